@@ -1,0 +1,54 @@
+"""The errors that codetta raises, and the wording they share."""
+
+from collections.abc import Iterable
+
+
+class CodettaError(Exception):
+    """Base of every error that codetta raises about a product, a path or a definition."""
+
+
+class DefinitionError(CodettaError):
+    """A YAML definition is wrong."""
+
+
+class UnknownFormatError(CodettaError):
+    """No single definition fits the file, or a format id is not known."""
+
+
+class PathError(CodettaError):
+    """A path is malformed, or names something that the format does not have."""
+
+
+class NotAvailableError(PathError):
+    """The format has this value, but this file does not hold it."""
+
+
+class DataError(CodettaError):
+    """The bytes of a product contradict its definition."""
+
+    def __init__(self, reason: str, file: str = "", path: str = "", offset: int | None = None) -> None:
+        super().__init__(reason)
+        self.reason, self.file, self.path, self.offset = reason, file, path, offset
+
+    def __str__(self) -> str:
+        place = self.path if self.offset is None else f"{self.path} at byte {self.offset}".lstrip()
+        return ": ".join(part for part in (self.file, place, self.reason) if part)
+
+
+class LimitError(CodettaError):
+    """The work would pass one of the stated `Limits`."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known names nearest to a misspelt one, or nothing."""
+    import difflib
+
+    near = difflib.get_close_matches(name.lower()[:100], list(known), n=3)
+    return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)

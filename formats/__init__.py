@@ -1,0 +1,1 @@
+"""The definitions and sample data that come with codetta."""
