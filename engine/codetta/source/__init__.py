@@ -1,0 +1,10 @@
+"""Where bytes come from: files, buffers, gzip streams, archives and companion files.
+
+This layer knows nothing of what the bytes mean.
+"""
+
+from codetta.source.foreign import what_is
+from codetta.source.inputs import expand, members, stamp
+from codetta.source.opening import Openable, Source, open_source
+
+__all__ = ["Openable", "Source", "expand", "members", "open_source", "stamp", "what_is"]

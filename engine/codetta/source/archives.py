@@ -1,0 +1,185 @@
+"""Tar and zip archives in memory: what they hold, and the bytes of each file. Nothing is written to disk."""
+
+import io
+import posixpath
+import stat
+import struct
+import zlib
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from codetta.errors import DataError, printable
+from codetta.limits import Limits
+from codetta.source.buffers import Buffer, Content
+
+if TYPE_CHECKING:
+    import tarfile
+
+_BLOCK = 512
+
+
+def archive_kind(start: bytes) -> str | None:
+    """Whether a file that starts with these bytes is a "tar" or a "zip" archive."""
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "zip"
+    if start[257:263] in (b"ustar\0", b"ustar "):
+        return "tar"
+    # The oldest tar format has no magic, only the checksum of its header.
+    checksum = b"%o" % (sum(start[:148]) + 8 * ord(" ") + sum(start[156:_BLOCK]))
+    return "tar" if len(start) >= _BLOCK and start[148:156].strip(b" \0").lstrip(b"0") == checksum else None
+
+
+def open_archive(content: Content, name: str) -> "Archive | None":
+    """The archive in `content`, or None if it is something else."""
+    kind = archive_kind(content.data[:_BLOCK])
+    if kind is None:
+        return None
+    return _Tar(content, name) if kind == "tar" else _Zip(content, name)
+
+
+class Archive(ABC):
+    """An index of files. Of two with one name the later counts, as it would after unpacking."""
+
+    def __init__(self, content: Content) -> None:
+        self.data = content.data
+        self.files: list[str] = []  # regular files, in the archive's order
+        self.damage = "its end is cut off" if content.cut else ""  # why files may be missing
+
+    @abstractmethod
+    def __contains__(self, member: str) -> bool:
+        """Whether `member` can be read."""
+
+    @abstractmethod
+    def start(self, member: str, size: int) -> bytes:
+        """At most the first `size` bytes of a member; none if it cannot be read."""
+
+    @abstractmethod
+    def read(self, member: str, name: str, limits: Limits) -> Content:
+        """A whole member. Errors call it `name`."""
+
+
+class _Tar(Archive):
+    def __init__(self, content: Content, name: str) -> None:
+        import tarfile
+
+        super().__init__(content)
+        self._entries: dict[str, tarfile.TarInfo] = {}
+        end = 0
+        try:
+            with tarfile.TarFile(fileobj=_BufferFile(self.data)) as tar:
+                while (entry := tar.next()) and tar.offset > end:  # a negative size would lead backwards
+                    self._entries[_plain(entry.name)] = entry
+                    end = tar.offset
+        except (tarfile.TarError, ValueError, IndexError, OverflowError, RecursionError):
+            pass  # tarfile also stops in silence at a bad header, so the end is judged below either way
+        if end + _BLOCK > len(self.data):
+            self.damage = "its end is cut off"
+        elif any(self.data[end : end + _BLOCK]) or any(self.data[end + _BLOCK : end + 2 * _BLOCK]):
+            self.damage = f"the tar header at byte {end} is corrupt"
+        if self.damage and not self._entries:
+            raise DataError(f"this tar archive cannot be read: {self.damage}", name)
+        self.files = [key for key, entry in self._entries.items() if key and not entry.issym() and key in self]
+
+    def _file(self, member: str) -> "tarfile.TarInfo | None":
+        """The regular file that a name leads to. Links are sought among the entries, so none leads outside."""
+        for _ in range(16):
+            entry = self._entries.get(member)
+            if entry is None or entry.isreg():
+                return entry
+            if entry.islnk():
+                member = _plain(entry.linkname)
+            elif entry.issym():
+                member = posixpath.normpath(posixpath.join(posixpath.dirname(member), entry.linkname))
+            else:
+                break
+        return None
+
+    def __contains__(self, member: str) -> bool:
+        return self._file(member) is not None
+
+    def start(self, member: str, size: int) -> bytes:
+        entry = self._file(member)
+        return self.data[entry.offset_data : entry.offset_data + min(size, entry.size)] if entry else b""
+
+    def read(self, member: str, name: str, limits: Limits) -> Content:
+        entry = self._file(member)
+        if entry is None or entry.issparse() or entry.size < 0:
+            raise DataError("it is not stored in one piece in its tar archive; unpack it first", name)
+        data = self.data[entry.offset_data : entry.offset_data + entry.size]
+        return Content(data, cut=len(data) < entry.size)
+
+
+class _Zip(Archive):
+    def __init__(self, content: Content, name: str) -> None:
+        import zipfile
+
+        super().__init__(content)
+        self._faults = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, RuntimeError)
+        try:
+            self._zip = zipfile.ZipFile(_BufferFile(self.data))
+        except self._faults as error:
+            reason = printable(str(error))
+            raise DataError(
+                f"this zip archive is cut off or corrupt: its index is unreadable ({reason})", name
+            ) from None
+        self._entries = {
+            _plain(entry.filename): entry
+            for entry in self._zip.infolist()
+            if not entry.filename.endswith("/") and not stat.S_ISLNK(entry.external_attr >> 16)
+        }
+        self.files = [key for key in self._entries if key]
+
+    def __contains__(self, member: str) -> bool:
+        return member in self._entries
+
+    def start(self, member: str, size: int) -> bytes:
+        try:
+            return self._unpack(member, "", size)
+        except DataError:
+            return b""
+
+    def read(self, member: str, name: str, limits: Limits) -> Content:
+        size = self._entries[member].file_size
+        limits.enforce("decompressed_bytes", size, f"{name}: decompressing it")
+        data = self._unpack(member, name, size + 1)  # one more, so that even an empty file meets its checksum
+        return Content(data, cut=len(data) < size)
+
+    def _unpack(self, member: str, name: str, size: int) -> bytes:
+        import zipfile
+
+        entry = self._entries[member]
+        if entry.flag_bits & 1:
+            raise DataError("it is encrypted in its zip archive; unpack it first", name)
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # zipfile puts no bound on what the other methods inflate to.
+            raise DataError(f"its zip method {entry.compress_type} is not store or deflate; unpack it first", name)
+        try:
+            with self._zip.open(entry) as file:
+                return file.read(size)
+        except self._faults as error:
+            raise DataError(f"it is corrupt in its zip archive ({printable(str(error))})", name) from None
+
+
+def _plain(member: str) -> str:
+    """A member's name without the "./" and "/" that archivers put before it. Like tar, stop at a null."""
+    return "/".join(part for part in member.partition("\0")[0].split("/") if part not in ("", "."))
+
+
+class _BufferFile(io.BytesIO):
+    """A buffer as a file with a position of its own. BytesIO itself would copy a mapping."""
+
+    def __init__(self, data: Buffer) -> None:
+        super().__init__()
+        self._data, self._position = data, 0
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        self._position = max(0, offset + (0, self._position, len(self._data))[whence])
+        return self._position
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        chunk = self._data[self._position : None if size is None or size < 0 else self._position + size]
+        self._position += len(chunk)
+        return chunk

@@ -1,0 +1,71 @@
+"""Say what a file is when no definition fits it, and what to do about it."""
+
+import codecs
+import re
+
+from codetta.errors import DataError, printable
+from codetta.source.archives import archive_kind, open_archive
+from codetta.source.buffers import Content
+from codetta.source.opening import Source
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = (
+    (rb"CDF[\x01\x02\x05]", "a netCDF classic file: open it with xarray.open_dataset"),
+    (rb"\x0e\x03\x13\x01", "an HDF4 file: open it with pyhdf"),
+    (rb"GRIB...[\x01\x02]", "a GRIB file: open it with xarray and cfgrib"),
+    (rb"%PDF-", "a PDF document, not a data product"),
+    (rb"\x89PNG\r\n", "a PNG image, not a data product"),
+    (rb"\xff\xd8\xff", "a JPEG image, not a data product"),
+    (rb"GIF8[79]a", "a GIF image, not a data product"),
+    (rb"II[*+]\0|MM\0[*+]", "a TIFF image: open it with rasterio or Pillow"),
+    (rb"BZh[1-9]", "compressed with bzip2: unpack it first, with bunzip2"),
+    (rb"\xfd7zXZ\0", "compressed with xz: unpack it first, with unxz"),
+    (rb"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first, with unzstd"),
+    (rb"\x1f\x9d", "compressed with Unix compress: unpack it first, with gunzip"),
+)
+
+
+def what_is(source: Source) -> str | None:
+    """A phrase that completes "The file is ...", with advice; None for binary data of no known kind."""
+    start = source.data[:4096]
+    if not start:
+        return "a compressed or archived file that is cut off before its first byte" if source.cut else "empty"
+    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
+        return "a netCDF-4 or HDF5 file: open it with xarray.open_dataset or xarray.open_datatree"
+    if kind := archive_kind(start):
+        return _archive(source, kind)
+    for signature, phrase in _SIGNATURES:
+        if re.match(signature, start, re.DOTALL):
+            return phrase
+    return _text(start)
+
+
+def _archive(source: Source, kind: str) -> str:
+    try:
+        archive = open_archive(Content(source.data, source.cut), source.name)
+    except DataError:
+        archive = None
+    if archive is None:
+        return f"a {kind} archive that is cut off or corrupt: fetch it again"
+    phrase = f"a damaged {kind} archive ({archive.damage})" if archive.damage else f"a {kind} archive"
+    if not archive.files:
+        return f"{phrase} with no files in it"
+    names = ", ".join(map(repr, archive.files[:3]))
+    if len(archive.files) > 3:
+        names += f" and {len(archive.files) - 3:,} more"
+    holder = "ARCHIVE" if source.name.startswith("<") else source.name
+    return printable(
+        f"{phrase} that holds {names}: reach inside with a path such as {f'{holder}/{archive.files[0]}'!r}"
+    )
+
+
+def _text(start: bytes) -> str | None:
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = start.decode("utf-16" if wide else "utf-8-sig", errors="replace").lstrip().lower()
+    if re.search(r"[\x00-\x08\x0e-\x19]", text) or text.count("\ufffd") > len(text) / 4:
+        return None
+    if text.startswith("<") and re.search(r"<(!doctype html|html|head|body)[\s>]", text):
+        return "an HTML page, probably an error or login page that was saved in place of the data: download it again"
+    if re.match(r"<(\?xml|!--|[a-z_][\w:.-]*[\s/>])", text):
+        return "an XML document: read it with an XML library"
+    return "plain text of a layout that no definition describes"
