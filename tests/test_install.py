@@ -42,7 +42,7 @@ def requirement(kind, project, out):
         git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
         for arguments in (["init"], ["add", "."], ["commit", "-m", "Test"]):
             call(*git, *arguments, cwd=project, env={"PATH": os.environ["PATH"]})
-        return f"codetta @ git+{project.as_uri()}"
+        return f"git+{project.as_uri()}"
     call(sys.executable, "-m", "build", "--no-isolation", f"--{kind}", "--outdir", out, project)
     return next(out.iterdir())
 
