@@ -385,3 +385,4 @@ def test_foreign_files_are_named(data, words):
 def test_unknown_binary_data_is_not_named():
     assert what_is(Source("f", NOISE)) is None
     assert what_is(Source("f", bytes(2000))) is None
+    assert what_is(Source("f", b"KEY=1\n" * 5000 + NOISE)) is None

@@ -37,7 +37,7 @@ def what_is(source: Source) -> str | None:
     for signature, phrase in _SIGNATURES:
         if re.match(signature, start, re.DOTALL):
             return phrase
-    return _text(start)
+    return _text(source.data[: 2**20])  # far enough to pass the text header of a binary file
 
 
 def _archive(source: Source, kind: str) -> str:
@@ -64,7 +64,7 @@ def _text(start: bytes) -> str | None:
     text = start.decode("utf-16" if wide else "utf-8-sig", errors="replace").lstrip().lower()
     if re.search(r"[\x00-\x08\x0e-\x19]", text) or text.count("\ufffd") > len(text) / 4:
         return None
-    if text.startswith("<") and re.search(r"<(!doctype html|html|head|body)[\s>]", text):
+    if text.startswith("<") and re.search(r"<(!doctype html|html|head|body)[\s>]", text[:4096]):
         return "an HTML page, probably an error or login page that was saved in place of the data: download it again"
     if re.match(r"<(\?xml|!--|[a-z_][\w:.-]*[\s/>])", text):
         return "an XML document: read it with an XML library"
