@@ -10,6 +10,14 @@ class CodettaError(Exception):
 class DefinitionError(CodettaError):
     """A YAML definition is wrong."""
 
+    def __init__(self, reason: str, file: str = "", line: int = 0) -> None:
+        super().__init__(reason)
+        self.reason, self.file, self.line = reason, file, line
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}" if self.line else self.file
+        return f"{place}: {self.reason}" if place else self.reason
+
 
 class UnknownFormatError(CodettaError):
     """No single definition fits the file, or a format id is not known."""
@@ -17,6 +25,8 @@ class UnknownFormatError(CodettaError):
 
 class PathError(CodettaError):
     """A path is malformed, or names something that the format does not have."""
+
+    unknown_name = False
 
 
 class NotAvailableError(PathError):
@@ -29,6 +39,7 @@ class DataError(CodettaError):
     def __init__(self, reason: str, file: str = "", path: str = "", offset: int | None = None) -> None:
         super().__init__(reason)
         self.reason, self.file, self.path, self.offset = reason, file, path, offset
+        self.count = 1  # of the records read together that share the fault
 
     def __str__(self) -> str:
         place = self.path if self.offset is None else f"{self.path} at byte {self.offset}".lstrip()

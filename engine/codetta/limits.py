@@ -11,6 +11,7 @@ class Limits(NamedTuple):
     result_bytes: int = 2**30
     decompressed_bytes: int = 2**30
     definition_bytes: int = 2**24
+    definition_fields: int = 100_000
     nesting: int = 40
     yaml_aliases: int = 100_000
     expression_length: int = 10_000

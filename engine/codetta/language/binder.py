@@ -1,0 +1,278 @@
+"""Resolves the names in an expression and checks its types, which turns its syntax into a `Term`."""
+
+from __future__ import annotations
+
+import ast
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from codetta.errors import suggestion
+from codetta.language import navigation
+from codetta.language.functions import FUNCTIONS
+from codetta.language.kinds import BOOL, FLOAT, NUMBERS, TIME, Dim, Kind, Mistake, broadcast, common
+from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted
+from codetta.language.syntax import parse_expression
+from codetta.language.terms import Choice, Constant, Logic, Missing, Name, Shared, Slice, Subscript, Term
+
+if TYPE_CHECKING:
+    from codetta.language.tree import Field, Record
+
+_OPERATORS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.FloorDiv: "//",
+    ast.Mod: "%",
+    ast.Pow: "**",
+    ast.BitAnd: "&",
+    ast.BitOr: "|",
+    ast.BitXor: "^",
+    ast.LShift: "<<",
+    ast.RShift: ">>",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+}
+_WORDS = {"true": True, "false": False}  # YAML's spelling, beside Python's
+
+
+class Binder:
+    """Binds expressions that are written in one record, for `field` if they belong to one."""
+
+    def __init__(self, record: Record, field: Field | None = None) -> None:
+        self.record, self.field = record, field
+        self.limits = record.definition.limits
+        self.arguments: dict[str, Term] = {}
+        self.calling: list[str] = []
+        self.depth = self.nodes = 0
+
+    def text(self, written: Any) -> Term:
+        """Bind an expression as YAML gives it: as text, or as a number or truth value."""
+        return self.value(parse_expression(written, self.limits)) if isinstance(written, str) else literal(written)
+
+    def value(self, node: ast.expr) -> Term:
+        return presented(self.bind(node))
+
+    def bind(self, node: ast.expr) -> Term:
+        method = getattr(self, f"_{type(node).__name__.lower()}", None)
+        if method is None:
+            raise Mistake(f"`{ast.unparse(node)[:80]}` is Python that expressions do not have")
+        self.depth += 1
+        self.nodes += 1
+        self.limits.enforce("nesting", self.depth, "an expression")
+        self.limits.enforce("expression_length", self.nodes, "an expression with its functions written out")
+        term: Term = method(node)
+        self.depth -= 1
+        return term
+
+    def subscripts(self, node: ast.expr) -> list[Subscript]:
+        return [self.subscript(item) for item in (node.elts if isinstance(node, ast.Tuple) else [node])]
+
+    def subscript(self, node: ast.expr) -> Subscript:
+        if not isinstance(node, ast.Slice):
+            term = self.value(node)
+            return None if isinstance(term, Missing) else term
+        start, stop = (None if bound is None else self.value(bound) for bound in (node.lower, node.upper))
+        step = 1 if node.step is None else self.option(node.step)
+        if type(step) is not int or step == 0:
+            raise Mistake("the step of a slice is a whole number other than 0")
+        return Slice(start, stop, step)
+
+    def option(self, node: ast.expr) -> Any:
+        """An argument that must be known without a file."""
+        if isinstance(node, ast.Name) and node.id in NUMBERS:
+            return NUMBERS[node.id]
+        if not isinstance(term := self.value(node), Constant):
+            raise Mistake(f"`{ast.unparse(node)}` must be a constant here")
+        return term.value
+
+    def _constant(self, node: ast.Constant) -> Term:
+        return literal(node.value)
+
+    def _name(self, node: ast.Name) -> Term:
+        if node.id in self.arguments:
+            return self.arguments[node.id]
+        for record in self.record.outward():
+            if field := record.find(node.id):
+                return Name(field)
+        if node.id in _WORDS:
+            return Constant(_WORDS[node.id])
+        known = [name for record in self.record.outward() for name in record.visible_names]
+        raise UnknownName(node.id, self.record.label, known)
+
+    def _attribute(self, node: ast.Attribute) -> Term:
+        return member(self.bind(node.value), node.attr)
+
+    def _subscript(self, node: ast.Subscript) -> Term:
+        return subscripted(self.bind(node.value), self.subscripts(node.slice))
+
+    def _list(self, node: ast.List | ast.Tuple) -> Term:
+        if not node.elts:
+            raise Mistake("a list needs at least one element")
+        return call("[]", *map(self.value, node.elts))
+
+    _tuple = _list
+
+    def _unaryop(self, node: ast.UnaryOp) -> Term:
+        if isinstance(node.op, ast.USub | ast.UAdd) and isinstance(node.operand, ast.Constant):
+            value = node.operand.value
+            if isinstance(value, int | float):
+                return literal(-value if isinstance(node.op, ast.USub) else +value)
+        term = self.value(node.operand)
+        if isinstance(node.op, ast.Not):
+            return call("not", condition(term))
+        if isinstance(node.op, ast.Invert):
+            return call("not", term) if term.kind.dtype == BOOL else operate("-", Constant(-1), term)
+        return operate("*", Constant(-1 if isinstance(node.op, ast.USub) else 1), term)
+
+    def _binop(self, node: ast.BinOp) -> Term:
+        # A long sum leans to the left. Taking it in a loop keeps it from counting as nesting.
+        chain = [node]
+        while isinstance(chain[-1].left, ast.BinOp):
+            chain.append(chain[-1].left)
+        self.limits.enforce("nesting", len(chain) // 4, "a chain of operators")
+        term = self.value(chain[-1].left)
+        for link in reversed(chain):
+            if type(link.op) not in _OPERATORS:
+                raise Mistake("expressions do not have the operator @")
+            term = operate(_OPERATORS[type(link.op)], term, self.value(link.right))
+        return term
+
+    def _boolop(self, node: ast.BoolOp) -> Term:
+        return logic(isinstance(node.op, ast.Or), [condition(self.value(item)) for item in node.values])
+
+    def _compare(self, node: ast.Compare) -> Term:
+        left, tests = self.value(node.left), []
+        for operator, item in zip(node.ops, node.comparators, strict=True):
+            if isinstance(operator, ast.In | ast.NotIn):
+                test = self._among(left, item)
+                tests.append(call("not", test) if isinstance(operator, ast.NotIn) else test)
+            elif type(operator) in _OPERATORS:
+                right = self.value(item)
+                tests.append(compare(_OPERATORS[type(operator)], left, right))
+                left = right
+            else:
+                raise Mistake("expressions do not have `is`; write == or exists()")
+        return logic(False, tests)
+
+    def _among(self, term: Term, node: ast.expr) -> Term:
+        if isinstance(node, ast.List | ast.Tuple | ast.Set) and node.elts:
+            term = Shared(term)
+            return logic(True, [compare("==", term, self.value(item)) for item in node.elts])
+        whole = self.value(node)
+        return call("valid", call("find", whole, term)) if whole.kind.dims else call("contains", whole, term)
+
+    def _ifexp(self, node: ast.IfExp) -> Term:
+        test = condition(self.value(node.test))
+        if test.kind.dims:
+            raise Mistake("`if` needs a single condition; choose element by element with where(condition, a, b)")
+        return choice(test, self.value(node.body), self.value(node.orelse))
+
+    def _call(self, node: ast.Call) -> Term:
+        name = node.func.id if isinstance(node.func, ast.Name) else ast.unparse(node.func)
+        defined = self.record.definition.functions
+        if name in defined:
+            return self._expand(name, node)
+        if name in navigation.FORMS and not node.keywords:
+            return navigation.bind(name, self, node.args)
+        if name not in FUNCTIONS:
+            known = [*defined, *navigation.FORMS, *filter(str.isidentifier, FUNCTIONS)]
+            raise Mistake(f"there is no function {name[:80]!r}.{suggestion(name, known)}")
+        function = FUNCTIONS[name]
+        arguments, options = function.sort_arguments(node.args, {str(k.arg): k.value for k in node.keywords})
+        terms = [self.bind(item) for item in arguments]
+        terms = [navigation.shape_only(t) if function.shapes_only and t.kind.dims else presented(t) for t in terms]
+        if function.compares:
+            terms[-1] = like(terms[-1], terms[-2].kind)
+        try:
+            return call(name, *terms, **{key: self.option(item) for key, item in options.items()})
+        except Mistake as mistake:
+            raise Mistake(f"{function.usage}: {mistake}") from None
+
+    def _expand(self, name: str, node: ast.Call) -> Term:
+        spec = self.record.definition.functions[name]
+        if name in self.calling:
+            raise Mistake(f"a cycle: the function {name} calls itself")
+        if len(node.args) != len(spec["parameters"]) or node.keywords:
+            raise Mistake(f"expected {name}({', '.join(spec['parameters'])}), found `{ast.unparse(node)}`")
+        terms = [term if isinstance(term, Constant | Name) else Shared(term) for term in map(self.bind, node.args)]
+        outer, self.arguments = self.arguments, dict(zip(spec["parameters"], terms, strict=True))
+        self.calling.append(name)
+        try:
+            return self.text(spec["value"])
+        except Mistake as mistake:
+            raise Mistake("in the function {} ({}:{}): {}".format(name, *spec.where("value"), mistake)) from None
+        finally:
+            self.calling.pop()
+            self.arguments = outer
+
+
+def literal(value: Any) -> Term:
+    if value is None:
+        return Missing(Kind(FLOAT, absent=True))
+    if isinstance(value, int) and not -(2**63) <= value < 2**64:
+        raise Mistake("a whole number must fit in 64 bits; write a larger one with an exponent, such as 1e30")
+    if not isinstance(value, int | float | str):
+        raise Mistake(f"{value!r} is not a number or text")
+    return Constant(value)
+
+
+def operate(operator: str, left: Term, right: Term) -> Term:
+    term = call(operator, left, right)
+    if isinstance(left, Constant) and isinstance(right, Constant) and term.kind.dtype.kind in "if":
+        return Constant(FUNCTIONS[operator].fold(left.column, right.column))
+    return term
+
+
+def compare(operator: str, left: Term, right: Term) -> Term:
+    if isinstance(left, Missing) or isinstance(right, Missing):
+        raise Mistake("nothing equals None; ask with exists()")
+    return call(operator, like(left, right.kind), like(right, left.kind))
+
+
+def like(term: Term, other: Kind) -> Term:
+    """A constant as it is meant beside `other`: a date, a name from an enumeration, or a float32."""
+    if not isinstance(term, Constant):
+        return term
+    if isinstance(term.value, str) and other.dtype == TIME:
+        try:
+            return Constant(np.datetime64(term.value.removesuffix("Z"), "us"))
+        except ValueError:
+            raise Mistake(f"{term.value!r} is not a time such as '2005-01-03T11:23:28'") from None
+    if isinstance(term.value, str) and other.field and other.field.enum:
+        codes = {name: code for code, name in other.field.enum.items()}
+        if term.value not in codes:
+            raise Mistake(f"{other.field.label} is one of {', '.join(map(repr, codes))}, never {term.value!r}")
+        return Constant(codes[term.value])
+    if isinstance(term.value, float) and other.dtype == np.float32 and 1e-37 < abs(term.value) < 1e38:
+        return Constant(term.value, other.dtype)
+    return term
+
+
+def logic(decisive: bool, terms: list[Term]) -> Term:
+    def join(left: Term, right: Term) -> Term:
+        kind = broadcast([left.kind, right.kind], BOOL)
+        return Logic(kind, decisive, left, right)
+
+    if len(terms) > 8:  # keeps the depth of a long list small
+        terms = [logic(decisive, terms[: len(terms) // 2]), logic(decisive, terms[len(terms) // 2 :])]
+    return reduce(join, terms)
+
+
+def choice(test: Term, yes: Term, no: Term) -> Term:
+    if isinstance(yes, Missing):
+        yes = Missing(no.kind._replace(absent=True))
+    if isinstance(no, Missing):
+        no = Missing(yes.kind._replace(absent=True))
+    a, b = yes.kind, no.kind
+    if len(a.dims) != len(b.dims):
+        raise Mistake(f"both sides of `if` need the same rank, but one is {a.phrase} and the other {b.phrase}")
+    dims = tuple(x if x == y or (x.size and x.size == y.size) else Dim(name=x.name) for x, y in zip(a.dims, b.dims))  # noqa: B905
+    absent = a.absent or b.absent or test.kind.absent or test.kind.holes
+    return Choice(Kind(common([a, b]), dims, a.holes or b.holes, absent), (test, yes, no))

@@ -1,0 +1,223 @@
+"""The value of one expression in every row of a batch, as one padded array."""
+
+import math
+from collections.abc import Sequence
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from codetta.limits import Limits
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Lengths = tuple[Array | None, ...]
+
+limits_in_force: ContextVar[Limits] = ContextVar("limits", default=Limits())  # noqa: B039 - immutable
+
+
+class Fault(Exception):  # noqa: N818 - never reaches users: the reader adds the place and raises a DataError
+    """Bad data in one row, found by code that does not know where the row lies."""
+
+    def __init__(self, reason: str, row: int = 0) -> None:
+        super().__init__(reason)
+        self.reason, self.row = reason, row
+
+
+def reserve(shape: Sequence[int], itemsize: int) -> None:
+    """Refuse an array that would pass the limit, before it is allocated."""
+    limits, needed = limits_in_force.get(), math.prod(int(n) or 1 for n in shape) * itemsize
+    if needed > limits.result_bytes:
+        limits.enforce("result_bytes", needed, f"an array of shape {tuple(map(int, shape))}, padding included")
+
+
+class Column:
+    """`data[row]` is a row's value, padded at the end of each axis. One row alone may stand for all.
+
+    Three things mask it, and `data` under them is arbitrary: `lengths` (for each axis the length in
+    each row, or None where the definition fixes it), `holes` (single elements, such as fill values)
+    and `absent` (rows without the value). Where the elements are records, `data` holds their row
+    numbers in `batch`, and `ordered` promises that the unmasked ones are 0, 1, 2 ... up to its last.
+    Columns are shared and cached: never write to one.
+    """
+
+    __slots__ = ("absent", "batch", "data", "holes", "lengths", "ordered")
+
+    def __init__(
+        self,
+        data: Array,
+        lengths: Lengths | None = None,
+        holes: Array | None = None,
+        absent: Array | None = None,
+        batch: Any = None,
+    ) -> None:
+        self.data, self.holes, self.absent, self.batch = data, holes, absent, batch
+        self.lengths: Lengths = (None,) * (data.ndim - 1) if lengths is None else lengths
+        self.ordered = False
+
+    @property
+    def rows(self) -> int:
+        return len(self.data)
+
+    @property
+    def rank(self) -> int:
+        return self.data.ndim - 1
+
+    def holding(self, data: Array) -> "Column":
+        """Other values under the same masks."""
+        return Column(data, self.lengths, self.holes, self.absent)
+
+    def length(self, axis: int) -> Array:
+        length = self.lengths[axis]
+        return np.full(len(self.data), self.data.shape[axis + 1]) if length is None else length
+
+    def padding(self) -> Array | None:
+        """True beyond each row's lengths, in a shape that broadcasts against `data`; None if nowhere."""
+        mask, shape = None, self.data.shape
+        for axis, length in enumerate(self.lengths, 1):
+            if length is not None and length.size and length.min() < shape[axis]:
+                beyond = beyond_length(length, shape[axis])
+                mask = either(mask, beyond.reshape([n if i in (0, axis) else 1 for i, n in enumerate(shape)]))
+        return mask
+
+    def mask(self) -> Array | None:
+        """True wherever there is no value, in the shape of `data`; None if that is nowhere."""
+        mask = either(self.holes, self.padding() if self.lengths else None)
+        if self.absent is not None:
+            mask = either(mask, self.absent.reshape((-1,) + (1,) * self.rank))
+        return None if mask is None else stretch(mask, self.data.shape)
+
+    def filled(self, value: Any) -> Array:
+        mask = self.mask()
+        return self.data if mask is None else np.where(mask, value, self.data)
+
+    def take(self, rows: Array) -> "Column":
+        """The given rows. A row that stands for all stays as it is."""
+        if len(self.data) == 1 and len(rows):
+            return self
+        reserve((len(rows), *self.data.shape[1:]), self.data.itemsize)
+        return self._map(lambda part: part[rows])
+
+    def spread(self, rows: int) -> "Column":
+        """The same with `rows` rows in fact, at no cost."""
+        if len(self.data) == rows:
+            return self
+        return self._map(lambda part: np.broadcast_to(part, (rows, *part.shape[1:])))
+
+    def _map(self, change: Any) -> "Column":
+        data, holes, absent, *lengths = (
+            None if part is None else change(part) for part in (self.data, self.holes, self.absent, *self.lengths)
+        )
+        return Column(np.asarray(data), tuple(lengths), holes, absent, self.batch)
+
+    def refuse(self, bad: Array, reason: str) -> None:
+        """Raise a `Fault` if any unmasked element is `bad`. A `{}` in the reason is its value."""
+        if bad.any():
+            mask = self.mask()
+            places = np.argwhere(stretch(bad, self.data.shape) if mask is None else bad & ~mask)
+            if len(places):
+                raise Fault(reason.replace("{}", repr(self.data[tuple(places[0])].item())[:200]), int(places[0, 0]))
+
+
+def beyond_length(lengths: Array, width: int) -> Array:
+    """`arange(width) >= lengths[:, None]`, made by copying windows of a step, which is several times faster."""
+    reserve((len(lengths), width), 1)
+    windows: Array = np.ndarray((width + 1,), f"V{width}", bytes(width) + b"\1" * width, strides=(1,))
+    return windows[width - lengths].view(bool).reshape(-1, width)
+
+
+def either(a: Array | None, b: Array | None) -> Array | None:
+    return b if a is None else a if b is None else a | b
+
+
+def any_or_none(mask: Array | None) -> Array | None:
+    return mask if mask is not None and mask.any() else None
+
+
+def stretch(array: Array, shape: tuple[int, ...]) -> Array:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
+
+
+def assemble(
+    data: Array, lengths: Sequence[Array | None], holes: Array | None, absent: Array | None, batch: Any = None
+) -> Column:
+    """A column from parts of which some may have one row for all."""
+    rows = max([len(data), *(len(part) for part in (holes, absent, *lengths) if part is not None)])
+    shape = (rows, *data.shape[1:])
+    return Column(
+        stretch(data, shape),
+        tuple(None if length is None else stretch(length, (rows,)) for length in lengths),
+        None if holes is None else stretch(holes, shape),
+        None if absent is None else stretch(absent, (rows,)),
+        batch,
+    )
+
+
+def resize(array: Array, widths: Sequence[int]) -> Array:
+    """An array cropped or padded to these widths on all axes but the first."""
+    if array.shape[1:] == tuple(widths):
+        return array
+    kept = (slice(None), *(slice(min(a, b)) for a, b in zip(widths, array.shape[1:], strict=True)))
+    if all(a <= b for a, b in zip(widths, array.shape[1:], strict=True)):
+        return array[kept]
+    reserve((len(array), *widths), array.itemsize)
+    padded = np.zeros((len(array), *widths), array.dtype)
+    padded[kept] = array[kept]
+    return padded
+
+
+class Aligned:
+    """Columns brought to shapes that NumPy broadcasts, for an element-wise operation."""
+
+    __slots__ = ("absent", "data", "holes", "lengths", "masks")
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.data = [column.data for column in columns]
+        self.masks = [column.holes for column in columns]
+        self.lengths: list[Array | None] = []
+        self.absent: Array | None = None
+        for column in columns:
+            self.absent = either(self.absent, column.absent)
+        if rank := max(len(column.lengths) for column in columns):
+            self._match(columns, rank)
+        self.holes: Array | None = None
+        for holes in self.masks:
+            self.holes = either(self.holes, holes)
+
+    def _match(self, columns: Sequence[Column], rank: int) -> None:
+        index = [[slice(None), *[None] * (rank - column.rank)] for column in columns]
+        widths = []
+        for axis in range(-rank, 0):
+            met = [column for column in columns if column.rank >= -axis]
+            # Only a length that the definition fixes at 1 is stretched: one that happens to be 1 must match.
+            met = [c for c in met if c.lengths[axis] is not None or c.data.shape[axis] != 1] or met
+            self.lengths.append(self._common_length(met, axis))
+            sizes = [column.data.shape[axis] for column in met if column.lengths[axis] is None]
+            widths.append(sizes[0] if sizes else min(column.data.shape[axis] for column in met))
+        reserve((max(column.rows for column in columns), *widths), max(8, *(data.itemsize for data in self.data)))
+        for i, column in enumerate(columns):
+            own = [
+                1 if length is None and width == 1 else wanted
+                for length, width, wanted in zip(
+                    column.lengths, column.data.shape[1:], widths[rank - column.rank :], strict=True
+                )
+            ]
+            self.data[i] = resize(column.data, own)[tuple(index[i])]
+            self.masks[i] = None if column.holes is None else resize(column.holes, own)[tuple(index[i])]
+
+    def _common_length(self, met: list[Column], axis: int) -> Array | None:
+        if len(met) == 1 or all(column.lengths[axis] is None for column in met):
+            return met[0].lengths[axis]
+        length = met[0].length(axis + met[0].rank)
+        for column in met[1:]:
+            a, b = np.broadcast_arrays(length, column.length(axis + column.rank))
+            differ = (a != b) if self.absent is None else (a != b) & ~self.absent
+            if differ.any():
+                row = int(differ.argmax())
+                raise Fault(f"arrays of lengths {a[row % len(a)]} and {b[row % len(b)]} do not match", row)
+            length = np.minimum(a, b)
+        return None if any(column.lengths[axis] is None for column in met) else length
+
+    def result(self, data: Array) -> Column:
+        if self.holes is None and self.absent is None and not self.lengths:
+            return Column(data, ())
+        return assemble(data, self.lengths, self.holes, self.absent)

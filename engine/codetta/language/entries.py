@@ -1,0 +1,64 @@
+"""One definition file. Its first lines say what it is; the rest is parsed only when it is needed."""
+
+import re
+
+from codetta.errors import DefinitionError
+from codetta.language import parsed
+from codetta.language.finding import Found
+from codetta.language.spec import Spec
+from codetta.limits import Limits
+
+_HEAD_KEYS = "language|format|library|amends|extends|detect|family|priority|doc"
+_HEAD_KEY = re.compile(rf"""^["']?({_HEAD_KEYS})["']? *:""", re.MULTILINE)
+_BODY_KEY = re.compile(r"^(fields|types|functions|changes) *:", re.MULTILINE)
+_SHORT = 2000  # characters, below which parsing all costs no more than parsing the head
+
+
+class Entry:
+    def __init__(self, found: Found, limits: Limits) -> None:
+        self.file, self.origin, self.root, self.limits = found.file, found.origin, found.root, limits
+        self._document: Spec | None = None
+        self._text = ""
+        if found.problem:
+            raise DefinitionError(found.problem, self.file)
+        self.head = parsed.bundled(self.file, head=True) if self.origin == "bundled" else self._read_head()
+
+    @property
+    def asked_for(self) -> bool:
+        return self.origin in ("named", "given")
+
+    def _read_head(self) -> Spec:
+        from codetta.language import document
+
+        try:
+            with open(self.file, "rb") as file:
+                content = file.read(min(self.limits.definition_bytes + 1, 2**31))
+        except OSError as error:
+            raise DefinitionError(str(error.strerror), self.file) from None
+        self.limits.enforce("definition_bytes", len(content), self.file)
+        text = self._text = document.decode(content, self.file)
+        body = _BODY_KEY.search(text)
+        if len(text) > _SHORT and body and not _HEAD_KEY.search(text, body.start()):
+            text = text[: body.start()]
+        return document.parse(text, self.file, self.limits)
+
+    def unchecked(self) -> Spec:
+        """The whole file as it is written."""
+        from codetta.language import document
+
+        return document.parse(self._text, self.file, self.limits)
+
+    @property
+    def document(self) -> Spec:
+        """The whole file, true to the schema. The tests hold the bundled ones to that, once for all users."""
+        if self._document is None:
+            if self.origin == "bundled":
+                self._document = parsed.bundled(self.file, head=False)
+            else:
+                from codetta.language import schema
+
+                whole = self.unchecked()
+                for mistake in schema.mistakes(whole):
+                    raise mistake
+                self._document = whole
+        return self._document

@@ -1,0 +1,80 @@
+"""Functions that look at the product's bytes directly, outside its fields."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from codetta.language.column import Array, Column, reserve
+from codetta.language.functions.arithmetic import integers
+from codetta.language.functions.table import function, text_option, whole_option
+from codetta.language.kinds import INT, TEXT, Kind
+from codetta.language.written import to_text
+
+
+class Contents(Protocol):
+    """What functions may know of a product. No function can reach another file."""
+
+    name: str
+    size: int
+    data: Any
+
+
+@function("file_size()", lambda: Kind(INT), reads_bytes=True)
+def _file_size(contents: Contents) -> Column:
+    return Column(np.array([contents.size]))
+
+
+@function("file_name()", lambda: Kind(TEXT), reads_bytes=True)
+def _file_name(contents: Contents) -> Column:
+    return Column(np.array([contents.name.replace("\\", "/").rpartition("/")[2]]))
+
+
+def _windows(contents: Contents, offsets: Array, width: int) -> tuple[Array, Array]:
+    """`width` bytes from each offset, and which of them lie in the file."""
+    reserve((len(offsets), width), 8)
+    places = np.clip(offsets, -width, contents.size)[:, None] + np.arange(width)
+    inside = (places >= 0) & (places < contents.size)
+    return np.frombuffer(contents.data or b"\0", np.uint8).take(places, mode="clip") * inside, inside
+
+
+def _peek_kind(offset: Kind, width: int) -> Kind:
+    whole_option("width", width, 1, 65536)
+    return offset.expect("iu", 0).of(TEXT)
+
+
+@function("peek(offset; width)", _peek_kind, reads_bytes=True)
+def _peek(contents: Contents, offset: Column, width: int) -> Column:
+    """Text from anywhere in the file; what lies beyond its end is left out."""
+    return offset.holding(to_text(_windows(contents, integers(offset).filled(0), width)[0]))
+
+
+def _scan_kind(offset: Kind, characters: str) -> Kind:
+    text_option("characters", characters)
+    return offset.expect("iu", 0).of(INT)
+
+
+def _scan(contents: Contents, offset: Column, characters: str, stop_at_them: bool) -> Column:
+    stops = np.full(256, not stop_at_them)
+    stops[list(characters.encode("latin-1", "replace"))] = stop_at_them
+    starts = integers(offset).filled(contents.size)
+    counts, waiting, width = np.zeros(len(starts), np.int64), np.arange(len(starts)), 64
+    while len(waiting):
+        codes, inside = _windows(contents, starts[waiting] + counts[waiting], width)
+        stopped = stops[codes] | ~inside
+        found = stopped.any(axis=1)
+        counts[waiting] += np.where(found, stopped.argmax(axis=1), width)
+        waiting = waiting[~found]
+        width = max(64, min(2 * width, 2**20 // max(len(waiting), 1)))
+    return offset.holding(counts)
+
+
+@function("until(offset; characters)", _scan_kind, reads_bytes=True)
+def _until(contents: Contents, offset: Column, characters: str) -> Column:
+    """The number of bytes before the first of these characters, or before the end of the file."""
+    return _scan(contents, offset, characters, True)
+
+
+@function("span(offset; characters)", _scan_kind, reads_bytes=True)
+def _span(contents: Contents, offset: Column, characters: str) -> Column:
+    """The number of bytes before the first that is none of these characters."""
+    return _scan(contents, offset, characters, False)

@@ -1,0 +1,77 @@
+"""Functions about values that may be missing."""
+
+import numpy as np
+
+from codetta.language.column import Aligned, Column, any_or_none, assemble, either, stretch
+from codetta.language.functions.table import function
+from codetta.language.kinds import BOOL, Kind, broadcast, common
+
+
+@function("exists(x)", lambda x: Kind(BOOL), shapes_only=True)
+def _exists(x: Column) -> Column:
+    lacking = x.absent if x.rank else x.mask()
+    return Column(np.ones(1, bool) if lacking is None else ~lacking)
+
+
+@function("valid(x)", lambda x: Kind(BOOL, x.dims))
+def _valid(x: Column) -> Column:
+    mask = x.mask()
+    return Column(np.ones(x.data.shape, bool) if mask is None else ~mask, x.lengths)
+
+
+def _default_kind(x: Kind, other: Kind) -> Kind:
+    kind = broadcast([x, other], common([x, other]))
+    if x.dims:
+        return kind._replace(holes=other.holes)
+    return kind._replace(holes=other.holes, absent=other.absent)
+
+
+@function("default(x, other)", _default_kind, compares=True)
+def _default(x: Column, other: Column) -> Column:
+    dtype = np.result_type(x.data, other.data)
+    if x.rank or other.rank:
+        aligned = Aligned((x if x.rank else Column(x.data, (), x.mask()), other))
+        gaps, other_holes = aligned.masks
+        data = np.where(False if gaps is None else gaps, aligned.data[1], aligned.data[0])
+        holes = None if gaps is None or other_holes is None else gaps & other_holes
+        return assemble(data, aligned.lengths, holes, aligned.absent)
+    if (gaps := x.mask()) is None:
+        return Column(x.data.astype(dtype, copy=False))
+    holes, absent = (None if mask is None else gaps & mask for mask in (other.holes, other.absent))
+    return assemble(np.where(gaps, other.data, x.data), (), holes, absent)
+
+
+@function("mask(x, condition)", lambda x, test: broadcast([x, test.expect("b")], x.dtype)._replace(holes=True))
+def _mask(x: Column, condition: Column) -> Column:
+    aligned = Aligned((x, condition))
+    values, hidden = aligned.data
+    aligned.holes = either(aligned.holes, hidden)
+    return aligned.result(stretch(values, np.broadcast_shapes(values.shape, hidden.shape)))
+
+
+@function("where(condition, a, b)", lambda test, a, b: broadcast([test.expect("b"), a, b], common([a, b])))
+def _where(condition: Column, a: Column, b: Column) -> Column:
+    aligned = Aligned((condition, a, b))
+    unknown, *sides = aligned.masks
+    if any(side is not None for side in sides):
+        chosen = np.where(aligned.data[0], *(False if side is None else side for side in sides))
+        aligned.holes = either(unknown, chosen)
+    return aligned.result(np.where(*aligned.data))
+
+
+def decide(decisive: bool, a: Column, b: Column) -> Column:
+    """`a or b` if `decisive`, else `a and b`. A side that settles it does so even if the other is missing."""
+    single = not a.rank and not b.rank
+    aligned = Aligned([Column(side.data, (), side.mask()) for side in (a, b)] if single else (a, b))
+    if aligned.holes is None:
+        return aligned.result((np.logical_or if decisive else np.logical_and)(*aligned.data))
+    x, y = (
+        (data == decisive) if holes is None else (data == decisive) & ~holes
+        for data, holes in zip(aligned.data, aligned.masks, strict=True)
+    )
+    settled = x | y
+    unknown = any_or_none(aligned.holes & ~settled)
+    if single and unknown is not None and (lacking := either(a.absent, b.absent)) is not None:
+        return assemble(settled == decisive, (), any_or_none(unknown & ~lacking), unknown & lacking)
+    aligned.holes = unknown
+    return aligned.result(settled == decisive)

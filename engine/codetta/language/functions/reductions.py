@@ -1,0 +1,115 @@
+"""Functions that reduce an array, over all its axes or over one. Masked elements are left out."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from codetta.language.column import Aligned, Array, Column, any_or_none, either
+from codetta.language.functions.arithmetic import integers, magnitude
+from codetta.language.functions.table import function, whole_option
+from codetta.language.kinds import BOOL, FLOAT, INT, Kind, Mistake, broadcast, common
+
+Axes = tuple[int, ...]
+
+
+def _reduced_kind(x: Kind, axis: int | None, dtype: np.dtype[Any], needs_values: bool) -> Kind:
+    rank = len(x.dims)
+    if not rank:
+        raise Mistake(f"expected an array, found {x.phrase}")
+    gone = range(rank) if axis is None else [whole_option("axis", axis, -rank, rank - 1) % rank]
+    dims = tuple(dim for i, dim in enumerate(x.dims) if i not in gone)
+    may_lack = needs_values and (x.holes or not all(x.dims[i].size for i in gone))
+    return Kind(dtype, dims, may_lack and bool(dims), x.absent or (may_lack and not dims))
+
+
+def _reduce(x: Column, axis: int | None, compute: Callable[[Array | None, Axes], Array], needs_values: bool) -> Column:
+    axes = tuple(range(1, x.rank + 1)) if axis is None else (axis % x.rank + 1,)
+    mask = x.mask()
+    data = compute(mask, axes)
+    lengths = tuple(length for i, length in enumerate(x.lengths, 1) if i not in axes)
+    empty = None
+    if needs_values and (mask is not None or not x.data.size):
+        empty = any_or_none(np.ones(data.shape, bool) if mask is None else mask.all(axis=axes))
+    return Column(data, lengths, empty, x.absent) if lengths else Column(data, (), None, either(x.absent, empty))
+
+
+def _with(values: Array, mask: Array | None, neutral: Any) -> Array:
+    return values if mask is None else np.where(mask, neutral, values)
+
+
+def _sum_type(x: Kind) -> np.dtype[Any]:
+    return FLOAT if x.expect("biuf").dtype.kind == "f" else INT
+
+
+def _added(x: Column, mask: Array | None, add: Callable[..., Array]) -> Array:
+    """Sums in 64 bits, checked against the same sums in floats where they could overflow."""
+    if x.data.dtype.kind == "f":
+        return add(_with(x.data, mask, 0), dtype=np.float64)
+    values = _with(integers(x).data, mask, 0)
+    total = add(values, dtype=np.int64)
+    if magnitude(values) * values.size >= 2**63:
+        Column(total).refuse(np.abs(add(values, dtype=np.float64) - total) > 2.0**62, "integer overflow in a sum")
+    return total
+
+
+@function("sum(x; axis=None)", lambda x, axis=None: _reduced_kind(x, axis, _sum_type(x), False))
+def _sum(x: Column, axis: int | None = None) -> Column:
+    return _reduce(x, axis, lambda mask, axes: _added(x, mask, lambda v, dtype: v.sum(axes, dtype)), False)
+
+
+@function("cumsum(x)", lambda x: x.expect("biuf", 1).of(_sum_type(x)))
+def _cumsum(x: Column) -> Column:
+    return x.holding(_added(x, x.mask(), lambda values, dtype: values.cumsum(1, dtype)))
+
+
+@function("mean(x; axis=None)", lambda x, axis=None: _reduced_kind(x.expect("biuf"), axis, FLOAT, True))
+def _mean(x: Column, axis: int | None = None) -> Column:
+    def compute(mask: Array | None, axes: Axes) -> Array:
+        count = np.prod([x.data.shape[i] for i in axes]) - (0 if mask is None else mask.sum(axes))
+        return np.asarray(_with(x.data, mask, 0).sum(axes, np.float64) / count)
+
+    return _reduce(x, axis, compute, True)
+
+
+def _truth(name: str, neutral: bool) -> None:
+    def run(x: Column, axis: int | None = None) -> Column:
+        def compute(mask: Array | None, axes: Axes) -> Array:
+            return np.asarray(getattr(_with(x.data, mask, neutral), name)(axes))
+
+        return _reduce(x, axis, compute, False)
+
+    function(f"{name}(x; axis=None)", lambda x, axis=None: _reduced_kind(x.expect("biu"), axis, BOOL, False))(run)
+
+
+def _extreme(name: str, pairwise: np.ufunc) -> None:
+    def kind(*kinds: Kind, axis: int | None = None) -> Kind:
+        dtype = common([kind.expect("iufM") for kind in kinds])
+        if len(kinds) > 1 and axis is not None:
+            raise Mistake("`axis` goes with one array")
+        return broadcast(kinds, dtype) if len(kinds) > 1 else _reduced_kind(kinds[0], axis, dtype, True)
+
+    def run(*columns: Column, axis: int | None = None) -> Column:
+        if len(columns) > 1:
+            aligned = Aligned(columns)
+            return aligned.result(reduce(pairwise, aligned.data))
+        values = columns[0].data
+        if values.dtype.kind == "f":
+            neutral: Any = np.inf if name == "min" else -np.inf
+        else:
+            span = np.iinfo(np.int64 if values.dtype.kind == "M" else values.dtype)
+            neutral = np.array(span.max if name == "min" else span.min + (values.dtype.kind == "M"), values.dtype)[()]
+
+        def compute(mask: Array | None, axes: Axes) -> Array:
+            return np.asarray(pairwise.reduce(_with(values, mask, neutral), axes, initial=neutral))
+
+        return _reduce(columns[0], axis, compute, True)
+
+    function(f"{name}(*x; axis=None)", kind)(run)
+
+
+_truth("any", False)
+_truth("all", True)
+_extreme("min", np.minimum)
+_extreme("max", np.maximum)

@@ -1,0 +1,92 @@
+"""Times, which are microseconds of UTC without leap seconds. A difference of two is in seconds."""
+
+from typing import Any
+
+import numpy as np
+
+from codetta.language.column import Aligned, Column, Fault, resize
+from codetta.language.functions.table import elementwise, function, text_option
+from codetta.language.kinds import FLOAT, INT, TIME, Kind, Mistake, broadcast
+from codetta.language.written import DAY, TimePattern, as_codes
+
+_SECOND = 1_000_000
+_FAR = 2.0**61  # microseconds; two such spans still fit in a time
+
+
+def result_type(symbol: str, a: Kind, b: Kind) -> np.dtype[Any]:
+    if symbol == "-" and a.dtype == b.dtype:
+        return FLOAT
+    if symbol not in ("+", "-") or (a.dtype != TIME and symbol == "-"):
+        raise Mistake("seconds can be added to a time or taken from it, and one time taken from another; no more")
+    (b if a.dtype == TIME else a).expect("iuf")
+    return TIME
+
+
+def operate(symbol: str, a: Column, b: Column) -> Column:
+    if a.data.dtype == b.data.dtype:
+        aligned = Aligned((a, b))
+        return aligned.result((aligned.data[0] - aligned.data[1]) / np.timedelta64(1, "s"))
+    time, seconds = (a, b) if a.data.dtype == TIME else (b, a)
+    return _shifted(time, [(seconds, _SECOND if symbol == "+" else -_SECOND)])
+
+
+def _shifted(time: Column, spans: list[tuple[Column, int]]) -> Column:
+    aligned = Aligned([time, *(span for span, _ in spans)])
+    total = aligned.data[0]
+    for counts, (_, unit) in zip(aligned.data[1:], spans, strict=True):
+        if counts.dtype.kind == "f":
+            rounded = np.rint(counts.astype(np.float64) * unit)
+            shift = np.where(np.isnan(rounded), np.iinfo(np.int64).min, rounded.astype(np.int64))
+        else:
+            shift = counts.astype(np.int64) * unit
+        total = total + shift.view("timedelta64[us]")
+        if counts.itemsize > 4 or counts.dtype.kind == "f" or abs(unit) > _SECOND:
+            far = np.abs(counts, dtype=np.float64) > _FAR / abs(unit)
+            aligned.result(total).refuse(far, "an impossible time, more than 70,000 years from its epoch")
+    return aligned.result(total)
+
+
+def _time_kind(days: Kind, seconds: Kind, microseconds: Kind, epoch: str = "") -> Kind:
+    _epoch(epoch)
+    return broadcast([kind.expect("iuf") for kind in (days, seconds, microseconds)], TIME)
+
+
+def _epoch(text: str) -> Column:
+    try:
+        return Column(np.array([text_option("epoch", text)], TIME))
+    except ValueError:
+        raise Mistake(f"{text!r} is not a date such as '2000-01-01'") from None
+
+
+@function("since(days, seconds, microseconds; epoch)", _time_kind)
+def _since(days: Column, seconds: Column, microseconds: Column, epoch: str) -> Column:
+    return _shifted(_epoch(epoch), [(days, DAY), (seconds, _SECOND), (microseconds, 1)])
+
+
+def _parse_kind(text: Kind, pattern: str) -> Kind:
+    TimePattern(text_option("pattern", pattern))
+    return text.expect("U").of(TIME)
+
+
+@function("to_time(text; pattern)", _parse_kind)
+def _to_time(text: Column, pattern: str) -> Column:
+    reader, strings = TimePattern(pattern), np.strings.strip(text.filled(""))
+    text.refuse(np.strings.str_len(strings) > reader.width, f"expected a time as {pattern}, found {{}}")
+    try:
+        return text.holding(reader.read(resize(as_codes(strings), [reader.width])).reshape(strings.shape))
+    except Fault as fault:
+        raise Fault(fault.reason, fault.row * text.rows // strings.size) from None
+
+
+def _calendar(unit: str, within: str | None, first: int) -> Any:
+    def part(times: Any) -> Any:
+        whole = times.astype(f"datetime64[{unit}]")
+        counted = whole if within is None else whole - times.astype(f"datetime64[{within}]")
+        return np.where(np.isnat(times), np.nan, counted.astype(INT) + first)
+
+    return part
+
+
+elementwise("year(time)", "M", FLOAT, _calendar("Y", None, 1970))
+elementwise("month(time)", "M", FLOAT, _calendar("M", "Y", 1))
+elementwise("day(time)", "M", FLOAT, _calendar("D", "M", 1))

@@ -1,0 +1,39 @@
+"""Attributes of the type tree that are worked out on first use, so that a query pays only for its path."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, Protocol, TypeVar
+
+from codetta.errors import DefinitionError
+
+T = TypeVar("T")
+_LOCK = threading.RLock()
+_underway: list[tuple["Node", str]] = []
+
+
+class Node(Protocol):
+    @property
+    def label(self) -> str: ...
+
+    def error(self, key: str, reason: str) -> DefinitionError: ...
+
+
+class lazy(Generic[T]):  # noqa: N801 - a decorator, like `property`
+    """Like `cached_property`, but an attribute that needs itself is reported as a cycle."""
+
+    def __init__(self, build: Callable[[Any], T]) -> None:
+        self.build, self.name, self.__doc__ = build, build.__name__, build.__doc__
+
+    def __get__(self, node: Node, owner: type | None = None) -> T:
+        with _LOCK:
+            if self.name not in node.__dict__:
+                if (node, self.name) in _underway:
+                    ring = dict.fromkeys(other.label for other, _ in _underway[_underway.index((node, self.name)) :])
+                    raise node.error("", f"a cycle: {' needs '.join([*ring, node.label])}. Break one of these links")
+                _underway.append((node, self.name))
+                try:
+                    node.__dict__[self.name] = self.build(node)
+                finally:
+                    _underway.pop()
+            value: T = node.__dict__[self.name]
+            return value

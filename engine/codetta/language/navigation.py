@@ -1,0 +1,71 @@
+"""The functions that ask where something lies, in the type tree or in the file, rather than for a value."""
+
+from __future__ import annotations
+
+import ast
+from typing import TYPE_CHECKING, Literal
+
+from codetta.language.kinds import Mistake
+from codetta.language.terms import Each, Itself, Measure, Name, Position, Term
+
+if TYPE_CHECKING:
+    from codetta.language.binder import Binder
+    from codetta.language.tree import Record
+
+FORMS = {
+    "root": "root()",
+    "parent": "parent(steps=1)",
+    "siblings": "siblings()",
+    "index": "index(record=this one)",
+    "here": "here()",
+    "offset": "offset(field)",
+    "size": "size(field)",
+}
+
+
+def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
+    scopes = list(binder.record.outward())
+    match name, arguments:
+        case "root", []:
+            return Itself(scopes[-1])
+        case "parent", [] | [_]:
+            steps = binder.option(arguments[0]) if arguments else 1
+            if type(steps) is not int or not 0 <= steps < len(scopes):
+                raise Mistake(f"parent({steps!r}) is not among the {len(scopes) - 1} records around this one")
+            return Itself(scopes[steps])
+        case "siblings", []:
+            field = _element(binder.record).field
+            assert field is not None
+            return Name(field)
+        case "index", []:
+            return Position(_element(binder.record))
+        case "index", [argument] if (records := binder.bind(argument)).kind.record:
+            position = Position(_element(records.kind.record))
+            return position if isinstance(records, Itself) else Each(records, position)
+        case "here", [] if binder.field:
+            return Measure(binder.field, "here")
+        case "offset" | "size", [argument]:
+            return measure(binder.bind(argument), "size" if name == "size" else "offset")
+    raise Mistake(f"expected {FORMS[name]}" + (", in an attribute of a field" if name == "here" else ""))
+
+
+def measure(term: Term, what: Literal["offset", "size"]) -> Term:
+    if isinstance(term, Each):
+        return Each(term.records, measure(term.inner, what))
+    if not isinstance(term, Name) or term.field.computed:
+        raise Mistake(f"{what}() needs a stored field")
+    return Measure(term.field, what)
+
+
+def shape_only(term: Term) -> Term:
+    """The same term for a caller that needs no values, so that stored arrays are not read."""
+    if isinstance(term, Each):
+        return Each(term.records, shape_only(term.inner))
+    return Name(term.field, "shape") if isinstance(term, Name) and term.kind.dims else term
+
+
+def _element(record: Record) -> Record:
+    for scope in record.outward():
+        if scope.field and scope.field.is_array:
+            return scope
+    raise Mistake(f"{record.label} is not in an array")

@@ -1,0 +1,177 @@
+"""All definitions that can be found, by id. Each is put together and checked when it is first needed."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from typing import Any
+
+from codetta.errors import CodettaError, DefinitionError, LimitError, UnknownFormatError, suggestion
+from codetta.language import parsed
+from codetta.language.compose import compose
+from codetta.language.entries import Entry
+from codetta.language.finding import Found, strangers
+from codetta.language.spec import Spec
+from codetta.language.tree import Definition
+from codetta.limits import Limits
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+_HEAD_TYPES = {"format": str, "library": str, "amends": str, "extends": str, "doc": str, "priority": int}
+_HEAD_TYPES |= {"detect": str | bool, "family": str}  # type: ignore[dict-item]
+
+
+class Registry:
+    """A broken definition is an error where it was asked for, and elsewhere a warning that spares the rest."""
+
+    def __init__(self, found: Iterable[Found], limits: Limits) -> None:
+        self.limits = limits
+        self.formats: dict[str, Entry] = {}
+        self.libraries: dict[str, Entry] = {}
+        self.amendments: list[Entry] = []
+        self.problems: list[CodettaError] = []
+        self.cache: dict[Any, Any] = {}  # for what other layers derive from all definitions
+        self._plain: dict[str, Definition] = {}
+        self._whole: dict[str, Definition] = {}
+        self._lock = threading.RLock()
+        for each in (*(Found(file, "bundled") for file in parsed.files()), *found):
+            try:
+                self._enter(Entry(each, limits))
+            except (DefinitionError, LimitError) as problem:
+                self.complain(problem, fatal=each.origin == "named")
+
+    def complain(self, problem: CodettaError, fatal: bool) -> None:
+        if fatal:
+            raise problem
+        if str(problem) not in map(str, self.problems):
+            self.problems.append(problem)
+            warnings.warn(f"a definition is left out: {problem}", stacklevel=2)
+
+    def _enter(self, entry: Entry) -> None:
+        head = entry.head
+        roles = [role for role in ("format", "library", "amends") if role in head]
+        if not roles and "language" not in head and entry.origin != "named":
+            return  # some other YAML file in the same folder
+        if len(roles) != 1 or not all(isinstance(head[key], kind) for key, kind in _HEAD_TYPES.items() if key in head):
+            _ = entry.document  # the schema says what is wrong
+        if roles == ["amends"]:
+            self.amendments.append(entry)
+            return
+        role = roles[0]
+        first = (self.formats if role == "format" else self.libraries).setdefault(head[role], entry)
+        # Of two strangers in different places the one found first counts, so that a copy can be worked on.
+        if first is not entry and (first.origin == "bundled" or first.root == entry.root):
+            raise head.error(role, f"the id {head[role]} is taken by {first.file}; choose another, or use `amends`")
+
+    def lineage(self, name: str) -> list[Entry]:
+        """A format and those it extends, the first base first."""
+        if name not in self.formats:
+            if self.problems:
+                raise DefinitionError(f"there is no format {name!r}. It may be this broken one: {self.problems[0]}")
+            raise UnknownFormatError(
+                f"there is no format {name!r}.{suggestion(name, self.formats)} `codetta formats` lists them"
+            )
+        entries = [self.formats[name]]
+        while base := (head := entries[0].head).get("extends"):
+            if base not in self.formats:
+                raise head.error("extends", f"there is no format {base!r} to extend.{suggestion(base, self.formats)}")
+            if self.formats[base] in entries:
+                raise head.error("extends", f"a cycle: {head['format']} extends {base}, which leads back to it")
+            entries.insert(0, self.formats[base])
+        return entries
+
+    def inherited(self, name: str, key: str) -> Spec:
+        """The head of the nearest format in the lineage that has `key`; empty if none has."""
+        return next((entry.head for entry in reversed(self.lineage(name)) if key in entry.head), Spec())
+
+    def imported(self, entry: Entry, open_ones: tuple[Entry, ...] = ()) -> list[Entry]:
+        """The libraries that a file needs, each after those that it needs itself."""
+        needed: dict[Entry, None] = {}
+        document = entry.document
+        self.limits.enforce("nesting", len(open_ones), f"{entry.file}: this chain of imports")
+        for name in document.get("imports", ()):
+            if (library := self.libraries.get(name)) is None:
+                raise document.error("imports", f"there is no library {name!r}.{suggestion(name, self.libraries)}")
+            if library is entry or library in open_ones:
+                raise document.error("imports", f"a cycle: the library {name} imports itself")
+            if library not in needed:
+                if ("imports", library) not in self.cache:
+                    self.cache["imports", library] = self.imported(library, (*open_ones, entry))
+                needed |= dict.fromkeys([*self.cache["imports", library], library])
+        return list(needed)
+
+    def extended(self, base: Spec, entry: Entry) -> Spec:
+        return compose(base, entry.document, [library.document for library in self.imported(entry)])
+
+    def plain(self, name: str) -> Definition:
+        """A format without its amendments, and not yet checked: enough to recognise a file."""
+        with self._lock:
+            spec = Spec()
+            ids: tuple[str, ...] = ()
+            for entry in () if name in self._plain else self.lineage(name):
+                ids += (entry.head["format"],)
+                if ids[-1] not in self._plain:
+                    whole = self.extended(spec, entry)
+                    whole.place = entry.head.where("format")
+                    self._plain[ids[-1]] = Definition(ids[-1], whole, self.limits, ids)
+                spec = self._plain[ids[-1]].spec
+            return self._plain[name]
+
+    def amendments_of(self, name: str) -> list[Entry]:
+        return [entry for entry in self.amendments if fnmatchcase(name, entry.head["amends"])]
+
+    def definition(self, name: str) -> Definition:
+        """A format with its amendments. Whatever is not bundled has been checked in full."""
+        with self._lock:
+            if name not in self._whole:
+                self._whole[name] = self._amended(name)
+            return self._whole[name]
+
+    def _amended(self, name: str) -> Definition:
+        definition = self.plain(name)
+        if self.formats[name].origin != "bundled":
+            _check(definition)
+        waiting = self.amendments_of(name)
+        while waiting:  # one amendment may build on another that is found later
+            failures = []
+            for entry in waiting:
+                try:
+                    amended = Definition(name, self.extended(definition.spec, entry), self.limits, definition.lineage)
+                    definition = amended if entry.origin == "bundled" else _check(amended)
+                except (DefinitionError, LimitError) as problem:
+                    failures.append((entry, problem))
+            if len(failures) == len(waiting):
+                for entry, error in failures:
+                    self.complain(error, fatal=entry.asked_for)
+                break
+            waiting = [entry for entry, _ in failures]
+        return definition
+
+
+def _check(definition: Definition) -> Definition:
+    from codetta.language import lint
+
+    for mistake in lint.mistakes(definition):
+        raise mistake
+    return definition
+
+
+def registry(definitions: Paths = (), limits: Limits | None = None) -> Registry:
+    """The registry for these definitions and the ambient ones. It is built anew when one of them changes."""
+    given = [definitions] if isinstance(definitions, str | os.PathLike) else definitions
+    return _registry(strangers(given), limits or Limits())
+
+
+@lru_cache(maxsize=8)
+def _registry(found: tuple[Found, ...], limits: Limits) -> Registry:
+    known = Registry(found, limits)
+    for entry in (*known.formats.values(), *known.libraries.values(), *known.amendments):
+        if entry.origin == "named":
+            _ = known.definition(entry.head["format"]) if "format" in entry.head else entry.document
+        if entry.asked_for and "amends" in entry.head:
+            pattern = entry.head["amends"]
+            if not any(fnmatchcase(name, pattern) for name in known.formats):
+                reason = f"`amends` matches no format.{suggestion(pattern, known.formats)}"
+                known.complain(entry.head.error("amends", reason), fatal=entry.origin == "named")
+    return known

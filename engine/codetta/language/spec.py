@@ -1,0 +1,62 @@
+"""YAML mappings that remember where each of their keys was written."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from codetta.errors import DefinitionError
+
+Place = tuple[str, int]  # file and line
+
+
+class Spec(dict[str, Any]):
+    """A mapping from a definition. Once built it is shared, so changes go to a copy."""
+
+    __slots__ = ("place", "places")
+
+    def __init__(self, place: Place = ("", 0)) -> None:
+        super().__init__()
+        self.place = place
+        self.places: dict[str, Place] = {}
+
+    @classmethod
+    def of(cls, place: Place, **values: Any) -> "Spec":
+        spec = cls(place)
+        spec.update(values)
+        return spec
+
+    def where(self, key: str = "") -> Place:
+        return self.places.get(key, self.place)
+
+    def error(self, key: str, reason: str) -> DefinitionError:
+        return DefinitionError(reason, *self.where(key))
+
+    def put(self, key: str, value: Any, place: Place) -> None:
+        self[key], self.places[key] = value, place
+
+    def merged(self, other: "Spec") -> "Spec":
+        """A copy in which the keys of `other` win."""
+        spec = Spec(self.place)
+        spec.update(self)
+        spec.update(other)
+        spec.places = self.places | {key: other.where(key) for key in other}
+        return spec
+
+    def only(self, keys: Iterable[str]) -> "Spec":
+        spec = Spec(self.place)
+        for key in keys:
+            if key in self:
+                spec.put(key, self[key], self.where(key))
+        return spec
+
+    def without(self, *keys: str) -> "Spec":
+        return self.only(key for key in self if key not in keys)
+
+    def section(self, key: str) -> "Spec":
+        """The mapping under `key`, which may be left out."""
+        found: Spec | None = self.get(key)
+        return Spec(self.where(key)) if found is None else found
+
+    def entry(self, key: str, short: str = "type") -> "Spec":
+        """The mapping under `key`, where a lone scalar is short for `{short: scalar}`."""
+        found = self[key]
+        return found if isinstance(found, Spec) else Spec.of(self.where(key), **{short: found})

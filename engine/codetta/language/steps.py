@@ -1,0 +1,120 @@
+"""The steps that paths and expressions share: into a field, and along an array."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from codetta.errors import suggestion
+from codetta.language.functions import FUNCTIONS
+from codetta.language.kinds import INT, VARIES, Dim, Kind, Mistake, fixed
+from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
+
+MAX_RANK = 16
+
+
+class UnknownName(Mistake):
+    def __init__(self, name: str, place: str, known: Sequence[str]) -> None:
+        listed = f" It has {', '.join(known)}." if 0 < len(known) <= 12 else ""
+        super().__init__(f"{place} has no field {name!r}.{suggestion(name, known) or listed}")
+
+
+def call(name: str, *arguments: Term, **options: Any) -> Term:
+    function = FUNCTIONS[name]
+    return Call(function.kind(*(argument.kind for argument in arguments), **options), function, arguments, options)
+
+
+def presented(term: Term) -> Term:
+    """A record type with a `value` stands for that value wherever its parts are not asked for."""
+    while term.kind.record and (value := term.kind.record.value):
+        term = Each(term, value, None if value.kind.record else term.kind.field)
+    return term
+
+
+def condition(term: Term) -> Term:
+    term = presented(term)
+    return term if term.kind.expect("biu").dtype.kind == "b" else call("!=", term, Constant(0))
+
+
+def has_member(term: Term, name: str) -> bool:
+    return bool(term.kind.record and term.kind.record.find(name))
+
+
+def member(term: Term, name: str, mode: Mode = "value") -> Term:
+    """The field or named flag `name` of every element."""
+    if not has_member(term, name):
+        shown = presented(term)
+        if shown.kind.record or (shown.kind.field and shown.kind.field.flags):
+            term = shown
+    record, owner = term.kind.record, term.kind.field
+    if record:
+        if (field := record.find(name)) is None:
+            raise UnknownName(name, record.label, record.visible_names)
+        return Name(field, mode) if isinstance(term, Itself) else Each(term, Name(field, mode))
+    if owner is None or not owner.flags:
+        raise Mistake(f"{owner.label if owner else 'this'} is {term.kind.phrase}, so it has no field {name!r}")
+    if (flag := owner.flags.get(name.lower())) is None:
+        raise UnknownName(name, owner.label, list(owner.flags))
+    first, count = flag.bit_range
+    found = call("bit", term, position=first) if count == 1 else call("bits", term, first=first, count=count)
+    found.kind = found.kind._replace(field=flag)
+    return found
+
+
+def subscripted(term: Term, subscripts: Sequence[Subscript]) -> Term:
+    """Each subscript acts on its own axis, from the first on."""
+    used = sum(subscript is not None for subscript in subscripts)
+    if used > len(term.kind.dims):
+        term = presented(term)
+    if used > (rank := len(term.kind.dims)):
+        name = term.kind.field.label if term.kind.field else "this"
+        raise Mistake(f"{name} has {rank} axes, not {used}" if rank else f"{name} is {term.kind.phrase}, not an array")
+    axis = 0
+    for subscript in subscripts:
+        before = len(term.kind.dims)
+        if not (isinstance(subscript, Slice) and subscript.whole):
+            term = _index(term, axis, subscript)
+        axis += len(term.kind.dims) - before + (subscript is not None)
+    if len(term.kind.dims) > MAX_RANK:
+        raise Mistake(f"an array can have {MAX_RANK} axes at most")
+    return term
+
+
+def _index(term: Term, axis: int, subscript: Subscript) -> Term:
+    kind = term.kind
+    if subscript is None:
+        return Index(kind._replace(dims=(*kind.dims[:axis], fixed(1), *kind.dims[axis:])), term, axis, None)
+    if isinstance(subscript, Slice):
+        subscript, picked = _slice(kind.dims[axis], subscript)
+    else:
+        picked = _positions(kind.dims[axis], subscript)
+    dims = kind.dims[:axis] + picked.dims + kind.dims[axis + 1 :]
+    kind = kind._replace(dims=dims, holes=kind.holes or picked.holes, absent=kind.absent or picked.absent)
+    return Index(kind, term, axis, subscript)
+
+
+def _slice(dim: Dim, cut: Slice) -> tuple[Slice, Kind]:
+    bounds = [bound for bound in (cut.start, cut.stop) if bound is not None]
+    absent = any(bound.kind.expect("iu", 0).absent or bound.kind.holes for bound in bounds)
+    if dim.size is not None and all(isinstance(bound, Constant) for bound in bounds):
+        start, stop = (getattr(bound, "value", None) for bound in (cut.start, cut.stop))
+        size = len(range(dim.size)[start : stop : cut.step])
+        return cut._replace(fixed=True), Kind(INT, (fixed(size),))
+    level = max([dim.level, *(bound.level for bound in bounds)])
+    return cut, Kind(INT, (Dim(None, "", level),), absent=absent)
+
+
+def _positions(dim: Dim, subscript: Term) -> Kind:
+    kind = subscript.kind.expect("biu")
+    if kind.dtype.kind == "b":
+        if len(kind.dims) != 1:
+            raise Mistake(f"a filter needs one condition for each element of one axis, but this is {kind.phrase}")
+        return Kind(kind.dtype, (Dim(None, dim.name, VARIES),))
+    if isinstance(subscript, Constant) and dim.size is not None:
+        if not -dim.size <= subscript.value < dim.size:
+            raise Mistake(f"index {subscript.value} is out of range for an axis of length {dim.size}")
+        return kind
+    if not kind.dims:
+        return Kind(kind.dtype, absent=True)
+    listed = [part.value for part in subscript.parts if isinstance(part, Constant)]
+    is_list = isinstance(subscript, Call) and subscript.function.name == "[]" and len(listed) == len(subscript.parts)
+    certain = is_list and dim.size is not None and all(-dim.size <= index < dim.size for index in listed)
+    return kind._replace(holes=not certain)

@@ -1,0 +1,34 @@
+"""Parses the subset of Python that expressions are written in. Nothing is ever compiled or run."""
+
+import ast
+import warnings
+from functools import lru_cache
+
+from codetta.language.kinds import Mistake
+from codetta.limits import Limits
+
+
+@lru_cache(maxsize=4096)
+def parse_expression(text: str, limits: Limits) -> ast.expr:
+    limits.enforce("expression_length", len(text), f"the expression {text[:40]!r}...")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # The parentheses let an expression run over several lines.
+            node = ast.parse(f"({text}\n)", mode="eval").body
+    except SyntaxError as error:
+        hint = ". Write `and`, `or`, `not` and `==`" if any(s in text for s in ("&&", "||", "!", " = ")) else ""
+        raise Mistake(f"cannot read the expression {text!r}: {error.msg}{hint}") from None
+    except (ValueError, RecursionError, MemoryError):
+        raise Mistake(f"cannot read the expression {text[:80]!r}: too deep, or not text") from None
+    return node
+
+
+def is_rest(node: ast.expr) -> bool:
+    """Whether this is `...`, which as a count or a width means all that remains."""
+    return isinstance(node, ast.Constant) and node.value is Ellipsis
+
+
+def uses_only(node: ast.expr, functions: "set[str] | frozenset[str]") -> bool:
+    """Whether an expression names no field, and no function but these."""
+    called = {id(call.func) for call in ast.walk(node) if isinstance(call, ast.Call)}
+    return all(id(name) in called and name.id in functions for name in ast.walk(node) if isinstance(name, ast.Name))

@@ -1,0 +1,141 @@
+"""Expressions and paths once their names are resolved: what the reader evaluates.
+
+A term's `level` is the depth of the innermost record it depends on. The reader evaluates it there, so
+something about the whole file is worked out once, however many records ask.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from codetta.language.column import Column
+from codetta.language.kinds import INT, VARIES, Kind, within
+
+if TYPE_CHECKING:
+    from codetta.language.functions.table import Function
+    from codetta.language.tree import Field, Record
+
+# What to take from a stored field: its value, its value as stored, only its shape, or its elements' offsets.
+Mode = Literal["value", "raw", "shape", "offsets"]
+
+
+class Term:
+    def __init__(self, kind: Kind, parts: Sequence[Term] = (), level: int | None = None) -> None:
+        self.parts = tuple(parts)
+        self.level: int = max((part.level for part in parts), default=0) if level is None else level
+        if any(dim.level == VARIES for dim in kind.dims):
+            kind = kind._replace(dims=tuple(dim._replace(level=min(dim.level, self.level)) for dim in kind.dims))
+        self.kind = kind
+
+    def walk(self) -> Iterator[Term]:
+        """This term and all that it is made of, each once. Fields that it names are not entered."""
+        seen, waiting = {id(self)}, [self]
+        while waiting:
+            term = waiting.pop()
+            yield term
+            waiting += [part for part in term.parts if id(part) not in seen]
+            seen.update(map(id, term.parts))
+
+
+class Constant(Term):
+    def __init__(self, value: Any, dtype: np.dtype[Any] | None = None) -> None:
+        self.value, self.column = value, Column(np.array([value], dtype))
+        found = self.column.data.dtype
+        super().__init__(Kind(np.dtype(str) if found.kind == "U" else found))
+
+
+class Missing(Term):
+    """`None`: no value."""
+
+
+class Name(Term):
+    """A field of the record at this term's level."""
+
+    def __init__(self, field: Field, mode: Mode = "value") -> None:
+        self.field, self.mode = field, mode
+        kind = field.kind
+        if mode == "raw" and field.leaf:
+            kind = kind._replace(dtype=field.leaf.dtype, holes=field.leaf.blanks)
+        super().__init__(kind, level=field.owner.depth)
+
+
+class Measure(Term):
+    """Where a field starts, or the room it takes, in bytes."""
+
+    def __init__(self, field: Field, what: Literal["here", "offset", "size"]) -> None:
+        self.field, self.what = field, what
+        super().__init__(Kind(INT, absent=what == "offset" and field.optional), level=field.owner.depth)
+
+
+class Itself(Term):
+    """A record as a value."""
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(Kind(INT, record=record), level=record.depth)
+
+
+class Position(Term):
+    """A record's place in its array, counted through all axes."""
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(Kind(INT), level=record.depth)
+
+
+class Each(Term):
+    """`inner`, evaluated in each of the records that `records` gives."""
+
+    def __init__(self, records: Term, inner: Term, field: Field | None = None) -> None:
+        self.records, self.inner = records, inner
+        kind = within(records.kind, inner.kind, records.level)
+        super().__init__(kind._replace(field=field or kind.field), (records, inner), records.level)
+
+
+class Slice(NamedTuple):
+    start: Term | None = None
+    stop: Term | None = None
+    step: int = 1
+    fixed: bool = False  # the definition decides its length
+
+    @property
+    def whole(self) -> bool:
+        return self.start is None and self.stop is None and self.step == 1
+
+
+Subscript = Term | Slice | None  # positions or a condition; a slice; a new axis
+
+
+class Index(Term):
+    """One subscript on one axis."""
+
+    def __init__(self, kind: Kind, array: Term, axis: int, subscript: Subscript) -> None:
+        self.array, self.axis, self.subscript = array, axis, subscript
+        used = (subscript.start, subscript.stop) if isinstance(subscript, Slice) else (subscript,)
+        super().__init__(kind, [array, *(term for term in used if term is not None)])
+
+
+class Call(Term):
+    def __init__(self, kind: Kind, function: Function, arguments: Sequence[Term], options: dict[str, Any]) -> None:
+        self.function, self.options = function, options
+        super().__init__(kind, arguments)
+
+
+class Logic(Term):
+    """`left and right`, or `left or right`. The right side cannot fail where the left one decides."""
+
+    def __init__(self, kind: Kind, decisive: bool, left: Term, right: Term) -> None:
+        self.decisive = decisive  # the value that settles it: False for `and`, True for `or`
+        super().__init__(kind, (left, right))
+
+
+class Choice(Term):
+    """`yes if condition else no`, with these three as its parts in the order condition, yes, no."""
+
+
+class Shared(Term):
+    """An argument of a function from a definition: evaluated once, however often the function uses it."""
+
+    def __init__(self, term: Term) -> None:
+        super().__init__(term.kind, (term,))

@@ -1,0 +1,425 @@
+"""The type tree: a `Definition` holds a `Record`, which holds `Field`s, which hold leaves or records.
+
+A named type becomes a new subtree wherever it is used, because its names are sought outward from there.
+Nodes are built on first use and never change afterwards.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from codetta.errors import DefinitionError, LimitError
+from codetta.language.binder import Binder
+from codetta.language.compose import fields_of
+from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, Mistake, fixed
+from codetta.language.lazy import lazy
+from codetta.language.leaves import Leaf
+from codetta.language.resolve import Resolved, resolve
+from codetta.language.spec import Spec
+from codetta.language.steps import MAX_RANK, call, condition, presented
+from codetta.language.syntax import is_rest
+from codetta.language.terms import Constant, Name, Term
+from codetta.limits import Limits
+
+MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
+
+
+class Rule(NamedTuple):
+    """An entry of `checks` or `requires`."""
+
+    name: str
+    text: str
+    term: Term
+    severity: str
+    message: str
+
+
+class Definition:
+    """One format, with its base, imports, changes and amendments merged."""
+
+    def __init__(self, name: str, spec: Spec, limits: Limits, lineage: tuple[str, ...] = ()) -> None:
+        self.name, self.spec, self.limits = name, spec, limits
+        self.lineage = lineage or (name,)  # the ids from its first base to itself
+        self.types, self.functions = spec.section("types"), spec.section("functions")
+        self.doc: str = spec.get("doc", "").strip()
+        self.field_count = 0  # so far; a few types that each use the next twice can make billions
+        self.root = Record(self, None, "", spec.only(["fields", "checks", "endian"]))
+        self.cache: dict[Any, Any] = {}  # for what other layers derive from a definition
+
+    def term(self, spec: Spec, key: str) -> Term:
+        """An expression about the whole file, such as `detect`."""
+        if (id(spec), key) not in self.cache:
+            with _written(spec, key, key):
+                self.cache[id(spec), key] = spec, Binder(self.root).text(spec[key])
+        term: Term = self.cache[id(spec), key][1]
+        return term
+
+    def test(self, key: str) -> Term | None:
+        """The condition `detect` or `family`."""
+        if key not in self.spec:
+            return None
+        if key not in self.cache:
+            with _written(self.spec, key, key):
+                self.cache[key] = _single(condition(self.term(self.spec, key)), "b")
+        term: Term = self.cache[key]
+        return term
+
+
+class Record:
+    """A record type where it is used."""
+
+    def __init__(self, definition: Definition, field: Field | None, name: str, spec: Spec) -> None:
+        self.definition, self.field, self.name, self.spec = definition, field, name, spec
+        self.parent = field.owner if field else None
+        self.depth: int = self.parent.depth + 1 if self.parent else 0
+        self.endian: str | None = spec.get("endian") or (field.endian if field else None)
+        definition.limits.enforce("nesting", self.depth, f"{definition.name}: the record {self.label}")
+
+    @property
+    def label(self) -> str:
+        return self.field.label if self.field else "the file"
+
+    def error(self, key: str, reason: str) -> DefinitionError:
+        return self.spec.error(key, reason)
+
+    def outward(self) -> Iterator[Record]:
+        record: Record | None = self
+        while record:
+            yield record
+            record = record.parent
+
+    @lazy
+    def fields(self) -> list[Field]:
+        written = fields_of(self.spec)
+        self.definition.field_count += len(written)
+        self.definition.limits.enforce("definition_fields", self.definition.field_count, self.definition.name)
+        return [Field(self, name, written.entry(name), index) for index, name in enumerate(written)]
+
+    @lazy
+    def _names(self) -> dict[str, Field]:
+        aliases = {alias.lower(): field for field in self.fields for alias in field.aliases}
+        return aliases | {field.name.lower(): field for field in self.fields}
+
+    def find(self, name: str) -> Field | None:
+        return self._names.get(name.lower())
+
+    @property
+    def visible_names(self) -> list[str]:
+        return sorted(name for name, field in self._names.items() if not field.hidden)
+
+    @lazy
+    def listed(self) -> list[Field]:
+        """What reading the record gives: its laid-out fields, or the computed ones if it has no others."""
+        shown = [field for field in self.fields if not field.hidden and "unreadable" not in field.spec]
+        return [field for field in shown if not field.computed and not field.over] or shown
+
+    @lazy
+    def size(self) -> Term | None:
+        """The declared size in bytes."""
+        return self._bind("size", "iu")
+
+    @lazy
+    def value(self) -> Term | None:
+        """What the record stands for, such as a time made of days and seconds."""
+        return self._bind("value")
+
+    def _bind(self, key: str, classes: str = "") -> Term | None:
+        if key not in self.spec:
+            return None
+        with _written(self.spec, key, self.label):
+            term = Binder(self).text(self.spec[key])
+            return _single(term, classes) if classes else term
+
+    @lazy
+    def checks(self) -> list[Rule]:
+        return _rules(self.spec.section("checks"), Binder(self), self.label)
+
+    @lazy
+    def sequence(self) -> list[Field]:
+        """The fields that take room, in the order in which they are stored."""
+        return [field for field in self.fields if field.in_sequence]
+
+    @lazy
+    def fields_bits(self) -> int | None:
+        """The room that the fields take, if the definition fixes it."""
+        sizes = [field.bits for field in self.sequence]
+        return None if None in sizes else self._fits(sum(size or 0 for size in sizes))
+
+    @lazy
+    def bits(self) -> int | None:
+        """The room that the record takes, if the definition fixes it."""
+        if "size" not in self.spec:
+            return self.fields_bits
+        return self._fits(8 * self.size.value) if isinstance(self.size, Constant) else None
+
+    @lazy
+    def least_bits(self) -> int:
+        """The least room that a sound record takes."""
+        if self.bits is not None:
+            return self.bits
+        return 8 if "size" in self.spec else sum(field.bits or 0 for field in self.sequence)
+
+    def _fits(self, bits: int) -> int:
+        if not 0 <= bits <= MAX_BITS:
+            raise self.error("size", f"{self.label}: {bits // 8} bytes cannot be a size")
+        return bits
+
+
+class Field:
+    """A stored field, an overlay, a computed field, or a named flag of another field."""
+
+    def __init__(self, owner: Record, name: str, written: Spec, index: int) -> None:
+        self.owner, self.name, self.written, self.index = owner, name, written, index
+        self.aliases: list[str] = written.get("aliases", [])
+
+    @property
+    def label(self) -> str:
+        return f"{self.owner.label if self.owner.field else ''}/{self.name}"
+
+    def error(self, key: str, reason: str) -> DefinitionError:
+        return self.written.error(key, reason)
+
+    @lazy
+    def resolved(self) -> Resolved:
+        with _written(self.written, "type", self.label):
+            return resolve(self)
+
+    @lazy
+    def spec(self) -> Spec:
+        """Its attributes, with those it takes from named types."""
+        return self.resolved.spec
+
+    @property
+    def doc(self) -> str:
+        return " ".join(self.spec.get("doc", "").split())
+
+    @property
+    def unit(self) -> str:
+        return str(self.spec.get("unit", ""))
+
+    @property
+    def hidden(self) -> bool:
+        return bool(self.spec.get("hidden"))
+
+    @lazy
+    def computed(self) -> bool:
+        return "value" in self.spec
+
+    @property
+    def optional(self) -> bool:
+        return "when" in self.spec or "file" in self.spec or bool(self.over and self.over.optional)
+
+    @property
+    def is_array(self) -> bool:
+        return bool(self.resolved.counts)
+
+    @lazy
+    def endian(self) -> str | None:
+        return self.spec.get("endian") or (self.over.endian if self.over else self.owner.endian)
+
+    @lazy
+    def record(self) -> Record | None:
+        spec, name = self.resolved.record, self.resolved.name
+        if spec is not None and name and any(outer.name == name for outer in self.owner.outward()):
+            raise self.error("type", f"{self.label}: a cycle: the type {name} contains itself")
+        return None if spec is None else Record(self.owner.definition, self, name, spec)
+
+    @lazy
+    def leaf(self) -> Leaf | None:
+        if self.resolved.leaf is None or self.computed:
+            return None
+        with _written(self.spec, "type", self.label):
+            return Leaf(self.resolved.leaf, self.spec, self.endian, self._binder())
+
+    @lazy
+    def counts(self) -> list[Term | None]:
+        """The length of each axis. None runs to the end of the container."""
+        with _written(self.spec, "type", self.label):
+            nodes = self.resolved.counts
+            if any(map(is_rest, nodes[1:])) or len(nodes) > MAX_RANK:
+                raise Mistake(f"only the first axis can be `...`, and there can be {MAX_RANK} axes at most")
+            counts = [None if is_rest(node) else _single(self._binder().value(node), "iu") for node in nodes]
+            if any(isinstance(count, Constant) and not 0 <= count.value < 2**48 for count in counts):
+                raise Mistake("a count cannot be negative, or as large as that")
+            return counts
+
+    @lazy
+    def when(self) -> Term | None:
+        return self._bind("when", "b")
+
+    @lazy
+    def at(self) -> Term | None:
+        return self._bind("at", "iu")
+
+    @lazy
+    def size(self) -> Term | None:
+        """The declared room of the whole field, in bytes."""
+        return self._bind("size", "iu")
+
+    @lazy
+    def value(self) -> Term | None:
+        term = self._bind("value")
+        if term is None or self.resolved.leaf is None:
+            return term
+        with _written(self.spec, "type", self.label):
+            if self.resolved.leaf.name not in NUMBERS or self.is_array:
+                raise Mistake("the `type` of a computed field is a number type without counts; or leave it out")
+            return call("cast", term, type=NUMBERS[self.resolved.leaf.name])
+
+    @lazy
+    def requires(self) -> list[Rule]:
+        return _rules(self.spec.section("requires"), self._binder(), self.label)
+
+    @lazy
+    def over(self) -> Field | None:
+        """The field whose elements this overlay views."""
+        if "over" not in self.spec:
+            return None
+        target = self.owner.find(self.spec["over"])
+        if target is None or target.index >= self.index or target.computed or target.element_bits is None:
+            reason = (
+                f"`over` names an earlier stored field with elements of one size, and {self.spec['over']!r} is none"
+            )
+            raise self.spec.error("over", f"{self.label}: {reason}")
+        return target
+
+    @lazy
+    def unit_bits(self) -> int | None:
+        """What `at` counts in, if the field lies in an overlay."""
+        viewed = self.owner.field and self.owner.field.over
+        return viewed.element_bits if viewed else None
+
+    @lazy
+    def in_sequence(self) -> bool:
+        """Whether the next field starts where this one ends."""
+        elsewhere = "over" in self.spec or "file" in self.spec or "table" in self.spec
+        return not self.computed and not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
+
+    @lazy
+    def anchor(self) -> tuple[Field | None, int]:
+        """The last earlier field whose end the file decides, and the bits between that end and this field."""
+        gap = 0
+        for field in reversed(self.owner.fields[: self.index]):
+            if field.in_sequence:
+                if field.bits is None or "at" in field.spec:
+                    return field, gap
+                gap = self.owner._fits(gap + field.bits)
+        return None, gap
+
+    @lazy
+    def element_bits(self) -> int | None:
+        return self.record.bits if self.record else self.leaf.bits if self.leaf else None
+
+    @lazy
+    def bits(self) -> int | None:
+        """The room that the field takes, if the definition fixes it."""
+        if "when" in self.spec:
+            return None
+        if "size" in self.spec:
+            return self.owner._fits(8 * self.size.value) if isinstance(self.size, Constant) else None
+        if not all(isinstance(count, Constant) for count in self.counts) or self.element_bits is None:
+            return None
+        return self.owner._fits(math.prod(getattr(count, "value", 0) for count in self.counts) * self.element_bits)
+
+    @lazy
+    def kind(self) -> Kind:
+        if self.value is not None:
+            kind = self.value.kind
+        elif self.record:
+            kind = Kind(INT, self._stored_dims(), record=self.record, fan=self.record.depth)
+        elif self.leaf is None:
+            kind = Kind(INT)  # an unreadable field, of which nothing is known
+        else:
+            holes = bool(self.leaf.fills) or self.leaf.blanks
+            kind = Kind(FLOAT if self.leaf.scaled else self.leaf.dtype, self._stored_dims(), holes)
+        names = self.spec.get("dims", [dim.name for dim in kind.dims])
+        if len(names) != len(kind.dims):
+            raise self.spec.error("dims", f"{self.label} has {len(kind.dims)} axes, but `dims` names {len(names)}")
+        dims = tuple(dim._replace(name=name) for dim, name in zip(kind.dims, names, strict=True))
+        return kind._replace(dims=dims, absent=kind.absent or self.optional, field=self)
+
+    @lazy
+    def term(self) -> Term:
+        """The field as a query gives it."""
+        return presented(Name(self))
+
+    @lazy
+    def shape_term(self) -> Name:
+        return Name(self, "shape")
+
+    def _stored_dims(self) -> tuple[Dim, ...]:
+        dims = []
+        for node, count in zip(self.resolved.counts, self.counts, strict=True):
+            if isinstance(count, Constant):
+                dims.append(fixed(count.value))
+            else:
+                name = count.field.name if isinstance(count, Name) and isinstance(node, ast.Name) else ""
+                dims.append(Dim(None, name, count.level if count else self.owner.depth))
+        return tuple(dims)
+
+    @lazy
+    def enum(self) -> dict[int, str]:
+        try:
+            return {int(code, 16 if "x" in code else 10): name for code, name in self.spec.section("enum").items()}
+        except ValueError:
+            raise self.spec.error("enum", f"{self.label}: `enum` maps whole numbers to names, as `0: off`") from None
+
+    @lazy
+    def flags(self) -> dict[str, Flag]:
+        flags = self.spec.section("flags")
+        return {name.lower(): Flag(self, name, flags.entry(name, "bit")) for name in flags}
+
+    def _binder(self) -> Binder:
+        return Binder(self.owner, self)
+
+    def _bind(self, key: str, classes: str = "") -> Term | None:
+        if key not in self.spec:
+            return None
+        with _written(self.spec, key, self.label):
+            term = self._binder().text(self.spec[key])
+            return _single(condition(term) if classes == "b" else term, classes) if classes else term
+
+
+class Flag(Field):
+    """A named bit, or run of bits, of an integer field."""
+
+    def __init__(self, word: Field, name: str, written: Spec) -> None:
+        super().__init__(word.owner, name, written, word.index)
+        self.word = word
+        self.__dict__.update(spec=written, computed=True)
+        self.bit_range: tuple[int, int] = written["bit"], written.get("count", 1)
+
+    @property
+    def label(self) -> str:
+        return f"{self.word.label}/{self.name}"
+
+
+@contextmanager
+def _written(spec: Spec, key: str, label: str) -> Iterator[None]:
+    """Gives the mistakes found inside their place in the YAML."""
+    try:
+        yield
+    except Mistake as mistake:
+        raise spec.error(key, f"{label}: {mistake}") from None
+    except RecursionError:
+        raise LimitError("{}:{}: {} depends on too long a chain of fields".format(*spec.where(key), label)) from None
+
+
+def _single(term: Term, classes: str) -> Term:
+    term.kind.expect(classes, 0)
+    return term
+
+
+def _rules(written: Spec, binder: Binder, label: str) -> list[Rule]:
+    rules = []
+    for name in written:
+        spec = written.entry(name, "rule")
+        with _written(spec, "rule", f"{label}: {name}"):
+            term = condition(Binder(binder.record, binder.field).text(spec["rule"]))
+        text, message = (" ".join(str(spec.get(key, "")).split()) for key in ("rule", "message"))
+        rules.append(Rule(name, text, term, spec.get("severity", "error"), message))
+    return rules
