@@ -1,0 +1,142 @@
+"""What users hold: `open`, and the `Product` that it returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+from codetta.errors import CodettaError, DefinitionError, LimitError, NotAvailableError, PathError
+from codetta.language import paths
+from codetta.language.kinds import Mistake
+from codetta.language.registry import Paths, Registry, registry
+from codetta.language.tree import Definition
+from codetta.limits import Limits
+from codetta.reader import detection
+from codetta.reader.description import Description, describe
+from codetta.reader.discovery import completed
+from codetta.reader.query import Reader
+from codetta.source import Openable, open_source
+
+if TYPE_CHECKING:
+    from codetta.checks.finding import Finding
+
+
+def open(
+    source: Openable,
+    format: str | None = None,
+    definitions: Paths = (),
+    *,
+    limits: Limits | None = None,
+) -> Product:
+    """Open a product from a path, bytes or a binary file, which may be gzipped.
+
+    `format` is an id such as "acme/sonde/v1"; without it the content decides. `definitions` are YAML
+    files or folders that add to the bundled ones. `limits` raises the bounds on what a file may ask for.
+    """
+    known = registry(definitions, limits)
+    opened = open_source(source, known.limits)
+    try:
+        definition = detection.detect(opened, known) if format is None else known.definition(format)
+        return Product(completed(Reader(definition, opened)), known)
+    except BaseException:
+        opened.close()
+        raise
+
+
+class Product:
+    """An open file, read by path. It may be read from several threads at once."""
+
+    __iter__ = None  # or Python would try product[0], product[1] ...
+
+    def __init__(self, reader: Reader, known: Registry) -> None:
+        self._open_reader: Reader | None = reader
+        self._registry, self._name, self._format = known, reader.source.name, reader.definition.name
+
+    @property
+    def format(self) -> str:
+        """The id of the definition that the file is read with."""
+        return self._format
+
+    @property
+    def _reader(self) -> Reader:
+        if self._open_reader is None:
+            raise CodettaError(f"{self._name} is closed; read it inside the `with` block")
+        return self._open_reader
+
+    def __getitem__(self, path: str) -> Any:
+        return self.read(path)
+
+    def read(self, path: str, raw: bool = False) -> Any:
+        """The value at a path. With `raw`, numbers come as stored: no scale, no fill."""
+        try:
+            return self._reader.read(_text(path), raw)
+        except PathError as error:
+            raise self._advised(error, path) from None
+
+    def __contains__(self, path: str) -> bool:
+        """Whether the file holds any value at this path."""
+        try:
+            outline = self._reader.outline(_text(path))
+        except PathError as error:
+            if error.unknown_name:
+                return False
+            raise
+        with self._reader.working(path):
+            mask = outline.mask()
+        return bool(outline.data.size) and (mask is None or not mask.all())
+
+    def describe(self, path: str = "/") -> Description:
+        """The type, shape, unit, description, byte offset and children of what a path gives."""
+        try:
+            return describe(self._reader, _text(path))
+        except PathError as error:
+            raise self._advised(error, path) from None
+
+    def check(self, quick: bool = False) -> list[Finding]:
+        """All that is wrong with the file. With `quick`, only what shows without reading the data sets."""
+        from codetta.checks.product import check
+
+        return check(self._reader, self._registry, quick)
+
+    def close(self) -> None:
+        """Let go of the file. What was read stays valid."""
+        reader, self._open_reader = self._open_reader, None
+        if reader is not None:
+            reader.root.forget()
+            reader.source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<codetta.Product {self._name!r}: {self._format}{'' if self._open_reader else ', closed'}>"
+
+    def _advised(self, error: PathError, path: str) -> PathError:
+        """The error for an unknown name, with the revisions that have it."""
+        if isinstance(error, NotAvailableError) or not error.unknown_name:
+            return error
+        reader, known = self._reader, self._registry
+        if advice := detection.unknown_revision(reader, known):
+            return PathError(f"{self._name}: {path} cannot be read. {advice}")
+        having = [name for name in known.formats if name != self._format and _has(known, name, reader.definition, path)]
+        if not having:
+            return error
+        return PathError(f"{self._name}: {path} is in {', '.join(having)}, but this file is {self._format}")
+
+
+def _has(known: Registry, name: str, relative: Definition, path: str) -> bool:
+    try:
+        if known.lineage(name)[0].head["format"] != relative.lineage[0]:
+            return False
+        paths.compile_path(known.definition(name), path)
+    except (Mistake, DefinitionError, LimitError):
+        return False
+    return True
+
+
+def _text(path: object) -> str:
+    if not isinstance(path, str):
+        raise PathError(f"a path is text such as '/records[3]/time', not {path!r}")
+    return path

@@ -1,0 +1,123 @@
+"""The reader's unit of work: many records of one type, each with its place in the file and in its parent."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from codetta.errors import DataError
+from codetta.language.column import Array, Column
+from codetta.language.tree import MAX_BITS, Field, Record
+from codetta.source import Source
+
+# The limit of what no declared size contains. The file's end is no limit: it counts only once bytes are
+# read, so a cut-off file gives all that lies before the cut.
+UNBOUNDED = 2 * MAX_BITS
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+class Batch:
+    """`starts` and `limits` are in bits from the start of `source`, so bit fields need no second path."""
+
+    __slots__ = (
+        "cache", "limits", "origin", "parent", "parent_rows", "positions", "record", "shape", "size", "source", "starts"
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        record: Record,
+        source: Source,
+        starts: Array,
+        limits: Array,
+        parent: Batch | None = None,
+        parent_rows: Array = _NO_ROWS,
+        positions: Array | None = None,
+        shape: list[Array] | None = None,
+    ) -> None:
+        self.record, self.source, self.starts, self.limits = record, source, starts, limits
+        self.parent, self.parent_rows = parent, parent_rows
+        self.positions = positions  # in the array that holds each record, counted through all its axes
+        self.shape = shape or []  # of that array, for each row of the parent
+        self.size = len(starts)
+        self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
+        self.origin: tuple[Batch, Array] | None = None
+
+    @classmethod
+    def of_file(cls, record: Record, source: Source) -> Batch:
+        return cls(record, source, np.zeros(1, np.int64), np.array([UNBOUNDED]))
+
+    @classmethod
+    def empty(cls, record: Record, source: Source) -> Batch:
+        return cls(record, source, _NO_ROWS, _NO_ROWS)
+
+    def subset(self, rows: Array) -> Batch:
+        """Some of the rows. What is known about all of them is not worked out again."""
+        parent_rows = self.parent_rows[rows] if self.parent else _NO_ROWS
+        positions = None if self.positions is None else self.positions[rows]
+        part = Batch(
+            self.record,
+            self.source,
+            self.starts[rows],
+            self.limits[rows],
+            self.parent,
+            parent_rows,
+            positions,
+            self.shape,
+        )
+        part.origin = self, rows
+        return part
+
+    def recall(self, key: Any) -> Any:
+        """The column or vector kept under `key`, here or in the batch that this is part of; else None."""
+        found = self.cache.get(key)
+        if found is None and self.origin and (whole := self.origin[0].recall(key)) is not None:
+            rows = self.origin[1]
+            found = self.cache[key] = whole.take(rows) if isinstance(whole, Column) else whole[rows]
+        return found
+
+    def forget(self) -> None:
+        """Let go of all batches below, which refer back to this one and would wait for the collector."""
+        cache, self.cache = self.cache, {}
+        for kept in list(cache.values()):
+            below = getattr(kept, "batch", None)
+            if below is not None and (below.parent is self or (below.origin and below.origin[0] is self)):
+                below.forget()
+
+    def path(self, row: int, field: Field | None = None) -> str:
+        """The path of one row, or of a field in it, with all its indices."""
+        path = ""
+        if self.parent and self.record.field:
+            parent_row = int(self.parent_rows[row])
+            path = self.parent.path(parent_row, self.record.field)
+            if self.positions is not None:
+                path += subscript(int(self.positions[row]), [int(count[parent_row]) for count in self.shape])
+        return f"{path}/{field.name}" if field else path or "/"
+
+    def error(self, reason: str, row: int, field: Field | None = None, start: int | None = None) -> DataError:
+        start = int(self.starts[row]) if start is None else int(start)
+        return DataError(reason, self.source.name, self.path(row, field), start // 8)
+
+    def refuse(
+        self, bad: Array, reason: Callable[[int], str], field: Field | None = None, starts: Array | None = None
+    ) -> None:
+        """Raise a `DataError` for the first of the rows that are `bad`, if there is one."""
+        if bad.any():
+            row = int(bad.argmax())
+            error = self.error(reason(row), row, field, None if starts is None else starts[row])
+            error.count = int(np.count_nonzero(bad))
+            raise error
+
+
+def subscript(position: int, shape: list[int]) -> str:
+    """`[1, 2]` for a position that is counted through all axes."""
+    indices = []
+    for count in reversed(shape[1:]):
+        position, index = divmod(position, max(count, 1))
+        indices.append(index)
+    return str([position, *reversed(indices)])
+
+
+def in_bytes(bits: Any) -> str:
+    return f"{bits} bits" if bits % 8 else "1 byte" if bits == 8 else f"{bits // 8} bytes"

@@ -1,0 +1,123 @@
+"""Turns the bytes of leaves into values."""
+
+import math
+
+import numpy as np
+
+from codetta.language.column import Array, Column, Fault, any_or_none, beyond_length, either, reserve
+from codetta.language.leaves import Leaf
+from codetta.language.written import as_strings, show, to_numbers, to_text
+from codetta.reader.gather import gather_bits
+from codetta.source import Source
+
+
+def is_plain(leaf: Leaf) -> bool:
+    """Whether an array of this leaf can be copied as one block."""
+    return leaf.form == "binary" and not leaf.frame
+
+
+def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Array:
+    """Arrays of plain numbers, one at each start, padded to the greatest of `counts` with what follows them."""
+    widths = [int(count.max()) for count in counts]
+    reserve((len(starts), *widths), leaf.dtype.itemsize)
+    # Trailing axes that are the same in all rows join the last one that is not in a single window.
+    split = max((axis for axis, count in enumerate(counts) if len(count) > 1 and count.min() < widths[axis]), default=0)
+    if split:
+        reserve((len(starts), *widths[:split]), 8)
+        places = np.zeros((len(starts),) + (1,) * split, np.int64)
+        for axis in range(split):
+            position = np.arange(widths[axis]).reshape((-1,) + (1,) * (split - axis - 1))
+            places = places * counts[axis].reshape((-1,) + (1,) * split) + position
+        steps = counts[split] * (8 * leaf.dtype.itemsize * math.prod(widths[split + 1 :]))
+        starts = starts.reshape(-1, *[1] * split) + places * steps.reshape(-1, *[1] * split)
+    codes = gather_bits(source, starts, leaf.dtype.itemsize * math.prod(widths[split:]))
+    stored = codes.view(leaf.dtype.newbyteorder("<" if leaf.little else ">"))
+    return stored.reshape(len(starts), *widths).astype(leaf.dtype)
+
+
+def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
+    """One element of any leaf from each start. Raises a `Fault` for the first that is not what it should be."""
+    if leaf.form == "bits":
+        return Column(_bit_fields(source, leaf, starts))
+    before, after = len(leaf.prefix), len(leaf.suffix)
+    if leaf.bits is not None:
+        framed = gather_bits(source, starts, leaf.bits // 8)
+        codes = framed[:, before : framed.shape[1] - after]
+        prefixes, suffixes = framed[:, :before], framed[:, framed.shape[1] - after :]
+    else:
+        widths = (ends - starts - leaf.frame) >> 3
+        codes = gather_bits(source, starts + 8 * before, int(widths.max()))
+        if widths.min() < codes.shape[1]:
+            codes = np.where(beyond_length(widths, codes.shape[1]), np.uint8(0), codes)
+        prefixes, suffixes = gather_bits(source, starts, before), gather_bits(source, ends - 8 * after, after)
+    if leaf.frame:
+        _check_frame(leaf, prefixes, codes, suffixes)
+    if leaf.form == "text":
+        reserve(codes.shape, 4)
+        return Column(to_text(codes))
+    if leaf.form == "binary":
+        return Column(codes.copy().view(leaf.dtype.newbyteorder("<" if leaf.little else ">"))[:, 0].astype(leaf.dtype))
+    return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
+
+
+def _bit_fields(source: Source, leaf: Leaf, starts: Array) -> Array:
+    assert leaf.width is not None
+    size = -(-leaf.width // 8)
+    words = np.zeros((len(starts), 8), np.uint8)
+    words[:, :size] = gather_bits(source, starts, size)[:, :: -1 if leaf.little else 1]
+    return np.asarray(words.view(f">{leaf.dtype.kind}8")[:, 0] >> 64 - leaf.width).astype(leaf.dtype)
+
+
+def _check_frame(leaf: Leaf, prefixes: Array, codes: Array, suffixes: Array) -> None:
+    """The text around a value proves that the value is where it should be. A blank entry has none."""
+    if prefixes.tobytes() == leaf.prefix * len(codes) and suffixes.tobytes() == leaf.suffix * len(codes):
+        return
+    whole = np.concatenate([prefixes, codes, suffixes], axis=1)
+    wrong = (prefixes != np.frombuffer(leaf.prefix, np.uint8)).any(axis=1)
+    wrong |= (suffixes != np.frombuffer(leaf.suffix, np.uint8)).any(axis=1)
+    wrong &= ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)
+    if wrong.any():
+        row = int(wrong.argmax())
+        wanted = (leaf.prefix + b"." * min(codes.shape[1], 64) + leaf.suffix).decode()
+        raise Fault(f"expected {wanted!r}, found {show(whole[row])}", row)
+
+
+def _parsed(leaf: Leaf, codes: Array) -> Array:
+    return leaf.pattern.read(codes) if leaf.pattern else to_numbers(codes, leaf.dtype)
+
+
+def _spelt(leaf: Leaf, codes: Array) -> Column:
+    """Numbers or times of which some are written as the words in `spellings`."""
+    words = np.strings.strip(as_strings(codes))
+    values, spelt, holes = np.zeros(len(codes), leaf.dtype), np.zeros(len(codes), bool), None
+    for word, value in leaf.spellings.items():
+        matches = words == word.encode()
+        spelt |= matches
+        if value is None and leaf.blanks:
+            holes = either(holes, matches)
+        else:
+            values[matches] = value
+    others = np.flatnonzero(~spelt)
+    try:
+        values[others] = _parsed(leaf, codes[others])
+    except Fault as fault:
+        raise Fault(fault.reason, int(others[fault.row])) from None
+    return Column(values, (), any_or_none(holes))
+
+
+def converted(leaf: Leaf, stored: Column) -> Column:
+    """Stored values with their fill values masked and their scale applied."""
+    data, holes = stored.data, stored.holes
+    for fill in leaf.fills:
+        holes = either(holes, any_or_none(data == fill if fill == fill else np.isnan(data)))
+    if leaf.scaled:
+        reserve(data.shape, 8)
+        numerator, denominator = leaf.scale or (1, 1)
+        data = data.astype(np.float64)
+        if numerator != 1:
+            data *= numerator
+        if denominator != 1:
+            data /= denominator
+        if leaf.add:
+            data += leaf.add
+    return Column(data, stored.lengths, holes, stored.absent)

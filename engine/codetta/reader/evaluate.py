@@ -1,0 +1,207 @@
+"""Evaluates a term for all rows of a batch at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from codetta.errors import DataError, LimitError
+from codetta.language import indexing
+from codetta.language.column import Array, Column, Fault, assemble, either, reserve, stretch
+from codetta.language.functions.missing import decide
+from codetta.language.kinds import Kind
+from codetta.language.terms import (
+    Call,
+    Choice,
+    Constant,
+    Each,
+    Index,
+    Itself,
+    Logic,
+    Measure,
+    Missing,
+    Name,
+    Position,
+    Shared,
+    Slice,
+    Term,
+)
+from codetta.reader import fields, layout
+from codetta.reader.batch import Batch
+
+
+class ExpressionError(DataError):
+    """Sound bytes on which an expression fails, before it is known whose expression it is."""
+
+
+def column(term: Term, batch: Batch) -> Column:
+    """The value of `term` in each row, or one row that stands for all."""
+    if not batch.size:
+        return missing(term.kind, batch, 0)
+    if isinstance(term, Constant):
+        return term.column
+    if term.level < batch.record.depth:
+        assert batch.parent is not None
+        return column(term, batch.parent).take(batch.parent_rows)
+    try:
+        return _EVALUATORS[type(term)](term, batch)
+    except Fault as fault:
+        row = min(fault.row, batch.size - 1)
+        raise ExpressionError(fault.reason, batch.source.name, batch.path(row), int(batch.starts[row]) // 8) from None
+
+
+def missing(kind: Kind, batch: Batch, rows: int) -> Column:
+    """A column of this kind without any value."""
+    lengths = tuple(np.zeros(rows, np.int64) if dim.size is None else None for dim in kind.dims)
+    shape = (rows, *(dim.size or 0 for dim in kind.dims))
+    if kind.dims:
+        reserve(shape, kind.dtype.itemsize)
+    records = Batch.empty(kind.record, batch.source) if kind.record else None
+    return Column(np.zeros(shape, kind.dtype), lengths, None, np.ones(rows, bool) if rows else None, records)
+
+
+def conform(value: Column, kind: Kind) -> Column:
+    """A column in exactly the form that its kind promises, whichever way the data made it go."""
+    if kind.record or (not kind.dims and (value.data.dtype == kind.dtype or kind.dtype.kind == "U")):
+        return value
+    data = value.data if kind.dtype.kind == "U" else value.data.astype(kind.dtype, copy=False)
+    lengths = tuple(
+        value.length(axis) if dim.size is None else value.lengths[axis] for axis, dim in enumerate(kind.dims)
+    )
+    return Column(data, lengths, value.holes, value.absent)
+
+
+def narrowed(records: Column) -> Column:
+    """The same records, in a batch that holds no others."""
+    if records.ordered:
+        return records
+    index, held = indexing.numbering(records)
+    index.batch = records.batch.subset(records.data.reshape(-1) if held is None else records.data[held])
+    return index
+
+
+def _each(term: Each, batch: Batch) -> Column:
+    records = column(term.records, batch)
+    if not records.ordered and 2 * records.data.size >= records.batch.size:
+        # Most of the batch is wanted, so take all of it, which is kept. But no unwanted record may spoil that.
+        try:
+            return inside(records, term.inner)
+        except (DataError, LimitError):
+            pass
+    return inside(narrowed(records), term.inner)
+
+
+def inside(records: Column, term: Term) -> Column:
+    return indexing.nest(records, column(term, records.batch).spread(records.batch.size))
+
+
+def _index(term: Index, batch: Batch) -> Column:
+    array, axis, subscript = term.array, term.axis, term.subscript
+    if subscript is None:
+        return indexing.new_axis(column(array, batch), axis)
+    stored = isinstance(array, Name) and axis == 0 and array.level == term.level and not array.field.computed
+    if not stored or not isinstance(array, Name):
+        whole = column(array, batch)
+        return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
+    positions = _positions(subscript, fields.value(array.field.shape_term, batch), 0, batch)
+    if (known := batch.recall((array.field, array.mode))) is not None:
+        return indexing.take(known, 0, positions)
+    return fields.at_positions(array, batch, positions)
+
+
+def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) -> Column:
+    length = array.length(axis)
+    if isinstance(subscript, Slice):
+        start, stop = (None if bound is None else column(bound, batch) for bound in subscript[:2])  # type: ignore[arg-type]
+        positions = indexing.by_slice(length, start, stop, subscript.step, subscript.fixed)
+    elif subscript.kind.dtype.kind == "b":
+        positions = indexing.by_condition(length, array.absent, column(subscript, batch))
+    else:
+        positions = indexing.by_index(length, column(subscript, batch))
+    if array.absent is None:
+        return positions
+    return assemble(positions.data, positions.lengths, positions.holes, either(positions.absent, array.absent))
+
+
+def _call(term: Call, batch: Batch) -> Column:
+    arguments: list[Any] = [column(part, batch) for part in term.parts]
+    if term.function.reads_bytes:
+        arguments.insert(0, batch.source)
+    return term.function.run(*arguments, **term.options)
+
+
+def _where_needed(term: Term, batch: Batch, needed: Array) -> Column:
+    """A term that may fail in the rows where it is not needed, as `1 // n if n else 0` does."""
+    if not needed.any():
+        return missing(term.kind, batch, 1)
+    try:
+        return column(term, batch)
+    except (DataError, LimitError):
+        if needed.all():
+            raise
+    rows = np.flatnonzero(needed)
+    return indexing.scatter(column(term, batch.subset(rows)), rows, batch.size)
+
+
+def _logic(term: Logic, batch: Batch) -> Column:
+    left = column(term.parts[0], batch)
+    if term.kind.dims:
+        return decide(term.decisive, left, column(term.parts[1], batch))
+    undecided = left.filled(not term.decisive) != term.decisive
+    return decide(term.decisive, left, _where_needed(term.parts[1], batch, undecided)) if undecided.any() else left
+
+
+def _choice(term: Choice, batch: Batch) -> Column:
+    test = column(term.parts[0], batch)
+    yes, no = test.filled(False), ~test.filled(True)
+    for branch, taken in zip(term.parts[1:], (yes, no), strict=True):
+        if taken.all():
+            return conform(column(branch, batch), term.kind)
+    merged = indexing.merge(yes, _where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no))
+    return conform(assemble(merged.data, merged.lengths, merged.holes, either(merged.absent, test.mask())), term.kind)
+
+
+def _shared(term: Shared, batch: Batch) -> Column:
+    if (found := batch.recall(term)) is None:
+        found = batch.cache[term] = column(term.parts[0], batch)
+    return found  # type: ignore[no-any-return]
+
+
+def _itself(term: Itself, batch: Batch) -> Column:
+    records = Column(np.arange(batch.size), (), None, None, batch)
+    records.ordered = True
+    return records
+
+
+def _position(term: Position, batch: Batch) -> Column:
+    assert batch.positions is not None
+    return Column(batch.positions)
+
+
+def _measure(term: Measure, batch: Batch) -> Column:
+    if term.what == "here":
+        return Column(layout.cursor(batch, term.field) >> 3)
+    present, rows = layout.holders(batch, term.field)
+    bits = np.zeros(0, np.int64)
+    if present.size:
+        extent = layout.extent(present, term.field)
+        bits = extent.starts if term.what == "offset" else extent.ends() - extent.starts
+    found = Column(stretch(bits >> 3, (present.size,)))
+    if rows is not None:
+        found = indexing.scatter(found, rows, batch.size)
+    return found if term.what == "offset" else Column(found.filled(0))
+
+
+_EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
+    Name: lambda term, batch: fields.value(term, batch),
+    Each: _each,
+    Index: _index,
+    Call: _call,
+    Logic: _logic,
+    Choice: _choice,
+    Shared: _shared,
+    Itself: _itself,
+    Position: _position,
+    Measure: _measure,
+    Missing: lambda term, batch: missing(term.kind, batch, 1),
+}

@@ -1,0 +1,159 @@
+"""The value of one field in every row of a batch, whole or at some positions of its first axis."""
+
+import math
+
+import numpy as np
+
+from codetta.errors import DataError
+from codetta.language.column import Array, Column, Fault, stretch
+from codetta.language.indexing import nest, numbering, scatter
+from codetta.language.terms import Constant, Mode, Name
+from codetta.language.tree import MAX_BITS, Field
+from codetta.reader import decode, evaluate, layout
+from codetta.reader.batch import Batch, in_bytes, subscript
+from codetta.reader.layout import Extent
+
+_KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rather than kept
+
+
+def value(name: Name, batch: Batch) -> Column:
+    field, mode = name.field, name.mode
+    key = (field, "value" if field.computed else mode)
+    if (column := batch.recall(key)) is not None:
+        return column
+    present, rows = layout.holders(batch, field)
+    if present.size == 0:
+        return evaluate.missing(name.kind, batch, 1)
+    admit(present, field)
+    if field.value is not None:
+        column = _computed(present, field)
+    else:
+        extent = layout.extent(present, field)
+        column = _read(extent, None, None, extent.counts, mode)
+    if rows is not None:
+        column = scatter(column, rows, batch.size)
+    if field.leaf is None or not column.rank or column.data.nbytes <= _KEPT_BYTES:
+        batch.cache[key] = column
+    return column
+
+
+def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
+    """Read only the elements that a subscript on the first axis chooses."""
+    positions = positions.spread(batch.size)
+    index, held = numbering(positions)
+    chosen = positions.data.reshape(-1) if held is None else positions.data[held]
+    if not len(chosen):
+        return nest(index, evaluate.missing(name.kind._replace(dims=name.kind.dims[1:]), batch, 0))
+    rows = np.arange(batch.size).repeat(len(chosen) // batch.size) if held is None else held.nonzero()[0]
+    present, present_rows = layout.holders(batch, name.field)
+    if present_rows is not None:
+        rows = present_rows.searchsorted(rows)
+    extent = layout.extent(present, name.field)
+    counts = [count[rows] for count in extent.counts[1:]]
+    return nest(index, _read(extent, rows, math.prod(counts, start=chosen), counts, name.mode))
+
+
+def admit(batch: Batch, field: Field) -> None:
+    """Refuse to read a field whose `requires` do not hold."""
+    if "unreadable" in field.spec:
+        raise layout.unreadable(field)
+    for rule in field.requires:
+        column = evaluate.column(rule.term, batch)
+        broken = ~column.filled(True).all(axis=tuple(range(1, column.rank + 1)))
+        batch.refuse(broken, lambda _, rule=rule: rule.message or f"expected {rule.text}", field)  # type: ignore[misc]
+
+
+def _computed(batch: Batch, field: Field) -> Column:
+    assert field.value is not None
+    try:
+        return evaluate.conform(evaluate.column(field.value, batch), field.kind)
+    except evaluate.ExpressionError as error:
+        raise DataError(
+            f"{error.reason}, in the value of {field.label}", error.file, error.path, error.offset
+        ) from None
+
+
+def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array], mode: Mode) -> Column:
+    """For each of `rows` (None for all) the array of shape `counts` that begins at its element `firsts`."""
+    field = extent.field
+    if mode == "shape":
+        return _shape(extent, extent.batch.size if rows is None else len(rows), counts)
+    if mode != "offsets":
+        _refuse_cut(extent, rows, firsts, counts)
+    if field.leaf and decode.is_plain(field.leaf) and mode != "offsets":
+        starts = extent.starts if rows is None else extent.locate(rows, firsts)[0]
+        column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
+    else:
+        column = _one_by_one(extent, np.arange(extent.batch.size) if rows is None else rows, firsts, counts, mode)
+    leaf = field.leaf
+    return decode.converted(leaf, column) if leaf and mode == "value" and (leaf.fills or leaf.scaled) else column
+
+
+def _lengths(field: Field, counts: list[Array]) -> tuple[Array | None, ...]:
+    terms = field.counts[len(field.counts) - len(counts) :]
+    return tuple(None if isinstance(term, Constant) else count for term, count in zip(terms, counts, strict=True))
+
+
+def _shape(extent: Extent, rows: int, counts: list[Array]) -> Column:
+    """A column of the right shape that holds nothing, and takes no memory."""
+    shape = (rows, *(int(count.max()) for count in counts))
+    if math.prod(n or 1 for n in shape) > MAX_BITS:
+        raise extent.batch.error(f"it cannot be as large as {shape[1:]}", 0, extent.field)
+    return Column(np.ndarray(shape, bool, b"\0", strides=(0,) * len(shape)), _lengths(extent.field, counts))
+
+
+def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[Array], mode: Mode) -> Column:
+    """Read elements as one flat vector, then fold that into the arrays' shape."""
+    field, index, positions = extent.field, None, firsts
+    if counts:
+        shape = _shape(extent, len(rows), counts)
+        rows, positions = layout.spell_out(
+            rows, 0 if firsts is None else firsts, math.prod(counts[1:], start=counts[0])
+        )
+        index = numbering(shape)[0]
+    starts, limits = extent.locate(rows, positions)
+    if mode == "offsets":
+        column = Column(starts >> 3)
+    elif field.leaf is None:
+        column = Column(np.arange(len(rows)), (), None, None, extent.elements(rows, positions, starts, limits))
+        column.ordered = True
+    elif not len(rows):
+        column = Column(np.zeros(0, field.leaf.dtype))
+    else:
+        try:
+            column = decode.elements(extent.source, field.leaf, starts, limits)
+        except Fault as fault:
+            position = None if positions is None else positions[fault.row]
+            raise _error(extent, fault.reason, rows[fault.row], position, starts[fault.row]) from None
+    return column if index is None else nest(index, column)
+
+
+def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array]) -> None:
+    """Leaves must lie inside the file. Of an array of records the last must start there."""
+    field, size = extent.field, 8 * extent.source.size
+    if field.record and not counts:
+        return
+    stride = field.record.least_bits if field.record else extent.stride
+    assert stride is not None
+    if rows is None and field.leaf:
+        starts, ends = extent.starts, extent.contents_ends()
+    else:
+        starts = extent.starts if rows is None else extent.starts[rows]
+        stride = stride if isinstance(stride, int) or rows is None else stride[rows]
+        starts = starts if firsts is None else starts + firsts * stride
+        ends = starts + math.prod(counts, start=stretch(np.asarray(stride), starts.shape))
+    reach = ends - stride + 1 if field.record else ends
+    if reach.max() > size and (cut := (reach > size) & (ends > starts)).any():
+        i = int(cut.argmax())
+        needed = f"{'at least ' if extent.stride is None else ''}{in_bytes(ends[i] - starts[i])}"
+        reason = f"expected {needed} here, but the file ends at byte {extent.source.size}. Is it cut off?"
+        error = _error(extent, reason, i if rows is None else rows[i], None if firsts is None else firsts[i], starts[i])
+        error.count = int(cut.sum())
+        raise error
+
+
+def _error(extent: Extent, reason: str, row: int, position: int | None, start: int) -> DataError:
+    path = extent.batch.path(row, extent.field)
+    if position is not None:
+        path += subscript(int(position), [int(count[row]) for count in extent.counts])
+    return DataError(reason, extent.source.name, path, int(start) // 8)

@@ -1,0 +1,272 @@
+"""Where a field lies in every row of a batch. Only the counts on the way to it are read."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.errors import DefinitionError
+from codetta.language.column import Array, reserve, stretch
+from codetta.language.functions.arithmetic import magnitude
+from codetta.language.terms import Constant, Term
+from codetta.language.tree import MAX_BITS, Field
+from codetta.reader import evaluate, starts
+from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
+from codetta.source import Source
+
+
+class Holders(NamedTuple):
+    """The rows of a batch that have an optional field. `rows` is None if all do."""
+
+    batch: Batch
+    rows: Array | None
+
+
+def holders(batch: Batch, field: Field) -> Holders:
+    if not field.optional:
+        return Holders(batch, None)
+    key = ("holders", field)
+    if (found := batch.cache.get(key)) is None:
+        held = _has(batch, field)
+        rows = None if held.all() else np.flatnonzero(stretch(held, (batch.size,)))
+        found = batch.cache[key] = Holders(batch if rows is None else batch.subset(rows), rows)
+    return found
+
+
+def _has(batch: Batch, field: Field) -> Array:
+    held = _has(batch, field.over) if field.over else np.ones(1, bool)
+    if "file" in field.spec and batch.source.companion(field.spec["file"]) is None:
+        return np.zeros(1, bool)
+    return held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
+
+
+def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
+    """A count, size or offset for each row, checked to be one."""
+    if isinstance(term, Constant) and 0 <= term.value <= MAX_BITS // 8:
+        return np.full(batch.size, term.value)
+    column = evaluate.column(term, batch)
+    if (mask := column.mask()) is not None:
+        batch.refuse(mask, lambda _: f"its {what} depends on a value that is missing", field)
+    values = column.data
+    if values.dtype.kind == "i" or values.itemsize == 8:
+        numbers = values.astype(np.int64, copy=False)
+        bad = numbers.view(np.uint64) > MAX_BITS // 8
+        batch.refuse(bad, lambda row: f"expected a possible {what}, found {values[row]}", field)
+    return stretch(values.astype(np.int64, copy=False), (batch.size,))
+
+
+def cursor(batch: Batch, field: Field) -> Array:
+    """Where the fields before this one end."""
+    anchor, gap = field.anchor
+    base = batch.starts if anchor is None else end(batch, anchor)
+    return base + gap if gap else base
+
+
+def end(batch: Batch, field: Field) -> Array:
+    """Where the next field starts."""
+    waiting: list[Field] = []
+    earlier: Field | None = field
+    while earlier and batch.recall(("end", earlier)) is None:  # in a loop, as a record may have hundreds
+        waiting.append(earlier)
+        earlier = earlier.anchor[0]
+    for each in reversed(waiting):
+        present, rows = holders(batch, each)
+        if rows is None:
+            ends = extent(batch, each).ends()
+        else:
+            ends = cursor(batch, each).copy()
+            ends[rows] = extent(present, each).ends() if len(rows) else 0
+        batch.cache["end", each] = ends
+    found: Array = batch.cache["end", field]
+    return found
+
+
+def fields_end(batch: Batch) -> Array:
+    """Where the last field of each record ends, whatever size the record declares."""
+    record = batch.record
+    return batch.starts + record.fields_bits if record.fields_bits is not None else end(batch, record.sequence[-1])
+
+
+def record_ends(batch: Batch) -> Array:
+    """Where each record ends: by its declared size if it has one, which saves reading its counts."""
+    if (size := batch.record.size) is None:
+        return fields_end(batch)
+    bits, room = 8 * amounts(size, batch, None, "size"), batch.limits - batch.starts
+    batch.refuse(
+        bits > room, lambda row: f"its size is {in_bytes(bits[row])}, but its container has {in_bytes(room[row])} left"
+    )
+    return batch.starts + bits
+
+
+def extent(batch: Batch, field: Field) -> Extent:
+    """The extent of a field that every row has."""
+    if (found := batch.cache.get(("extent", field))) is None:
+        found = Extent(batch, field)
+        if field.is_array or field.record:
+            batch.cache["extent", field] = found
+    return found
+
+
+def unreadable(field: Field) -> DefinitionError:
+    return field.spec.error("unreadable", f"{field.label} cannot be read: {field.spec['unreadable']}")
+
+
+class Extent:
+    """For each row: where the field starts, the limit it must keep to, its counts, and its elements' size."""
+
+    def __init__(self, batch: Batch, field: Field) -> None:
+        self.batch, self.field = batch, field
+        self._walk: starts.Walk | None = None
+        self.source, self.starts, self.limits = self._place()
+        if field.size is not None:
+            self.limits = self._contain(8 * amounts(field.size, batch, field, "size"))
+        self.stride: int | Array | None = self._stride()  # None where each element has a size of its own
+        self.counts: list[Array] = []
+        self.total: int | Array = 1  # elements in each row
+        if field.counts:
+            self._count()
+        self.bits: int | Array | None = None if self.stride is None else self._times(self.total, self.stride)
+        if self.bits is not None:
+            self._ends = self._contain(self.bits)
+            if "exact" in field.spec:
+                self.refuse_slack(self._ends)
+        elif field.record and field.counts:
+            self._contain(self._times(self.total, field.record.least_bits), "at least ")
+
+    def _place(self) -> tuple[Source, Array, Array]:
+        batch, field = self.batch, self.field
+        if field.over:
+            viewed = extent(batch, field.over)
+            return viewed.source, viewed.starts, viewed.ends()
+        if field.unit_bits is not None and field.at is not None:
+            offsets = self._times(amounts(field.at, batch, field, "offset"), field.unit_bits)
+            return batch.source, batch.starts + offsets, batch.limits
+        if field.in_sequence:
+            return batch.source, cursor(batch, field), batch.limits
+        source = batch.source
+        if "file" in field.spec:
+            source = source.companion(field.spec["file"]) or source
+        offsets = 8 * amounts(field.at or Constant(0), batch, field, "offset")
+        return source, offsets, np.full(batch.size, UNBOUNDED)
+
+    def _stride(self) -> int | Array | None:
+        field, leaf = self.field, self.field.leaf
+        if field.element_bits is not None or leaf is None:
+            return field.element_bits
+        if leaf.width_term is not None:
+            return 8 * amounts(leaf.width_term, self.batch, field, "width") + leaf.frame
+        return np.maximum(self.container_ends() - self.starts, leaf.frame)
+
+    def container_ends(self) -> Array:
+        """Where `...` ends: at the declared limit, or else at the end of the file."""
+        unbounded = self.limits == UNBOUNDED
+        if self.source.cut:
+            self.refuse(unbounded, lambda _: "it runs to the end of the file, but the file is cut off")
+        ends = np.where(unbounded, 8 * self.source.size, self.limits)
+        self.refuse(self.starts > ends, lambda row: f"it starts after its container's end at byte {ends[row] // 8}")
+        return ends
+
+    def _count(self) -> None:
+        terms = self.field.counts
+        self.counts = [amounts(term, self.batch, self.field, "count") for term in terms if term is not None]
+        for count in self.counts:
+            self.total = count if isinstance(self.total, int) else self._times(self.total, count)
+        if terms[0] is None:
+            if self.stride is None:
+                self._walk = starts.Walk(self, self.container_ends())
+                units, step = self._walk.counts(), self.total
+            else:
+                units, step = self.container_ends() - self.starts, self._times(self.total, self.stride)
+            self.refuse((np.asarray(step) == 0) & (units > 0), lambda _: "elements of size 0 never reach the end")
+            # A last element that is cut off is counted, so that it is an error and not quietly lost.
+            self.counts.insert(0, -(-units // np.maximum(step, 1)))
+            self.total = self._times(self.total, self.counts[0])
+
+    def _times(self, a: int | Array, b: int | Array) -> int | Array:
+        if isinstance(a, int) and (isinstance(b, int) or a == 1):
+            return b if a == 1 else a * b
+        if magnitude(np.asarray(a)) * magnitude(np.asarray(b)) > MAX_BITS:
+            huge = np.multiply(a, b, dtype=np.float64) > MAX_BITS
+            self.refuse(
+                huge, lambda row: f"it cannot be so large: {self._shape(row) or 'its offset is'} beyond any file"
+            )
+        return a * b
+
+    def _contain(self, bits: int | Array, qualifier: str = "") -> Array:
+        ends = self.starts + bits
+
+        def reason(row: int) -> str:
+            needed, room = ends[row] - self.starts[row], max(self.limits[row] - self.starts[row], 0)
+            return (
+                f"{self._shape(row)} needs {qualifier}{in_bytes(needed)}, but its container has {in_bytes(room)} left"
+            )
+
+        self.refuse(ends > self.limits, lambda row: reason(row).strip())
+        return ends
+
+    def _shape(self, row: int) -> str:
+        counts = getattr(self, "counts", ())
+        return f"an array of {' x '.join(str(count[row]) for count in counts)}" if counts else ""
+
+    def refuse(self, bad: Array, reason: starts.Reason) -> None:
+        self.batch.refuse(bad, reason, self.field, getattr(self, "starts", None))
+
+    def refuse_slack(self, ends: Array) -> None:
+        if self.field.spec.get("exact") and self.field.size is not None:
+            taken, declared = ends - self.starts, self.limits - self.starts
+            self.refuse(
+                taken != declared,
+                lambda row: (
+                    f"{self._shape(row) or 'it'} takes {in_bytes(taken[row])}, "
+                    f"but its declared size is {in_bytes(declared[row])}"
+                ),
+            )
+
+    @property
+    def walk(self) -> starts.Walk:
+        if self._walk is None:
+            self._walk = starts.Walk(self, None)
+        return self._walk
+
+    def ends(self) -> Array:
+        """Where the field's room ends."""
+        return self.limits if self.field.size is not None else self.contents_ends()
+
+    def contents_ends(self) -> Array:
+        """Where its last element ends, whatever size the field declares."""
+        if self.bits is not None:
+            return self._ends
+        if self.field.record is None:
+            raise unreadable(self.field)
+        if self.counts:
+            return self.walk.ends()
+        return record_ends(self.elements(np.arange(self.batch.size), None, self.starts, self.limits))
+
+    def elements(self, rows: Array, positions: Array | None, starts: Array, limits: Array) -> Batch:
+        """A batch of this field's records."""
+        assert self.field.record is not None
+        return Batch(self.field.record, self.source, starts, limits, self.batch, rows, positions, self.counts)
+
+    def locate(self, rows: Array, positions: Array | None) -> tuple[Array, Array]:
+        """The starts and limits of the elements at these positions of these rows."""
+        if positions is not None and self.stride is None:
+            return self.walk.locate(rows, positions)
+        starts = self.starts[rows]
+        if self.stride is not None:
+            stride = self.stride if isinstance(self.stride, int) else self.stride[rows]
+            starts = starts if positions is None else starts + positions * stride
+            return starts, starts + stride
+        limits = self.limits[rows]
+        if self.field.record and self.field.record.size is not None:
+            limits = record_ends(self.elements(rows, None, starts, limits))
+        return starts, limits
+
+
+def spell_out(rows: Array, firsts: Array | int, totals: Array) -> tuple[Array, Array]:
+    """The row and position of each element, for runs of `totals` elements that begin at `firsts`."""
+    reserve((int(totals.sum(dtype=np.float64)), 4), 8)
+    if len(rows) == 1:
+        return np.full(int(totals[0]), rows[0]), np.arange(totals[0]) + firsts
+    before = totals.cumsum() - totals
+    return rows.repeat(totals), np.arange(totals.sum()) + (firsts - before).repeat(totals)

@@ -1,0 +1,51 @@
+"""A product at a glance: what its definition's `summary` asks for, and how many records it holds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codetta.errors import DataError, DefinitionError, NotAvailableError
+from codetta.language.registry import Registry
+from codetta.reader.detection import unknown_revision
+from codetta.reader.query import Reader, shape_of
+from codetta.reader.results import is_absent
+
+
+class Overview(NamedTuple):
+    facts: dict[str, Any]  # single values, by label
+    columns: dict[str, Any]  # a table of the contents
+    notes: list[str]  # what could not be read, and what else the user must know
+
+
+def overview(reader: Reader, known: Registry) -> Overview:
+    definition = reader.definition
+    facts: dict[str, Any] = {"file": reader.source.name, "format": definition.name, "size": reader.source.size}
+    columns: dict[str, Any] = {}
+    notes = []
+    summary = definition.spec.section("summary")
+    for label in summary:
+        try:
+            value = reader.result(definition.term(summary, label), label)
+            (columns if np.ndim(value) else facts)[label] = value
+        except NotAvailableError:
+            continue
+        except DataError as error:
+            notes.append(str(error))
+    if not columns:
+        counts = _counts(reader, notes)
+        columns = {"data set": np.array(list(counts), str), "records": np.array(list(counts.values()), int)}
+    notes.append(unknown_revision(reader, known))
+    return Overview(facts, columns, [note for note in dict.fromkeys(notes) if note])
+
+
+def _counts(reader: Reader, notes: list[str]) -> dict[str, int]:
+    """The length of each array of the file that has any elements."""
+    counts = {}
+    for field in reader.definition.root.listed:
+        try:
+            if field.is_array and not is_absent(outline := reader.outline(field.name)) and outline.data.size:
+                counts[field.name] = shape_of(outline)[0]
+        except (DataError, DefinitionError) as error:
+            # One broken header spoils every count, and is worth one note.
+            notes += [] if notes else [str(error)]
+    return counts

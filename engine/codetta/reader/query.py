@@ -1,0 +1,112 @@
+"""Answers paths and expressions about one source that is read as one definition."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from codetta.errors import CodettaError, LimitError, NotAvailableError, PathError
+from codetta.language import paths
+from codetta.language.binder import Binder
+from codetta.language.column import Column, limits_in_force
+from codetta.language.kinds import Mistake
+from codetta.language.steps import UnknownName, presented
+from codetta.language.terms import Mode, Term
+from codetta.language.tree import Definition
+from codetta.reader import evaluate
+from codetta.reader.batch import Batch
+from codetta.reader.results import Result, is_absent
+from codetta.source import Source
+
+
+class Reader:
+    def __init__(self, definition: Definition, source: Source) -> None:
+        self.definition, self.source = definition, source
+        self.root = Batch.of_file(definition.root, source)
+
+    @contextmanager
+    def working(self, what: str) -> Iterator[None]:
+        """All evaluation happens in here: under the limits, and without warnings about masked elements."""
+        token = limits_in_force.set(self.definition.limits)
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except Mistake as mistake:
+            refusal = PathError(f"{self.source.name}: {what}: {mistake}")
+            refusal.unknown_name = isinstance(mistake, UnknownName)
+            raise refusal from None
+        except LimitError as error:
+            raise LimitError(f"{self.source.name}: {what[:200]}: {error}") from None
+        except RecursionError:
+            raise LimitError(f"{self.source.name}: {what} depends on too long a chain of fields") from None
+        except MemoryError:
+            raise LimitError(f"{self.source.name}: {what} needs more memory than there is; read a slice") from None
+        finally:
+            limits_in_force.reset(token)
+
+    def term(self, path: str, mode: Mode = "value") -> Term:
+        """What a path gives, known from the definition alone."""
+        with self.working(path):
+            term = paths.compile_path(self.definition, path, mode)
+            return presented(term) if mode in ("value", "raw") else term
+
+    def column(self, term: Term, what: str) -> Column:
+        with self.working(what):
+            return evaluate.column(term, self.root)
+
+    def read(self, path: str, raw: bool = False) -> Any:
+        return self.result(self.term(path, "raw" if raw else "value"), path, raw)
+
+    def result(self, term: Term, path: str, raw: bool = False) -> Any:
+        with self.working(path):
+            column = evaluate.column(term, self.root)
+            if not is_absent(column):
+                return Result(raw).of(column, term.kind)
+        raise self.not_available(path)
+
+    def compute(self, expression: str) -> Any:
+        """The value of an expression about the whole file."""
+        with self.working(expression):
+            term = Binder(self.definition.root).text(expression)
+        return self.result(term, expression)
+
+    def holds(self, condition: Term, what: str) -> bool:
+        """Whether a single condition about the whole file is true. Masked counts as false."""
+        return bool(self.column(condition, what).filled(False)[0])
+
+    def outline(self, path: str) -> Column:
+        """The shape and masks of what a path gives. Stored values are not read for it."""
+        term = self.term(path)
+        stored = paths.compile_path(self.definition, path)
+        return self.column(self.term(path, "shape") if len(term.kind.dims) == len(stored.kind.dims) else term, path)
+
+    def not_available(self, path: str) -> NotAvailableError:
+        try:
+            reason = self._first_absent(paths.split(path, self.definition.limits))
+        except (CodettaError, Mistake):
+            reason = ""
+        return NotAvailableError(f"{self.source.name}: {path} is not available{reason and ': '}{reason}")
+
+    def _first_absent(self, steps: list[paths.Step]) -> str:
+        for i, (name, brackets) in enumerate(steps):
+            shape: tuple[int, ...] = ()
+            for used in range(len(brackets) + 1):
+                path = paths.join([*steps[:i], paths.Step(name, brackets[:used])])
+                column = self.outline(path)
+                if is_absent(column):
+                    return f"[{brackets[used - 1]}] is out of range for shape {shape}" if used else self._why(path)
+                shape = shape_of(column)
+        return "a value that it is computed from is missing"
+
+    def _why(self, path: str) -> str:
+        field = paths.compile_path(self.definition, path).kind.field
+        if field and "file" in field.spec and self.source.companion(field.spec["file"]) is None:
+            return f"{path} comes from a {field.spec['file']} file beside this one, and there is none"
+        if field and "when" in field.spec:
+            return f"{path} is there only when {' '.join(str(field.spec['when']).split())}"
+        return f"a value that {path} is computed from is missing"
+
+
+def shape_of(column: Column) -> tuple[int, ...]:
+    return tuple(int(column.length(axis)[0]) for axis in range(column.rank))

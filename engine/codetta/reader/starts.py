@@ -1,0 +1,191 @@
+"""Finds where the records of an array start when each has a size of its own: the one sequential step."""
+
+from __future__ import annotations
+
+import copy
+import struct
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from codetta.errors import DataError, LimitError
+from codetta.language.column import Array, reserve, stretch
+from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
+from codetta.language.tree import Field
+from codetta.reader import layout
+from codetta.reader.batch import UNBOUNDED
+
+if TYPE_CHECKING:
+    from codetta.reader.layout import Extent
+
+Reason = Callable[[int], str]
+_MOST_GUESSES = 8192
+_CODES = {1: "b", 2: "h", 4: "i", 8: "q"}
+
+
+class Walk:
+    """The bounds of the records of one field, in all rows of a batch.
+
+    A lone array is walked only as far as asked, and a fault ends the walk without spoiling the records
+    before it. `stops` are where arrays without a count end.
+    """
+
+    def __init__(self, extent: Extent, stops: Array | None) -> None:
+        self.extent, self.stops = extent, stops
+        self.lone = extent.batch.size == 1
+        self.lock = threading.RLock()
+        self.fault: DataError | None = None
+        self.bounds = extent.starts  # for each row the start of every record found, then the end of the last
+        self.firsts = np.zeros(1, np.int64)  # where each row begins in `bounds`
+        self.found = np.zeros(1, np.int64)
+        if not self.lone:
+            self._abreast()
+
+    def counts(self) -> Array:
+        """How many records there are before `stops`, a broken last one included."""
+        self._reach(UNBOUNDED)
+        return self.found + (self.fault is not None)
+
+    def locate(self, rows: Array, positions: Array) -> tuple[Array, Array]:
+        if len(positions):
+            self._demand(int(positions.max()) + 1)
+        places = positions if self.lone else self.firsts[rows] + positions
+        return self.bounds[places], self.bounds[places + 1]
+
+    def ends(self) -> Array:
+        totals = np.asarray(self.extent.total).reshape(-1)
+        self._demand(int(totals.max()))
+        return self.bounds[self.firsts + totals]
+
+    def _demand(self, count: int) -> None:
+        self._reach(count)
+        if self.lone and self.found[0] < count:
+            raise copy.copy(
+                self.fault or self.extent.batch.error("its last element is not whole", 0, self.extent.field)
+            )
+        if not self.lone or count == np.max(self.extent.total):
+            self.extent.refuse_slack(self.bounds[self.firsts + self.found])
+
+    def _measure(self, rows: Array, positions: Array, starts: Array) -> Array:
+        """The ends of the records that start here."""
+        limits = self.extent.limits if self.stops is None else self.stops
+        batch = self.extent.elements(rows, positions, starts, limits[rows])
+        ends = layout.record_ends(batch)
+        if batch.record.size is not None or self.stops is not None:
+            batch.refuse(ends <= starts, lambda _: "a record cannot have a size of 0")
+        batch.refuse(ends > batch.limits, lambda row: f"it ends at byte {ends[row] // 8}, beyond its container")
+        return ends
+
+    def _reach(self, count: int) -> None:
+        with self.lock:
+            if not self.lone or self.fault or self.found[0] >= count:
+                return
+            stop = UNBOUNDED if self.stops is None else int(self.stops[0])
+            # A loop that asks for one record after another must not cost more than asking for all.
+            wanted = count if self.stops is not None else min(max(count, 2 * self.found[0]), np.max(self.extent.total))
+            self._extend(self._by_length_field(int(wanted - self.found[0]), stop))
+            try:
+                self._by_guessing(count, stop)
+            except DataError as fault:
+                self.fault = fault.with_traceback(None)
+
+    def _extend(self, ends: Array) -> None:
+        self.bounds = np.concatenate([self.bounds, ends])
+        self.found = self.found + len(ends)
+
+    def _by_length_field(self, count: int, stop: int) -> Array:
+        """Follow a stored length for as long as nothing is amiss. What is amiss, `_measure` then says."""
+        record, source = self.extent.field.record, self.extent.source
+        own = record and record.size and record.size.level == record.depth
+        found = _length_field(record.size) if own and record and record.size else None
+        if found is None or self.bounds[-1] % 8:
+            return self.bounds[:0]
+        field, offset, factor, extra = found
+        assert field.leaf is not None
+        code = _CODES[field.leaf.dtype.itemsize]
+        code = code.upper() if field.leaf.dtype.kind == "u" else code
+        length = struct.Struct(f"{'<' if field.leaf.little else '>'}{offset // 8}x{code}")
+        at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[0])) // 8
+        data, read, least, ends = source.data, length.unpack_from, length.size, []
+        try:
+            for _ in range(count):
+                size = read(data, at)[0] * factor + extra
+                at += size
+                if size < least or at > limit:
+                    break
+                ends.append(at)
+        except struct.error:
+            pass
+        return 8 * np.array(ends, np.int64)
+
+    def _by_guessing(self, count: int, stop: int) -> None:
+        """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
+        at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
+        kept = [guesses]
+        try:
+            while done < count and at < stop:
+                reserve((done, 4), 8)
+                starts = at + np.concatenate([[0], guesses[: count - done - 1]]).cumsum()
+                starts = starts[: starts.searchsorted(stop)]
+                try:
+                    ends = self._measure(np.zeros(len(starts), np.int64), done + np.arange(len(starts)), starts)
+                except (DataError, LimitError):
+                    if len(starts) == 1:
+                        raise
+                    guesses = guesses[: (len(starts) - 1) // 4]
+                    continue
+                wrong = np.flatnonzero(ends[:-1] != starts[1:])
+                good = int(wrong[0]) + 1 if len(wrong) else len(starts)
+                sizes = ends - starts
+                guesses = sizes[good:] if len(wrong) else sizes[-1:].repeat(min(2 * good, _MOST_GUESSES))
+                kept.append(ends[:good])
+                at, done = int(ends[good - 1]), done + good
+        finally:
+            self._extend(np.concatenate(kept))
+
+    def _abreast(self) -> None:
+        """Walk the arrays of all rows side by side: first every first record, then every second."""
+        extent = self.extent
+        totals = stretch(np.asarray(extent.total), extent.starts.shape)
+        at, self.found = extent.starts.copy(), np.zeros(extent.batch.size, np.int64)
+        rows, steps = np.arange(extent.batch.size), []
+        reserve((int(totals.sum(dtype=np.float64)), 4), 8)
+        while len(rows := rows[self.found[rows] < totals[rows] if self.stops is None else at[rows] < self.stops[rows]]):
+            at[rows] = self._measure(rows, self.found[rows], at[rows])
+            self.found[rows] += 1
+            steps.append((rows, at[rows]))
+        self.firsts = (self.found + 1).cumsum() - self.found - 1
+        self.bounds = np.empty(int(self.found.sum()) + len(at), np.int64)
+        self.bounds[self.firsts] = extent.starts
+        for position, (rows, ends) in enumerate(steps, 1):
+            self.bounds[self.firsts[rows] + position] = ends
+
+
+def _length_field(size: Term) -> tuple[Field, int, int, int] | None:
+    """If a size is `field * factor + extra` with the field at a fixed place: field, its bit, factor, extra."""
+    if isinstance(size, Shared):
+        return _length_field(size.parts[0])
+    if isinstance(size, Name):
+        field, leaf = size.field, size.field.leaf
+        plain = leaf and leaf.form == "binary" and not (leaf.frame or leaf.fills or leaf.scaled)
+        return (field, field.anchor[1], 1, 0) if plain and _at_fixed_place(size) else None
+    if isinstance(size, Each) and _at_fixed_place(size.records) and (inner := _length_field(size.inner)):
+        assert isinstance(size.records, Name)
+        if size.inner.level == size.level + 1:
+            return inner[0], size.records.field.anchor[1] + inner[1], inner[2], inner[3]
+    if isinstance(size, Call) and size.function.name in ("+", "*"):
+        for term, other in (size.parts, size.parts[::-1]):
+            if isinstance(other, Constant) and (inner := _length_field(term)):
+                factor, extra = (other.value, 0) if size.function.name == "*" else (1, other.value)
+                return inner[0], inner[1], inner[2] * factor, inner[3] * factor + extra
+    return None
+
+
+def _at_fixed_place(term: Term) -> bool:
+    if not isinstance(term, Name):
+        return False
+    field = term.field
+    simple = field.in_sequence and not (field.optional or field.is_array or field.requires or "at" in field.spec)
+    return simple and field.anchor[0] is None and field.anchor[1] % 8 == 0
