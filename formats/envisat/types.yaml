@@ -1,0 +1,183 @@
+# What all ENVISAT products share, and the ERS products that were reprocessed in their form:
+# the main product header, the data set descriptors, and the way descriptors lead to data sets.
+language: 1
+library: envisat/types
+endian: big
+
+functions:
+  descriptor(name):
+    doc: The descriptor of a data set. Descriptors come in any order.
+    value: dsd[find(dsd.ds_name, name)]
+  holds_data(name):
+    doc: Only its size tells whether a data set is there. FILENAME may say NOT USED although it is.
+    value: default(descriptor(name).ds_size > 0, False)
+  of_data_set(name, amount): amount if holds_data(name) else 0
+
+types:
+  # Data sets. Each is found by the name of its field in capitals.
+  data_set(record):
+    type: named_data_set($record, '"$FIELD"')
+  named_data_set(record, name):
+    type: $record[of_data_set($name, descriptor($name).num_dsr)]
+    at: of_data_set($name, descriptor($name).ds_offset)
+    size: of_data_set($name, descriptor($name).ds_size)
+    exact: true
+    requires:
+      has_records:
+        rule: not holds_data($name) or descriptor($name).num_dsr > 0
+        message: its descriptor gives it a size but no records
+  whole_data_set(type):
+    type: $type
+    at: of_data_set("$FIELD", descriptor("$FIELD").ds_offset)
+    size: of_data_set("$FIELD", descriptor("$FIELD").ds_size)
+
+  # Header lines. Each key is the name of its field in capitals.
+  entry(value):
+    type: $value
+    prefix: $FIELD=
+    suffix: "\n"
+  quoted(value):
+    type: $value
+    prefix: $FIELD="
+    suffix: "\"\n"
+  measured(value, tag):
+    type: $value
+    prefix: $FIELD=
+    suffix: "<$tag>\n"
+    unit: $tag
+  spare(width):
+    type: text($width)
+    suffix: "\n"
+    hidden: true
+    doc: A blank line.
+
+  utc:
+    type: time("DD-MMM-YYYY hh:mm:ss.ffffff")
+
+  mjd:
+    doc: A time, stored as a modified Julian date of the year 2000.
+    value: since(days, seconds, microseconds, "2000-01-01")
+    fields:
+      days: {type: int32, unit: d, doc: Days since the start of the year 2000.}
+      seconds: {type: uint32, unit: s, doc: Seconds since the start of the day.}
+      microseconds: {type: uint32, unit: us, aliases: [usecs], doc: Microseconds since the start of the second.}
+    checks:
+      possible_time:
+        rule: -3653 <= days <= 18263 and seconds <= 86400 and microseconds < 1000000
+        message: an impossible time; it must lie from 1990 to 2050, with seconds and microseconds in their ranges
+
+  main_header:
+    doc: Main product header (MPH).
+    fields:
+      product: {type: quoted(text(62)), doc: The name that the processor gave this file.}
+      proc_stage: {type: entry(text(1)), doc: A letter for how far processing has come; N is near real time.}
+      ref_doc: {type: quoted(text(23)), doc: The document and issue that specify this file's layout.}
+      spare_1: spare(40)
+      acquisition_station: {type: quoted(text(20)), doc: The ground station that received the data.}
+      proc_center: {type: quoted(text(6)), doc: The centre that made this file.}
+      proc_time: {type: quoted(utc), doc: When this file was made.}
+      software_ver: {type: quoted(text(14)), doc: The name and version of the processor.}
+      spare_2: spare(40)
+      sensing_start: {type: quoted(utc), doc: The time of the first data.}
+      sensing_stop: {type: quoted(utc), doc: The time of the last data.}
+      spare_3: spare(40)
+      phase: {type: entry(text(1)), doc: The phase of the mission; X if none applies.}
+      cycle:
+        type: entry(number(4, uint8))
+        doc: The number of the repeat cycle.
+      rel_orbit:
+        type: entry(number(6, int16))
+        doc: The first orbit's number within its cycle.
+      abs_orbit:
+        type: entry(number(6, int32))
+        doc: The first orbit's number since launch.
+      state_vector_time: {type: quoted(utc), doc: The time for which the position and velocity below hold.}
+      delta_ut1:
+        type: measured(number(8), s)
+        doc: UT1 minus UTC.
+      x_position, y_position, z_position:
+        type: measured(number(12), m)
+        doc: A component of the satellite's position in the Earth-fixed frame.
+      x_velocity, y_velocity, z_velocity:
+        type: measured(number(12), "m/s")
+        doc: A component of the satellite's velocity in the Earth-fixed frame.
+      vector_source: {type: quoted(text(2)), doc: A code for the orbit solution that the state vector is from.}
+      spare_4: spare(40)
+      utc_sbt_time: {type: quoted(utc), doc: The time at which the satellite's clock read sat_binary_time.}
+      sat_binary_time:
+        type: entry(number(11, uint32))
+        doc: A reading of the satellite's clock, in ticks.
+      clock_step:
+        type: measured(number(11, uint32), ps)
+        doc: The length of one tick.
+      spare_5: spare(32)
+      leap_utc: {type: quoted(utc), doc: The time of a leap second; blank if there is none to report.}
+      leap_sign:
+        type: entry(number(4, int8))
+        unit: s
+        doc: 1 for a leap second that is added, -1 for one left out, else 0.
+      leap_err:
+        type: entry(number(1, int32))
+        doc: 1 if a leap second falls within the data.
+      spare_6: spare(40)
+      product_err:
+        type: entry(number(1, int32))
+        doc: 1 if the processor reported errors.
+      tot_size:
+        type: measured(number(21, int64), bytes)
+        doc: The size of the whole file.
+      sph_size:
+        type: measured(number(11, int32), bytes)
+        doc: The size of the specific header with its descriptors.
+      num_dsd:
+        type: entry(number(11, int32))
+        doc: The number of descriptors, spares included.
+      dsd_size:
+        type: measured(number(11, int32), bytes)
+        doc: The size of one descriptor.
+      num_data_sets:
+        type: entry(number(11, int32))
+        doc: The number of data sets that hold data.
+      spare_7: spare(40)
+    checks:
+      total_size:
+        rule: tot_size == file_size()
+        message: the file's size is not the one that its header states
+
+  # The specific header has whatever room the descriptors leave it, so a longer one moves nothing else.
+  specific_header(record):
+    type: $record
+    size: mph.sph_size - mph.num_dsd * mph.dsd_size
+    doc: Specific product header (SPH).
+
+  descriptors:
+    type: descriptor[mph.num_dsd]
+    size: mph.num_dsd * mph.dsd_size
+    exact: true
+    dims: [descriptor]
+    doc: Data set descriptors (DSD). A blank one is a spare.
+
+  descriptor:
+    fields:
+      ds_name: {type: quoted(text(28)), doc: The name of the data set.}
+      ds_type:
+        type: entry(text(1))
+        doc: M for measurements, A for annotations, G for global annotations, R for a reference to another file.
+      filename: {type: quoted(text(62)), doc: The file that a reference is to.}
+      ds_offset:
+        type: measured(zero_if_blank(21, int64), bytes)
+        doc: Where the data set starts in this file.
+      ds_size:
+        type: measured(zero_if_blank(21, int64), bytes)
+        doc: The size of the data set.
+      num_dsr:
+        type: entry(zero_if_blank(11, int32))
+        doc: The number of its records.
+      dsr_size:
+        type: measured(zero_if_blank(11, int32), bytes)
+        doc: The size of one record; -1 if they differ.
+      spare: spare(32)
+
+  zero_if_blank(width, kind):
+    type: number($width, $kind)
+    spellings: {"": 0}

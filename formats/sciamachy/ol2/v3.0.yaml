@@ -1,0 +1,31 @@
+# That issue 3K goes with processor 3.0 is inferred from what both add.
+language: 1
+format: sciamachy/ol2/v3.0
+extends: sciamachy/ol2/spec-3i
+doc: SCIAMACHY off-line Level 2 orbit (SCI_OL__2P) of processor 3.0, issue 3K of the product specification.
+detect: specification() == "PO-RS-MDA-GS2009_15_3K"
+
+changes:
+  orbit_header.decont:
+    type: quoted(text(41))
+    after: spare_0
+    doc: For each detector channel, whether it was being decontaminated.
+  orbit_header.spare_0: {remove: true}
+
+  # Nadir and cloud errors become fractions, and the cloud top becomes a height.
+  relative_error: {unit: "1"}
+  cloud_record.cl_top_pres: {rename: cl_top_height, unit: km, doc: The height of the cloud top.}
+  cloud_record.cl_top_pres_err: {rename: cl_top_height_err, unit: "1", doc: The relative error of cl_top_height.}
+  cloud_record.cl_opt_depth_err: {doc: The relative error of cl_opt_depth.}
+
+  # Processor 3.0 wrote each of pressure and temperature in the other's place. Whether 3.01 did is not
+  # known, so each record's own numbers decide: pressures aloft are far below any temperature in K.
+  limb_record.grid_swapped: {value: any(measurement_grid.tangent_temp < 100)}
+  limb_record:
+    checks:
+      measurement_grid_order:
+        rule: not grid_swapped
+        severity: warning
+        message: >
+          pressure and temperature are swapped in measurement_grid, a fault of processor 3.0;
+          its computed fields pressure and temperature are right

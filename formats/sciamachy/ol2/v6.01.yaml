@@ -1,0 +1,11 @@
+language: 1
+format: sciamachy/ol2/v6.01
+extends: sciamachy/ol2/v5.01
+doc: SCIAMACHY off-line Level 2 orbit (SCI_OL__2P) of processor 6.01, issue 3M of the product specification.
+detect: specification() == "PO-RS-MDA-GS-2009_3/M"
+
+changes:
+  orbit_header.nad_fit_window_ir5: {rename: lnm_fit_window_uv0}
+
+  nad_uv9_spare: {rename: nad_uv9_chocho, doc: Nadir columns of glyoxal.}
+  nad_ir5_spare: {rename: lnm_uv0_no2, doc: Tropospheric columns of nitrogen dioxide from matching limb with nadir.}
