@@ -1,0 +1,3 @@
+from codetta.cli import main
+
+main()

@@ -1,0 +1,56 @@
+"""The command line. Each public module here is one command, and is imported only when it is run."""
+
+import gc
+import importlib
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import codetta
+from codetta.errors import CodettaError, printable, suggestion
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        files = os.listdir(os.path.dirname(__file__))
+        return sorted(name[:-3].replace("_", "-") for name in files if name.endswith(".py") and name[0] != "_")
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in (known := self.list_commands(ctx)):
+            ctx.fail(printable(f"There is no command {cmd_name!r}.{suggestion(cmd_name, known)}"))
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turns what is not our fault into one line and exit status 1."""
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: click.echo(printable(f"Warning: {message}"), err=True)
+                result = super().invoke(ctx)
+                sys.stdout.flush()
+                return result
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+            ctx.exit(0)
+        except OSError as error:
+            reason = f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
+            raise click.ClickException(printable(reason)) from None
+        except CodettaError as error:
+            raise click.ClickException(printable(str(error))) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(codetta.__version__, message="codetta %(version)s")
+def cli() -> None:
+    """Read scientific data files by path, from YAML definitions."""
+
+
+def main() -> None:
+    gc.freeze()  # what is imported by now stays, so the collector need not go through it again
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    cli(prog_name="codetta")

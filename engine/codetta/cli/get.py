@@ -1,0 +1,29 @@
+from typing import Any
+
+import click
+
+import codetta
+from codetta.cli import _options, _text
+from codetta.jsonable import jsonable
+
+
+@click.command("get")
+@click.argument("file")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--raw", is_flag=True, help="Numbers as stored: no scale, no fill.")
+@_options.as_json
+@_options.opening_products
+def command(file: str, paths: tuple[str, ...], raw: bool, as_json: bool, **opening: Any) -> None:
+    """Print the values at each PATH, in full.
+
+    Put quotes around a path with brackets. Masked values are printed as --. With --json, several
+    paths give an object with the paths as its keys.
+    """
+    with codetta.open(file, **opening) as product:
+        values = {path: product.read(path, raw) for path in paths}
+    if as_json:
+        _text.print_json(jsonable(values if len(paths) > 1 else values[paths[0]]))
+        return
+    for path, value in values.items():
+        if lines := [f"# {path}"] * (len(paths) > 1) + list(_text.lines(value)):
+            _text.say("\n".join(lines))

@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+import codetta
+from codetta.cli import _options, _text
+from codetta.jsonable import jsonable
+from codetta.reader.overview import overview
+
+
+@click.command("info")
+@click.argument("file")
+@_options.as_json
+@_options.opening_products
+def command(file: str, as_json: bool, **opening: Any) -> None:
+    """Show a file's format, time span and data sets."""
+    with codetta.open(file, **opening) as product:
+        facts, columns, notes = overview(product._reader, product._registry)
+    if as_json:
+        _text.print_json(jsonable(facts) | {"contents": jsonable(columns), "notes": notes})
+        return
+    blocks = [list(_text.table([(label, _cells(value)[0]) for label, value in facts.items()]))]
+    if rows := list(zip(*map(_cells, columns.values()), strict=False)):
+        blocks.append(list(_text.table([list(columns), *rows], right=range(1, len(columns)))))
+    _text.say("\n\n".join("\n".join(block) for block in [*blocks, *([note] for note in notes)]))
+
+
+def _cells(value: Any) -> list[str]:
+    plain = jsonable(value)
+    return [_text.MASKED if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]

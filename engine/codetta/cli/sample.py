@@ -1,0 +1,18 @@
+import gzip
+from pathlib import Path
+
+import click
+
+from codetta.errors import printable
+from codetta.language.finding import BUNDLED
+from codetta.output import whole_file
+
+
+@click.command("sample")
+@click.argument("out", type=click.Path(dir_okay=False))
+def command(out: str) -> None:
+    """Write a small synthetic product to OUT, to try things on."""
+    content = gzip.decompress(next(Path(BUNDLED).rglob("sample.*.gz")).read_bytes())
+    with whole_file(out) as temporary:
+        temporary.write_bytes(content)
+    click.echo(printable(f"Wrote {out}. It is synthetic: its layout is real, its numbers are made up."), err=True)
