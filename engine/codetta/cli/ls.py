@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -55,10 +56,9 @@ def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, l
         assert field is not None
         inner = field.term.kind
         shape: tuple[int | str, ...] = tuple(dim.name or "*" if dim.size is None else dim.size for dim in inner.dims)
-        try:
+        # What is absent or damaged is listed all the same, by the names of its axes.
+        with suppress(codetta.NotAvailableError, codetta.DataError, codetta.DefinitionError):
             shape = shape if path is None or not shape else product.describe(f"{path}/{name}").shape
-        except (codetta.NotAvailableError, codetta.DataError, codetta.DefinitionError):
-            pass  # what is absent or damaged is listed all the same, by the names of its axes
         yield _row(field, inner, shape, depth)
         below = None if path is None or inner.dims else f"{path}/{name}"
         yield from _below(product, below, inner, depth + 1, levels - 1)

@@ -51,6 +51,7 @@ class Binder:
         self.arguments: dict[str, Term] = {}
         self.calling: list[str] = []
         self.depth = self.nodes = 0
+        self.uses_field = False  # whether `here()` was met
 
     def text(self, written: Any) -> Term:
         """Bind an expression as YAML gives it: as text, or as a number or truth value."""
@@ -201,7 +202,20 @@ class Binder:
             raise Mistake(f"a cycle: the function {name} calls itself")
         if len(node.args) != len(spec["parameters"]) or node.keywords:
             raise Mistake(f"expected {name}({', '.join(spec['parameters'])}), found `{ast.unparse(node)}`")
-        terms = [term if isinstance(term, Constant | Name) else Shared(term) for term in map(self.bind, node.args)]
+        terms = [_shared(term) for term in map(self.bind, node.args)]
+        # The same call in the same record is the same term, so that it is also evaluated once.
+        key = (name, *map(_identity, terms))
+        if found := self.record.calls.get(key) or self.record.calls.get((*key, self.field)):
+            self.uses_field |= key not in self.record.calls
+            return found
+        used_field, self.uses_field = self.uses_field, False
+        term = _shared(self._written_out(name, terms))
+        self.record.calls[(*key, self.field) if self.uses_field else key] = term
+        self.uses_field |= used_field
+        return term
+
+    def _written_out(self, name: str, terms: list[Term]) -> Term:
+        spec = self.record.definition.functions[name]
         outer, self.arguments = self.arguments, dict(zip(spec["parameters"], terms, strict=True))
         self.calling.append(name)
         try:
@@ -211,6 +225,16 @@ class Binder:
         finally:
             self.calling.pop()
             self.arguments = outer
+
+
+def _shared(term: Term) -> Term:
+    return term if isinstance(term, Constant | Name | Shared | Missing) else Shared(term)
+
+
+def _identity(term: Term) -> object:
+    if isinstance(term, Constant):
+        return repr(term.value), term.kind.dtype
+    return (term.field, term.mode) if isinstance(term, Name) else term
 
 
 def literal(value: Any) -> Term:

@@ -1,6 +1,5 @@
 """The value of one expression in every row of a batch, as one padded array."""
 
-import math
 from collections.abc import Sequence
 from contextvars import ContextVar
 from typing import Any
@@ -25,9 +24,24 @@ class Fault(Exception):  # noqa: N818 - never reaches users: the reader adds the
 
 def reserve(shape: Sequence[int], itemsize: int) -> None:
     """Refuse an array that would pass the limit, before it is allocated."""
-    limits, needed = limits_in_force.get(), math.prod(int(n) or 1 for n in shape) * itemsize
-    if needed > limits.result_bytes:
+    needed = itemsize
+    for length in shape:
+        needed *= int(length) or 1
+    if needed > (limits := limits_in_force.get()).result_bytes:
         limits.enforce("result_bytes", needed, f"an array of shape {tuple(map(int, shape))}, padding included")
+
+
+# Most batches on the way to a value have one row, for which NumPy's reductions cost ten times these.
+def some(mask: Array) -> bool:
+    return bool(mask.item() if mask.size == 1 else np.count_nonzero(mask))
+
+
+def most(values: Array) -> int:
+    return int(values.item() if values.size == 1 else values.max())
+
+
+def least(values: Array) -> int:
+    return int(values.item() if values.size == 1 else values.min())
 
 
 class Column:
@@ -37,10 +51,10 @@ class Column:
     each row, or None where the definition fixes it), `holes` (single elements, such as fill values)
     and `absent` (rows without the value). Where the elements are records, `data` holds their row
     numbers in `batch`, and `ordered` promises that the unmasked ones are 0, 1, 2 ... up to its last.
-    Columns are shared and cached: never write to one.
+    Columns are shared and cached: never write to one, unless it is `fresh` from the file.
     """
 
-    __slots__ = ("absent", "batch", "data", "holes", "lengths", "ordered")
+    __slots__ = ("absent", "batch", "data", "fresh", "holes", "lengths", "ordered")
 
     def __init__(
         self,
@@ -52,7 +66,7 @@ class Column:
     ) -> None:
         self.data, self.holes, self.absent, self.batch = data, holes, absent, batch
         self.lengths: Lengths = (None,) * (data.ndim - 1) if lengths is None else lengths
-        self.ordered = False
+        self.ordered = self.fresh = False
 
     @property
     def rows(self) -> int:
@@ -74,14 +88,16 @@ class Column:
         """True beyond each row's lengths, in a shape that broadcasts against `data`; None if nowhere."""
         mask, shape = None, self.data.shape
         for axis, length in enumerate(self.lengths, 1):
-            if length is not None and length.size and length.min() < shape[axis]:
+            if length is not None and length.size and least(length) < shape[axis]:
                 beyond = beyond_length(length, shape[axis])
                 mask = either(mask, beyond.reshape([n if i in (0, axis) else 1 for i, n in enumerate(shape)]))
         return mask
 
     def mask(self) -> Array | None:
         """True wherever there is no value, in the shape of `data`; None if that is nowhere."""
-        mask = either(self.holes, self.padding() if self.lengths else None)
+        if not self.lengths:
+            return either(self.holes, self.absent)
+        mask = either(self.holes, self.padding())
         if self.absent is not None:
             mask = either(mask, self.absent.reshape((-1,) + (1,) * self.rank))
         return None if mask is None else stretch(mask, self.data.shape)
@@ -111,7 +127,7 @@ class Column:
 
     def refuse(self, bad: Array, reason: str) -> None:
         """Raise a `Fault` if any unmasked element is `bad`. A `{}` in the reason is its value."""
-        if bad.any():
+        if some(bad):
             mask = self.mask()
             places = np.argwhere(stretch(bad, self.data.shape) if mask is None else bad & ~mask)
             if len(places):
@@ -122,7 +138,7 @@ def beyond_length(lengths: Array, width: int) -> Array:
     """`arange(width) >= lengths[:, None]`, made by copying windows of a step, which is several times faster."""
     reserve((len(lengths), width), 1)
     windows: Array = np.ndarray((width + 1,), f"V{width}", bytes(width) + b"\1" * width, strides=(1,))
-    return windows[width - lengths].view(bool).reshape(-1, width)
+    return np.asarray(windows[width - lengths].view(bool).reshape(-1, width))
 
 
 def either(a: Array | None, b: Array | None) -> Array | None:
@@ -130,7 +146,7 @@ def either(a: Array | None, b: Array | None) -> Array | None:
 
 
 def any_or_none(mask: Array | None) -> Array | None:
-    return mask if mask is not None and mask.any() else None
+    return mask if mask is not None and some(mask) else None
 
 
 def stretch(array: Array, shape: tuple[int, ...]) -> Array:
@@ -141,7 +157,12 @@ def assemble(
     data: Array, lengths: Sequence[Array | None], holes: Array | None, absent: Array | None, batch: Any = None
 ) -> Column:
     """A column from parts of which some may have one row for all."""
-    rows = max([len(data), *(len(part) for part in (holes, absent, *lengths) if part is not None)])
+    rows, fits = len(data), holes is None or holes.shape == data.shape
+    for part in (holes, absent, *lengths):
+        if part is not None and len(part) != rows:
+            rows, fits = max(rows, len(part)), False
+    if fits:
+        return Column(data, tuple(lengths), holes, absent, batch)
     shape = (rows, *data.shape[1:])
     return Column(
         stretch(data, shape),
@@ -168,20 +189,25 @@ def resize(array: Array, widths: Sequence[int]) -> Array:
 class Aligned:
     """Columns brought to shapes that NumPy broadcasts, for an element-wise operation."""
 
-    __slots__ = ("absent", "data", "holes", "lengths", "masks")
+    __slots__ = ("absent", "data", "fresh", "holes", "lengths", "masks")
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self.data = [column.data for column in columns]
         self.masks = [column.holes for column in columns]
         self.lengths: list[Array | None] = []
         self.absent: Array | None = None
-        for column in columns:
-            self.absent = either(self.absent, column.absent)
-        if rank := max(len(column.lengths) for column in columns):
-            self._match(columns, rank)
         self.holes: Array | None = None
+        rank = 0
+        for column in columns:
+            if column.absent is not None:
+                self.absent = either(self.absent, column.absent)
+            if len(column.lengths) > rank:
+                rank = len(column.lengths)
+        if rank:
+            self._match(columns, rank)
         for holes in self.masks:
-            self.holes = either(self.holes, holes)
+            if holes is not None:
+                self.holes = either(self.holes, holes)
 
     def _match(self, columns: Sequence[Column], rank: int) -> None:
         index = [[slice(None), *[None] * (rank - column.rank)] for column in columns]
@@ -211,7 +237,7 @@ class Aligned:
         for column in met[1:]:
             a, b = np.broadcast_arrays(length, column.length(axis + column.rank))
             differ = (a != b) if self.absent is None else (a != b) & ~self.absent
-            if differ.any():
+            if some(differ):
                 row = int(differ.argmax())
                 raise Fault(f"arrays of lengths {a[row % len(a)]} and {b[row % len(b)]} do not match", row)
             length = np.minimum(a, b)

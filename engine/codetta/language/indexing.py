@@ -1,5 +1,7 @@
 """Subscripts on columns: from a subscript to positions, and from positions to values."""
 
+from typing import Any
+
 import numpy as np
 
 from codetta.language.column import (
@@ -9,6 +11,7 @@ from codetta.language.column import (
     any_or_none,
     assemble,
     either,
+    least,
     reserve,
     resize,
     stretch,
@@ -17,6 +20,8 @@ from codetta.language.column import (
 
 def by_index(length: Array, index: Column) -> Column:
     """Positions on an axis of these lengths. One that is out of range has no value."""
+    if index.data.shape == (1,) and index.mask() is None and 0 <= index.data.item() < least(length):
+        return Column(stretch(index.data.astype(np.int64), length.shape), ())
     length = length.reshape((-1,) + (1,) * index.rank)
     reserve((max(len(length), index.rows), *index.data.shape[1:]), 8)
     wanted = _as_int(index.data)
@@ -74,7 +79,7 @@ def take(column: Column, axis: int, positions: Column) -> Column:
     reserve((rows, *widths[:axis], *positions.data.shape[1:], *widths[axis + 1 :]), column.data.itemsize)
     widths[axis] = max(widths[axis], 1)
 
-    def pick(array: Array) -> Array:
+    def pick(array: Array) -> Any:
         array = resize(array, widths)
         if positions.rows == 1:
             return array[(slice(None),) * (axis + 1) + (positions.data[0],)]
@@ -153,12 +158,12 @@ def nest(index: Column, values: Column) -> Column:
             holes = either(holes, arrange(stretch(shorter, values.data.shape)))
         holes = either(either(holes, widen(absent)), widen(index.holes))
         axes = tuple(range(1, len(outer)))
-        lengths = [None if length is None else length.max(axis=axes, initial=0) for length in lengths]
+        lengths = [None if length is None else np.maximum.reduce(length, axes, initial=0) for length in lengths]
         absent = index.absent
     else:
         absent = either(absent, missing)
     column = assemble(arrange(values.data), (*index.lengths, *lengths), holes, absent, values.batch)
-    column.ordered = index.ordered and values.ordered
+    column.ordered, column.fresh = index.ordered and values.ordered, plain and values.fresh
     return column
 
 

@@ -43,6 +43,7 @@ def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
             position = Position(_element(records.kind.record))
             return position if isinstance(records, Itself) else Each(records, position)
         case "here", [] if binder.field:
+            binder.uses_field = True
             return Measure(binder.field, "here")
         case "offset" | "size", [argument]:
             return measure(binder.bind(argument), "size" if name == "size" else "offset")

@@ -135,7 +135,7 @@ class Choice(Term):
 
 
 class Shared(Term):
-    """An argument of a function from a definition: evaluated once, however often the function uses it."""
+    """An argument or the result of a function from a definition: evaluated once, however often it is used."""
 
     def __init__(self, term: Term) -> None:
         super().__init__(term.kind, (term,))

@@ -77,7 +77,9 @@ class Record:
         self.parent = field.owner if field else None
         self.depth: int = self.parent.depth + 1 if self.parent else 0
         self.endian: str | None = spec.get("endian") or (field.endian if field else None)
-        definition.limits.enforce("nesting", self.depth, f"{definition.name}: the record {self.label}")
+        self.calls: dict[object, Term] = {}  # of the definition's functions, bound in this record
+        if self.depth > definition.limits.nesting:
+            definition.limits.enforce("nesting", self.depth, f"{definition.name}: the record {self.label}")
 
     @property
     def label(self) -> str:
@@ -174,11 +176,8 @@ class Field:
 
     def __init__(self, owner: Record, name: str, written: Spec, index: int) -> None:
         self.owner, self.name, self.written, self.index = owner, name, written, index
+        self.label: str = f"{owner.field.label if owner.field else ''}/{name}"
         self.aliases: list[str] = written.get("aliases", [])
-
-    @property
-    def label(self) -> str:
-        return f"{self.owner.label if self.owner.field else ''}/{self.name}"
 
     def error(self, key: str, reason: str) -> DefinitionError:
         return self.written.error(key, reason)
@@ -209,11 +208,11 @@ class Field:
     def computed(self) -> bool:
         return "value" in self.spec
 
-    @property
+    @lazy
     def optional(self) -> bool:
         return "when" in self.spec or "file" in self.spec or bool(self.over and self.over.optional)
 
-    @property
+    @lazy
     def is_array(self) -> bool:
         return bool(self.resolved.counts)
 
@@ -391,11 +390,8 @@ class Flag(Field):
         super().__init__(word.owner, name, written, word.index)
         self.word = word
         self.__dict__.update(spec=written, computed=True)
+        self.label = f"{word.label}/{name}"
         self.bit_range: tuple[int, int] = written["bit"], written.get("count", 1)
-
-    @property
-    def label(self) -> str:
-        return f"{self.word.label}/{self.name}"
 
 
 @contextmanager

@@ -51,6 +51,8 @@ def to_text(codes: Array) -> Array:
     """Bytes as UTF-8, or as Latin-1 where they are not that, without trailing blanks and NULs."""
     if not codes.size:
         return np.zeros(len(codes), "U1")
+    if len(codes) == 1:
+        return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip("\0 ")])
     if codes.max() < 128:
         text = codes.astype(np.uint32).view(f"U{codes.shape[1]}")[:, 0]
     else:
@@ -73,10 +75,11 @@ def to_numbers(codes: Array, dtype: np.dtype[Any]) -> Array:
 
 def are_numbers(codes: Array) -> Array:
     """Whether each row is a decimal number, judged by its characters and their order."""
-    text = np.strings.lower(np.strings.strip(as_strings(codes)))
+    text: Array = np.strings.lower(np.strings.strip(as_strings(codes)))
     if not text.size:
         return np.zeros(0, bool)
-    mantissa, mark, exponent = np.strings.partition(np.strings.replace(text, b"d", b"e"), b"e")
+    parts: Any = np.strings.partition(np.strings.replace(text, b"d", b"e"), b"e")
+    mantissa, mark, exponent = parts
 
     def is_digits(part: Array) -> Array:
         digits = np.strings.lstrip(part, b"+-")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column
+from codetta.language.column import Array, Column, some
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.source import Source
 
@@ -77,6 +77,11 @@ class Batch:
             found = self.cache[key] = whole.take(rows) if isinstance(whole, Column) else whole[rows]
         return found
 
+    def keep(self, key: Any, column: Column) -> Column:
+        column.fresh = False
+        self.cache[key] = column
+        return column
+
     def forget(self) -> None:
         """Let go of all batches below, which refer back to this one and would wait for the collector."""
         cache, self.cache = self.cache, {}
@@ -103,7 +108,7 @@ class Batch:
         self, bad: Array, reason: Callable[[int], str], field: Field | None = None, starts: Array | None = None
     ) -> None:
         """Raise a `DataError` for the first of the rows that are `bad`, if there is one."""
-        if bad.any():
+        if some(bad):
             row = int(bad.argmax())
             error = self.error(reason(row), row, field, None if starts is None else starts[row])
             error.count = int(np.count_nonzero(bad))

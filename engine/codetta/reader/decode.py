@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from codetta.language.column import Array, Column, Fault, any_or_none, beyond_length, either, reserve
+from codetta.language.column import Array, Column, Fault, any_or_none, beyond_length, either, least, most, reserve, some
 from codetta.language.leaves import Leaf
 from codetta.language.written import as_strings, show, to_numbers, to_text
 from codetta.reader.gather import gather_bits
@@ -18,10 +18,12 @@ def is_plain(leaf: Leaf) -> bool:
 
 def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Array:
     """Arrays of plain numbers, one at each start, padded to the greatest of `counts` with what follows them."""
-    widths = [int(count.max()) for count in counts]
+    widths = [most(count) for count in counts]
     reserve((len(starts), *widths), leaf.dtype.itemsize)
     # Trailing axes that are the same in all rows join the last one that is not in a single window.
-    split = max((axis for axis, count in enumerate(counts) if len(count) > 1 and count.min() < widths[axis]), default=0)
+    split = max(len(counts) - 1, 0)
+    while split and least(counts[split]) == widths[split]:
+        split -= 1
     if split:
         reserve((len(starts), *widths[:split]), 8)
         places = np.zeros((len(starts),) + (1,) * split, np.int64)
@@ -92,11 +94,15 @@ def _spelt(leaf: Leaf, codes: Array) -> Column:
     values, spelt, holes = np.zeros(len(codes), leaf.dtype), np.zeros(len(codes), bool), None
     for word, value in leaf.spellings.items():
         matches = words == word.encode()
+        if not some(matches):
+            continue
         spelt |= matches
         if value is None and leaf.blanks:
             holes = either(holes, matches)
         else:
             values[matches] = value
+    if not some(spelt):
+        return Column(_parsed(leaf, codes))
     others = np.flatnonzero(~spelt)
     try:
         values[others] = _parsed(leaf, codes[others])

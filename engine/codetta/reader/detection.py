@@ -1,7 +1,7 @@
 """Finds the definition that a file follows, from its content."""
 
 from itertools import groupby
-from os.path import commonprefix
+from posixpath import commonpath
 
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError, UnknownFormatError
 from codetta.language.functions import FUNCTIONS
@@ -21,6 +21,8 @@ def detect(source: Source, known: Registry) -> Definition:
     for names in _by_priority(known):
         matches = []
         for name in names:
+            if any(name in match.lineage for match in matches):
+                continue  # a revision of it has matched, which wins
             matched = False
             try:
                 if matched := satisfies(source, known, name, "detect"):
@@ -29,8 +31,6 @@ def detect(source: Source, known: Registry) -> Definition:
                 entry = known.formats[name]
                 broken.append(problem)
                 known.complain(problem, fatal=entry.origin == "bundled" or (entry.asked_for and matched))
-        bases = {base for match in matches for base in match.lineage[:-1]}
-        matches = [match for match in matches if match.name not in bases]
         if len(matches) > 1:
             tied = " and ".join(match.name for match in matches)
             raise UnknownFormatError(f"{source.name} matches {tied} alike; choose one with format= or --format")
@@ -55,15 +55,16 @@ def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
 
 
 def _by_priority(known: Registry) -> list[list[str]]:
+    """The formats in groups of equal priority, the highest first. Each comes before those it extends."""
     if "by priority" not in known.cache:
         priorities = {}
         for name, entry in known.formats.items():
             try:
-                priorities[name] = known.inherited(name, "priority").get("priority", 0)
+                priorities[name] = known.inherited(name, "priority").get("priority", 0), len(known.lineage(name))
             except DefinitionError as problem:
                 known.complain(problem, fatal=entry.origin == "bundled")
         ranked = sorted(priorities, key=priorities.__getitem__, reverse=True)
-        known.cache["by priority"] = [list(names) for _, names in groupby(ranked, priorities.__getitem__)]
+        known.cache["by priority"] = [list(names) for _, names in groupby(ranked, lambda name: priorities[name][0])]
     groups: list[list[str]] = known.cache["by priority"]
     return groups
 
@@ -115,7 +116,7 @@ def unknown_revision(reader: Reader, known: Registry) -> str:
     if not revisions:
         return ""
     return (
-        f"This file is an unknown revision of {commonprefix(revisions).rpartition('/')[0] or revisions[0]}, so it is "
+        f"This file is an unknown revision of {commonpath(revisions) or revisions[0]}, so it is "
         f"read only as {reader.definition.name}. Run `codetta check FILE --nearest --draft new.yaml` to see how it "
         "differs from the known revisions and to start a definition for it, then open it with `-D new.yaml`"
     )

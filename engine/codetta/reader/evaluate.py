@@ -7,7 +7,7 @@ import numpy as np
 
 from codetta.errors import DataError, LimitError
 from codetta.language import indexing
-from codetta.language.column import Array, Column, Fault, assemble, either, reserve, stretch
+from codetta.language.column import Array, Column, Fault, assemble, either, reserve, some, stretch
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
 from codetta.language.terms import (
@@ -44,6 +44,8 @@ def column(term: Term, batch: Batch) -> Column:
         assert batch.parent is not None
         return column(term, batch.parent).take(batch.parent_rows)
     try:
+        if isinstance(term, Name):
+            return fields.value(term, batch)
         return _EVALUATORS[type(term)](term, batch)
     except Fault as fault:
         row = min(fault.row, batch.size - 1)
@@ -112,7 +114,7 @@ def _index(term: Index, batch: Batch) -> Column:
 def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) -> Column:
     length = array.length(axis)
     if isinstance(subscript, Slice):
-        start, stop = (None if bound is None else column(bound, batch) for bound in subscript[:2])  # type: ignore[arg-type]
+        start, stop = (None if bound is None else column(bound, batch) for bound in subscript[:2])
         positions = indexing.by_slice(length, start, stop, subscript.step, subscript.fixed)
     elif subscript.kind.dtype.kind == "b":
         positions = indexing.by_condition(length, array.absent, column(subscript, batch))
@@ -132,7 +134,7 @@ def _call(term: Call, batch: Batch) -> Column:
 
 def _where_needed(term: Term, batch: Batch, needed: Array) -> Column:
     """A term that may fail in the rows where it is not needed, as `1 // n if n else 0` does."""
-    if not needed.any():
+    if not some(needed):
         return missing(term.kind, batch, 1)
     try:
         return column(term, batch)
@@ -148,22 +150,24 @@ def _logic(term: Logic, batch: Batch) -> Column:
     if term.kind.dims:
         return decide(term.decisive, left, column(term.parts[1], batch))
     undecided = left.filled(not term.decisive) != term.decisive
-    return decide(term.decisive, left, _where_needed(term.parts[1], batch, undecided)) if undecided.any() else left
+    return decide(term.decisive, left, _where_needed(term.parts[1], batch, undecided)) if some(undecided) else left
 
 
 def _choice(term: Choice, batch: Batch) -> Column:
     test = column(term.parts[0], batch)
-    yes, no = test.filled(False), ~test.filled(True)
-    for branch, taken in zip(term.parts[1:], (yes, no), strict=True):
-        if taken.all():
-            return conform(column(branch, batch), term.kind)
+    yes, not_no = test.filled(False), test.filled(True)
+    if not some(not_no):
+        return conform(column(term.parts[2], batch), term.kind)
+    if not some(~yes):
+        return conform(column(term.parts[1], batch), term.kind)
+    no = ~not_no
     merged = indexing.merge(yes, _where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no))
     return conform(assemble(merged.data, merged.lengths, merged.holes, either(merged.absent, test.mask())), term.kind)
 
 
 def _shared(term: Shared, batch: Batch) -> Column:
     if (found := batch.recall(term)) is None:
-        found = batch.cache[term] = column(term.parts[0], batch)
+        found = batch.keep(term, column(term.parts[0], batch))
     return found  # type: ignore[no-any-return]
 
 
@@ -193,7 +197,6 @@ def _measure(term: Measure, batch: Batch) -> Column:
 
 
 _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
-    Name: lambda term, batch: fields.value(term, batch),
     Each: _each,
     Index: _index,
     Call: _call,

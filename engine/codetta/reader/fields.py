@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, stretch
+from codetta.language.column import Array, Column, Fault, most, some, stretch
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Constant, Mode, Name
 from codetta.language.tree import MAX_BITS, Field
@@ -19,7 +19,8 @@ _KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rath
 def value(name: Name, batch: Batch) -> Column:
     field, mode = name.field, name.mode
     key = (field, "value" if field.computed else mode)
-    if (column := batch.recall(key)) is not None:
+    column: Column | None = batch.recall(key)
+    if column is not None:
         return column
     present, rows = layout.holders(batch, field)
     if present.size == 0:
@@ -33,7 +34,9 @@ def value(name: Name, batch: Batch) -> Column:
     if rows is not None:
         column = scatter(column, rows, batch.size)
     if field.leaf is None or not column.rank or column.data.nbytes <= _KEPT_BYTES:
-        batch.cache[key] = column
+        batch.keep(key, column)
+    elif mode in ("value", "raw") and rows is None and decode.is_plain(field.leaf):
+        column.fresh = True
     return column
 
 
@@ -59,8 +62,9 @@ def admit(batch: Batch, field: Field) -> None:
         raise layout.unreadable(field)
     for rule in field.requires:
         column = evaluate.column(rule.term, batch)
-        broken = ~column.filled(True).all(axis=tuple(range(1, column.rank + 1)))
-        batch.refuse(broken, lambda _, rule=rule: rule.message or f"expected {rule.text}", field)  # type: ignore[misc]
+        if some(broken := ~column.filled(True)):
+            row = int(np.argwhere(broken)[0, 0])
+            raise batch.error(rule.message or f"expected {rule.text}", row, field)
 
 
 def _computed(batch: Batch, field: Field) -> Column:
@@ -96,8 +100,8 @@ def _lengths(field: Field, counts: list[Array]) -> tuple[Array | None, ...]:
 
 def _shape(extent: Extent, rows: int, counts: list[Array]) -> Column:
     """A column of the right shape that holds nothing, and takes no memory."""
-    shape = (rows, *(int(count.max()) for count in counts))
-    if math.prod(n or 1 for n in shape) > MAX_BITS:
+    shape = (rows, *map(most, counts))
+    if len(shape) > 1 and math.prod(n or 1 for n in shape) > MAX_BITS:
         raise extent.batch.error(f"it cannot be as large as {shape[1:]}", 0, extent.field)
     return Column(np.ndarray(shape, bool, b"\0", strides=(0,) * len(shape)), _lengths(extent.field, counts))
 
@@ -143,7 +147,7 @@ def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts
         starts = starts if firsts is None else starts + firsts * stride
         ends = starts + math.prod(counts, start=stretch(np.asarray(stride), starts.shape))
     reach = ends - stride + 1 if field.record else ends
-    if reach.max() > size and (cut := (reach > size) & (ends > starts)).any():
+    if most(reach) > size and (cut := (reach > size) & (ends > starts)).any():
         i = int(cut.argmax())
         needed = f"{'at least ' if extent.stride is None else ''}{in_bytes(ends[i] - starts[i])}"
         reason = f"expected {needed} here, but the file ends at byte {extent.source.size}. Is it cut off?"

@@ -1,8 +1,10 @@
 """Copies bytes from many places of a buffer in one step, through a strided view of it."""
 
+from typing import Any
+
 import numpy as np
 
-from codetta.language.column import Array, reserve
+from codetta.language.column import Array, most, reserve
 from codetta.source import Source
 
 
@@ -12,13 +14,13 @@ def gather(source: Source, offsets: Array, width: int) -> Array:
     For a single offset the result is a view of the source, and it is never safe to write to.
     """
     shape = (*offsets.shape, width)
-    reserve(shape, 1)
     if not width or not offsets.size:
         return np.zeros(shape, np.uint8)
     last = source.size - width
     if offsets.size == 1 and offsets.item() <= last:
         return np.ndarray(shape, np.uint8, source.data, offsets.item())
-    if offsets.max() <= last:
+    reserve(shape, 1)
+    if most(offsets) <= last:
         return _windows(source.data, source.size, offsets, width)
     # Padding may reach past the end, so such windows come from a longer copy of the file's tail.
     tail, late = max(last, 0), offsets > last
@@ -30,10 +32,10 @@ def gather(source: Source, offsets: Array, width: int) -> Array:
     return codes
 
 
-def _windows(data: object, size: int, offsets: Array, width: int) -> Array:
+def _windows(data: Any, size: int, offsets: Array, width: int) -> Array:
     # NumPy copies plain integers faster than opaque items of the same size.
     item = f"u{width}" if width in (1, 2, 4, 8) else f"V{width}"
-    every: Array = np.ndarray((size - width + 1,), item, data, strides=(1,))  # type: ignore[call-overload]
+    every: Array = np.ndarray((size - width + 1,), item, data, strides=(1,))
     return np.ascontiguousarray(every[offsets]).view(np.uint8).reshape(*offsets.shape, width)
 
 

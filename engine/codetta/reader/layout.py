@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta.errors import DefinitionError
-from codetta.language.column import Array, reserve, stretch
-from codetta.language.functions.arithmetic import magnitude
+from codetta.language.column import Array, most, reserve, some, stretch
 from codetta.language.terms import Constant, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, starts
@@ -29,7 +28,7 @@ def holders(batch: Batch, field: Field) -> Holders:
     key = ("holders", field)
     if (found := batch.cache.get(key)) is None:
         held = _has(batch, field)
-        rows = None if held.all() else np.flatnonzero(stretch(held, (batch.size,)))
+        rows = None if not some(~held) else np.flatnonzero(stretch(held, (batch.size,)))
         found = batch.cache[key] = Holders(batch if rows is None else batch.subset(rows), rows)
     return found
 
@@ -44,8 +43,10 @@ def _has(batch: Batch, field: Field) -> Array:
 def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
     """A count, size or offset for each row, checked to be one."""
     if isinstance(term, Constant) and 0 <= term.value <= MAX_BITS // 8:
-        return np.full(batch.size, term.value)
+        return np.array([term.value]).repeat(batch.size)
     column = evaluate.column(term, batch)
+    if column.rows == batch.size == 1 and column.mask() is None and 0 <= column.data.item() <= MAX_BITS // 8:
+        return column.data.astype(np.int64)
     if (mask := column.mask()) is not None:
         batch.refuse(mask, lambda _: f"its {what} depends on a value that is missing", field)
     values = column.data
@@ -96,7 +97,7 @@ def record_ends(batch: Batch) -> Array:
     batch.refuse(
         bits > room, lambda row: f"its size is {in_bytes(bits[row])}, but its container has {in_bytes(room[row])} left"
     )
-    return batch.starts + bits
+    return np.asarray(batch.starts + bits)
 
 
 def extent(batch: Batch, field: Field) -> Extent:
@@ -148,9 +149,9 @@ class Extent:
         if "file" in field.spec:
             source = source.companion(field.spec["file"]) or source
         offsets = 8 * amounts(field.at or Constant(0), batch, field, "offset")
-        return source, offsets, np.full(batch.size, UNBOUNDED)
+        return source, offsets, np.array([UNBOUNDED]).repeat(batch.size)
 
-    def _stride(self) -> int | Array | None:
+    def _stride(self) -> Any:
         field, leaf = self.field, self.field.leaf
         if field.element_bits is not None or leaf is None:
             return field.element_bits
@@ -186,7 +187,7 @@ class Extent:
     def _times(self, a: int | Array, b: int | Array) -> int | Array:
         if isinstance(a, int) and (isinstance(b, int) or a == 1):
             return b if a == 1 else a * b
-        if magnitude(np.asarray(a)) * magnitude(np.asarray(b)) > MAX_BITS:
+        if (a if isinstance(a, int) else most(a)) * (b if isinstance(b, int) else most(b)) > MAX_BITS:
             huge = np.multiply(a, b, dtype=np.float64) > MAX_BITS
             self.refuse(
                 huge, lambda row: f"it cannot be so large: {self._shape(row) or 'its offset is'} beyond any file"

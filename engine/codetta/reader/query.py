@@ -16,7 +16,7 @@ from codetta.language.terms import Mode, Term
 from codetta.language.tree import Definition
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
-from codetta.reader.results import Result, is_absent
+from codetta.reader.results import Result, is_absent, shape_of
 from codetta.source import Source
 
 
@@ -108,5 +108,4 @@ class Reader:
         return f"a value that {path} is computed from is missing"
 
 
-def shape_of(column: Column) -> tuple[int, ...]:
-    return tuple(int(column.length(axis)[0]) for axis in range(column.rank))
+__all__ = ["Reader", "shape_of"]

@@ -6,14 +6,19 @@ import numpy as np
 
 from codetta.language.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
-from codetta.language.terms import Name
+from codetta.language.terms import Name, Term
+from codetta.language.tree import Field
 from codetta.reader import evaluate
 
-_UNDER_MASK = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT")}
+_UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT")}
 
 
 def is_absent(column: Column) -> bool:
     return column.absent is not None and bool(column.absent[0])
+
+
+def shape_of(column: Column) -> tuple[int, ...]:
+    return tuple(int(column.length(axis)[0]) for axis in range(column.rank))
 
 
 class Result:
@@ -27,25 +32,42 @@ class Result:
         if kind.record is None:
             return self._array(column, kind)
         records, values = evaluate.narrowed(column), {}
+        if not records.batch.size and not records.data.size:
+            return self._nothing(shape_of(records), kind)
         for field in kind.record.listed:
-            term = Name(field, "raw") if self.raw and field.leaf else field.term
+            term = self._term(field)
             if not is_absent(value := evaluate.inside(records, term)):
                 values[field.name] = self.of(value, within(kind, term.kind, 0))
         return values
 
+    def _nothing(self, shape: tuple[int, ...], kind: Kind) -> Any:
+        """The columns of no records, which follow from the definition alone."""
+        if kind.record is None:
+            data = np.zeros(shape + tuple(dim.size or 0 for dim in kind.dims[len(shape) :]), kind.dtype)
+            return _masked(data, np.zeros(data.shape, bool)) if kind.holes else data
+        return {
+            field.name: self._nothing(shape, within(kind, self._term(field).kind, 0)) for field in kind.record.listed
+        }
+
+    def _term(self, field: Field) -> Term:
+        return Name(field, "raw") if self.raw and field.leaf else field.term
+
     def _array(self, column: Column, kind: Kind) -> Any:
-        index = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
+        index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
         data: Array = column.data[index]
         holes = None if column.holes is None else column.holes[index]
         self.size += data.nbytes
         self.limits.enforce("result_bytes", self.size, "this result, padding included")
-        data = data.copy()  # columns are shared with the reader's cache
+        if not (column.fresh and kind.holes and data.flags.c_contiguous):
+            data = data.copy()  # columns are shared with the reader's cache
         if not kind.holes and (holes is None or not holes.any()):
             return data if data.ndim else data.item() if data.dtype.kind == "U" else data[()]
-        blank = _UNDER_MASK.get(data.dtype.kind)
         if holes is None:
-            holes = np.zeros(data.shape, bool)
-        else:
-            holes = holes.copy()
-            np.putmask(data, holes, np.zeros((), data.dtype) if blank is None else blank)
-        return np.ma.MaskedArray(data, holes, fill_value=blank)
+            return _masked(data, np.zeros(data.shape, bool))
+        holes = holes.copy()
+        np.putmask(data, holes, _UNDER_MASK.get(data.dtype.kind, np.zeros((), data.dtype)))
+        return _masked(data, holes)
+
+
+def _masked(data: Array, mask: Array) -> Any:
+    return np.ma.MaskedArray(data, mask, fill_value=_UNDER_MASK.get(data.dtype.kind))

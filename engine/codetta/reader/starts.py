@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError, LimitError
-from codetta.language.column import Array, reserve, stretch
+from codetta.language.column import Array, most, reserve, stretch
 from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
 from codetta.language.tree import Field
 from codetta.reader import layout
@@ -43,6 +43,10 @@ class Walk:
         if not self.lone:
             self._abreast()
 
+    @property
+    def _total(self) -> int:
+        return most(np.asarray(self.extent.total))
+
     def counts(self) -> Array:
         """How many records there are before `stops`, a broken last one included."""
         self._reach(UNBOUNDED)
@@ -50,14 +54,14 @@ class Walk:
 
     def locate(self, rows: Array, positions: Array) -> tuple[Array, Array]:
         if len(positions):
-            self._demand(int(positions.max()) + 1)
+            self._demand(most(positions) + 1)
         places = positions if self.lone else self.firsts[rows] + positions
         return self.bounds[places], self.bounds[places + 1]
 
     def ends(self) -> Array:
         totals = np.asarray(self.extent.total).reshape(-1)
-        self._demand(int(totals.max()))
-        return self.bounds[self.firsts + totals]
+        self._demand(most(totals))
+        return self.bounds.take(self.firsts + totals)
 
     def _demand(self, count: int) -> None:
         self._reach(count)
@@ -65,7 +69,7 @@ class Walk:
             raise copy.copy(
                 self.fault or self.extent.batch.error("its last element is not whole", 0, self.extent.field)
             )
-        if not self.lone or count == np.max(self.extent.total):
+        if not self.lone or count == self._total:
             self.extent.refuse_slack(self.bounds[self.firsts + self.found])
 
     def _measure(self, rows: Array, positions: Array, starts: Array) -> Array:
@@ -84,10 +88,11 @@ class Walk:
                 return
             stop = UNBOUNDED if self.stops is None else int(self.stops[0])
             # A loop that asks for one record after another must not cost more than asking for all.
-            wanted = count if self.stops is not None else min(max(count, 2 * self.found[0]), np.max(self.extent.total))
+            wanted = count if self.stops is not None else min(max(count, 2 * self.found[0]), self._total)
             self._extend(self._by_length_field(int(wanted - self.found[0]), stop))
             try:
-                self._by_guessing(count, stop)
+                if self.found[0] < count:
+                    self._by_guessing(count, stop)
             except DataError as fault:
                 self.fault = fault.with_traceback(None)
 
@@ -108,17 +113,22 @@ class Walk:
         code = code.upper() if field.leaf.dtype.kind == "u" else code
         length = struct.Struct(f"{'<' if field.leaf.little else '>'}{offset // 8}x{code}")
         at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[0])) // 8
-        data, read, least, ends = source.data, length.unpack_from, length.size, []
-        try:
-            for _ in range(count):
-                size = read(data, at)[0] * factor + extra
-                at += size
-                if size < least or at > limit:
-                    break
-                ends.append(at)
-        except struct.error:
-            pass
-        return 8 * np.array(ends, np.int64)
+        data, read = source.data, length.unpack_from
+        found_ends = [self.bounds[:0]]
+        while count > 0:
+            # The loop checks nothing, which halves its time. It stalls past the end, and is checked afterwards.
+            start, last, turns = at, source.size - length.size, range(min(count, _MOST_GUESSES))
+            if (factor, extra) == (1, 0) and code in "BHI":
+                ends = [at := at + read(data, at)[0] for _ in turns if at <= last]
+            else:
+                ends = [
+                    at := min(max(at + read(data, at)[0] * factor + extra, 0), limit + 1) for _ in turns if at <= last
+                ]
+            bounds = np.array([start, *ends], np.int64)
+            sound = np.append((bounds[1:] - bounds[:-1] >= length.size) & (bounds[1:] <= limit), False).argmin()
+            found_ends.append(8 * bounds[1 : sound + 1])
+            count = count - len(ends) if sound == len(turns) else 0
+        return np.concatenate(found_ends)
 
     def _by_guessing(self, count: int, stop: int) -> None:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""

@@ -16,10 +16,10 @@ Operation = Callable[[Array, Array], Array]
 
 def magnitude(values: Array) -> int:
     """A bound on the absolute values of integers."""
-    if values.itemsize < 4:
-        return 1 << 8 * values.itemsize
     if values.size == 1:
         return abs(int(values.item()))
+    if values.itemsize < 4:
+        return 1 << 8 * values.itemsize
     return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
@@ -65,7 +65,7 @@ def _on_integers(symbol: str, exact: Operation, safe: bool, aligned: Aligned) ->
     x, y = aligned.data
     i, j = x.astype(np.int64, copy=False), y.astype(np.int64, copy=False)
     result = aligned.result(exact(i, np.maximum(j, 0) if symbol == "**" else j))
-    if symbol in ("//", "%") and not j.all():
+    if symbol in ("//", "%") and np.count_nonzero(j) < j.size:
         result.refuse(j == 0, "integer division by zero")
     if symbol == "**":
         result.refuse(j < 0, "an integer has no negative powers; write the base as 10.0")

@@ -94,7 +94,7 @@ def find(keys: Column, key: Column) -> Column:
         positions, lacking = _find_sorted(keys.data[0] if mask is None else keys.data[0, places], places, key.data)
     else:
         equal = _against(keys, key, np.equal)
-        lacking = ~equal.any(axis=-1)
+        lacking = ~np.asarray(equal.any(axis=-1))
         positions = equal.argmax(axis=-1) if equal.shape[-1] else np.zeros(lacking.shape, np.int64)
     absent = either(keys.absent, key.absent)
     if key.rank:

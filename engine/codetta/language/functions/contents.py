@@ -45,6 +45,8 @@ def _peek_kind(offset: Kind, width: int) -> Kind:
 @function("peek(offset; width)", _peek_kind, reads_bytes=True)
 def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
+    if offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection peeks into every file, for each format
+        return offset.holding(to_text(np.frombuffer(contents.data[start : start + width], np.uint8)[None]))
     return offset.holding(to_text(_windows(contents, integers(offset).filled(0), width)[0]))
 
 

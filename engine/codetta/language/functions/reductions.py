@@ -31,7 +31,7 @@ def _reduce(x: Column, axis: int | None, compute: Callable[[Array | None, Axes],
     lengths = tuple(length for i, length in enumerate(x.lengths, 1) if i not in axes)
     empty = None
     if needs_values and (mask is not None or not x.data.size):
-        empty = any_or_none(np.ones(data.shape, bool) if mask is None else mask.all(axis=axes))
+        empty = any_or_none(np.ones(data.shape, bool) if mask is None else np.asarray(mask.all(axis=axes)))
     return Column(data, lengths, empty, x.absent) if lengths else Column(data, (), None, either(x.absent, empty))
 
 
