@@ -131,6 +131,8 @@ def nest(index: Column, values: Column) -> Column:
     """For each element of `index` the row of `values` that it numbers. The axes of `index` come first."""
     outer, inner = index.data.shape, values.data.shape[1:]
     missing = any_or_none(index.mask())
+    if outer == (1,) and missing is None and values.rows > 1:
+        return values.take(index.data)
     plain = index.ordered and missing is None and index.data.size == values.rows
     if plain and not index.rank:
         return values

@@ -41,6 +41,7 @@ class Leaf:
         if endian is None and self.form in ("binary", "bits") and (self.width or 0) > 8:
             raise Mistake("its byte order is not known; state `endian: big` or `endian: little`")
         self.little = endian == "little"
+        self.stored_dtype = self.dtype.newbyteorder("<" if self.little else ">")
         if self.little and self.form == "bits" and (self.width or 0) > 8 and (self.width or 0) % 8:
             raise Mistake("bit fields run from the high end; in a little-endian word, name them with `flags`")
         self.spellings: dict[str, Any] = {key.strip(): value for key, value in spec.section("spellings").items()}

@@ -77,6 +77,7 @@ class Record:
         self.parent = field.owner if field else None
         self.depth: int = self.parent.depth + 1 if self.parent else 0
         self.endian: str | None = spec.get("endian") or (field.endian if field else None)
+        self.cache: dict[Any, Any] = {}  # for what other layers derive from a record
         self.calls: dict[object, Term] = {}  # of the definition's functions, bound in this record
         if self.depth > definition.limits.nesting:
             definition.limits.enforce("nesting", self.depth, f"{definition.name}: the record {self.label}")

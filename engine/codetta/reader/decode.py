@@ -33,8 +33,12 @@ def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Ar
         steps = counts[split] * (8 * leaf.dtype.itemsize * math.prod(widths[split + 1 :]))
         starts = starts.reshape(-1, *[1] * split) + places * steps.reshape(-1, *[1] * split)
     codes = gather_bits(source, starts, leaf.dtype.itemsize * math.prod(widths[split:]))
-    stored = codes.view(leaf.dtype.newbyteorder("<" if leaf.little else ">"))
-    return stored.reshape(len(starts), *widths).astype(leaf.dtype)
+    stored = codes.reshape(-1).view(leaf.stored_dtype)
+    if starts.size == 1:  # a view of the source
+        return stored.reshape(len(starts), *widths).astype(leaf.dtype)
+    values = stored.view(leaf.dtype)
+    values[:] = stored  # swaps the bytes in place
+    return values.reshape(len(starts), *widths)
 
 
 def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
@@ -58,7 +62,7 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
         reserve(codes.shape, 4)
         return Column(to_text(codes))
     if leaf.form == "binary":
-        return Column(codes.copy().view(leaf.dtype.newbyteorder("<" if leaf.little else ">"))[:, 0].astype(leaf.dtype))
+        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype))
     return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
 
 
@@ -113,6 +117,8 @@ def _spelt(leaf: Leaf, codes: Array) -> Column:
 
 def converted(leaf: Leaf, stored: Column) -> Column:
     """Stored values with their fill values masked and their scale applied."""
+    if not leaf.fills and not leaf.scaled:
+        return stored
     data, holes = stored.data, stored.holes
     for fill in leaf.fills:
         holes = either(holes, any_or_none(data == fill if fill == fill else np.isnan(data)))

@@ -30,6 +30,9 @@ from codetta.reader import fields, layout
 from codetta.reader.batch import Batch
 
 
+_FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
+
+
 class ExpressionError(DataError):
     """Sound bytes on which an expression fails, before it is known whose expression it is."""
 
@@ -84,8 +87,9 @@ def narrowed(records: Column) -> Column:
 
 def _each(term: Each, batch: Batch) -> Column:
     records = column(term.records, batch)
-    if not records.ordered and 2 * records.data.size >= records.batch.size:
-        # Most of the batch is wanted, so take all of it, which is kept. But no unwanted record may spoil that.
+    cheap = records.batch.size <= _FEW and isinstance(term.inner, Name) and not term.inner.kind.dims
+    if not records.ordered and records.data.size and (cheap or 2 * records.data.size >= records.batch.size):
+        # The whole batch costs little more and is kept for next time. But no unwanted record may spoil that.
         try:
             return inside(records, term.inner)
         except (DataError, LimitError):

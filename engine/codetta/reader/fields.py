@@ -9,7 +9,7 @@ from codetta.language.column import Array, Column, Fault, most, some, stretch
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Constant, Mode, Name
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import decode, evaluate, layout
+from codetta.reader import decode, evaluate, layout, runs
 from codetta.reader.batch import Batch, in_bytes, subscript
 from codetta.reader.layout import Extent
 
@@ -28,6 +28,8 @@ def value(name: Name, batch: Batch) -> Column:
     admit(present, field)
     if field.value is not None:
         column = _computed(present, field)
+    elif field.leaf and mode in ("value", "raw") and (stored := runs.read(present, field)):
+        column = decode.converted(field.leaf, stored) if mode == "value" else stored
     else:
         extent = layout.extent(present, field)
         column = _read(extent, None, None, extent.counts, mode)
@@ -89,8 +91,7 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
         column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
     else:
         column = _one_by_one(extent, np.arange(extent.batch.size) if rows is None else rows, firsts, counts, mode)
-    leaf = field.leaf
-    return decode.converted(leaf, column) if leaf and mode == "value" and (leaf.fills or leaf.scaled) else column
+    return decode.converted(field.leaf, column) if field.leaf and mode == "value" else column
 
 
 def _lengths(field: Field, counts: list[Array]) -> tuple[Array | None, ...]:

@@ -11,7 +11,7 @@ from codetta.source import Source
 def gather(source: Source, offsets: Array, width: int) -> Array:
     """`width` bytes from each byte offset, on a new last axis. What lies past the end reads as zero.
 
-    For a single offset the result is a view of the source, and it is never safe to write to.
+    For a single offset the result may be a view of the source.
     """
     shape = (*offsets.shape, width)
     if not width or not offsets.size:

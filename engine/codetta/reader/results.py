@@ -7,7 +7,6 @@ import numpy as np
 from codetta.language.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
 from codetta.language.terms import Name, Term
-from codetta.language.tree import Field
 from codetta.reader import evaluate
 
 _UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT")}
@@ -34,10 +33,9 @@ class Result:
         records, values = evaluate.narrowed(column), {}
         if not records.batch.size and not records.data.size:
             return self._nothing(shape_of(records), kind)
-        for field in kind.record.listed:
-            term = self._term(field)
+        for name, term, inner in self._plan(kind):
             if not is_absent(value := evaluate.inside(records, term)):
-                values[field.name] = self.of(value, within(kind, term.kind, 0))
+                values[name] = self.of(value, inner)
         return values
 
     def _nothing(self, shape: tuple[int, ...], kind: Kind) -> Any:
@@ -45,12 +43,17 @@ class Result:
         if kind.record is None:
             data = np.zeros(shape + tuple(dim.size or 0 for dim in kind.dims[len(shape) :]), kind.dtype)
             return _masked(data, np.zeros(data.shape, bool)) if kind.holes else data
-        return {
-            field.name: self._nothing(shape, within(kind, self._term(field).kind, 0)) for field in kind.record.listed
-        }
+        return {name: self._nothing(shape, inner) for name, _, inner in self._plan(kind)}
 
-    def _term(self, field: Field) -> Term:
-        return Name(field, "raw") if self.raw and field.leaf else field.term
+    def _plan(self, kind: Kind) -> list[tuple[str, Term, Kind]]:
+        """For each entry of a record's dict: its name, the term that reads it, and the kind of its result."""
+        assert kind.record is not None
+        plan: list[tuple[str, Term, Kind]] | None = kind.record.cache.get((kind, self.raw))
+        if plan is None:
+            terms = {f.name: Name(f, "raw") if self.raw and f.leaf else f.term for f in kind.record.listed}
+            plan = [(name, term, within(kind, term.kind, 0)) for name, term in terms.items()]
+            kind.record.cache[kind, self.raw] = plan
+        return plan
 
     def _array(self, column: Column, kind: Kind) -> Any:
         index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
@@ -65,7 +68,7 @@ class Result:
         if holes is None:
             return _masked(data, np.zeros(data.shape, bool))
         holes = holes.copy()
-        np.putmask(data, holes, _UNDER_MASK.get(data.dtype.kind, np.zeros((), data.dtype)))
+        np.copyto(data, _UNDER_MASK.get(data.dtype.kind, np.zeros((), data.dtype)), where=holes)
         return _masked(data, holes)
 
 
