@@ -32,7 +32,11 @@ def open(
     `format` is an id such as "acme/sonde/v1"; without it the content decides. `definitions` are YAML
     files or folders that add to the bundled ones. `limits` raises the bounds on what a file may ask for.
     """
-    known = registry(definitions, limits)
+    return open_with(registry(definitions, limits), source, format)
+
+
+def open_with(known: Registry, source: Openable, format: str | None) -> Product:
+    """`open`, for the layers above that hold a registry."""
     opened = open_source(source, known.limits)
     try:
         definition = detection.detect(opened, known) if format is None else known.definition(format)

@@ -97,15 +97,23 @@ def _finder(path: str, name: str, limits: Limits) -> Callable[[str], Source | No
 
 
 def _open_beside(path: str, name: str, limits: Limits, suffix: str) -> Source | None:
-    endings = (suffix, f"{suffix}.gz", suffix.upper(), f"{suffix}.gz".upper())
     place = nested.locate(path, limits)
     archive = nested.archive_at(place.parent, limits) if place.chain else None
-    for ending in endings:
+    for ending in _endings(suffix):
         if _stem(place.chain[-1]) + ending in archive if archive else os.path.isfile(_stem(path) + ending):
             return _open_path(_stem(path) + ending, _stem(name) + ending, limits)
     if archive and archive.damage:
         raise DataError(f"its {suffix} file is not in what is left of the archive: {archive.damage}", name)
     return None
+
+
+def companion_paths(path: str, suffix: str) -> list[str]:
+    """Where the companion of a file is sought, in order."""
+    return [_stem(path) + ending for ending in _endings(suffix)]
+
+
+def _endings(suffix: str) -> tuple[str, ...]:
+    return suffix, f"{suffix}.gz", suffix.upper(), f"{suffix}.gz".upper()
 
 
 def _stem(path: str) -> str:
