@@ -1,0 +1,147 @@
+"""The named values of a record type, with nested records flattened. All of it follows from the definition."""
+
+import re
+from collections.abc import Container, Iterator, Sequence
+from typing import NamedTuple
+
+from codetta.language import paths
+from codetta.language.kinds import Mistake
+from codetta.language.paths import Step
+from codetta.language.steps import UnknownName, presented
+from codetta.language.terms import Each, Mode, Term
+from codetta.language.tree import Field, Record
+
+Steps = tuple[Step, ...]
+
+
+class Item(NamedTuple):
+    """One variable or column: what `steps` lead to from a record of the type `scope`."""
+
+    name: str
+    scope: Record
+    steps: Steps
+    term: Term
+
+    @property
+    def field(self) -> Field:
+        assert self.term.kind.field is not None
+        return self.term.kind.field
+
+    def beside(self, role: str) -> "Item | None":
+        """Its `uncertainty`, `apriori` or `bounds`, under the same subscripts, if the definition names one."""
+        other = self.field.owner.find(self.field.spec.get(role, ""))
+        if other is None:
+            return None
+        steps = (*self.steps[:-1], self.steps[-1]._replace(name=other.name))
+        try:
+            found = make_item(_joined(steps), self.scope, steps)
+        except Mistake:  # it has fewer axes than there are subscripts
+            return None
+        return None if found.term.kind.record else found
+
+    def is_same(self, other: "Item") -> bool:
+        return self.scope is other.scope and str(self.steps).lower() == str(other.steps).lower()
+
+
+def make_item(name: str, scope: Record, steps: Steps) -> Item:
+    return Item(name, scope, steps, presented(compiled(scope, steps)))
+
+
+def compiled(scope: Record, steps: Steps, mode: Mode = "value") -> Term:
+    """The term for a path that starts in a record: that of the whole path, less the way to the record."""
+    term = paths.compile_path(scope.definition, (scope.label if scope.field else "") + paths.join(list(steps)), mode)
+    for _ in range(scope.depth):
+        assert isinstance(term, Each)
+        term = term.inner
+    return term
+
+
+def all_items(record: Record) -> list[Item]:
+    """Every stored field, computed field and named flag that is not hidden, in the definition's order."""
+    cache = record.definition.cache
+    if ("items", record) not in cache:
+        found = list(_below(record, (), record))
+        taken: dict[str, Steps] = {}
+        for steps in sorted(found, key=len):  # of `a_b` and `a/b`, the first keeps its name
+            taken[unused(_joined(steps), taken)] = steps
+        names = {steps: name for name, steps in taken.items()}
+        cache["items", record] = [make_item(names[steps], record, steps) for steps in found]
+    items: list[Item] = cache["items", record]
+    return items
+
+
+def _below(scope: Record, way: Steps, record: Record, joined: bool = False) -> Iterator[Steps]:
+    for field in record.fields:
+        if field.hidden or "unreadable" in field.spec:
+            continue
+        steps, kind = (*way, Step(field.name, ())), field.term.kind
+        if kind.record is None:
+            yield steps
+            yield from ((*steps, Step(flag.name, ())) for flag in field.flags.values())
+        elif kind.record.field is field:
+            if record.field or not kind.dims:  # the file's arrays of records are data sets of their own
+                yield from _below(scope, steps, kind.record, joined)
+        elif not joined and not kind.dims and kind.record not in record.outward():
+            # A record that lies elsewhere. Going on from it to others could lead in a circle.
+            yield from _below(scope, steps, kind.record, joined=True)
+
+
+def named_items(record: Record, names: Sequence[str]) -> list[Item]:
+    """Items for `a`, `a_b`, `a/b`, `a.b` or `a[0]`. As in expressions, a name is also sought outward."""
+    found: dict[str, Item] = {}
+    for name in names:
+        for item in _named(record, name.strip()):
+            if item.name not in found or not found[item.name].is_same(item):
+                item = item._replace(name=unused(item.name, found))
+                found[item.name] = item
+    return list(found.values())
+
+
+def _named(record: Record, name: str) -> list[Item]:
+    dotless = re.sub(r"\[.*?\]+|(\.)", lambda match: "/" if match[1] else match[0], name)
+    steps = tuple(paths.split(dotless, record.definition.limits))
+    if not steps:
+        raise Mistake("the name of a field is empty")
+    for scope in record.outward():
+        whole = steps if scope.find(steps[0].name) else _unflattened(scope, steps)
+        if whole:
+            item = make_item(_joined(steps), scope, whole)
+            if (inner := item.term.kind.record) is None:
+                return [item._replace(name=item.field.name) if item.name.lower() == item.field.name.lower() else item]
+            return [make_item(f"{item.name}_{each.name}", scope, whole + each.steps) for each in all_items(inner)]
+    known = [item.name.lower() for item in all_items(record)]
+    raise UnknownName(steps[0].name, record.label, list(dict.fromkeys(known + record.visible_names)))
+
+
+def _unflattened(scope: Record, steps: Steps) -> Steps:
+    for item in all_items(scope):
+        if item.name.lower() == steps[0].name.lower():
+            return (*item.steps[:-1], item.steps[-1]._replace(brackets=steps[0].brackets), *steps[1:])
+    return ()
+
+
+def _joined(steps: Steps) -> str:
+    """`a_b` for `a/b`, `a_0` for `a[0]`, and `a_m1` for `a[-1]`."""
+    subscripts = (re.findall(r"\w+", " ".join(step.brackets).replace("-", "m")) for step in steps)
+    return "_".join("_".join([step.name, *words]) for step, words in zip(steps, subscripts, strict=True))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """The name, or else the first of `name_2`, `name_3` ... that is free."""
+    free, number = name, 1
+    while free in taken:
+        number += 1
+        free = f"{name}_{number}"
+    return free
+
+
+def split_names(text: str) -> list[str]:
+    """The names in a list such as `time,avk[0, 1]`, where commas inside brackets do not count."""
+    names, depth = [""], 0
+    for character in text:
+        depth += (character == "[") - (character == "]")
+        if character == "," and depth <= 0:
+            names.append("")
+        else:
+            names[-1] += character
+    return [name.strip() for name in names if name.strip()]

@@ -1,0 +1,138 @@
+"""What a path selects: some records, which are found once, and the items to read from each."""
+
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from codetta.errors import PathError, printable
+from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
+from codetta.language import indexing, paths
+from codetta.language.column import Array, Column, resize
+from codetta.language.kinds import Kind, Mistake, within
+from codetta.language.steps import presented, subscripted
+from codetta.language.terms import Constant, Slice, Term
+from codetta.language.tree import Definition
+from codetta.product import Product
+from codetta.reader import evaluate
+from codetta.reader.query import shape_of
+from codetta.reader.results import is_absent
+
+Fields = str | Sequence[str] | None
+
+
+class Selection:
+    """A path to records selects their `fields`, or all. A path to values selects those, in the records they lie in."""
+
+    def __init__(self, product: Product, path: str, fields: Fields = None) -> None:
+        self.reader, self.path = product._reader, path
+        try:
+            whole = self.reader.term(path)
+        except PathError as error:
+            raise product._advised(error, path) from None
+        self.is_leaf = whole.kind.record is None
+        self.is_whole = not self.is_leaf and fields is None
+        with self.working():
+            term, steps = _split(self.reader.definition, path) if self.is_leaf else (whole, ())
+            assert term.kind.record is not None
+            self.kind, self.record = term.kind, term.kind.record
+            self.items = self._items(steps, fields)
+            records = evaluate.column(term, self.reader.root)
+            self.records = records if is_absent(records) else evaluate.narrowed(records)
+        if is_absent(records) or (self.is_leaf and not self.kind.dims and is_absent(self.reader.outline(path))):
+            raise self.reader.not_available(path)
+        self.shape = shape_of(records)
+
+    def _items(self, steps: Steps, fields: Fields) -> list[Item]:
+        if fields is None:
+            name = "_".join(step.name for step in steps)
+            return [make_item(name, self.record, steps)] if steps else all_items(self.record)
+        if steps:
+            raise Mistake("fields can be chosen only from records; end the path one name earlier")
+        if not (names := split_names(fields) if isinstance(fields, str) else fields):
+            raise Mistake("the list of fields is empty")
+        return named_items(self.record, names)
+
+    def working(self) -> AbstractContextManager[None]:
+        return self.reader.working(self.path)
+
+    @property
+    def origin(self) -> dict[str, str]:
+        """Where the values are from, for a file's metadata."""
+        name = os.path.basename(self.reader.source.name)
+        return {"source": printable(name), "format": self.reader.definition.name, "path": printable(self.path)}
+
+    def kind_of(self, item: Item) -> Kind:
+        """The kind of an item's values in all the records together."""
+        return within(self.kind, item.term.kind, 0)
+
+    def lengths(self, item: Item) -> list[Array]:
+        """For each of an item's own axes, its length in each record: 0 where there is no value."""
+        dims, batch = item.term.kind.dims, self.records.batch
+        if all(dim.size is not None for dim in dims):
+            return [np.broadcast_to(dim.size or 0, batch.size) for dim in dims]
+        with self.working():
+            outline = compiled(item.scope, item.steps, "shape")
+            column = evaluate.column(outline if len(outline.kind.dims) == len(dims) else item.term, batch)
+            column = column.spread(batch.size)
+        absent = False if column.absent is None else column.absent
+        return [np.where(absent, 0, column.length(axis)) for axis in range(len(dims))]
+
+    def padded(
+        self, item: Item, shape: Sequence[int] | None = None, first: Array | None = None
+    ) -> tuple[Array, Array]:
+        """An item's values, and where they are missing. Neither array may be written to.
+
+        `shape` pads them further. With `first`, only these positions on the first axis are read.
+        """
+        records, term = self.records, item.term
+        with self.working():
+            if first is not None and self.shape:
+                records = evaluate.narrowed(indexing.take(records, 0, Column(first[None], (np.array([len(first)]),))))
+            elif first is not None:
+                start = int(first.min())
+                term = subscripted(term, [Slice(Constant(start), Constant(int(first.max()) + 1))])
+            column = evaluate.inside(records, term)
+            mask = column.mask()
+            held = np.broadcast_to(True, column.data.shape) if mask is None else ~mask
+            widths = list(_widths(column, self.kind_of(item)) if shape is None else shape)
+            if first is not None:
+                widths[0] = len(first) if self.shape else int(first.max()) + 1 - start
+            data, held = resize(column.data, widths)[0, ...], resize(held, widths)[0, ...]
+        if first is not None and not self.shape:
+            data, held = data[first - start], held[first - start]
+        return data, np.asarray(~held)
+
+
+def _widths(column: Column, kind: Kind) -> list[int]:
+    return [found if dim.size is None else dim.size for dim, found in zip(kind.dims, shape_of(column), strict=True)]
+
+
+def _split(definition: Definition, path: str) -> tuple[Term, Steps]:
+    """A path to values, as the way to their records and the way on from each.
+
+    The records are the first array on the way; without one, the last element of an array, or else the last record.
+    """
+    steps = paths.split(path, definition.limits)
+    ways = []
+    for cut in range(len(steps)):
+        stored = paths.compile_path(definition, paths.join(steps[:cut]))
+        for term in (stored, presented(stored)):
+            if term.kind.record and (field := term.kind.record.find(steps[cut].name)):
+                ways.append((term, (steps[cut]._replace(name=field.name), *steps[cut + 1 :])))
+                break
+    arrays = [way for way in ways if way[0].kind.dims]
+    elements = [way for way in ways if way[0].kind.field and way[0].kind.field.is_array]
+    return arrays[0] if arrays else (elements or ways)[-1]
+
+
+def blank(dtype: np.dtype[Any]) -> Array:
+    """What stands where a value of this type is missing."""
+    return np.array({"f": np.nan, "c": complex(np.nan, np.nan), "M": "NaT", "U": ""}.get(dtype.kind, 0), dtype)
+
+
+def as_pairs(numbers: Array) -> Array:
+    """Complex numbers with a last axis for their real and imaginary parts, since few file formats have them."""
+    return np.stack([numbers.real, numbers.imag], axis=-1)
