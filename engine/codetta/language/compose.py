@@ -1,33 +1,38 @@
 """Merges a format's base, imports, changes and amendments into one mapping."""
 
-from codetta.errors import suggestion
+from codetta.errors import DefinitionError, suggestion
 from codetta.language.spec import Place, Spec
+from codetta.language.tolerance import refuse
 
 _REPLACED = ("doc", "endian", "detect", "family")
 _SECTIONS = ("checks", "requires", "summary", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
+_FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "unreadable"))
 
 
 def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:
     """`base` as `document` leaves it. The result has `fields`, `types` and `functions`."""
     whole = base.merged(document.only(_REPLACED))
-    seen = set(whole.get("libraries", ()))
+    seen: dict[str, str] = dict(whole.get("libraries", ()))  # the file of each id
     for library in libraries:
         if library["library"] not in seen:
-            seen.add(library["library"])
+            seen[library["library"]] = library.place[0]
             _declare(whole, library, library.only(["endian"]))
     whole["libraries"] = seen
     _declare(whole, document, Spec())
-    own = fields_of(document)
+    own, inherited = fields_of(document), fields_of(whole)
     for name in own:
-        if name in whole.section("fields"):
-            raise own.error(name, f"the field {name!r} exists already; amend it under `changes`")
-    whole["fields"] = fields_of(whole).merged(own)
+        if name in inherited:
+            refuse(own.error(name, f"the field {name!r} exists already; amend it under `changes`"))
+    whole["fields"] = inherited.merged(own)
     whole = _amend(whole, document.only(_SECTIONS))
     changes = document.section("changes")
     for targets in changes:
         for target in targets.split(","):
-            whole = _change(whole, target.strip(), changes.entry(targets), changes.where(targets))
+            try:
+                whole = _change(whole, target.strip(), changes.entry(targets), changes.where(targets))
+            except DefinitionError as mistake:
+                refuse(mistake)
     return whole
 
 
@@ -40,17 +45,26 @@ def fields_of(record: Spec) -> Spec:
     for names, spec in written.items():
         for name in map(str.strip, names.split(",")):
             if name in fields:
-                raise written.error(names, f"the field {name!r} is stated twice; keep one")
+                refuse(written.error(names, f"the field {name!r} is stated twice; keep one"))
             fields.put(name, spec, written.where(names))
     return fields
 
 
 def derive(base: Spec, record: Spec) -> Spec:
     """The record type that `extends` another: fields of the same name amend, new ones are added."""
-    own = fields_of(record)
+    own, fields = fields_of(record), fields_of(base).without()
+    inherited = {name.lower(): name for name in fields}
     for name in own:
-        base = _change_field(base, [name], own.entry(name), own.where(name))
-    return _amend(base, record.without("extends", "fields"))
+        if known := inherited.get(name.lower()):
+            fields[known] = _amend(fields.entry(known), own.entry(name))
+        elif not _FIELD_MAKERS.isdisjoint(own.entry(name)):
+            fields.put(name, own[name], own.where(name))
+        else:
+            near = suggestion(name, inherited) or " To add a field, give it a `type` or a `value`."
+            refuse(own.error(name, f"{record['extends']} has no field {name!r} to amend.{near}"))
+    derived = _amend(base, record.without("extends", "fields"))
+    derived["fields"] = fields
+    return derived
 
 
 def split_signature(key: str) -> tuple[str, list[str]]:
@@ -66,7 +80,10 @@ def _declare(whole: Spec, document: Spec, defaults: Spec) -> None:
             name, parameters = split_signature(key)
             if name in known:
                 file, line = known.where(name)
-                raise new.error(key, f"{name!r} is defined already, at {file}:{line}; amend it under `changes`")
+                refuse(new.error(key, f"{name!r} is defined already, at {file}:{line}; amend it under `changes`"))
+                continue
+            if len(set(parameters)) < len(parameters):
+                refuse(new.error(key, f"{name} has two parameters of one name; rename one"))
             spec = new.entry(key, short).merged(Spec.of(new.where(key), parameters=parameters))
             if section == "types" and "endian" not in spec:
                 spec = spec.merged(defaults)
@@ -88,22 +105,29 @@ def _change(whole: Spec, target: str, change: Spec, place: Place) -> Spec:
         raise change.error("", f"this change is aimed at nothing: no function {head!r}.{suggestion(head, known)}")
     if not rest and any(key in change for key in _DIRECTIONS):
         raise change.error("", f"only fields can be moved, renamed or removed, and {head!r} is none")
-    changed = _change_member(whole, known[head], rest, change, place) if rest else _amend(known[head], change)
-    return whole.merged(Spec.of(place, **{section: known.merged(Spec.of(known.where(head), **{head: changed}))}))
+    if section == "functions" and (rest or change.get("value") is None or change.keys() - {"value", "doc"}):
+        raise change.error("", f"a function takes a new expression and nothing else; write `{head}(): expression`")
+    changed = known.merged(Spec())
+    changed[head] = _change_member(known[head], rest, change, place)
+    return whole.merged(Spec.of(place, **{section: changed}))
 
 
-def _change_member(whole: Spec, record: Spec, names: list[str], change: Spec, place: Place) -> Spec:
-    if "extends" not in record:
-        return _change_field(record, names, change, place)
-    # The inherited fields are not at hand yet, so the change waits until the type is derived.
-    return record.merged(Spec.of(place, later=[*record.get("later", ()), (names, change, place)]))
+def _change_member(record: Spec, names: list[str], change: Spec, place: Place) -> Spec:
+    """Change a field of `record`; with no names, its own keys."""
+    if "extends" not in record or (not names and ("extends" in change or "fields" in change)):
+        return _change_field(record, names, change, place) if names else _amend(record, change)
+    # What it inherits is not at hand yet, so the change waits until the type is derived.
+    return record.merged(Spec.of(place, later=[*record.get("later", ()), [names, change, place]]))
 
 
 def finish(record: Spec, base: Spec) -> Spec:
     """`derive`, followed by the changes that revisions have made to the derived type."""
     derived = derive(base, record.without("later"))
     for names, change, place in record.get("later", ()):
-        derived = _change_field(derived, names, change, place)
+        try:
+            derived = _change_member(derived, names, change, place)
+        except DefinitionError as mistake:
+            refuse(mistake)
     return derived
 
 
@@ -112,39 +136,60 @@ def _change_field(record: Spec, names: list[str], change: Spec, place: Place, ty
     fields, directions = fields_of(record), change.only(_DIRECTIONS)
     where = Spec(place)
     if "fields" not in record and "libraries" not in record:
-        raise where.error("", f"this change is aimed at nothing: what should hold {name!r} has no `fields` of its own")
-    adds = not rest and not {"type", "value", "fields", "extends"}.isdisjoint(change) and "rename" not in change
+        reason = f"what should hold {name!r} has no `fields` of its own. Aim at its type, as `type.{name}`"
+        raise where.error("", f"this change is aimed at nothing: {reason}")
+    name = _spelt(name, fields)
+    adds = not rest and name.isidentifier() and not {"rename", "remove"} & change.keys()
+    adds = adds and any(change.get(key) is not None for key in _FIELD_MAKERS)
     if name not in fields and not adds:
         near = suggestion(name, [*fields, *(types or ())]) or " To add a field, give it a `type` or a `value`."
         raise where.error("", f"this change is aimed at nothing: there is no {name!r}.{near}")
     if rest:
-        spec, directions = _change_field(fields.entry(name), rest, change, place), Spec()
+        spec, directions = _change_member(fields.entry(name), rest, change, place), Spec()
+    elif "after" in change and "before" in change:
+        raise change.error("before", "a field goes `after` one or `before` one; keep one of the two")
     else:
         spec = _amend(fields.entry(name) if name in fields else Spec(place), change.without(*_DIRECTIONS))
     order, new_name = list(fields), directions.get("rename", name)
     if new_name != name and new_name in fields:
-        raise change.error("rename", f"there is a field {new_name!r} already")
+        raise change.error("rename", f"there is a field {new_name!r} already; choose another name")
     index = order.index(name) if name in fields else len(order)
     order = [other for other in order if other != name]
     for key, shift in (("before", 0), ("after", 1)):
         if key in directions:
-            if (anchor := directions[key]) not in order:
-                raise change.error(key, f"there is no field {anchor!r} to go {key}.{suggestion(anchor, order)}")
-            index = order.index(anchor) + shift
+            if (anchor := _spelt(directions[key], fields)) in order:
+                index = order.index(anchor) + shift
+            else:
+                refuse(change.error(key, f"there is no field {anchor!r} to go {key}.{suggestion(anchor, order)}"))
     if not directions.get("remove"):
         order.insert(index, new_name)
-    changed = Spec.of(fields.places.get(name, place), **{new_name: spec})
-    return record.merged(Spec.of(record.where("fields"), fields=fields.merged(changed).only(order)))
+    changed = fields.merged(Spec())
+    changed.put(new_name, spec, fields.places.get(name, place) if new_name == name else place)
+    return record.merged(
+        Spec.of(record.where("fields"), fields=changed if order == list(changed) else changed.only(order))
+    )
+
+
+def _spelt(name: str, fields: Spec) -> str:
+    """A name as the record spells it, since case is ignored."""
+    return name if name in fields else next((other for other in fields if other.lower() == name.lower()), name)
 
 
 def _amend(spec: Spec, change: Spec) -> Spec:
     """Keys replace keys, named entries join their section, and `null` takes either away."""
-    amended = spec.merged(change)
+    amended = _overlaid(spec, change)
     for key in _SECTIONS:
         if change.get(key) is not None:
-            amended[key] = _without_nulls(spec.section(key).merged(change[key]))
-    return _without_nulls(amended)
+            amended[key] = _overlaid(spec.section(key), change[key])
+    return amended
 
 
-def _without_nulls(spec: Spec) -> Spec:
-    return spec.only(key for key, value in spec.items() if value is not None)
+def _overlaid(spec: Spec, change: Spec) -> Spec:
+    merged = spec.merged(change)
+    for key, value in change.items():
+        if value is None:
+            del merged[key]
+            if key not in spec:
+                near = suggestion(key, spec) or " If it comes from a named type, change that type, or state another."
+                refuse(change.error(key, f"this change is aimed at nothing: there is no {key!r} to take away.{near}"))
+    return merged

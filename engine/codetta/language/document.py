@@ -8,6 +8,7 @@ import yaml
 
 from codetta.errors import DefinitionError
 from codetta.language.spec import Place, Spec
+from codetta.language.tolerance import refuse
 from codetta.limits import Limits
 
 _MARKS = (
@@ -47,6 +48,8 @@ def parse(text: str, file: str, limits: Limits) -> Spec:
             builder.feed(event)
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
+    except ValueError as error:  # an escape that is no character
+        raise DefinitionError(f"not valid YAML: {error}", file, 1) from None
     if len(builder.documents) != 1 or not isinstance(builder.documents[0], Spec):
         raise DefinitionError("a definition is one YAML mapping that starts with `language: 1`", file, 1)
     return builder.documents[0]
@@ -54,7 +57,8 @@ def parse(text: str, file: str, limits: Limits) -> Spec:
 
 def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> DefinitionError:
     if isinstance(error, yaml.reader.ReaderError):
-        line = text.count("\n", 0, error.position) + 1
+        # The position counts bytes in one of PyYAML's parsers and characters in the other.
+        line = text.count("\n", 0, max(text.find(chr(max(int(error.character), 0))), 0)) + 1
         return DefinitionError("YAML does not allow the control character here; remove it", file, line)
     mark = getattr(error, "problem_mark", None)
     line = mark.line + 1 if mark else 1
@@ -62,10 +66,16 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> DefinitionErro
     reason = f"not valid YAML: {getattr(error, 'problem', error)}"
     if "\t" in written[: len(written) - len(written.lstrip())]:
         reason = "this line is indented with a tab; YAML needs spaces"
+    elif "\t" in written:
+        reason += ". Replace the tab in this line with spaces"
     elif "{" in written and "[" in written:
         reason += ". Inside {...}, put quotes around a value with brackets or commas"
     elif written.count(": ") > 1:
         reason += ". Put quotes around a value that holds ': '"
+    elif (opened := getattr(error, "context_mark", None)) and opened.line + 1 < line:
+        reason += f". Check the indentation, quotes and brackets from line {opened.line + 1} on"
+    else:
+        reason += ". Check the indentation, and put quotes around a value that starts with a sign or a quote"
     return DefinitionError(reason, file, line)
 
 
@@ -121,9 +131,11 @@ class _Builder:
     def _key(self, top: _Open, event: Any, place: Place) -> None:
         if not isinstance(event, yaml.ScalarEvent):
             raise DefinitionError("a key must be plain text; put quotes around it", *place)
+        if event.value.startswith("\N{NO-BREAK SPACE}"):
+            raise DefinitionError("this line is indented with no-break spaces; YAML needs plain ones", *place)
         if event.value in top.value:
             first = top.value.where(event.value)[1]
-            raise DefinitionError(f"duplicate key {event.value!r}, first on line {first}; keep one", *place)
+            refuse(DefinitionError(f"duplicate key {event.value!r}, first on line {first}; keep one", *place))
         top.key, top.value.places[event.value] = event.value, place
 
     def _repeat(self, anchor: str, place: Place) -> None:

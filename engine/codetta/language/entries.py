@@ -12,6 +12,7 @@ _HEAD_KEYS = "language|format|library|amends|extends|detect|family|priority|doc"
 _HEAD_KEY = re.compile(rf"""^["']?({_HEAD_KEYS})["']? *:""", re.MULTILINE)
 _BODY_KEY = re.compile(r"^(fields|types|functions|changes) *:", re.MULTILINE)
 _SHORT = 2000  # characters, below which parsing all costs no more than parsing the head
+_LONG = 20_000  # characters, from which the parsed file is kept between runs
 
 
 class Entry:
@@ -48,17 +49,38 @@ class Entry:
 
         return document.parse(self._text, self.file, self.limits)
 
+    def accept(self, document: Spec) -> None:
+        """Stand for this document, which meets the schema, whatever the file says."""
+        self.head = self._document = document
+
+    @property
+    def content(self) -> bytes:
+        if self.origin != "bundled":
+            return self._text.encode()
+        with open(self.file, "rb") as file:
+            return file.read()
+
     @property
     def document(self) -> Spec:
         """The whole file, true to the schema. The tests hold the bundled ones to that, once for all users."""
         if self._document is None:
-            if self.origin == "bundled":
-                self._document = parsed.bundled(self.file, head=False)
-            else:
-                from codetta.language import schema
-
-                whole = self.unchecked()
-                for mistake in schema.mistakes(whole):
-                    raise mistake
-                self._document = whole
+            self._document = parsed.bundled(self.file, head=False) if self.origin == "bundled" else self._recalled()
         return self._document
+
+    def _recalled(self) -> Spec:
+        if len(self._text) < _LONG:
+            return self._checked()
+        from codetta.language import remembered
+
+        key = remembered.key(self.file, self.content, self.limits)
+        if (whole := remembered.recall(key)) is None:
+            remembered.keep(key, whole := self._checked())
+        return whole
+
+    def _checked(self) -> Spec:
+        from codetta.language import schema
+
+        whole = self.unchecked()
+        for mistake in schema.mistakes(whole):
+            raise mistake
+        return whole

@@ -1,6 +1,7 @@
 """Finds the files that hold definitions: the given ones, `CODETTA_PATH`, plug-ins and the bundled ones."""
 
 import os
+import stat
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -59,10 +60,14 @@ def _below(path: str, origin: Origin) -> Iterator[Found]:
     for file in yaml_files(path):
         try:
             status = os.stat(file)
-            stamp = (status.st_ino, status.st_size, status.st_mtime_ns)
-            if time.time_ns() - status.st_ctime_ns < _JUST_NOW:
+            stamp: tuple[int, ...] = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            if not stat.S_ISREG(status.st_mode):
+                if origin != "named":
+                    continue  # opening a pipe would wait for ever
+                stamp += (time.time_ns(),)  # a pipe can be read only once
+            elif time.time_ns() - status.st_ctime_ns < _JUST_NOW:
                 with open(file, "rb") as young:
-                    stamp += (hash(young.read(2**24)),)  # type: ignore[assignment]
+                    stamp += (hash(young.read(2**24)),)
             yield Found(file, origin, path, stamp)
         except OSError as error:
             yield Found(file, origin, path, problem=str(error.strerror))

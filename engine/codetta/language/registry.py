@@ -4,8 +4,9 @@ import os
 import threading
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from fnmatch import fnmatchcase
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 from codetta.errors import CodettaError, DefinitionError, LimitError, UnknownFormatError, suggestion
@@ -20,6 +21,7 @@ from codetta.limits import Limits
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _HEAD_TYPES = {"format": str, "library": str, "amends": str, "extends": str, "doc": str, "priority": int}
 _HEAD_TYPES |= {"detect": str | bool, "family": str}  # type: ignore[dict-item]
+_WORTH_REMEMBERING = 100  # fields; a smaller definition is checked as quickly as it is looked up
 
 
 class Registry:
@@ -36,10 +38,13 @@ class Registry:
         self._whole: dict[str, Definition] = {}
         self._lock = threading.RLock()
         for each in (*(Found(file, "bundled") for file in parsed.files()), *found):
-            try:
-                self._enter(Entry(each, limits))
-            except (DefinitionError, LimitError) as problem:
-                self.complain(problem, fatal=each.origin == "named")
+            self.admit(each)
+
+    def admit(self, found: Found) -> None:
+        try:
+            self.enter(Entry(found, self.limits))
+        except (DefinitionError, LimitError) as problem:
+            self.complain(problem, fatal=found.origin == "named")
 
     def complain(self, problem: CodettaError, fatal: bool) -> None:
         if fatal:
@@ -48,7 +53,7 @@ class Registry:
             self.problems.append(problem)
             warnings.warn(f"a definition is left out: {problem}", stacklevel=2)
 
-    def _enter(self, entry: Entry) -> None:
+    def enter(self, entry: Entry) -> None:
         head = entry.head
         roles = [role for role in ("format", "library", "amends") if role in head]
         if not roles and "language" not in head and entry.origin != "named":
@@ -75,11 +80,17 @@ class Registry:
         entries = [self.formats[name]]
         while base := (head := entries[0].head).get("extends"):
             if base not in self.formats:
-                raise head.error("extends", f"there is no format {base!r} to extend.{suggestion(base, self.formats)}")
+                raise head.error("extends", f"there is no format {base!r} to extend.{self._advice(base, self.formats)}")
             if self.formats[base] in entries:
-                raise head.error("extends", f"a cycle: {head['format']} extends {base}, which leads back to it")
+                raise head.error(
+                    "extends", f"a cycle: {head['format']} extends {base}, which leads back to it. Remove one `extends`"
+                )
             entries.insert(0, self.formats[base])
         return entries
+
+    def _advice(self, name: str, known: Iterable[str]) -> str:
+        broken = f" It may be this broken one: {self.problems[0]}." if self.problems else ""
+        return f"{suggestion(name, known)}{broken} If it is in a file of its own, add that with -D or `definitions=`"
 
     def inherited(self, name: str, key: str) -> Spec:
         """The head of the nearest format in the lineage that has `key`; empty if none has."""
@@ -92,7 +103,7 @@ class Registry:
         self.limits.enforce("nesting", len(open_ones), f"{entry.file}: this chain of imports")
         for name in document.get("imports", ()):
             if (library := self.libraries.get(name)) is None:
-                raise document.error("imports", f"there is no library {name!r}.{suggestion(name, self.libraries)}")
+                raise document.error("imports", f"there is no library {name!r}.{self._advice(name, self.libraries)}")
             if library is entry or library in open_ones:
                 raise document.error("imports", f"a cycle: the library {name} imports itself")
             if library not in needed:
@@ -125,36 +136,62 @@ class Registry:
         """A format with its amendments. Whatever is not bundled has been checked in full."""
         with self._lock:
             if name not in self._whole:
-                self._whole[name] = self._amended(name)
+                plain = self.plain(name)
+                if self.formats[name].origin != "bundled":
+                    self.check(plain, self.lineage(name))
+                definition, failures = self.amended(plain)
+                for entry, problem in failures:
+                    self.complain(problem, fatal=entry.asked_for or entry.origin == "bundled")
+                self._whole[name] = definition
             return self._whole[name]
 
-    def _amended(self, name: str) -> Definition:
-        definition = self.plain(name)
-        if self.formats[name].origin != "bundled":
-            _check(definition)
-        waiting = self.amendments_of(name)
+    def amended(self, definition: Definition) -> tuple[Definition, list[tuple[Entry, CodettaError]]]:
+        """A format with all of its amendments that are sound, and what is wrong with the others."""
+        waiting = self.amendments_of(definition.name)
+        applied = self.lineage(definition.name) if waiting else []
+        if len(waiting) > 1:
+            with suppress(DefinitionError, LimitError):
+                return self._with(definition, applied, waiting), []  # the usual case, at the cost of one check
         while waiting:  # one amendment may build on another that is found later
-            failures = []
+            failures: list[tuple[Entry, CodettaError]] = []
             for entry in waiting:
                 try:
-                    amended = Definition(name, self.extended(definition.spec, entry), self.limits, definition.lineage)
-                    definition = amended if entry.origin == "bundled" else _check(amended)
+                    definition = self._with(definition, applied, [entry])
+                    applied.append(entry)
                 except (DefinitionError, LimitError) as problem:
                     failures.append((entry, problem))
             if len(failures) == len(waiting):
-                for entry, error in failures:
-                    self.complain(error, fatal=entry.asked_for)
-                break
+                return definition, failures
             waiting = [entry for entry, _ in failures]
+        return definition, []
+
+    def _with(self, base: Definition, applied: list[Entry], more: list[Entry]) -> Definition:
+        definition = Definition(base.name, reduce(self.extended, more, base.spec), self.limits, base.lineage)
+        trusted = all(entry.origin == "bundled" for entry in (*applied, *more))
+        return definition if trusted else self.check(definition, [*applied, *more])
+
+    def check(self, definition: Definition, entries: list[Entry]) -> Definition:
+        """Raise the first mistake of a definition that was made from these files, unless they have passed before."""
+        from codetta.language import remembered
+
+        key = remembered.key(
+            self.limits, *(each.content for entry in entries for each in (*self.imported(entry), entry))
+        )
+        if remembered.recall(key) is None:
+            from codetta.language import lint
+
+            if mistakes := list(lint.mistakes(definition)):
+                first = mistakes[0]
+                more = f"\n`codetta lint` shows this and {len(mistakes) - 1} more" if mistakes[1:] else ""
+                raise DefinitionError(first.reason + more, first.file, first.line)
+            if definition.field_count >= _WORTH_REMEMBERING:
+                remembered.keep(key, Spec())
         return definition
 
 
-def _check(definition: Definition) -> Definition:
-    from codetta.language import lint
-
-    for mistake in lint.mistakes(definition):
-        raise mistake
-    return definition
+def unmatched(amendment: Entry, formats: Iterable[str]) -> DefinitionError:
+    near = suggestion(amendment.head["amends"], formats) or " `codetta formats` lists the ids; * stands for any text"
+    return amendment.head.error("amends", f"`amends` matches no format.{near}")
 
 
 def registry(definitions: Paths = (), limits: Limits | None = None) -> Registry:
@@ -172,6 +209,5 @@ def _registry(found: tuple[Found, ...], limits: Limits) -> Registry:
         if entry.asked_for and "amends" in entry.head:
             pattern = entry.head["amends"]
             if not any(fnmatchcase(name, pattern) for name in known.formats):
-                reason = f"`amends` matches no format.{suggestion(pattern, known.formats)}"
-                known.complain(entry.head.error("amends", reason), fatal=entry.origin == "named")
+                known.complain(unmatched(entry, known.formats), fatal=entry.origin == "named")
     return known

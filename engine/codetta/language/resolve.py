@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from typing import TYPE_CHECKING, NamedTuple
 
-from codetta.errors import suggestion
+from codetta.errors import DefinitionError, suggestion
 from codetta.language.compose import finish
 from codetta.language.kinds import Mistake
 from codetta.language.leaves import USAGE
@@ -32,29 +32,32 @@ class Resolved(NamedTuple):
 def resolve(field: Field) -> Resolved:
     definition, spec = field.owner.definition, field.written
     counts: list[ast.expr] = []
-    if _is_record(spec):
-        if "type" in spec:
-            raise Mistake("it has both `type` and `fields`; for an array of records, name the record under `types`")
-        record = _derived(spec, definition, field.name, [])
+    if is_record(spec):
+        record = _derived(spec, field, [])
         return Resolved(record.without(*RECORD_KEYS), counts, "", record.only(RECORD_KEYS))
     seen: list[str] = []
     while "type" in spec:
-        mention = parse_type(str(spec["type"]), definition.limits)
-        counts += mention.counts
-        if mention.name in USAGE and mention.name not in definition.types:
-            return Resolved(spec, counts, leaf=mention)
-        # A template may rightly be met twice, as in `quoted(quoted(text(4)))`, so only length proves a cycle.
-        if len(seen) >= definition.limits.nesting:
-            raise Mistake(f"a cycle: the type {' is '.join(dict.fromkeys(seen))} is {mention.name}")
-        seen.append(mention.name)
-        named = _named(mention, definition, field.name)
-        if _is_record(named):
-            record = _derived(named, definition, field.name, [mention.name])
+        try:
+            mention = parse_type(str(spec["type"]), definition.limits)
+            counts += mention.counts
+            if mention.name in USAGE and mention.name not in definition.types:
+                return Resolved(spec, counts, leaf=mention)
+            # A template may rightly be met twice, as in `quoted(quoted(text(4)))`, so only length proves a cycle.
+            if len(seen) >= definition.limits.nesting:
+                raise _too_long([*seen, mention.name], definition)
+            seen.append(mention.name)
+            named = _named(mention, definition, field.name)
+        except Mistake as mistake:
+            raise spec.error("type", f"{field.label}: {mistake}") from None
+        if is_record(named):
+            record = _derived(named, field, [mention.name])
             spec = record.without(*RECORD_KEYS).merged(spec)
             if "value" in spec:
                 raise Mistake(f"a computed field cannot have the record type {mention.name}")
             return Resolved(spec, counts, mention.name, record.only(RECORD_KEYS))
-        spec = named.merged(spec.without("type"))
+        mentioned, spec = spec.where("type"), named.merged(spec.without("type"))
+        if "$" in definition.types[mention.name].get("type", ""):
+            spec.places["type"] = mentioned  # a mistake in an argument was made where the argument is written
     if "value" not in spec and "unreadable" not in spec:
         raise Mistake("a field needs `type`, `fields` or `value`")
     if counts:
@@ -62,7 +65,7 @@ def resolve(field: Field) -> Resolved:
     return Resolved(spec, counts)
 
 
-def _is_record(spec: Spec) -> bool:
+def is_record(spec: Spec) -> bool:
     return "fields" in spec or "extends" in spec
 
 
@@ -74,14 +77,37 @@ def _named(mention: Mention, definition: Definition, field: str) -> Spec:
     return expand(definition.types[mention.name], mention, field, definition.limits)
 
 
-def _derived(record: Spec, definition: Definition, field: str, seen: list[str]) -> Spec:
+def _too_long(chain: list[str], definition: Definition) -> DefinitionError:
+    if chain[-1] not in chain[:-1]:
+        definition.limits.enforce("nesting", len(chain), f"{definition.name}: the chain of types behind {chain[0]}")
+    ring = chain[-1 - chain[-2::-1].index(chain[-1]) :]
+    ring = ring[ring.index(min(ring)) :] + ring[: ring.index(min(ring))]  # the same words wherever it was entered
+    reason = f"a cycle: the type {' is '.join([*ring, ring[0]])}. One of them must be a built-in type or a record"
+    return definition.types.error(ring[0], reason)
+
+
+def _derived(record: Spec, field: Field, seen: list[str]) -> Spec:
+    """A record with the fields of those that it extends."""
+    definition = field.owner.definition
+    if "type" in record:
+        reason = "it has both `type` and `fields`; for an array of records, name the record under `types`"
+        raise record.error("type", f"{field.label}: {reason}")
     if "extends" not in record:
         return record
-    mention = parse_type(record["extends"], definition.limits)
-    if mention.name in seen:
-        raise Mistake(f"a cycle: {' extends '.join([*seen, mention.name])}")
-    definition.limits.enforce("nesting", len(seen), f"{definition.name}: the chain of types behind {seen[:1]}")
-    base = _named(mention, definition, field)
-    if not _is_record(base) or mention.counts:
-        raise Mistake(f"only a record type can be extended, and {record['extends']} is none")
-    return finish(record, _derived(base, definition, field, [*seen, mention.name]))
+    try:
+        mention = parse_type(record["extends"], definition.limits)
+        if mention.name in seen:
+            ring = seen[seen.index(mention.name) :]
+            raise Mistake(f"a cycle: {' extends '.join([*ring, mention.name])}. Remove one `extends`")
+        definition.limits.enforce("nesting", len(seen), f"{definition.name}: the chain of types behind {seen[:1]}")
+        built_in = mention.name in USAGE and mention.name not in definition.types
+        if built_in or not is_record(base := _named(mention, definition, field.name)) or mention.counts:
+            raise Mistake(f"only a record type can be extended, and {record['extends']} is none; use `type`")
+    except Mistake as mistake:
+        raise record.error("extends", f"{field.label}: {mistake}") from None
+    base = _derived(base, field, [*seen, mention.name])
+    key = ("derived", id(record), id(base))
+    if key not in definition.cache:
+        definition.cache[key] = finish(record, base), record, base  # holding both keeps their ids taken
+    derived: Spec = definition.cache[key][0]
+    return derived

@@ -1,0 +1,31 @@
+import click
+
+from codetta.cli import _options, _text
+from codetta.language.lint.files import lint_files
+from codetta.limits import Limits
+
+
+@click.command("lint")
+@click.argument("paths", metavar="FILE_OR_FOLDER...", nargs=-1, required=True)
+@_options.as_json
+@_options.finding_definitions
+def command(paths: tuple[str, ...], as_json: bool, definitions: tuple[str, ...], limits: Limits) -> None:
+    """Report every mistake in definitions, with its file and line.
+
+    Use -D for definitions that these extend, import or amend, and that are not installed.
+    """
+    files, mistakes = lint_files(paths, definitions, limits)
+    if not files:
+        raise click.ClickException(_text.one_line(f"there is no definition in {', '.join(paths)}"))
+    if as_json:
+        _text.print_json([{"file": each.file, "line": each.line, "message": each.reason} for each in mistakes])
+    else:
+        for mistake in mistakes:
+            click.echo(_text.one_line(str(mistake)))
+        click.echo(f"{_counted(len(mistakes), 'mistake')} in {_counted(len(files), 'file')}.")
+    if mistakes:
+        raise SystemExit(1)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count or 'No'} {noun}{'' if count == 1 else 's'}"
