@@ -149,10 +149,10 @@ def nest(index: Column, values: Column) -> Column:
         return None if part is None else part.reshape(outer + (1,) * len(inner))
 
     lengths = [None if length is None else arrange(length) for length in values.lengths]
-    if missing is not None:
-        lengths = [None if length is None else np.where(missing, 0, length) for length in lengths]
     holes = None if values.holes is None else arrange(values.holes)
     absent = None if values.absent is None else arrange(values.absent)
+    if lengths and (lacking := either(missing, absent)) is not None:
+        lengths = [None if length is None else np.where(lacking, 0, length) for length in lengths]
     if index.rank:
         # One length a row is all that a column keeps, so what is shorter than that becomes holes.
         shorter = values.padding()

@@ -7,7 +7,7 @@ import numpy as np
 
 from codetta.errors import DataError, LimitError
 from codetta.language import indexing
-from codetta.language.column import Array, Column, Fault, assemble, either, reserve, some, stretch
+from codetta.language.column import Array, Column, Fault, assemble, either, reserve, resize, some, stretch
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
 from codetta.language.terms import (
@@ -109,10 +109,17 @@ def _index(term: Index, batch: Batch) -> Column:
     if not stored or not isinstance(array, Name):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
-    positions = _positions(subscript, fields.value(array.field.shape_term, batch), 0, batch)
+    shape = fields.value(array.field.shape_term, batch)
+    positions = _positions(subscript, shape, 0, batch)
     if (known := batch.recall((array.field, array.mode))) is not None:
         return indexing.take(known, 0, positions)
-    return fields.at_positions(array, batch, positions)
+    part = fields.at_positions(array, batch, positions)
+    if shape.rank == 1 or not positions.rank:
+        return part
+    # No rows of a matrix still have its columns, as in NumPy.
+    widths = positions.data.shape[1:] + shape.data.shape[2:]
+    data, holes = resize(part.data, widths), None if part.holes is None else resize(part.holes, widths)
+    return assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
 
 
 def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) -> Column:

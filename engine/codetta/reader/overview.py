@@ -1,10 +1,13 @@
 """A product at a glance: what its definition's `summary` asks for, and how many records it holds."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta.errors import DataError, DefinitionError, NotAvailableError
+from codetta.language.navigation import measure
+from codetta.language.paths import compile_path
 from codetta.language.registry import Registry
 from codetta.reader.detection import unknown_revision
 from codetta.reader.query import Reader, shape_of
@@ -34,8 +37,22 @@ def overview(reader: Reader, known: Registry) -> Overview:
     if not columns:
         counts = _counts(reader, notes)
         columns = {"data set": np.array(list(counts), str), "records": np.array(list(counts.values()), int)}
-    notes.append(unknown_revision(reader, known))
+    notes += [_cut_off(reader), unknown_revision(reader, known)]
     return Overview(facts, columns, [note for note in dict.fromkeys(notes) if note])
+
+
+def _cut_off(reader: Reader) -> str:
+    """A note if something that is placed by an offset, as data sets are, ends past the end of the file."""
+    top = reader.definition.root.listed
+    inner = [field for outer in top if outer.record and not outer.is_array for field in outer.record.listed]
+    beyond = []
+    for field in (*top, *inner):
+        if "at" in field.spec and ("size" in field.spec or field.element_bits is not None):
+            with suppress(DataError, NotAvailableError):
+                term = compile_path(reader.definition, field.label)
+                start, size = (reader.result(measure(term, what), field.label) for what in ("offset", "size"))
+                beyond += [field.label] if size and start + size > reader.source.size else []
+    return f"The file is cut off: it lacks all or part of {', '.join(beyond)}." if beyond else ""
 
 
 def _counts(reader: Reader, notes: list[str]) -> dict[str, int]:
