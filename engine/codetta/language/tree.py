@@ -252,6 +252,16 @@ class Field:
         return self._bind("when", "b")
 
     @lazy
+    def goes_on(self) -> Term | None:
+        """The condition that each record of a `[...]` array meets. The first that does not is no part of it."""
+        if "while" not in self.spec:
+            return None
+        with _written(self.spec, "while", self.label):
+            if self.record is None or self.counts != [None]:
+                raise Mistake("`while` needs an array of records that is written as `record[...]`")
+            return _single(condition(Binder(self.record).text(self.spec["while"])), "b")
+
+    @lazy
     def at(self) -> Term | None:
         return self._bind("at", "iu")
 

@@ -174,7 +174,7 @@ class Extent:
         for count in self.counts:
             self.total = count if isinstance(self.total, int) else self._times(self.total, count)
         if terms[0] is None:
-            if self.stride is None:
+            if self.stride is None or self.field.goes_on:
                 self._walk = starts.Walk(self, self.container_ends())
                 units, step = self._walk.counts(), self.total
             else:

@@ -14,8 +14,8 @@ from codetta.errors import DataError, LimitError
 from codetta.language.column import Array, most, reserve, stretch
 from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
 from codetta.language.tree import Field
-from codetta.reader import layout
-from codetta.reader.batch import UNBOUNDED
+from codetta.reader import evaluate, layout
+from codetta.reader.batch import UNBOUNDED, Batch
 
 if TYPE_CHECKING:
     from codetta.reader.layout import Extent
@@ -73,12 +73,20 @@ class Walk:
             self.extent.refuse_slack(self.bounds[self.firsts + self.found])
 
     def _measure(self, rows: Array, positions: Array, starts: Array) -> Array:
-        """The ends of the records that start here."""
+        """The ends of the records that start here. One that fails the array's `while` ends where it starts."""
         limits = self.extent.limits if self.stops is None else self.stops
         batch = self.extent.elements(rows, positions, starts, limits[rows])
+        if (test := self.extent.field.goes_on) is None:
+            return self._ends(batch)
+        ends = starts.copy()
+        going = np.flatnonzero(stretch(evaluate.column(test, batch).filled(False), starts.shape))
+        ends[going] = self._ends(batch.subset(going)) if len(going) else 0
+        return ends
+
+    def _ends(self, batch: Batch) -> Array:
         ends = layout.record_ends(batch)
         if batch.record.size is not None or self.stops is not None:
-            batch.refuse(ends <= starts, lambda _: "a record cannot have a size of 0")
+            batch.refuse(ends <= batch.starts, lambda _: "a record cannot have a size of 0")
         batch.refuse(ends > batch.limits, lambda row: f"it ends at byte {ends[row] // 8}, beyond its container")
         return ends
 
@@ -105,7 +113,7 @@ class Walk:
         record, source = self.extent.field.record, self.extent.source
         own = record and record.size and record.size.level == record.depth
         found = _length_field(record.size) if own and record and record.size else None
-        if found is None or self.bounds[-1] % 8:
+        if found is None or self.bounds[-1] % 8 or self.extent.field.goes_on:
             return self.bounds[:0]
         field, offset, factor, extra = found
         assert field.leaf is not None
@@ -150,6 +158,10 @@ class Walk:
                 good = int(wrong[0]) + 1 if len(wrong) else len(starts)
                 sizes = ends - starts
                 guesses = sizes[good:] if len(wrong) else sizes[-1:].repeat(min(2 * good, _MOST_GUESSES))
+                if self.stops is not None and not sizes[good - 1]:
+                    kept.append(ends[: good - 1])
+                    self.stops = ends[good - 1 : good]
+                    return
                 kept.append(ends[:good])
                 at, done = int(ends[good - 1]), done + good
         finally:
@@ -163,7 +175,10 @@ class Walk:
         rows, steps = np.arange(extent.batch.size), []
         reserve((int(totals.sum(dtype=np.float64)), 4), 8)
         while len(rows := rows[self.found[rows] < totals[rows] if self.stops is None else at[rows] < self.stops[rows]]):
-            at[rows] = self._measure(rows, self.found[rows], at[rows])
+            ends = self._measure(rows, self.found[rows], at[rows])
+            if self.stops is not None:
+                rows, ends = rows[ends > at[rows]], ends[ends > at[rows]]
+            at[rows] = ends
             self.found[rows] += 1
             steps.append((rows, at[rows]))
         self.firsts = (self.found + 1).cumsum() - self.found - 1

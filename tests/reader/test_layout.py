@@ -1,0 +1,196 @@
+"""Where fields lie, and what happens when counts and sizes are wrong."""
+
+import struct
+
+import pytest
+
+import codetta
+
+SIZED = """
+fields:
+  n: uint32
+  items: item[n]
+types:
+  item:
+    size: length
+    fields:
+      length: uint8
+      k: uint8
+      values: uint8[k]
+"""
+
+
+def test_a_declared_size_skips_what_the_definition_does_not_know(define):
+    assert define(SIZED, bytes([0, 0, 0, 2, 5, 1, 7, 99, 99, 3, 1, 8]))["/items/values"].tolist() == [[7], [8]]
+
+
+def test_a_count_may_not_leave_its_record(define):
+    product = define(SIZED, bytes([0, 0, 0, 2, 3, 2, 7, 3, 1, 8]))
+    message = r"<bytes>: /items\[0\]/values at byte 6: an array of 2 needs 2 bytes, but its container has 1 byte left"
+    for path in ("/items/values", "/items[0]/values[0]"):
+        with pytest.raises(codetta.DataError, match=message):
+            product[path]
+    assert product["/items[1]/values"].tolist() == [8]
+
+
+def test_a_size_of_zero_spares_the_records_before_it(define):
+    product = define(SIZED, bytes([0, 0, 0, 3, 3, 1, 7, 0, 0, 0, 0]))
+    with pytest.raises(codetta.DataError, match=r"/items\[1\] at byte 7: .*size of 0"):
+        product["/items/k"]
+    assert product["/items[0]/k"] == 1
+
+
+def test_a_count_of_four_billion_fails_before_anything_is_allocated(define):
+    with pytest.raises(codetta.DataError, match="file ends at byte 7"):
+        define(SIZED, b"\xff\xff\xff\xff\3\1\7")["/items/k"]
+
+
+@pytest.mark.parametrize(("count", "cause"), [(-1, "possible count, found -1"), (2**40, "cannot be so large")])
+def test_impossible_counts(define, count, cause):
+    with pytest.raises(codetta.DataError, match=cause):
+        define("fields:\n  n: int64\n  x: float64[n, n]", struct.pack(">q", count))["/x"]
+
+
+def test_padding_counts_towards_the_limit(define):
+    data = bytes([0, 0, 0, 101, 202, 200, *[0] * 200, *[2, 0] * 100])
+    assert define(SIZED, data)["/items/values"].shape == (101, 200)
+    with pytest.raises(codetta.LimitError, match=r"\(101, 200\), padding included"):
+        define(SIZED, data, limits=codetta.Limits(result_bytes=10_000))["/items/values"]
+
+
+@pytest.mark.parametrize("size", ["2 * words + 1", "head.bytes", "sizes[index()]"])
+def test_record_starts_from_any_size_expression(define, size):
+    words = [1, 1, 1, 1, 3, 2, 2, 2, 2, 2, 2, 1, 4]
+    body = f"""
+        fields:
+          sizes: uint8[13]
+          items: item[...]
+        types:
+          item:
+            size: {size}
+            fields:
+              words: uint8
+              head: {{fields: {{place: uint8, bytes: uint8}}}}
+        """
+    records = b"".join(bytes([n, i, 2 * n + 1]).ljust(2 * n + 1, b"\xff") for i, n in enumerate(words))
+    assert define(body, bytes(2 * n + 1 for n in words) + records)["/items/head/place"].tolist() == list(range(13))
+
+
+def test_an_array_to_the_end_never_drops_a_partial_element(define):
+    product = define("fields:\n  x: uint16[...]", b"\0\1\0\2\0")
+    assert product["/x[:2]"].tolist() == [1, 2]
+    with pytest.raises(codetta.DataError, match="cut off"):
+        product["/x"]
+
+
+def test_arrays_to_the_end_of_each_record(define):
+    body = """
+        fields:
+          blocks: block[2]
+        types:
+          block: {size: length, fields: {length: uint8, words: "word[...]"}}
+          word: {value: letters, fields: {n: uint8, letters: text(n)}}
+        """
+    assert define(body, b"\6\1a\2bc\4\2de")["/blocks/words"].tolist() == [["a", "bc"], ["de", None]]
+
+
+def test_at_takes_no_room_and_size_does(define):
+    body = """
+        fields:
+          where: uint8
+          far: {type: uint8, at: where}
+          padded: {type: uint8, size: 3}
+          last: uint8
+        """
+    assert define(body, bytes([5, 1, 0, 0, 2, 3]))["/"] == {"where": 5, "far": 3, "padded": 1, "last": 2}
+
+
+def test_exact_refuses_room_that_is_left_over(define):
+    body = SIZED.replace("items: item[n]", "items: {type: 'item[n]', size: 7, exact: true}")
+    product = define(body, bytes([0, 0, 0, 2, 3, 1, 7, 3, 1, 8, 0]))
+    with pytest.raises(codetta.DataError, match="an array of 2 takes 6 bytes, but its declared size is 7"):
+        product["/items/k"]
+
+
+def test_a_union_is_fields_that_exclude_each_other(define):
+    body = """
+        fields:
+          items: item[3]
+        types:
+          item:
+            fields:
+              kind: uint8
+              small: {type: uint8, when: kind == 0}
+              large: {type: uint16, when: kind == 1}
+        """
+    product = define(body, bytes([1, 1, 0, 0, 7, 1, 0, 9]))
+    assert product["/items/large"].tolist() == [256, None, 9]
+    assert product["/items[1]"] == {"kind": 0, "small": 7}
+    with pytest.raises(codetta.NotAvailableError, match=r"/items\[1\]/large is there only when kind == 1"):
+        product["/items[1]/large"]
+
+
+def test_an_overlay_counts_in_elements_and_keeps_inside_its_field(define):
+    body = """
+        fields:
+          n: uint8
+          flat: uint16[n]
+          view:
+            over: flat
+            fields:
+              second: {type: uint16, at: 1}
+              third: uint16
+              fourth: uint16
+          after: uint16
+        """
+    product = define(body, struct.pack(">B4H", 3, 10, 20, 30, 40))
+    assert (product["/view/second"], product["/view/third"], product["/after"]) == (20, 30, 40)
+    assert list(product["/"]) == ["n", "flat", "after"]
+    with pytest.raises(codetta.DataError, match="/view/fourth at byte 7"):
+        product["/view/fourth"]
+
+
+def test_requires_guards_every_read(define):
+    body = "fields:\n  v: uint8\n  x: {type: 'uint8[2]', requires: {known: {rule: v == 1, message: another version}}}"
+    assert define(body, b"\1\2\3")["/x[1]"] == 3
+    for path in ("/x", "/x[1]"):
+        with pytest.raises(codetta.DataError, match="another version"):
+            define(body, b"\2\2\3")[path]
+
+
+def test_an_unreadable_field_spoils_only_what_depends_on_it(define):
+    body = "fields: {a: {type: uint8, unreadable: no key}, b: uint8, c: {unreadable: no size}, d: uint8}"
+    product = define(body, b"\1\2\3\4")
+    assert product["/b"] == 2
+    for path, cause in (("/a", "/a cannot be read: no key"), ("/d", "/c cannot be read: no size")):
+        with pytest.raises(codetta.DefinitionError, match=cause):
+            product[path]
+
+
+def test_a_companion_holds_a_field(define, tmp_path):
+    body = "fields: {n: uint8, more: {type: 'uint8[n]', file: .aux}}"
+    (tmp_path / "a.dat").write_bytes(b"\2")
+    with pytest.raises(codetta.NotAvailableError, match=r"\.aux file beside"):
+        define(body, tmp_path / "a.dat")["/more"]
+    (tmp_path / "a.aux").write_bytes(b"\7\10")
+    assert define(body, tmp_path / "a.dat")["/more"].tolist() == [7, 8]
+
+
+@pytest.mark.parametrize("values", ["uint8[1]", "uint8[kind]"])
+def test_while_ends_an_array_at_the_first_other_record(define, values):
+    body = f"""
+        fields:
+          first: run
+          more: run[3]
+        types:
+          run:
+            fields:
+              items: {{type: "item[...]", while: kind == 1}}
+              end: uint8
+          item: {{fields: {{kind: uint8, values: "{values}"}}}}
+        """
+    runs = [list(range(9)), [7], [], [8, 9]]
+    product = define(body, bytes(byte for run in runs for byte in [*(b for v in run for b in (1, v)), 200 + len(run)]))
+    assert product["/first/items/values[0]"].tolist() == runs[0]
+    assert product["/more/items/values[0]"].tolist() == [[7, None], [None, None], [8, 9]]
+    assert [product["/first/end"], *product["/more/end"]] == [209, 201, 200, 202]
