@@ -29,4 +29,5 @@ $(BIN)/pip:
 # The name after "has-" is the extra to install.
 $(VENV)/has-all $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/python -m compileall -q engine
 	touch $@
