@@ -48,6 +48,7 @@ types:
   spare(width):
     type: text($width)
     suffix: "\n"
+    fixed: ""
     hidden: true
     doc: A blank line.
 
@@ -177,6 +178,26 @@ types:
         type: measured(zero_if_blank(11, int32), bytes)
         doc: The size of one record; -1 if they differ.
       spare: spare(32)
+    checks:
+      not_negative:
+        rule: ds_offset >= 0 and ds_size >= 0 and num_dsr >= 0 and dsr_size >= -1
+        message: a negative offset, size or count
+      size_of_records:
+        rule: ds_size == num_dsr * dsr_size if dsr_size > 0 and ds_size > 0 else True
+        message: the data set's size is not its number of records times their size
+      counts_agree:
+        rule: (ds_size > 0) == (num_dsr > 0) or ds_type == "R"
+        message: a data set has either both a size and records, or neither
+      unique_name:
+        rule: ds_size == 0 or find(siblings().ds_name, ds_name) == index()
+        message: an earlier descriptor has the same name, and only that one is read
+      known_type:
+        rule: ds_type in ("M", "A", "G", "R") or ds_name == ""
+        severity: warning
+      data_set_count:
+        rule: mph.num_data_sets == sum(dsd.ds_size > 0)
+        severity: warning
+        message: the main header counts another number of data sets than the descriptors give a size
 
   zero_if_blank(width, kind):
     type: number($width, $kind)

@@ -1,0 +1,1 @@
+"""Findings about products, and differences between products or definitions."""

@@ -1,0 +1,201 @@
+"""Reduces a survey's notes to their causes, and adds what only the file as a whole shows: overlaps and gaps."""
+
+from itertools import combinations
+
+from codetta.checks import directory, rules, sizes
+from codetta.checks.notes import Note, in_units, is_under, listing, merged
+from codetta.checks.survey import Region, Survey, is_lone
+from codetta.errors import DataError
+from codetta.language.paths import compile_path
+from codetta.language.tree import Field, Record
+from codetta.reader.query import Reader
+from codetta.source import Source
+
+
+def causes(survey: Survey) -> list[Note]:
+    with survey.reader.working("checking it"):
+        notes = survey.notes
+        for step in (_bad_entries, _shifted_header, _lost_bytes, _cuts, _overlaps, _gaps):
+            notes = step(survey, notes)
+    return merged(notes)
+
+
+def _errors_in(notes: list[Note], part: Field | None) -> list[Note]:
+    return [note for note in notes if note.part is part and note.is_error]
+
+
+def _without(notes: list[Note], dropped: list[Note]) -> list[Note]:
+    return [note for note in notes if note not in dropped]
+
+
+def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
+    """A data set whose entry in a table is wrong is not blamed as well."""
+    for part in dict.fromkeys(note.part for note in notes if note.is_error):
+        if part is None or not (entry := directory.placer(survey.reader, part)):
+            continue
+        for cause in notes:
+            if cause.is_error and any(is_under(path, entry) for path in (cause.path, *cause.others)):
+                cause.spoils.add(part.label)
+                notes = _without(notes, _errors_in(notes, part))
+                survey.regions = [region for region in survey.regions if region.field is not part]
+                break
+    return notes
+
+
+def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
+    """A line too many or too few also makes the file's size wrong, and by just as much."""
+    shift = next((note for note in notes if note.about == "lines" and note.excess), None)
+    if shift is None:
+        return notes
+    source = survey.reader.source
+    mended = Reader(survey.reader.definition, _mended(source, source.size - max(shift.excess, 0), shift.excess))
+    lengths = [note for note in notes if note.about == "length"]
+    explained = [note for note in lengths if _holds_again(note, mended)]
+    if len(explained) == len(lengths) and not survey.length_holds:
+        explained += [note for note in notes if note.about == "cut" and shift.excess < 0]
+    return _without(notes, explained)
+
+
+def _holds_again(note: Note, reader: Reader) -> bool:
+    assert note.rule is not None and note.record is not None
+    batch = reader.root
+    try:
+        if note.record.field:
+            batch = reader.column(compile_path(reader.definition, note.record.label), note.path).batch
+        return not rules.breaking(note.rule, batch).any()
+    except DataError:
+        return False
+
+
+def _mended(source: Source, at: int, excess: int) -> Source:
+    """The file with `excess` bytes taken out at this place, or as many zeros put in."""
+    return Source(source.name, source.data[:at] + bytes(max(-excess, 0)) + source.data[at + max(excess, 0) :])
+
+
+def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Bytes lost or gained in the middle spoil all that follows. It is proved by putting that back in place."""
+    source, faults = survey.reader.source, [note for note in notes if note.is_error and note.part]
+    faults = [note for note in faults if note.about not in ("cut", "length") and note.offset is not None]
+    excess = source.size - max((region.end for region in survey.regions), default=source.size)
+    if survey.length_holds or len({note.part for note in faults}) < 2 or not 0 < abs(excess) <= source.size:
+        return notes
+    first = min(faults, key=lambda note: note.offset or 0)
+    at = first.offset or 0
+    hit = {region.field for region in survey.regions if region.start <= at + max(-excess, 0) and at < region.end}
+    again = Survey(Reader(survey.reader.definition, _mended(source, at, excess)), survey.quick)
+    if first.part not in hit or any(note.is_error and note.part not in hit for note in again.notes):
+        return notes
+    later = [region.field.label for region in survey.regions if region.start > at and region.field not in hit]
+    message = (
+        f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))} near here, "
+        f"so all that follows is out of place: {listing(later)}"
+    )
+    sound = [note for note in again.notes if note.part not in hit and not note.is_error]
+    return [Note("place", first.path, at, message, part=first.part), *sound]
+
+
+def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
+    """All that lies past the file's end is one finding, unless the file is as long as it says it is."""
+    source = survey.reader.source
+    cuts = sorted((note for note in notes if note.about == "cut"), key=lambda note: note.offset or 0)
+    if survey.length_holds and not source.cut:
+        for part in dict.fromkeys(note.part for note in cuts):
+            cut = next(note for note in notes if note.about == "cut" and note.part is part)
+            cut.message = cut.message.removesuffix(". Is it cut off?") + _placed_by(survey, part)
+            notes = [*_without(notes, _errors_in(notes, part)), cut]
+            survey.regions = [region for region in survey.regions if region.field is not part]
+        return notes
+    late = sorted((region for region in survey.regions if region.end > source.size), key=lambda region: region.start)
+    lengths = [note for note in notes if note.about == "length"]
+    if not cuts and not source.cut:
+        return notes
+    if not cuts:
+        cut = Note("cut", "/", source.size, "the file is cut off: its compressed stream or archive ends early")
+    elif not late:
+        cut = Note("cut", cuts[0].path, cuts[0].offset, cuts[0].message, part=cuts[0].part)
+    else:
+        first, end = late[0], max(region.end for region in late)
+        certain = (
+            "the file is cut off" if lengths or source.cut else "the file is cut off, or a count or offset is wrong"
+        )
+        message = f"{certain}: it ends at byte {source.size}, but its contents run to byte {end}"
+        if lost := [region.field.label for region in late if region.start >= source.size]:
+            message += f". Wholly lost: {listing(lost)}"
+        cut = Note("cut", first.field.label, source.size, message, part=first.field)
+    return [*_without(notes, cuts + lengths), cut]
+
+
+def _placed_by(survey: Survey, field: Field | None) -> str:
+    entry = directory.placer(survey.reader, field) if field else ""
+    return f"; {entry} places it there" if entry else ""
+
+
+def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Of two fields that share bytes, the one that is unsound or meets more others is out of place."""
+    if any(note.about in ("lines", "place") for note in notes):
+        return notes
+    regions = sorted(survey.regions, key=lambda region: region.start)
+    if all(a.end <= b.start for a, b in zip(regions, regions[1:], strict=False)):
+        return notes
+    movable = {region for region in regions if directory.is_placed_by_file(region.field)}
+    regions = [region for region in regions if region in movable or region.field.in_sequence]
+    pairs = [{a, b} for a, b in combinations(regions, 2) if b.start < a.end and not movable.isdisjoint((a, b))]
+    while pairs:
+        culprit = max(
+            movable.intersection(set[Region]().union(*pairs)),
+            key=lambda region: (
+                bool(_errors_in(notes, region.field)),
+                sum(region in pair for pair in pairs),
+                region.start,
+                region.field.index,
+            ),
+        )
+        met = [other for other in regions if {culprit, other} in pairs]
+        pairs = [pair for pair in pairs if culprit not in pair]
+        errors, field = _errors_in(notes, culprit.field), culprit.field
+        overlap = f"bytes {culprit.start} to {culprit.end} overlap {listing([other.field.label for other in met])}"
+        if own := next((note for note in errors if note.about == "size" and note.path == field.label), None):
+            own.message += f", so its {overlap}"  # its size is at fault, not its place
+        else:
+            note = Note("place", field.label, culprit.start, f"its {overlap}{_placed_by(survey, field)}", part=field)
+            notes = [*_without(notes, errors), note]
+    return notes
+
+
+def _gaps(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
+    if any(note.is_error or note.about == "unchecked" for note in notes):
+        return notes
+    source, root = survey.reader.source, survey.reader.definition.root
+    gaps, reached = [], 0
+    for start, end in [*sorted(region[1:] for region in survey.regions), (source.size, source.size)]:
+        if start > reached:
+            gaps.append((reached, start))
+        reached = max(reached, end)
+    if not gaps or not survey.regions or _reaches_elsewhere(root):
+        return notes
+    placed = any(not region.field.in_sequence for region in survey.regions)
+    if placed or sizes.is_text(root):
+        gaps = [(start, end) for start, end in gaps if source.data[start:end].strip(b" \t\r\n\0\x1a")]
+    found = []
+    entries = directory.unclaimed(survey.reader)
+    for entry in entries:
+        message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
+        found.append(Note("gap", entry.path, entry.start, message, "warning", key="unknown data set"))
+    for start, end in gaps:
+        if not any(start <= entry.start < end for entry in entries):
+            message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
+            found.append(Note("gap", "/", start, message, "warning" if placed else "error", key="gap"))
+    return notes + found
+
+
+def _reaches_elsewhere(record: Record) -> bool:
+    """Whether a definition reads bytes that are in no field of the file itself, so that a gap means nothing."""
+    for field in record.fields:
+        if field.computed or field.over or "file" in field.spec:
+            continue
+        if "table" in field.spec or ("at" in field.spec and not is_lone(record)):
+            return True
+        if field.record and _reaches_elsewhere(field.record):
+            return True
+    return False

@@ -1,0 +1,153 @@
+"""Holds a header's lines against the fields that stand for them, to name the line that shifts all the others."""
+
+import re
+from typing import Literal, NamedTuple
+
+from codetta.checks.notes import Note, listing, longer_or_shorter
+from codetta.language.tree import Field, Record
+from codetta.source import Source
+
+_MOST_LINES = 400
+_SLACK = 4096  # how many bytes past the defined end are searched for lines that have moved there
+# A defined line that is missing is a bolder claim than an unknown line, least of all inside the declared room.
+_MISSING, _NEW, _NEW_INSIDE = 15, 5, 1
+
+
+class Change(NamedTuple):
+    what: Literal["new", "missing", "moved", "resized"]
+    field: Field | None  # None for a new line
+    text: bytes  # as found, with its line end
+    offset: int
+    after: Field | None  # the last line before it that is in its place
+
+    @property
+    def name(self) -> str:
+        """The line's key, or what else tells it from the others."""
+        if self.field is None:
+            return repr(self.text.rstrip(b"\n")[:60].decode("latin-1")) if self.text.strip() else "a blank line"
+        return _key(self.field).decode("latin-1") or self.field.name
+
+    def __str__(self) -> str:
+        place = f"after {_key(self.after).decode('latin-1') or self.after.name}" if self.after else "at the start"
+        if self.field is None:
+            return f"{'the line ' if self.text.strip() else ''}{self.name} {place} is not in the definition"
+        if self.what == "resized":
+            return f"the line {self.name} is {longer_or_shorter(len(self.text) - _width(self.field))} than defined"
+        return f"the line {self.name} is " + ("missing" if self.what == "missing" else f"out of place, {place}")
+
+
+def is_header(record: Record | None) -> bool:
+    """Whether each field of a record is one line of fixed width, and some lines have keys."""
+    if record is None or not 1 < len(record.sequence) <= _MOST_LINES or "size" in record.spec:
+        return False
+    for field in record.sequence:
+        if field.is_array or field.bits is None or field.leaf is None or not field.leaf.suffix.endswith(b"\n"):
+            return False
+    return sum(bool(_key(field)) for field in record.sequence) > 1
+
+
+def shifted(record: Record, source: Source, start: int, room: int | None, path: str) -> Note | None:
+    """A note on a header whose lines are not those defined, unless one is merely garbled where it stands."""
+    spoilt, at = 0, start
+    for field in record.sequence:
+        assert field.leaf is not None
+        line = source.data[at : (at := at + _width(field))]
+        spoilt += not (line.startswith(field.leaf.prefix) and line.endswith(field.leaf.suffix))
+    if not spoilt and room in (None, at - start):
+        return None
+    found = changes(record, source, start, room)
+    excess = sum(_excess(change) for change in found)
+    if not found or (spoilt == 1 and not excess):
+        return None
+    first = found[0]
+    message = listing([str(change) for change in found], 4)
+    if all(change.what == "resized" and change.text.endswith(b"\r\n") for change in found):
+        message = "its lines end in CR LF. Was the file transferred as text? Then its other bytes have changed too"
+    where = f"{path.rstrip('/')}/{first.field.name}" if first.field else path
+    return Note("lines", where, first.offset, message, record=record, excess=excess, changes=found)
+
+
+def changes(record: Record, source: Source, start: int, room: int | None) -> list[Change]:
+    """The fewest changes that turn the defined lines into those at `start`. `room` is the declared size, if any."""
+    fields = record.sequence
+    defined = sum(map(_width, fields))
+    window = source.data[start : start + min(max(room or 0, defined), 16 * defined) + _SLACK]
+    lines = re.findall(rb"[^\n]*\n|[^\n]+", window)[: len(fields) + _MOST_LINES]
+    offsets = [start]
+    for line in lines:
+        offsets.append(offsets[-1] + len(line))
+    inside = sum(end <= start + (room or 0) for end in offsets[1:])
+    pairs = _align(fields, lines, inside)
+    used = max((line + 1 for _, line in pairs if line is not None), default=0)
+    if inside > used and offsets[inside] == start + (room or 0):
+        pairs += [(None, line) for line in range(used, inside)]
+    lost = [field for field, line in pairs if field and line is None]
+    if inside <= used < len(lines) and any(_key(field) and _fits(field, lines[used]) for field in lost):
+        pairs.append((None, used))
+
+    found, after, at = [], None, start
+    for field, index in pairs:
+        if index is None:
+            found.append(Change("missing", field, b"", at, after))
+            continue
+        text, at = lines[index], offsets[index + 1]
+        if field is None:
+            mover = next((each for each in lost if _fits(each, text) and _width(each) == len(text)), None)
+            lost = [each for each in lost if each is not mover]
+            found.append(Change("moved" if mover else "new", mover, text, offsets[index], after))
+            continue
+        if len(text) != _width(field):
+            found.append(Change("resized", field, text, offsets[index], after))
+        after = field
+    return [change for change in found if change.what != "missing" or change.field in lost]
+
+
+def _align(fields: list[Field], lines: list[bytes], inside: int) -> list[tuple[Field | None, int | None]]:
+    """Each field with its line, in order, by least cost. Lines after the last field are free."""
+    new = [_NEW_INSIDE if index < inside else _NEW for index in range(len(lines))]
+    costs = [[sum(new[:count]) for count in range(len(lines) + 1)]]
+    for field in fields:
+        above = costs[-1]
+        row = [above[0] + _MISSING]
+        for index, line in enumerate(lines):
+            cost = min(above[index + 1] + _MISSING, row[-1] + new[index])
+            row.append(min(cost, above[index] + _misfit(field, line)) if _fits(field, line) else cost)
+        costs.append(row)
+    i, j = len(fields), costs[-1].index(min(costs[-1]))
+    pairs: list[tuple[Field | None, int | None]] = []
+    while i or j:
+        if j and costs[i][j] == costs[i][j - 1] + new[j - 1]:
+            j -= 1
+            pairs.append((None, j))
+        elif costs[i][j] == costs[i - 1][j] + _MISSING:
+            i -= 1
+            pairs.append((fields[i], None))
+        else:
+            i, j = i - 1, j - 1
+            pairs.append((fields[i], j))
+    return pairs[::-1]
+
+
+def _key(field: Field) -> bytes:
+    return field.leaf.prefix.rstrip(b"=:\"' \t") if field.leaf else b""
+
+
+def _width(field: Field) -> int:
+    return (field.bits or 0) // 8
+
+
+def _misfit(field: Field, line: bytes) -> int:
+    return 2 * (len(line) != _width(field))
+
+
+def _fits(field: Field, line: bytes) -> bool:
+    assert field.leaf is not None
+    if field.leaf.prefix:
+        return line.startswith(field.leaf.prefix)
+    if "fixed" in field.spec:
+        return line.strip() == str(field.spec["fixed"]).strip().encode()
+    return len(line) == _width(field)
+
+
+def _excess(change: Change) -> int:
+    return len(change.text) - (_width(change.field) if change.field else 0)

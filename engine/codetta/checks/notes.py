@@ -1,0 +1,103 @@
+"""What the checker sees, before all that has one cause is made one finding."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
+
+from codetta.checks.finding import Finding
+from codetta.errors import DataError
+
+if TYPE_CHECKING:
+    from codetta.checks.lines import Change
+    from codetta.language.tree import Field, Record, Rule
+
+KEPT_PLACES = 64
+_SHOWN = 3
+# "cut" lies past the file's end, "length" is a rule about the file's size, and "size" is contents against their room.
+About = Literal["cut", "length", "size", "lines", "value", "rule", "place", "gap", "unchecked"]
+
+
+@dataclass(eq=False)
+class Note:
+    about: About
+    path: str
+    offset: int | None
+    message: str
+    severity: str = "error"
+    count: int = 1
+    exact: bool = True  # else there may be more than `count`
+    others: list[str] = field(default_factory=list)  # the paths of the next places
+    key: Hashable = None  # notes with one key have one cause
+    part: Field | None = None  # the field of the file in which it was found
+    record: Record | None = None  # whose size or lines differ from the definition
+    excess: int = 0  # by how many bytes that record is longer than defined, if that is known
+    changes: Sequence[Change] = ()
+    rule: Rule | None = None
+    spoils: set[str] = field(default_factory=set)  # the fields of the file that it keeps from being checked
+
+    @classmethod
+    def of(cls, error: DataError, about: About = "value") -> Note:
+        return cls("cut" if is_cut(error) else about, error.path, error.offset, error.reason)
+
+    @property
+    def is_error(self) -> bool:
+        return self.severity == "error"
+
+    def finding(self) -> Finding:
+        message = self.message
+        if self.count > 1:
+            shown = self.others[: _SHOWN - 1]
+            also = f"; next at {', '.join(shown)}" if shown else ""
+            message += f" ({'' if self.exact else 'at least '}{self.count} places{also})"
+        if self.spoils:
+            message += f". Not checked because of this: {listing(sorted(self.spoils))}"
+        return Finding(self.severity, self.path, self.offset, message)
+
+
+def is_cut(error: DataError) -> bool:
+    return error.reason.endswith(("Is it cut off?", "the file is cut off"))
+
+
+def merged(notes: Iterable[Note]) -> list[Note]:
+    """One note for each key, in the order of the file."""
+    firsts: dict[Hashable, Note] = {}
+    for note in sorted(notes, key=lambda note: note.offset or 0):
+        key = note if note.key is None else note.key
+        if (first := firsts.get(key)) is None:
+            firsts[key] = note
+            continue
+        firsts[key] = replace(
+            first,
+            count=first.count + note.count,
+            exact=first.exact and note.exact,
+            others=[*first.others, note.path, *note.others][:KEPT_PLACES],
+            spoils=first.spoils | note.spoils,
+        )
+    return list(firsts.values())
+
+
+def label_of(path: str) -> str:
+    """A path without its indices."""
+    return re.sub(r"\[[^\]]*\]", "", path)
+
+
+def is_under(path: str, outer: str) -> bool:
+    return path == outer or path.startswith((f"{outer}/", f"{outer}["))
+
+
+def listing(names: Sequence[str], most: int = _SHOWN) -> str:
+    """`a, b, c and 4 more`."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def in_units(count: int, unit: str = "byte") -> str:
+    return f"{count} {unit}{'' if count == 1 else 's'}"
+
+
+def longer_or_shorter(excess: int) -> str:
+    return f"{in_units(abs(excess))} {'longer' if excess > 0 else 'shorter'}"

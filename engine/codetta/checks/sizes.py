@@ -1,0 +1,134 @@
+"""Holds the sizes that a file declares against the sizes that follow from its fields."""
+
+import contextlib
+
+import numpy as np
+
+from codetta.checks.notes import KEPT_PLACES, Note, longer_or_shorter
+from codetta.checks.rules import stated
+from codetta.checks.sifting import sift, some_of
+from codetta.errors import DataError, LimitError
+from codetta.language.column import Array
+from codetta.language.terms import Constant
+from codetta.language.tree import Field, Record
+from codetta.reader import layout
+from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
+from codetta.reader.layout import Extent
+from codetta.source import Source
+
+_MOST_PADDING = 1000  # rows whose unused room is looked at
+
+
+def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
+    """The records whose fields fill their declared size, and a note on the others.
+
+    With `first_only` the chain of sizes is known to be broken, so all from the first misfit on is left out.
+    """
+    record = batch.record
+    declared = layout.record_ends(batch)
+    sifted = sift(batch, layout.fields_end)
+    spare = np.zeros(batch.size, np.int64)
+    if len(sifted.good) and not isinstance(record.size, Constant):  # a constant size leaves room on purpose
+        spare[sifted.good] = declared[sifted.good] - layout.fields_end(some_of(batch, sifted.good))
+    if spare.any() and is_text(record):
+        spare[_padded(batch.source, declared - spare, declared)] = 0
+    bad = spare >= 8
+    longer = int(bad.sum())
+    bad[np.setdiff1d(np.arange(batch.size), sifted.good) if sifted.errors else []] = True
+    if not bad.any():
+        return sifted.good, None
+
+    rows = np.flatnonzero(bad)[: 1 if first_only else None]
+    excesses = _excesses(batch, rows, declared) if sifted.errors else spare[rows]
+    excesses = excesses[excesses != 0]
+    row, size = int(rows[0]), declared[rows[0]] - batch.starts[rows[0]]
+    note = Note("size", batch.path(row), int(batch.starts[row]) // 8, "", record=record)
+    if len(excesses) and (excesses == excesses[0]).all():
+        note.excess = int(excesses[0]) // 8
+        note.key = "size", record.name or record.label, note.excess
+    if spare[row] or (note.excess and len(rows) > 1):
+        taken = size - (spare[row] or excesses[0])
+        note.message = (
+            f"the record is {longer_or_shorter(int(size - taken) // 8)} than defined: "
+            f"it declares {in_bytes(size)}, and its fields take {in_bytes(taken)}"
+        )
+    else:
+        error = sifted.errors[0]
+        note.path, note.offset = error.path, error.offset
+        note.message = f"the record's fields do not fit the {in_bytes(size)} that it declares: {error.reason}"
+    if first_only:
+        note.message += ". The records after it cannot be found"
+        note.key = None
+        return np.arange(row), note
+    note.count, note.exact = longer + sifted.count, sifted.exact
+    note.others = [batch.path(int(each)) for each in rows[1 : min(note.count, KEPT_PLACES)]]
+    return np.flatnonzero(~bad), note
+
+
+def _excesses(batch: Batch, rows: Array, declared: Array) -> Array:
+    """The declared sizes less what the fields would take if nothing held them; nothing if that cannot be told."""
+    part = batch.subset(rows)
+    limits = np.full(part.size, UNBOUNDED)
+    free = Batch(
+        part.record, part.source, part.starts, limits, part.parent, part.parent_rows, part.positions, part.shape
+    )
+    try:
+        return np.asarray(declared[rows] - layout.fields_end(free))
+    except (DataError, LimitError):
+        return np.arange(0)
+
+
+def unused_room(extent: Extent) -> Note | None:
+    """A note if the file gives a field more room than it takes, and the rest is not blank."""
+    field, batch = extent.field, extent.batch
+    if field.size is None or isinstance(field.size, Constant):
+        return None
+    ends = extent.contents_ends()
+    unused = extent.limits - ends >= 8
+    unused[_padded(extent.source, ends, extent.limits)] = False
+    if not len(rows := np.flatnonzero(unused)[:_MOST_PADDING]):
+        return None
+    row = int(rows[0])
+    taken, size = ends[row] - extent.starts[row], extent.limits[row] - extent.starts[row]
+    message = f"it takes {in_bytes(taken)}, but its declared size is {in_bytes(size)}"
+    note = Note("size", batch.path(row, field), int(extent.starts[row]) // 8, message, count=len(rows))
+    note.others = [batch.path(int(each), field) for each in rows[1:KEPT_PLACES]]
+    return explained(note, batch.subset(rows[:1]), field)
+
+
+def explained(note: Note, row: Batch, field: Field) -> Note:
+    """A note on a field that does not fit its room in this row, with what decides that room."""
+    if field.size is None or note.about != "size" or note.path != row.path(0, field):
+        return note
+    note.record = field.record
+    with contextlib.suppress(DataError):
+        size, count = int(layout.amounts(field.size, row, field, "size")[0]), 1
+        for term in field.counts:
+            count *= 0 if term is None else int(layout.amounts(term, row, field, "count")[0])
+        if field.record and field.element_bits and count and size % count == 0:
+            note.excess = size // count - field.element_bits // 8
+    if note.excess and field.is_array:
+        note.message = f"its records are {longer_or_shorter(note.excess)} than defined: {note.message}"
+    if values := stated(str(field.spec["size"]), row):
+        note.message += f" ({values})"
+    return note
+
+
+def _padded(source: Source, starts: Array, ends: Array) -> list[int]:
+    """The rows in which these bits are only blanks or zeros."""
+    rows = np.flatnonzero(ends > starts)
+    if not len(rows):
+        return []
+    if len(rows) <= _MOST_PADDING:
+        return [row for row in rows.tolist() if not source.data[starts[row] // 8 : ends[row] // 8].strip(b" \t\r\n\0")]
+    filled = np.flatnonzero(~np.isin(np.frombuffer(source.data, np.uint8), np.frombuffer(b" \t\r\n\0", np.uint8)))
+    return list(rows[filled.searchsorted(starts[rows] // 8) == filled.searchsorted(ends[rows] // 8)])
+
+
+def is_text(record: Record) -> bool:
+    """Whether nothing in a record is binary, so that blanks after it mean nothing."""
+    return all(
+        is_text(field.record) if field.record else field.leaf is None or field.leaf.form not in ("binary", "bits")
+        for field in record.fields
+        if not field.computed
+    )

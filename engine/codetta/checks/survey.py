@@ -1,0 +1,329 @@
+"""Walks the type tree over a file, a batch of records at a time, and notes all that is amiss."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codetta.checks import lines, rules, sizes, values
+from codetta.checks.notes import Note, is_cut, is_under, label_of
+from codetta.checks.sifting import sift, some_of
+from codetta.errors import DataError, DefinitionError, LimitError
+from codetta.language.column import Array, stretch
+from codetta.language.terms import Name
+from codetta.language.tree import Field, Record
+from codetta.reader import evaluate, fields, layout
+from codetta.reader.batch import Batch
+from codetta.reader.layout import Extent
+from codetta.reader.query import Reader
+
+_ROWS_AT_ONCE = 2**18
+_QUICK_BITS = 8 * 2**16  # a quick check enters no larger field
+_CONSTRAINTS = ("over", "at", "file", "table", "size", "requires", "unreadable")
+
+
+class Region(NamedTuple):
+    """The bytes that a field of the file takes."""
+
+    field: Field
+    start: int
+    end: int
+
+
+class Survey:
+    def __init__(self, reader: Reader, quick: bool = False) -> None:
+        # A reader of its own, since what is worked out here would stay in the cache of the product's.
+        self.reader, self.quick = Reader(reader.definition, reader.source), quick
+        self.notes: list[Note] = []
+        self.regions: list[Region] = []
+        self.length_holds = False  # whether a rule vouches for the file's size
+        self.part: Field | None = None
+        self._damaged: dict[str, Note] = {}  # by the label of what cannot be read
+        self._blocked: list[Note] = []  # faults met on the way to something else
+        self._matters: dict[Field, bool] = {}
+        with self.reader.working("checking it"):
+            self._file(self.reader.root)
+        self._settle_blocked()
+
+    def _file(self, root: Batch) -> None:
+        clean, upset = np.ones(1, bool), None
+        for field in root.record.fields:
+            if field.computed and not self._can_fail(field):
+                continue
+            self.part, before = field, len(self.notes)
+            self._guarded(field.label, self._field, root, field, clean)
+            if not field.in_sequence:
+                continue
+            new = self.notes[before:]
+            if upset and any(not re.search(r"\[[1-9]", note.path) for note in new):
+                self._absorb(upset, new, field)  # it is wrong from its start, as the field before has displaced it
+            elif new or any(region.field is field for region in self.regions):
+                upset = next((note for note in new if note.about in ("lines", "size")), None)
+        self.part = None
+        self._guarded("/", self._rules, root, np.ones(1, bool))
+
+    def _absorb(self, cause: Note, effects: list[Note], field: Field) -> None:
+        self.notes = [note for note in self.notes if note not in effects or note.about == "cut"]
+        self._damaged = {label: cause if note in effects else note for label, note in self._damaged.items()}
+        cause.spoils.add(field.label)
+
+    def _guarded(self, path: str, work: Callable[..., None], *arguments: Any) -> None:
+        try:
+            work(*arguments)
+        except DataError as error:
+            self._report(Note.of(error, "size"), path)
+        except LimitError as error:
+            self._add(Note("unchecked", path, None, f"it cannot be checked: {error}"))
+        except DefinitionError as error:
+            if "cannot be read" not in error.reason:
+                raise
+            reason = error.reason.partition("cannot be read")[2]
+            self._add(Note("unchecked", path, None, f"it is not checked, as it is unreadable{reason}", "warning"))
+            self.notes[-1].key = reason
+
+    def _add(self, note: Note, damaged: str = "") -> None:
+        note.part = self.part
+        self.notes.append(note)
+        if damaged:
+            self._damaged.setdefault(damaged, note)
+
+    def _report(self, note: Note, own: str) -> None:
+        """Add what the reader refused while it was at the label `own`. A fault elsewhere waits for its turn."""
+        if is_under(_origin(note), own) and not self._cause_of(note):
+            self._add(note, label_of(note.path))
+        else:
+            note.part = self.part
+            self._blocked.append(note)
+
+    def _cause_of(self, note: Note) -> Note | None:
+        origin = _origin(note)
+        return next((cause for label, cause in self._damaged.items() if is_under(origin, label)), None)
+
+    def _settle_blocked(self) -> None:
+        for note in self._blocked:
+            self.part = note.part
+            if (cause := self._cause_of(note)) is None:
+                self._add(note, _origin(note))
+            elif note.part and note.part is not cause.part:
+                cause.spoils.add(note.part.label)
+
+    def _can_fail(self, field: Field) -> bool:
+        """Whether any bytes could make this field wrong, given that its record has room for it."""
+        if field not in self._matters:
+            if field.computed:
+                parses = re.search(r"\bto_(number|time)\(", str(field.spec["value"]))
+                self._matters[field] = bool(parses) or "requires" in field.spec
+            else:
+                constrained = any(key in field.spec for key in _CONSTRAINTS)
+                self._matters[field] = constrained or values.can_be_wrong(field) or self._holds_checks(field.record)
+        return self._matters[field]
+
+    def _holds_checks(self, record: Record | None) -> bool:
+        return record is not None and (
+            "size" in record.spec or bool(record.checks) or any(map(self._can_fail, record.fields))
+        )
+
+    def _records(self, batch: Batch, chain_broken: bool = False) -> bool:
+        """Check a batch. Tells whether all its records have the size that they declare."""
+        note = None
+        if "size" in batch.record.spec:
+            rows, note = sizes.fitting(batch, chain_broken)
+            if note:
+                self._add(note)
+                batch = batch.subset(rows)
+        clean = np.ones(batch.size, bool)
+        if batch.size:
+            for field in filter(self._can_fail, batch.record.fields):
+                self._guarded(field.label, self._field, batch, field, clean)
+            self._rules(batch, clean)
+        return note is None
+
+    def _rules(self, batch: Batch, clean: Array) -> None:
+        broken: list[tuple[set[Field], Array]] = []
+        for rule in batch.record.checks:
+            # Where a field has broken one rule, it is not held against a second.
+            open_rows = clean.copy()
+            for used, rows in broken:
+                open_rows[rows] &= used.isdisjoint(rules.fields_in(rule.term))
+            rows = np.flatnonzero(open_rows)
+            if not rule.term.level and batch.size > 1:  # it is about the file, and the same in every row
+                rows = rows[: int(open_rows.all())]
+            sifted = sift(part := some_of(batch, rows), lambda each, rule=rule: rules.breaking(rule, each))  # type: ignore[misc]
+            if sifted.errors:
+                self._report(sifted.note("rule"), batch.record.label)
+                part, rows = part.subset(sifted.good), rows[sifted.good]
+            if len(bad := rows[rules.breaking(rule, part)]):
+                self._add(rules.note(rule, batch, bad))
+                broken += [(rules.fields_in(rule.term), bad)] if rule.severity == "error" else []
+            elif len(rows) and batch.size == 1 and rules.measures_file(rule):
+                self.length_holds = True
+
+    def _field(self, batch: Batch, field: Field, clean: Array) -> None:
+        """Check one field. `clean` has the rows whose values were readable so far, and is kept up."""
+        if field.computed:
+            if (sifted := sift(batch, lambda part: evaluate.column(Name(field), part))).errors:
+                self._report(sifted.note("value"), field.label)
+            return
+        outer = self.part
+        if is_region(field):
+            self.part = field
+        try:
+            if batch.size > 1 or not (_is_empty(batch, field) or self._lines_shifted(batch, field)):
+                self._stored(batch, field, clean)
+        finally:
+            self.part = outer
+
+    def _stored(self, batch: Batch, field: Field, clean: Array) -> None:
+        sifted = sift(batch, lambda part: _laid_out(part, field))
+        rows = sifted.good
+        if sifted.errors:
+            note = sifted.note("size")
+            self._report(sizes.explained(note, batch, field) if batch.size == 1 else note, field.label)
+        if not len(rows):
+            return
+        present, held = layout.holders(some_of(batch, rows), field)
+        if not present.size:
+            return
+        extent, rows = layout.extent(present, field), rows if held is None else rows[held]
+        ends, fault = self._ends(extent)
+        if self.quick and is_lone(batch.record) and not _is_header(extent):
+            if fault:
+                self._report(Note.of(fault, "size"), field.label)
+        elif field.record:
+            self._elements(extent, ends, fault)
+        elif values.can_be_wrong(field):
+            whole = np.flatnonzero(ends <= 8 * extent.source.size)
+            self._leaves(batch, rows[whole], field, clean)
+        if not fault and (ends <= 8 * extent.source.size).all() and (slack := sizes.unused_room(extent)):
+            self._add(slack)
+
+    def _lines_shifted(self, batch: Batch, field: Field) -> bool:
+        if field.is_array or field.optional or not field.in_sequence or not lines.is_header(field.record):
+            return False
+        assert field.record is not None
+        start = int(layout.cursor(batch, field)[0]) // 8
+        room = None if field.size is None else int(layout.amounts(field.size, batch, field, "size")[0])
+        if start + (field.record.bits or 0) // 8 > batch.source.size:
+            return False
+        if note := lines.shifted(field.record, batch.source, start, room, batch.path(0, field)):
+            self._add(note, field.label)
+        return note is not None
+
+    def _ends(self, extent: Extent) -> tuple[Array, DataError | None]:
+        """Where the field's room ends, as far as known, and why its contents cannot be followed to their end."""
+        field, batch, fault, size = extent.field, extent.batch, None, extent.source.size
+        try:
+            ends = extent.contents_ends()
+        except DataError as error:
+            fault, ends = error, extent.starts
+        ends = ends if field.size is None else extent.limits
+        if is_region(field) and extent.source is self.reader.source and ends[0] > extent.starts[0]:
+            self.regions.append(Region(field, int(extent.starts[0]) // 8, -(-int(ends[0]) // 8)))
+        if len(late := np.flatnonzero((ends > 8 * size) & (ends > extent.starts))):
+            row = int(late[0])
+            start, end = int(extent.starts[row]) // 8, -(-int(ends[row]) // 8)
+            name = "the file" if extent.source is batch.source else extent.source.name
+            message = f"it runs to byte {end}, but {name} ends at byte {size}"
+            self._add(Note("cut", batch.path(row, field), start, message), field.label if start >= size else "")
+        return ends, fault
+
+    def _elements(self, extent: Extent, ends: Array, fault: DataError | None) -> None:
+        """Check the records of a field that lie wholly inside the file and can be found."""
+        field, size = extent.field, 8 * extent.source.size
+        totals = stretch(np.asarray(extent.total), extent.starts.shape)
+        chained = field.is_array and extent.stride is None and extent.batch.size == 1
+        if chained:
+            bounds = extent.walk.bounds[: extent.walk.found[0] + 1]
+            totals = np.minimum(totals, bounds[1:].searchsorted(size, "right"))
+        elif isinstance(extent.stride, int) and field.is_array:
+            # Records without a size are all alike, however many the file claims.
+            totals = np.clip((size - extent.starts) // extent.stride if extent.stride else 1, 0, totals)
+        else:
+            totals = np.where((ends <= size) & (fault is None), totals, 0)
+        broken, fits = fault is not None and not is_cut(fault), True
+        if self._holds_checks(field.record):
+            for rows, positions in _in_blocks(totals):
+                located = (bounds[positions], bounds[positions + 1]) if chained else None
+                chosen = positions if field.is_array else None
+                batch = extent.elements(rows, chosen, *(located or extent.locate(rows, chosen)))
+                fits = self._records(batch, broken) and fits
+                batch.forget()
+                if broken and not fits:
+                    self._damaged.setdefault(field.label, self.notes[-1])
+                    return
+        if fault:
+            self._report(Note.of(fault, "size"), field.label)
+
+    def _leaves(self, batch: Batch, rows: Array, field: Field, clean: Array) -> None:
+        """A record that has one unreadable value is not blamed for more, unless a key proves their place."""
+        record, keyed = batch.record, batch.size == 1 and field.leaf is not None and bool(field.leaf.prefix)
+        if not clean.all():
+            self._damaged.setdefault(field.label, self.notes[-1])
+        for test in (values.unframed, values.unreadable):
+            rows = rows[clean[rows]]
+            bad, note = test(some_of(batch, rows), field) if len(rows) else (rows, None)
+            if note is None:
+                continue
+            if test is values.unframed and record.field and record.field.is_array and lines.is_header(record):
+                row = int(rows[bad[0]])
+                if shift := lines.shifted(record, batch.source, int(batch.starts[row]) // 8, None, batch.path(row)):
+                    note, bad = shift, np.flatnonzero(rows >= row) if shift.excess else bad
+            if note.is_error and batch.size > 1:
+                note.key = "value", record.label
+            self._add(note, field.label if note.is_error else "")
+            if keyed and note.about == "value" and lines.is_header(record):
+                return
+            clean[rows[bad]] = False
+
+
+def _origin(note: Note) -> str:
+    """The label of the field at fault. A refusal to discover fields quotes the error behind it."""
+    quoted = re.search(r"cannot be named: (/[^ :]*)", note.message)
+    return label_of(quoted[1] if quoted else note.path)
+
+
+def _is_empty(batch: Batch, field: Field) -> bool:
+    """Whether a field has neither room nor elements. Most data sets are so, and their types need not be built."""
+    if field.size is None or field.optional or not field.counts:
+        return False
+    amounts = (field.size, field.counts[0])
+    with contextlib.suppress(DataError):
+        return not any(layout.amounts(term, batch, field, "size")[0] for term in amounts if term is not None)
+    return False
+
+
+def _laid_out(batch: Batch, field: Field) -> None:
+    present = layout.holders(batch, field).batch
+    if present.size:
+        fields.admit(present, field)
+        extent = layout.extent(present, field)
+        if batch.size > 1:
+            extent.contents_ends()
+
+
+def is_lone(record: Record) -> bool:
+    """Whether a file has this record at most once."""
+    return not any(outer.field and outer.field.is_array for outer in record.outward())
+
+
+def is_region(field: Field) -> bool:
+    """Whether a field has bytes of its own: it is one of the file's, or a lone one with its own offset."""
+    placed = "at" in field.spec and not field.in_sequence and is_lone(field.owner)
+    return "over" not in field.spec and (field.owner.parent is None or placed)
+
+
+def _is_header(extent: Extent) -> bool:
+    field = extent.field
+    small = extent.bits is not None and int(np.max(extent.bits)) <= _QUICK_BITS
+    return field.in_sequence and (small or (field.record is not None and not field.is_array))
+
+
+def _in_blocks(totals: Array) -> Iterator[tuple[Array, Array]]:
+    """The rows and positions of all elements; those of a lone array a block at a time, to bound the memory."""
+    if len(totals) > 1:
+        yield layout.spell_out(np.arange(len(totals)), 0, totals)
+        return
+    for first in range(0, int(totals[0]), _ROWS_AT_ONCE):
+        yield layout.spell_out(np.zeros(1, np.int64), first, np.minimum(totals - first, _ROWS_AT_ONCE))

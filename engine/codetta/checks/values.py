@@ -1,0 +1,66 @@
+"""Checks the leaves whose bytes can be wrong: text around a value, numbers and times in text, fixed values."""
+
+import numpy as np
+
+from codetta.checks.notes import KEPT_PLACES, Note
+from codetta.checks.sifting import sift, some_of
+from codetta.language.column import Array
+from codetta.language.terms import Name
+from codetta.language.tree import Field
+from codetta.language.written import show
+from codetta.reader import evaluate, layout
+from codetta.reader.batch import Batch
+from codetta.reader.gather import gather_bits
+
+
+def can_be_wrong(field: Field) -> bool:
+    leaf = field.leaf
+    return leaf is not None and (leaf.form in ("number", "time") or bool(leaf.frame) or "fixed" in field.spec)
+
+
+def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
+    """The rows without the text that belongs around this value. Only a record that is all blank may lack it."""
+    leaf = field.leaf
+    if leaf is None or not leaf.frame or leaf.bits is None or field.is_array:
+        return np.arange(0), None
+    extent = layout.extent(batch, field)
+    codes = gather_bits(extent.source, extent.starts, leaf.bits // 8)
+    frames = np.concatenate([codes[:, : len(leaf.prefix)], codes[:, codes.shape[1] - len(leaf.suffix) :]], axis=1)
+    rows = np.flatnonzero((frames != np.frombuffer(leaf.prefix + leaf.suffix, np.uint8)).any(axis=1))
+    if len(rows):
+        bits = batch.record.bits
+        whole = codes[rows] if bits is None else gather_bits(batch.source, batch.starts[rows], bits // 8)
+        rows = rows[((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)]
+    if not len(rows):
+        return rows, None
+    wanted = (leaf.prefix + b"." * min((leaf.width or 0) // 8, 64) + leaf.suffix).decode()
+    first, *others = (batch.path(int(row), field) for row in rows[:KEPT_PLACES])
+    message = f"expected {wanted!r}, found {show(codes[rows[0]])}"
+    return rows, Note("value", first, int(extent.starts[rows[0]]) // 8, message, count=len(rows), others=others)
+
+
+def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
+    """The rows in which the value cannot be read, or is not the fixed one."""
+    term = Name(field, "raw")
+    sifted = sift(batch, lambda part: evaluate.column(term, part))
+    if sifted.errors:
+        return np.setdiff1d(np.arange(batch.size), sifted.good), sifted.note("value")
+    if field.leaf is None or field.spec.get("fixed") is None:
+        return np.arange(0), None
+    fixed, column = field.leaf.stored(field.spec["fixed"], "fixed"), evaluate.column(term, batch).spread(batch.size)
+    wrong = column.data != fixed if fixed == fixed else column.data == column.data
+    places = np.argwhere(wrong if (mask := column.mask()) is None else wrong & ~mask)
+    if not len(places):
+        return np.arange(0), None
+    first, *others = (
+        batch.path(row, field) + (str(index) if index else "") for row, *index in places[:KEPT_PLACES].tolist()
+    )
+    offsets = evaluate.column(Name(field, "offsets"), some_of(batch, places[:1, 0])).data
+    found = column.data[tuple(places[0])]
+    shown = [repr(str(value)[:80]) if field.leaf.form == "text" else str(value) for value in (fixed, found)]
+    note = Note("value", first, int(offsets[(0, *places[0, 1:])]), "expected {}, found {}".format(*shown))
+    note.count, note.others = len(places), others
+    if field.hidden and not fixed:  # padding: nothing is read from it
+        note.severity = "warning"
+        return np.arange(0), note
+    return np.unique(places[:, 0]), note

@@ -1,0 +1,58 @@
+from typing import Any
+
+import click
+
+import codetta
+from codetta.checks.finding import Finding
+from codetta.cli import _options, _text
+from codetta.errors import CodettaError, DataError, DefinitionError
+from codetta.source import expand
+
+
+@click.command("check")
+@click.argument("inputs", nargs=-1, required=True, metavar="FILE_OR_FOLDER...")
+@click.option("--quick", is_flag=True, help="Check headers and sizes, but not what the data sets hold.")
+@_options.as_json
+@_options.opening_products
+def command(inputs: tuple[str, ...], quick: bool, as_json: bool, **opening: Any) -> None:
+    """Find all that is wrong with files, or with those in folders and archives.
+
+    Each cause gives one finding. The exit status is 1 if any finding is an error.
+    """
+    reports = []
+    for file in expand(inputs, opening["limits"]):
+        format, findings = _checked(file, quick, opening)
+        reports.append({"file": file, "format": format, "findings": [finding._asdict() for finding in findings]})
+        if not as_json:
+            _show(file, format, findings)
+    if not reports:
+        raise CodettaError(f"there are no files in {', '.join(inputs)}")
+    failed = sum(any(each["severity"] == "error" for each in report["findings"]) for report in reports)
+    if as_json:
+        _text.print_json(reports)
+    elif len(reports) > 1:
+        _text.say(f"{len(reports)} files, {failed} with errors")
+    click.get_current_context().exit(int(failed > 0))
+
+
+def _checked(file: str, quick: bool, opening: dict[str, Any]) -> tuple[str | None, list[Finding]]:
+    """A file that cannot be opened is a finding too, so that the others are still checked."""
+    try:
+        with codetta.open(file, **opening) as product:
+            return product.format, product.check(quick)
+    except DefinitionError:
+        raise
+    except DataError as error:
+        return None, [Finding("error", error.path or "/", error.offset, error.reason)]
+    except CodettaError as error:
+        return None, [Finding("error", "/", None, str(error))]
+    except OSError as error:
+        return None, [Finding("error", "/", None, error.strerror or str(error))]
+
+
+def _show(file: str, format: str | None, findings: list[Finding]) -> None:
+    severities = [finding.severity for finding in findings]
+    counts = [f"{n} {word}{'s' * (n > 1)}" for word in ("error", "warning") if (n := severities.count(word))]
+    _text.say(_text.one_line(f"{file}: {', '.join(counts) or 'ok'}{f' ({format})' if format else ''}"))
+    for finding in findings:
+        _text.say(f"  {_text.one_line(str(finding))}")
