@@ -77,3 +77,50 @@ def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
 @function("rstrip(text; characters=None)", _text_kind)
 def _rstrip(text: Column, characters: str | None = None) -> Column:
     return text.holding(np.strings.rstrip(text.data, characters))
+
+
+@function("simplify(text)", _text_kind)
+def _simplify(text: Column) -> Column:
+    """Only its letters and digits, in lower case."""
+    if not text.data.size:
+        return text
+    points = np.ascontiguousarray(text.data.reshape(-1, 1)).view(np.uint32)
+    lower = np.where(points - np.uint32(ord("A")) < 26, points | 32, points)
+    kept = (lower - np.uint32(ord("a")) < 26) | (lower - np.uint32(ord("0")) < 10)
+    simple = np.zeros_like(points)
+    simple[np.arange(points.shape[1]) < kept.sum(axis=1, keepdims=True)] = lower[kept]
+    return text.holding(simple.view(text.data.dtype).reshape(text.data.shape))
+
+
+def _replace_kind(text: Kind, old: str, new: str) -> Kind:
+    text_option("old", old)
+    if new != "":
+        text_option("new", new)
+    return text.expect("U").of(TEXT)
+
+
+@function("replace(text; old, new)", _replace_kind)
+def _replace(text: Column, old: str, new: str) -> Column:
+    if not text.data.size:
+        return text
+    reserve(text.data.shape, text.data.itemsize * max(len(new), 1))
+    return text.holding(np.strings.replace(text.data, old, new))
+
+
+def _numbers_kind(text: Kind, type: np.dtype[Any] = FLOAT) -> Kind:
+    return Kind(type_option(type), (Dim(),), absent=text.expect("U", 0).absent or text.holes)
+
+
+@function("numbers(text; type=float64)", _numbers_kind)
+def _numbers(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
+    """The numbers in a text, which has blanks between them."""
+    spaced = np.strings.replace(text.filled(""), "\t", " ")
+    words = _split(text.holding(spaced), " ")
+    used = words.filled("") != ""
+    counts = used.sum(axis=1)
+    values = np.zeros((text.rows, counts.max()), type)
+    try:
+        values[np.arange(values.shape[1]) < counts[:, None]] = to_numbers(as_codes(words.data[used]), type)
+    except Fault as fault:
+        raise Fault(fault.reason, int(used.nonzero()[0][fault.row])) from None
+    return Column(values, (counts,), None, text.mask())

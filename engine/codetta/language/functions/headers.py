@@ -1,0 +1,120 @@
+"""Functions that read the header of a text file, and its lines of the form `key: value`."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from codetta.errors import DataError
+from codetta.language import lines
+from codetta.language.column import Array, Column, Fault
+from codetta.language.functions.table import function, text_option, type_option, whole_option
+from codetta.language.kinds import FLOAT, TEXT, TIME, Dim, Kind, fixed
+from codetta.language.lines import TextFile
+from codetta.language.written import TimePattern
+
+_WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
+
+
+def _peek_kind(width: int) -> Kind:
+    whole_option("width", width, 1, 4096)
+    return Kind(TEXT)
+
+
+@function("peek_text(; width)", _peek_kind, reads_bytes=True)
+def _peek_text(file: TextFile, width: int) -> Column:
+    """The file's text from its first character that is not blank."""
+    return Column(np.array([lines.beginning(file.data, 4 * width + 256).lstrip()[:width]]))
+
+
+@function("header_lines()", lambda: Kind(TEXT, (Dim(),)), reads_bytes=True)
+def _header_lines(file: TextFile) -> Column:
+    found = [line[:_WIDEST] for line in lines.header(file)]
+    return Column(np.array(found, str)[None], (np.array([len(found)]),))
+
+
+def _entry(file: TextFile, key: str) -> tuple[int, str] | None:
+    """The line and value of a key."""
+    if "entries" not in file.cache:
+        entries: dict[str, list[tuple[int, str]]] = {}
+        for number, line in enumerate(lines.header(file), 1):
+            if len(parts := re.split("[:=]", line, maxsplit=1)) == 2:
+                entries.setdefault(lines.simplified(parts[0]), []).append((number, parts[1].strip()))
+        file.cache["entries"] = entries
+    found: list[tuple[int, str]] = file.cache["entries"].get(lines.simplified(key), [])
+    for number, value in found[1:]:
+        if value.split() != found[0][1].split():
+            raise _error(file, key, number, f"line {found[0][0]} gives it another value")
+    return found[0] if found else None
+
+
+def _error(file: TextFile, key: str, line: int, reason: str) -> DataError:
+    return DataError(f"{key}: {reason}", file.name, line=line)
+
+
+def _nothing(dtype: np.dtype[Any], *shape: int) -> Column:
+    return Column(np.zeros((1, *shape), dtype), absent=np.ones(1, bool))
+
+
+def _entry_kind(key: str, dtype: np.dtype[Any] = TEXT) -> Kind:
+    text_option("key", key)
+    return Kind(dtype, absent=True)
+
+
+@function("header_text(; key)", _entry_kind, reads_bytes=True)
+def _header_text(file: TextFile, key: str) -> Column:
+    entry = _entry(file, key)
+    return Column(np.array([entry[1]])) if entry else _nothing(TEXT)
+
+
+def _time_kind(key: str, pattern: str) -> Kind:
+    TimePattern(text_option("pattern", pattern))
+    return _entry_kind(key, TIME)
+
+
+@function("header_time(; key, pattern)", _time_kind, reads_bytes=True)
+def _header_time(file: TextFile, key: str, pattern: str) -> Column:
+    if (entry := _entry(file, key)) is None:
+        return _nothing(TIME)
+    text = re.sub(r"[\s_]+", " ", entry[1]).encode("ascii", "replace")
+    reader = TimePattern(pattern.replace("_", " "))
+    try:
+        if text and len(text) != reader.width:
+            raise Fault(f"expected a time as {pattern}, found {entry[1][:80]!r}")
+        return Column(reader.read(np.frombuffer(text.ljust(reader.width), np.uint8)[None]))
+    except Fault as fault:
+        raise _error(file, key, entry[0], fault.reason) from None
+
+
+def _numbers_kind(key: str, count: int, type: np.dtype[Any] = FLOAT) -> Kind:
+    dims = (fixed(whole_option("count", count, 1, 4096)),)
+    return _entry_kind(key, type_option(type))._replace(dims=dims, holes=True)
+
+
+@function("header_numbers(; key, count, type=float64)", _numbers_kind, reads_bytes=True)
+def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = FLOAT) -> Column:
+    from codetta.language import numerals
+
+    if (entry := _entry(file, key)) is None:
+        return _nothing(type, count)
+    try:
+        values, stars = numerals.read(entry[1].encode(), numerals.Columns(count, np.full(count, type.kind != "f")))
+        if not values.size:
+            return _nothing(type, count)
+        if (bad := numerals.misfits(values, type)).any():
+            raise Fault(f"expected {numerals.wanted(type)}, found {values[bad][0]}")
+    except Fault as fault:
+        raise _error(file, key, entry[0], fault.reason) from None
+    return Column(values.astype(type), holes=stars)
+
+
+def _number_kind(key: str, type: np.dtype[Any] = FLOAT, position: int = 0, count: int = 1) -> Kind:
+    whole_option("position", position, 0, whole_option("count", count, 1, 4096) - 1)
+    return _entry_kind(key, type_option(type))
+
+
+@function("header_number(; key, type=float64, position=0, count=1)", _number_kind, reads_bytes=True)
+def _header_number(file: TextFile, key: str, type: np.dtype[Any] = FLOAT, position: int = 0, count: int = 1) -> Column:
+    numbers = _header_numbers(file, key, count, type)
+    mask: Array | None = numbers.mask()
+    return _nothing(type) if mask is not None and mask[0, position] else Column(numbers.data[:, position])
