@@ -69,7 +69,7 @@ types:
       earth_rad: {type: float32, unit: km, doc: The local radius of the Earth in mid-integration.}
       sub_sat_point: {type: coordinate, doc: The point below the satellite in mid-integration.}
 
-  nadir_geolocation_record:
+  stored_nadir_geolocation:
     extends: viewing_geometry
     fields:
       cor_coor_nad: corners

@@ -10,7 +10,7 @@ types:
     fill: -99.99
   ratio: {type: float32, unit: "1"}
 
-  cloud_record:
+  stored_cloud_record:
     extends: measurement
     fields:
       surface_pres: {type: float32, unit: hPa, doc: The pressure at the ground.}
@@ -42,24 +42,31 @@ types:
   peak_ratio: {type: ratio, doc: The greatest colour index ratio for this kind of cloud.}
   peak_height: {type: float32, unit: km, doc: The tangent height at which this kind of cloud shows most.}
   peak_index: {type: uint8, doc: The number of that tangent height in the scan.}
+  sighting: {type: uint8, enum: {0: clear, 1: cloudy}}
 
-  limb_cloud_record:
+  stored_limb_cloud_record:
     extends: measurement
     fields:
       diag: {type: uint8, doc: Flags for the kinds of cloud whose detection succeeded.}
-      wcl_flag: {type: uint8, doc: Whether water clouds were found.}
+      wcl_flag:
+        type: uint8
+        enum: {0: clear, 1: partly_cloudy, 2: fully_cloudy, 3: bad_data}
+        doc: Whether water clouds were found. A cloud top that is too high counts as bad data.
       max_wcl: peak_ratio
       max_wcl_height: peak_height
       max_wcl_height_idx: peak_index
-      icl_flag: {type: uint8, doc: Whether the cloud is of water or of ice.}
+      icl_flag:
+        type: uint8
+        enum: {0: water, 1: ice, 2: bad_data, 9: ratio_too_large}
+        doc: Whether the cloud is of water or of ice. A peak that is too high counts as bad data.
       max_icl: peak_ratio
       max_icl_height: peak_height
       max_icl_height_idx: peak_index
-      psc_flag: {type: uint8, doc: Whether polar stratospheric clouds were found.}
+      psc_flag: {type: sighting, doc: Whether polar stratospheric clouds were found.}
       max_psc: peak_ratio
       max_psc_height: peak_height
       max_psc_height_idx: peak_index
-      nlc_flag: {type: uint8, doc: Whether noctilucent clouds were found.}
+      nlc_flag: {type: sighting, doc: Whether noctilucent clouds were found.}
       max_nlc: {type: ratio, doc: Not in use.}
       max_nlc_height: {type: peak_height, doc: The height up to which the radiance keeps rising in a noctilucent cloud.}
       max_nlc_height_idx: peak_index

@@ -16,7 +16,7 @@ types:
     type: float32[n_main]
     dims: [layer]
 
-  limb_record:
+  stored_limb_record:
     extends: measurement  # 1 to 4
     fields:
       method: {type: text(1), doc: The retrieval method; O is optimal estimation and N non-linear least squares.}  # 5

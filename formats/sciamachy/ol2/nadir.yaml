@@ -10,7 +10,7 @@ types:
     type: float32[$n * ($n - 1) // 2]
     unit: "1"
 
-  nadir_record:
+  stored_nadir_record:
     extends: measurement
     fields:
       num_vcd: {type: uint16, doc: The number of vertical columns.}
@@ -53,9 +53,3 @@ types:
       amf_cl_err: {type: relative_error, doc: The relative error of amf_cl.}
       flag_amf_flags: {type: uint16, doc: Flags for how the air mass factors were found.}
       temp_ref: {type: float32, unit: K, doc: The temperature at which the reference spectrum holds.}
-
-  water_vapour_record:
-    extends: nadir_record
-    fields:
-      vcd: {doc: "The vertical column: the first entry in molecules/cm2, but the second in g/cm2."}
-      vcd_err: {unit: g/cm2, doc: The absolute error of the column. Both entries are in g/cm2.}

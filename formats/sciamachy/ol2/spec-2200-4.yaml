@@ -9,6 +9,8 @@ imports:
   - sciamachy/ol2/clouds
   - sciamachy/ol2/nadir
   - sciamachy/ol2/limb
+  - sciamachy/ol2/computed/records
+  - sciamachy/ol2/computed/gases
 
 family: peek(0, 19) == 'PRODUCT="SCI_OL__2P'
 detect: specification() == "ENV-ID-DLR-SCI-2200-4"
@@ -45,16 +47,16 @@ fields:
   nad_uv1_no2: {type: data_set(nadir_record), doc: Nadir columns of nitrogen dioxide.}
   nad_uv2_o3: {type: data_set(nadir_record), doc: Nadir columns of ozone from a second window.}
   nad_uv3_bro: {type: data_set(nadir_record), doc: Nadir columns of bromine monoxide.}
-  nad_uv4_h2co: {type: data_set(nadir_record), doc: Nadir columns of formaldehyde.}
-  nad_uv5_so2: {type: data_set(nadir_record), doc: Nadir columns of sulphur dioxide.}
-  nad_uv6_oclo: {type: data_set(nadir_record), doc: Nadir columns of chlorine dioxide.}
+  nad_uv4_h2co: {type: data_set(formaldehyde_record), doc: Nadir columns of formaldehyde.}
+  nad_uv5_so2: {type: data_set(sulphur_dioxide_record), doc: Nadir columns of sulphur dioxide.}
+  nad_uv6_oclo: {type: data_set(chlorine_dioxide_record), doc: Nadir columns of chlorine dioxide.}
   nad_uv7_spare: {type: data_set(nadir_record), doc: A spare nadir window.}
-  nad_ir0_h2o: {type: data_set(nadir_record), doc: Nadir columns of water vapour.}
-  nad_ir1_ch4: {type: data_set(nadir_record), doc: Nadir columns of methane.}
-  nad_ir2_n2o: {type: data_set(nadir_record), doc: Nadir columns of nitrous oxide.}
-  nad_ir3_co: {type: data_set(nadir_record), doc: Nadir columns of carbon monoxide.}
-  nad_ir4_co2: {type: data_set(nadir_record), doc: Nadir columns of carbon dioxide.}
-  nad_ir5_spare: {type: data_set(nadir_record), doc: A spare nadir window.}
+  nad_ir0_h2o: {type: data_set(infrared_record), doc: Nadir columns of water vapour.}
+  nad_ir1_ch4: {type: data_set(methane_record), doc: Nadir columns of methane.}
+  nad_ir2_n2o: {type: data_set(infrared_record), doc: Nadir columns of nitrous oxide.}
+  nad_ir3_co: {type: data_set(carbon_monoxide_record), doc: Nadir columns of carbon monoxide.}
+  nad_ir4_co2: {type: data_set(infrared_record), doc: Nadir columns of carbon dioxide.}
+  nad_ir5_spare: {type: data_set(infrared_record), doc: A spare nadir window.}
 
   lim_pth: {type: data_set(limb_record), doc: Limb profiles of pressure and temperature.}
   lim_uv0_o3: {type: data_set(limb_record), aliases: [limb], doc: Limb profiles of ozone.}

@@ -14,9 +14,16 @@ changes:
 
   # Nadir and cloud errors become fractions, and the cloud top becomes a height.
   relative_error: {unit: "1"}
-  cloud_record.cl_top_pres: {rename: cl_top_height, unit: km, doc: The height of the cloud top.}
-  cloud_record.cl_top_pres_err: {rename: cl_top_height_err, unit: "1", doc: The relative error of cl_top_height.}
-  cloud_record.cl_opt_depth_err: {doc: The relative error of cl_opt_depth.}
+  as_fraction(): error
+  stored_cloud_record.cl_top_pres: {rename: cl_top_height, unit: km, doc: The height of the cloud top.}
+  stored_cloud_record.cl_top_pres_err: {rename: cl_top_height_err, unit: "1", doc: The relative error of cl_top_height.}
+  stored_cloud_record.cl_opt_depth_err: {doc: The relative error of cl_opt_depth.}
+  cloud_record.cloud_top_height: {value: cl_top_height}
+  cloud_record.cloud_top_pressure, nadir_record.cloud_top_pressure: {remove: true}
+
+  # Two flag words use more bits.
+  fit_word: {type: "ordered(fit_flags, 12)"}
+  cloud_word: {type: "ordered(cloud_flags, 7)"}
 
   # Processor 3.0 wrote each of pressure and temperature in the other's place. Whether 3.01 did is not
   # known, so each record's own numbers decide: pressures aloft are far below any temperature in K.

@@ -9,7 +9,10 @@ changes:
   orbit_header.nad_fit_window_uv8: {type: fit_window, after: nad_fit_window_uv7}
   orbit_header.nad_fit_window_uv9: {type: fit_window, after: nad_fit_window_uv8}
 
-  nad_uv7_spare: {rename: nad_uv7_so2, doc: Nadir columns of volcanic sulphur dioxide.}
+  nad_uv7_spare:
+    rename: nad_uv7_so2
+    type: data_set(sulphur_dioxide_record)
+    doc: Nadir columns of sulphur dioxide, taken to be volcanic and to lie from 10 to 11 km.
   nad_uv8_h2o: {type: data_set(water_vapour_record), after: nad_uv7_so2, doc: Nadir columns of water vapour.}
   nad_uv9_spare: {type: data_set(nadir_record), after: nad_uv8_h2o, doc: A spare nadir window.}
   lim_clouds: {type: data_set(limb_cloud_record), doc: Clouds seen in the limb.}
