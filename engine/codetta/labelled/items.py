@@ -34,10 +34,17 @@ class Item(NamedTuple):
             return None
         steps = (*self.steps[:-1], self.steps[-1]._replace(name=other.name))
         try:
-            found = make_item(_joined(steps), self.scope, steps)
+            found = make_item("_".join(step.name for step in steps), self.scope, steps)
         except Mistake:  # it has fewer axes than there are subscripts
             return None
         return None if found.term.kind.record else found
+
+    def cut_like(self, other: "Item") -> "Item | None":
+        """This vector under the subscripts of a vector beside it, if both lie along the same named axis."""
+        mine, theirs, brackets = self.field.term.kind.dims, other.field.term.kind.dims, other.steps[-1].brackets
+        if not brackets or len(mine) != 1 or mine != theirs or not mine[0].name or self.steps[:-1] != other.steps[:-1]:
+            return None
+        return make_item(self.name, self.scope, (*self.steps[:-1], self.steps[-1]._replace(brackets=brackets)))
 
     def is_same(self, other: "Item") -> bool:
         return self.scope is other.scope and str(self.steps).lower() == str(other.steps).lower()
@@ -54,6 +61,11 @@ def compiled(scope: Record, steps: Steps, mode: Mode = "value") -> Term:
         assert isinstance(term, Each)
         term = term.inner
     return term
+
+
+def links_of(term: Term) -> list[Term]:
+    """A term as its steps from record to record."""
+    return [*links_of(term.records), *links_of(term.inner)] if isinstance(term, Each) else [term]
 
 
 def all_items(record: Record) -> list[Item]:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.labelled.items import Item
+from codetta.labelled.items import Item, links_of
 from codetta.labelled.selection import Selection, as_pairs
 from codetta.language.column import Array, Column, either, stretch
-from codetta.language.terms import Each, Term
+from codetta.language.terms import Term
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 
@@ -38,7 +38,7 @@ def by_record(selection: Selection, item: Item) -> Ragged:
     """One entry for each record, through all the axes that the path has."""
     records = selection.records
     with selection.working():
-        entries = _entries(_links(item.term), records.batch)
+        entries = _entries(links_of(item.term), records.batch)
         # On further axes a masked record is padding. On the only one it must keep its row.
         holes = records.holes if records.rank == 1 else None
         return entries if holes is None else entries.with_gaps(holes[0, : selection.shape[0]])
@@ -51,12 +51,8 @@ def by_row(selection: Selection, item: Item) -> Ragged:
     return entries.inner if lone_array and entries.inner else entries
 
 
-def _links(term: Term) -> list[Term]:
-    """The steps from record to record. Taken one by one, each keeps the length of every list it passes."""
-    return [*_links(term.records), *_links(term.inner)] if isinstance(term, Each) else [term]
-
-
 def _entries(links: list[Term], batch: Batch) -> Ragged:
+    """Links are followed one by one, since a column of their result would keep only the longest inner list."""
     column = evaluate.column(links[0], batch).spread(batch.size)
     holes = column.holes if column.rank else column.mask()
     holes = None if holes is None else _elements(column, holes)

@@ -37,7 +37,7 @@ class Selection:
         with self.working():
             term, steps = _split(self.reader.definition, path) if self.is_leaf else (whole, ())
             assert term.kind.record is not None
-            self.kind, self.record = term.kind, term.kind.record
+            self.term, self.kind, self.record = term, term.kind, term.kind.record
             self.items = self._items(steps, fields)
             records = evaluate.column(term, self.reader.root)
             self.records = records if is_absent(records) else evaluate.narrowed(records)
@@ -54,6 +54,9 @@ class Selection:
         if not (names := split_names(fields) if isinstance(fields, str) else fields):
             raise Mistake("the list of fields is empty")
         return named_items(self.record, names)
+
+    def keep_only(self, item: Item) -> None:
+        self.items, self.is_whole = [item], False
 
     def working(self) -> AbstractContextManager[None]:
         return self.reader.working(self.path)
@@ -80,9 +83,7 @@ class Selection:
         absent = False if column.absent is None else column.absent
         return [np.where(absent, 0, column.length(axis)) for axis in range(len(dims))]
 
-    def padded(
-        self, item: Item, shape: Sequence[int] | None = None, first: Array | None = None
-    ) -> tuple[Array, Array]:
+    def padded(self, item: Item, shape: Sequence[int] | None = None, first: Array | None = None) -> tuple[Array, Array]:
         """An item's values, and where they are missing. Neither array may be written to.
 
         `shape` pads them further. With `first`, only these positions on the first axis are read.

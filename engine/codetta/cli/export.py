@@ -1,0 +1,24 @@
+from typing import Any
+
+import click
+
+import codetta
+from codetta.cli import _destination, _options
+
+
+@click.command("export")
+@click.argument("file")
+@click.argument("path")
+@_destination.option
+@click.option("--fields", multiple=True, metavar="A,B", help="Only these fields of the records, in this order.")
+@_options.opening_products
+def command(file: str, path: str, output: str, fields: tuple[str, ...], **opening: Any) -> None:
+    """Write what PATH gives to a .nc, .parquet, .csv, .json or .npz file.
+
+    Records come with their stored and computed fields. Nested names are joined with _.
+    """
+    from codetta.labelled.export import WRITERS, export
+
+    _destination.check(output, WRITERS, file)
+    with codetta.open(file, **opening) as product:
+        export(product, path, output, ",".join(fields) if fields else None)

@@ -1,0 +1,83 @@
+"""The xarray engine "codetta". xarray imports this whenever it lists its engines, so the work is elsewhere."""
+
+import gzip
+import os
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+from xarray.backends import BackendEntrypoint
+
+import codetta
+from codetta.language.registry import Paths
+
+if TYPE_CHECKING:
+    from codetta.labelled.lazy import LazyProduct
+
+Names = str | Iterable[str] | None
+_GUESS_BYTES = 2**16  # of a gzip stream, which may be huge
+
+
+class CodettaBackend(BackendEntrypoint):
+    """`group` is a path, such as "records" or "records[height > 3]". The other keywords are those of `codetta.open`."""
+
+    description = "Open any file that codetta has a definition for"
+    supports_groups = True
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        if not isinstance(filename_or_obj, str | os.PathLike) or not os.path.isfile(filename_or_obj):
+            return False
+        try:
+            with open(filename_or_obj, "rb") as file, warnings.catch_warnings(action="ignore"):
+                packed = file.peek(2)[:2] == b"\x1f\x8b"
+                codetta.open(gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if packed else filename_or_obj).close()
+        except Exception:  # whatever is wrong with the file, another engine may know it
+            return False
+        return True
+
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: Names = None,
+        group: str | None = None,
+        format: str | None = None,
+        definitions: Paths = (),
+        limits: codetta.Limits | None = None,
+    ) -> xr.Dataset:
+        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
+        return product.dataset(group) if group and group.strip("/ ") else product.root()
+
+    def open_groups_as_dict(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: Names = None,
+        group: str | None = None,
+        format: str | None = None,
+        definitions: Paths = (),
+        limits: codetta.Limits | None = None,
+    ) -> dict[str, xr.Dataset]:
+        return _lazy(filename_or_obj, drop_variables, format, definitions, limits).tree(group or "/")
+
+    def open_datatree(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: Names = None,
+        group: str | None = None,
+        format: str | None = None,
+        definitions: Paths = (),
+        limits: codetta.Limits | None = None,
+    ) -> xr.DataTree:
+        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
+        tree = xr.DataTree.from_dict(product.tree(group or "/"))
+        tree.set_close(product.manager.close)
+        return tree
+
+
+def _lazy(source: Any, drop: Names, *opening: Any) -> "LazyProduct":
+    from codetta.labelled.lazy import LazyProduct
+
+    return LazyProduct(source, {drop} if isinstance(drop, str) else set(drop or ()), *opening)

@@ -1,0 +1,1 @@
+"""Pictures. `subject` finds what to draw, `choice` the kind of picture, and the other modules draw one kind each."""

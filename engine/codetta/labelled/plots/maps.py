@@ -1,0 +1,175 @@
+"""Maps in plain latitude and longitude: footprints, and fields on a grid."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from codetta.labelled.plots.labels import Colours, colours, degrees, moment, new_figure, numbers, plain, when_and_where
+from codetta.labelled.plots.subject import Subject
+from codetta.language.column import Array
+
+MOST_PANELS = 12
+_CURVED = 15  # degrees of longitude; the edges of a wider footprint are too far from straight on the map
+_POINTS_ON_AN_EDGE = 16
+
+
+def footprints(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
+    """Each record as the polygon of its bounds, or as a dot if it has none."""
+    scale = colours(subject.values)
+    values, north, east = scale.values.reshape(-1), numbers(latitude).reshape(-1), numbers(longitude).reshape(-1)
+    placed = (np.abs(north) <= 90) & ~np.isnan(east)
+    west = _west_edge(east[placed])
+    east = (east - west) % 360 + west
+    corners = _corners(subject, latitude, longitude)
+    whole = np.zeros_like(placed) if corners is None else placed & ~np.isnan(corners).any(axis=(1, 2))
+    unplaced = f"{np.count_nonzero(~placed)} of {len(placed)} have no position" if not placed.all() else ""
+    figure = new_figure(subject, 9, 5.4, unplaced)
+    axes = figure.add_subplot()
+    points = [np.stack([east, north], axis=-1)[placed]]
+    for rings, rows in [] if corners is None else outlines(corners[whole], east[whole]):
+        _draw_rings(axes, rings, values[whole][rows], west, scale)
+        points.append(rings.reshape(-1, 2))
+    if (dots := placed & ~whole).any():
+        size = np.clip(4000 / np.count_nonzero(placed), 2, 45)
+        axes.scatter(east[dots], north[dots], size, values[dots], linewidths=0, plotnonfinite=True, **scale.style)
+    _frame(axes, *_view(np.concatenate(points), west))
+    axes.grid(alpha=0.35)
+    axes.set_axisbelow(True)
+    scale.add_bar(figure, axes)
+    return figure
+
+
+def _corners(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Array | None:
+    north, east = subject.beside(latitude, "bounds"), subject.beside(longitude, "bounds")
+    if north is None or east is None or north.shape != east.shape or north.shape[-1] < 2:
+        return None
+    corners = np.stack([numbers(east), numbers(north)], axis=-1).reshape(-1, north.shape[-1], 2)
+    if north.shape[-1] == 2:  # the sides of a box
+        return np.stack([corners[:, [0, 1, 1, 0], 0], corners[:, [0, 0, 1, 1], 1]], axis=-1)
+    return corners
+
+
+def outlines(corners: Array, centres: Array) -> list[tuple[Array, Array]]:
+    """Polygons of (longitude, latitude) that do not jump at the date line, in two groups, each with its rows."""
+    rings = _unwrapped(corners, centres)
+    wide = np.ptp(rings[..., 0], axis=1) > _CURVED
+    curved = _unwrapped(_along_great_circles(corners[wide]), centres[wide])
+    # A ring around a pole ends a whole turn from where it began. On the map it closes along the upper or lower edge.
+    ends = curved[:, [-1, 0]].copy()
+    around = np.abs(ends[:, 0, 0] - ends[:, 1, 0]) > 180
+    ends[around, :, 1] = np.copysign(90, curved[around, :, 1].sum(axis=1))[:, None]
+    return [(np.concatenate([curved, ends], axis=1), np.flatnonzero(wide)), (rings[~wide], np.flatnonzero(~wide))]
+
+
+def _unwrapped(rings: Array, centres: Array) -> Array:
+    east = np.unwrap(rings[..., 0], period=360, axis=1)
+    east -= 360 * np.round((east.mean(axis=1) - centres) / 360)[:, None]
+    return np.stack([east, rings[..., 1]], axis=-1)
+
+
+def _along_great_circles(corners: Array) -> Array:
+    """Points along each edge, ending with the first corner again."""
+    east, north = np.radians(corners[..., 0]), np.radians(corners[..., 1])
+    start = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+    share = np.linspace(0, 1, _POINTS_ON_AN_EDGE, endpoint=False)[:, None]
+    points = start[:, :, None] * (1 - share) + np.roll(start, -1, axis=1)[:, :, None] * share
+    points = points.reshape(len(corners), corners.shape[1] * _POINTS_ON_AN_EDGE, 3)
+    x, y, z = np.moveaxis(np.concatenate([points, start[:, :1]], axis=1), -1, 0)
+    return np.stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
+
+
+def _draw_rings(axes: Axes, rings: Array, values: Array, west: float, scale: Colours) -> None:
+    """What reaches over one side of the map is drawn again on the other. Small footprints lie on top of large ones."""
+    if not len(rings):
+        return
+    left, right = rings[..., 0].min(axis=1) < west, rings[..., 0].max(axis=1) > west + 360
+    turn = np.array([360, 0])
+    rings = np.concatenate([rings, rings[left] + turn, rings[right] - turn])
+    values = np.concatenate([values, values[left], values[right]])
+    order = np.lexsort([-np.ptp(rings, axis=1).prod(axis=1), ~np.isnan(values)])
+    shapes = PolyCollection(rings[order], array=values[order], edgecolors="face", linewidths=0.3, **scale.style)  # type: ignore[arg-type]
+    axes.add_collection(shapes, autolim=False)
+
+
+def _west_edge(east: Array) -> float:
+    """Where to cut the globe open: at the date line, unless the records gather around it."""
+    if not len(east):
+        return -180
+    ordered = np.sort((east + 180) % 360 - 180)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(gaps.argmax())
+    return -180 if widest == len(gaps) - 1 or gaps[widest] < 90 else float(ordered[widest] + gaps[widest] / 2)
+
+
+def _view(points: Array, west: float) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The limits of longitude and latitude: all the points with a margin, in a frame that is no sliver."""
+    if not len(points):
+        return (-180, 180), (-90, 90)
+    low, high = points.min(axis=0), points.max(axis=0)
+    middle, (width, height) = (low + high) / 2, np.maximum((high - low) * 1.1, 0.5)
+    squeeze = _squeeze(middle[1], height)
+    width, height = min(max(width, 1.7 * height / squeeze), 360), min(max(height, width * squeeze / 2), 180)
+    left = float(np.clip(middle[0] - width / 2, west, west + 360 - width))
+    bottom = float(np.clip(middle[1] - height / 2, -90, 90 - height))
+    return (left, left + width), (bottom, bottom + height)
+
+
+def _squeeze(north: float, height: float) -> float:
+    """How much shorter a degree of longitude is drawn. Only a small region can keep its true shape."""
+    return max(math.cos(math.radians(north)), 0.3) if height < 60 else 1
+
+
+def _frame(axes: Axes, east: tuple[float, float], north: tuple[float, float]) -> None:
+    axes.set(xlim=east, ylim=north, aspect=1 / _squeeze(sum(north) / 2, north[1] - north[0]))
+    for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda angle, _, sides=sides: degrees(angle, sides)))
+
+
+def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
+    """A third dimension, such as time, gives panels that share their colours."""
+    across = [dim for dim in subject.values.dims if dim not in (*latitude.dims, *longitude.dims)]
+    values = subject.values.transpose(*across, *latitude.dims, *longitude.dims)
+    scale = colours(values)
+    panels = scale.values.reshape(-1, *values.shape[-2:])
+    north, east = _edges(subject, latitude, numbers(latitude)), _edges(subject, longitude, numbers(longitude))
+    columns = math.ceil(math.sqrt(len(panels) * 0.75))
+    rows, width = math.ceil(len(panels) / columns), 9 if columns == 1 else 12
+    shape = np.clip(np.ptp(north) / np.ptp(east) / _squeeze(float(north.mean()), float(np.ptp(north))), 0.3, 1)
+    height = 1.2 + rows * (shape * (width - 2) / columns + 0.3 * bool(across))
+    figure = new_figure(subject, width, min(height, 12), when_and_where(subject))
+    every = [figure.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
+    for place, (axes, panel) in enumerate(zip(every, panels, strict=True)):
+        style = scale.style | {"cmap": scale.style["cmap"].with_extremes(bad="#f0f0f0")}
+        axes.pcolormesh(east, north, np.ma.masked_invalid(panel), rasterized=True, **style)
+        _frame(axes, (east.min(), east.max()), (max(north.min(), -90), min(north.max(), 90)))
+        axes.grid(alpha=0.35)
+        axes.tick_params(labelleft=place % columns == 0, labelbottom=place + columns >= len(panels))
+        if across:
+            axes.tick_params(labelsize=8)
+            step = values[across[0]][place].values
+            axes.set_title(moment(step) if across[0] in values.coords else f"{plain(across[0])} {place}", fontsize=10)
+    scale.add_bar(figure, every)
+    return figure
+
+
+def is_axis(coordinate: xr.DataArray) -> bool:
+    """Whether a coordinate can be one side of a grid: it has no gaps, and runs one way."""
+    if coordinate.ndim != 1 or np.isnan(centres := numbers(coordinate)).any():
+        return False
+    steps = np.diff(np.unwrap(centres, period=360))
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _edges(subject: Subject, coordinate: xr.DataArray, centres: Array) -> Array:
+    centres, bounds = np.unwrap(centres, period=360), subject.beside(coordinate, "bounds")
+    if len(centres) == 1:
+        half = 0.5 if bounds is None else float(np.ptp(numbers(bounds))) / 2
+        return np.array([centres[0] - (half or 0.5), centres[0] + (half or 0.5)])
+    between = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]])

@@ -1,0 +1,112 @@
+"""The variable that a picture shows, with its coordinates, from a product or from a CF netCDF file."""
+
+import re
+from dataclasses import dataclass, replace
+
+import xarray as xr
+
+from codetta.errors import DataError, NotAvailableError, PathError, suggestion
+from codetta.labelled.coordinates import POSITION, VERTICAL
+from codetta.labelled.dataset import ROLES, Group
+from codetta.labelled.items import Item
+from codetta.labelled.selection import Selection
+from codetta.product import Product
+
+_SUBSCRIPT = re.compile(r"\s*(-?\d+)?\s*(?:(:)\s*(-?\d+)?\s*)?")
+
+
+@dataclass(frozen=True)
+class Subject:
+    dataset: xr.Dataset
+    name: str
+    origin: str  # the file and the path
+    notes: tuple[str, ...] = ()  # what was left out
+
+    @property
+    def values(self) -> xr.DataArray:
+        return self.dataset[self.name]
+
+    def coordinate(self, *meanings: str) -> xr.DataArray | None:
+        for meaning in meanings:
+            for name, found in self.values.coords.items():
+                if found.attrs.get("standard_name", name) == meaning and name != self.name:
+                    return self.dataset[name]
+        return None
+
+    def beside(self, variable: xr.DataArray, role: str) -> xr.DataArray | None:
+        """A variable's `uncertainty`, `apriori` or `bounds`, if that lies along the same axes."""
+        other = self.dataset.get(str(variable.attrs.get(role)))
+        if other is None or (other.dims[:-1] if role == "bounds" else other.dims) != variable.dims:
+            return None
+        return other
+
+    def first(self, dim: object, count: int | None = None) -> "Subject":
+        """Only the first element along a dimension, or the first `count`. The picture will say so."""
+        size = self.values.sizes[dim]
+        note = [f"the first {f'{count} ' if count else ''}of {size} along {dim}"] if size > (count or 1) else []
+        return replace(self, dataset=self.dataset.isel({dim: slice(count) if count else 0}), notes=(*self.notes, *note))
+
+
+def from_product(product: Product, path: str) -> Subject:
+    selection = Selection(product, path)
+    where = f"{selection.reader.source.name}: {path}"
+    if not selection.is_leaf:
+        drawable = [item for item in selection.items if _is_drawable(selection, item)]
+        if not drawable:
+            raise PathError(f"{where} holds no array of numbers to draw; give the path of one. `codetta ls` lists them")
+        helpers = {item.field.spec.get(role, "") for item in selection.items for role in ROLES}
+        selection.keep_only(min(drawable, key=lambda item: _rank(item, helpers)))
+    item = selection.items[0]
+    if not _is_drawable(selection, item):
+        raise PathError(f"{where} is {selection.kind_of(item).phrase}; a picture needs an array of numbers")
+    dataset = Group(selection, related=True).dataset()
+    return _checked(Subject(dataset, item.name, f"{selection.origin['source']}   {path}"), where)
+
+
+def _is_drawable(selection: Selection, item: Item) -> bool:
+    kind = selection.kind_of(item)
+    return bool(kind.dims) and kind.dtype.kind in "biufc"
+
+
+def _rank(item: Item, helpers: set[str]) -> tuple[bool, ...]:
+    """Of a record's fields, the one that the definition says most about is taken for its main result."""
+    spec = item.field.spec
+    return (
+        item.field.name in helpers or spec.get("standard_name") in POSITION + VERTICAL,
+        "uncertainty" not in spec,
+        "apriori" not in spec,
+        "standard_name" not in spec,
+        item.term.kind.dtype.kind != "f",
+    )
+
+
+def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
+    """`path` is a variable's name, with positions or ranges on its first axes: `mean`, `mean[3]`, `mean[12:24]`."""
+    helpers = {variable.attrs.get(role) for variable in dataset.variables.values() for role in ROLES}
+    numbers = [str(name) for name, found in dataset.data_vars.items() if found.ndim and found.dtype.kind in "biuf"]
+    main = sorted(numbers, key=lambda name: (name in helpers, "uncertainty" not in dataset[name].attrs))
+    name, _, rest = (path or "").strip("/ ").partition("[")
+    name = name or next(iter(main), "")
+    if name not in numbers:
+        offer = suggestion(name, numbers) or (f" It has {', '.join(numbers[:12])}." if numbers else "")
+        raise PathError(f"{file} has no array of numbers{f' called {name!r}' if name else ''}.{offer}")
+    parts, dims = rest.removesuffix("]").split(",") if rest else [], dataset[name].dims
+    matches = [match for match in map(_SUBSCRIPT.fullmatch, parts) if match]
+    if len(matches) != len(parts) or len(parts) > len(dims) or (rest and not rest.endswith("]")):
+        raise PathError(f"{file}: {path}: expected up to {len(dims)} positions or ranges, as in {name}[0]")
+    for dim, (start, colon, stop) in zip(dims, (match.groups() for match in matches), strict=False):
+        if colon or start is None:
+            dataset = dataset.isel({dim: slice(start and int(start), stop and int(stop))})
+        elif -dataset.sizes[dim] <= int(start) < dataset.sizes[dim]:
+            dataset = dataset.isel({dim: int(start)})
+        else:
+            raise NotAvailableError(f"{file}: {path}: {start} is out of range for {dataset.sizes[dim]} along {dim}")
+    if not dataset[name].ndim:
+        raise PathError(f"{file}: {path} is one number; a picture needs an array")
+    return _checked(Subject(dataset, name, f"{file}   {path or name}"), f"{file}: {name}")
+
+
+def _checked(subject: Subject, where: str) -> Subject:
+    if not subject.values.size:
+        raise DataError(f"{where} has no values to draw")
+    return subject
