@@ -36,13 +36,17 @@ class NotAvailableError(PathError):
 class DataError(CodettaError):
     """The bytes of a product contradict its definition."""
 
-    def __init__(self, reason: str, file: str = "", path: str = "", offset: int | None = None) -> None:
+    def __init__(
+        self, reason: str, file: str = "", path: str = "", offset: int | None = None, line: int | None = None
+    ) -> None:
         super().__init__(reason)
         self.reason, self.file, self.path, self.offset = reason, file, path, offset
+        self.line = line  # counted from 1; a fault in a text file has this in place of an offset
         self.count = 1  # of the records read together that share the fault
 
     def __str__(self) -> str:
         place = self.path if self.offset is None else f"{self.path} at byte {self.offset}".lstrip()
+        place = place if self.line is None else f"{place} at line {self.line}".lstrip()
         return ": ".join(part for part in (self.file, place, self.reason) if part)
 
 

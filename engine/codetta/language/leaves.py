@@ -28,7 +28,7 @@ USAGE = {
 class Leaf:
     """How one element is stored, and what turns it into a value."""
 
-    def __init__(self, mention: Mention, spec: Spec, endian: str | None, binder: Binder) -> None:
+    def __init__(self, mention: Mention, spec: Spec, endian: str | None, binder: Binder, in_table: bool) -> None:
         self.form = "binary" if mention.name in NUMBERS else mention.name
         self.dtype: np.dtype[Any] = FLOAT  # of the value as stored, in native order
         self.width: int | None = None  # in bits, without prefix and suffix; None if the file decides
@@ -38,14 +38,14 @@ class Leaf:
         self.prefix, self.suffix = (str(spec.get(key, "")).encode() for key in ("prefix", "suffix"))
         self.frame = 8 * (len(self.prefix) + len(self.suffix))
         self.bits = None if self.width is None else self.width + self.frame
-        if endian is None and self.form in ("binary", "bits") and (self.width or 0) > 8:
+        if endian is None and not in_table and self.form in ("binary", "bits") and (self.width or 0) > 8:
             raise Mistake("its byte order is not known; state `endian: big` or `endian: little`")
-        self.little = endian == "little"
+        self.little = endian == "little" or in_table
         self.stored_dtype = self.dtype.newbyteorder("<" if self.little else ">")
         if self.little and self.form == "bits" and (self.width or 0) > 8 and (self.width or 0) % 8:
             raise Mistake("bit fields run from the high end; in a little-endian word, name them with `flags`")
         self.spellings: dict[str, Any] = {key.strip(): value for key, value in spec.section("spellings").items()}
-        self.blanks = self.form == "number" and None in self.spellings.values()
+        self.blanks = None in self.spellings.values() if self.form == "number" else in_table and self.form == "binary"
         self.fills = self._fills(spec)
         self.scale = _ratio(spec["scale"]) if "scale" in spec else None
         self.add: float | None = spec.get("add")

@@ -10,7 +10,7 @@ import ast
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
@@ -24,6 +24,9 @@ from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
 from codetta.language.terms import Constant, Name, Term
 from codetta.limits import Limits
+
+if TYPE_CHECKING:
+    from codetta.language.tables import Table
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
 
@@ -233,7 +236,7 @@ class Field:
         if self.resolved.leaf is None or self.computed:
             return None
         with _written(self.spec, "type", self.label):
-            return Leaf(self.resolved.leaf, self.spec, self.endian, self._binder())
+            return Leaf(self.resolved.leaf, self.spec, self.endian, self._binder(), self.in_table)
 
     @lazy
     def counts(self) -> list[Term | None]:
@@ -296,6 +299,20 @@ class Field:
             )
             raise self.spec.error("over", f"{self.label}: {reason}")
         return target
+
+    @lazy
+    def table(self) -> Table | None:
+        """How lines of text hold this array."""
+        if "table" not in self.spec:
+            return None
+        from codetta.language.tables import Table
+
+        with _written(self.spec, "table", self.label):
+            return Table(self)
+
+    @lazy
+    def in_table(self) -> bool:
+        return "table" in self.spec or bool(self.owner.field and self.owner.field.in_table)
 
     @lazy
     def unit_bits(self) -> int | None:

@@ -102,7 +102,7 @@ class Batch:
 
     def error(self, reason: str, row: int, field: Field | None = None, start: int | None = None) -> DataError:
         start = int(self.starts[row]) if start is None else int(start)
-        return DataError(reason, self.source.name, self.path(row, field), start // 8)
+        return DataError(reason, self.source.name, self.path(row, field), *self.source.place(start // 8))
 
     def refuse(
         self, bad: Array, reason: Callable[[int], str], field: Field | None = None, starts: Array | None = None

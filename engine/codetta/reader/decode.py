@@ -62,7 +62,11 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
         reserve(codes.shape, 4)
         return Column(to_text(codes))
     if leaf.form == "binary":
-        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype))
+        gaps = source.gaps
+        holes = (
+            None if gaps is None else any_or_none(gaps.take(gaps.searchsorted(starts >> 3), mode="clip") == starts >> 3)
+        )
+        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype), (), holes)
     return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
 
 

@@ -43,7 +43,7 @@ def _offset(reader: Reader, path: str) -> int | None:
     term = paths.compile_path(reader.definition, path)
     last = _last_step(term)
     field = term.kind.field
-    if field is None or field.computed:
+    if field is None or field.computed or field.in_table:
         return None
     # A whole array starts where its field does, so there is no need to find all its elements.
     offsets = navigation.measure(term, "offset") if isinstance(last, Name) else reader.term(path, "offsets")

@@ -52,7 +52,8 @@ def column(term: Term, batch: Batch) -> Column:
         return _EVALUATORS[type(term)](term, batch)
     except Fault as fault:
         row = min(fault.row, batch.size - 1)
-        raise ExpressionError(fault.reason, batch.source.name, batch.path(row), int(batch.starts[row]) // 8) from None
+        place = batch.source.place(int(batch.starts[row]) // 8)
+        raise ExpressionError(fault.reason, batch.source.name, batch.path(row), *place) from None
 
 
 def missing(kind: Kind, batch: Batch, rows: int) -> Column:

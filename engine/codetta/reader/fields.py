@@ -75,7 +75,7 @@ def _computed(batch: Batch, field: Field) -> Column:
         return evaluate.conform(evaluate.column(field.value, batch), field.kind)
     except evaluate.ExpressionError as error:
         raise DataError(
-            f"{error.reason}, in the value of {field.label}", error.file, error.path, error.offset
+            f"{error.reason}, in the value of {field.label}", error.file, error.path, error.offset, error.line
         ) from None
 
 
@@ -86,7 +86,7 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
         return _shape(extent, extent.batch.size if rows is None else len(rows), counts)
     if mode != "offsets":
         _refuse_cut(extent, rows, firsts, counts)
-    if field.leaf and decode.is_plain(field.leaf) and mode != "offsets":
+    if field.leaf and decode.is_plain(field.leaf) and mode != "offsets" and extent.source.gaps is None:
         starts = extent.starts if rows is None else extent.locate(rows, firsts)[0]
         column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
     else:
@@ -161,4 +161,4 @@ def _error(extent: Extent, reason: str, row: int, position: int | None, start: i
     path = extent.batch.path(row, extent.field)
     if position is not None:
         path += subscript(int(position), [int(count[row]) for count in extent.counts])
-    return DataError(reason, extent.source.name, path, int(start) // 8)
+    return DataError(reason, extent.source.name, path, *extent.source.place(int(start) // 8))

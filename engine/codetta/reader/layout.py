@@ -148,6 +148,11 @@ class Extent:
         source = batch.source
         if "file" in field.spec:
             source = source.companion(field.spec["file"]) or source
+        if "table" in field.spec:
+            from codetta.reader import tables
+
+            source = tables.packed(batch, field, source)
+            return source, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * source.size)
         offsets = 8 * amounts(field.at or Constant(0), batch, field, "offset")
         return source, offsets, np.array([UNBOUNDED]).repeat(batch.size)
 

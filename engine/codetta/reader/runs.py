@@ -17,7 +17,7 @@ def read(batch: Batch, field: Field) -> Column | None:
     known: dict[Field, Run] | None = batch.record.cache.get("runs")
     if known is None:
         known = batch.record.cache["runs"] = _runs(batch.record)
-    if (run := known.get(field)) is None:
+    if (run := known.get(field)) is None or batch.source.gaps is not None:
         return None
     if (key := ("run", run[0])) not in batch.cache:
         batch.cache[key] = _bytes(batch, run)

@@ -7,7 +7,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 from codetta.errors import DataError, DefinitionError
 from codetta.limits import Limits
@@ -27,9 +27,15 @@ class Source:
         self, name: str, data: Buffer, cut: bool = False, beside: "Callable[[str], Source | None] | None" = None
     ) -> None:
         self.name, self.data, self.size, self.cut = name, data, len(data), cut
+        self.cache: dict[Any, Any] = {}  # for what other layers derive from the bytes
+        self.gaps: Any = None  # in bytes made from a table of text: the sorted offsets of values that it lacks
         self._beside = beside
         self._companions: dict[str, Source | None] = {}
         self._lock = threading.Lock()
+
+    def place(self, offset: int) -> tuple[int | None, int | None]:
+        """Where users find the byte at `offset`: at an offset in the file, or else on a line of it."""
+        return offset, None
 
     def companion(self, suffix: str) -> "Source | None":
         """The file beside this one that has `suffix` in place of its extension, if there is one.
@@ -46,7 +52,7 @@ class Source:
     def close(self) -> None:
         """Let go of the bytes, and of the companions. It is safe to call this again."""
         with self._lock:
-            data, self.data = self.data, b""
+            data, self.data, self.cache = self.data, b"", {}
             companions, self._companions = self._companions, {}
         if isinstance(data, mmap.mmap):
             with contextlib.suppress(BufferError):  # arrays still view it; it goes with the last of them
