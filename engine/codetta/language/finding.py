@@ -29,7 +29,7 @@ class Found(NamedTuple):
 def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
     """All definition files but the bundled ones, in the order of search, each once."""
     found: list[Found] = []
-    for path in map(os.fspath, given):
+    for path in map(os.fsdecode, given):
         if not os.path.exists(path):
             raise DefinitionError("there is no such definition file or folder", path)
         found += _below(path, "given" if os.path.isdir(path) else "named")

@@ -6,6 +6,7 @@ values alone never get this far: they show when the tree is built.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 from codetta.errors import DefinitionError
@@ -32,6 +33,19 @@ def check(records: list[Record], report: Report) -> None:
             for question in ("end", "value"):
                 for mistake in graph.search((field, question)):
                     report.add(mistake)
+            report.attempt(partial(_refuse_endless, field))
+
+
+def _refuse_endless(field: Field) -> None:
+    """A field may stand for some other record, but not for one whose dict would hold that field again."""
+    record = field.term.kind.record
+    waiting = [record] if record and record is not field.record else []
+    for shown in waiting:
+        if field in shown.listed:
+            spec = field.record.spec if field.record else field.spec
+            reason = f"a cycle: it stands for {shown.label}, which holds it again. Name a field of that record"
+            raise spec.error("value", f"{field.label}: {reason}")
+        waiting += [inner for each in shown.listed if (inner := each.term.kind.record) and inner not in waiting]
 
 
 class _Graph:
@@ -130,7 +144,10 @@ def _extent(field: Field) -> Iterator[Edge]:
     yield from _asked(field.leaf.width_term if field.leaf else None, "width")
     for count in field.counts:
         yield from _asked(count, "count")
-    if field.record and field.counts and field.counts[0] is None and _varies(field):
+    if "table" in field.spec and field.table:
+        yield from (*_asked(field.table.names, "table"), *_asked(field.table.positions, "table"))
+    yield from _asked(field.goes_on, "while")
+    if field.record and field.counts and field.counts[0] is None and (_varies(field) or field.goes_on):
         yield Edge((field, "record"))
 
 

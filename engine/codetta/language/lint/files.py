@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, NamedTuple
@@ -55,16 +55,16 @@ class _Lenient(Registry):
         self.lost: set[str] = set()  # the ids in files that are beyond repair
         super().__init__(found, limits)
 
-    def guarded(self, file: str, work: Any) -> bool:
+    def guarded(self, file: str, work: Callable[[], None]) -> bool:
         try:
             work()
         except DefinitionError as mistake:
             self.report.add(mistake)
         except LimitError as error:
-            place = re.match(rf"{re.escape(file)}(?::(\d+))?:? ", str(error))
-            self.report.add(
-                DefinitionError(str(error)[place.end() if place else 0 :], file, int(place and place[1] or 1))
-            )
+            line, reason = 1, str(error)
+            if placed := re.match(rf"{re.escape(file)}(?::(\d+))?:? (.*)", reason, re.DOTALL):
+                line, reason = int(placed[1] or 1), placed[2]
+            self.report.add(DefinitionError(reason, file, line))
         else:
             return True
         return False

@@ -9,7 +9,8 @@ def check_clashes(record: Record, report: Report) -> None:
     taken: dict[str, tuple[Field, str]] = {}
     fields = record.fields
     entries = [(field, field.name, "") for field in fields]
-    for field, name, key in entries + [(field, alias, "aliases") for field in fields for alias in field.aliases]:
+    entries += [(field, alias, "aliases") for field in fields for alias in field.aliases]
+    for field, name, key in entries:
         if "$" in name:
             report.add(field.error("", f"{field.label}: there is no parameter to fill in here; take the $ out"))
         other, spelt = taken.setdefault(name.lower(), (field, name))

@@ -8,7 +8,7 @@ from codetta.language.tree import Field, Record
 
 
 def check_field(field: Field, report: Report) -> None:
-    if field.computed:
+    if field.computed or "table" in field.spec:
         return
     spec, label = field.spec, field.label
     if isinstance(field.at, Constant) and field.at.value < 0:
@@ -97,7 +97,7 @@ def _least_fields(record: Record) -> int:
 
 
 def _takes_the_rest(field: Field) -> bool:
-    if "size" in field.spec or "when" in field.spec:
+    if not {"size", "when", "while"}.isdisjoint(field.spec):
         return False
     if field.counts:
         return field.counts[0] is None

@@ -23,7 +23,7 @@ _PARAMETER = re.compile(r"\$\{?(\w+)\}?")
 _FILLED_IN = "_parameter_"
 # What the place of use may yet put right.
 _OPEN = re.compile(
-    r"has no field '|is not in an array|records around this one|`over` names|`dims` names|a field needs|`exact` "
+    r"has no field '|is not in an array|records around this one|`over` names|`dims` names|a field needs|`exact` |`heading` "
     r"|`checks` \(from|byte order is not known"
 )
 
@@ -72,7 +72,7 @@ def _probe(definition: Definition, name: str, report: Report) -> None:
 
 def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -> None:
     """Each expression of a type can be read, and the types and functions in it exist."""
-    for key in ("type", "extends", "value", "when", "at", "size"):
+    for key in ("type", "extends", "value", "when", "while", "at", "size"):
         _read(definition, what, spec, key, report)
     for rules in (spec.section("checks"), spec.section("requires")):
         for name in rules:

@@ -9,7 +9,8 @@ from codetta.language.lint.report import Report
 from codetta.language.spec import Spec
 from codetta.language.tree import Field, Record, _rules
 
-_PARTS = ("over", "counts", "when", "at", "size", "value", "term", "bits", "enum", "flags")
+# What a key makes of a field.
+_PARTS = {key: key for key in ("over", "when", "at", "size", "value", "table", "enum", "flags")} | {"while": "goes_on"}
 
 
 def check_tree(root: Record, report: Report) -> list[Record]:
@@ -26,14 +27,8 @@ def check_tree(root: Record, report: Report) -> list[Record]:
             _check_field(field, report)
             if (inner := report.attempt(partial(getattr, field, "record"))) is None:
                 continue
-            surroundings = (
-                inner.name,
-                inner.endian,
-                field.spec.get("over"),
-                field.is_array,
-                field.name * (not inner.name),
-            )
-            if inner.spec not in (known := twins.setdefault(surroundings, [])):
+            surroundings = inner.endian, field.spec.get("over"), field.is_array, "table" in field.spec
+            if inner.spec not in (known := twins.setdefault((inner.name or field, surroundings), [])):
                 known.append(inner.spec)
                 records.append(inner)
         names.check_clashes(record, report)
@@ -75,7 +70,7 @@ def _check_field(field: Field, report: Report) -> None:
         if (mistake.file, mistake.line) == field.spec.where("type"):
             report.move(mistake, field.spec.where)
         report.add(mistake)
-    for part in _PARTS:
+    for part in ("counts", *(_PARTS[key] for key in field.spec if key in _PARTS), "term", "bits"):
         try:
             getattr(field, part)
         except DefinitionError as mistake:

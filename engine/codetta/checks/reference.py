@@ -1,0 +1,184 @@
+"""A format's reference as Markdown, written from its definition."""
+
+import ast
+import re
+from collections.abc import Iterator
+
+from codetta.errors import printable
+from codetta.language.terms import Constant
+from codetta.language.tree import Definition, Field, Record, Rule
+
+_MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
+_LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?![\w])")
+_LONGEST_COUNT = 40  # characters; a longer count is told beside the type
+_NOTES = {
+    "value": "Computed as",
+    "when": "Only when",
+    "while": "Goes on while",
+    "over": "A view of",
+    "file": "From the companion file",
+    "at": "At",
+    "size": "Size in bytes",
+    "scale": "Scaled by",
+    "add": "Shifted by",
+    "fill": "Fill value",
+    "fixed": "Always",
+    "prefix": "After",
+    "suffix": "Followed by",
+    "standard_name": "Standard name",
+    "uncertainty": "Uncertainty in",
+    "apriori": "A priori in",
+    "bounds": "Bounds in",
+}
+
+
+def reference(definition: Definition) -> str:
+    """One section for the file and one for each record type, however many fields use it."""
+    sections = _Sections(definition.root)
+    blocks = [f"# {_text(definition.name)}", _text(definition.doc), *_facts(definition)]
+    for record, title in sections.found:  # which grows as types are met
+        blocks += [f"## {title}", *_section(record, sections)]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+class _Sections:
+    def __init__(self, root: Record) -> None:
+        self.found = [(root, "The file")]
+        self._named: dict[str, list[tuple[Record, str]]] = {}
+        self._anchors = {re.sub(r"[^\w-]", "", root.definition.name.lower())}
+
+    def link(self, record: Record) -> str:
+        name = record.name or record.label[1:].replace("/", ".")
+        known = self._named.setdefault(name, [])
+        for other, link in known:
+            if other.spec == record.spec and other.endian == record.endian:
+                return link
+        title, number = name, 1
+        while (anchor := re.sub(r"[^\w-]", "", title.lower().replace(" ", "-"))) in self._anchors:
+            number += 1
+            title = f"{name} {number}"
+        self._anchors.add(anchor)
+        self.found.append((record, _text(title)))
+        known.append((record, f"[{_text(title)}](#{anchor})"))
+        return known[-1][1]
+
+
+def _facts(definition: Definition) -> Iterator[str]:
+    spec = definition.spec
+    facts = [f"Extends {_code(definition.lineage[-2])}."] if len(definition.lineage) > 1 else []
+    if "detect" in spec:
+        facts.append(f"Recognised by {_code(spec['detect'])}.")
+    if "endian" in spec:
+        facts.append(f"Numbers are {spec['endian']}-endian.")
+    yield " ".join(facts)
+    yield "Offsets are in bytes from the start of a record, and are given as far as they are the same in every file."
+
+
+def _section(record: Record, sections: _Sections) -> Iterator[str]:
+    yield _text(record.definition.types.get(record.name, {}).get("doc", ""))
+    facts = []
+    if record.field and record.bits is not None:
+        facts.append(f"{_position(record.bits)} bytes." if record.bits % 8 == 0 else f"{record.bits} bits.")
+    elif "size" in record.spec:
+        facts.append(f"Its size in bytes is {_code(record.spec['size'])}.")
+    if record.field and record.endian and record.endian != record.definition.root.endian:
+        facts.append(f"Numbers are {record.endian}-endian.")
+    if "value" in record.spec:
+        facts.append(f"It stands for {_code(record.spec['value'])}.")
+    if record.name in record.definition.spec.section("discover"):
+        facts.append("Each file names further fields here.")
+    yield " ".join(facts)
+    rows = [
+        [_code(field.name), offset, _type(field, sections), _text(field.unit), " ".join(_description(field))]
+        for field, offset in _offsets(record)
+        if not (field.hidden and field.computed)
+    ]
+    yield _table(["Field", "Offset", "Type", "Unit", "Description"], rows)
+    yield _table(["Check", "Rule", "Severity", "If broken"], list(map(_rule, record.checks)))
+
+
+def _offsets(record: Record) -> Iterator[tuple[Field, str]]:
+    at: int | None = 0
+    for field in record.fields:
+        if not field.in_sequence:
+            yield field, ""
+            continue
+        if field.at is not None:
+            at = field.at.value * field.unit_bits if isinstance(field.at, Constant) else None
+        yield field, "" if at is None else _position(at)
+        at = None if at is None or field.bits is None else at + field.bits
+
+
+def _position(bits: int) -> str:
+    return f"{bits // 8}, bit {bits % 8}" if bits % 8 else str(bits // 8)
+
+
+def _type(field: Field, sections: _Sections) -> str:
+    mention = field.resolved.leaf
+    counts = [ast.unparse(count) for count in field.resolved.counts]
+    counts = [count if len(count) <= _LONGEST_COUNT else "*" for count in counts]
+    if field.computed:
+        kind = field.term.kind
+        element, counts = kind.type_name, [dim.name or "*" if dim.size is None else str(dim.size) for dim in kind.dims]
+    elif mention is None:
+        element = ""
+    else:
+        arguments = ", ".join(map(ast.unparse, mention.arguments))
+        element = f"{mention.name}({arguments})" if arguments else mention.name
+    written = element + (f"[{', '.join(counts)}]" if counts else "")
+    return " ".join(filter(None, [field.record and sections.link(field.record), written and _code(written)]))
+
+
+def _description(field: Field) -> Iterator[str]:
+    spec = field.spec
+    own = field.record and field.doc == " ".join(
+        field.owner.definition.types.get(field.record.name, {}).get("doc", "").split()
+    )
+    if field.doc and not own:  # a type's own description stands in its section
+        yield _text(field.doc)
+    if "unreadable" in spec:
+        yield f"Cannot be read: {_text(spec['unreadable'])}"
+    if field.aliases:
+        yield f"Also {', '.join(map(_code, field.aliases))}."
+    if "dims" in spec:
+        yield f"Axes {', '.join(map(_code, spec['dims']))}."
+    for key, words in _NOTES.items():
+        # Where a shared type places a field, its formula would be repeated in every row.
+        if key in (field.written if key in ("at", "size", "prefix", "suffix") else spec) and key in spec:
+            yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix') else spec[key])}."
+    if field.leaf and "endian" in field.written and field.endian != field.owner.endian:
+        yield f"{str(field.endian).title()}-endian."
+    if field.enum:
+        yield f"Values: {_values(field)}."
+    for flag in field.flags.values():
+        first, count = flag.bit_range
+        bits = f"Bit {first}" if count == 1 else f"Bits {first} to {first + count - 1}"
+        yield f"{bits}: {_code(flag.name)}{f' ({_values(flag)})' if flag.enum else ''}. {_text(flag.doc)}".strip()
+    for name in field.written.section("requires"):
+        yield f"Read only if {_code(field.written['requires'].entry(name, 'rule')['rule'])}."
+    if field.hidden:
+        yield "Hidden."
+
+
+def _values(field: Field) -> str:
+    return ", ".join(f"{code} is {_text(name)}" for code, name in field.enum.items())
+
+
+def _rule(rule: Rule) -> list[str]:
+    return [_text(rule.name), _code(rule.text), rule.severity, _text(rule.message)]
+
+
+def _table(heads: list[str], rows: list[list[str]]) -> str:
+    # A bar ends a cell even in code, and `_text` has escaped only those outside it.
+    cells = [[re.sub(r"(?<!\\)\|", r"\\|", cell) for cell in row] for row in [heads, ["---"] * len(heads), *rows]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in cells) if rows else ""
+
+
+def _text(text: str) -> str:
+    return _LIST_MARK.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", printable(" ".join(text.split()))))
+
+
+def _code(value: object) -> str:
+    text = printable(re.sub(r"\s*[\n\t]\s*", " ", str(value).strip())) or '""'
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}" if "`" in text else f"`{text}`"

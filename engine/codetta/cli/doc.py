@@ -1,0 +1,21 @@
+import click
+
+from codetta.checks.reference import reference
+from codetta.cli import _options
+from codetta.language.registry import registry
+from codetta.limits import Limits
+from codetta.output import whole_file
+
+
+@click.command("doc")
+@click.argument("name", metavar="FORMAT")
+@click.option("-o", "--output", metavar="FILE", help="Write to this file instead of standard output.")
+@_options.finding_definitions
+def command(name: str, output: str | None, definitions: tuple[str, ...], limits: Limits) -> None:
+    """Write a format's reference as Markdown."""
+    text = reference(registry(definitions, limits).definition(name))
+    if output is None:
+        click.echo(text, nl=False)
+        return
+    with whole_file(output) as temporary:
+        temporary.write_text(text, encoding="utf-8")
