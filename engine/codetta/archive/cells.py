@@ -1,0 +1,106 @@
+"""The cells of a latitude-longitude grid, and statistics of cells that can be merged."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codetta.archive.errors import UsageError
+from codetta.limits import Limits
+
+Array = NDArray[Any]
+GLOBE = (-180.0, -90.0, 180.0, 90.0)
+# Angles are compared as whole nanodegrees. As floats, 350.1 - 360 is not -9.9, nor 3 * 0.1 the edge 0.3.
+_NANO = 10**9
+_TURN = 360 * _NANO
+
+# `squares` is the sum of squared deviations from the mean; `errors` the sum of `n_errors` uncertainties.
+SUMS = np.dtype(
+    [("cell", "i8"), ("count", "i8"), ("mean", "f8"), ("squares", "f8"), ("n_errors", "i8"), ("errors", "f8")]
+)
+
+
+class Cells(NamedTuple):
+    """They start at the south-west corner. Each holds its south and west edge, and the last row the North Pole."""
+
+    west: float
+    south: float
+    east: float  # greater than west: beyond 180 for a box across the date line
+    north: float
+    step: float
+
+    @classmethod
+    def of(cls, step: float, bbox: Sequence[float] | None, limits: Limits) -> "Cells":
+        if not 1e-6 <= step <= 360:
+            raise UsageError(f"the step is between 0.000001 and 360 degrees, not {step}")
+        if bbox is not None and len(bbox) != 4:
+            raise UsageError("a bounding box is four numbers: west, south, east, north")
+        west, south, east, north = map(float, GLOBE if bbox is None else bbox)
+        if not -90 <= south < north <= 90:
+            raise UsageError(f"a bounding box needs -90 <= south < north <= 90, not {south:g} and {north:g}")
+        width = east - west + 360 * (east < west)
+        if not (-180 <= west <= 360 and -180 <= east <= 360 and 0 < width <= 360):
+            raise UsageError(f"west and east must differ, by 360 at most, and lie in -180 to 360: {west:g}, {east:g}")
+        cells = cls(west, south, west + width, north, float(step))
+        limits.enforce("result_bytes", 8 * math.prod(cells.shape), f"one map of a grid of {step:g} degrees")
+        return cells
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = (self.north - self.south) / self.step, (self.east - self.west) / self.step
+        return max(1, math.ceil(rows - 1e-6)), max(1, math.ceil(columns - 1e-6))
+
+    def _edges(self) -> tuple[Array, Array]:
+        rows, columns = self.shape
+        return (
+            _nano(np.append(self.south + self.step * np.arange(rows), self.north)),
+            _nano(np.append(self.west + self.step * np.arange(columns), self.east)),
+        )
+
+    def edges(self) -> tuple[Array, Array]:
+        """Of the rows and of the columns, in degrees. The last cell is narrower if the step does not divide the box."""
+        rows, columns = self._edges()
+        return rows / _NANO, columns / _NANO
+
+    def number(self, latitude: Array, longitude: Array) -> Array:
+        """The number of the cell of each point, row by row; -1 outside the box."""
+        rows, columns = self._edges()
+        north = np.minimum(_nano(latitude), 90 * _NANO - 1)
+        east = (_nano(longitude) - columns[0]) % _TURN + columns[0]
+        row, column = np.searchsorted(rows, north, "right") - 1, np.searchsorted(columns, east, "right") - 1
+        inside = (row >= 0) & (north < rows[-1]) & (east < columns[-1])
+        return np.where(inside, row * (len(columns) - 1) + column, -1)
+
+
+def _nano(degrees: Array) -> Array:
+    whole: Array = np.rint(degrees * _NANO).astype(np.int64)
+    return whole
+
+
+def singles(cell: Array, value: Array, uncertainty: Array) -> Array:
+    """The sums of one value each. An uncertainty that is NaN is not counted."""
+    sums = np.zeros(len(cell), SUMS)
+    known = np.isfinite(uncertainty)
+    sums["cell"], sums["count"], sums["mean"] = cell, 1, value
+    sums["n_errors"], sums["errors"] = known, np.where(known, uncertainty, 0)
+    return sums
+
+
+def merged(sums: Array) -> Array:
+    """One entry for each cell. Only deviations are squared, so a small spread survives beside a large mean."""
+    cell, first, group = np.unique(sums["cell"], return_index=True, return_inverse=True)
+
+    def total(values: Array) -> Array:
+        return np.bincount(group, values, len(cell))
+
+    result = np.zeros(len(cell), SUMS)
+    count, origin = sums["count"], sums["mean"][first]
+    offset = sums["mean"] - origin[group]
+    result["cell"], result["count"] = cell, total(count)
+    shift = total(count * offset) / result["count"]
+    result["mean"] = origin + shift
+    result["squares"] = total(sums["squares"] + count * (offset - shift[group]) ** 2)
+    result["n_errors"], result["errors"] = total(sums["n_errors"]), total(sums["errors"])
+    return result

@@ -1,0 +1,117 @@
+"""Spreads batches of files over Dask workers, and hands the outcomes back in order."""
+
+import contextlib
+import itertools
+import logging
+import tempfile
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any
+
+from codetta.archive.task import Outcome
+from codetta.errors import CodettaError
+from codetta.extras import need
+
+Work = Callable[[Sequence[str]], list[Outcome]]
+
+_BATCH = 8  # files at most: Dask takes about as long over a task as the reader over a file
+_AHEAD = 3  # batches in flight for each thread of the cluster
+_PATIENCE = 5  # seconds without an outcome, after which the cluster is looked at again
+_LOOPBACK = "127.0.0.1"
+
+
+@contextlib.contextmanager
+def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    """A client of the scheduler, or else of new local workers. It does not become Dask's default client."""
+    distributed = need("distributed")
+    with contextlib.ExitStack() as stack:
+        target = scheduler or stack.enter_context(_local_cluster(workers))
+        try:
+            client = distributed.Client(target, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise CodettaError(f"cannot connect to the Dask scheduler {scheduler}: {error}") from None
+        with client:
+            yield client
+
+
+@contextlib.contextmanager
+def _local_cluster(workers: int | None) -> Iterator[Any]:
+    # Dask serves HTTP even without a dashboard. Leave it no pages, and no fixed port to clash on.
+    no_pages: dict[str, list[str]] = {f"distributed.{server}.http.routes": [] for server in ("scheduler", "worker")}
+    with (
+        tempfile.TemporaryDirectory(prefix="codetta-", ignore_cleanup_errors=True) as scratch,
+        need("dask").config.set({**no_pages, "temporary-directory": scratch}),
+        need("distributed").LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            memory_limit=0,  # Dask would count the pages of mapped files
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+class Spread:
+    """Only a few batches are in flight or waiting to be taken, so memory does not grow with their number."""
+
+    def __init__(self, client: Any, work: Work, tell: Callable[[str], None]) -> None:
+        self.client, self.work, self.tell = client, work, tell
+        self.flying: deque[tuple[list[str], Any]] = deque()
+        self.waiting: Iterator[str] = iter(())
+        self.left, self.threads = 0, 1
+
+    def outcomes(self, paths: Iterator[str], count: int) -> Iterator[Outcome]:
+        self.waiting, self.left = paths, count
+        try:
+            self._look()
+            for turn in itertools.count(1):
+                self._fill()
+                if not self.flying:
+                    return
+                yield from self._next()
+                if turn % 32 == 0:
+                    self._look()  # workers may have joined
+        except (CancelledError, OSError) as error:
+            raise CodettaError(f"the Dask scheduler was lost, or cancelled the work: {error}") from None
+
+    def _look(self) -> None:
+        before, self.threads = self.threads, sum(self.client.nthreads().values())
+        if before and not self.threads:
+            self.tell("The Dask scheduler has no workers; waiting for one.")
+
+    def _fill(self) -> None:
+        room = _AHEAD * max(self.threads, 1)
+        while self.left and len(self.flying) < room:
+            batch = list(itertools.islice(self.waiting, max(1, min(_BATCH, self.left // room))))
+            self.left -= len(batch)
+            self.flying.append(self._submit(batch))
+
+    def _submit(self, batch: list[str]) -> tuple[list[str], Any]:
+        return batch, self.client.submit(partial(self.work, batch), key=f"codetta-{uuid.uuid4().hex}")
+
+    def _next(self) -> list[Outcome]:
+        """The outcomes of the oldest batch; none if it has to be waited for, or tried again."""
+        batch, future = self.flying[0]
+        try:
+            outcomes: list[Outcome] = future.result(timeout=_PATIENCE)
+        except TimeoutError:
+            self._look()
+            return []
+        except need("distributed").KilledWorker:
+            # Dask has given up after several workers died on this batch. Find out which file they died of.
+            self.flying.popleft()
+            if len(batch) == 1:
+                return [Outcome("failed", "every worker that tried to read it died")]
+            self.flying.extendleft(self._submit([path]) for path in reversed(batch))
+            return []
+        except (ImportError, RuntimeError) as error:
+            raise CodettaError(f"the Dask cluster cannot run codetta; is it installed there? {error}") from None
+        self.flying.popleft()
+        return outcomes

@@ -1,0 +1,125 @@
+"""`collect`: the rows of many products as one Parquet data set, and the choice of what is left to do."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from codetta.archive.errors import UsageError
+from codetta.archive.folder import Folder, Origin, claimed, part_name
+from codetta.archive.inputs import StrPath, absolute, companion_suffixes, stem
+from codetta.archive.opener import release
+from codetta.archive.run import Report, Run
+from codetta.archive.task import expect_records
+from codetta.extras import need
+from codetta.labelled.arrow import to_table
+from codetta.labelled.items import named_items, split_names, unused
+from codetta.language.kinds import Mistake
+from codetta.product import Product
+from codetta.reader.query import Reader
+from codetta.source import companion_paths, stamp
+
+_SOURCE = "source"
+
+
+class _Rows(NamedTuple):
+    path: str
+    fields: tuple[str, ...] | None
+
+    def plan(self, reader: Reader) -> None:
+        record = reader.term(self.path).kind.record
+        if self.fields is not None:
+            with reader.working(self.path):
+                if record is None:
+                    raise Mistake("fields can be chosen only from records; end the path one name earlier")
+                named_items(record, self.fields)
+
+    def read(self, product: Product, plan: None) -> tuple[Any, dict[str, list[int] | None]]:
+        """The rows, and the stamps of the companions from before they were opened."""
+        reader = product._reader
+        companions = _companion_stamps(reader.source.name, companion_suffixes(reader.definition))
+        expect_records(product, self.path)
+        return to_table(product, self.path, self.fields), companions
+
+
+def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: StrPath) -> None:
+    names = None if fields is None else split_names(fields) if isinstance(fields, str) else list(fields)
+    if names == []:
+        raise UsageError("the list of fields is empty")
+    query = {"path": path.strip(), "fields": names, "format": run.opener.format, "definitions": run.opener.digests()}
+    with claimed(output, query) as folder:
+        work = _Work(run.report, folder, run.products(output))
+        if work.stamps and folder.begun_with not in (None, release()):
+            began = f"{output} was begun with codetta {folder.begun_with}, and this is {release()}"
+            warnings.warn(f"{began}. The rows that it has are kept as they are", stacklevel=3)
+        run.each(_Rows(path, None if names is None else tuple(names)), list(work.stamps), work.take)
+        if run.report.skipped or not run.report.failed:
+            folder.declare()
+        if work.others:
+            example = next(iter(work.others.values())).source
+            kept = f"{output} keeps the rows of {len(work.others):,} earlier input(s) not given now, such as {example}"
+            warnings.warn(kept, stacklevel=3)
+
+
+class _Work:
+    """The inputs that have no current part. Parts that are out of date are removed."""
+
+    def __init__(self, report: Report, folder: Folder, paths: list[str]) -> None:
+        self.report, self.folder = report, folder
+        self.stamps: dict[str, list[int] | None] = {}  # taken before reading, so a change meanwhile shows next time
+        self.others = folder.survey()  # in the end, the parts of files that are not among the inputs
+        for path in paths:
+            now, name = _stamp(path), part_name(path)
+            origin = self.others.pop(name, None)
+            if origin and origin == (origin.source, now, _companion_stamps(absolute(path), origin.companions)):
+                report.resumed += 1
+                continue
+            if origin and now is not None:  # an input that is out of reach keeps its rows
+                report.changed += 1
+                folder.remove(name)
+            self.stamps[path] = now
+        self.gone: dict[str, list[str]] = {}
+        self.gone_rows: dict[tuple[str, str], str] = {}
+        for name, origin in self.others.items():
+            if _stamp(origin.source) is None:
+                self.gone.setdefault(os.path.basename(stem(origin.source)), []).append(name)
+
+    def take(self, path: str, answer: tuple[Any, dict[str, list[int] | None]]) -> None:
+        rows, companions = answer
+        source = absolute(path)
+        rows = _with_source(rows, source)
+        self._forget_if_moved(os.path.basename(stem(path)), rows)
+        self.folder.add(part_name(path), rows, Origin(source, self.stamps[path], companions))
+        self.report.rows += len(rows)
+
+    def _forget_if_moved(self, name: str, rows: Any) -> None:
+        """A file that is gone has moved if a new input has its name and the same rows. They must not stand twice."""
+        if name not in self.gone:
+            return
+        self.gone_rows |= {(name, self.folder.digest(part, _SOURCE)): part for part in self.gone[name]}
+        self.gone[name] = []
+        if part := self.gone_rows.pop((name, self.folder.digest(rows, _SOURCE)), None):
+            self.folder.remove(part)
+            del self.others[part]
+
+
+def _stamp(path: str) -> list[int] | None:
+    try:
+        return list(stamp(path))
+    except OSError:
+        return None
+
+
+def _companion_stamps(path: str, suffixes: Iterable[str]) -> dict[str, list[int] | None]:
+    return {suffix: next(filter(None, map(_stamp, companion_paths(path, suffix))), None) for suffix in suffixes}
+
+
+def _with_source(table: Any, source: str) -> Any:
+    arrow = need("pyarrow")
+    taken = [name.lower() for name in table.column_names]  # SQL ignores case
+    if _SOURCE in taken:
+        at = taken.index(_SOURCE)
+        table = table.set_column(at, table.field(at).with_name(unused(_SOURCE, taken)), table.column(at))
+    text = source.encode(errors="backslashreplace").decode()  # a file's name need not be UTF-8
+    column = arrow.field(_SOURCE, arrow.string(), metadata={"description": "The file that the row is from."})
+    return table.append_column(column, arrow.repeat(arrow.scalar(text, arrow.string()), len(table)))

@@ -1,0 +1,192 @@
+"""`grid`: gathers the sums of all products on disk, period by period, and writes them as CF netCDF."""
+
+import math
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import codetta
+from codetta.archive import cells
+from codetta.archive.cells import Array, Cells
+from codetta.archive.errors import UsageError, expect_same_unit
+from codetta.archive.inputs import StrPath
+from codetta.archive.pixels import PERIODS, Binned, Pixels, Quantity
+from codetta.archive.run import Run
+from codetta.errors import CodettaError
+from codetta.extras import need
+from codetta.output import whole_file
+from codetta.product import open_with
+
+_SLACK = 2**18  # entries that a period may gain, beyond doubling, before they are merged
+_CHUNK = 1024  # cells along each side
+
+
+def grid(
+    run: Run, path: str, field: str, output: StrPath, step: float, period: str, bbox: Sequence[float] | None
+) -> None:
+    if period not in PERIODS:
+        raise UsageError(f"the period is one of {', '.join(PERIODS)}, not {period!r}")
+    job = Pixels(path, field, Cells.of(step, bbox, run.opener.limits), period)
+    netcdf = need("netCDF4")
+    _spare_products(run, output)
+    paths = run.products(output)
+    # The scratch folder lies beside the output, since the system's may itself be memory.
+    with whole_file(output) as file, tempfile.TemporaryDirectory(prefix=".grid-", dir=file.parent) as scratch:
+        totals = _Totals(run, Path(scratch))
+        run.each(job, paths, totals.add)
+        if run.report.failed and not run.report.read:
+            raise CodettaError(f"no file could be read, so {output} was not written")
+        try:
+            with netcdf.Dataset(file, "w") as dataset:
+                _write(dataset, job, totals)
+        except RuntimeError as error:  # netCDF's word for a full disk
+            raise CodettaError(f"{output} cannot be written: {error}") from None
+
+
+def _spare_products(run: Run, output: StrPath) -> None:
+    """`-o *.dat`, with the name of the output forgotten, would replace the first input."""
+    if Path(output).is_file():
+        try:
+            with open_with(run.opener.registry(), os.fspath(output), None) as product:
+                found = product.format
+        except (CodettaError, OSError):
+            return
+        raise CodettaError(f"the output {output} is a product ({found}), which the grid would replace")
+
+
+class _Totals:
+    """Each period's sums are a file, so that memory holds one period at most, in whatever order the inputs come."""
+
+    def __init__(self, run: Run, folder: Path) -> None:
+        self.report, self.folder = run.report, folder
+        self.room: dict[int, int] = {}  # how many more entries each period takes before it is merged
+        self.span: tuple[np.datetime64, ...] = ()
+        self.value: Quantity | None = None
+        self.uncertainty: Quantity | None = None
+
+    def add(self, path: str, binned: Binned) -> None:
+        for new, known in ((binned.value, self.value), (binned.uncertainty, self.uncertainty)):
+            if new and known and binned.periods and self.room:
+                expect_same_unit(new.name, new.unit, known.unit)
+        if not self.room:  # until there are values, nothing is settled
+            self.value, self.uncertainty = binned.value, binned.uncertainty
+        elif binned.periods:
+            self.uncertainty = self.uncertainty or binned.uncertainty
+        if times := self.span + binned.span:
+            self.span = min(times), max(times)
+        self.report.left_out += binned.left_out
+        for period, sums in binned.periods.items():
+            self.report.rows += int(sums["count"].sum())
+            self._append(period, sums)
+
+    def _append(self, period: int, sums: Array) -> None:
+        file = self.folder / str(period)
+        with file.open("ab") as stream:
+            stream.write(sums.tobytes())
+        self.room[period] = self.room.get(period, _SLACK) - len(sums)
+        if self.room[period] < 0:
+            sums = self.of(period)
+            file.write_bytes(sums.tobytes())
+            self.room[period] = len(sums) + _SLACK
+
+    def of(self, period: int) -> Array:
+        return cells.merged(np.fromfile(self.folder / str(period), cells.SUMS))
+
+
+def _write(dataset: Any, job: Pixels, totals: _Totals) -> None:
+    periods, report = sorted(totals.room), totals.report
+    dataset.setncatts(
+        {
+            "Conventions": "CF-1.8",
+            "title": f"{job.field} of {job.path}",
+            "source": f"codetta {codetta.__version__}",
+            "history": f"binned by pixel centre, step {job.cells.step:g} degrees, period {job.period}; {report}",
+        }
+    )
+    dataset.createDimension("time", len(periods))
+    dataset.createDimension("bounds", 2)
+    _time_axis(dataset, job.period, periods, totals.span)
+    for name, axis, unit, edges in zip(
+        ("latitude", "longitude"), "YX", ("north", "east"), job.cells.edges(), strict=True
+    ):
+        dataset.createDimension(name, len(edges) - 1)
+        bounds = np.stack([edges[:-1], edges[1:]], 1)
+        _axis(dataset, name, bounds.mean(1).round(10), bounds, units=f"degrees_{unit}", axis=axis)
+
+    shape = job.cells.shape
+    variables = _variables(dataset, totals.value or Quantity(job.field), totals.uncertainty, shape)
+    for index, period in enumerate(periods):
+        sums = totals.of(period)
+        with np.errstate(invalid="ignore"):
+            maps = {
+                "mean": sums["mean"],
+                "std": np.sqrt(sums["squares"] / sums["count"]),
+                "count": sums["count"],
+                "mean_uncertainty": sums["errors"] / sums["n_errors"],
+            }
+        if sums["count"].max() >= 2**31:
+            raise CodettaError("a cell holds more pixels than its count can say; choose a smaller step or period")
+        for name, variable in variables.items():
+            whole = np.full(math.prod(shape), 0 if name == "count" else np.nan, variable.dtype)
+            whole[sums["cell"]] = maps[name]
+            variable[index] = whole.reshape(shape)
+
+
+def _time_axis(dataset: Any, period: str, periods: list[int], span: tuple[np.datetime64, ...]) -> None:
+    if unit := PERIODS[period]:
+        starts = np.array(periods, np.int64).astype(f"M8[{unit}]")
+        bounds = np.stack([starts, starts + 1], 1).astype("M8[s]")
+    elif span:
+        bounds = np.array([span], "M8[s]") + np.array([0, 1])
+    else:
+        return  # the records have no time
+    seconds = bounds.astype(np.int64)
+    attributes = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "axis": "T"}
+    _axis(dataset, "time", seconds[:, 0], seconds, **attributes)
+
+
+def _axis(dataset: Any, name: str, values: Array, bounds: Array, **attributes: str) -> None:
+    variable = dataset.createVariable(name, "f8", (name,))
+    variable.setncatts({"standard_name": name, "bounds": f"{name}_bounds", **attributes})
+    variable[:] = values
+    dataset.createVariable(f"{name}_bounds", "f8", (name, "bounds"))[:] = bounds
+
+
+def _variables(dataset: Any, value: Quantity, uncertainty: Quantity | None, shape: tuple[int, int]) -> dict[str, Any]:
+    def described(what: str, quantity: Quantity, method: str) -> dict[str, str]:
+        return {
+            "long_name": f"{what} {value.name}",
+            "units": quantity.unit,
+            "standard_name": quantity.standard_name,
+            "cell_methods": f"time: latitude: longitude: {method}",
+            "comment": quantity.doc,
+        }
+
+    attributes = {
+        "mean": described("mean of", value, "mean"),
+        "std": described("standard deviation of", value, "standard_deviation")
+        | {"comment": "The sum of squares is divided by count, not by count - 1."},
+        "count": {"long_name": "number of pixels", "units": "1", "standard_name": "number_of_observations"},
+    }
+    if uncertainty:
+        attributes["mean_uncertainty"] = described("mean uncertainty of", uncertainty, "mean")
+    attributes["mean"]["ancillary_variables"] = " ".join(list(attributes)[1:])
+    variables = {}
+    for name, texts in attributes.items():
+        variable = variables[name] = dataset.createVariable(
+            name,
+            "i4" if name == "count" else "f8",
+            ("time", "latitude", "longitude"),
+            fill_value=False if name == "count" else np.nan,
+            chunksizes=(1, *(min(size, _CHUNK) for size in shape)),
+            compression="zlib",
+            complevel=1,
+            shuffle=False,  # it would break up the runs of empty cells
+        )
+        variable.set_var_chunk_cache(size=0)  # each chunk is written once, whole
+        variable.setncatts({key: text for key, text in texts.items() if text})
+    return variables

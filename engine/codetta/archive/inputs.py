@@ -1,0 +1,72 @@
+"""The products among the files that a user names."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from codetta.archive.opener import Opener
+from codetta.errors import CodettaError
+from codetta.language.tree import Definition
+from codetta.source import companion_paths, expand
+from codetta.source.nested import split_at_disk
+
+StrPath = str | os.PathLike[str]
+Inputs = StrPath | Iterable[StrPath]
+
+
+def absolute(path: str) -> str:
+    """A path that holds from any working folder. A link keeps its name, since its companions lie beside that."""
+    holder, members = split_at_disk(path)
+    folder, name = os.path.split(holder)
+    return "/".join([os.path.join(os.path.realpath(folder), name), *members])
+
+
+def identity(path: str) -> str:
+    """What all spellings of a path have in common."""
+    holder, members = split_at_disk(path)
+    return "/".join([os.path.realpath(holder), *members])
+
+
+def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[str]:
+    """Each file once, but for the run's own output."""
+    own = None if output is None else os.path.realpath(output)
+    for path in expand(inputs, opener.limits):
+        if own is None or not (identity(path) + os.sep).startswith(own + os.sep):
+            yield path
+
+
+def without_companions(paths: list[str], opener: Opener) -> list[str]:
+    """Leaves out the files that are read as part of another. Only files that share their stem are opened for it."""
+    stems = Counter(map(stem, paths))
+    companions = set[str]()
+    for path in paths:
+        if stems[stem(path)] > 1 and (whole := absolute(path)) not in companions:
+            try:
+                with opener.open(path) as product:
+                    suffixes = companion_suffixes(product._reader.definition)
+            except (CodettaError, OSError):
+                continue  # reported when its turn comes
+            companions |= {found for suffix in suffixes for found in companion_paths(whole, suffix)} - {whole}
+    return [path for path in paths if absolute(path) not in companions] if companions else paths
+
+
+def stem(path: str) -> str:
+    """The whole path without its extension, and without ".gz"."""
+    return companion_paths(absolute(path), "")[0]
+
+
+def companion_suffixes(definition: Definition) -> list[str]:
+    """The extensions that a definition names under `file`."""
+    if "companions" not in definition.cache:
+        definition.cache["companions"] = sorted(set(_suffixes(definition.spec)))
+    suffixes: list[str] = definition.cache["companions"]
+    return suffixes
+
+
+def _suffixes(spec: dict[str, Any]) -> Iterator[str]:
+    for key, value in spec.items():
+        if isinstance(value, dict):
+            yield from _suffixes(value)
+        elif key == "file" and isinstance(value, str) and value.startswith("."):
+            yield value

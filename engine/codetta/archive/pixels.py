@@ -1,0 +1,145 @@
+"""Reads one product's pixels and sums them by period and cell. The definition says which fields place them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.archive import cells
+from codetta.archive.cells import Array, Cells
+from codetta.archive.task import expect_records
+from codetta.labelled.items import Item, make_item, named_items
+from codetta.labelled.selection import Selection, blank
+from codetta.language.kinds import FLOAT, TIME, Mistake
+from codetta.language.paths import Step
+from codetta.language.steps import UnknownName
+from codetta.language.tree import Field, Record
+from codetta.product import Product
+from codetta.reader.query import Reader
+
+PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
+
+
+class Quantity(NamedTuple):
+    name: str
+    unit: str = ""
+    doc: str = ""
+    standard_name: str = ""
+
+
+class Binned(NamedTuple):
+    periods: dict[int, Array]  # the sums, by the period's number from 1970
+    span: tuple[np.datetime64, ...]  # the first and last time, if there is any
+    left_out: int
+    value: Quantity
+    uncertainty: Quantity | None
+
+
+class _Items(NamedTuple):
+    value: Item
+    latitude: Item
+    longitude: Item
+    time: Item | None
+    uncertainty: Item | None
+
+
+class Pixels(NamedTuple):
+    path: str
+    field: str
+    cells: Cells
+    period: str
+
+    def plan(self, reader: Reader) -> _Items:
+        kind = reader.term(self.path).kind
+        with reader.working(self.path):
+            if (record := kind.record) is None:
+                raise Mistake(f"this is {kind.phrase}, but a grid is made of records; end the path one name earlier")
+            value, *others = named_items(record, [self.field])
+            if others or value.term.kind.dims:
+                raise Mistake(
+                    f"a grid needs one number for each record, but {self.field} has several; "
+                    f"choose one, as in {self.field}{'/NAME' if others else '[0]'}"
+                )
+            value.term.kind.expect("biuf")
+            place = (_coordinate(record, name, "iuf") for name in ("latitude", "longitude"))
+            return _Items(value, next(place), next(place), self._time(record), _uncertainty(value))
+
+    def _time(self, record: Record) -> Item | None:
+        try:
+            return _coordinate(record, "time", "M")
+        except Mistake:
+            if self.period == "all":
+                return None
+            raise
+
+    def read(self, product: Product, plan: _Items) -> Binned:
+        expect_records(product, self.path)
+        selection = Selection(product, self.path, [self.field])
+        value, latitude, longitude, uncertainty = (
+            _values(selection, item, FLOAT) for item in (plan.value, plan.latitude, plan.longitude, plan.uncertainty)
+        )
+        time = _values(selection, plan.time, TIME)
+        usable = np.isfinite(value) & (abs(latitude) <= 90) & (abs(longitude) <= 360)
+        if self.period != "all":
+            usable &= ~np.isnat(time)
+        cell = np.full(len(value), -1)
+        cell[usable] = self.cells.number(latitude[usable], longitude[usable])
+        inside = cell >= 0
+        sums, time = cells.singles(cell[inside], value[inside], uncertainty[inside]), time[inside]
+        unit = PERIODS[self.period]
+        period = time.astype(f"M8[{unit}]").astype(np.int64) if unit else np.zeros(len(time), np.int64)
+        time = time[~np.isnat(time)]
+        return Binned(
+            {int(number): cells.merged(sums[period == number]) for number in np.unique(period)},
+            (time.min(), time.max()) if time.size else (),
+            int(np.count_nonzero(~usable)),
+            _quantity(plan.value),
+            plan.uncertainty and _quantity(plan.uncertainty),
+        )
+
+
+def _values(selection: Selection, item: Item | None, dtype: np.dtype[np.generic]) -> Array:
+    """One value for each record, with NaN or NaT for a missing one."""
+    padding = selection.records.mask()  # of arrays of records whose lengths differ
+    records = np.ones(selection.shape, bool) if padding is None else ~padding[0][tuple(map(slice, selection.shape))]
+    if item is None:
+        return np.full(np.count_nonzero(records), blank(dtype))
+    data, missing = selection.padded(item)
+    values: Array = np.where(missing, blank(dtype), data.astype(dtype))[records]
+    return values
+
+
+def _coordinate(record: Record, name: str, classes: str) -> Item:
+    """The single value with this standard name, or else this name, in the record or the nearest one around it."""
+    for holder in record.outward():
+        if field := _marked(holder, name):
+            try:
+                field.term.kind.expect(classes, 0)
+            except Mistake as mistake:
+                raise Mistake(f"{field.label} cannot be the {name}: {mistake}") from None
+            if field.unit.lower().startswith("rad"):
+                raise Mistake(f"{field.label} is in {field.unit}, but a grid needs degrees")
+            return make_item(name, holder, (Step(field.name, ()),))
+    raise UnknownName(name, record.label, record.visible_names)
+
+
+def _marked(record: Record, name: str) -> Field | None:
+    named = record.find(name)
+    marked = [field for field in record.fields if field.spec.get("standard_name") == name and not field.term.kind.dims]
+    if len(marked) > 1 and named not in marked:
+        raise Mistake(f"{' and '.join(field.label for field in marked)} all have the standard name {name}")
+    return marked[0] if len(marked) == 1 else named
+
+
+def _uncertainty(value: Item) -> Item | None:
+    """The field that the definition names, or else NAME_uncertainty, under the subscripts of the value."""
+    found = value.beside("uncertainty")
+    if found is None and (plain := value.field.owner.find(f"{value.field.name}_uncertainty")):
+        last = Step(plain.name, value.steps[-1].brackets if plain.term.kind.dims else ())
+        found = make_item(plain.name, value.scope, (*value.steps[:-1], last))
+    if found is None or found.term.kind.record or found.term.kind.dims or found.term.kind.dtype.kind not in "iuf":
+        return None
+    return found
+
+
+def _quantity(item: Item) -> Quantity:
+    return Quantity(item.name, item.field.unit, item.field.doc, item.field.spec.get("standard_name", ""))

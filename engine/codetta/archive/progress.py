@@ -1,0 +1,55 @@
+"""Progress on standard error: a bar on a terminal if tqdm is there, and else a line now and then."""
+
+import contextlib
+import sys
+import time
+from typing import Any
+
+from codetta.errors import printable
+
+_PAUSE = 5.0  # seconds between lines
+
+
+class Progress:
+    def __init__(self, doing: str, total: int | None, shown: bool) -> None:
+        self.doing, self.total, self.shown = doing, total, shown
+        self.done = 0
+        self.began = self.told = time.monotonic()
+        self.bar: Any = None
+        if shown and sys.stderr is not None and sys.stderr.isatty():
+            with contextlib.suppress(ImportError):
+                from tqdm import tqdm
+
+                self.bar = tqdm(desc=doing, total=total, unit=" files", leave=False)
+        if total and not self.bar_shown:
+            self.tell(f"{doing}: 0 of {total:,} files")
+
+    @property
+    def bar_shown(self) -> bool:
+        return self.bar is not None
+
+    def advance(self) -> None:
+        self.done += 1
+        if self.bar_shown:
+            self.bar.update()
+        elif (now := time.monotonic()) - self.told >= _PAUSE:
+            self.told, rate = now, self.done / (now - self.began)
+            if self.total is None:
+                self.tell(f"{self.doing}: {self.done:,} files")
+            else:
+                left = f"{rate:,.1f} a second, {(self.total - self.done) / rate:,.0f} s left"
+                self.tell(f"{self.doing}: {self.done:,} of {self.total:,} files, {left}")
+
+    def tell(self, text: str) -> None:
+        if self.shown:
+            self.clear()
+            print(printable(text), file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        """Make room for other output. The bar comes back as it advances."""
+        if self.bar_shown:
+            self.bar.clear()
+
+    def close(self) -> None:
+        if self.bar_shown:
+            self.bar.close()

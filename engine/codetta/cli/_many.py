@@ -1,0 +1,49 @@
+"""What find, collect and grid share: their options, and how they begin and end."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from codetta.cli import _options, _text
+from codetta.cli._options import Command
+
+if TYPE_CHECKING:
+    from codetta.archive.run import Run
+
+EPILOG = """INPUT is a file, folder, glob or archive. A file that cannot be read is reported, the others go on, and the
+exit status is 1. A product that lacks the data is counted and skipped."""
+
+records = click.option("--path", required=True, metavar="PATH", help="The records, with a filter if you like.")
+
+
+def reading_many(command: Command) -> Command:
+    """Adds the arguments of `running`."""
+    for add in (
+        _options.opening_products,
+        click.option("--progress/--no-progress", default=True, help="Show progress on standard error, or not."),
+        click.option("--scheduler", metavar="ADDRESS", help="Read on the Dask cluster that has this scheduler."),
+        click.option("--workers", type=click.IntRange(1), metavar="N", help="Read on N new local Dask workers."),
+        click.argument("given", nargs=-1, required=True, metavar="INPUT..."),
+    ):
+        command = add(command)
+    return command
+
+
+@contextlib.contextmanager
+def running(**options: Any) -> Iterator["Run"]:
+    from codetta.archive.errors import UsageError
+    from codetta.archive.run import Run
+
+    try:
+        run = Run(on_failure=lambda message: click.echo(f"Error: {_text.one_line(message)}", err=True), **options)
+        yield run
+    except UsageError as error:
+        raise click.UsageError(str(error)) from None
+    if run.report.failed:
+        click.get_current_context().exit(1)
+
+
+def summarize(run: "Run", result: str) -> None:
+    click.echo(f"{run.report}. {_text.one_line(result)}.", err=True)

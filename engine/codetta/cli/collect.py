@@ -1,0 +1,23 @@
+from typing import Any
+
+import click
+
+from codetta.cli import _many
+
+
+@click.command("collect", epilog=_many.EPILOG)
+@_many.records
+@click.option("--fields", metavar="A,B,...", help="The columns. Without it, all that the records have.")
+@click.option("-o", "--output", required=True, metavar="FOLDER", help="A new or empty folder, or one to resume.")
+@_many.reading_many
+def command(path: str, fields: str | None, output: str, **options: Any) -> None:
+    """Gather records from many products into a Parquet data set.
+
+    Each row names its file in the column `source`. Run the same command again to resume, or to take in new and
+    changed inputs.
+    """
+    from codetta.archive.collecting import collect
+
+    with _many.running(**options) as run:
+        collect(run, path, fields, output)
+        _many.summarize(run, f"Rows written: {run.report.rows:,}")

@@ -1,0 +1,17 @@
+from typing import Any
+
+import click
+
+from codetta.cli import _many, _text
+
+
+@click.command("find", epilog=_many.EPILOG)
+@click.option("--where", metavar="EXPRESSION", help="A condition on the whole product. Without it, all match.")
+@_many.reading_many
+def command(where: str | None, **options: Any) -> None:
+    """List the products that match, reading only what the condition needs."""
+    from codetta.archive.matching import find
+
+    with _many.running(**options) as run:
+        find(run, where, lambda path: click.echo(_text.one_line(path)))
+        _many.summarize(run, f"Matches: {run.report.rows:,}")
