@@ -49,7 +49,7 @@ def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, l
     for name in children(kind) if levels else ():
         if kind.record is None:
             assert kind.field is not None
-            flag = kind.field.flags[name.lower()]
+            flag = (kind.field.flags_of or kind.field).flags[name.lower()]
             yield _row(flag, None, (), depth) | {"type": "bool" if flag.bit_range[1] == 1 else "bits"}
             continue
         field = kind.record.find(name)

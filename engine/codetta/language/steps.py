@@ -44,6 +44,8 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
         shown = presented(term)
         if shown.kind.record or (shown.kind.field and shown.kind.field.flags):
             term = shown
+    if term.kind.field and (word := term.kind.field.flags_of):
+        term = _beside(term, Name(word))
     record, owner = term.kind.record, term.kind.field
     if record:
         if (field := record.find(name)) is None:
@@ -57,6 +59,15 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
     found = call("bit", term, position=first) if count == 1 else call("bits", term, first=first, count=count)
     found.kind = found.kind._replace(field=flag)
     return found
+
+
+def _beside(term: Term, other: Name) -> Term:
+    """The same way through records and subscripts, to another field of the last record."""
+    if isinstance(term, Each):
+        return Each(term.records, _beside(term.inner, other))
+    if isinstance(term, Index):
+        return _index(_beside(term.array, other), term.axis, term.subscript)
+    return other if isinstance(term, Name) else _beside(term.parts[0], other)
 
 
 def subscripted(term: Term, subscripts: Sequence[Subscript]) -> Term:

@@ -400,6 +400,17 @@ class Field:
         flags = self.spec.section("flags")
         return {name.lower(): Flag(self, name, flags.entry(name, "bit")) for name in flags}
 
+    @lazy
+    def flags_of(self) -> Field | None:
+        """The field beside it whose named flags also answer under this one's name."""
+        if "flags_of" not in self.spec:
+            return None
+        word = self.owner.find(self.spec["flags_of"])
+        if word is None or not word.flags or self.record or word.record:
+            reason = "`flags_of` leads from one integer to another beside it that has `flags`"
+            raise self.spec.error("flags_of", f"{self.label}: {reason}")
+        return word
+
     def _binder(self) -> Binder:
         return Binder(self.owner, self)
 

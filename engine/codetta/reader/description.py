@@ -36,7 +36,7 @@ def describe(reader: Reader, path: str) -> Description:
 def children(kind: Kind) -> tuple[str, ...]:
     if kind.record:
         return tuple(field.name for field in kind.record.fields if not field.hidden)
-    return tuple(flag.name for flag in kind.field.flags.values()) if kind.field else ()
+    return tuple(flag.name for flag in (kind.field.flags_of or kind.field).flags.values()) if kind.field else ()
 
 
 def _offset(reader: Reader, path: str) -> int | None:
