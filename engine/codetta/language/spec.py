@@ -19,7 +19,7 @@ class Spec(dict[str, Any]):
         self.places: dict[str, Place] = {}
 
     @classmethod
-    def of(cls, place: Place, **values: Any) -> "Spec":
+    def of(cls, place: Place, /, **values: Any) -> "Spec":
         spec = cls(place)
         spec.update(values)
         return spec
