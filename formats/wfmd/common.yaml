@@ -33,7 +33,7 @@ types:
         value: title_line()
         doc: What the file holds.
       generated_by:
-        value: strip(after_by(header_lines()[startswith(simplify(header_lines()), "generatedby")][0]), ": \t")
+        value: strip(after_by(header_lines()[startswith(simplify(header_lines()), "generatedby")][0]), " \t:")
         doc: Who made the file, and when.
       orbit:
         value: whole(digits_after_orbit())
