@@ -1,18 +1,24 @@
 """Parses the subset of Python that expressions are written in. Nothing is ever compiled or run."""
 
 import ast
+import re
+import threading
 import warnings
+from contextlib import nullcontext
 from functools import lru_cache
 
 from codetta.language.kinds import Mistake
 from codetta.limits import Limits
+
+_MAY_WARN = re.compile(r"\\|[\d.](if|in|is|or|and|else|not|for)")  # Python's parser warns of "\d" and of `1if`
+_LOCK = threading.Lock()  # the warning filters belong to all threads
 
 
 @lru_cache(maxsize=4096)
 def parse_expression(text: str, limits: Limits) -> ast.expr:
     limits.enforce("expression_length", len(text), f"the expression {text[:40]!r}...")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _LOCK, warnings.catch_warnings(action="ignore") if _MAY_WARN.search(text) else nullcontext():
             # The parentheses let an expression run over several lines.
             node = ast.parse(f"({text}\n)", mode="eval").body
     except SyntaxError as error:
