@@ -91,27 +91,31 @@ class Spread:
         while self.left and len(self.flying) < room:
             batch = list(itertools.islice(self.waiting, max(1, min(_BATCH, self.left // room))))
             self.left -= len(batch)
-            self.flying.append(self._submit(batch))
+            self.flying.append((batch, self._submit(batch)))
 
-    def _submit(self, batch: list[str]) -> tuple[list[str], Any]:
-        return batch, self.client.submit(partial(self.work, batch), key=f"codetta-{uuid.uuid4().hex}")
+    def _submit(self, batch: list[str]) -> Any:
+        return self.client.submit(partial(self.work, batch), key=f"codetta-{uuid.uuid4().hex}")
 
     def _next(self) -> list[Outcome]:
-        """The outcomes of the oldest batch; none if it has to be waited for, or tried again."""
-        batch, future = self.flying[0]
-        try:
-            outcomes: list[Outcome] = future.result(timeout=_PATIENCE)
-        except TimeoutError:
-            self._look()
-            return []
-        except need("distributed").KilledWorker:
-            # Dask has given up after several workers died on this batch. Find out which file they died of.
-            self.flying.popleft()
-            if len(batch) == 1:
-                return [Outcome("failed", "every worker that tried to read it died")]
-            self.flying.extendleft(self._submit([path]) for path in reversed(batch))
-            return []
-        except (ImportError, RuntimeError) as error:
-            raise CodettaError(f"the Dask cluster cannot run codetta; is it installed there? {error}") from None
-        self.flying.popleft()
-        return outcomes
+        batch, future = self.flying.popleft()
+        if (outcomes := self._result(future)) is not None:
+            return outcomes
+        # Dask blames every batch that a dying worker held. Try the files one by one, with nothing else under way.
+        for _, other in self.flying:
+            self._result(other)
+        died = [Outcome("failed", "every worker that tried to read it died")]
+        return [outcome for path in batch for outcome in self._result(self._submit([path])) or died]
+
+    def _result(self, future: Any) -> list[Outcome] | None:
+        """None if Dask gave up after several workers died."""
+        while True:
+            try:
+                outcomes: list[Outcome] = future.result(timeout=None if future.done() else _PATIENCE)
+            except TimeoutError:
+                self._look()
+            except need("distributed").KilledWorker:
+                return None
+            except (ImportError, RuntimeError) as error:
+                raise CodettaError(f"the Dask cluster cannot run codetta; is it installed there? {error}") from None
+            else:
+                return outcomes

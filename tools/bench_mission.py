@@ -1,0 +1,135 @@
+"""Time `codetta grid` over many whole orbits beside the same job in HARP, and project the whole mission.
+
+    bench_mission.py [--orbits 200] [--distinct 3] [--repeats 3]
+
+The job is a month's map of methane at 0.5 degrees: mean, count and mean uncertainty. The orbits are hard links to a few
+generated ones, so they take little disk and lie in the page cache. Each time is that of a whole process, the best of
+several. A run over two orbits gives the fixed cost, which the projection counts once. It needs Debian's coda, harp,
+python3-coda and python3-harp.
+"""
+
+import argparse
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+import make_orbit
+
+MISSION = 47_060
+TOOLS = Path(__file__).resolve().parent
+# HARP cannot apply `recommended`, and takes the bytes after an empty record for a tiny column. This filter suits both.
+LEAST = "1e15"
+GRID = ["grid", "--field", "column", "--step", "0.5", "--period", "month"]
+COLLECT = ["collect", "--fields", "time,latitude,longitude,column"]
+ALL, RECOMMENDED = f"/nad_ir1_ch4[column > {LEAST}]", "/nad_ir1_ch4[recommended]"
+GAS = "CH4_column_number_density"
+# The quickest way that we found: harpmerge is slower, and so is binning each orbit by itself.
+HARP = f"""
+import glob, sys, harp
+wanted = "{GAS} > {LEAST}; keep(datetime_start, latitude, longitude, {GAS}, {GAS}_uncertainty)"
+orbits = [harp.import_product(file, wanted, "dataset=nad_ir1_ch4") for file in sorted(glob.glob(sys.argv[1] + "/*"))]
+binned = harp.execute_operations(harp.concatenate(orbits), "bin_spatial(361, -90, 0.5, 721, -180, 0.5)")
+harp.export_product(binned, sys.argv[2])
+"""
+AS_IN_HARP = {"count": "weight", "mean": GAS, "mean_uncertainty": f"{GAS}_uncertainty"}
+
+
+def write_orbit(path: Path, seed: int) -> Path:
+    path.write_bytes(make_orbit.make(seed=seed))
+    return path
+
+
+def linked(folder: Path, orbits: list[Path], count: int) -> Path:
+    folder.mkdir()
+    for number in range(count):
+        os.link(orbits[number % len(orbits)], folder / f"{number:05}.N1")
+    return folder
+
+
+def ours(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "codetta", *arguments, "--no-progress", "INPUT", "-o", "OUTPUT"]
+
+
+def seconds(command: list[str], folder: Path, output: Path) -> float:
+    shutil.rmtree(output, ignore_errors=True)  # or collect would resume
+    command = [{"INPUT": str(folder), "OUTPUT": str(output)}.get(word, word) for word in command]
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{command[:4]} failed:\n{done.stderr}")
+    return time.perf_counter() - start
+
+
+def expect_same(our_file: Path, harp_file: Path) -> int:
+    """The number of pixels, if both grids hold the same."""
+    with netCDF4.Dataset(our_file) as found, netCDF4.Dataset(harp_file) as expected:
+        for name, theirs in AS_IN_HARP.items():
+            mine, other = (np.ma.filled(v[:].astype(float), np.nan) for v in (found[name], expected[theirs]))
+            np.testing.assert_allclose(mine, other, rtol=1e-9, err_msg=f"{name} differs from HARP's")
+        if not (pixels := int(found["count"][:].sum())):
+            sys.exit("both grids are empty")
+        return pixels
+
+
+def main(orbits: int, distinct: int, repeats: int) -> None:
+    same_job = {
+        "HARP": [str(TOOLS / "coda-python"), "-c", HARP, "INPUT", "OUTPUT"],
+        "`grid`, in one process": ours(*GRID, "--path", ALL),
+        "`grid --workers 1`": ours(*GRID, "--path", ALL, "--workers", "1"),
+        "`grid --workers 2`": ours(*GRID, "--path", ALL, "--workers", "2"),
+    }
+    jobs = same_job | {
+        "`grid` of `[recommended]`, in one process": ours(*GRID, "--path", RECOMMENDED),
+        "`collect` of `[recommended]`, in one process": ours(*COLLECT, "--path", RECOMMENDED),
+    }
+    with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
+        root, seeds = Path(scratch), range(1, distinct + 1)
+        with ProcessPoolExecutor() as pool:
+            made = list(pool.map(write_orbit, [root / f"{seed}.N1" for seed in seeds], seeds))
+        size = made[0].stat().st_size
+        few, many = linked(root / "few", made, 2), linked(root / "many", made, orbits)
+        outputs = {name: root / f"output{number}" for number, name in enumerate(jobs)}
+        times = {name: [np.inf, np.inf] for name in jobs}
+        for _ in range(repeats):  # in turns, so that a busy spell hits all alike
+            for name, command in jobs.items():
+                times[name] = np.minimum(times[name], [seconds(command, f, outputs[name]) for f in (few, many)])
+        pixels = [expect_same(outputs[name], outputs["HARP"]) for name in list(same_job)[1:]]
+
+    print(
+        f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; {pixels[0]:,} pixels, binned as HARP bins them"
+    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, best of {repeats}\n")
+    print(f"| Job | Whole run | Orbits a second | Against HARP | Fixed cost | Each orbit | {MISSION:,} orbits |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for name, (short, whole) in times.items():
+        each = (whole - short) / (orbits - 2)
+        fixed = short - 2 * each
+        ratio = f"{times['HARP'][1] / whole:.1f}" if name in same_job else ""
+        cells = [f"{whole:.1f} s", f"{orbits / whole:.0f}", ratio, f"{fixed:.1f} s", f"{each * 1000:.1f} ms"]
+        print(f"| {name} | {' | '.join(cells)} | {(fixed + each * MISSION) / 60:.0f} min |")
+    print(
+        "\nThe projection assumes that every orbit is like these (v6.01, with methane, not compressed), and that\n"
+        f"storage keeps up with the processor. The whole of such a mission is {MISSION * size / 1e12:.1f} TB."
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--orbits", type=int, default=200, help="at least 3")
+    parser.add_argument(
+        "--distinct", type=int, default=3, choices=range(1, 401), metavar="N", help="orbits to generate"
+    )
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if options.orbits < 3 or options.repeats < 1:
+        parser.error("it takes at least 3 orbits and 1 repeat")
+    main(options.orbits, min(options.distinct, options.orbits), options.repeats)
