@@ -9,6 +9,7 @@ import codetta.language.written  # noqa: F401 - registers the fallback to Latin-
 HEAD_BYTES = 2**16  # how far into a file its header is sought
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
+_UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}  # by which of the first bytes are not zero
 
 
 class TextFile(Protocol):
@@ -23,7 +24,7 @@ def _wide_encoding(start: bytes) -> str | None:
     if b"\0" not in start[:4]:
         return "utf-16" if start[:2] in _MARKS else None
     marked = _MARKS.get(start[:4]) or _MARKS.get(start[:2])
-    return marked or {(1, 0, 1, 0): "utf-16-le", (0, 1, 0, 1): "utf-16-be"}.get(tuple(map(bool, start[:4])))
+    return marked or _UNMARKED.get(bytes(map(bool, start[:4])))
 
 
 def narrow(data: Any) -> tuple[Any, int]:

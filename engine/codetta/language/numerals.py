@@ -23,14 +23,14 @@ _TIDY = bytes(
     else ord("?")
     for code in range(256)
 )
-_NUMBER = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)"
+_NUMBER = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)|\*+"
 _EXACT = 2**53  # float64 holds every whole number below this
 
 
 class Columns(NamedTuple):
-    """What is known of each line. Without a `count`, line breaks mean nothing."""
+    """How many numbers a line has, and what else is known of them. Without that count, line breaks mean nothing."""
 
-    count: int | None
+    each_line: int | None
     whole: Array | None = None  # which of them hold integers
     widths: tuple[int, ...] = ()  # of the first ones, where lines may have a fixed layout
     counted: bool = True  # the caller knows how many numbers there must be in all
@@ -44,11 +44,11 @@ class Numbers(NamedTuple):
 def read(text: bytes, columns: Columns) -> Numbers:
     """A `Fault` has the line, counted from zero, as its row."""
     try:
-        numbers = Numbers(_load(text.replace(b"D", b"e").replace(b"d", b"e"), columns.count))
+        numbers = Numbers(_load(text.replace(b"D", b"e").replace(b"d", b"e"), columns.each_line))
     except ValueError:
         tidy, stars = _rewritten(text, columns)
         try:
-            values = _load(tidy, columns.count)
+            values = _load(tidy, columns.each_line)
         except ValueError:
             raise _garbled(text, tidy) from None
         numbers = Numbers(values, None if stars is None else stars.reshape(values.shape))
@@ -115,7 +115,7 @@ def _is_digit(codes: Array) -> Array:
 
 def _word_starts(codes: Array) -> Array:
     filled = codes > _BLANK
-    return np.flatnonzero(filled[1:] > filled[:-1]) + 1
+    return np.asarray(np.flatnonzero(filled[1:] > filled[:-1]) + 1)
 
 
 def _fixed_edges(codes: Array, widths: tuple[int, ...]) -> Array:
@@ -176,28 +176,28 @@ def _settle(codes: Array, doubts: Array, columns: Columns, text: bytes) -> None:
     """Lets the number of columns decide the doubts, and refuses the first line that does not have that number."""
     ends = np.flatnonzero(codes == _NEWLINE)
     lines = ends.searchsorted(doubts)
-    if columns.count is None:
-        if len(doubts) and not columns.counted:
+    if columns.each_line is None:
+        if len(doubts) and not columns.each_lineed:
             raise _ambiguous(codes, int(doubts[0]), int(lines[0]))
         return
     words = _word_starts(codes)
     before = np.concatenate([[0], words.searchsorted(ends)])
     found, spare = np.diff(before), np.bincount(lines, minlength=len(ends))
-    bad = (found != columns.count) & (found > 0)
+    bad = (found != columns.each_line) & (found > 0)
     if len(doubts) and columns.whole is not None:
         # Only an integer is written without a point. Anywhere else, splitting would hide that a value is missing.
         column = words.searchsorted(doubts) - before[lines] + np.arange(len(doubts)) - lines.searchsorted(lines)
-        parted = found + spare == columns.count
+        parted = found + spare == columns.each_line
         parted[lines[~columns.whole.take(column, mode="clip")]] = False
         codes[doubts[parted[lines]]] = _BLANK
         bad &= ~parted
     if bad.any():
         line = int(bad.argmax())
-        if found[line] < columns.count <= found[line] + spare[line]:
+        if found[line] < columns.each_line <= found[line] + spare[line]:
             raise _ambiguous(codes, int(doubts[lines == line][0]), line)
-        if not all(map(_is_number, codes.tobytes().split(b"\n")[line].replace(b"*", b"0").decode().split())):
-            raise _garbled(text, codes.tobytes().replace(b"*", b"0"))
-        raise Fault(f"expected {columns.count} value{'s' * (columns.count != 1)}, found {found[line]}", line)
+        if not all(map(_is_number, codes.tobytes().split(b"\n")[line].decode().split())):
+            raise _garbled(text, codes.tobytes())
+        raise Fault(f"expected {columns.each_line} value{'s' * (columns.each_line != 1)}, found {found[line]}", line)
 
 
 def _ambiguous(codes: Array, letter: int, line: int) -> Fault:

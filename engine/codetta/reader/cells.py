@@ -80,10 +80,10 @@ class Packer:
                 row = min(next(odd, len(filled)), reader.line_num - 1)
                 raise Fault(f"cannot tell its cells apart: {error}", int(self.lines_of_rows(text)[row])) from None
         counts = np.fromiter(map(len, rows), int)
-        if (bad := counts != self.columns.count).any():
-            reason = f"expected {self.columns.count} values, found {counts[bad][0]}"
+        if (bad := counts != self.columns.each_line).any():
+            reason = f"expected {self.columns.each_line} values, found {counts[bad][0]}"
             raise Fault(reason, int(self.lines_of_rows(text)[bad][0]))
-        return np.array(rows, object).reshape(len(rows), self.columns.count or 0)
+        return np.array(rows, object).reshape(len(rows), self.columns.each_line or 0)
 
 
 def _store(room: Array, cells: Cells, values: Array, stars: Array | None) -> Array | None:

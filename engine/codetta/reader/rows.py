@@ -61,7 +61,7 @@ class Rows:
     def _refuse_cut(self, line: int) -> None:
         if self.source.cut:
             raise self.error("the file is cut off here, so rows may be missing; fetch it again", line)
-        if self.data[self._end - 1 : self._end].isdigit():
+        if self.data[self._end - 1 : self._end] in b".0123456789":
             tail = self.data[max(self._end - 2**17, self._start) : self._end]
             if word := _shortened(self._comment.sub(b"", tail), (self.table.delimiter or " ").encode()):
                 reason = f"the file ends in {word!r}, which is shorter than the values above it. Is it cut off?"

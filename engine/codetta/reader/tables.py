@@ -84,7 +84,7 @@ def _read(batch: Batch, field: Field, source: Source) -> Packed:
     if not table.cells:
         raise rows.error("no columns are known for it", 1)
     _compare_columns(rows, field, table)
-    first, *others = (term and int(layout.amounts(term, batch, field, "count")[0]) for term in field.counts)
+    first, *others = (int(layout.amounts(term, batch, field, "count")[0]) if term else None for term in field.counts)
     each = math.prod(count or 0 for count in others)  # values for each index on the first axis
     limits_in_force.get().enforce("result_bytes", 8 * each, "one row of this table")
     cells = table.cells if field.record or table.wrap else [table.cells[0]._replace(width=each)]

@@ -1,0 +1,221 @@
+"""The WFM-DOAS tables and grids."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import codetta
+import make_bremen
+
+RESPELT = {"px#": "px", "st#": "st", "read#": "read", "O2#": "o2_n", "CO2#": "co2_n"}
+RESPELT |= {"H2O(CH4 fit)": "h2o_ch4_fit", "H2O_err(CH4)": "h2o_err_ch4"}
+RESPELT |= {"H2O(CO2 fit)": "h2o_co2_fit", "H2O_err(CO2)": "h2o_err_co2"}
+
+
+def opened(kind, rows=40, **given):
+    return codetta.open(make_bremen.pixels(kind, rows, **given).text.encode())
+
+
+def pair(folder, auxiliary):
+    auxiliary.write(folder / "orbit.wasaux")
+    return codetta.open(make_bremen.pixels("ch4-co2-l2a").write(folder / "orbit.was"))
+
+
+@pytest.mark.parametrize(("kind", "count"), list(zip(make_bremen.KINDS, (33, 33, 47, 49, 20, 7), strict=True)))
+def test_each_table_is_told_by_content_and_read_by_its_names(kind, count):
+    made = make_bremen.pixels(kind)
+    with codetta.open(made.text.encode()) as product:
+        assert product.format == f"wfmd/{kind}".replace("wasaux2", "table")
+        pixels = product["/pixels"]
+        assert len(pixels) == count
+        assert list(pixels) == [RESPELT.get(name, name.lower()) for name in made.values]
+        for column, written in zip(pixels.values(), made.values.values(), strict=True):
+            assert (column.dtype.kind, column.tolist()) == (written.dtype.kind, written.tolist())
+        assert product["/pixels/latitude"].tolist() == made.values["lat_c"].tolist()
+        assert product["/pixels/longitude"].tolist() == made.values["lon_c"].tolist()
+        assert product["/pixels[0]/time"] == np.datetime64("2003-10-27T06:34:14.3328")  # 0.273777 days after midnight
+        assert product.check() == []
+
+
+def test_header_facts():
+    with opened("co-l2a") as orbit, opened("co-l2b") as month, opened("ch4-co2-l2b") as gases, opened("wasaux") as aux:
+        assert (orbit["/header/orbit"], orbit["/header/channel"], aux["/header/orbit"]) == (8663, 8, 8663)
+        assert orbit["/header/level1b_file"].endswith("_08663_3726.N1")
+        assert orbit["/header/sensing_stop"] - orbit["/header/sensing_start"] == np.timedelta64(6048, "s")
+        assert orbit["/header/fit_window"].tolist() == [2324.4, 2335]
+        assert [month[f"/header/{name}"] for name in ("year", "month", "version")] == [2003, 10, "0.6"]
+        assert [gases[f"/header/{name}"] for name in ("year", "month", "version")] == [2003, 10, "1.0"]
+        assert gases["/header/fit_window_co2"].tolist() == [1558, 1594]
+        assert gases["/header/fit_window_ch4"].tolist() == [1630, 1671]
+        assert "/header/orbit" not in month
+        assert "/header/month" not in orbit
+
+
+def test_flags_answer_to_the_names_of_both_levels():
+    with opened("ch4-co2-l2a") as orbit, opened("ch4-co2-l2b") as month:
+        assert orbit["/pixels/xch4q"].tolist() == month["/pixels/xch4_qual"].tolist()
+
+
+def test_radiance_without_data_is_masked():
+    with opened("co-l2a", 2, snrad=[-0.99999, 0.25]) as product:
+        assert product["/pixels/snrad"].tolist() == [None, 0.25]
+
+
+def test_recommended_without_final_flags():
+    names = ("XCH4_qual", "XCO2_qual", "t", "cld", "lnd")
+    cases = list(itertools.product((0, 1), (0, 1), (1, 2), (0, 1), (0, 1)))
+    with opened("ch4-co2-l2a", len(cases), **dict(zip(names, zip(*cases)))) as product:
+        assert product["/pixels/recommended_xch4"].tolist() == [case[:3] == (0, 0, 1) for case in cases]
+        assert product["/pixels/recommended_xco2"].tolist() == [case[1:] == (0, 1, 0, 1) for case in cases]
+        assert "/pixels/xch4fq" not in product
+    with opened("co-l2a", 3, CO_qual=[0, 1, 0], cld=1, lnd=0) as product:
+        assert product["/pixels[recommended]/px"].tolist() == [1, 3]
+
+
+def test_final_flags_are_joined_and_preferred(tmp_path):
+    auxiliary = make_bremen.pixels("wasaux")
+    with pair(tmp_path, auxiliary) as joined, opened("wasaux") as alone, opened("ch4-co2-l2b") as month:
+        for product, gas in itertools.product((joined, alone, month), ("XCO2", "XCH4")):
+            flags = auxiliary.values[f"{gas}FQ"]
+            assert product[f"/pixels/{gas}fq"].tolist() == flags.tolist()
+            assert product[f"/pixels[7:20:3]/{gas}fq"].tolist() == flags[7:20:3].tolist()
+            assert product[f"/pixels[recommended_{gas}]/px"].tolist() == (np.flatnonzero(flags == 0) + 1).tolist()
+        assert joined.check() == []
+
+
+@pytest.mark.parametrize(
+    ("auxiliary", "message"),
+    [
+        ({"rows": 39}, "another number of rows"),
+        ({"rows": 41}, "another number of rows"),
+        ({"rows": 0}, "another number of rows"),
+        ({"px#": np.arange(1, 41) + (np.arange(40) >= 30)}, "at line 86: .* another pixel number"),
+        ({"orbit": 8664}, "at line 56: .* another pixel number or time"),
+    ],
+)
+def test_flags_of_other_pixels_are_never_joined(tmp_path, auxiliary, message):
+    with pair(tmp_path, make_bremen.pixels("wasaux", **auxiliary)) as product:
+        for path in ("/pixels/xch4fq", "/pixels[recommended_xco2]/xco2"):
+            with pytest.raises(codetta.DataError, match=message):
+                product[path]
+        with pytest.raises(codetta.DataError, match="cannot be joined"):
+            product["/pixels[0]/xco2fq"]
+        assert len(product["/pixels/xch4"]) == 40
+        assert any("cannot be joined" in finding.message for finding in product.check())
+
+
+def test_the_header_of_the_companion_is_checked_too(tmp_path):
+    made = make_bremen.pixels("wasaux")
+    swapped = made.text.replace("XCO2FQ", "XXX").replace("XCH4FQ", "XCO2FQ").replace("XXX", "XCH4FQ")
+    with pair(tmp_path, made._replace(text=swapped)) as product, pytest.raises(codetta.DataError) as caught:
+        product["/pixels/xch4fq"]
+    assert (caught.value.file[-7:], caught.value.line) == (".wasaux", 22)
+
+
+def test_titles_of_the_columns_may_lack_their_mark():
+    with codetta.open(make_bremen.pixels("wasaux").text.replace("# px# dsr", "  px# dsr").encode()) as product:
+        assert product["/pixels/px"].tolist() == list(range(1, 41))
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "line"),
+    [
+        ("co-l2a", "Col 6: lat_c", "Col 6: lon_c", 14),
+        ("co-l2a", "Col30: CO_corr", "Col30: CO_raw ", 38),
+        ("co-l2a", "Col 6:", "Col 7:", 14),
+        ("co-l2a", "# Col 5: t_int      : Duration [s]\n", "", 13),
+        ("ch4-co2-l2a", "Col27: O2# ", "Col27: O2  ", 35),
+        ("ch4-co2-l2b", "XCH4 [ppb]", "XCH4 [ppm]", 50),
+        ("wasaux2", "Col 3:", "Col 4:", 9),
+    ],
+)
+def test_a_header_that_contradicts_the_columns_is_refused(kind, old, new, line):
+    text = make_bremen.pixels(kind).text.replace(old, new).encode()
+    with codetta.open(text) as product, pytest.raises(codetta.DataError) as caught:
+        product["/pixels/px"]
+    assert caught.value.line == line
+
+
+def test_a_file_with_a_column_more_is_read_by_its_own_lines():
+    made = make_bremen.pixels("ch4-co2-l2b", 3)
+    lines = made.text.splitlines()
+    text = "\n".join([*lines[:-4], "# Col49: T (2 m) : Temperature [K]", *(f"{row} 288.5" for row in lines[-3:])])
+    with codetta.open(text.encode()) as product:
+        assert product.format == "wfmd/table"
+        assert product["/pixels/t_2_m"].tolist() == [288.5] * 3
+        assert product.describe("/pixels/t_2_m")[3:5] == ("K", "Temperature [K]")
+        assert product["/pixels/o2"].tolist() == made.values["O2"].tolist()
+        assert product["/pixels/latitude_bounds"].shape == (3, 4)
+
+
+@pytest.mark.parametrize(
+    "ring",
+    [
+        [(10, 20), (10, 21), (10.3, 21.1), (10.3, 20.1)],
+        [(-5, 359.5), (-5, 0.5), (-4.7, 0.5), (-4.7, 359.5)],
+        [(60, 179), (60, -179), (60.3, -179), (60.3, 179)],
+        [(89.5, 0), (89.5, 90), (89.5, 180), (89.5, 270)],
+    ],
+)
+def test_corners_in_any_order_become_an_anticlockwise_polygon(ring):
+    orders = list(itertools.permutations(range(4)))
+    corners = np.array(ring)[orders]
+    given = {f"{axis}_{i + 1}": corners[:, i, j] for i in range(4) for j, axis in enumerate(("lat", "lon"))}
+    with opened("co-l2a", len(orders), **given) as product:
+        found = np.stack([product["/pixels/latitude_bounds"], product["/pixels/longitude_bounds"]], axis=-1)
+    assert found.tolist() == [np.roll(ring, -order[0], axis=0).tolist() for order in orders]
+
+
+@pytest.mark.parametrize("kind", ["co-l2a", "ch4-co2-l2a"])
+def test_the_published_widths_part_numbers_that_touch_without_a_sign(kind):
+    made = make_bremen.pixels(kind, 5, lat_c=51.79, lon_c=-174)
+    lines = made.text.splitlines(keepends=True)
+    lines[-5:] = [f"{row[:18]}{float(row[18:32]):14.9f}{row[32:]}" for row in lines[-5:]]
+    assert " 11395.273777000  0.25000  51.79000-174.00000" in lines[-5]
+    with codetta.open("".join(lines).encode()) as product:
+        for name in ("t", "dsr_time", "lat_c", "lon_c", "alt"):
+            assert product[f"/pixels/{name}"].tolist() == made.values[name].tolist()
+
+
+def test_neighbours_that_both_overflow_are_masked():
+    lines = make_bremen.pixels("co-l2a", 2).text.splitlines(keepends=True)
+    lines[-1] = lines[-1][:-30] + "*" * 29 + "\n"
+    with codetta.open("".join(lines).encode()) as product:
+        assert [name for name, column in product["/pixels"].items() if column.mask.any()] == [
+            "co_corr",
+            "co_corr_err",
+            "co_qual",
+        ]
+        assert product["/pixels/recommended"].mask.tolist() == [False, True]
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return make_bremen.grid()
+
+
+@pytest.mark.parametrize("per_line", [720, 7, 360 * 720])
+def test_grid_whatever_its_line_breaks(grid, per_line):
+    with codetta.open((grid if per_line == 720 else make_bremen.grid(per_line=per_line)).text.encode()) as product:
+        assert product.format == "wfmd/grid"
+        assert np.array_equal(product["/values"].filled(np.nan), grid.values["values"])
+        assert product["/latitude"].tolist() == np.arange(-89.75, 90, 0.5).tolist()
+        assert product["/longitude"].tolist() == np.arange(0.25, 360, 0.5).tolist()
+        assert product["/header/title"] == "CO SCIA/WFMDv0.6 200310"
+
+
+@pytest.mark.parametrize(
+    ("new", "message"),
+    [
+        ("", "line 362: expected 259,200 values, but they end here after 259,199; line 100 has 719"),
+        (" 1 2", "line 362: expected 259,200 values, but there are more; line 100 has 721"),
+        (" 1.2.3", "line 100: expected a number, found '1.2.3'"),
+    ],
+)
+def test_a_grid_with_a_value_too_few_or_too_many_is_refused(grid, tmp_path, new, message):
+    lines = grid.text.splitlines(keepends=True)
+    lines[99] = new + lines[99][12:]
+    (tmp_path / "a.grid").write_text("".join(lines))
+    with codetta.open(tmp_path / "a.grid") as product, pytest.raises(codetta.DataError, match=message):
+        product["/values"]

@@ -1,0 +1,95 @@
+"""Time the reading of text tables against numpy.loadtxt, and show how time and memory grow with the rows.
+
+    python tools/bench_text.py [--rows 200000] [--repeats 3] [--no-scaling]
+
+Times are CPU time, the best of the repeats. codetta's includes opening the file, recognising it and returning every
+column. numpy.loadtxt cannot read D exponents or numbers that touch, so it always gets the clean table.
+"""
+
+import argparse
+import multiprocessing
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import codetta
+import make_bremen
+
+BLOCK = 2000  # rows that are made, then repeated
+WIDEST = "ch4-co2-l2b"
+UNTIDY: dict[str, Callable[[str], str]] = {
+    "CRLF": lambda rows: rows.replace("\n", "\r\n"),
+    "D exponents": lambda rows: rows.replace("E", "D"),
+    "numbers that touch": lambda rows: rows.replace(" -", "-"),
+    "exponents without a letter": lambda rows: rows.replace("E+", "+0"),
+    "stars in every row": lambda rows: rows.replace("  0.25000", "*" * 9),
+}
+
+
+def write(path: Path, kind: str, rows: int, change: Callable[[str], str] = str) -> Path:
+    lines = make_bremen.pixels(kind, BLOCK).text.splitlines(keepends=True)
+    header, block = lines[:-BLOCK], [change(line.replace("D", "E")) for line in lines[-BLOCK:]]
+    with path.open("w", newline="") as file:
+        file.writelines(header)
+        for done in range(0, rows, BLOCK):
+            file.writelines(block[: rows - done])
+    return path
+
+
+def read(path: Path) -> int:
+    with codetta.open(path) as product:
+        return len(product["/pixels"]["px"])
+
+
+def best(repeats: int, *tasks: Callable[[], object]) -> list[float]:
+    """The tasks take turns, so that a busy spell slows them alike."""
+    times = np.zeros((repeats, len(tasks)))
+    for repeat, index in np.ndindex(times.shape):
+        start = time.process_time()
+        tasks[index]()
+        times[repeat, index] = time.process_time() - start
+    return times.min(axis=0).tolist()
+
+
+def cost(path: Path) -> tuple[float, int]:
+    """The time of one read, and the peak of the memory that another allocates. The mapped file is not counted."""
+    (seconds,) = best(1, lambda: read(path))
+    tracemalloc.start()
+    read(path)
+    return seconds, tracemalloc.get_traced_memory()[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--rows", type=int, default=200_000)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--no-scaling", action="store_true", help="leave out the file of ten times the rows")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        clean, other = Path(folder, "clean.was"), Path(folder, "other.was")
+        print(f"| {options.rows:,} rows | codetta | numpy.loadtxt | ratio |\n|---|---|---|---|")
+        for kind in ("wasaux", "co-l2a", WIDEST):
+            assert read(write(clean, kind, options.rows)) == options.rows
+            ours, theirs = best(options.repeats, lambda: read(clean), lambda: np.loadtxt(clean))
+            print(f"| {kind}, clean | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} |", flush=True)
+        for name, change in UNTIDY.items():
+            write(other, WIDEST, options.rows, change)
+            (ours,) = best(options.repeats, lambda: read(other))
+            print(f"| {WIDEST}, {name} | {ours:.2f} s | | {ours / theirs:.2f} |", flush=True)
+        if options.no_scaling:
+            return
+        print("\n| Rows | File | Time | Time a row | Peak memory | Memory a row |\n|---|---|---|---|---|---|")
+        for rows in (options.rows, 10 * options.rows):
+            size = write(other, WIDEST, rows).stat().st_size
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                seconds, peak = pool.apply(cost, (other,))
+            time_cells = f"{seconds:.2f} s | {seconds / rows * 1e6:.1f} µs"
+            print(f"| {rows:,} | {size / 1e6:,.0f} MB | {time_cells} | {peak / 1e6:,.0f} MB | {peak / rows:.0f} B |")
+
+
+if __name__ == "__main__":
+    main()
