@@ -1,0 +1,122 @@
+"""Translates the rules that recognise a product.
+
+CODA keeps the rules of all products in one tree of tests, and takes the first that it finds there, a longer one before
+the one that it continues. Ours have no order, so each excludes the earlier rules that could hold beside it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from codetta.codadef.syntax import Node, Untranslatable, parse, unescaped
+from codetta.codadef.values import quoted
+
+_SEARCHED = 1024  # the bytes in which CODA seeks a text that has no offset
+MOST_RULES = 5000
+
+
+class Test(NamedTuple):
+    subject: str  # "bytes", "name", "anywhere" or "size"
+    offset: int
+    content: bytes = b""
+
+    def excludes(self, other: Test) -> bool:
+        if self.subject != other.subject or self.subject == "anywhere":
+            return False
+        first, second = sorted((self, other))
+        overlap = zip(first.content[second.offset - first.offset :], second.content, strict=False)
+        return first.offset != second.offset if self.subject == "size" else any(a != b for a, b in overlap)
+
+    @property
+    def text(self) -> str:
+        subject, offset, content = self
+        if subject == "size":
+            return f"file_size() == {offset}"
+        if subject == "anywhere":
+            return f"contains(peek(0, {_SEARCHED}), {quoted(content)})"
+        if subject == "name" and not offset:
+            return f"startswith(file_name(), {quoted(content)})"
+        if subject == "name":
+            mark = quoted(content)
+            return f"contains(file_name(), {mark}) and len(before(file_name(), {mark})) == {offset}"
+        # Our text ends before trailing NULs as before blanks, but in a binary header they are numbers.
+        head = content.rstrip(b"\0")
+        tests = [f"peek({offset}, {len(head)}) == {quoted(head)}"] * bool(head)
+        zeros = [f'span({offset + len(head)}, "\\0") >= {len(content) - len(head)}'] * (head != content)
+        return " and ".join(tests + zeros)
+
+
+Rule = tuple[Test, ...]
+
+
+def rule(xml: Element) -> Rule:
+    tests = tuple(map(_test, xml))
+    if not 0 < len(tests) <= 32:
+        raise Untranslatable(f"expected 1 to 32 tests in a rule, found {len(tests)}")
+    return tests
+
+
+def _test(xml: Element) -> Test:
+    text, offset = xml.text or "", xml.get("size" if xml.tag == "MatchSize" else "offset")
+    if offset is not None and not (offset.isascii() and offset.isdigit() and len(offset) < 16):
+        raise Untranslatable(f"{offset[:20]!r} cannot be an offset or a size")
+    test = None
+    match xml.tag, offset, parse(text) if xml.tag == "MatchExpression" else None:
+        case _ if "path" in xml.attrib:
+            pass
+        case "MatchSize", str(), _:
+            return Test("size", int(offset or 0))
+        case "MatchData", _, _:
+            test = Test("anywhere" if offset is None else "bytes", int(offset or 0), unescaped(text))
+        case "MatchFilename", str(), _:
+            test = Test("name", int(offset or 0), unescaped(text))
+        case _, _, Node("==", (Node(function, arguments), Node("constant", (bytes(content),)))):
+            match function, [each.args[0] if each.op == "constant" else each.op for each in _nodes(arguments)]:
+                case "substr()", [int(start), width, "filename()"] if width == len(content):
+                    test = Test("name", start, content)
+                case "bytes()", ["root", int(start), width] if width == len(content):
+                    test = Test("bytes", start, content)
+    if test is None or not 0 < len(test.content) <= _SEARCHED:
+        raise Untranslatable(f"the {xml.tag[:40]} {text.strip()[:80]!r} is not supported")
+    if test.subject != "bytes" and (test.content.endswith((b" ", b"\0")) or not test.content.isascii()):
+        raise Untranslatable(f"the {xml.tag} {text[:80]!r} ends in a blank, or is not ASCII")
+    return test
+
+
+def _nodes(arguments: tuple[object, ...]) -> list[Node]:
+    return [each for each in arguments if isinstance(each, Node)]
+
+
+def conditions(rules: list[tuple[str, Rule]]) -> dict[str, str]:
+    """The `detect` of each format, from its id with each of its rules, in the order of CODA's index."""
+    earlier: list[tuple[str, Rule]] = []
+    alternatives: dict[str, list[list[str]]] = {}
+    for owner, tests in _in_order(rules, 0):
+        rivals = [
+            [test for test in rival if test not in tests]
+            for other, rival in earlier
+            if other != owner and not any(a.excludes(b) for a in reversed(rival) for b in reversed(tests))
+        ]
+        earlier.append((owner, tests))
+        unless = [f"not ({' and '.join(test.text for test in rest)})" if rest else "False" for rest in rivals]
+        alternatives.setdefault(owner, []).append([test.text for test in tests] + unless)
+    return {owner: _any_of(lists) for owner, lists in alternatives.items()}
+
+
+def _in_order(rules: list[tuple[str, Rule]], depth: int) -> Iterator[tuple[str, Rule]]:
+    branches: dict[Test, list[tuple[str, Rule]]] = {}
+    for owner, tests in rules:
+        if len(tests) > depth:
+            branches.setdefault(tests[depth], []).append((owner, tests))
+    for branch in branches.values():
+        yield from _in_order(branch, depth + 1)
+    yield from (each for each in rules if len(each[1]) == depth)
+
+
+def _any_of(alternatives: list[list[str]]) -> str:
+    """The tests that all alternatives share are stated once."""
+    common = [test for test in alternatives[0] if all(test in other for other in alternatives)]
+    rests = [" and ".join(test for test in tests if test not in common) for tests in alternatives]
+    return " and ".join(common + [f"({' or '.join(dict.fromkeys(rests))})"] * all(rests))

@@ -1,0 +1,155 @@
+"""From the index of each archive to a folder of YAML files, and a report on every definition."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from codetta.codadef import detection, writing
+from codetta.codadef.archive import Archive, plain_name
+from codetta.codadef.model import Type, Types, Unknown, Variable, description
+from codetta.codadef.shelf import Shelf
+from codetta.codadef.structure import Product, Shared
+from codetta.codadef.syntax import Untranslatable
+from codetta.errors import DefinitionError, LimitError
+from codetta.limits import Limits
+
+PRIORITY = -50  # below every definition that was written by hand, but above a fallback for a whole family
+_FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
+
+
+@dataclass
+class Report:
+    whole: list[str] = field(default_factory=list)
+    partial: dict[str, list[str]] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    faults: dict[str, list[str]] = field(default_factory=dict)  # where CODA cannot follow its own definition
+
+
+class _Read(NamedTuple):
+    entry: Element  # in the index
+    doc: str
+    root: Type
+    variables: dict[str, Variable]
+
+
+def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits) -> Report:
+    """Translate archives into one folder each below `folder`. Nothing is written unless all can be read."""
+    report = Report()
+    classes: dict[str, dict[str, str]] = {}
+    for source in sources:
+        with closing(Archive(source, limits)) as archive:
+            translation = _Class(archive, report)
+            if translation.name.lower() in map(str.lower, classes):
+                raise DefinitionError(f"the class {translation.name} is given twice; name one of them", archive.name)
+            classes[translation.name] = translation.files()
+    classes = {name: files for name, files in classes.items() if files}
+    for name in classes:
+        writing.refuse_to_replace(folder / name)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as scratch:
+        for name, files in classes.items():
+            writing.write(files, Path(scratch, name))
+        for name in classes:
+            writing.replace_folder(Path(scratch, name), folder / name)
+    return report
+
+
+class _Class:
+    def __init__(self, archive: Archive, report: Report) -> None:
+        self.archive, self.report, self.limits = archive, report, archive.limits
+        self.index = archive.xml("", "index")
+        if self.index.tag != "ProductClass":
+            raise DefinitionError(f"expected a ProductClass in index.xml, found {self.index.tag[:60]}", archive.name)
+        self.name = plain_name(self.index.get("name"), archive.name)
+        self.types, self.shelf = Types(archive), Shelf()
+        self.problems: dict[str, list[str]] = {}
+
+    def files(self) -> dict[str, str]:
+        read = self._read()
+        shared = Shared(self.shelf, self.types.mentioned, self.limits, {})
+        bodies = {}
+        for format_id, each in read.items():
+            product = Product(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
+            bodies[format_id] = product.translate()
+            self.problems[format_id] = list(dict.fromkeys(product.problems))
+            if product.faults:
+                self.report.faults[format_id] = list(dict.fromkeys(product.faults))
+        detects = self._detects(read)
+        heads = {}
+        for format_id, each in read.items():
+            heads[format_id] = {"format": format_id, "doc": each.doc, "detect": detects.get(format_id)}
+            if self.problems[format_id]:
+                self.report.partial[format_id] = self.problems[format_id]
+            else:
+                self.report.whole.append(format_id)
+        return self._documents(heads, bodies)
+
+    def _read(self) -> dict[str, _Read]:
+        read: dict[str, _Read] = {}
+        seen, weight = set(), 0
+        for kind in self.index.iterfind("ProductType"):
+            for entry in kind.iterfind("ProductDefinition"):
+                version, form = entry.get("version", "0"), entry.get("format", "")
+                if not (version.isascii() and version.isdigit() and len(version) < 10):
+                    raise DefinitionError(f"{version[:20]!r} cannot be a version", self.archive.name)
+                format_id = f"coda/{self.name}/{plain_name(kind.get('name'), self.archive.name)}/v{int(version)}"
+                if format_id.lower() in seen:
+                    raise DefinitionError(f"the index lists {format_id} twice", self.archive.name)
+                seen.add(format_id.lower())
+                try:
+                    if form not in ("binary", "ascii"):
+                        raise Untranslatable(f"its format is {form[:20]}")
+                    root, variables = self.types.product(self.archive.xml("products", entry.get("id")))
+                    if isinstance(root, Unknown):
+                        raise Untranslatable(root.reason)
+                except (Untranslatable, DefinitionError) as problem:
+                    self.report.skipped[format_id] = getattr(problem, "reason", str(problem))
+                    continue
+                weight += root.weight
+                self.limits.enforce("nesting", root.depth, format_id)
+                self.limits.enforce("definition_fields", root.weight, format_id)
+                self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
+                doc = "\n".join(filter(None, (description(kind), description(entry))))
+                read[format_id] = _Read(entry, doc, root, variables)
+        return read
+
+    def _detects(self, read: dict[str, _Read]) -> dict[str, str]:
+        rules = []
+        for format_id, each in read.items():
+            for xml in each.entry.iterfind("DetectionRule"):
+                try:
+                    rules.append((format_id, detection.rule(xml)))
+                except Untranslatable as problem:
+                    self.problems[format_id].append(f"detection: {problem}; open such files with --format")
+        if len(rules) > detection.MOST_RULES:
+            raise LimitError(f"{self.archive.name} has more than {detection.MOST_RULES} detection rules")
+        return detection.conditions(rules)
+
+    def _documents(self, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
+        shelf, files = self.shelf, {}
+        groups = shelf.groups(bodies)
+        # An entry comes after those it needs, so the last of a group is the one that says most about it.
+        libraries = {f"coda/{self.name}/types/{names[-1]}": names for users, names in groups.items() if len(users) > 1}
+        homes = {name: library for library, names in libraries.items() for name in names}
+
+        def document(head: dict[str, Any], body: dict[str, Any], own: list[str]) -> str:
+            needed = [*shelf.needs(body), *(need for name in own for need in shelf.entries[name].needs)]
+            imports = sorted({homes[name] for name in needed if name not in own})
+            sections: dict[str, dict[str, Any]] = {"functions": {}, "types": {}}
+            for entry in (shelf.entries[name] for name in reversed(own)):
+                sections[entry.section][entry.signature] = entry.body
+            keys = {"language": 1} | head | {"endian": "big", "imports": imports} | body | sections
+            return writing.as_yaml({key: value for key, value in keys.items() if value or key == "fields"})
+
+        for library, names in libraries.items():
+            files[f"types/{names[-1]}.yaml"] = document({"library": library}, {}, names)
+        for format_id, head in heads.items():
+            kind, version = format_id.split("/")[2:]
+            own = groups.get((format_id,), [])
+            files[f"{kind}.{version}.yaml"] = document(head | {"priority": PRIORITY}, bodies[format_id], own)
+        return files

@@ -1,0 +1,378 @@
+"""Translates the records, unions and arrays of one product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from codetta.codadef import data_sets, leaves, values
+from codetta.codadef.expressions import Translator
+from codetta.codadef.leaves import Keys
+from codetta.codadef.model import Array, Field, Leaf, Record, Type, Unknown, Variable, fixed
+from codetta.codadef.places import NeedsRecord, Place, Scope
+from codetta.codadef.shelf import Shelf
+from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
+from codetta.codadef.values import Value
+from codetta.codadef.variables import Variables
+from codetta.limits import Limits
+
+_AT_FILE_END = parse("byteoffset(.) >= filesize()")
+_INLINE_DEPTH = 6  # records in place, one inside the other, before the next gets a name
+_STEPS_A_FIELD = 20
+
+
+@dataclass
+class Shared:
+    """What the products of one class have in common."""
+
+    shelf: Shelf
+    mentioned: set[str]
+    limits: Limits
+    translated: dict[Type, str]  # the names of the records that need no second look
+
+
+@dataclass
+class Written:
+    """A field in the making."""
+
+    keys: Keys
+    counts: list[str]
+
+    def finished(self) -> Keys:
+        return self.keys | ({"type": f"{self.keys['type']}[{', '.join(self.counts)}]"} if self.counts else {})
+
+
+class Product:
+    def __init__(self, root: Type, variables: dict[str, Variable], version: int, shared: Shared) -> None:
+        self.version, self.shared, self.shelf = version, shared, shared.shelf
+        self.failed: set[Field] = set()
+        self.lists: dict[str, dict[int, Node] | None] = {}
+        self._wrapped: set[Type] = set()  # arrays whose elements each get a record around them
+        self._written, self._steps = variables, 0
+        # The top of a file is always a record in our language.
+        self._is_record = isinstance(root, Record) and not root.value
+        name = "records" if isinstance(root, Array) else "content"
+        self._top = root if isinstance(root, Record) and self._is_record else Record(fields=[Field(name, root)])
+
+    def translate(self) -> Keys:
+        """The fields of the file. Whatever depends on a field that fails, fails in the next pass."""
+        while True:
+            known = len(self.failed), len(self._wrapped)
+            self.problems: list[str] = []
+            self.faults: list[str] = []  # of CODA's definition
+            self.scope = Scope(None, self._top.fields, self.shared.mentioned)
+            top = Place(self._top, scope=self.scope)
+            self.root = top if self._is_record else top.child(0)
+            self.variables = Variables(self, self._written)
+            self._looks: dict[tuple[int, ...], str] = {}
+            fields = self._fields(top, self._top.fields)
+            if known == (len(self.failed), len(self._wrapped)):
+                return {"fields": fields | self.variables.fields}
+
+    def spend(self) -> None:
+        self._steps += 1
+        if not self._steps % 1000:
+            self.shared.limits.enforce("definition_fields", self._steps / _STEPS_A_FIELD, "this translation")
+
+    def after_fields(self, user: Translator, record: Place, count: int) -> Value:
+        """The offset of a field in the first element of an array, by a look at the fields before it alone."""
+        array = record.parent
+        if not (array and array.parent and array.parent.scope is self.scope and record.subscript):
+            raise Untranslatable(f"the offset of a field of {record.label} is not supported here")
+        assert isinstance(record.type, Record)
+        key = (*record.trail, count)
+        if key not in self._looks:
+            start = replace(user, scope=self.scope).offset(record)
+            place = Place(record.type, Place(array.type, array.parent, array.number))
+            self._looks[key] = self.scope.new_name(f"before_{record.type.fields[count].name}")
+            self.variables.fields[self._looks[key]] = self._look_ahead(place, self.scope, count, start.text)
+        name = user.scope.reference(self.scope, self._looks[key])
+        return values.arithmetic("+", Value(f"offset({name})", natural=True), Value(f"size({name})", natural=True))
+
+    def _look_ahead(self, place: Place, outer: Scope, count: int, at: str) -> Keys:
+        assert isinstance(place.type, Record)
+        place = replace(place, text="", scope=Scope(outer, place.type.fields, self.shared.mentioned))
+        assert isinstance(place.type, Record)
+        return {"at": at, "hidden": True, "fields": self._fields(place, place.type.fields[:count])}
+
+    def _fields(self, record: Place, fields: list[Field]) -> dict[str, Any]:
+        scope = record.scope
+        assert scope is not None
+        assert isinstance(record.type, Record)
+        added, variant = self._union(record) if record.type.selector else ({}, "")
+        parts = [self._field_or_reason(record.child(number), variant) for number in range(len(fields))]
+        numbered = list(enumerate(fields))
+        for _, run in groupby(numbered, lambda pair: self._kind_of_filler(*pair, record)):
+            numbers = [number for number, _ in run]
+            if len(numbers) > 1:
+                parts[numbers[0]] = {fields[numbers[0]].name: _joined([fields[number].type for number in numbers])}
+                parts[numbers[1] : numbers[-1] + 1] = [{}] * (len(numbers) - 1)
+        for number, part in enumerate(parts):
+            if number in scope.marks:
+                added[scope.marks[number]] = {"value": "here()", "hidden": True}
+            added |= part
+        return {name: keys["type"] if list(keys) == ["type"] else keys for name, keys in added.items()}
+
+    def _kind_of_filler(self, number: int, field: Field, record: Place) -> object:
+        """Equal for neighbours that can be one field: hidden labels, quotes and line ends that nothing refers to."""
+        assert isinstance(record.type, Record)
+        leaf = field.type
+        plain = field.hidden and not (field.available or field.offset or record.type.selector or field in self.failed)
+        if not plain or not isinstance(leaf, Leaf) or leaf.tag != "Text" or leaf.bits is None:
+            return field
+        if field.name.lower() in self.shared.mentioned or _follows_an_offset(record, number):
+            return field
+        return leaves.fixed_text(leaf) is None
+
+    def _union(self, union: Place) -> tuple[dict[str, Any], str]:
+        """The fields that choose a member, and the name of the one that holds its number."""
+        record, scope = union.type, union.scope
+        assert isinstance(record, Record)
+        assert record.selector is not None
+        assert scope is not None
+        ahead, variant = scope.new_name("ahead"), scope.new_name("variant")
+        first = replace(union.child(0), text=ahead)
+        if not isinstance(first.type, Record):  # CODA evaluates the choice as if it stood in the first member
+            first.text = ""
+        chosen = Translator(self, scope, first, first, dead_ends=[])(record.selector).expect("integer")
+        added: dict[str, Any] = {}
+        if first.used:
+            if not union.on_a_byte:
+                raise Untranslatable("a union that may start inside a byte chooses by its own contents")
+            added[ahead] = self._look_ahead(first, scope, max(first.used) + 1, "here()")
+        elif not first.text and any(each.op in (".", ":") for each in _read_in_place(record.selector)):
+            added[ahead] = self._type(first, scope).finished() | {"at": "here()", "hidden": True}
+            first.text = ahead
+            chosen = Translator(self, scope, first, first, dead_ends=[])(record.selector)
+        added[variant] = {"value": chosen.text, "hidden": True}
+        if not chosen.outcomes() <= set(range(len(record.fields))):
+            added |= _guard(scope, "known_variant", f"0 <= {variant} < {len(record.fields)}")
+        return added, variant
+
+    def _field_or_reason(self, place: Place, variant: str) -> dict[str, Keys]:
+        field, record = place.as_field, place.parent
+        assert field is not None
+        assert record is not None
+        placement: Keys = {"when": f"{variant} == {place.number}"} if variant else {}
+        guard: dict[str, Keys] | None = None
+        self.spend()
+        try:
+            guard = self._placement(place, placement)
+            return guard | {field.name: self._field(place, placement)}
+        except Untranslatable as problem:
+            self.failed.add(field)
+            self.problems.append(f"{place.label}: {problem}")
+            keys: Keys = {"unreadable": str(problem)}
+        # With its room known, the fields after it can still be read.
+        if guard is not None and (bits := field.type.bits) is not None and bits < 2**48:
+            keys |= {"type": f"bits(1)[{bits}]"} if bits % 8 else {"size": bits // 8}
+        elif guard is None and field.offset and record.parent is None:
+            placement["at"] = 0  # it lies elsewhere, and so is in no other field's way
+        return (guard or {}) | {field.name: keys | placement | _described(field.type) | _hidden(field)}
+
+    def _placement(self, place: Place, keys: Keys) -> dict[str, Keys]:
+        """Enter `when` and `at` in `keys`, and give the fields that have to go before this one."""
+        field, record = place.as_field, place.parent
+        assert field is not None
+        assert record is not None
+        assert record.scope is not None
+        assert isinstance(record.type, Record)
+        outside = Translator(self, record.scope, record, record)
+        if field.available and not self._is_empty_run(place, field.available):
+            if record.type.selector:
+                raise Untranslatable("a member of a union has a condition of its own")
+            keys["when"] = outside(field.available).expect("truth value").text
+        if field.offset is None:
+            if _follows_an_offset(record, place.number):
+                before = record.type.fields[place.number - 1]
+                if before.available or before in self.failed or not before.type.whole_bytes:
+                    raise Untranslatable(f"it follows {before.name}, which lies elsewhere and may have no known end")
+                name = record.scope.reference(record.scope, before.name)
+                keys["at"] = f"offset({name}) + size({name})"
+            return {}
+        offset = outside(field.offset)
+        if record.parent is None:
+            keys["at"] = values.in_bytes(offset).text
+            return {}
+        # CODA leaves gaps out of a record's size, so inside the file an offset can only confirm the order of fields.
+        earlier = Record(fields=record.type.fields[: place.number]).bits
+        if earlier is not None and offset.constant is not None:
+            if earlier != offset.constant:
+                raise Untranslatable(f"it is put at bit {offset.constant}, but the fields before it end at {earlier}")
+            return {}
+        if not place.on_a_byte:
+            raise Untranslatable("it has an offset, and may start inside a byte")
+        target = values.arithmetic("+", outside.mark(record.scope, 0, "record_start"), values.in_bytes(offset))
+        guard = _guard(record.scope, f"{field.name}_is_at_its_offset", f"here() == {target.text}")
+        return {name: each | keys for name, each in guard.items()}
+
+    def _is_empty_run(self, place: Place, available: Node) -> bool:
+        """Whether the condition only says that a run of records, which may be empty, is not."""
+        if not isinstance(place.type, Array) or available != node(">", place.type.dims[0], constant(0)):
+            return False
+        return self.variables.run_of(place, place.type.dims[0]) is not None
+
+    def _field(self, place: Place, placement: Keys) -> Keys:
+        field = place.as_field
+        assert field is not None
+        assert place.parent is not None
+        assert place.parent.scope is not None
+        written = self._type(place, place.parent.scope)
+        written.keys = _in_order(written.keys | placement | _hidden(field))
+        if "at" in placement and "here()" in str(written.finished().get("type")):
+            raise Untranslatable("it has an offset, and a size that depends on its own contents")
+        return data_sets.shortened(written.keys, written.counts, self.shelf) or written.finished()
+
+    def _type(self, place: Place, scope: Scope) -> Written:
+        """`scope` is the record of ours in which the field stands."""
+        match place.type:
+            case Array() as array:
+                return self._array(place, array, scope)
+            case Record() as record:
+                return Written(self._record(place, record, scope), [])
+            case Leaf() as leaf:
+                return self._leaf(place, leaf, scope)
+        assert isinstance(place.type, Unknown)
+        raise Untranslatable(place.type.reason)
+
+    def _amount(self, place: Place, scope: Scope, expression: Node, keys: Keys, bits: bool = False) -> str:
+        """A count or a size. Where CODA's own expression leads nowhere, the read fails as it does there."""
+        dead_ends: list[str] = []
+        value = Translator(self, scope, place, place, dead_ends=dead_ends, in_sequence=True).or_nothing(expression)
+        value = values.in_bytes(value) if bits else value.expect("integer")
+        if value.constant is not None and not 0 <= value.constant < 2**31:
+            raise Untranslatable(f"{value.constant} cannot be a count or a size")
+        if dead_ends:
+            rules = keys.setdefault("requires", {})
+            message = f"CODA's definition does not cover this file: {dead_ends[0]}"
+            rules[f"covered_{len(rules) + 1}"] = {"rule": f"exists({value.text})", "message": message}
+        return value.text
+
+    def _leaf(self, place: Place, leaf: Leaf, scope: Scope) -> Written:
+        keys = _described(leaf)
+        if leaf.tag == "Raw":
+            if leaf.size is None:
+                raise Untranslatable("a Raw needs a size")
+            if leaf.bits is None or not leaf.bits % 8:
+                return Written({"type": "uint8"} | keys, [self._amount(place, scope, leaf.size, keys, bits=True)])
+            if leaf.bits <= 64:
+                return Written({"type": f"bits({leaf.bits})"} | keys, [])
+            return Written({"type": "bits(1)"} | keys, [str(leaf.bits)])
+        is_text = leaf.ascii or leaf.tag == "Text"
+        if place.is_element and place.scope is None and leaf.size is None and not leaf.pattern and place.parent:
+            raise NeedsRecord(place.parent.type)  # each has a width of its own
+        width = self._amount(place, scope, leaf.size, keys, bits=True) if is_text and leaf.size else None
+        return Written(leaves.translate(leaf, self.shelf, width) | keys, [])
+
+    def _array(self, place: Place, array: Array, scope: Scope) -> Written:
+        keys: Keys = {}
+        end = self.variables.run_of(place, array.dims[0]) if len(array.dims) == 1 else None
+        counts = ["..."] if end else [self._amount(place, scope, count, keys) for count in array.dims]
+        try:
+            written = self._element(place, array, scope)
+        except NeedsRecord as need:
+            if need.array is not array or array in self._wrapped:
+                raise
+            self._wrapped.add(array)
+            written = self._element(place, array, scope)
+        if end and end != _AT_FILE_END:
+            if not isinstance(array.element, Record) or written.counts:
+                raise Untranslatable("only a run of records can end at the first that fails a condition")
+            element = Place(array.element, place, scope=Scope(scope, array.element.fields, self.shared.mentioned))
+            assert element.scope is not None
+            keys["while"] = values.negation(Translator(self, element.scope, self.root, element)(end)).text
+            if element.scope.marks:
+                raise Untranslatable("a run of records ends by a condition on offsets")
+        if "requires" in keys and "requires" in written.keys:
+            keys["requires"] |= {f"inner_{name}": rule for name, rule in written.keys["requires"].items()}
+        return Written(written.keys | keys | _described(array), counts + written.counts)
+
+    def _element(self, place: Place, array: Array, scope: Scope) -> Written:
+        if array not in self._wrapped or isinstance(array.element, Record):
+            return self._type(Place(array.element, place), scope)
+        inner = Scope(scope, [], self.shared.mentioned)
+        name = inner.new_name("items")
+        written = self._type(Place(array.element, place, scope=inner), inner)
+        described = {key: written.keys[key] for key in ("unit", "doc") if key in written.keys}
+        marks = {mark: {"value": "here()", "hidden": True} for mark in inner.marks.values()}
+        body = {"value": name, "fields": marks | {name: _in_order(written.finished())}}
+        return Written({"type": self.shelf.type(f"{_name_for(place)}_row", body)} | described, [])
+
+    def _record(self, place: Place, record: Record, outer: Scope) -> Keys:
+        if native := _native_complex(record):
+            return {"type": native} | _described(record)
+        # Times and numbers made of parts are one type for many fields, each with its own description.
+        own = _described(record) if record.value else {}
+        if record in self.shared.translated:
+            return {"type": self.shared.translated[record]} | own
+        place.scope = scope = Scope(outer, record.fields, self.shared.mentioned)
+        body, known = {} if record.value else _described(record), len(self.problems)
+        inside = Translator(self, scope, place, place)
+        if record.size and not self.variables.is_own_size(place, record.size):
+            body["size"] = values.in_bytes(inside(record.size)).text
+        if isinstance(record.value, Node):
+            body["value"] = f'since(0, {inside(record.value).expect("integer", "float").text}, 0, "2000-01-01")'
+        elif record.value:
+            body["value"] = record.value
+        body["fields"] = self._fields(place, record.fields)
+        if record.value and len(self.problems) > known:
+            raise Untranslatable("one of its parts cannot be translated")
+        if not (record.name or place.is_element or record.value) and scope.depth % _INLINE_DEPTH:
+            return body
+        name = self.shelf.type(record.name or _name_for(place), body)
+        if record.standalone and len(self.problems) == known:
+            self.shared.translated[record] = name
+        return {"type": name} | own
+
+
+def _name_for(place: Place) -> str:
+    while place.as_field is None and place.parent:
+        place = place.parent
+    return place.as_field.name if place.as_field else "record"
+
+
+def _follows_an_offset(record: Place, number: int) -> bool:
+    """Whether an earlier field is put elsewhere, so that CODA goes on from there."""
+    assert isinstance(record.type, Record)
+    return record.parent is None and any(field.offset for field in record.type.fields[:number])
+
+
+def _read_in_place(expression: Node) -> list[Node]:
+    return [each.args[0] for each in expression.walk() if each.op in ("int()", "float()", "str()") and each.args]
+
+
+def _guard(scope: Scope, wish: str, condition: str) -> dict[str, Keys]:
+    """A field of no size that fails, and with it all after it, unless a condition holds."""
+    return {scope.new_name(wish): {"type": f"uint8[0 if {condition} else None]", "hidden": True}}
+
+
+def _joined(texts: list[Type]) -> Keys:
+    contents = [leaves.fixed_text(text) for text in texts if isinstance(text, Leaf)]
+    keys: Keys = {"type": f"text({sum(text.bits or 0 for text in texts) // 8})"}
+    if None not in contents:
+        keys["fixed"] = b"".join(filter(None, contents)).decode().rstrip("\0 ")
+    return keys | {"hidden": True}
+
+
+def _native_complex(record: Record) -> str:
+    part = record.fields[0].type if record.name == "complex_pair" and record.value else None
+    if not isinstance(part, Leaf) or part.tag != "Float" or part.ascii or fixed(part.size) not in (32, 64):
+        return ""
+    plain = all(part.xml.find(tag) is None for tag in ("Conversion", "LittleEndian", "Mapping"))
+    return f"complex{2 * (part.bits or 0)}" if plain else ""
+
+
+def _described(written: Type) -> Keys:
+    return {key: text for key, text in (("unit", written.unit), ("doc", written.doc)) if text}
+
+
+def _hidden(field: Field) -> Keys:
+    return {"hidden": True} if field.hidden else {}
+
+
+def _in_order(keys: Keys) -> Keys:
+    """The type first, and what is long last."""
+    if "fixed" in keys and keys.get("hidden"):
+        keys = {key: value for key, value in keys.items() if key != "doc"}  # it would only repeat the text
+    return dict(sorted(keys.items(), key=lambda item: {"type": 0, "doc": 2, "fields": 3}.get(item[0], 1)))

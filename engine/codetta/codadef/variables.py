@@ -1,0 +1,252 @@
+"""Turns product variables into computed fields, and their loops into expressions on whole arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from codetta.codadef import values
+from codetta.codadef.expressions import Translator
+from codetta.codadef.model import Variable
+from codetta.codadef.places import Place, spelling
+from codetta.codadef.syntax import Node, Untranslatable, constant, node
+from codetta.codadef.values import Value, arithmetic, literal
+
+if TYPE_CHECKING:
+    from codetta.codadef.structure import Product
+
+_DEEPEST = 16  # of variables that each use the next
+
+
+class Loop(NamedTuple):
+    """Gives every element its value in turn, from the first or from the last."""
+
+    counter: str
+    body: Node
+    backward: bool
+
+
+class Variables:
+    def __init__(self, product: Product, written: dict[str, Variable]) -> None:
+        self.product, self.written = product, written
+        self.fields: dict[str, dict[str, Any]] = {}  # for the top of the file; only those that something uses
+        self._known: dict[str, Value] = {}
+        self._open: list[str] = []
+
+    def value(self, user: Translator, name: str, index: Value | None) -> Value:
+        if name not in self.written or (index is None) != (self.written[name].length is None):
+            raise Untranslatable(f"there is no product variable ${name[:60]}{'[]' * bool(index)}")
+        if index and index.constant is not None and (element := self._written_out(user, name, index)):
+            return element
+        whole = self._whole(name)
+        if whole.constant is not None:
+            return whole
+        text = user.scope.reference(self.product.scope, whole.found or whole.text)
+        text += f"[{values.subscript(index)}]" if index else ""
+        each = bool(index and index.each)
+        return values.search(text, each) if whole.found else Value(text, each=each, natural=whole.natural)
+
+    def run_of(self, place: Place, count: Node) -> Node | None:
+        """What ends an array, if its count is a variable that looks for the first element beyond it."""
+        match count:
+            case Node("variable", (name, None)) if name in self.written:
+                match self.written[name].init:
+                    case Node(";", (*_, Node("=", (target, Node("unboundindex()", (path, end)))))) if target == count:
+                        if self._at_top().place(path).trail == place.trail:
+                            return end  # type: ignore[no-any-return]
+        return None
+
+    def is_own_size(self, place: Place, size: Node) -> bool:
+        """Whether a record's size is a variable that only remembers the room that its fields take."""
+        match size:
+            case Node("variable", (name, Node("index()", (Node("." | ":"),)))) if name in self.written:
+                match self.written[name].init:
+                    case Node(";", (Node("for", (i, _, _, _, Node("=", (_, Node("bitsize()", (path,)))))),)):
+                        if path.op == "element" and path.args[1] == node("counter", i) and place.parent:
+                            return self._at_top().place(path.args[0]).trail == place.parent.trail
+        return False
+
+    def _at_top(self, **counters: Value) -> Translator:
+        return Translator(self.product, self.product.scope, self.product.root, self.product.root, counters)
+
+    @contextmanager
+    def _inside(self, name: str) -> Iterator[None]:
+        if name in self._open or len(self._open) > _DEEPEST:
+            raise Untranslatable(f"${name} depends on itself in a way that is not supported, or on too long a chain")
+        self._open.append(name)
+        try:
+            yield
+        except Untranslatable as problem:
+            raise Untranslatable(str(problem) if str(problem).startswith("$") else f"${name}: {problem}") from None
+        finally:
+            self._open.pop()
+
+    def _statements(self, name: str) -> tuple[Node, ...]:
+        init = self.written[name].init
+        if init.op != ";":
+            raise Untranslatable(init.args[0] if init.op == "invalid" else "expected assignments")
+        for each in init.walk():
+            if each.op == "=" and each.args[0].args[0] != name:
+                raise Untranslatable("it assigns to another variable")
+        return init.args
+
+    def _length(self, name: str) -> Value:
+        length = self.written[name].length
+        assert length is not None
+        return self._at_top()(length).expect("integer")
+
+    def _written_out(self, user: Translator, name: str, index: Value) -> Value | None:
+        """The expression for one element of a table of fixed length, which spares computing all the others."""
+        if name in self._open:
+            return None
+        with self._inside(name):
+            length = self._length(name)
+            if length.constant is None:
+                return None
+            if not 0 <= index.constant < length.constant:
+                raise Untranslatable(f"it has no element {index.constant}")
+            there = Translator(self.product, user.scope, self.product.root, self.product.root)
+            if (listed := self._listed(name)) is not None:
+                return there(listed.get(index.constant, constant(0))).expect("integer")
+            loop = self._loop(name, length)
+            if _mentions(loop.body, name):
+                return None
+            return replace(there, counters={loop.counter: index})(loop.body).expect("integer")
+
+    def _listed(self, name: str) -> dict[int, Node] | None:
+        """The expression of each element, if they are assigned one by one."""
+        if name not in self.product.lists:
+            listed: dict[int, Node] | None = {}
+            for statement in self._statements(name):
+                match statement:
+                    case Node("=", (Node(_, (_, Node("constant", (int(at),)))), value)) if listed is not None:
+                        listed[at] = value
+                    case _:
+                        listed = None
+            self.product.lists[name] = listed
+        return self.product.lists[name]
+
+    def _loop(self, name: str, length: Value) -> Loop:
+        *before, statement = self._statements(name)
+        match statement:
+            case Node("for", (counter, first, last, step, Node("=", (Node(_, (_, target)), body)))):
+                if target == node("counter", counter) and (by := self._at_top()(step).constant) in (1, -1):
+                    ends = [literal(0).text, arithmetic("-", length, literal(1)).text][::by]
+                    if len(before) == 1 and before[0].op == "=" and (preset := before[0].args[0].args[1]):
+                        # The element that is set beforehand becomes the loop's first turn.
+                        second = literal(1) if by == 1 else arithmetic("-", length, literal(2))
+                        if self._at_top()(first).text == second.text:
+                            body = node("if()", node("==", target, preset), before[0].args[1], body)
+                            first, before = preset, []
+                    if not before and [self._at_top()(end).text for end in (first, last)] == ends:
+                        return Loop(counter, body, by == -1)
+        raise Untranslatable("its statements are not one loop that gives each element a value")
+
+    def _whole(self, name: str) -> Value:
+        """The variable as a constant, or else as the name of its field."""
+        if name not in self._known:
+            with self._inside(name):
+                value = self._scalar(name) if self.written[name].length is None else self._array(name)
+            if value.constant is None:
+                field = self._add(name, value.found or value.text)
+                value = Value(field, natural=value.natural, found=field if value.found else "")
+            self._known[name] = value
+        return self._known[name]
+
+    def _add(self, wish: str, text: str) -> str:
+        if not re.fullmatch(r"[a-z_][a-z0-9_]*", wish):
+            raise Untranslatable(f"{wish[:60]!r} cannot be the name of a field")
+        name = self.product.scope.new_name(wish)
+        self.fields[name] = {"value": text, "hidden": True}
+        return spelling(name)
+
+    def _scalar(self, name: str) -> Value:
+        # Earlier assignments only tell CODA to step into an optional field, whose offset we know anyway.
+        statements = self._statements(name)
+        if any(each.op != "=" or each.args[0].args[1] for each in statements):
+            raise Untranslatable("a loop that gives a single number is not supported")
+        match statements[-1].args[1]:
+            case Node("unboundindex()", (path, _)) if (array := self._at_top().place(path)) and self._counts(
+                array, name
+            ):
+                return Value(f"len({self._at_top().text(array)})", natural=True)
+            case expression:
+                return self._at_top()(expression).expect("integer")
+
+    @staticmethod
+    def _counts(array: Place, name: str) -> bool:
+        return getattr(array.type, "dims", None) == [node("variable", name, None)]
+
+    def _array(self, name: str) -> Value:
+        length = self._length(name)
+        if (listed := self._listed(name)) is not None:
+            if length.constant is None or length.constant > 1000:
+                raise Untranslatable("its elements are set one by one, but its length is not a small constant")
+            items = [self._at_top()(listed.get(at, constant(0))).expect("integer") for at in range(length.constant)]
+            return Value(f"[{', '.join(item.text for item in items)}]", natural=all(item.natural for item in items))
+        loop = self._loop(name, length)
+        recurs = _mentions(loop.body, name)
+        order = "[::-1]" if loop.backward and recurs else ""
+        turns = Value(f"range({length.text}){order}", each=True, natural=True)
+        if recurs:
+            total = self._running_sum(name, loop, turns, length)
+            return replace(total, text=f"({total.text}){order}" if order else total.text)
+        match loop.body:
+            case Node("index()", (Node("variable", (sums, None)), Node(">", (same, x)))) if same == loop.body.args[0]:
+                return self._first_above(sums, self._each(loop, turns, x))
+        return self._each(loop, turns, loop.body)
+
+    def _each(self, loop: Loop, turns: Value, expression: Node) -> Value:
+        """An expression for all turns of a loop."""
+        value = self._at_top(**{loop.counter: turns})(expression).expect("integer")
+        return value if value.each else replace(arithmetic("+", Value(f"0 * {turns.text}"), value), each=True)
+
+    def _first_above(self, name: str, x: Value) -> Value:
+        """Counting finds the first element above `x` where none is below the one before, as in a running count."""
+        if name not in self.written or self.written[name].length is None or self._whole(name).found:
+            raise Untranslatable(f"it searches ${name[:60]}, which is no array of counts")
+        sums = self._whole(name).text
+        position = f"range(len({sums}))[count_up_to({sums}, {x.text})]"
+        return values.search(f"{position} if all({sums}[1:] >= {sums}[:-1]) else None", each=True)
+
+    def _running_sum(self, name: str, loop: Loop, turns: Value, length: Value) -> Value:
+        """Each element is a step, to which the element before is either added or not. So a fill is one too."""
+        counter = node("counter", loop.counter)
+        previous = node("variable", name, node("+" if loop.backward else "-", counter, constant(1)))
+        carries, step = _split(loop.body, previous, name)
+        first = arithmetic("-", length, literal(1)) if loop.backward else literal(0)
+        if self._at_top(**{loop.counter: first})(carries).outcomes() != {0}:
+            raise Untranslatable("its first element may depend on one that does not exist")
+        each = self._each(loop, turns, step)
+        steps = self._add(f"{name}_steps", each.text)
+        if carries == node("if()", node(">", counter, constant(0)), constant(1), constant(0)):
+            return Value(f"cumsum({steps}) if all(valid({steps})) else None", natural=each.natural)
+        runs = self._add(f"{name}_runs", f"cumsum(1 - ({self._each(loop, turns, carries).text}))")
+        total = f"cumsum({steps}) - (cumsum({steps}) - {steps})[find({runs}, {runs})]"
+        return Value(f"{total} if all(valid({steps} + {runs})) else None", natural=each.natural)
+
+
+def _mentions(expression: Node, name: str) -> bool:
+    return any(each.op == "variable" and each.args[0] == name for each in expression.walk())
+
+
+def _split(expression: Node, previous: Node, name: str) -> tuple[Node, Node]:
+    """An expression as `carries * previous + step`, where `carries` is 0 or 1."""
+    if not _mentions(expression, name):
+        return constant(0), expression
+    if expression == previous:
+        return constant(1), constant(0)
+    match expression:
+        case Node("if()", (test, yes, no)) if not _mentions(test, name):
+            sides = zip(_split(yes, previous, name), _split(no, previous, name), strict=True)
+            carries, step = (a if a == b else node("if()", test, a, b) for a, b in sides)
+            return carries, step
+        case Node("+" | "-" as symbol, (left, right)) if not _mentions(right, name):
+            carries, step = _split(left, previous, name)
+            return carries, node(symbol, step, right)
+        case Node("+", (left, right)) if not _mentions(left, name):
+            return _split(node("+", right, left), previous, name)
+    raise Untranslatable("its loop is neither a running sum nor a fill")
