@@ -74,8 +74,10 @@ class Kind(NamedTuple):
 
 def broadcast(kinds: Sequence[Kind], dtype: np.dtype[Any]) -> Kind:
     """The kind of an element-wise result. As in NumPy, shapes are matched from their last axis."""
-    dims = []
-    for axis in range(-max(len(kind.dims) for kind in kinds), 0):
+    dims, rank, holes, absent = [], 0, False, False
+    for kind in kinds:
+        rank, holes, absent = max(rank, len(kind.dims)), holes or kind.holes, absent or kind.absent
+    for axis in range(-rank, 0):
         met = [kind.dims[axis] for kind in kinds if len(kind.dims) >= -axis]
         met = [dim for dim in met if dim.size != 1] or met
         sizes = sorted({dim.size for dim in met if dim.size is not None})
@@ -83,7 +85,7 @@ def broadcast(kinds: Sequence[Kind], dtype: np.dtype[Any]) -> Kind:
             raise Mistake(f"arrays of lengths {sizes[0]} and {sizes[1]} do not match")
         name = next((dim.name for dim in met if dim.name), "")
         dims.append(Dim(sizes[0] if sizes else None, name, min(dim.level for dim in met)))
-    return Kind(dtype, tuple(dims), any(kind.holes for kind in kinds), any(kind.absent for kind in kinds))
+    return Kind(dtype, tuple(dims), holes, absent)
 
 
 def common(kinds: Sequence[Kind]) -> np.dtype[Any]:
@@ -97,9 +99,6 @@ def common(kinds: Sequence[Kind]) -> np.dtype[Any]:
 def within(outer: Kind, inner: Kind, level: int) -> Kind:
     """The kind of `inner`, taken from each of the records `outer`, which an expression of depth `level` gives."""
     ragged = bool(outer.dims) and (inner.absent or any(dim.level >= outer.fan for dim in inner.dims))
-    return inner._replace(
-        dims=outer.dims + tuple(dim._replace(level=dim.level and level) for dim in inner.dims),
-        holes=outer.holes or inner.holes or ragged,
-        absent=outer.absent or (inner.absent and not outer.dims),
-        fan=outer.fan if outer.dims else inner.fan,
-    )
+    dims = outer.dims + tuple([Dim(dim.size, dim.name, dim.level and level) for dim in inner.dims])
+    holes, absent = outer.holes or inner.holes or ragged, outer.absent or (inner.absent and not outer.dims)
+    return Kind(inner.dtype, dims, holes, absent, inner.record, outer.fan if outer.dims else inner.fan, inner.field)

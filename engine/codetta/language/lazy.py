@@ -8,7 +8,7 @@ from codetta.errors import DefinitionError
 
 T = TypeVar("T")
 _LOCK = threading.RLock()
-_underway: list[tuple["Node", str]] = []
+_underway: dict[tuple["Node", str], int] = {}  # in the order in which they began
 
 
 class Node(Protocol):
@@ -27,13 +27,13 @@ class lazy(Generic[T]):  # noqa: N801 - a decorator, like `property`
     def __get__(self, node: Node, owner: type | None = None) -> T:
         with _LOCK:
             if self.name not in node.__dict__:
-                if (node, self.name) in _underway:
-                    ring = dict.fromkeys(other.label for other, _ in _underway[_underway.index((node, self.name)) :])
+                if (key := (node, self.name)) in _underway:
+                    ring = dict.fromkeys(other.label for other, _ in list(_underway)[_underway[key] :])
                     raise node.error("", f"a cycle: {' needs '.join([*ring, node.label])}. Break one of these links")
-                _underway.append((node, self.name))
+                _underway[key] = len(_underway)
                 try:
                     node.__dict__[self.name] = self.build(node)
                 finally:
-                    _underway.pop()
+                    del _underway[key]
             value: T = node.__dict__[self.name]
             return value

@@ -25,8 +25,8 @@ Mode = Literal["value", "raw", "shape", "offsets"]
 class Term:
     def __init__(self, kind: Kind, parts: Sequence[Term] = (), level: int | None = None) -> None:
         self.parts = tuple(parts)
-        self.level: int = max((part.level for part in parts), default=0) if level is None else level
-        if any(dim.level == VARIES for dim in kind.dims):
+        self.level: int = max([0, *[part.level for part in parts]]) if level is None else level
+        if kind.dims and any(dim.level == VARIES for dim in kind.dims):
             kind = kind._replace(dims=tuple(dim._replace(level=min(dim.level, self.level)) for dim in kind.dims))
         self.kind = kind
 
@@ -90,7 +90,7 @@ class Each(Term):
     def __init__(self, records: Term, inner: Term, field: Field | None = None) -> None:
         self.records, self.inner = records, inner
         kind = within(records.kind, inner.kind, records.level)
-        super().__init__(kind._replace(field=field or kind.field), (records, inner), records.level)
+        super().__init__(kind._replace(field=field) if field else kind, (records, inner), records.level)
 
 
 class Slice(NamedTuple):

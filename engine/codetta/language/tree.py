@@ -18,7 +18,7 @@ from codetta.language.compose import fields_of
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, Mistake, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Leaf
-from codetta.language.resolve import Resolved, resolve
+from codetta.language.resolve import Resolved, is_record, resolve
 from codetta.language.spec import Spec
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
@@ -210,7 +210,8 @@ class Field:
 
     @lazy
     def computed(self) -> bool:
-        return "value" in self.spec
+        plainly = "value" in self.written and not is_record(self.written)  # which spares resolving it
+        return plainly or "value" in self.spec
 
     @lazy
     def optional(self) -> bool:
@@ -323,8 +324,10 @@ class Field:
     @lazy
     def in_sequence(self) -> bool:
         """Whether the next field starts where this one ends."""
+        if self.computed:
+            return False
         elsewhere = "over" in self.spec or "file" in self.spec or "table" in self.spec
-        return not self.computed and not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
+        return not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
 
     @lazy
     def anchor(self) -> tuple[Field | None, int]:
