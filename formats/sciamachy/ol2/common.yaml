@@ -16,8 +16,11 @@ types:
   # How every annotation record starts.
   annotation:
     fields:
-      dsr_time: {type: mjd, doc: When the state or the integration began.}
-      attach_flag: {type: uint8, doc: 1 if no measurement records belong to this record; else 0.}
+      dsr_time: {type: mjd, standard_name: time, doc: When the state's scan or the integration began.}
+      attach_flag:
+        type: uint8
+        enum: {0: attached, 1: unattached}
+        doc: 1 if no measurement records belong to this record; else 0.
 
   # How every measurement record starts.
   measurement:

@@ -9,6 +9,7 @@ changes:
   orbit_header.nad_fit_window_uv8: {type: fit_window, after: nad_fit_window_uv7}
   orbit_header.nad_fit_window_uv9: {type: fit_window, after: nad_fit_window_uv8}
 
+  nad_uv5_so2: {doc: "Nadir columns of sulphur dioxide, taken to be pollution in the lowest kilometre."}
   nad_uv7_spare:
     rename: nad_uv7_so2
     type: data_set(sulphur_dioxide_record)

@@ -13,9 +13,11 @@ functions:
   halfway(a, b): unit_length(a + b)
   latitude_of(v): degrees(atan2(v[2], hypot(v[0], v[1])))
   longitude_of(v): degrees(atan2(v[1], v[0]))
-  turns_left(a, b, c):
-    doc: Whether the way through these three vectors bends to the left, seen from above. It is their triple product.
-    value: a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) + a[2] * (b[0] * c[1] - b[1] * c[0]) >= 0
+  turns_left(slope, east):
+    doc: >
+      Whether the way through the corners 0, 2 and 1 bends to the left, seen from above. This has the sign of the triple
+      product of their vectors. It takes the tangents of their latitudes, and their longitudes in radians.
+    value: slope[0] * sin(east[1] - east[2]) + slope[2] * sin(east[0] - east[1]) + slope[1] * sin(east[2] - east[0]) > 0
 
   # A nadir record covers the ground pixels 1 to n_pixels, which follow each other in geolocation_nadir.
   pixel(k): geolocation_nadir[first_pixel + (k - 1)]
@@ -28,10 +30,11 @@ functions:
   end_of(k): halfway(vector(pixel(k).cor_coor_nad[2]), vector(pixel(k).cor_coor_nad[3]))
   polygon(corners):
     doc: The footprint, from the latitudes or the longitudes of all pixels' corners.
-    value: >
-      [corners[first_pixel, 0], corners[first_pixel + 3, 2], corners[last_pixel, 1], corners[last_pixel, 3]]
-      if both_scans else
-      [corners[first_pixel, 0], corners[last_pixel, 2], corners[last_pixel, 3], corners[first_pixel, 1]]
+    value: outline(corners[first_pixel], corners[first_pixel + 3], corners[last_pixel])
+  outline(first, fourth, last): >
+    first[[0, 2, 3, 1]] if n_pixels == 1 else
+    [first[0], fourth[2], last[1], last[3]] if both_scans else
+    [first[0], last[2], last[3], first[1]]
   central(angles):
     doc: The angle in the middle of the footprint, from all pixels' angles at their start, middle and end.
     value: >
@@ -58,7 +61,7 @@ types:
     extends: stored_nadir_geolocation
     fields:
       scans_forward:
-        value: turns_left(vector(cor_coor_nad[0]), vector(cor_coor_nad[2]), vector(cor_coor_nad[1]))
+        value: turns_left(tan(radians(cor_coor_nad.latitude)), radians(cor_coor_nad.longitude))
         hidden: true
         doc: Whether the mirror is on its forward scan. On the way back the corners go round the other way.
       next_follows:
@@ -123,7 +126,7 @@ types:
       scan_direction:
         type: int8
         value: >
-          2 if both_scans or pixel(1).scans_forward != pixel(n_pixels).scans_forward else
+          2 if n_pixels > 1 and (both_scans or pixel(1).scans_forward != pixel(n_pixels).scans_forward) else
           0 if pixel(1).scans_forward else 1
         enum: {0: forward, 1: backward, 2: mixed}
         doc: Which way the mirror moved. Backward pixels are four times as wide, and cover the same ground again.

@@ -56,6 +56,9 @@ types:
       cloud_type: cloud_type_word
       cloud_status: cloud_word
       aerosol_status: aerosol_word
+      cl_type_flags: {flags_of: cloud_type}
+      cloud_flags: {flags_of: cloud_status}
+      aero_flags: {flags_of: aerosol_status}
       high_sun:
         value: solar_zenith_angle <= 85
         doc: Whether the solar zenith angle is at most 85 degrees, beyond which the aerosol index means nothing.
@@ -98,6 +101,9 @@ types:
       vcd_status: doas_vcd_word
       fit_status: fit_word
       amf_status: amf_word
+      flag_vcd_flags: {flags_of: vcd_status}
+      fit_flags: {flags_of: fit_status}
+      flag_amf_flags: {flags_of: amf_status}
       meets_gas_criteria: {value: true, hidden: true, doc: Each gas that the quality readme has advice for amends this.}
       recommended: {type: advice, value: "default(has_data and has_position and meets_gas_criteria, false)"}
     checks:
@@ -111,6 +117,7 @@ types:
     extends: at_tangent_point(stored_limb_record, measurement_grid[n_meas // 2].dsr_time)
     fields:
       tangent_pressure: {standard_name: air_pressure, bounds: pressure_bounds}
+      tangent_temp: {standard_name: air_temperature}
       altitude:
         value: mean(altitude_bounds, axis=1)
         unit: km
@@ -171,6 +178,7 @@ types:
     fields:
       tangent_height: {standard_name: altitude}
       detection_status: detection_word
+      diag: {flags_of: detection_status}
       recommended: {value: has_data, doc: Whether the record holds data. The quality readme has no other advice.}
     checks:
       geolocation:
