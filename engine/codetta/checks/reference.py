@@ -8,7 +8,7 @@ from codetta.errors import printable
 from codetta.language.terms import Constant
 from codetta.language.tree import Definition, Field, Record, Rule
 
-_MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
+_MARKUP = re.compile(r"[\\`*\[\]<>&~#$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
 _LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?![\w])")
 _LONGEST_COUNT = 40  # characters; a longer count is told beside the type
 _NOTES = {
@@ -169,8 +169,8 @@ def _rule(rule: Rule) -> list[str]:
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
-    # A bar ends a cell even in code, and `_text` has escaped only those outside it.
-    cells = [[re.sub(r"(?<!\\)\|", r"\\|", cell) for cell in row] for row in [heads, ["---"] * len(heads), *rows]]
+    # A bar ends a cell even in code.
+    cells = [[cell.replace("|", "\\|") for cell in row] for row in [heads, ["---"] * len(heads), *rows]]
     return "\n".join(f"| {' | '.join(row)} |" for row in cells) if rows else ""
 
 

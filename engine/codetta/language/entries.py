@@ -37,7 +37,7 @@ class Entry:
         except OSError as error:
             raise DefinitionError(str(error.strerror), self.file) from None
         self.limits.enforce("definition_bytes", len(content), self.file)
-        text = self._text = document.decode(content, self.file)
+        text = self._text = document.decode(content, self.file).removesuffix("\x1a")  # DOS marks a file's end
         body = _BODY_KEY.search(text)
         if len(text) > _SHORT and body and not _HEAD_KEY.search(text, body.start()):
             text = text[: body.start()]

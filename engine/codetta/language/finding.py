@@ -93,7 +93,7 @@ def _plugins(search_path: tuple[str, ...]) -> list[Found]:
             elif not folders:
                 raise ImportError(f"{entry.module} is a module; name a package with YAML files in it")
             plugins += [Found(folder, "ambient") for folder in folders]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             plugins.append(Found(f"the plug-in {entry.name} = {entry.value}", "ambient", problem=repr(error)))
     return plugins
 

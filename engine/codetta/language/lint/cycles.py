@@ -18,6 +18,7 @@ from codetta.language.tree import Field, Record
 # Where does the next field start? What is its shape? Its value? Where does one of its records end?
 Question = Literal["held", "cursor", "extent", "room", "end", "shape", "value", "record"]
 Node = tuple[Field, Question]
+_ASKING = frozenset(("when", "at", "size", "requires", "over", "table"))
 _SUBJECTS = {"count": "its count", "width": "its width", "value": "its value", "record": "its record's `size`"}
 
 
@@ -29,11 +30,19 @@ class Edge(NamedTuple):
 def check(records: list[Record], report: Report) -> None:
     graph = _Graph()
     for record in records:
-        for field in record.fields:
+        for field in filter(_may_ask, record.fields):
             for question in ("end", "value"):
                 for mistake in graph.search((field, question)):
                     report.add(mistake)
             report.attempt(partial(_refuse_endless, field))
+
+
+def _may_ask(field: Field) -> bool:
+    """Every cycle runs through an expression, so the search need not start at a plain number."""
+    try:
+        return not (field.leaf and _ASKING.isdisjoint(field.spec) and field.bits is not None)
+    except DefinitionError:
+        return True
 
 
 def _refuse_endless(field: Field) -> None:
@@ -52,11 +61,10 @@ class _Graph:
     def __init__(self) -> None:
         self.done: set[Node] = set()
         self.cut: set[tuple[Node, Edge]] = set()
-        self.earlier: dict[Record, list[Field | None]] = {}
 
     def search(self, start: Node) -> Iterator[DefinitionError]:
         """Depth first, without recursion. Each cycle is cut where it is blamed, and the search goes on."""
-        path, pending, depths = [Edge(start)], [self.edges(start)], {start: 0}
+        path, pending, depths = [Edge(start)], [_edges(start)], {start: 0}
         while path:
             node = path[-1].target
             if (edge := next(pending[-1], None)) is None:
@@ -67,7 +75,7 @@ class _Graph:
             elif edge.target not in depths:
                 depths[edge.target] = len(path)
                 path.append(edge)
-                pending.append(self.edges(edge.target))
+                pending.append(_edges(edge.target))
                 continue
             else:
                 first = depths[edge.target]
@@ -80,57 +88,53 @@ class _Graph:
                 del depths[left.target]
             del path[keep:], pending[keep:]
 
-    def edges(self, node: Node) -> Iterator[Edge]:
-        try:
-            yield from self._edges(*node)
-        except DefinitionError:
-            return  # told when the tree was built
 
-    def _edges(self, field: Field, question: Question) -> Iterator[Edge]:
-        match question:
-            case "held":
-                yield from _asked(field.when, "when")
-                if field.over:
-                    yield Edge((field.over, "held"))
-            case "cursor":
-                if earlier := self._before(field):
-                    yield Edge((earlier, "end"))
-            case "extent":
-                yield from _extent(field)
-            case "room":
-                yield Edge((field, "extent"))
-                if "size" not in field.spec and field.record and _varies(field):
-                    yield Edge((field, "record"))
-            case "end" if field.in_sequence:
-                yield Edge((field, "cursor"))
-                if "at" in field.spec or _varies(field) or not _fixed(field):
-                    yield from (Edge((field, "held")), Edge((field, "room")))
-            case "shape":
-                if field.optional:
-                    yield Edge((field, "held"))
-                for rule in field.requires:
-                    yield from _asked(rule.term, "requires")
-                yield from _asked(field.value, "value") if field.computed else [Edge((field, "extent"))]
-            case "value":
-                yield Edge((field, "shape"))
-                if field.record and (field.is_array or "size" in field.record.spec) and _varies(field):
-                    yield Edge((field, "record"))
-            case "record" if field.record:
-                if field.record.size is not None:
-                    yield from _asked(field.record.size, "record")
-                elif field.record.sequence:
-                    yield Edge((field.record.sequence[-1], "end"))
+def _edges(node: Node) -> Iterator[Edge]:
+    try:
+        yield from _needs(*node)
+    except DefinitionError:
+        return  # told when the tree was built
 
-    def _before(self, field: Field) -> Field | None:
-        if field.owner not in self.earlier:
-            lasts: list[Field | None] = [None]
-            for each in field.owner.fields:
-                try:
-                    lasts.append(each if each.in_sequence else lasts[-1])
-                except DefinitionError:
-                    lasts.append(lasts[-1])
-            self.earlier[field.owner] = lasts
-        return self.earlier[field.owner][field.index]
+
+def _needs(field: Field, question: Question) -> Iterator[Edge]:
+    match question:
+        case "held":
+            yield from _asked(field.when, "when")
+            if field.over:
+                yield Edge((field.over, "held"))
+        case "cursor":
+            if earlier := _before(field):
+                yield Edge((earlier, "end"))
+        case "extent":
+            yield from _extent(field)
+        case "room":
+            yield Edge((field, "extent"))
+            if "size" not in field.spec and field.record and _varies(field):
+                yield Edge((field, "record"))
+        case "end" if field.in_sequence:
+            yield Edge((field, "cursor"))
+            if "at" in field.spec or _varies(field) or not _fixed(field):
+                yield from (Edge((field, "held")), Edge((field, "room")))
+        case "shape":
+            if field.optional:
+                yield Edge((field, "held"))
+            for rule in field.requires:
+                yield from _asked(rule.term, "requires")
+            yield from _asked(field.value, "value") if field.computed else [Edge((field, "extent"))]
+        case "value":
+            yield Edge((field, "shape"))
+            if field.record and (field.is_array or "size" in field.record.spec) and _varies(field):
+                yield Edge((field, "record"))
+        case "record" if field.record:
+            if field.record.size is not None:
+                yield from _asked(field.record.size, "record")
+            elif field.record.sequence:
+                yield Edge((field.record.sequence[-1], "end"))
+
+
+def _before(field: Field) -> Field | None:
+    fields = field.owner.fields
+    return next((fields[i] for i in reversed(range(field.index)) if fields[i].in_sequence), None)
 
 
 def _extent(field: Field) -> Iterator[Edge]:

@@ -16,6 +16,8 @@ def check_effect(field: Field, report: Report) -> None:
         report.add(
             spec.error(key, f"{field.label}: `{key}`{origin} has no effect {reason}"), (field.spec.where(key), key)
         )
+    if not abs(field.spec.get("add", 0)) < 1e308:
+        report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
     rules = field.spec.section("requires")
     for name in rules:
         if (rule := rules.entry(name, "rule")).get("severity") == "warning":

@@ -23,8 +23,8 @@ _PARAMETER = re.compile(r"\$\{?(\w+)\}?")
 _FILLED_IN = "_parameter_"
 # What the place of use may yet put right.
 _OPEN = re.compile(
-    r"has no field '|is not in an array|records around this one|`over` names|`dims` names|a field needs|`exact` |`heading` "
-    r"|`checks` \(from|byte order is not known"
+    r"has no field '|is not in an array|records around this one|`over` names|`dims` names|a field needs|`exact` "
+    r"|`heading` |`checks` \(from|byte order is not known"
 )
 
 
