@@ -21,9 +21,8 @@ changes:
   cloud_record.cloud_top_height: {value: cl_top_height}
   cloud_record.cloud_top_pressure, nadir_record.cloud_top_pressure: {remove: true}
 
-  # Two flag words use more bits.
+  # fit_flags gains the bits of the offset correction.
   fit_word: {type: "ordered(fit_flags, 12)"}
-  cloud_word: {type: "ordered(cloud_flags, 7)"}
 
   # Processor 3.0 wrote each of pressure and temperature in the other's place. Whether 3.01 did is not
   # known, so each record's own numbers decide: pressures aloft are far below any temperature in K.

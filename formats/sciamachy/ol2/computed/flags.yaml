@@ -52,6 +52,7 @@ types:
       convolved_on_measurement_grid: {bit: 5, doc: The convolution was on the measurement's wavelengths.}
       sciamachy_cross_sections: {bit: 6, doc: The cross sections are SCIAMACHY's own and not from the literature.}
       non_linear: {bit: 7, doc: The fit was non-linear.}
+      # These two are in use from processor 3.0 on.
       offset_correction: {bit: 8, doc: The reference sector's offset was corrected for.}
       quality: {bit: 9, count: 3, doc: How good the offset correction is from 1 to 7; 0 if there is none.}
 
@@ -70,8 +71,9 @@ types:
       water: {bit: 1, doc: The cloud is of water and not of ice.}
       thin: {bit: 2, doc: The cloud is thin and not thick.}
 
+  # Bits 2 to 6 have their meaning from processor 3.0 on. Allowing for them earlier changes no word's order.
   cloud_word:
-    type: ordered(cloud_flags, 2)
+    type: ordered(cloud_flags, 7)
     flags:
       fraction_from_pmd: {bit: 0, doc: The cloud fraction is from the polarisation devices and not from a fit.}
       top_from_fit: {bit: 1, doc: The cloud top is from a fit and not from the ISCCP climatology.}

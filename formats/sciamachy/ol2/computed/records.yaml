@@ -67,7 +67,9 @@ types:
       bit_order:
         rule: exists(cloud_type) and exists(cloud_status) and exists(aerosol_status)
         severity: warning
-        message: a flag word sets unused bits whichever end they are counted from, so its named flags are masked
+        message: >
+          cl_type_flags, cloud_flags or aero_flags sets unused bits whichever end they are counted from,
+          so that word's named flags are masked
 
   nadir_record:
     extends: on_ground(stored_nadir_record)
@@ -110,7 +112,9 @@ types:
       bit_order:
         rule: exists(vcd_status) and exists(fit_status) and exists(amf_status)
         severity: warning
-        message: a flag word sets unused bits whichever end they are counted from, so its named flags are masked
+        message: >
+          flag_vcd_flags, fit_flags or flag_amf_flags sets unused bits whichever end they are counted from,
+          so that word's named flags are masked
 
   # Its position is that of the middle level of the measurement.
   limb_record:
@@ -188,4 +192,6 @@ types:
       bit_order:
         rule: exists(detection_status)
         severity: warning
-        message: a flag word sets unused bits whichever end they are counted from, so its named flags are masked
+        message: >
+          diag sets unused bits whichever end they are counted from,
+          so that word's named flags are masked
