@@ -54,7 +54,7 @@ class Column:
     Columns are shared and cached: never write to one, unless it is `fresh` from the file.
     """
 
-    __slots__ = ("absent", "batch", "data", "fresh", "holes", "lengths", "ordered")
+    __slots__ = ("absent", "batch", "data", "fresh", "holes", "lengths", "narrowed", "ordered")
 
     def __init__(
         self,
@@ -67,6 +67,7 @@ class Column:
         self.data, self.holes, self.absent, self.batch = data, holes, absent, batch
         self.lengths: Lengths = (None,) * (data.ndim - 1) if lengths is None else lengths
         self.ordered = self.fresh = False
+        self.narrowed: Column | None = None  # the same records in a batch of their own, once that was needed
 
     @property
     def rows(self) -> int:

@@ -86,6 +86,8 @@ class Batch:
         """Let go of all batches below, which refer back to this one and would wait for the collector."""
         cache, self.cache = self.cache, {}
         for kept in list(cache.values()):
+            if narrowed := getattr(kept, "narrowed", None):
+                narrowed.batch.forget()
             below = getattr(kept, "batch", None)
             if below is not None and (below.parent is self or (below.origin and below.origin[0] is self)):
                 below.forget()

@@ -81,9 +81,11 @@ def narrowed(records: Column) -> Column:
     """The same records, in a batch that holds no others."""
     if records.ordered:
         return records
-    index, held = indexing.numbering(records)
-    index.batch = records.batch.subset(records.data.reshape(-1) if held is None else records.data[held])
-    return index
+    if records.narrowed is None:
+        index, held = indexing.numbering(records)
+        index.batch = records.batch.subset(records.data.reshape(-1) if held is None else records.data[held])
+        records.narrowed = index
+    return records.narrowed
 
 
 def _each(term: Each, batch: Batch) -> Column:
