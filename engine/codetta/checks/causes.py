@@ -1,9 +1,9 @@
 """Reduces a survey's notes to their causes, and adds what only the file as a whole shows: overlaps and gaps."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from codetta.checks import directory, rules, sizes
-from codetta.checks.notes import Note, in_units, is_under, listing, merged
+from codetta.checks.notes import Note, in_units, is_under, label_of, listing, merged
 from codetta.checks.survey import Region, Survey, is_lone
 from codetta.errors import DataError
 from codetta.language.paths import compile_path
@@ -15,7 +15,7 @@ from codetta.source import Source
 def causes(survey: Survey) -> list[Note]:
     with survey.reader.working("checking it"):
         notes = survey.notes
-        for step in (_bad_entries, _shifted_header, _lost_bytes, _cuts, _overlaps, _gaps):
+        for step in (_spoilt_rules, _bad_entries, _shifted_header, _lost_bytes, _cuts, _overlaps, _gaps):
             notes = step(survey, notes)
     return merged(notes)
 
@@ -28,6 +28,36 @@ def _without(notes: list[Note], dropped: list[Note]) -> list[Note]:
     return [note for note in notes if note not in dropped]
 
 
+def _spoilt_rules(survey: Survey, notes: list[Note]) -> list[Note]:
+    """A rule that reads what is known to be wrong, in its own record or in another field of the file, tells nothing."""
+    for note in [note for note in notes if note.about == "rule"] if len(notes) > 1 else ():
+        assert note.rule is not None and note.record is not None
+        read = rules.stored_behind(note.rule.term)
+        faults = [
+            other
+            for other in notes
+            if other.is_error
+            and other is not note
+            and other.part
+            and (other.record is not note.record or not other.rule)
+            if any(is_under(label, _spoilt_label(other, note)) for label in read)
+        ]
+        places = [path for other in faults for path in (other.path, *other.others)]
+        depth = note.record.depth + 1
+        own = ["/".join(path.split("/")[:depth]) for path in (note.path, *note.others)]
+        if any(other.part is not note.part for other in faults) or (
+            faults and all(any(is_under(place, record) for place in places) for record in own)
+        ):
+            notes = _without(notes, [note])
+    return notes
+
+
+def _spoilt_label(fault: Note, asking: Note) -> str:
+    """Where records do not fit or are out of place, none of their data set can be trusted."""
+    whole = fault.part is not asking.part and fault.about in ("size", "cut", "lines")
+    return fault.part.label if whole and fault.part else label_of(fault.path)
+
+
 def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
     """A data set whose entry in a table is wrong is not blamed as well."""
     for part in dict.fromkeys(note.part for note in notes if note.is_error):
@@ -35,7 +65,7 @@ def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
             continue
         for cause in notes:
             if cause.is_error and any(is_under(path, entry) for path in (cause.path, *cause.others)):
-                cause.spoils.add(part.label)
+                cause.spoils.append(part.label)
                 notes = _without(notes, _errors_in(notes, part))
                 survey.regions = [region for region in survey.regions if region.field is not part]
                 break
@@ -44,10 +74,15 @@ def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
 
 def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
     """A line too many or too few also makes the file's size wrong, and by just as much."""
-    shift = next((note for note in notes if note.about == "lines" and note.excess), None)
+    shifts = [note for note in notes if note.about == "lines" and note.excess]
+    shift = min(shifts, key=lambda note: note.offset or 0, default=None)
     if shift is None:
         return notes
     source = survey.reader.source
+    for note in notes:
+        if note.key and note.key == shift.key and (note.offset or 0) > (shift.offset or 0):
+            shift.spoils += note.spoils
+            notes = _without(notes, [note])
     mended = Reader(survey.reader.definition, _mended(source, source.size - max(shift.excess, 0), shift.excess))
     lengths = [note for note in notes if note.about == "length"]
     explained = [note for note in lengths if _holds_again(note, mended)]
@@ -115,10 +150,9 @@ def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
         cut = Note("cut", cuts[0].path, cuts[0].offset, cuts[0].message, part=cuts[0].part)
     else:
         first, end = late[0], max(region.end for region in late)
-        certain = (
-            "the file is cut off" if lengths or source.cut else "the file is cut off, or a count or offset is wrong"
-        )
-        message = f"{certain}: it ends at byte {source.size}, but its contents run to byte {end}"
+        certain = lengths or source.cut or (first.field.in_sequence and first.field.bits is not None)
+        doubt = "" if certain else ", or a count or offset is wrong"
+        message = f"the file is cut off{doubt}: it ends at byte {source.size}, but its contents run to byte {end}"
         if lost := [region.field.label for region in late if region.start >= source.size]:
             message += f". Wholly lost: {listing(lost)}"
         cut = Note("cut", first.field.label, source.size, message, part=first.field)
@@ -126,8 +160,11 @@ def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
 
 
 def _placed_by(survey: Survey, field: Field | None) -> str:
-    entry = directory.placer(survey.reader, field) if field else ""
-    return f"; {entry} places it there" if entry else ""
+    if field and (entry := directory.placer(survey.reader, field)):
+        return f"; {entry} places it there"
+    sized = field and field.size and not field.owner.parent
+    values = rules.stated(str(field.spec["size"]), survey.reader.root) if field and sized else ""
+    return f" ({values})" if values else ""
 
 
 def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
@@ -135,7 +172,7 @@ def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
     if any(note.about in ("lines", "place") for note in notes):
         return notes
     regions = sorted(survey.regions, key=lambda region: region.start)
-    if all(a.end <= b.start for a, b in zip(regions, regions[1:], strict=False)):
+    if all(a.end <= b.start for a, b in pairwise(regions)):
         return notes
     movable = {region for region in regions if directory.is_placed_by_file(region.field)}
     regions = [region for region in regions if region in movable or region.field.in_sequence]
@@ -181,7 +218,7 @@ def _gaps(survey: Survey, notes: list[Note]) -> list[Note]:
     entries = directory.unclaimed(survey.reader)
     for entry in entries:
         message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
-        found.append(Note("gap", entry.path, entry.start, message, "warning", key="unknown data set"))
+        found.append(Note("gap", entry.path, entry.start, message, key="unknown data set"))
     for start, end in gaps:
         if not any(start <= entry.start < end for entry in entries):
             message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"

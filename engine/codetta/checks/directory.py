@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     path: str
     start: int
     size: int
-    model: Field  # a field that is found in the same way
+    model: Field  # a field that is found in the same way, and has the most similar name
     model_name: str
 
 
@@ -41,7 +41,10 @@ def placer(reader: Reader, field: Field) -> str:
 
 def unclaimed(reader: Reader) -> list[Entry]:
     """Where fields are looked up by name in a table of offsets and sizes: the rows with a size that none names."""
-    tables: dict[Field, tuple[Field, str, Term, Each, Each]] = {}
+    from difflib import get_close_matches
+
+    tables: dict[Field, tuple[Term, Each, Each]] = {}
+    models: dict[Field, dict[str, Field]] = {}
     claimed: set[tuple[Field, str]] = set()
     for field in reader.definition.root.fields:
         at, size = _lookup(field.at), _lookup(field.size)
@@ -53,16 +56,18 @@ def unclaimed(reader: Reader) -> list[Entry]:
             name = str(evaluate.column(key, reader.root).data[0])
             claimed.add((table.field, name))
             if key.kind.dtype.kind == "U" and isinstance(_bare(key), Constant):
-                tables.setdefault(table.field, (field, name, keys, at, size))
+                tables.setdefault(table.field, (keys, at, size))
+                models.setdefault(table.field, {})[name] = field
     entries = []
-    for array, (model, model_name, keys, at, size) in tables.items():
+    for array, (keys, at, size) in tables.items():
         with contextlib.suppress(DataError):
             columns = (keys, Each(Name(array), at.inner), Each(Name(array), size.inner))
             names, starts, sizes = (evaluate.column(term, reader.root) for term in columns)
             for row in np.flatnonzero(sizes.filled(0)[0] > 0).tolist():
                 if (array, name := str(names.data[0, row])) not in claimed:
                     place = int(starts.data[0, row]), int(sizes.data[0, row])
-                    entries.append(Entry(name, f"{array.label}[{row}]", *place, model, model_name))
+                    like = get_close_matches(name, models[array], 1, 0)[0]
+                    entries.append(Entry(name, f"{array.label}[{row}]", *place, models[array][like], like))
     return entries
 
 

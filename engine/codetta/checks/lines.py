@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from codetta.checks.notes import Note, listing, longer_or_shorter
+from codetta.checks.notes import Note, in_units, listing, longer_or_shorter
 from codetta.language.tree import Field, Record
 from codetta.source import Source
 
@@ -48,19 +48,21 @@ def is_header(record: Record | None) -> bool:
 
 def shifted(record: Record, source: Source, start: int, room: int | None, path: str) -> Note | None:
     """A note on a header whose lines are not those defined, unless one is merely garbled where it stands."""
-    spoilt, at = 0, start
+    spoilt, at = [], start
     for field in record.sequence:
         assert field.leaf is not None
         line = source.data[at : (at := at + _width(field))]
-        spoilt += not (line.startswith(field.leaf.prefix) and line.endswith(field.leaf.suffix))
-    if not spoilt and room in (None, at - start):
+        spoilt += [] if line.startswith(field.leaf.prefix) and line.endswith(field.leaf.suffix) else [field]
+    if len(spoilt) < 2 and record.sequence[-1] not in spoilt and room in (None, at - start):
         return None
     found = changes(record, source, start, room)
     excess = sum(_excess(change) for change in found)
-    if not found or (spoilt == 1 and not excess):
+    if not found or (len(spoilt) == 1 and not excess):
         return None
     first = found[0]
     message = listing([str(change) for change in found], 4)
+    if not spoilt:
+        message = f"its declared size leaves room for {in_units(len(found), 'more line')}; the first is {first.name}"
     if all(change.what == "resized" and change.text.endswith(b"\r\n") for change in found):
         message = "its lines end in CR LF. Was the file transferred as text? Then its other bytes have changed too"
     where = f"{path.rstrip('/')}/{first.field.name}" if first.field else path

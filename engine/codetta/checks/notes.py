@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Literal
 
 from codetta.checks.finding import Finding
 from codetta.errors import DataError
+from codetta.language.compose import fields_of
 
 if TYPE_CHECKING:
     from codetta.checks.lines import Change
     from codetta.language.tree import Field, Record, Rule
+    from codetta.source import Source
 
 KEPT_PLACES = 64
 _SHOWN = 3
@@ -36,24 +38,35 @@ class Note:
     excess: int = 0  # by how many bytes that record is longer than defined, if that is known
     changes: Sequence[Change] = ()
     rule: Rule | None = None
-    spoils: set[str] = field(default_factory=set)  # the fields of the file that it keeps from being checked
+    file: str = ""  # which may be a companion of the product
+    line: int | None = None  # in place of an offset, in a table of text
+    spoils: list[str] = field(default_factory=list)  # the fields of the file that it keeps from being checked
 
     @classmethod
     def of(cls, error: DataError, about: About = "value") -> Note:
-        return cls("cut" if is_cut(error) else about, error.path, error.offset, error.reason)
+        about = "cut" if is_cut(error) and error.line is None else about
+        return cls(about, error.path, error.offset, error.reason, file=error.file, line=error.line)
+
+    def within(self, source: Source) -> Note:
+        """Take the offset as one in this source."""
+        self.file = source.name
+        if self.offset is not None:
+            self.offset, self.line = source.place(self.offset)
+        return self
 
     @property
     def is_error(self) -> bool:
         return self.severity == "error"
 
-    def finding(self) -> Finding:
-        message = self.message
+    def finding(self, product: str) -> Finding:
+        place = [self.file] * (self.file not in ("", product)) + [f"line {self.line}"] * (self.line is not None)
+        message = f"{', '.join(place)}: {self.message}" if place else self.message
         if self.count > 1:
             shown = self.others[: _SHOWN - 1]
             also = f"; next at {', '.join(shown)}" if shown else ""
             message += f" ({'' if self.exact else 'at least '}{self.count} places{also})"
         if self.spoils:
-            message += f". Not checked because of this: {listing(sorted(self.spoils))}"
+            message += f". Not checked because of this: {listing(list(dict.fromkeys(self.spoils)))}"
         return Finding(self.severity, self.path, self.offset, message)
 
 
@@ -64,7 +77,7 @@ def is_cut(error: DataError) -> bool:
 def merged(notes: Iterable[Note]) -> list[Note]:
     """One note for each key, in the order of the file."""
     firsts: dict[Hashable, Note] = {}
-    for note in sorted(notes, key=lambda note: note.offset or 0):
+    for note in sorted(notes, key=lambda note: (note.offset or 0, note.line or 0)):
         key = note if note.key is None else note.key
         if (first := firsts.get(key)) is None:
             firsts[key] = note
@@ -74,9 +87,23 @@ def merged(notes: Iterable[Note]) -> list[Note]:
             count=first.count + note.count,
             exact=first.exact and note.exact,
             others=[*first.others, note.path, *note.others][:KEPT_PLACES],
-            spoils=first.spoils | note.spoils,
+            spoils=first.spoils + note.spoils,
         )
     return list(firsts.values())
+
+
+def stored_type(record: Record) -> str:
+    """The name of the type that says what a record stores: its own, or one that it only adds computed fields to."""
+    types, stored = record.definition.types, {field.name for field in record.sequence}
+    chain, waiting = list[str](), [record.name]
+    while waiting:  # a base may be the argument of another, as in `extends: located(plain_record)`
+        if (name := waiting.pop()) in types and name not in chain:
+            chain.append(name)
+            waiting += re.findall(r"[\w$]+", types[name].get("extends", ""))[::-1]
+    for name in reversed(chain):
+        if not (stored := stored.difference(fields_of(types[name]))):
+            return name
+    return record.name
 
 
 def label_of(path: str) -> str:

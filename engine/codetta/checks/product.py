@@ -2,7 +2,8 @@
 
 from codetta.checks.causes import causes
 from codetta.checks.finding import Finding
-from codetta.checks.notes import Note
+from codetta.checks.notes import Note, label_of
+from codetta.checks.rules import stored_behind
 from codetta.checks.survey import Survey
 from codetta.errors import DataError
 from codetta.language.registry import Registry
@@ -13,9 +14,9 @@ from codetta.reader.query import Reader
 def check(reader: Reader, known: Registry, quick: bool = False) -> list[Finding]:
     """One finding for each cause, in the order of the file."""
     notes = examine(reader, quick)
-    findings = [note.finding() for note in notes]
+    findings = [note.finding(reader.source.name) for note in notes]
     advice = detection.unknown_revision(reader, known)
-    if advice and not (any(note.is_error for note in notes) and _revision_unreadable(reader, known)):
+    if advice and not _revision_damaged(reader, known, [note for note in notes if note.is_error]):
         findings.insert(0, Finding("error", "/", None, advice))
     return findings
 
@@ -28,12 +29,16 @@ def examine(reader: Reader, quick: bool = False) -> list[Note]:
         survey.reader.root.forget()
 
 
-def _revision_unreadable(reader: Reader, known: Registry) -> bool:
+def _revision_damaged(reader: Reader, known: Registry, errors: list[Note]) -> bool:
     """Whether damage hides the revision, which then is not a new one."""
     definition = known.plain(detection.relatives(reader.source, known, reader.definition)[0])
+    if not errors or (test := definition.test("detect")) is None:
+        return False
     try:
-        if (test := definition.test("detect")) is not None:
-            Reader(definition, reader.source).holds(test, "detect")
+        Reader(definition, reader.source).holds(test, "detect")
     except DataError:
         return True
-    return False
+    damaged = {label_of(note.path) for note in errors} | {
+        change.field.label for note in errors for change in note.changes if change.field
+    }
+    return not damaged.isdisjoint(stored_behind(test))

@@ -29,6 +29,16 @@ def fields_in(term: Term) -> set[Field]:
     return {part.field for part in term.walk() if isinstance(part, Name)}
 
 
+def stored_behind(term: Term) -> set[str]:
+    """The labels of all stored leaves that a term reads, also by way of computed fields."""
+    seen, waiting = set[Field](), [term]
+    while waiting:
+        found = fields_in(waiting.pop()) - seen
+        seen |= found
+        waiting += [field.value for field in found if field.value]
+    return {field.label for field in seen if field.leaf}
+
+
 def measures_file(rule: Rule) -> bool:
     return any(isinstance(part, Call) and part.function.name == "file_size" for part in rule.term.walk())
 
@@ -54,7 +64,7 @@ def note(rule: Rule, batch: Batch, rows: Array) -> Note:
         key=(rule.name, rule.text),
         record=batch.record,
         rule=rule,
-    )
+    ).within(batch.source)
 
 
 def stated(expression: str, row: Batch) -> str:

@@ -10,18 +10,19 @@ from codetta.errors import DataError
 from codetta.language.column import Array
 from codetta.reader.batch import Batch
 
-_TRIES = 300  # a file may be wrong in every row, and each try takes a pass through the reader
+_TRIES = 120  # a file may be wrong in every row, and each try takes a pass through the reader
 
 
 class Sifted(NamedTuple):
     good: Array  # the rows on which the step is known to work
     errors: list[DataError]  # of the first bad rows
-    count: int = 0
+    bad: int = 0
     exact: bool = True
+    result: Any = None  # of the step, if it worked on all rows at once
 
     def note(self, about: About) -> Note:
         note = Note.of(self.errors[0], about)
-        note.count, note.exact = self.count, self.exact
+        note.count, note.exact = self.bad, self.exact
         note.others = [error.path for error in self.errors[1:KEPT_PLACES]]
         return note
 
@@ -39,7 +40,9 @@ def sift(batch: Batch, step: Callable[[Batch], Any]) -> Sifted:
             break
         rows = waiting.pop()
         try:
-            step(some_of(batch, rows))
+            result = step(some_of(batch, rows))
+            if len(rows) == batch.size:
+                return Sifted(rows, [], result=result)
             good.append(rows)
         except DataError as error:
             most = max(most, error.count)

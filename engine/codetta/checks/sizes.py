@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from codetta.checks.notes import KEPT_PLACES, Note, longer_or_shorter
+from codetta.checks.notes import KEPT_PLACES, Note, in_units, longer_or_shorter, stored_type
 from codetta.checks.rules import stated
 from codetta.checks.sifting import sift, some_of
 from codetta.errors import DataError, LimitError
@@ -40,12 +40,16 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
 
     rows = np.flatnonzero(bad)[: 1 if first_only else None]
     excesses = _excesses(batch, rows, declared) if sifted.errors else spare[rows]
+    count, exact = longer + sifted.bad, sifted.exact
+    if not exact and len(excesses) == len(rows) and excesses[0] and not first_only:  # this has measured all rows
+        bad[rows] = excesses != 0
+        rows, count, exact = np.flatnonzero(bad), int(bad.sum()), True
     excesses = excesses[excesses != 0]
     row, size = int(rows[0]), declared[rows[0]] - batch.starts[rows[0]]
-    note = Note("size", batch.path(row), int(batch.starts[row]) // 8, "", record=record)
+    note = Note("size", batch.path(row), int(batch.starts[row]) // 8, "", record=record).within(batch.source)
     if len(excesses) and (excesses == excesses[0]).all():
         note.excess = int(excesses[0]) // 8
-        note.key = "size", record.name or record.label, note.excess
+        note.key = "size", stored_type(record) or record.label, note.excess
     if spare[row] or (note.excess and len(rows) > 1):
         taken = size - (spare[row] or excesses[0])
         note.message = (
@@ -60,7 +64,7 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
         note.message += ". The records after it cannot be found"
         note.key = None
         return np.arange(row), note
-    note.count, note.exact = longer + sifted.count, sifted.exact
+    note.count, note.exact = count, exact
     note.others = [batch.path(int(each)) for each in rows[1 : min(note.count, KEPT_PLACES)]]
     return np.flatnonzero(~bad), note
 
@@ -93,7 +97,19 @@ def unused_room(extent: Extent) -> Note | None:
     message = f"it takes {in_bytes(taken)}, but its declared size is {in_bytes(size)}"
     note = Note("size", batch.path(row, field), int(extent.starts[row]) // 8, message, count=len(rows))
     note.others = [batch.path(int(each), field) for each in rows[1:KEPT_PLACES]]
-    return explained(note, batch.subset(rows[:1]), field)
+    return explained(note.within(extent.source), batch.subset(rows[:1]), field)
+
+
+def broken_chain(extent: Extent, fault: DataError) -> Note:
+    """A note on records that cannot be followed to their end."""
+    note, field, batch = Note.of(fault, "size"), extent.field, extent.batch
+    if note.about == "size" and field.is_array and extent.stride is None and batch.size == 1:
+        found, total = int(extent.walk.found[0]), int(np.max(extent.total))
+        if found < total and extent.walk.bounds[found] == extent.limits[0]:
+            size = in_bytes(extent.limits[0] - extent.starts[0])
+            message = f"its {size} hold {in_units(found, 'record')}, but {total} are declared"
+            return Note("size", batch.path(0, field), int(extent.starts[0]) // 8, message)
+    return note
 
 
 def explained(note: Note, row: Batch, field: Field) -> Note:
@@ -102,6 +118,8 @@ def explained(note: Note, row: Batch, field: Field) -> Note:
         return note
     note.record = field.record
     with contextlib.suppress(DataError):
+        if field.in_sequence:
+            note.offset = int(layout.cursor(row, field)[0]) // 8
         size, count = int(layout.amounts(field.size, row, field, "size")[0]), 1
         for term in field.counts:
             count *= 0 if term is None else int(layout.amounts(term, row, field, "count")[0])
@@ -130,5 +148,5 @@ def is_text(record: Record) -> bool:
     return all(
         is_text(field.record) if field.record else field.leaf is None or field.leaf.form not in ("binary", "bits")
         for field in record.fields
-        if not field.computed
+        if not field.computed and not field.in_table
     )

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,14 +61,17 @@ class Survey:
             if upset and any(not re.search(r"\[[1-9]", note.path) for note in new):
                 self._absorb(upset, new, field)  # it is wrong from its start, as the field before has displaced it
             elif new or any(region.field is field for region in self.regions):
-                upset = next((note for note in new if note.about in ("lines", "size")), None)
+                shifting = ("lines", "size", "cut") if self.length_holds else ("lines", "size")
+                upset = next((note for note in new if note.about in shifting), None)
         self.part = None
         self._guarded("/", self._rules, root, np.ones(1, bool))
 
     def _absorb(self, cause: Note, effects: list[Note], field: Field) -> None:
-        self.notes = [note for note in self.notes if note not in effects or note.about == "cut"]
+        self.notes = [
+            note for note in self.notes if note not in effects or (note.about == "cut" and not self.length_holds)
+        ]
         self._damaged = {label: cause if note in effects else note for label, note in self._damaged.items()}
-        cause.spoils.add(field.label)
+        cause.spoils.append(field.label)
 
     def _guarded(self, path: str, work: Callable[..., None], *arguments: Any) -> None:
         try:
@@ -107,14 +111,21 @@ class Survey:
             if (cause := self._cause_of(note)) is None:
                 self._add(note, _origin(note))
             elif note.part and note.part is not cause.part:
-                cause.spoils.add(note.part.label)
+                cause.spoils.append(note.part.label)
 
     def _can_fail(self, field: Field) -> bool:
-        """Whether any bytes could make this field wrong, given that its record has room for it."""
+        """Whether any bytes could make this field wrong, given that its record has room for it.
+
+        A computed field counts if it reads text or has `requires`. Others only repeat the stored ones, at a cost.
+        """
         if field not in self._matters:
             if field.computed:
-                parses = re.search(r"\bto_(number|time)\(", str(field.spec["value"]))
-                self._matters[field] = bool(parses) or "requires" in field.spec
+                spec = field.spec if "type" in field.written else field.written
+                parses = re.search(r"\bto_(number|time)\(", str(spec["value"]))
+                in_header = (
+                    is_lone(field.owner) and sizes.is_text(field.owner) and not (self.quick and not field.owner.parent)
+                )
+                self._matters[field] = bool(parses) or in_header or "requires" in spec
             else:
                 constrained = any(key in field.spec for key in _CONSTRAINTS)
                 self._matters[field] = constrained or values.can_be_wrong(field) or self._holds_checks(field.record)
@@ -150,11 +161,11 @@ class Survey:
             rows = np.flatnonzero(open_rows)
             if not rule.term.level and batch.size > 1:  # it is about the file, and the same in every row
                 rows = rows[: int(open_rows.all())]
-            sifted = sift(part := some_of(batch, rows), lambda each, rule=rule: rules.breaking(rule, each))  # type: ignore[misc]
-            if sifted.errors:
-                self._report(sifted.note("rule"), batch.record.label)
-                part, rows = part.subset(sifted.good), rows[sifted.good]
-            if len(bad := rows[rules.breaking(rule, part)]):
+            sifted = sift(part := some_of(batch, rows), partial(rules.breaking, rule))
+            if (breaks := sifted.result) is None:
+                self._report(sifted.note("value"), batch.record.label)
+                rows, breaks = rows[sifted.good], rules.breaking(rule, part.subset(sifted.good))
+            if len(bad := rows[breaks]):
                 self._add(rules.note(rule, batch, bad))
                 broken += [(rules.fields_in(rule.term), bad)] if rule.severity == "error" else []
             elif len(rows) and batch.size == 1 and rules.measures_file(rule):
@@ -165,6 +176,8 @@ class Survey:
         if field.computed:
             if (sifted := sift(batch, lambda part: evaluate.column(Name(field), part))).errors:
                 self._report(sifted.note("value"), field.label)
+            return
+        if self.quick and field.in_table:
             return
         outer = self.part
         if is_region(field):
@@ -190,7 +203,7 @@ class Survey:
         ends, fault = self._ends(extent)
         if self.quick and is_lone(batch.record) and not _is_header(extent):
             if fault:
-                self._report(Note.of(fault, "size"), field.label)
+                self._report(sizes.broken_chain(extent, fault), field.label)
         elif field.record:
             self._elements(extent, ends, fault)
         elif values.can_be_wrong(field):
@@ -203,8 +216,11 @@ class Survey:
         if field.is_array or field.optional or not field.in_sequence or not lines.is_header(field.record):
             return False
         assert field.record is not None
-        start = int(layout.cursor(batch, field)[0]) // 8
-        room = None if field.size is None else int(layout.amounts(field.size, batch, field, "size")[0])
+        try:
+            start = int(layout.cursor(batch, field)[0]) // 8
+            room = None if field.size is None else int(layout.amounts(field.size, batch, field, "size")[0])
+        except DataError:
+            return False
         if start + (field.record.bits or 0) // 8 > batch.source.size:
             return False
         if note := lines.shifted(field.record, batch.source, start, room, batch.path(0, field)):
@@ -226,7 +242,10 @@ class Survey:
             start, end = int(extent.starts[row]) // 8, -(-int(ends[row]) // 8)
             name = "the file" if extent.source is batch.source else extent.source.name
             message = f"it runs to byte {end}, but {name} ends at byte {size}"
-            self._add(Note("cut", batch.path(row, field), start, message), field.label if start >= size else "")
+            note = Note(
+                "cut" if extent.source is self.reader.source else "size", batch.path(row, field), start, message
+            )
+            self._add(note, field.label if start >= size else "")
         return ends, fault
 
     def _elements(self, extent: Extent, ends: Array, fault: DataError | None) -> None:
@@ -254,7 +273,7 @@ class Survey:
                     self._damaged.setdefault(field.label, self.notes[-1])
                     return
         if fault:
-            self._report(Note.of(fault, "size"), field.label)
+            self._report(sizes.broken_chain(extent, fault), field.label)
 
     def _leaves(self, batch: Batch, rows: Array, field: Field, clean: Array) -> None:
         """A record that has one unreadable value is not blamed for more, unless a key proves their place."""

@@ -36,7 +36,8 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     wanted = (leaf.prefix + b"." * min((leaf.width or 0) // 8, 64) + leaf.suffix).decode()
     first, *others = (batch.path(int(row), field) for row in rows[:KEPT_PLACES])
     message = f"expected {wanted!r}, found {show(codes[rows[0]])}"
-    return rows, Note("value", first, int(extent.starts[rows[0]]) // 8, message, count=len(rows), others=others)
+    note = Note("value", first, int(extent.starts[rows[0]]) // 8, message, count=len(rows), others=others)
+    return rows, note.within(extent.source)
 
 
 def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
@@ -60,6 +61,7 @@ def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     shown = [repr(str(value)[:80]) if field.leaf.form == "text" else str(value) for value in (fixed, found)]
     note = Note("value", first, int(offsets[(0, *places[0, 1:])]), "expected {}, found {}".format(*shown))
     note.count, note.others = len(places), others
+    note.within(layout.extent(layout.holders(batch, field).batch, field).source)
     if field.hidden and not fixed:  # padding: nothing is read from it
         note.severity = "warning"
         return np.arange(0), note

@@ -1,3 +1,4 @@
+from itertools import islice
 from typing import Any
 
 import click
@@ -12,15 +13,26 @@ from codetta.source import expand
 @click.command("check")
 @click.argument("inputs", nargs=-1, required=True, metavar="FILE_OR_FOLDER...")
 @click.option("--quick", is_flag=True, help="Check headers and sizes, but not what the data sets hold.")
+@click.option("--nearest", is_flag=True, help="Rank the related revisions, and say how one file differs from the best.")
+@click.option("--draft", metavar="OUT.yaml", help="As --nearest, and write a definition that extends the best.")
 @_options.as_json
 @_options.opening_products
-def command(inputs: tuple[str, ...], quick: bool, as_json: bool, **opening: Any) -> None:
+def command(
+    inputs: tuple[str, ...], quick: bool, nearest: bool, draft: str | None, as_json: bool, **opening: Any
+) -> None:
     """Find all that is wrong with files, or with those in folders and archives.
 
     Each cause gives one finding. The exit status is 1 if any finding is an error.
     """
-    reports = []
-    for file in expand(inputs, opening["limits"]):
+    files = expand(inputs, opening["limits"])
+    if nearest or draft is not None:
+        from codetta.cli import _nearest
+
+        if len(chosen := list(islice(files, 2))) != 1 or quick:
+            raise click.UsageError("--nearest and --draft take one file, and read all of it")
+        click.get_current_context().exit(_nearest.run(chosen[0], draft, as_json, **opening))
+    reports: list[dict[str, Any]] = []
+    for file in files:
         format, findings = _checked(file, quick, opening)
         reports.append({"file": file, "format": format, "findings": [finding._asdict() for finding in findings]})
         if not as_json:

@@ -1,0 +1,159 @@
+"""The differences between two definitions, and what they mean for paths that were written for the first."""
+
+import ast
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from typing import Literal, NamedTuple
+
+from codetta.checks.notes import stored_type
+from codetta.language.tree import Definition, Field, Record
+
+What = Literal["added", "removed", "renamed", "moved", "retyped", "changed"]
+# A path "breaks" if it no longer works, and "differs" if it works but gives another kind or meaning of value.
+Effect = Literal["none", "differs", "breaks"]
+_MEANING = ("unit", "scale", "add", "fill", "value", "when", "enum", "flags", "unreadable")
+
+
+class Change(NamedTuple):
+    what: What
+    paths: list[str]  # a named type changes wherever it is used
+    detail: str
+    effect: Effect
+
+
+def diff(a: Definition, b: Definition) -> list[Change]:
+    changes: dict[object, Change] = {}
+    for owner, change in _records(a.root, b.root):
+        key = stored_type(owner) or owner.label, change.paths[0].rpartition("/")[2], change.what, change.detail
+        if (first := changes.setdefault(key, change)) is not change:
+            first.paths.extend(change.paths)
+    return list(changes.values())
+
+
+def _records(a: Record, b: Record) -> Iterator[tuple[Record, Change]]:
+    pairs = _pairs(a, b)
+    moved = _moved(a, b, pairs)
+    for old in filter(_is_public, a.fields):
+        if (new := pairs.get(old)) is None:
+            yield a, Change("removed", [old.label], _type(old), "none" if old.hidden else "breaks")
+            continue
+        if old in moved:
+            yield a, Change("moved", [old.label], f"from {_position(old)} to {_position(new)}", "none")
+        yield from ((a, change) for change in _fields(old, new))
+        if old.record and new.record and (new.owner.find(old.name) or old.record.name == new.record.name):
+            yield from _records(old.record, new.record)
+    for new in filter(_is_public, b.fields):
+        if new not in pairs.values():
+            place = f", {_position(new)}" if new.in_sequence else ""
+            yield a, Change("added", [new.label], _type(new) + place, "none")
+
+
+def _is_public(field: Field) -> bool:
+    """A hidden field counts only for the room that it takes."""
+    return not (field.hidden and field.computed)
+
+
+def _pairs(a: Record, b: Record) -> dict[Field, Field]:
+    """Each field with the one that its name reaches; else with the one that takes its place with its type."""
+    pairs = {old: new for old in a.fields if (new := b.find(old.name))}
+    # A revision that renames a field leaves it written where it was.
+    for old in (old for old in a.fields if old not in pairs):
+        same = [new for new in b.fields if new.written.place == old.written.place and not a.find(new.name)]
+        if len(same) == 1 and same[0] not in pairs.values():
+            pairs[old] = same[0]
+    before, after = ([field.name.lower() for field in record.fields] for record in (a, b))
+    for tag, i, j, k, m in SequenceMatcher(None, before, after, autojunk=False).get_opcodes():
+        if tag == "replace" and j - i == m - k:
+            for old, new in zip(a.fields[i:j], b.fields[k:m], strict=True):
+                if old not in pairs and new not in pairs.values() and _layout(old) == _layout(new):
+                    pairs[old] = new
+    return pairs
+
+
+def _moved(a: Record, b: Record, pairs: dict[Field, Field]) -> set[Field]:
+    """The stored fields whose order has changed. One that is only pushed along by a new field has not moved."""
+    olds = [old for old in a.sequence if old in pairs and pairs[old].in_sequence]
+    news = [new for new in b.sequence if new in pairs.values()]
+    blocks = SequenceMatcher(None, [pairs[old] for old in olds], news, autojunk=False).get_matching_blocks()
+    return set(olds).difference(*(olds[block.a : block.a + block.size] for block in blocks))
+
+
+def _fields(old: Field, new: Field) -> Iterator[Change]:
+    names = [old.name, *old.aliases]
+    lost = [name for name in names if new.owner.find(name) is not new]
+    if renamed := old.name.lower() != new.name.lower():
+        yield Change("renamed", [old.label], f"to {new.name}", "breaks" if lost else "none")
+    elif lost:
+        yield Change("removed", [old.label], f"the alias {', '.join(lost)}", "breaks")
+    if _layout(old) != _layout(new):
+        kinds = old.term.kind, new.term.kind
+        same_form = len(kinds[0].dims) == len(kinds[1].dims) and bool(old.record) == bool(new.record)
+        same_values = kinds[0].dtype == kinds[1].dtype and [d.size for d in kinds[0].dims] == [
+            d.size for d in kinds[1].dims
+        ]
+        effect: Effect = "breaks" if not same_form else "none" if same_values else "differs"
+        yield Change("retyped", [old.label], f"from {_type(old)} to {_type(new)}", effect)
+    for key in ("at", "size", "over", "file", "prefix", "suffix", "fixed"):
+        if not renamed and (detail := _change(old, new, key)):
+            yield Change("moved" if key in ("at", "over", "file") else "changed", [old.label], detail, "none")
+    for key in _MEANING:
+        if key == "flags" and (gone := [name for name in old.flags if name not in new.flags]):
+            yield Change("removed", [old.label], f"the flag {', '.join(gone)}", "breaks")
+        if detail := _change(old, new, key):
+            yield Change("changed", [old.label], detail, _effect(old, new, key))
+    if old.record and new.record:
+        for key in ("size", "value"):
+            if (before := old.record.spec.get(key)) != (after := new.record.spec.get(key)):
+                detail = f"the record's {key} from {_shown(before)} to {_shown(after)}"
+                yield Change("changed", [old.label], detail, "differs" if key == "value" else "none")
+
+
+def _effect(old: Field, new: Field, key: str) -> Effect:
+    if key == "unreadable":
+        return "breaks" if key in new.spec else "none"
+    if key in ("scale", "add"):  # the value in its unit stays what it was, but may become a float
+        return "none" if old.kind.dtype == new.kind.dtype else "differs"
+    if key in ("enum", "flags"):
+        return "none" if all(item in _setting(new, key).items() for item in _setting(old, key).items()) else "differs"
+    return "differs"
+
+
+def _setting(field: Field, key: str) -> dict[object, object]:
+    found = field.enum.items() if key == "enum" else ((name, flag.bit_range) for name, flag in field.flags.items())
+    return dict(found)
+
+
+def _change(old: Field, new: Field, key: str) -> str:
+    if key in ("enum", "flags"):
+        return "" if _setting(old, key) == _setting(new, key) else f"its {key}"
+    before, after = (_shown(field.spec.get(key)) for field in (old, new))
+    return "" if before == after else f"{key} from {before} to {after}"
+
+
+def _shown(value: object) -> str:
+    text = value if not isinstance(value, str) or len(value) < 40 else " ".join(value.split())
+    return "nothing" if value is None else repr(text)
+
+
+def _layout(field: Field) -> str:
+    """The type, whatever names the definition gives it. A record's fields are compared on their own."""
+    leaf, kind = field.leaf, field.kind
+    if field.computed:
+        return f"computed {kind.type_name}{f' of rank {len(kind.dims)}' if kind.dims else ''}"
+    element = "record"
+    if leaf and field.resolved.leaf:
+        arguments = ", ".join(map(ast.unparse, field.resolved.leaf.arguments))
+        element = f"{field.resolved.leaf.name}({arguments})" if arguments else field.resolved.leaf.name
+        element += " little-endian" if leaf.little and leaf.form in ("binary", "bits") and (leaf.width or 0) > 8 else ""
+    # The count of an array with an offset of its own says how it is found, which is not its type.
+    counts = ["" if "at" in field.spec and field.record else ast.unparse(node) for node in field.resolved.counts]
+    return element + (f"[{', '.join(counts)}]" if counts else "")
+
+
+def _type(field: Field) -> str:
+    return _layout(field).replace("record", field.record.name or "record", 1) if field.record else _layout(field)
+
+
+def _position(field: Field) -> str:
+    index = field.owner.sequence.index(field)
+    return f"after {field.owner.sequence[index - 1].name}" if index else "the start"

@@ -1,0 +1,73 @@
+"""`codetta check --nearest`, which an ordinary check need not load."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+
+from codetta.checks import draft
+from codetta.checks.nearest import Fit, nearest
+from codetta.checks.notes import in_units, listing
+from codetta.cli import _text
+from codetta.errors import CodettaError
+from codetta.language.registry import registry
+from codetta.limits import Limits
+from codetta.output import whole_file
+from codetta.source import open_source
+
+
+def run(
+    file: str, out: str | None, as_json: bool, format: str | None, definitions: Sequence[str], limits: Limits
+) -> int:
+    """Print the ranking and write the draft. The exit status is 1 if the file differs from the best revision."""
+    if out is not None and os.path.isfile(out):
+        raise CodettaError(f"{out} exists, and may hold your work; remove it or choose another name")
+    known = registry(definitions, limits)
+    with closing(open_source(file, known.limits)) as source:
+        fits = nearest(source, known, format)
+        if not as_json:
+            _show(source.name, fits)
+        best, written = fits[0], None
+        if out is not None:
+            base = known.definition(best.format)
+            name, text = draft.text(base, source, best.changes, best.unexplained, set(known.formats))
+            with whole_file(out) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+            unfinished = [change.target for change in best.changes if not change.settled]
+            written = {"file": out, "format": name, "unreadable": unfinished}
+            if not as_json:
+                _text.say(f"\nWrote {out}, which defines {name}. Use it with -D {out}")
+                if unfinished:
+                    _text.say(f"Until you state there what changed, {listing(unfinished, 10)} cannot be read.")
+    if as_json:
+        ranking = [{"format": fit.format, "differences": [each._asdict() for each in fit.differences]} for fit in fits]
+        _text.print_json({"file": file, "revisions": ranking, "draft": written})
+    return int(bool(best.differences))
+
+
+def _show(file: str, fits: list[Fit]) -> None:
+    rows = [
+        (
+            fit.format,
+            in_units(len(fit.differences), "difference"),
+            f"{fit.unchecked} fields out of reach" * bool(fit.unchecked),
+        )
+        for fit in fits
+    ]
+    _text.say(
+        "\n".join(
+            [
+                _text.one_line(f"{file}: the related revisions, nearest first"),
+                *(f"  {row}" for row in _text.table(rows)),
+            ]
+        )
+    )
+    best = fits[0]
+    _text.say(f"\nHow it differs from {best.format}:" if best.differences else f"\nIt has the layout of {best.format}.")
+    for each in best.differences:
+        _text.say(_text.one_line(f"  {str(each).partition(': ')[2]}"))
+    if tied := [
+        fit.format
+        for fit in fits[1:]
+        if (fit.unchecked, len(fit.differences)) == (best.unchecked, len(best.differences))
+    ]:
+        _text.say(f"The bytes fit {listing(tied)} as well, where values may mean something else.")

@@ -1,0 +1,34 @@
+from typing import Any
+
+import click
+
+import codetta
+from codetta.checks.compare import compare
+from codetta.checks.notes import in_units
+from codetta.cli import _options, _text
+
+
+@click.command("compare")
+@click.argument("a")
+@click.argument("b")
+@click.option("--path", default="/", metavar="P", help="Compare only this, which may be a computed field.")
+@click.option("--rtol", default=0.0, metavar="R", help="Numbers agree within this share of the larger one.")
+@_options.as_json
+@_options.opening_products
+def command(a: str, b: str, path: str, rtol: float, as_json: bool, **opening: Any) -> None:
+    """List the differences between the values of two products, of one revision or of two.
+
+    Each field that differs gives one line, at its first place. The exit status is 1 if there is any.
+    """
+    if not rtol >= 0:
+        raise click.BadParameter("expected a number from 0 up", param_hint="--rtol")
+    with codetta.open(a, **opening) as first, codetta.open(b, **opening) as second:
+        differences = compare(first._reader, second._reader, path, rtol)
+    sides = {"a": {"file": a, "format": first.format}, "b": {"file": b, "format": second.format}}
+    if as_json:
+        _text.print_json(sides | {"differences": [each._asdict() for each in differences]})
+    else:
+        lines = [f"{name.upper()}: {side['file']} ({side['format']})" for name, side in sides.items()]
+        lines += [f"{each.path}: {each.message}" for each in differences]
+        _text.say("\n".join(map(_text.one_line, [*lines, in_units(len(differences), "difference")])))
+    click.get_current_context().exit(int(bool(differences)))

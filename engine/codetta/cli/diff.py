@@ -1,0 +1,40 @@
+from collections.abc import Sequence
+
+import click
+
+from codetta.checks.diff import Change, diff
+from codetta.checks.notes import in_units, listing
+from codetta.cli import _options, _text
+from codetta.language.registry import registry
+from codetta.limits import Limits
+
+
+@click.command("diff")
+@click.argument("format_a")
+@click.argument("format_b")
+@_options.as_json
+@_options.finding_definitions
+def command(format_a: str, format_b: str, as_json: bool, definitions: Sequence[str], limits: Limits) -> None:
+    """List what FORMAT_B adds, removes, moves or retypes, and whether paths for FORMAT_A still work."""
+    known = registry(definitions, limits)
+    changes = diff(known.definition(format_a), known.definition(format_b))
+    broken, different = _paths(changes, "breaks"), _paths(changes, "differs")
+    different = [path for path in different if path not in broken]
+    if as_json:
+        listed = [change._asdict() for change in changes]
+        _text.print_json({"a": format_a, "b": format_b, "paths_still_work": not broken, "changes": listed})
+        return
+    rows = [(each.what, listing(each.paths, 1), each.detail) for each in changes]
+    lines = [*(_text.table(rows) if rows else ["No field differs."]), ""]
+    if broken:
+        lines.append(f"Not all paths for {format_a} work on {format_b}. These do not: {listing(broken, 10)}.")
+    else:
+        lines.append(f"All paths for {format_a} work on {format_b}.")
+    if different:
+        count = in_units(len(different), "path")
+        lines.append(f"The values of {count} may have another type or meaning: {listing(different, 5)}.")
+    _text.say("\n".join(lines))
+
+
+def _paths(changes: list[Change], effect: str) -> list[str]:
+    return list(dict.fromkeys(path for change in changes if change.effect == effect for path in change.paths))
