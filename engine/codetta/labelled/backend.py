@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from codetta.labelled.lazy import LazyProduct
 
 Names = str | Iterable[str] | None
-_GUESS_BYTES = 2**16  # of a gzip stream, which may be huge
+_GUESS_BYTES = 2**18  # a larger gzip stream is judged by its start
 
 
 class CodettaBackend(BackendEntrypoint):
@@ -30,8 +30,9 @@ class CodettaBackend(BackendEntrypoint):
             return False
         try:
             with open(filename_or_obj, "rb") as file, warnings.catch_warnings(action="ignore"):
-                packed = file.peek(2)[:2] == b"\x1f\x8b"
-                codetta.open(gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if packed else filename_or_obj).close()
+                large = file.peek(2)[:2] == b"\x1f\x8b" and os.path.getsize(filename_or_obj) > _GUESS_BYTES
+                source = gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if large else filename_or_obj
+                codetta.open(source).close()
         except Exception:  # whatever is wrong with the file, another engine may know it
             return False
         return True

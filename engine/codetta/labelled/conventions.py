@@ -13,6 +13,7 @@ from codetta.language.tree import Field
 
 _TEXT = np.dtype(object, metadata={"element_type": str})  # by which xarray knows text even in an empty array
 _TIME_ENCODING = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "int64"}
+_WIDEST_TEXT = 256
 _EXACT = 2**53  # up to here float64 holds every integer
 
 
@@ -56,7 +57,7 @@ def form_of(kind: Kind, gaps: bool, for_netcdf: bool) -> Form:
     """Integers with gaps become floats, as xarray has it, unless they are only on their way into a netCDF file."""
     dtype = kind.dtype
     if dtype.kind == "U":
-        return Form(_TEXT)
+        return Form(_text_type(kind.field))
     if dtype.kind == "c":
         return Form(np.zeros(0, dtype).real.dtype)
     if dtype.kind not in "iu" or not gaps:
@@ -65,8 +66,18 @@ def form_of(kind: Kind, gaps: bool, for_netcdf: bool) -> Form:
     return Form(stored if for_netcdf else np.dtype("f4" if stored.itemsize == 2 else "f8"), stored)
 
 
+def _text_type(field: Field | None) -> np.dtype[Any]:
+    """Of fixed width where the definition gives one, since xarray must load all objects before it can write any."""
+    if field is None or field.leaf is None or not 0 < (field.leaf.bits or 0) <= 8 * _WIDEST_TEXT:
+        return _TEXT
+    in_table = any(
+        "table" in each.spec for each in (field, *(record.field for record in field.owner.outward())) if each
+    )
+    return _TEXT if in_table else np.dtype(f"U{(field.leaf.bits or 0) // 8}")
+
+
 def attributes(field: Field, form: Form) -> dict[str, Any]:
-    summary = re.split(r"(?<=\w\w)\. (?=[A-Z])", field.doc, maxsplit=1)[0].removesuffix(".")
+    summary = re.split(r"(?<!\.\w)\. (?=[A-Z])", field.doc, maxsplit=1)[0].removesuffix(".")
     found: dict[str, Any] = {
         "long_name": summary,
         "standard_name": field.spec.get("standard_name", ""),

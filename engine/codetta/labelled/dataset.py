@@ -1,10 +1,12 @@
 """What a path selects, as an xarray Dataset."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from codetta.errors import DataError
 from codetta.labelled.axes import Dimension, Dimensions, wanted_names
@@ -51,6 +53,15 @@ class Group:
                 if name:
                     self._leaders.setdefault(name, self._leaders.get(item.name, item))
 
+    @cached_property
+    def _file(self) -> Selection:
+        return Selection(self.selection.product, "/")
+
+    def _source(self, name: str) -> Selection:
+        """Where an item is read. A coordinate from the file's header is one value, not one for each record."""
+        of_file = self.items[name].scope.field is None and name not in self.asked
+        return self._file if of_file else self.selection
+
     def _coordinate(self, item: Item) -> str:
         """Enter a coordinate and its bounds. Beside a path such as `/a/values[:10]` they are cut as that is."""
         cut = item.cut_like(self.selection.items[0]) if self.selection.is_leaf else None
@@ -71,7 +82,7 @@ class Group:
 
     def read(self, recipe: Recipe, first: Array | None = None) -> Array:
         """A variable's values, or those at some positions of its first axis."""
-        data, missing = self.selection.padded(self.items[recipe.item], recipe.padded, first)
+        data, missing = self._source(recipe.item).padded(self.items[recipe.item], recipe.padded, first)
         what = f"{self.selection.reader.source.name}: {self.selection.path}: {recipe.item}"
         return np.asarray(~missing) if recipe.known else recipe.form.values(data, missing, what)
 
@@ -106,11 +117,12 @@ class Group:
         selection, lengths = self.selection, self._lengths(names)
         outer: tuple[str, ...] = ()
         for wanted, size, dim in zip(self._outer_names(), selection.shape, selection.kind.dims, strict=True):
-            outer += (dimensions.add(wanted, Dimension(size, bool(outer) and dim.size is None, None), outer),)
+            varies = dim.size is None and (bool(outer) or self._records_are_levels())
+            outer += (dimensions.add(wanted, Dimension(size, varies, None), outer),)
         wanted_by = {name: self._inner_names(name) for name in names}
         found = {}
         for name in names:
-            dims = outer
+            dims = outer if self._source(name) is selection else ()
             for wanted, length, dim in zip(wanted_by[name], lengths[name], self._own_dims(name), strict=True):
                 size = int(length.max(initial=0)) if dim.size is None else dim.size
                 dims += (dimensions.add(wanted, Dimension(size, dim.size is None, length), dims),)
@@ -123,6 +135,11 @@ class Group:
         kept |= {self._name_of(self.items[name].beside("bounds")) or name for name in kept}
         return {name: dims for name, dims in found.items() if name in kept or name in self.asked}
 
+    def _records_are_levels(self) -> bool:
+        """Whether the records make up one profile, so that files are joined beside each other and not end to end."""
+        own = {meaning for meaning, name in self.coordinates.items() if self.items[name].scope is self.selection.record}
+        return "time" not in own and any(not self._own_dims(self.coordinates[each]) for each in own & set(VERTICAL))
+
     def _own_dims(self, name: str) -> tuple[Dim, ...]:
         return self.items[name].term.kind.dims
 
@@ -130,7 +147,7 @@ class Group:
         lengths, faults = {}, {}
         for name in names:
             try:
-                lengths[name] = self.selection.lengths(self.items[name])
+                lengths[name] = self._source(name).counts(self.items[name])
             except DataError as fault:
                 faults[name] = fault
         if first := next(iter(faults.values()), None):
@@ -178,20 +195,22 @@ class Group:
         self, name: str, dims: tuple[str, ...], dimensions: Dimensions, for_netcdf: bool
     ) -> list[tuple[str, Recipe, dict[str, Any]]]:
         item = self.items[name]
-        kind, shape = self.selection.kind_of(item), tuple(dimensions[dim].size for dim in dims)
+        kind, shape = self._source(name).kind_of(item), tuple(dimensions[dim].size for dim in dims)
         gaps = kind.holes or item.term.kind.absent
         form = form_of(kind, gaps or (kind.dtype.kind in "iu" and self._is_padded(name, dims, dimensions)), for_netcdf)
         recipe, attrs = Recipe(name, shape, form, kind.dtype.kind == "c"), attributes(item.field, form)
-        if kind.dtype != BOOL or not (item.term.kind.holes or item.term.kind.absent) or isinstance(item.field, Flag):
+        if kind.dtype != BOOL or not (item.term.kind.holes or item.term.kind.absent):
             return [(name, recipe, attrs)]
-        # NaN would count as true wherever a condition is used. So missing is false, and this tells the two apart.
+        # NaN would count as true wherever a condition is used. So missing is false, and another variable tells.
+        attrs["comment"] = f"{attrs.get('comment', '')} False where it is missing.".strip()
+        if isinstance(item.field, Flag) and self.selection.is_whole and not item.field.word.hidden:
+            return [(name, recipe, attrs)]
         label = unused(f"{name}_known", self.items)
         return [(name, recipe, attrs), (label, recipe._replace(known=True), {"long_name": f"Whether {name} is known"})]
 
     def _is_padded(self, name: str, dims: tuple[str, ...], dimensions: Dimensions) -> bool:
         """Whether an array is empty beside a longer one on the same dimension, which no definition foretells."""
-        own = dims[len(self.selection.shape) :]
-        lengths = self.selection.lengths(self.items[name])
+        own, lengths = dims[len(self._source(name).shape) :], self._source(name).counts(self.items[name])
         return any(np.any(length != dimensions[dim].size) for dim, length in zip(own, lengths, strict=True))
 
     def _variable(
@@ -209,10 +228,13 @@ def _numbered(dataset: xr.Dataset, dimensions: Dimensions, drop: Collection[str]
 
     The index is not called as its dimension, or `combine_by_coords` would try to join files along it.
     """
+    taken = set(map(str, [*dataset.variables, *dataset.dims]))
+    indexes: dict[Hashable, xr.Index] = {}
+    variables: dict[Hashable, xr.Variable] = {}
     for dim, found in dimensions.items():
-        name = unused(f"{dim}_index", set(map(str, [*dataset.variables, *dataset.dims])))
-        unlabelled = dim in dataset.dims and dim not in dataset.variables
+        name, unlabelled = unused(f"{dim}_index", taken), dim in dataset.dims and dim not in dataset.variables
         if unlabelled and found.varies and found.size <= _MOST_NUMBERED and name not in drop:
-            index = xr.Variable(dim, np.arange(found.size), {"long_name": f"Position along {dim}, from 0"})
-            dataset = dataset.assign_coords({name: index}).set_xindex(name)
-    return dataset
+            numbers = {name: xr.Variable(dim, np.arange(found.size), {"long_name": f"Position along {dim}, from 0"})}
+            indexes[name] = PandasIndex.from_variables(numbers, options={})
+            variables |= indexes[name].create_variables(numbers)
+    return dataset.assign_coords(xr.Coordinates(variables, indexes))

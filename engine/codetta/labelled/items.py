@@ -33,8 +33,9 @@ class Item(NamedTuple):
         if other is None:
             return None
         steps = (*self.steps[:-1], self.steps[-1]._replace(name=other.name))
+        name = other.name if self.name == self.field.name else "_".join(step.name for step in steps)
         try:
-            found = make_item("_".join(step.name for step in steps), self.scope, steps)
+            found = make_item(name, self.scope, steps)
         except Mistake:  # it has fewer axes than there are subscripts
             return None
         return None if found.term.kind.record else found
@@ -47,7 +48,15 @@ class Item(NamedTuple):
         return make_item(self.name, self.scope, (*self.steps[:-1], self.steps[-1]._replace(brackets=brackets)))
 
     def is_same(self, other: "Item") -> bool:
-        return self.scope is other.scope and str(self.steps).lower() == str(other.steps).lower()
+        return (
+            self.scope is other.scope
+            and (self.field, self.steps[-1].brackets) == (other.field, other.steps[-1].brackets)
+            and self._way == other._way
+        )
+
+    @property
+    def _way(self) -> list[tuple[str, tuple[str, ...]]]:
+        return [(step.name.lower(), step.brackets) for step in self.steps[:-1]]
 
 
 def make_item(name: str, scope: Record, steps: Steps) -> Item:
@@ -89,7 +98,8 @@ def _below(scope: Record, way: Steps, record: Record, joined: bool = False) -> I
         steps, kind = (*way, Step(field.name, ())), field.term.kind
         if kind.record is None:
             yield steps
-            yield from ((*steps, Step(flag.name, ())) for flag in field.flags.values())
+            word = field.flags_of if field.flags_of and field.flags_of.hidden else field
+            yield from ((*steps, Step(flag.name, ())) for flag in word.flags.values())
         elif kind.record.field is field:
             if record.field or not kind.dims:  # the file's arrays of records are data sets of their own
                 yield from _below(scope, steps, kind.record, joined)

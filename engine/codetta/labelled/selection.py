@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from codetta.errors import PathError, printable
+from codetta.errors import DataError, PathError, printable
 from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
+from codetta.labelled.shapes import stored_axis
 from codetta.language import indexing, paths
 from codetta.language.column import Array, Column, resize
 from codetta.language.kinds import Kind, Mistake, within
@@ -27,7 +28,7 @@ class Selection:
     """A path to records selects their `fields`, or all. A path to values selects those, in the records they lie in."""
 
     def __init__(self, product: Product, path: str, fields: Fields = None) -> None:
-        self.reader, self.path = product._reader, path
+        self.product, self.reader, self.path = product, product._reader, path
         try:
             whole = self.reader.term(path)
         except PathError as error:
@@ -78,10 +79,27 @@ class Selection:
             return [np.broadcast_to(dim.size or 0, batch.size) for dim in dims]
         with self.working():
             outline = compiled(item.scope, item.steps, "shape")
-            column = evaluate.column(outline if len(outline.kind.dims) == len(dims) else item.term, batch)
-            column = column.spread(batch.size)
+        return self._lengths(outline if len(outline.kind.dims) == len(dims) else item.term)
+
+    def counts(self, item: Item) -> list[Array]:
+        """As `lengths`, but without computing the item if counts can tell. A missing value may then have a length."""
+        dims, batch = item.term.kind.dims, self.records.batch
+        sources = {axis: stored_axis(item.term, axis) for axis, dim in enumerate(dims) if dim.size is None}
+        found = [np.broadcast_to(dim.size or 0, batch.size) for dim in dims]
+        for axis, source in sources.items():
+            if source is None:
+                return self.lengths(item)
+            try:
+                found[axis] = self._lengths(source[0])[source[1]]
+            except DataError:  # perhaps in records that do not have the item
+                return self.lengths(item)
+        return found
+
+    def _lengths(self, term: Term) -> list[Array]:
+        with self.working():
+            column = evaluate.column(term, self.records.batch).spread(self.records.batch.size)
         absent = False if column.absent is None else column.absent
-        return [np.where(absent, 0, column.length(axis)) for axis in range(len(dims))]
+        return [np.where(absent, 0, column.length(axis)) for axis in range(column.rank)]
 
     def padded(self, item: Item, shape: Sequence[int] | None = None, first: Array | None = None) -> tuple[Array, Array]:
         """An item's values, and where they are missing. Neither array may be written to.

@@ -45,14 +45,14 @@ def power_of(values: Array) -> int:
 def new_figure(subject: Subject, width: float, height: float, facts: str = "") -> Figure:
     """A figure with what it shows as its title, and below that where it is from."""
     figure = Figure((width, height))
-    attrs = subject.values.attrs
-    title = textwrap.wrap(plain(attrs.get("long_name", subject.name), 150), int(width * 10))
+    long_name = str(subject.values.attrs.get("long_name", ""))
+    title = textwrap.wrap(plain(long_name if 0 < len(long_name) <= 90 else subject.name, 90), int(width * 10))
     lines = [plain(subject.origin, 200), "; ".join(filter(None, [facts, *map(plain, subject.notes)]))]
     below = [line for each in lines for line in textwrap.wrap(each, int(width * 14))]
     inches = 0.12 + 0.22 * len(title)
     figure.text(0.5, 1 - 0.1 / height, "\n".join(title), ha="center", va="top", fontsize=12)
     figure.text(0.5, 1 - (inches + 0.03) / height, "\n".join(below), ha="center", va="top", fontsize=8.5, color="0.35")
-    figure.set_layout_engine("compressed", rect=(0.01, 0.01, 0.98, 0.98 - (inches + 0.16 * len(below)) / height))
+    figure.set_layout_engine("compressed", rect=(0.01, 0.01, 0.97, 0.98 - (inches + 0.16 * len(below)) / height))
     return figure
 
 
@@ -99,7 +99,7 @@ def colours(variable: xr.DataArray) -> Colours:
     if (named := _named_values(variable)) and np.isin(held, list(named)).all():
         codes = sorted(named)
         places = np.where(np.isnan(values), np.nan, np.searchsorted(codes, values))
-        palette = colormaps["cividis"].resampled(len(codes)).with_extremes(bad=NO_VALUE)
+        palette = colormaps["viridis"].resampled(len(codes)).with_extremes(bad=NO_VALUE)
         style = {"cmap": palette, "norm": BoundaryNorm(np.arange(len(codes) + 1) - 0.5, len(codes))}
         return Colours(places, style, label(variable), names=tuple(plain(named[code], 24) for code in codes))
     power = power_of(values)

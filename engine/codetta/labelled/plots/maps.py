@@ -28,16 +28,18 @@ def footprints(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray
     corners = _corners(subject, latitude, longitude)
     whole = np.zeros_like(placed) if corners is None else placed & ~np.isnan(corners).any(axis=(1, 2))
     unplaced = f"{np.count_nonzero(~placed)} of {len(placed)} have no position" if not placed.all() else ""
-    figure = new_figure(subject, 9, 5.4, unplaced)
+    shapes = [] if corners is None else outlines(corners[whole], east[whole])
+    points = [np.stack([east, north], axis=-1)[placed], *(rings.reshape(-1, 2) for rings, _ in shapes)]
+    view = _view(np.concatenate(points), west)
+    tall = _tallness(*view)
+    figure = new_figure(subject, min(2.2 + 5 / tall, 9.5), 1.3 + min(7.3 * tall, 5), unplaced)
     axes = figure.add_subplot()
-    points = [np.stack([east, north], axis=-1)[placed]]
-    for rings, rows in [] if corners is None else outlines(corners[whole], east[whole]):
-        _draw_rings(axes, rings, values[whole][rows], west, scale)
-        points.append(rings.reshape(-1, 2))
+    for rings, rows in shapes:
+        _draw_rings(axes, rings, values[whole][rows], west, scale, _edge_width(shapes[-1][0], view[1]))
     if (dots := placed & ~whole).any():
         size = np.clip(4000 / np.count_nonzero(placed), 2, 45)
         axes.scatter(east[dots], north[dots], size, values[dots], linewidths=0, plotnonfinite=True, **scale.style)
-    _frame(axes, *_view(np.concatenate(points), west))
+    _frame(axes, *view)
     axes.grid(alpha=0.35)
     axes.set_axisbelow(True)
     scale.add_bar(figure, axes)
@@ -83,7 +85,13 @@ def _along_great_circles(corners: Array) -> Array:
     return np.stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))], axis=-1)
 
 
-def _draw_rings(axes: Axes, rings: Array, values: Array, west: float, scale: Colours) -> None:
+def _edge_width(rings: Array, north: tuple[float, float]) -> float:
+    """In points. A few footprints that are thinner than a line get a bold edge, or their colour could not be seen."""
+    is_thin = 0 < len(rings) < 500 and np.median(np.ptp(rings[..., 1], axis=1)) < (north[1] - north[0]) / 200
+    return 1.6 if is_thin else 0.3
+
+
+def _draw_rings(axes: Axes, rings: Array, values: Array, west: float, scale: Colours, edge: float) -> None:
     """What reaches over one side of the map is drawn again on the other. Small footprints lie on top of large ones."""
     if not len(rings):
         return
@@ -92,18 +100,18 @@ def _draw_rings(axes: Axes, rings: Array, values: Array, west: float, scale: Col
     rings = np.concatenate([rings, rings[left] + turn, rings[right] - turn])
     values = np.concatenate([values, values[left], values[right]])
     order = np.lexsort([-np.ptp(rings, axis=1).prod(axis=1), ~np.isnan(values)])
-    shapes = PolyCollection(rings[order], array=values[order], edgecolors="face", linewidths=0.3, **scale.style)  # type: ignore[arg-type]
+    shapes = PolyCollection(rings[order], array=values[order], edgecolors="face", linewidths=edge, **scale.style)  # type: ignore[arg-type]
     axes.add_collection(shapes, autolim=False)
 
 
 def _west_edge(east: Array) -> float:
-    """Where to cut the globe open: at the date line, unless the records gather around it."""
+    """Where to cut the globe open: in the widest gap between the records, or at the date line if they go all around."""
     if not len(east):
         return -180
     ordered = np.sort((east + 180) % 360 - 180)
     gaps = np.diff(ordered, append=ordered[0] + 360)
     widest = int(gaps.argmax())
-    return -180 if widest == len(gaps) - 1 or gaps[widest] < 90 else float(ordered[widest] + gaps[widest] / 2)
+    return -180 if gaps[widest] < 90 else float(ordered[widest] + gaps[widest] / 2) - 360
 
 
 def _view(points: Array, west: float) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -113,7 +121,7 @@ def _view(points: Array, west: float) -> tuple[tuple[float, float], tuple[float,
     low, high = points.min(axis=0), points.max(axis=0)
     middle, (width, height) = (low + high) / 2, np.maximum((high - low) * 1.1, 0.5)
     squeeze = _squeeze(middle[1], height)
-    width, height = min(max(width, 1.7 * height / squeeze), 360), min(max(height, width * squeeze / 2), 180)
+    width, height = min(max(width, 0.7 * height / squeeze), 360), min(max(height, width * squeeze / 3), 180)
     left = float(np.clip(middle[0] - width / 2, west, west + 360 - width))
     bottom = float(np.clip(middle[1] - height / 2, -90, 90 - height))
     return (left, left + width), (bottom, bottom + height)
@@ -124,10 +132,16 @@ def _squeeze(north: float, height: float) -> float:
     return max(math.cos(math.radians(north)), 0.3) if height < 60 else 1
 
 
+def _tallness(east: tuple[float, float], north: tuple[float, float]) -> float:
+    """A frame's height over its width, as drawn."""
+    height = north[1] - north[0]
+    return height / (east[1] - east[0]) / _squeeze(sum(north) / 2, height)
+
+
 def _frame(axes: Axes, east: tuple[float, float], north: tuple[float, float]) -> None:
     axes.set(xlim=east, ylim=north, aspect=1 / _squeeze(sum(north) / 2, north[1] - north[0]))
     for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 6, 10]))
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10], min_n_ticks=3))
         axis.set_major_formatter(FuncFormatter(lambda angle, _, sides=sides: degrees(angle, sides)))
 
 
@@ -139,15 +153,17 @@ def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> F
     panels = scale.values.reshape(-1, *values.shape[-2:])
     north, east = _edges(subject, latitude, numbers(latitude)), _edges(subject, longitude, numbers(longitude))
     columns = math.ceil(math.sqrt(len(panels) * 0.75))
-    rows, width = math.ceil(len(panels) / columns), 9 if columns == 1 else 12
-    shape = np.clip(np.ptp(north) / np.ptp(east) / _squeeze(float(north.mean()), float(np.ptp(north))), 0.3, 1)
-    height = 1.2 + rows * (shape * (width - 2) / columns + 0.3 * bool(across))
-    figure = new_figure(subject, width, min(height, 12), when_and_where(subject))
+    rows = math.ceil(len(panels) / columns)
+    view = (east.min(), east.max()), (max(north.min(), -90), min(north.max(), 90))
+    tall = float(np.clip(_tallness(*view), 0.3, 1.6))
+    side = min((7 if columns == 1 else 10) / columns, (5 if rows == 1 else 9) / rows / tall)  # one panel's width
+    width, height = 2.2 + columns * side, 1.3 + rows * (side * tall + 0.3 * bool(across))
+    figure = new_figure(subject, width, height, when_and_where(subject))
     every = [figure.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
     for place, (axes, panel) in enumerate(zip(every, panels, strict=True)):
         style = scale.style | {"cmap": scale.style["cmap"].with_extremes(bad="#f0f0f0")}
         axes.pcolormesh(east, north, np.ma.masked_invalid(panel), rasterized=True, **style)
-        _frame(axes, (east.min(), east.max()), (max(north.min(), -90), min(north.max(), 90)))
+        _frame(axes, *view)
         axes.grid(alpha=0.35)
         axes.tick_params(labelleft=place % columns == 0, labelbottom=place + columns >= len(panels))
         if across:

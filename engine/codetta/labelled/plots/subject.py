@@ -60,7 +60,7 @@ def from_product(product: Product, path: str) -> Subject:
     if not _is_drawable(selection, item):
         raise PathError(f"{where} is {selection.kind_of(item).phrase}; a picture needs an array of numbers")
     dataset = Group(selection, related=True).dataset()
-    return _checked(Subject(dataset, item.name, f"{selection.origin['source']}   {path}"), where)
+    return _checked(Subject(dataset, item.name, f"{selection.origin['source']}: {path}"), where)
 
 
 def _is_drawable(selection: Selection, item: Item) -> bool:
@@ -103,7 +103,7 @@ def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
             raise NotAvailableError(f"{file}: {path}: {start} is out of range for {dataset.sizes[dim]} along {dim}")
     if not dataset[name].ndim:
         raise PathError(f"{file}: {path} is one number; a picture needs an array")
-    return _checked(Subject(dataset, name, f"{file}   {path or name}"), f"{file}: {name}")
+    return _checked(Subject(dataset, name, f"{file}: {path or name}"), f"{file}: {name}")
 
 
 def _checked(subject: Subject, where: str) -> Subject:

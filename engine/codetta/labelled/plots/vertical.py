@@ -48,7 +48,7 @@ def profile(subject: Subject, height: xr.DataArray) -> Figure:
         axes.legend(loc="upper right", frameon=False)
     axes.set_xlabel(label(subject.values, power))
     axes.grid(alpha=0.3)
-    _height_axis(axes, height)
+    _height_axis(axes, height, bounds)
     return figure
 
 
@@ -86,7 +86,7 @@ def curtain(subject: Subject, height: xr.DataArray) -> Figure:
     axes.autoscale_view()
     scale.add_bar(figure, axes)
     _record_axis(axes, subject, along)
-    _height_axis(axes, height)
+    _height_axis(axes, height, bounds)
     return figure
 
 
@@ -103,13 +103,18 @@ def _halfway(levels: Array) -> Array:
     return np.stack([levels - np.nan_to_num(before, nan=1) / 2, levels + np.nan_to_num(after, nan=1) / 2], axis=-1)
 
 
-def _height_axis(axes: Axes, height: xr.DataArray) -> None:
+def _height_axis(axes: Axes, height: xr.DataArray, bounds: Array | None = None) -> None:
     meaning = height.attrs.get("standard_name", height.name)
     axes.set_ylabel(label(height))
     if meaning == "air_pressure" and (numbers(height) > 0).any():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         axes.yaxis.set_minor_formatter(NullFormatter())
+    elif bounds is not None and (whole := ~np.isnan(bounds).any(axis=-1)).sum() > 4:
+        # A top layer that stands for the rest of the atmosphere would squeeze all others, so only its foot is shown.
+        layers = np.sort(bounds[whole])
+        axes.set_ylim(top=min(axes.get_ylim()[1], layers[:, 0].max() + 3 * float(np.median(np.diff(layers)))))
+        axes.set_ylim(bottom=layers.min())
     if meaning in ("air_pressure", "depth"):
         axes.invert_yaxis()
 
