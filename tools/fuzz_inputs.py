@@ -111,7 +111,8 @@ def path(sound, product, rng):
         own_axes = len(kind.dims) > len(product._reader.term("/" + "/".join(steps[: count - 1])).kind.dims)
         text += f"/{step}"
         if rng.random() < (0.7 if own_axes else 0.03):
-            text += f"[{subscript([field.name for field in (kind.record or kind.field.owner if kind.field else product._reader.definition.root).fields], rng, 2)}]"
+            beside = kind.record or (kind.field.owner if kind.field else product._reader.definition.root)
+            text += f"[{subscript([field.name for field in beside.fields], rng, 2)}]"
     return mistyped(text, rng) if rng.random() < 0.3 else text
 
 

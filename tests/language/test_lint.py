@@ -57,6 +57,9 @@ CASES = {
             uncertainty: magc  #! Did you mean 'magic'?
             apriori: d  #! the field itself
             bounds: nil  #! no field 'nil'
+          f: {type: uint8, flags_of: magic}  #! that has `flags`
+          g: {type: uint8, heading: G}  #! outside the rows
+          h: {type: uint8, table: {}}  #! a table is an array
           $e: uint8  #! no parameter
         checks:
           one: p > 1  #! no field 'p'

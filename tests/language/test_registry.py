@@ -102,6 +102,18 @@ def test_a_named_file_that_is_wrong_is_an_error(text, words, write):
         codetta.open(b"\1", definitions=[write("u.yaml", text)])
 
 
+def test_a_broken_definition_stays_refused(write, tmp_path):
+    write("next.yaml", "format: t/v2\nextends: t/v1\nchanges: {child.gone: {scale: 2}}")
+    for _ in range(2):
+        with pytest.raises(codetta.DefinitionError, match="aimed at nothing"):
+            codetta.open(bytes(9), "t/v2", [tmp_path])
+
+
+def test_flags_are_merged_by_name(write, tmp_path):
+    write("a.yaml", "amends: t/*\nchanges: {base.a: {flags: {low: 0}}, child.a: {flags: {high: 7}}}")
+    assert codetta.open(bytes([1, 3, 4, 5]), definitions=[tmp_path]).describe("/one/a").children == ("low", "high")
+
+
 def test_a_tie_names_both(write, tmp_path):
     write("twin.yaml", BASE.replace("t/v1", "twin"))
     with pytest.raises(codetta.UnknownFormatError, match="t/v1 and twin"):

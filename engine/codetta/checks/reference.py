@@ -26,6 +26,8 @@ _NOTES = {
     "prefix": "After",
     "suffix": "Followed by",
     "standard_name": "Standard name",
+    "flags_of": "Has the flags of",
+    "heading": "Headed",
     "uncertainty": "Uncertainty in",
     "apriori": "A priori in",
     "bounds": "Bounds in",
@@ -77,11 +79,13 @@ def _facts(definition: Definition) -> Iterator[str]:
 def _section(record: Record, sections: _Sections) -> Iterator[str]:
     yield _text(record.definition.types.get(record.name, {}).get("doc", ""))
     facts = []
-    if record.field and record.bits is not None:
+    if record.field and record.field.in_table:
+        facts.append("A row of a table in text.")
+    elif record.field and record.bits is not None:
         facts.append(f"{_position(record.bits)} bytes." if record.bits % 8 == 0 else f"{record.bits} bits.")
     elif "size" in record.spec:
         facts.append(f"Its size in bytes is {_code(record.spec['size'])}.")
-    if record.field and record.endian and record.endian != record.definition.root.endian:
+    if record.field and not record.field.in_table and record.endian and record.endian != record.definition.root.endian:
         facts.append(f"Numbers are {record.endian}-endian.")
     if "value" in record.spec:
         facts.append(f"It stands for {_code(record.spec['value'])}.")
@@ -100,7 +104,7 @@ def _section(record: Record, sections: _Sections) -> Iterator[str]:
 def _offsets(record: Record) -> Iterator[tuple[Field, str]]:
     at: int | None = 0
     for field in record.fields:
-        if not field.in_sequence:
+        if not field.in_sequence or field.in_table:
             yield field, ""
             continue
         if field.at is not None:
@@ -138,6 +142,8 @@ def _description(field: Field) -> Iterator[str]:
         yield _text(field.doc)
     if "unreadable" in spec:
         yield f"Cannot be read: {_text(spec['unreadable'])}"
+    if "table" in spec:
+        yield "Read from lines of text."
     if field.aliases:
         yield f"Also {', '.join(map(_code, field.aliases))}."
     if "dims" in spec:

@@ -5,7 +5,7 @@ from codetta.language.spec import Place, Spec
 from codetta.language.tolerance import refuse
 
 _REPLACED = ("doc", "endian", "detect", "family")
-_SECTIONS = ("checks", "requires", "summary", "discover")
+_SECTIONS = ("checks", "requires", "flags", "summary", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
 _FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "unreadable"))
 

@@ -21,7 +21,7 @@ from codetta.limits import Limits
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _HEAD_TYPES = {"format": str, "library": str, "amends": str, "extends": str, "doc": str, "priority": int}
 _HEAD_TYPES |= {"detect": str | bool, "family": str}  # type: ignore[dict-item]
-_WORTH_REMEMBERING = 100  # fields; a smaller definition is checked as quickly as it is looked up
+_WORTH_REMEMBERING = 2000  # bytes; a smaller definition is checked in a few milliseconds
 
 
 class Registry:
@@ -36,6 +36,7 @@ class Registry:
         self.cache: dict[Any, Any] = {}  # for what other layers derive from all definitions
         self._plain: dict[str, Definition] = {}
         self._whole: dict[str, Definition] = {}
+        self._verdicts: dict[str, list[DefinitionError]] = {}
         self._lock = threading.RLock()
         for each in (*(Found(file, "bundled") for file in parsed.files()), *found):
             self.admit(each)
@@ -174,18 +175,17 @@ class Registry:
         """Raise the first mistake of a definition that was made from these files, unless they have passed before."""
         from codetta.language import remembered
 
-        key = remembered.key(
-            self.limits, *(each.content for entry in entries for each in (*self.imported(entry), entry))
-        )
-        if remembered.recall(key) is None:
+        contents = [each.content for entry in entries for each in (*self.imported(entry), entry)]
+        key, large = remembered.key(self.limits, *contents), sum(map(len, contents)) >= _WORTH_REMEMBERING
+        if key not in self._verdicts and not (large and remembered.recall(key) is not None):
             from codetta.language import lint
 
-            if mistakes := list(lint.mistakes(definition)):
-                first = mistakes[0]
-                more = f"\n`codetta lint` shows this and {len(mistakes) - 1} more" if mistakes[1:] else ""
-                raise DefinitionError(first.reason + more, first.file, first.line)
-            if definition.field_count >= _WORTH_REMEMBERING:
+            self._verdicts[key] = list(lint.mistakes(definition))
+            if large and not self._verdicts[key]:
                 remembered.keep(key, Spec())
+        if mistakes := self._verdicts.get(key):
+            more = f"\n`codetta lint` shows this and {len(mistakes) - 1} more" if mistakes[1:] else ""
+            raise DefinitionError(mistakes[0].reason + more, mistakes[0].file, mistakes[0].line)
         return definition
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from codetta.errors import DefinitionError, suggestion
@@ -74,7 +75,17 @@ def _named(mention: Mention, definition: Definition, field: str) -> Spec:
         meant = _OTHER_SPELLINGS.get(mention.name)
         hint = f" Did you mean {meant}?" if meant else suggestion(mention.name, [*definition.types, *USAGE])
         raise Mistake(f"unknown type {mention.name!r}.{hint or ' Define it under `types`, or import it.'}")
-    return expand(definition.types[mention.name], mention, field, definition.limits)
+    template = definition.types[mention.name]
+    if not mention.arguments or not is_record(template):
+        return expand(template, mention, field, definition.limits)
+    # A record with parameters is filled in once for all fields that use it, unless it needs their names.
+    if (key := ("names its field", mention.name)) not in definition.cache:
+        definition.cache[key] = re.search(r"\$\{?(field|FIELD)\b", repr(template)) is not None
+    filled = ("filled", mention.name, *map(id, mention.arguments), field if definition.cache[key] else "")
+    if filled not in definition.cache:  # holding the arguments keeps their ids taken
+        definition.cache[filled] = expand(template, mention, field, definition.limits), mention.arguments
+    named: Spec = definition.cache[filled][0]
+    return named
 
 
 def _too_long(chain: list[str], definition: Definition) -> DefinitionError:

@@ -18,7 +18,8 @@ def mistakes(definition: Definition) -> Iterator[DefinitionError]:
     """Each mistake once, in the order of files and lines."""
     report, noted = Report(), list[DefinitionError]()
     with noting(noted):
-        check(definition, report)
+        # A tree that was built past its mistakes must never be read with, so this is a copy.
+        check(Definition(definition.name, definition.spec, definition.limits, definition.lineage), report)
     for mistake in noted:
         report.add(mistake)
     return iter(report.mistakes())

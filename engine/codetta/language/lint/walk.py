@@ -10,7 +10,9 @@ from codetta.language.spec import Spec
 from codetta.language.tree import Field, Record, _rules
 
 # What a key makes of a field.
-_PARTS = {key: key for key in ("over", "when", "at", "size", "value", "table", "enum", "flags")} | {"while": "goes_on"}
+_PARTS = {key: key for key in ("over", "when", "at", "size", "value", "table", "enum", "flags", "flags_of")} | {
+    "while": "goes_on"
+}
 
 
 def check_tree(root: Record, report: Report) -> list[Record]:
