@@ -37,6 +37,7 @@ SAVED = {
     "UTF-16 unmarked": lambda text: text.encode("utf-16-le"),
     "UTF-32": lambda text: text.encode("utf-32"),
     "Latin-1": lambda text: text.encode("latin-1"),
+    "Latin-1 pasted into UTF-8": lambda text: text.encode().replace("é".encode(), b"\xe9"),
     "no last line end": lambda text: text.rstrip().encode(),
     "document marks": lambda text: f"---\n{text}...\n".encode(),
     "tab after a colon": lambda text: text.replace("type: ", "type:\t").encode(),
@@ -62,6 +63,9 @@ def test_however_it_is_saved_it_reads_the_same(form, text, tmp_path):
     [
         ("    type", "\ttype", 7, "indented with a tab"),
         ("  t:", "\xa0\xa0t:", 6, "no-break spaces"),
+        ("language: 1", "language:\xa01", 2, "no-break space"),
+        ("language: 1", "```yaml\nlanguage: 1", 1, "Markdown"),
+        ("language: 1", "language: '1'", 1, "without quotes"),
         ("à 2 m", "à 2\0m", 11, "control character"),
         ("unit: °C", "unit: a: b", 8, "Put quotes"),
         ("unit: °C", "type: int8", 8, "duplicate key 'type', first on line 7"),

@@ -325,6 +325,11 @@ def test_a_missing_byte_order_is_one_mistake(tmp_path):
     assert_marked(write(tmp_path, "t.yaml", "language: 1\nformat: t\nfields:\n  a: int16  #! endian\n  b: int32\n"))
 
 
+def test_a_passed_limit_is_told_at_its_line(tmp_path):
+    deep = "abs(" * 50 + "1" + ")" * 50
+    assert_marked(write(tmp_path, "t.yaml", f"{HEAD}fields:\n  a: uint8\n  b: {{value: {deep}}}  #! --limit nesting"))
+
+
 def test_all_bundled_definitions_are_sound():
     files, mistakes = lint_files([BUNDLED])
     known = registry()

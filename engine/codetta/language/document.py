@@ -25,6 +25,7 @@ _WORDS: dict[str, Any] = {"": None, "~": None} | {
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 _BASED = re.compile(r"0x[0-9a-fA-F]{1,400}|0o[0-7]{1,400}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_STRAY = re.compile("[\udc80-\udcff]+")
 _SPECIAL = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
 
 
@@ -38,7 +39,11 @@ def decode(content: bytes, file: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8-sig":
             raise DefinitionError(f"this is not valid {encoding} text: {error.reason}", file, 1) from None
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    # Byte by byte, since one character pasted in from a Latin-1 file must not garble the rest.
+    return _STRAY.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        content.decode(encoding, "surrogateescape"),
+    )
 
 
 def parse(text: str, file: str, limits: Limits) -> Spec:
@@ -50,6 +55,8 @@ def parse(text: str, file: str, limits: Limits) -> Spec:
         raise _syntax_error(error, text, file) from None
     except ValueError as error:  # an escape that is no character
         raise DefinitionError(f"not valid YAML: {error}", file, 1) from None
+    if not builder.documents:
+        raise DefinitionError("this file is empty; a definition starts with `language: 1`", file, 1)
     if len(builder.documents) != 1 or not isinstance(builder.documents[0], Spec):
         raise DefinitionError("a definition is one YAML mapping that starts with `language: 1`", file, 1)
     return builder.documents[0]
@@ -66,6 +73,10 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> DefinitionErro
     reason = f"not valid YAML: {getattr(error, 'problem', error)}"
     if "\t" in written[: len(written) - len(written.lstrip())]:
         reason = "this line is indented with a tab; YAML needs spaces"
+    elif "\N{NO-BREAK SPACE}" in "".join(text.split("\n")[max(line - 2, 0) : line]):
+        reason += ". This line or the one before has a no-break space; type a plain one"
+    elif written.lstrip().startswith("```"):
+        reason = "this line is Markdown's fence around the YAML; remove it"
     elif "\t" in written:
         reason += ". Replace the tab in this line with spaces"
     elif "{" in written and "[" in written:

@@ -6,6 +6,7 @@ from codetta.errors import DefinitionError
 from codetta.language import parsed
 from codetta.language.finding import Found
 from codetta.language.spec import Spec
+from codetta.language.tolerance import noting
 from codetta.limits import Limits
 
 _HEAD_KEYS = "language|format|library|amends|extends|detect|family|priority|doc"
@@ -80,7 +81,8 @@ class Entry:
     def _checked(self) -> Spec:
         from codetta.language import schema
 
-        whole = self.unchecked()
+        with noting(None):  # what is returned may be kept for other runs
+            whole = self.unchecked()
         for mistake in schema.mistakes(whole):
             raise mistake
         return whole

@@ -102,11 +102,15 @@ class Registry:
         needed: dict[Entry, None] = {}
         document = entry.document
         self.limits.enforce("nesting", len(open_ones), f"{entry.file}: this chain of imports")
+        if missing := [name for name in document.get("imports", ()) if name not in self.libraries]:
+            advice = self._advice(missing[0], self.libraries)
+            raise document.error("imports", f"there is no library {' or '.join(map(repr, missing))}.{advice}")
         for name in document.get("imports", ()):
-            if (library := self.libraries.get(name)) is None:
-                raise document.error("imports", f"there is no library {name!r}.{self._advice(name, self.libraries)}")
+            library = self.libraries[name]
             if library is entry or library in open_ones:
-                raise document.error("imports", f"a cycle: the library {name} imports itself")
+                raise document.error(
+                    "imports", f"a cycle: the library {name} imports itself. Move what both need to a third"
+                )
             if library not in needed:
                 if ("imports", library) not in self.cache:
                     self.cache["imports", library] = self.imported(library, (*open_ones, entry))

@@ -141,7 +141,8 @@ def _expectation(error: Any, key: str) -> tuple[str, str]:
             return " or ".join(map(repr, rule)), f".{suggestion(str(found), map(str, rule))}".removesuffix(".")
         case "const":
             newer = key == "language" and type(found) is int and found > rule
-            return json.dumps(rule), "; a newer codetta may know that language" if newer else ""
+            quoted = "; write it without quotes" if found == json.dumps(rule) else ""
+            return json.dumps(rule), "; a newer codetta may know that language" if newer else quoted
         case "pattern":
             return _PATTERNS.get(key, _NAME), ""
         case "minimum" | "maximum":

@@ -61,9 +61,9 @@ class _Lenient(Registry):
         except DefinitionError as mistake:
             self.report.add(mistake)
         except LimitError as error:
-            line, reason = 1, str(error)
-            if placed := re.match(rf"{re.escape(file)}(?::(\d+))?:? (.*)", reason, re.DOTALL):
-                line, reason = int(placed[1] or 1), placed[2]
+            line, reason = 1, str(error).removeprefix(f"{file}: ")
+            if placed := re.match(r"(.*?):(\d+): (.*)", reason, re.DOTALL):
+                file, line, reason = placed[1], int(placed[2]), placed[3]
             self.report.add(DefinitionError(reason, file, line))
         else:
             return True

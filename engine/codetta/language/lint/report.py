@@ -16,6 +16,13 @@ _ADVICE = re.compile(r" (Did you mean|It has) .*", re.DOTALL)
 _IN_FUNCTION = re.compile(r".*in the function \w+ \((.*?):(\d+)\): (.*)", re.DOTALL)
 _NO_FIELD = re.compile(r"(?:the file|(/\S+)) has no field '")
 _LEAF_KEY = re.compile(r": (?:only .* can have )?`(scale|fill|fixed|spellings)`")
+_REMEDIES = {  # for messages that end thus
+    r"has no field '\w+'\.": " Add that field here or in a record around this one; text needs quotes of its own.",
+    r"there is no function '\w+'\.": " Define it under `functions`, or import it.",
+    "contains itself": ". Types cannot be recursive; give each level a type of its own",
+    "calls itself": "; expressions have no recursion",
+    r"expected an integer, found a number": "; convert it with int(), or divide with //",
+}
 
 
 class Report:
@@ -25,7 +32,7 @@ class Report:
         self._excused: Callable[[str], bool] = lambda reason: False
 
     def mistakes(self) -> list[DefinitionError]:
-        return sorted(self._found.values(), key=lambda mistake: (mistake.file, mistake.line))
+        return sorted(map(_with_remedy, self._found.values()), key=lambda mistake: (mistake.file, mistake.line))
 
     def add(self, mistake: DefinitionError, cause: object = None) -> None:
         """Mistakes that share a `cause` are one."""
@@ -74,6 +81,11 @@ class Report:
 
         with self.excusing(may_be_named):
             yield
+
+
+def _with_remedy(mistake: DefinitionError) -> DefinitionError:
+    remedy = next((text for ending, text in _REMEDIES.items() if re.search(f"{ending}$", mistake.reason)), "")
+    return DefinitionError(mistake.reason + remedy, mistake.file, mistake.line)
 
 
 def _cause(mistake: DefinitionError) -> object:

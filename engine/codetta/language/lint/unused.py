@@ -136,7 +136,7 @@ def _check_recursion(definition: Definition, name: str, report: Report) -> None:
             continue
         for called, _ in calls:
             if called == name:
-                reason = f"a cycle: the function {name} calls itself; expressions have no recursion"
+                reason = f"a cycle: the function {name} calls itself"
                 report.add(functions[name].error("value", reason))
                 return
             if called in functions and called not in reached:

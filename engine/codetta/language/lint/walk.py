@@ -1,8 +1,9 @@
 """Builds every part of a type tree, and holds each record and field to the checks of its own."""
 
+import re
 from functools import partial
 
-from codetta.errors import DefinitionError
+from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
 from codetta.language.lint import keys, names, room
 from codetta.language.lint.report import Report
@@ -26,7 +27,10 @@ def check_tree(root: Record, report: Report) -> list[Record]:
         _check_rules(record, None, report)
         twins: dict[object, list[Spec]] = {}
         for field in fields:
-            _check_field(field, report)
+            try:
+                _check_field(field, report)
+            except LimitError as error:
+                raise _placed(error, field) from None
             if (inner := report.attempt(partial(getattr, field, "record"))) is None:
                 continue
             surroundings = inner.endian, field.spec.get("over"), field.is_array, "table" in field.spec
@@ -38,6 +42,11 @@ def check_tree(root: Record, report: Report) -> list[Record]:
     return records
 
 
+def _placed(error: LimitError, field: Field) -> LimitError:
+    place = "{}:{}: ".format(*field.written.place)
+    return error if re.match(r".*:\d+: ", str(error)) else LimitError(f"{place}{field.label}: {error}")
+
+
 def _fields(record: Record, report: Report) -> list[Field]:
     for field in record.fields:
         try:
@@ -45,6 +54,8 @@ def _fields(record: Record, report: Report) -> list[Field]:
         except DefinitionError as mistake:
             report.add(mistake)
             field.__dict__["spec"] = Spec()  # or it would hide the mistakes of all that look at their neighbours
+        except LimitError as error:
+            raise _placed(error, field) from None
     return record.fields
 
 
