@@ -59,14 +59,17 @@ def ours(*arguments: str) -> list[str]:
     return [sys.executable, "-m", "codetta", *arguments, "--no-progress", "INPUT", "-o", "OUTPUT"]
 
 
-def seconds(command: list[str], folder: Path, output: Path) -> float:
+def measured(command: list[str], folder: Path, output: Path) -> tuple[float, float, float]:
+    """Seconds on the clock, seconds of processor time, and the megabytes of the largest process."""
     shutil.rmtree(output, ignore_errors=True)  # or collect would resume
     command = [{"INPUT": str(folder), "OUTPUT": str(output)}.get(word, word) for word in command]
     start = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{command[:4]} failed:\n{done.stderr}")
-    return time.perf_counter() - start
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        said = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command[:4]} failed:\n{said}")
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
 def expect_same(our_file: Path, harp_file: Path) -> int:
@@ -98,24 +101,27 @@ def main(orbits: int, distinct: int, repeats: int) -> None:
         size = made[0].stat().st_size
         few, many = linked(root / "few", made, 2), linked(root / "many", made, orbits)
         outputs = {name: root / f"output{number}" for number, name in enumerate(jobs)}
-        times = {name: [np.inf, np.inf] for name in jobs}
+        times = dict.fromkeys(jobs, np.inf)
         for _ in range(repeats):  # in turns, so that a busy spell hits all alike
             for name, command in jobs.items():
-                times[name] = np.minimum(times[name], [seconds(command, f, outputs[name]) for f in (few, many)])
+                times[name] = np.minimum(times[name], [measured(command, f, outputs[name]) for f in (few, many)])
         pixels = [expect_same(outputs[name], outputs["HARP"]) for name in list(same_job)[1:]]
 
     print(
         f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; {pixels[0]:,} pixels, binned as HARP bins them"
     )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, best of {repeats}\n")
-    print(f"| Job | Whole run | Orbits a second | Against HARP | Fixed cost | Each orbit | {MISSION:,} orbits |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, (short, whole) in times.items():
+    heads = ["Whole run", "Orbits a second", "Against HARP", "In processor time", "Fixed cost", "Each orbit"]
+    print(f"| Job | {' | '.join(heads)} | {MISSION:,} orbits | Memory, 2 and {orbits} orbits |\n|---|{'--:|' * 8}")
+    harp_whole, harp_busy, _ = times["HARP"][1]
+    for name, ((short, _, small), (whole, busy, large)) in times.items():
         each = (whole - short) / (orbits - 2)
         fixed = short - 2 * each
-        ratio = f"{times['HARP'][1] / whole:.1f}" if name in same_job else ""
-        cells = [f"{whole:.1f} s", f"{orbits / whole:.0f}", ratio, f"{fixed:.1f} s", f"{each * 1000:.1f} ms"]
-        print(f"| {name} | {' | '.join(cells)} | {(fixed + each * MISSION) / 60:.0f} min |")
+        ratios = [f"{harp_whole / whole:.1f}", f"{harp_busy / busy:.1f}"] if name in same_job else ["", ""]
+        cells = [f"{whole:.1f} s", f"{orbits / whole:.0f}", *ratios, f"{fixed:.1f} s", f"{each * 1000:.1f} ms"]
+        print(
+            f"| {name} | {' | '.join(cells)} | {(fixed + each * MISSION) / 60:.0f} min | {small:.0f}, {large:.0f} MB |"
+        )
     print(
         "\nThe projection assumes that every orbit is like these (v6.01, with methane, not compressed), and that\n"
         f"storage keeps up with the processor. The whole of such a mission is {MISSION * size / 1e12:.1f} TB."

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import tracemalloc
 from fractions import Fraction
 from pathlib import Path
@@ -240,3 +242,14 @@ def test_memory_grows_with_neither_files_nor_periods(spots, monkeypatch, period)
 
     peak(1)
     assert peak(60) - peak(10) < 500_000  # to keep the sums of 50 more files would take 4,800,000
+
+
+def test_termination_leaves_no_scratch_files(spots):
+    spots("a")
+    os.mkfifo("never")  # the run waits here until it is ended
+    command = ["grid", "a", "never", "--path=/spots", "--field=gas", "-o", "out.nc", "-D", "defs"]
+    with subprocess.Popen([sys.executable, "-m", "codetta", *command], stderr=subprocess.PIPE) as process:
+        process.stderr.readline()
+        hidden = [name for name in os.listdir() if name.startswith(".")]
+        process.terminate()
+    assert (len(hidden), process.returncode, sorted(os.listdir())) == (2, 143, ["a", "defs", "never"])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,26 +53,28 @@ class Cells(NamedTuple):
         rows, columns = (self.north - self.south) / self.step, (self.east - self.west) / self.step
         return max(1, math.ceil(rows - 1e-6)), max(1, math.ceil(columns - 1e-6))
 
-    def _edges(self) -> tuple[Array, Array]:
-        rows, columns = self.shape
-        return (
-            _nano(np.append(self.south + self.step * np.arange(rows), self.north)),
-            _nano(np.append(self.west + self.step * np.arange(columns), self.east)),
-        )
-
     def edges(self) -> tuple[Array, Array]:
         """Of the rows and of the columns, in degrees. The last cell is narrower if the step does not divide the box."""
-        rows, columns = self._edges()
+        rows, columns = _edges(self)
         return rows / _NANO, columns / _NANO
 
     def number(self, latitude: Array, longitude: Array) -> Array:
         """The number of the cell of each point, row by row; -1 outside the box."""
-        rows, columns = self._edges()
+        rows, columns = _edges(self)
         north = np.minimum(_nano(latitude), 90 * _NANO - 1)
         east = (_nano(longitude) - columns[0]) % _TURN + columns[0]
         row, column = np.searchsorted(rows, north, "right") - 1, np.searchsorted(columns, east, "right") - 1
         inside = (row >= 0) & (north < rows[-1]) & (east < columns[-1])
         return np.where(inside, row * (len(columns) - 1) + column, -1)
+
+
+@lru_cache(maxsize=2)
+def _edges(cells: Cells) -> tuple[Array, Array]:
+    rows, columns = cells.shape
+    return (
+        _nano(np.append(cells.south + cells.step * np.arange(rows), cells.north)),
+        _nano(np.append(cells.west + cells.step * np.arange(columns), cells.east)),
+    )
 
 
 def _nano(degrees: Array) -> Array:

@@ -1,6 +1,5 @@
 """`collect`: the rows of many products as one Parquet data set, and the choice of what is left to do."""
 
-import os
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -82,13 +81,13 @@ class _Work:
         self.gone_rows: dict[tuple[str, str], str] = {}
         for name, origin in self.others.items():
             if _stamp(origin.source) is None:
-                self.gone.setdefault(os.path.basename(stem(origin.source)), []).append(name)
+                self.gone.setdefault(stem(origin.source), []).append(name)
 
     def take(self, path: str, answer: tuple[Any, dict[str, list[int] | None]]) -> None:
         rows, companions = answer
         source = absolute(path)
         rows = _with_source(rows, source)
-        self._forget_if_moved(os.path.basename(stem(path)), rows)
+        self._forget_if_moved(stem(path), rows)
         self.folder.add(part_name(path), rows, Origin(source, self.stamps[path], companions))
         self.report.rows += len(rows)
 

@@ -39,21 +39,22 @@ def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[st
 def without_companions(paths: list[str], opener: Opener) -> list[str]:
     """Leaves out the files that are read as part of another. Only files that share their stem are opened for it."""
     stems = Counter(map(stem, paths))
+    sharing = {path: absolute(path) for path in paths if stems[stem(path)] > 1}
     companions = set[str]()
-    for path in paths:
-        if stems[stem(path)] > 1 and (whole := absolute(path)) not in companions:
+    for whole in sharing.values():
+        if whole not in companions:
             try:
-                with opener.open(path) as product:
+                with opener.open(whole) as product:
                     suffixes = companion_suffixes(product._reader.definition)
             except (CodettaError, OSError):
                 continue  # reported when its turn comes
             companions |= {found for suffix in suffixes for found in companion_paths(whole, suffix)} - {whole}
-    return [path for path in paths if absolute(path) not in companions] if companions else paths
+    return [path for path in paths if sharing.get(path) not in companions]
 
 
 def stem(path: str) -> str:
-    """The whole path without its extension, and without ".gz"."""
-    return companion_paths(absolute(path), "")[0]
+    """A file's name without its extension, and without ".gz"."""
+    return os.path.basename(companion_paths(path, "")[0])
 
 
 def companion_suffixes(definition: Definition) -> list[str]:

@@ -83,13 +83,15 @@ class Pixels(NamedTuple):
             usable &= ~np.isnat(time)
         cell = np.full(len(value), -1)
         cell[usable] = self.cells.number(latitude[usable], longitude[usable])
-        inside = cell >= 0
-        sums, time = cells.singles(cell[inside], value[inside], uncertainty[inside]), time[inside]
-        unit = PERIODS[self.period]
-        period = time.astype(f"M8[{unit}]").astype(np.int64) if unit else np.zeros(len(time), np.int64)
-        time = time[~np.isnat(time)]
+        inside, unit = cell >= 0, PERIODS[self.period]
+        period = time.astype(f"M8[{unit}]").view(np.int64) if unit else np.zeros(len(time), np.int64)
+        sums = {}
+        for number in np.unique(period[inside]).tolist():
+            at = inside & (period == number)
+            sums[number] = cells.merged(cells.singles(cell[at], value[at], uncertainty[at]))
+        time = time[inside & ~np.isnat(time)]
         return Binned(
-            {int(number): cells.merged(sums[period == number]) for number in np.unique(period)},
+            sums,
             (time.min(), time.max()) if time.size else (),
             int(np.count_nonzero(~usable)),
             _quantity(plan.value),

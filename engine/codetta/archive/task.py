@@ -50,7 +50,7 @@ def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
 
 def _ask(job: Job, product: Product) -> Outcome:
     try:
-        plan = job.plan(product._reader)
+        plan = _plan(job, product._reader)
     except PathError as error:
         if advice := unknown_revision(product._reader, product._registry):
             return Outcome("failed", advice)
@@ -61,6 +61,14 @@ def _ask(job: Job, product: Product) -> Outcome:
         return Outcome("read", job.read(product, plan))
     except NotAvailableError as error:
         return Outcome("lacking", str(error))
+
+
+def _plan(job: Job, reader: Reader) -> Any:
+    """A definition keeps the plan of the last job."""
+    kept = reader.definition.cache.get("plan")
+    if kept is None or kept[0] != job:
+        kept = reader.definition.cache["plan"] = job, job.plan(reader)
+    return kept[1]
 
 
 def _fits_a_revision(job: Job, product: Product) -> bool:

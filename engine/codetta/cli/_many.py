@@ -1,6 +1,9 @@
 """What find, collect and grid share: their options, and how they begin and end."""
 
 import contextlib
+import signal
+import sys
+import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -38,11 +41,25 @@ def running(**options: Any) -> Iterator["Run"]:
 
     try:
         run = Run(on_failure=lambda message: click.echo(f"Error: {_text.one_line(message)}", err=True), **options)
-        yield run
+        with _tidy_on_termination():
+            yield run
     except UsageError as error:
         raise click.UsageError(str(error)) from None
     if run.report.failed:
         click.get_current_context().exit(1)
+
+
+@contextlib.contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """Batch systems end a job with SIGTERM, which would else leave scratch files behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def summarize(run: "Run", result: str) -> None:
