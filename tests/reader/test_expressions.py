@@ -98,6 +98,7 @@ def compute(define):
         ("sum(m, axis=0)", [5, 7, 203]),
         ("mean(m, axis=-1)", [2, 209 / 3]),
         ("min(m[0], 2)", [1, 2, 2]),
+        ("cummax(v)", [5, None, 5, 9]),
         ("cumsum(v)", [5, None, 7, 16]),
         ("[any(v > 8), all(v > 1), all(v > 2), any(v[:0] > 0), all(v[:0] > 0)]", [True, True, False, False, True]),
         ("stack(m[0], m[1], axis=-1)", [[1, 4], [2, 5], [3, 200]]),

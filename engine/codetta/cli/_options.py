@@ -21,13 +21,15 @@ def _limits(ctx: click.Context, parameter: click.Parameter, settings: tuple[str,
     return limits
 
 
+limiting = click.option("--limit", "limits", multiple=True, metavar="NAME=N", callback=_limits, help="Raise a limit.")
+
+
 def finding_definitions(command: Command) -> Command:
     """Adds `definitions` and `limits`."""
-    limit = click.option("--limit", "limits", multiple=True, metavar="NAME=N", callback=_limits, help="Raise a limit.")
     more = click.option(
         "-D", "--definitions", multiple=True, metavar="YAML", help="A definition file or folder to add. Repeatable."
     )
-    return more(limit(command))
+    return more(limiting(command))
 
 
 def opening_products(command: Command) -> Command:

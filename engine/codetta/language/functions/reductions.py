@@ -64,6 +64,12 @@ def _cumsum(x: Column) -> Column:
     return x.holding(_added(x, x.mask(), lambda values, dtype: values.cumsum(1, dtype)))
 
 
+@function("cummax(x)", lambda x: x.expect("iuf", 1).of(x.dtype))
+def _cummax(x: Column) -> Column:
+    least = -np.inf if x.data.dtype.kind == "f" else np.iinfo(x.data.dtype).min
+    return x.holding(np.maximum.accumulate(_with(x.data, x.mask(), least), axis=1))
+
+
 @function("mean(x; axis=None)", lambda x, axis=None: _reduced_kind(x.expect("biuf"), axis, FLOAT, True))
 def _mean(x: Column, axis: int | None = None) -> Column:
     def compute(mask: Array | None, axes: Axes) -> Array:
