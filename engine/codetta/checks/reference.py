@@ -130,7 +130,7 @@ def _type(field: Field, sections: _Sections) -> str:
         arguments = ", ".join(map(ast.unparse, mention.arguments))
         element = f"{mention.name}({arguments})" if arguments else mention.name
     written = element + (f"[{', '.join(counts)}]" if counts else "")
-    return " ".join(filter(None, [field.record and sections.link(field.record), written and _code(written)]))
+    return " ".join(filter(None, [sections.link(field.record) if field.record else "", written and _code(written)]))
 
 
 def _description(field: Field) -> Iterator[str]:
