@@ -18,7 +18,7 @@ types:
         dims: [kernel_level, true_level]
         unit: "1"
         doc: >
-          Element [i, j] is the relative change of the retrieved profile at level i for a relative change of the true
-          profile at level j. Both are relative to the a priori.
-    checks:
-      has_levels: {rule: len(altitude) > 0, message: the kernel has no levels}
+          The averaging kernel. Element [i, j] is the change of the retrieved profile at level i for a change of the
+          true profile at level j, both relative to the a priori.
+        requires:
+          has_levels: {rule: len(altitude) > 0, message: the kernel's file holds no numbers}

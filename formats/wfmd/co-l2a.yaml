@@ -39,7 +39,10 @@ types:
       ch4_err: percent_error
       co: {type: column_density, doc: The column of CO as it was fitted. Prefer co_corr.}
       co_err: percent_error
-      co_corr: {type: column_density, doc: "The product: the column of CO, corrected with that of CH4."}
+      co_corr:
+        type: column_density
+        standard_name: atmosphere_mole_content_of_carbon_monoxide
+        doc: The column of CO, corrected with that of CH4. This is the product.
       co_corr_err: percent_error
       co_qual: {type: quality, doc: The quality flag of co_corr.}
       recommended:

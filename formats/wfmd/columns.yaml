@@ -45,13 +45,23 @@ types:
   centre_latitude: {type: float64, unit: degrees_north, doc: The latitude of the centre.}
   centre_longitude: {type: float64, unit: degrees_east, doc: The longitude of the centre.}
   column_density: {type: float64, unit: molecules/cm2, uncertainty: "${field}_err"}
-  percent_error: {type: float64, unit: "%", doc: The relative error of the column before it.}
+  percent_error: {type: float64, unit: "%", doc: The relative error that the fit gives.}
   residual: {type: float64, unit: "1", doc: The root mean square of the fit's residual.}
   quality: {type: int8, enum: {0: good, 1: bad}}
   radiance: {type: float64, unit: "1", fill: -0.99999, doc: The radiance divided by the Sun's.}
   ground_altitude: {type: float64, unit: km, standard_name: surface_altitude, doc: The mean altitude of the ground.}
-  co2_fraction: {type: float64, unit: ppm, uncertainty: xco2_err, doc: The mean mole fraction of CO2 in dry air.}
-  ch4_fraction: {type: float64, unit: ppb, uncertainty: xch4_err, doc: The mean mole fraction of CH4 in dry air.}
+  co2_fraction:
+    type: float64
+    unit: ppm
+    standard_name: dry_atmosphere_mole_fraction_of_carbon_dioxide
+    uncertainty: xco2_err
+    doc: The mean mole fraction of CO2 in dry air.
+  ch4_fraction:
+    type: float64
+    unit: ppb
+    standard_name: dry_atmosphere_mole_fraction_of_methane
+    uncertainty: xch4_err
+    doc: The mean mole fraction of CH4 in dry air.
   final_co2_flag: {type: quality, doc: The final quality flag of xco2.}
   final_ch4_flag: {type: quality, doc: The final quality flag of xch4.}
 

@@ -42,6 +42,6 @@ fields:
     table: {comment: "#", wrap: true}
     dims: [latitude, longitude]
     doc: >
-      The file's name says what they are: `col` a column or mole fraction, `err` the mean fit error in per cent, `std`
-      the standard deviation in per cent, and `n__` the number of measurements. No value is documented for an empty
-      cell, so none is masked.
+      The value of each cell. The file's name says of what: `col` a column or mole fraction, `err` the mean fit error
+      in per cent, `std` the standard deviation in per cent, and `n__` the number of measurements. No value is
+      documented for an empty cell, so none is masked.

@@ -115,6 +115,7 @@ def test_both_files_are_found_inside_archives(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        (lambda lines: [], ".*holds no numbers"),
         (lambda lines: lines[:-1], "line 37: expected 36 rows, but they end here after 35"),
         (lambda lines: [*lines, lines[-1]], "line 39: expected 36 rows, but there are more"),
         (lambda lines: [*lines[:9], lines[9][12:], *lines[10:]], "line 10: expected 36 values, found 35"),
@@ -143,16 +144,20 @@ def test_a_kernel_that_is_not_square_is_refused_and_spares_the_profile(dat, chan
     ],
 )
 def test_a_wrong_header_line_is_named(old, new, path, line):
-    with codetta.open(PROFILE.text.replace(old, new).encode()) as product, pytest.raises(codetta.DataError) as caught:
+    text = PROFILE.text.replace(old, new).encode()
+    with codetta.open(text) as product, pytest.raises(codetta.DataError) as caught:
         product[path]
     assert caught.value.line == line
+    assert any(f"line {line}" in str(finding) for finding in codetta.open(text).check())
 
 
 def test_header_numbers_may_touch_overflow_or_be_missing():
     text = PROFILE.text.replace("51.79 348.15", "-51.79-174.00").replace("223.204317082248", "*******")
+    text = text.replace("03-Jan-2005 11:23:28.179664", "3-JAN-2005_11:23:28.18")
     text = text.replace("53.52 51.50", "***** 5.15D1").replace("# Earth radius       : 6396.72\n", "")
     with codetta.open(text.encode()) as product:
         assert (product["/header/latitude"], product["/header/longitude"]) == (-51.79, -174)
         assert product["/header/latitude_bounds"].tolist() == [None, 51.5, 50.4, 52.08]
+        assert product["/header/start_time"] == np.datetime64("2005-01-03T11:23:28.18")
         assert "/header/total_column" not in product
         assert "/header/earth_radius" not in product

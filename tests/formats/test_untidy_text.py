@@ -77,16 +77,19 @@ def everything(folder, name, content):
         return product.format, jsonable(product["/"])
 
 
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    return {name: everything(tmp_path_factory.mktemp("clean"), name, clean(name)) for name in MADE}
+
+
 def table_of(name):
     return {"a.dat": "/profile", "a.ak": "/kernel/matrix"}.get(name, "/pixels")
 
 
 @pytest.mark.parametrize("change", HARMLESS)
-def test_what_cannot_change_a_number_reads_as_the_clean_file(tmp_path, change):
+def test_what_cannot_change_a_number_reads_as_the_clean_file(tmp_path, expected, change):
     for name in MADE:
-        assert everything(tmp_path, name, HARMLESS[change](clean(name))) == everything(tmp_path, name, clean(name)), (
-            name
-        )
+        assert everything(tmp_path, name, HARMLESS[change](clean(name))) == expected[name], name
         (tmp_path / name).unlink()
 
 

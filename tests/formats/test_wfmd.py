@@ -190,6 +190,20 @@ def test_neighbours_that_both_overflow_are_masked():
         assert product["/pixels/recommended"].mask.tolist() == [False, True]
 
 
+def test_exports_and_grids_work_from_the_definition(run, tmp_path):
+    xarray = pytest.importorskip("xarray")
+    made = make_bremen.pixels("co-l2a")
+    file, good = made.write(tmp_path / "co.was"), made.values["CO_qual"] == 0
+    assert run("export", file, "/pixels[recommended]", "-o", tmp_path / "pixels.nc").exit_code == 0
+    with xarray.open_dataset(tmp_path / "pixels.nc") as pixels:
+        assert pixels["co_corr"].values.tolist() == made.values["CO_corr"][good].tolist()
+        assert pixels["co_corr"]["latitude"].values.tolist() == made.values["lat_c"][good].tolist()
+    options = ("--path", "/pixels[recommended]", "--field", "co_corr", "-o", tmp_path / "map.nc")
+    assert run("grid", file, *options).exit_code == 0
+    with xarray.open_dataset(tmp_path / "map.nc") as binned:
+        assert float(binned["mean"].mean()) == pytest.approx(made.values["CO_corr"][good].mean())
+
+
 @pytest.fixture(scope="module")
 def grid():
     return make_bremen.grid()
@@ -197,7 +211,10 @@ def grid():
 
 @pytest.mark.parametrize("per_line", [720, 7, 360 * 720])
 def test_grid_whatever_its_line_breaks(grid, per_line):
-    with codetta.open((grid if per_line == 720 else make_bremen.grid(per_line=per_line)).text.encode()) as product:
+    *header, body = grid.text.split("\n", 2)
+    body, width = body.replace("\n", ""), 12 * per_line
+    lines = [*header, *(body[start : start + width] for start in range(0, len(body), width))]
+    with codetta.open("\n".join(lines).encode()) as product:
         assert product.format == "wfmd/grid"
         assert np.array_equal(product["/values"].filled(np.nan), grid.values["values"])
         assert product["/latitude"].tolist() == np.arange(-89.75, 90, 0.5).tolist()

@@ -19,7 +19,7 @@ types:
 @pytest.fixture
 def opened(tmp_path):
     def opened(definition, text, **options):
-        (tmp_path / "a.yaml").write_text("language: 1\nformat: acme/a\n" + textwrap.dedent(definition))
+        (tmp_path / "a.yaml").write_text("language: 1\nformat: acme/a\n" + textwrap.dedent(definition), "utf-8")
         return codetta.open(text.encode(), "acme/a", [tmp_path / "a.yaml"], **options)
 
     return opened
@@ -158,16 +158,19 @@ def test_a_table_that_cannot_work_is_refused_with_its_definition(opened, definit
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
-        ("header_lines()", ["", "! Site_Name = A: b", "! levels: 1  2\t3"]),
+        ("header_lines()", ["", "! Site_Name = A: b", "! levels: 1  2\t3", "! ширина: 7"]),
         ('header_text("site name")', "A: b"),
         ('numbers(header_text("Levels"), int8)', [1, 2, 3]),
         ('header_number("levels", position=2, count=3)', 3),
         ('exists(header_text("after"))', False),
+        ('simplify("Höhe_(км) 2")', "höheкм2"),
+        ('simplify("")', ""),
+        ('exists(header_text("высота"))', False),
         ("peek_text(6)", "! Site"),
-        ("simplify(header_lines())", ["", "sitenameab", "levels123"]),
+        ("simplify(header_lines())", ["", "sitenameab", "levels123", "ширина7"]),
         ('replace("a#b#", "#", "_n")', "a_nb_n"),
     ],
 )
 def test_header_functions(opened, expression, expected):
-    text = "\n! Site_Name = A: b\r\n! levels: 1  2\t3\n-1.5\n! after: 1\n"
+    text = "\n! Site_Name = A: b\r\n! levels: 1  2\t3\n! ширина: 7\n-1.5\n! after: 1\n"
     assert np.asarray(opened(f"fields:\n  x:\n    value: >\n      {expression}", text)["/x"]).tolist() == expected

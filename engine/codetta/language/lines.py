@@ -64,4 +64,4 @@ def header(file: TextFile) -> list[str]:
 
 def simplified(text: str, kept: str = "") -> str:
     """Only the letters and digits, in lower case: the form in which keys and names are compared."""
-    return re.sub(f"[^a-z0-9{kept}]+", "", text.lower())
+    return re.sub(rf"[^\w{kept}]+|_", "", text.lower())

@@ -124,7 +124,7 @@ def _fixed_edges(codes: Array, widths: tuple[int, ...]) -> Array:
     starts = np.concatenate([[len(_MARGIN)], ends[:-1] + 1])
     starts = starts[ends - starts >= edges[-1]]
     if not len(starts):
-        return starts
+        return np.zeros(0, np.int64)
     filled = np.lib.stride_tricks.sliding_window_view(codes, int(edges[-1]) + 1)[starts] > _BLANK
     word_ends = filled[:, :-1] > filled[:, 1:]
     word_ends[:, edges - 1] = False
@@ -177,7 +177,7 @@ def _settle(codes: Array, doubts: Array, columns: Columns, text: bytes) -> None:
     ends = np.flatnonzero(codes == _NEWLINE)
     lines = ends.searchsorted(doubts)
     if columns.each_line is None:
-        if len(doubts) and not columns.each_lineed:
+        if len(doubts) and not columns.counted:
             raise _ambiguous(codes, int(doubts[0]), int(lines[0]))
         return
     words = _word_starts(codes)

@@ -38,6 +38,8 @@ class Rows:
         before = self.data[self._start : start]
         self._header = {found[1].strip() for found in self._comment.finditer(before)}
         line = 1 + before.count(b"\n")
+        if start == self._end:
+            self._refuse_cut(line)
         while start < end:
             stop = self.data.find(b"\n", start + _PIECE, end) + 1 or end
             if stop == self._end:
@@ -46,8 +48,6 @@ class Rows:
             if stop < end:
                 line += self.data[start:stop].count(b"\n")
             start = stop
-        if start == self._end:
-            self._refuse_cut(line)
 
     def _bounds(self, text: memoryview) -> tuple[int, int]:
         start = end = len(text)

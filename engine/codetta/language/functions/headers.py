@@ -24,7 +24,9 @@ def _peek_kind(width: int) -> Kind:
 @function("peek_text(; width)", _peek_kind, reads_bytes=True)
 def _peek_text(file: TextFile, width: int) -> Column:
     """The file's text from its first character that is not blank."""
-    return Column(np.array([lines.beginning(file.data, 4 * width + 256).lstrip()[:width]]))
+    if (key := ("beginning", width)) not in file.cache:  # one format after another asks
+        file.cache[key] = np.array([lines.beginning(file.data, 4 * width + 256).lstrip()[:width]])
+    return Column(file.cache[key])
 
 
 @function("header_lines()", lambda: Kind(TEXT, (Dim(),)), reads_bytes=True)
@@ -76,8 +78,11 @@ def _time_kind(key: str, pattern: str) -> Kind:
 def _header_time(file: TextFile, key: str, pattern: str) -> Column:
     if (entry := _entry(file, key)) is None:
         return _nothing(TIME)
-    text = re.sub(r"[\s_]+", " ", entry[1]).encode("ascii", "replace")
     reader = TimePattern(pattern.replace("_", " "))
+    written = re.sub(r"^(?=\d\D)", "0", re.sub(r"[\s_]+", " ", entry[1]))
+    if pattern.endswith("f") and len(written) > reader.parts["f"].start:
+        written = written.ljust(reader.width, "0")
+    text = written.encode("ascii", "replace")
     try:
         if text and len(text) != reader.width:
             raise Fault(f"expected a time as {pattern}, found {entry[1][:80]!r}")

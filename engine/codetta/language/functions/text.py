@@ -84,12 +84,12 @@ def _simplify(text: Column) -> Column:
     """Only its letters and digits, in lower case."""
     if not text.data.size:
         return text
-    points = np.ascontiguousarray(text.data.reshape(-1, 1)).view(np.uint32)
-    lower = np.where(points - np.uint32(ord("A")) < 26, points | 32, points)
-    kept = (lower - np.uint32(ord("a")) < 26) | (lower - np.uint32(ord("0")) < 10)
-    simple = np.zeros_like(points)
-    simple[np.arange(points.shape[1]) < kept.sum(axis=1, keepdims=True)] = lower[kept]
-    return text.holding(simple.view(text.data.dtype).reshape(text.data.shape))
+    lower = np.strings.lower(text.data).reshape(-1, 1)
+    characters = lower.view("U1")
+    kept = np.strings.isalnum(characters)
+    simple = np.zeros_like(characters)
+    simple[np.arange(characters.shape[1]) < kept.sum(axis=1, keepdims=True)] = characters[kept]
+    return text.holding(simple.view(lower.dtype).reshape(text.data.shape))
 
 
 def _replace_kind(text: Kind, old: str, new: str) -> Kind:
