@@ -61,12 +61,13 @@ def differences(product, answer):
 
 
 def _single_records(product, values):
-    """One record has no padding, so its arrays' own lengths show."""
-    for name, records in values.items():
-        if isinstance(records, list) and records and isinstance(records[-1], dict):
-            for path, ours in flattened(product[f"/{name}[-1]"]):
-                if not same(ours, picked(records[-1], path), f"/{name}{path}"):
-                    yield f"/{name}[-1]{path}: other values"
+    """The last record of one data set of each layout, read alone and so without padding."""
+    last = {name: value[-1] for name, value in values.items() if isinstance(value, list) and value}
+    layouts = {tuple(record): name for name, record in last.items() if isinstance(record, dict)}
+    for name in layouts.values():
+        for path, ours in flattened(product[f"/{name}[-1]"]):
+            if not same(ours, picked(last[name], path), f"/{name}{path}"):
+                yield f"/{name}[-1]{path}: other values"
 
 
 def flattened(value, path=""):

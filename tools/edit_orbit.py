@@ -46,7 +46,7 @@ class Orbit(make_orbit.Orbit):
         return record
 
     def tilt(self, pixel, angle):
-        """Move a ground pixel northwards, by turning the globe about the axis through 66 degrees east on the equator."""
+        """Move a ground pixel northwards, by turning the globe about the axis through 0 N, 66 E."""
         stored = struct.unpack_from(">10i", self.sets["GEOLOCATION_NADIR"][pixel], 67)
         cos, sin, moved = math.cos(math.radians(angle)), math.sin(math.radians(angle)), []
         for north, east in zip(stored[::2], stored[1::2], strict=True):

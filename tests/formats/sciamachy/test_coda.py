@@ -7,13 +7,12 @@ import pytest
 
 import codetta
 import conformance
-import make_orbit
 from edit_orbit import REVISIONS, Orbit
 
 # The generator's own orbits leave most data sets empty, so the last kind gives records to all.
 KINDS = {
-    "plain": lambda revision: make_orbit.make(revision, 2),
-    "ragged": lambda revision: make_orbit.make(revision, 2, ragged=True),
+    "plain": lambda revision: Orbit(revision).to_bytes(),
+    "ragged": lambda revision: Orbit(revision, ragged=True).to_bytes(),
     "filled": lambda revision: Orbit(revision, ragged=True, pixels=5).fill_all().to_bytes(),
 }
 

@@ -64,12 +64,18 @@ types:
         doc: Whether the solar zenith angle is at most 85 degrees, beyond which the aerosol index means nothing.
       recommended: {type: advice, value: "default(has_data and has_position and high_sun, false)"}
     checks:
-      bit_order:
-        rule: exists(cloud_type) and exists(cloud_status) and exists(aerosol_status)
+      cl_type_flags_order:
+        rule: exists(cloud_type)
         severity: warning
-        message: >
-          cl_type_flags, cloud_flags or aero_flags sets unused bits whichever end they are counted from,
-          so that word's named flags are masked
+        message: cl_type_flags sets unused bits whichever end they are counted from, so its named flags are masked
+      cloud_flags_order:
+        rule: exists(cloud_status)
+        severity: warning
+        message: cloud_flags sets unused bits whichever end they are counted from, so its named flags are masked
+      aero_flags_order:
+        rule: exists(aerosol_status)
+        severity: warning
+        message: aero_flags sets unused bits whichever end they are counted from, so its named flags are masked
 
   nadir_record:
     extends: on_ground(stored_nadir_record)
@@ -109,12 +115,18 @@ types:
       meets_gas_criteria: {value: true, hidden: true, doc: Each gas that the quality readme has advice for amends this.}
       recommended: {type: advice, value: "default(has_data and has_position and meets_gas_criteria, false)"}
     checks:
-      bit_order:
-        rule: exists(vcd_status) and exists(fit_status) and exists(amf_status)
+      flag_vcd_flags_order:
+        rule: exists(vcd_status)
         severity: warning
-        message: >
-          flag_vcd_flags, fit_flags or flag_amf_flags sets unused bits whichever end they are counted from,
-          so that word's named flags are masked
+        message: flag_vcd_flags sets unused bits whichever end they are counted from, so its named flags are masked
+      fit_flags_order:
+        rule: exists(fit_status)
+        severity: warning
+        message: fit_flags sets unused bits whichever end they are counted from, so its named flags are masked
+      flag_amf_flags_order:
+        rule: exists(amf_status)
+        severity: warning
+        message: flag_amf_flags sets unused bits whichever end they are counted from, so its named flags are masked
 
   # Its position is that of the middle level of the measurement.
   limb_record:
@@ -189,9 +201,7 @@ types:
         rule: has_position or not has_data
         severity: warning
         message: no geolocation has this record's time, so its position and angles are masked
-      bit_order:
+      diag_order:
         rule: exists(detection_status)
         severity: warning
-        message: >
-          diag sets unused bits whichever end they are counted from,
-          so that word's named flags are masked
+        message: diag sets unused bits whichever end they are counted from, so its named flags are masked
