@@ -18,8 +18,7 @@ import pytest
 import xarray as xr
 
 from codetta import CodettaError, archive
-from codetta.archive import cluster, matching
-from codetta.archive.run import Run
+from codetta.archive import cluster
 
 # A worker dies when it opens a file named "fatal", and the first time that it opens one named "once".
 PRELOAD = """
@@ -153,17 +152,33 @@ def test_work_in_flight_is_bounded(address):
     assert done == 599
 
 
-def test_local_workers_listen_on_loopback_only_and_end_with_the_run(spots):
-    paths, before, seen = [spots("a"), spots("b"), spots("c")], set(psutil.Process().children(True)), {}
+def test_local_workers_listen_on_loopback_only_and_die_with_a_killed_script(spots):
+    spots("a"), os.mkfifo("wait")
+    Path("script.py").write_text(  # with no guard for __main__
+        "import codetta\ncodetta.collect(['a', 'wait'], '/spots', 'gas', output='out', workers=2, definitions='defs')"
+    )
+    with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.DEVNULL) as script:
+        try:
+            deadline = time.monotonic() + 120
+            while not list(Path("out").glob("*.parquet")):
+                if script.poll() is not None or time.monotonic() > deadline:
+                    pytest.fail("no worker read the first file")
+                time.sleep(0.05)
+            family = [psutil.Process(script.pid), *psutil.Process(script.pid).children(True)]
+            hosts = [{link.laddr.ip for link in each.net_connections() if link.status == "LISTEN"} for each in family]
+        finally:
+            script.kill()
+    assert list(filter(None, hosts)) == [{"127.0.0.1"}] * 3  # the scheduler and two workers
+    while any(map(is_alive, family)):
+        assert time.monotonic() < deadline, "a worker outlived the run"
+        time.sleep(0.05)
+    assert archive.collect("a", "/spots", "gas", output="out", definitions="defs").resumed == 1
 
-    def look(path):
-        for process in {psutil.Process(), *psutil.Process().children(True)} - before:
-            seen[process] = {link.laddr.ip for link in process.net_connections() if link.status == "LISTEN"}
 
-    matching.find(Run(paths, print, 2, None, False, None, "defs", None), "orbit == 1", look)
-    workers = [process for process, hosts in seen.items() if hosts and process != psutil.Process()]
-    assert set().union(*seen.values()) == {"127.0.0.1"}
-    assert [worker.is_running() for worker in workers] == [False, False]
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def test_a_scheduler_without_workers_that_goes_away(run, spots, monkeypatch):

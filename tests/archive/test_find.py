@@ -118,7 +118,7 @@ def test_progress_goes_to_standard_error(run, spots, monkeypatch):
     spots("in/a"), spots("in/b")
     result = run("find", "in", "-D", "defs")
     assert result.stdout == "in/a\nin/b\n"
-    assert "Reading: 1 of 2 files" in result.stderr
+    assert "Reading: 2 of 2 files" in result.stderr
     assert run("find", "in", "-D", "defs", "--no-progress").stderr == "2 files: 2 read. Matches: 2.\n"
 
 

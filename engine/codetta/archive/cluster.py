@@ -3,12 +3,14 @@
 import contextlib
 import itertools
 import logging
+import sys
 import tempfile
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from codetta.archive.task import Outcome
@@ -21,6 +23,8 @@ _BATCH = 8  # files at most: Dask takes about as long over a task as the reader 
 _AHEAD = 3  # batches in flight for each thread of the cluster
 _PATIENCE = 5  # seconds without an outcome, after which the cluster is looked at again
 _LOOPBACK = "127.0.0.1"
+# Ctrl-C reaches the workers too, and each would print a traceback. The run ends them itself.
+_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 @contextlib.contextmanager
@@ -42,6 +46,7 @@ def _local_cluster(workers: int | None) -> Iterator[Any]:
     # Dask serves HTTP even without a dashboard. Leave it no pages, and no fixed port to clash on.
     no_pages: dict[str, list[str]] = {f"distributed.{server}.http.routes": [] for server in ("scheduler", "worker")}
     with (
+        _without_main_script(),
         tempfile.TemporaryDirectory(prefix="codetta-", ignore_cleanup_errors=True) as scratch,
         need("dask").config.set({**no_pages, "temporary-directory": scratch}),
         need("distributed").LocalCluster(
@@ -52,10 +57,22 @@ def _local_cluster(workers: int | None) -> Iterator[Any]:
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
             memory_limit=0,  # Dask would count the pages of mapped files
+            preload=[_IGNORE_INTERRUPT],
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
         yield cluster
+
+
+@contextlib.contextmanager
+def _without_main_script() -> Iterator[None]:
+    """A new process would run the user's script again, of which it needs nothing. Under this name it does not."""
+    main = sys.modules["__main__"]
+    before, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = before
 
 
 class Spread:

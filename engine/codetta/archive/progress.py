@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import time
+from datetime import timedelta
 from typing import Any
 
 from codetta.errors import printable
@@ -32,12 +33,14 @@ class Progress:
         self.done += 1
         if self.bar_shown:
             self.bar.update()
-        elif (now := time.monotonic()) - self.told >= _PAUSE:
-            self.told, rate = now, self.done / (now - self.began)
+        elif self.done == 1:  # the time until now went into starting, and says nothing of the rate
+            self.began = self.told = time.monotonic()
+        elif (now := time.monotonic()) - self.told > _PAUSE:
+            self.told, rate = now, (self.done - 1) / (now - self.began)
             if self.total is None:
                 self.tell(f"{self.doing}: {self.done:,} files")
             else:
-                left = f"{rate:,.1f} a second, {(self.total - self.done) / rate:,.0f} s left"
+                left = f"{rate:,.1f} a second, {timedelta(seconds=round((self.total - self.done) / rate))} left"
                 self.tell(f"{self.doing}: {self.done:,} of {self.total:,} files, {left}")
 
     def tell(self, text: str) -> None:
