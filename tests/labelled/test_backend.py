@@ -55,6 +55,12 @@ def test_a_missing_condition_is_false_and_says_so(casts):
     assert found.isel(time=found.busy).sizes["time"] == 1
 
 
+def test_text_goes_on_after_a_zero_byte(buoy, casts, tmp_path):
+    found = casts(buoy.file([buoy.plain | {"name": "a\0b"}, buoy.plain]))
+    assert found.name.values.tolist() == ["a\ufffdb", "a"]
+    assert_survives_netcdf(found, tmp_path)
+
+
 def test_an_integer_that_a_float_cannot_hold_is_refused(buoy, casts):
     found = casts(buoy.file([buoy.plain | {"big": 2**53 + 1}]))
     with pytest.raises(codetta.LimitError, match="9007199254740993.*Parquet"):
@@ -65,7 +71,7 @@ def test_dimensions_and_attributes(casts):
     found = casts(group="/DIVES")
     assert {"time", "north", "east", "depth"} <= set(found.coords)
     assert found.salt.dims == found.salt_error.dims == found.depth.dims == ("time", "level")
-    assert found.sharp.dims == ("time", "level_2")  # a filter keeps the axis's name but not its length
+    assert found.sharp.dims == ("time", "sharp_axis")
     assert found.blur.dims == ("time", "k_axis", "k_axis_2")
     assert found.salt.attrs == {"units": "g/kg", "uncertainty": "salt_error", "ancillary_variables": "salt_error"}
     assert found.fish.attrs == {"long_name": "How many fish were seen", "comment": "Most were small."}
@@ -199,8 +205,9 @@ def test_files_of_differing_lengths_join(buoy, options, tmp_path):
     joined = xr.open_mfdataset(files, engine="codetta", group="casts", definitions=buoy.yaml, **options)
     assert_array_equal(joined.salt, [[7, NAN, NAN], [2, 3, NAN], [1, NAN, 8]])
     assert_array_equal(joined.depth, [[0, NAN, NAN], [0, 10, NAN], [0, 10, 20]])
+    assert_array_equal(joined.sharp, [[7], [NAN], [8]])  # in the first file its filter happens to fit the levels
     assert_array_equal(joined.fish, [1, NAN, 1])
-    assert_survives_netcdf(joined.drop_vars(["salty", "salty_known"]), tmp_path)
+    assert_survives_netcdf(joined, tmp_path)
 
 
 def test_orbits_join_in_the_order_of_their_times(orbit):

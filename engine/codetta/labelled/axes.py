@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from codetta.labelled.items import links_of
+from codetta.labelled.shapes import stored_axis
 from codetta.language.column import Array
-from codetta.language.terms import Term
+from codetta.language.kinds import BOOL
+from codetta.language.terms import Index, Name, Term
 
 
 @dataclass
@@ -46,10 +48,28 @@ def _agree(a: Dimension, b: Dimension) -> bool:
     return not np.any((a.lengths != b.lengths) & (a.lengths != 0) & (b.lengths != 0))
 
 
-def wanted_names(term: Term) -> list[str]:
-    """For each axis its name from `dims`, or that of its count, or one made from the field that has the axis."""
-    fields = [link.kind.field for link in links_of(term) for _ in link.kind.dims]
+def declared_names(term: Term) -> list[str]:
+    """The name that each axis has from `dims` or from its count; empty if it has none.
+
+    What a filter leaves of an array of values is another axis, even in a file where the filter happens to keep all.
+    """
     return [
-        dim.name or (f"{field.name}_axis" if field else "axis")
-        for dim, field in zip(term.kind.dims, fields, strict=True)
+        "" if dim.size is None and stored_axis(link, axis) is None and _is_filtered(link) else dim.name
+        for link in links_of(term)
+        for axis, dim in enumerate(link.kind.dims)
     ]
+
+
+def wanted_names(term: Term) -> list[str]:
+    """For each axis its declared name, or one made from the field that has the axis."""
+    fields = [link.kind.field for link in links_of(term) for _ in link.kind.dims]
+    made = [f"{field.name}_axis" if field else "axis" for field in fields]
+    return [name or other for name, other in zip(declared_names(term), made, strict=True)]
+
+
+def _is_filtered(term: Term) -> bool:
+    if isinstance(term, Name):
+        return term.field.value is not None and "dims" not in term.field.spec and _is_filtered(term.field.value)
+    if isinstance(term, Index) and isinstance(term.subscript, Term) and term.subscript.kind.dtype == BOOL:
+        return term.kind.record is None
+    return any(_is_filtered(part) for part in term.parts if part.kind.dims)

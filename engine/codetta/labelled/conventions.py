@@ -39,6 +39,8 @@ class Form(NamedTuple):
         """A new array of this type."""
         if data.dtype.kind == "c":
             data, missing = as_pairs(data), missing[..., None]
+        if data.dtype.kind == "U":
+            data = _without_zeros(data)
         if self.stored is None:
             return np.where(missing, blank(data.dtype), data).astype(self.dtype, copy=False)
         if self.dtype.kind == "f":
@@ -51,6 +53,14 @@ class Form(NamedTuple):
                 "Read it by its path, or export it to Parquet"
             )
         return np.where(missing, self.dtype.type(gap), data.astype(self.dtype))
+
+
+def _without_zeros(text: Array) -> Array:
+    """netCDF would end a text at its first zero byte, and lose the rest unnoticed."""
+    flat = np.array(text).reshape(-1)
+    codes = flat.view(np.uint32).reshape(len(flat), flat.itemsize // 4)
+    codes[(codes == 0) & (np.arange(codes.shape[1]) < np.strings.str_len(flat)[:, None])] = 0xFFFD
+    return flat.reshape(text.shape)
 
 
 def form_of(kind: Kind, gaps: bool, for_netcdf: bool) -> Form:

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
-from codetta.errors import DataError
-from codetta.labelled.axes import Dimension, Dimensions, wanted_names
+from codetta.errors import CodettaError
+from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
 from codetta.labelled.conventions import Form, attributes, form_of
 from codetta.labelled.coordinates import VERTICAL, coordinates
 from codetta.labelled.items import Item, all_items, unused
@@ -148,7 +148,7 @@ class Group:
         for name in names:
             try:
                 lengths[name] = self._source(name).counts(self.items[name])
-            except DataError as fault:
+            except CodettaError as fault:
                 faults[name] = fault
         if first := next(iter(faults.values()), None):
             first.add_note(f"This leaves the shape unknown for {list(faults)}; drop_variables= leaves them out.")
@@ -168,10 +168,10 @@ class Group:
         return names
 
     def _inner_names(self, name: str) -> list[str]:
-        names = wanted_names(self.items[name].term)
+        names, declared = wanted_names(self.items[name].term), declared_names(self.items[name].term)
         if leader := self._leaders.get(name):
             for axis, theirs in enumerate(wanted_names(leader.term)[: len(names)]):
-                names[axis] = self._own_dims(name)[axis].name or theirs
+                names[axis] = declared[axis] or theirs
         return [self._clear(wanted) for wanted in names]
 
     def _clear(self, dim: str) -> str:

@@ -1,5 +1,7 @@
 """Datasets whose variables are read when they are used, in any thread or process."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import threading
@@ -14,7 +16,7 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 import codetta
-from codetta.errors import DataError, NotAvailableError
+from codetta.errors import CodettaError, DataError, NotAvailableError
 from codetta.labelled.dataset import Group, Recipe
 from codetta.labelled.selection import Selection
 from codetta.language.column import Array
@@ -116,7 +118,7 @@ class LazyProduct:
                 children[f"/{name}"] = self.dataset(name)
             except NotAvailableError:
                 continue
-            except DataError as error:
+            except CodettaError as error:
                 warnings.warn(f"the group {name} is left out: {error}", stacklevel=2)
         records = {field.name for field in _record_fields(opened.product)}
         nested = [name for name, item in group.items.items() if item.steps[0].name in records or name in records]
@@ -136,7 +138,7 @@ def _groups(product: codetta.Product) -> list[str]:
     """The records and arrays of records that the file holds, or says that it holds."""
     names = []
     for field in _record_fields(product):
-        with contextlib.suppress(DataError):  # opening the group will tell
+        with contextlib.suppress(CodettaError):  # opening the group will tell
             if field.name not in product:
                 continue
         names.append(field.name)

@@ -140,8 +140,9 @@ def _tallness(east: tuple[float, float], north: tuple[float, float]) -> float:
 
 def _frame(axes: Axes, east: tuple[float, float], north: tuple[float, float]) -> None:
     axes.set(xlim=east, ylim=north, aspect=1 / _squeeze(sum(north) / 2, north[1] - north[0]))
-    for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10], min_n_ticks=3))
+    across = 4 if _tallness(east, north) > 1 else 6
+    for axis, sides, ticks in ((axes.xaxis, "EW", across), (axes.yaxis, "NS", 6)):
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 3, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda angle, _, sides=sides: degrees(angle, sides)))
 
 
