@@ -14,9 +14,11 @@ types:
     fields:
       err_cloud_para:
         type: uint8[2]
+        dims: [cloud_parameter]
         doc: Grades for the errors of the cloud parameters.
       aero_para_diagnostic:
         type: uint8[2]
+        dims: [aerosol_parameter]
         doc: Grades for the aerosol parameters.
       qual_param_fit_window: {type: grade_by_window, doc: A grade for the main quantity of each fitting window.}
       rms_retr_alg: {type: grade_by_window, doc: A grade for the residual's root mean square in each window.}

@@ -19,6 +19,7 @@ types:
       pmd_read: {type: uint16, doc: How many readouts of the polarisation devices fall in the pixel.}
       pmd_read_cl:
         type: uint16[2]
+        dims: [readout_kind]
         doc: How many of those readouts were wholly cloudy, and how many wholly clear.
       cl_top_pres: {type: cloud_parameter(float32), unit: hPa, doc: The pressure at the cloud top.}
       cl_top_pres_err: {type: cloud_parameter(float32), unit: hPa, doc: The error of cl_top_pres.}
@@ -36,6 +37,7 @@ types:
       num_aero_param: {type: uint16, doc: The length of aero_param.}
       aero_param:
         type: float32[num_aero_param]
+        dims: [aerosol_parameter]
         doc: Further results of the aerosol retrieval.
 
   # Limb clouds are found by the colour index ratio: how a ratio of two wavelengths changes with height.

@@ -85,6 +85,7 @@ types:
 
       summary:
         value: "[n_used_wl, n_rejected_wl]"
+        dims: [summary_entry]
         doc: The numbers of used and of rejected wavelengths.
       grid_swapped:
         value: false
@@ -112,8 +113,8 @@ types:
     fields:
       dsr_time: {type: mjd, aliases: [starttime], doc: When the measurement at this level began.}
       tangent_height: {type: float32, unit: km, aliases: [tangh], doc: The mean tangent height.}
-      tangent_pressure: {type: float32, unit: hPa, aliases: [tangp], doc: The pressure there as stored; prefer pressure.}
-      tangent_temp: {type: float32, unit: K, aliases: [tangt], doc: The temperature there as stored; prefer temperature.}
+      tangent_pressure: {type: float32, unit: hPa, aliases: [tangp], doc: Pressure there as stored; prefer pressure.}
+      tangent_temp: {type: float32, unit: K, aliases: [tangt], doc: Temperature there as stored; prefer temperature.}
       num_windows: {type: uint8, aliases: [num_win], doc: The number of fitting windows.}
       win_min: {type: float32, unit: nm, aliases: [winmin], doc: The shortest wavelength of all windows.}
       win_max: {type: float32, unit: nm, aliases: [winmax], doc: The longest wavelength of all windows.}
@@ -132,6 +133,7 @@ types:
       error: {type: float32, unit: "%", doc: The relative error of value.}
       type:
         type: uint8[4]
+        dims: [type_byte]
         doc: Four bytes that say what the value is.
 
   # The documents disagree on which processor added the last five stored entries.
@@ -195,7 +197,7 @@ types:
         at: short_length + 2 * profiles_length + 2 * n_main
         dims: [species, layer, true_layer]
         unit: "1"
-        doc: Each main gas's averaging kernel for partial columns. Row i is how retrieved layer i answers each true layer.
+        doc: Each main gas's averaging kernel for partial columns. Row i is how layer i answers each true layer.
       avk_vmr:
         value: rescaled(avk, to_vmr)
         unit: "1"

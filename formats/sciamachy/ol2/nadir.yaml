@@ -16,10 +16,12 @@ types:
       num_vcd: {type: uint16, doc: The number of vertical columns.}
       vcd:
         type: float32[num_vcd]
+        dims: [vcd_entry]
         unit: molecules/cm2
         doc: The vertical column densities.
       vcd_err:
         type: relative_error[num_vcd]
+        dims: [vcd_entry]
         doc: The relative errors of vcd.
       flag_vcd_flags: {type: uint16, doc: Flags for how the vertical column was found.}
       slant_col_den: {type: float32, unit: molecules/cm2, doc: The main gas's column density along the light path.}
@@ -28,19 +30,27 @@ types:
       num_non_linear_param: {type: uint16, doc: The number of parameters in the non-linear fit.}
       linear_fit_param:
         type: float32[num_linear_param]
+        dims: [linear_parameter]
         doc: The parameters of the linear fit, each in a unit of its own.
       linear_fit_param_err:
         type: relative_error[num_linear_param]
+        dims: [linear_parameter]
         doc: The relative errors of linear_fit_param.
-      linear_fit_cross_corr: {type: correlations(num_linear_param), doc: The correlations of the linear parameters.}
+      linear_fit_cross_corr:
+        type: correlations(num_linear_param)
+        dims: [linear_pair]
+        doc: The correlations of the linear parameters.
       non_linear_fit_param:
         type: float32[num_non_linear_param]
+        dims: [non_linear_parameter]
         doc: The parameters of the non-linear fit, each in a unit of its own.
       non_linear_fit_param_err:
         type: relative_error[num_non_linear_param]
+        dims: [non_linear_parameter]
         doc: The relative errors of non_linear_fit_param.
       non_linear_fit_cross_corr:
         type: correlations(num_non_linear_param)
+        dims: [non_linear_pair]
         doc: The correlations of the non-linear parameters.
       rms_fit: {type: float32, unit: "1", doc: The root mean square of the fit's residual.}
       chi_2_fit: {type: float32, unit: "1", doc: The fit's chi squared.}

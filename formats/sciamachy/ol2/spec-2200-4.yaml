@@ -40,7 +40,7 @@ fields:
     doc: The processor's settings, as XML.
   states: {type: data_set(state_record), doc: The instrument's states; each is one run of measurements in one mode.}
   geolocation_nadir: {type: data_set(nadir_geolocation_record), doc: Position and angles of each nadir ground pixel.}
-  geolocation_limb: {type: data_set(limb_geolocation_record), doc: Position and angles of each limb or occultation view.}
+  geolocation_limb: {type: data_set(limb_geolocation_record), doc: Position and angles of limb and occultation views.}
   clouds_aerosol: {type: data_set(cloud_record), doc: Clouds and aerosol in each nadir ground pixel.}
 
   nad_uv0_o3: {type: data_set(nadir_record), doc: Nadir columns of ozone.}

@@ -52,6 +52,8 @@ def test_every_field_is_described_and_its_links_hold(orbit, revision):
         each.label for field in fields for each in (field, *field.flags.values()) if not each.doc.endswith(".")
     ] == []
     assert {field.name for field in fields if field.term.kind.dtype.kind == "f" and not field.unit} <= MIXED
+    axes = {dim.name for field in fields if field.owner.field for dim in field.kind.dims}
+    assert {name for name in axes if not name or name.startswith(("num_", "n_"))} == set()  # none is named by its count
     linked = [(field, role) for field in fields for role in ("uncertainty", "apriori", "bounds") if role in field.spec]
     assert len(linked) > 20
     for field, role in linked:

@@ -87,7 +87,7 @@ types:
   carbon_monoxide_record:  # 9.9. That its gases come as CH4, CO, H2O is assumed from the wording there.
     extends: scaled_profile_record
     fields:
-      column: {doc: The vertical column density divided by methane's scale factor. The second entry of vcd is without it.}
+      column: {doc: "The vertical column density. It is divided by methane's scale factor, unlike vcd[1]."}
       small_column_error:
         value: column_uncertainty < 1.5e18
         doc: Whether the column's error is below 1.5e18 molecules/cm2.

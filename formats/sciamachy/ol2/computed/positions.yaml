@@ -1,14 +1,13 @@
-# When and where a measurement was made. Measurement records hold no position: they are joined to the geolocation by time.
+# When and where a measurement was made. Its record holds no position, and is joined to the geolocation by time.
 language: 1
 library: sciamachy/ol2/computed/positions
 imports: [sciamachy/ol2/annotations]
 
 functions:
   # Means of positions are taken on the sphere, which keeps them right at the poles and across the date line.
-  vector(point): >
-    [cos(radians(point.latitude)) * cos(radians(point.longitude)),
-    cos(radians(point.latitude)) * sin(radians(point.longitude)),
-    sin(radians(point.latitude))]
+  vector(point): on_sphere(radians(point.latitude), radians(point.longitude))
+  on_sphere(north, east): on_parallel(cos(north), east, sin(north))
+  on_parallel(radius, east, height): "[radius * cos(east), radius * sin(east), height]"
   unit_length(v): v / sqrt(sum(v * v))
   halfway(a, b): unit_length(a + b)
   latitude_of(v): degrees(atan2(v[2], hypot(v[0], v[1])))
@@ -27,7 +26,6 @@ functions:
     value: >
       n if n == 1 or abs(pixel(n).dsr_time - dsr_time + pixel(n).integr_time - integr_time) < pixel(1).integr_time / 2
       else None
-  end_of(k): halfway(vector(pixel(k).cor_coor_nad[2]), vector(pixel(k).cor_coor_nad[3]))
   polygon(corners):
     doc: The footprint, from the latitudes or the longitudes of all pixels' corners.
     value: outline(corners[first_pixel], corners[first_pixel + 3], corners[last_pixel])
@@ -43,7 +41,6 @@ functions:
       angles[first_pixel + n_pixels // 2 - 1, 2]
 
 types:
-  measurement_time: {standard_name: time}
   north: {unit: degrees_north, standard_name: latitude}
   east: {unit: degrees_east, standard_name: longitude}
   solar_zenith:
@@ -60,6 +57,10 @@ types:
   nadir_geolocation_record:
     extends: stored_nadir_geolocation
     fields:
+      end:
+        value: halfway(vector(cor_coor_nad[2]), vector(cor_coor_nad[3]))
+        hidden: true
+        doc: The middle of the edge at which the pixel ends, as a vector.
       scans_forward:
         value: turns_left(tan(radians(cor_coor_nad.latitude)), radians(cor_coor_nad.longitude))
         hidden: true
@@ -95,11 +96,11 @@ types:
       last_pixel: {value: first_pixel + n_pixels - 1, hidden: true}
       both_scans: {value: n_pixels % 5 == 0, hidden: true, doc: A whole scan is four parts forward and one part back.}
       coadded_centre:
-        value: halfway(end_of(2), vector(pixel(n_pixels).cen_coor_nad)) if both_scans else end_of(n_pixels // 2)
+        value: halfway(pixel(2).end, vector(pixel(n_pixels).cen_coor_nad)) if both_scans else pixel(n_pixels // 2).end
         hidden: true
 
       has_position: {value: exists(n_pixels), doc: Whether the geolocation has all of this record's ground pixels.}
-      time: {type: measurement_time, value: dsr_time, doc: When the measurement began.}
+      time: {standard_name: time, value: dsr_time, doc: When the measurement began.}
       latitude:
         type: north
         value: pixel(1).cen_coor_nad.latitude if n_pixels == 1 else latitude_of(coadded_centre)
@@ -143,7 +144,10 @@ types:
         hidden: true
 
       has_position: {value: exists(view.dsr_time), doc: Whether the geolocation has this record's view.}
-      time: {type: measurement_time, value: "default($moment, dsr_time)", doc: When the view that gives the position began.}
+      time:
+        standard_name: time
+        value: default($moment, dsr_time)
+        doc: When the view that gives the position began.
       latitude: {type: north, value: "view.tangent_coord[1].latitude", doc: The latitude of the tangent point.}
       longitude: {type: east, value: "view.tangent_coord[1].longitude", doc: The longitude of the tangent point.}
       solar_zenith_angle: {type: solar_zenith, value: "view.sol_zen_angle_toa[1]"}

@@ -105,7 +105,7 @@ types:
         value: footprint_mean(clouds_aerosol.cloud_top_height)
         unit: km
         standard_name: cloud_top_altitude
-        doc: The mean height of the cloud top, over the footprint's pixels that have one. It is masked before processor 3.0.
+        doc: The mean height of the cloud top, over the footprint's pixels that have one. Masked before processor 3.0.
       vcd_status: doas_vcd_word
       fit_status: fit_word
       amf_status: amf_word
