@@ -194,3 +194,8 @@ def test_while_ends_an_array_at_the_first_other_record(define, values):
     assert product["/first/items/values[0]"].tolist() == runs[0]
     assert product["/more/items/values[0]"].tolist() == [[7, None], [None, None], [8, 9]]
     assert [product["/first/end"], *product["/more/end"]] == [209, 201, 200, 202]
+
+
+def test_an_overlay_of_fixed_fields_can_skip_elements(define):
+    body = "fields: {n: uint8, flat: 'uint8[n]', view: {over: flat, fields: {last: {type: uint8, at: 3}}}}"
+    assert define(body, b"\4abcd")["/view"] == {"last": ord("d")}

@@ -152,7 +152,7 @@ class Record:
     @lazy
     def fields_bits(self) -> int | None:
         """The room that the fields take, if the definition fixes it."""
-        sizes = [field.bits for field in self.sequence]
+        sizes = [None if "at" in field.spec else field.bits for field in self.sequence]
         return None if None in sizes else self._fits(sum(size or 0 for size in sizes))
 
     @lazy
