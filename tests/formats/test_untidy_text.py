@@ -36,6 +36,7 @@ def in_keys(change):
 HARMLESS = {
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
+    "CR in the header only": lambda text: re.sub(r"(#.*)\n", "\\1\r", text),
     "CRCRLF": lambda text: text.replace("\n", "\r\r\n"),
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16 from Windows": lambda text: codecs.BOM_UTF16_LE + text.replace("\n", "\r\n").encode("utf-16-le"),
@@ -159,6 +160,13 @@ def test_a_cut_gzip_stream_is_an_error_even_at_the_end_of_a_row():
         assert product["/header/orbit"] == 8663
         with pytest.raises(codetta.DataError, match="cut off"):
             product["/pixels/px"]
+
+
+def test_a_first_row_behind_a_comment_mark_is_not_dropped():
+    with codetta.open(clean("a.dat").replace(" 80.00", "#80.00").encode()) as product:
+        with pytest.raises(codetta.DataError, match="line 21: this comment looks like a row"):
+            product["/profile"]
+        assert product["/header/orbit"] == 14878
 
 
 @pytest.mark.parametrize("name", ["a.dat", "co.was"])

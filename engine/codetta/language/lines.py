@@ -34,7 +34,7 @@ def narrow(data: Any) -> tuple[Any, int]:
     """
     if encoding := _wide_encoding(data[:4]):
         data = codecs.decode(data, encoding, "replace").encode()
-    if data.find(b"\n", 0, HEAD_BYTES) < 0 <= data.find(b"\r", 0, HEAD_BYTES) < min(len(data), HEAD_BYTES) - 1:
+    if re.search(rb"\r[^\r\n]", data[:HEAD_BYTES]):
         data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, len(codecs.BOM_UTF8) if data[:3] == codecs.BOM_UTF8 else 0
 

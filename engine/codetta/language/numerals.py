@@ -68,8 +68,9 @@ def misfits(values: Array, dtype: np.dtype[Any]) -> Array:
     """Which values would change if they were stored as `dtype`, other than by rounding to float32."""
     if dtype.kind == "f":
         return np.asarray(np.isfinite(values) & (np.abs(values) > np.finfo(dtype).max))
-    low, high = max(np.iinfo(dtype).min, 1 - _EXACT), min(np.iinfo(dtype).max, _EXACT - 1)
-    return np.asarray((values != np.rint(values)) | (values < low) | (values > high))
+    with np.errstate(invalid="ignore"):
+        changed: Array = values.astype(dtype) != values
+    return changed | (np.abs(values) >= _EXACT) if dtype.itemsize == 8 else changed
 
 
 def wanted(dtype: np.dtype[Any]) -> str:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from codetta.errors import DataError
 from codetta.language import lines
 from codetta.language.tables import Table
@@ -11,6 +13,8 @@ from codetta.source import Source
 
 _PIECE = 2**19  # bytes; small enough for the processor's cache
 _END_OF_FILE = b"\x1a"  # as DOS marks it
+_FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")  # leaves how a number is written, without its value
+_LIKE_A_ROW = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
 
 
 class Piece(NamedTuple):
@@ -36,18 +40,24 @@ class Rows:
         with memoryview(self.data)[self._start : self._end] as view:
             start, end = (self._start + place for place in self._bounds(view))
         before = self.data[self._start : start]
-        self._header = {found[1].strip() for found in self._comment.finditer(before)}
+        columns = sum(cells.width for cells in self.table.cells)
+        for comment in self._comment.finditer(before):
+            self._header.add(words := comment[1].strip())
+            if b"." in words and _count_numbers(words) == columns > 2:
+                raise self.error(_LIKE_A_ROW, 1 + before.count(b"\n", 0, comment.start()))
         line = 1 + before.count(b"\n")
         if start == self._end:
             self._refuse_cut(line)
         while start < end:
             stop = self.data.find(b"\n", start + _PIECE, end) + 1 or end
+            last = line + self._line_ends(start, stop - 1)
             if stop == self._end:
-                self._refuse_cut(line + self.data[start : stop - 1].count(b"\n"))
+                self._refuse_cut(last)
             yield Piece(start, stop, line)
-            if stop < end:
-                line += self.data[start:stop].count(b"\n")
-            start = stop
+            start, line = stop, last + 1
+
+    def _line_ends(self, start: int, end: int) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")))
 
     def _bounds(self, text: memoryview) -> tuple[int, int]:
         start = end = len(text)
@@ -75,14 +85,19 @@ class Rows:
             return text
         for comment in self._comment.finditer(text):
             words = comment[1].strip()
-            if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) and len(re.findall(rb"\d[\s,;]", words + b" ")) > 1:
-                reason = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
+            if _count_numbers(words.rpartition(b"\r")[2]) > 1:
+                reason = _LIKE_A_ROW
             elif words in self._header and re.search(rb"[A-Za-z]", words):
                 reason = "the header starts again here. Were files joined? Open them one by one"
             else:
                 continue
             raise self.error(reason, piece.line + text.count(b"\n", 0, comment.start()))
         return self._comment.sub(b"", text)
+
+
+def _count_numbers(words: bytes) -> int:
+    """Roughly how many numbers a line has, if it has nothing else."""
+    return len(re.findall(rb"\d[\s,;]", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
 
 
 def _shortened(tail: bytes, delimiter: bytes) -> str:
@@ -96,6 +111,3 @@ def _shortened(tail: bytes, delimiter: bytes) -> str:
         return ""
     # A few decimals of one length can be chance.
     return lines.decoded(words[-1]) if len(above) >= (2 if b"e" in above[0] else 8) else ""
-
-
-_FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")
