@@ -8,9 +8,10 @@ column. numpy.loadtxt cannot read D exponents or numbers that touch, so it alway
 
 import argparse
 import multiprocessing
+import resource
+import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -56,11 +57,34 @@ def best(repeats: int, *tasks: Callable[[], object]) -> list[float]:
 
 
 def cost(path: Path) -> tuple[float, int]:
-    """The time of one read, and the peak of the memory that another allocates. The mapped file is not counted."""
+    """The time of one read, and the peak resident memory of the process, which includes the mapped file."""
     (seconds,) = best(1, lambda: read(path))
-    tracemalloc.start()
-    read(path)
-    return seconds, tracemalloc.get_traced_memory()[1]
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def show_scaling(path: Path, fewest: int) -> None:
+    print("| Rows | File | Time | Time a row | Peak memory | Memory a row |\n|---|---|---|---|---|---|")
+    for rows in (fewest, 10 * fewest):
+        size = write(path, WIDEST, rows).stat().st_size
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            seconds, peak = pool.apply(cost, (path,))
+        times = f"{seconds:.1f} s | {seconds / rows * 1e6:.1f} µs"
+        print(
+            f"| {rows:,} | {size / 1e6:,.0f} MB | {times} | {peak / 1e6:,.0f} MB | {peak / rows:,.0f} B |", flush=True
+        )
+    print()
+
+
+def show_ratios(clean: Path, untidy: Path, rows: int, repeats: int) -> None:
+    print(f"| {rows:,} rows | codetta | numpy.loadtxt | ratio |\n|---|---|---|---|")
+    for kind in ("wasaux", "co-l2a", WIDEST):
+        write(clean, kind, rows)
+        ours, theirs = best(repeats, lambda: read(clean), lambda: np.loadtxt(clean))
+        print(f"| {kind}, clean | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} |", flush=True)
+    for name, change in UNTIDY.items():
+        write(untidy, WIDEST, rows, change)
+        (ours,) = best(repeats, lambda: read(untidy))
+        print(f"| {WIDEST}, {name} | {ours:.2f} s | | {ours / theirs:.2f} |", flush=True)
 
 
 def main() -> None:
@@ -71,24 +95,9 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         clean, other = Path(folder, "clean.was"), Path(folder, "other.was")
-        print(f"| {options.rows:,} rows | codetta | numpy.loadtxt | ratio |\n|---|---|---|---|")
-        for kind in ("wasaux", "co-l2a", WIDEST):
-            assert read(write(clean, kind, options.rows)) == options.rows
-            ours, theirs = best(options.repeats, lambda: read(clean), lambda: np.loadtxt(clean))
-            print(f"| {kind}, clean | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} |", flush=True)
-        for name, change in UNTIDY.items():
-            write(other, WIDEST, options.rows, change)
-            (ours,) = best(options.repeats, lambda: read(other))
-            print(f"| {WIDEST}, {name} | {ours:.2f} s | | {ours / theirs:.2f} |", flush=True)
-        if options.no_scaling:
-            return
-        print("\n| Rows | File | Time | Time a row | Peak memory | Memory a row |\n|---|---|---|---|---|---|")
-        for rows in (options.rows, 10 * options.rows):
-            size = write(other, WIDEST, rows).stat().st_size
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                seconds, peak = pool.apply(cost, (other,))
-            time_cells = f"{seconds:.2f} s | {seconds / rows * 1e6:.1f} µs"
-            print(f"| {rows:,} | {size / 1e6:,.0f} MB | {time_cells} | {peak / 1e6:,.0f} MB | {peak / rows:.0f} B |")
+        if not options.no_scaling:  # first, as a new process starts with the peak memory of its parent
+            show_scaling(other, options.rows)
+        show_ratios(clean, other, options.rows, options.repeats)
 
 
 if __name__ == "__main__":
