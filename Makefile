@@ -9,6 +9,7 @@ demo: $(VENV)/has-all
 	mkdir -p build
 	$(BIN)/codetta sample build/sample.N1
 	$(BIN)/codetta info build/sample.N1
+	$(BIN)/codetta plot build/sample.N1 /limb/vmr -o build/curtain.png
 	$(BIN)/codetta get build/sample.N1 '/limb[3]/addiag/avk'
 
 test: $(VENV)/has-dev
