@@ -29,33 +29,33 @@ def _without(notes: list[Note], dropped: list[Note]) -> list[Note]:
 
 
 def _spoilt_rules(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A rule that reads what is known to be wrong, in its own record or in another field of the file, tells nothing."""
+    """A rule that reads what is known to be wrong tells nothing."""
     for note in [note for note in notes if note.about == "rule"] if len(notes) > 1 else ():
-        assert note.rule is not None and note.record is not None
-        read = rules.stored_behind(note.rule.term)
-        faults = [
-            other
-            for other in notes
-            if other.is_error
-            and other is not note
-            and other.part
-            and (other.record is not note.record or not other.rule)
-            if any(is_under(label, _spoilt_label(other, note)) for label in read)
-        ]
-        places = [path for other in faults for path in (other.path, *other.others)]
-        depth = note.record.depth + 1
-        own = ["/".join(path.split("/")[:depth]) for path in (note.path, *note.others)]
-        if any(other.part is not note.part for other in faults) or (
-            faults and all(any(is_under(place, record) for place in places) for record in own)
-        ):
+        faults = [other for other in notes if other.is_error and other is not note and other.part]
+        if _follows_from(survey, note, [other for other in faults if not (other.rule and other.record is note.record)]):
             notes = _without(notes, [note])
     return notes
 
 
-def _spoilt_label(fault: Note, asking: Note) -> str:
-    """Where records do not fit or are out of place, none of their data set can be trusted."""
-    whole = fault.part is not asking.part and fault.about in ("size", "cut", "lines")
-    return fault.part.label if whole and fault.part else label_of(fault.path)
+def _follows_from(survey: Survey, note: Note, faults: list[Note]) -> bool:
+    assert note.rule is not None and note.record is not None
+    read = rules.stored_behind(note.rule.term)
+    entries = [
+        directory.placer(survey.reader, field) for field in read if "at" in field.spec and field is not note.part
+    ]
+    nearby = []
+    for fault in faults:
+        places = [fault.path, *fault.others]
+        if fault.part in read and fault.about in ("size", "cut", "lines"):  # none of that data set can be trusted
+            return True
+        if any(entry and is_under(place, entry) for entry in entries for place in places):
+            return True
+        if any(field.leaf and is_under(field.label, label_of(fault.path)) for field in read):
+            if fault.part is not note.part:
+                return True
+            nearby += places
+    own = ["/".join(path.split("/")[: note.record.depth + 1]) for path in (note.path, *note.others)]
+    return all(any(is_under(place, record) for place in nearby) for record in own)
 
 
 def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
@@ -118,15 +118,19 @@ def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
     at = first.offset or 0
     hit = {region.field for region in survey.regions if region.start <= at + max(-excess, 0) and at < region.end}
     again = Survey(Reader(survey.reader.definition, _mended(source, at, excess)), survey.quick)
-    if first.part not in hit or any(note.is_error and note.part not in hit for note in again.notes):
+    left = [
+        note
+        for note in again.notes
+        if note.part not in hit and not (note.rule and hit & rules.stored_behind(note.rule.term))
+    ]
+    if first.part not in hit or any(note.is_error for note in left):
         return notes
     later = [region.field.label for region in survey.regions if region.start > at and region.field not in hit]
     message = (
         f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))} near here, "
         f"so all that follows is out of place: {listing(later)}"
     )
-    sound = [note for note in again.notes if note.part not in hit and not note.is_error]
-    return [Note("place", first.path, at, message, part=first.part), *sound]
+    return [Note("place", first.path, at, message, part=first.part), *left]
 
 
 def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from codetta.checks.notes import in_units
+from codetta.checks.notes import in_units, label_of
 from codetta.errors import DataError, DefinitionError, NotAvailableError, PathError
 from codetta.language import paths
 from codetta.language.column import Array
@@ -65,8 +65,10 @@ def compare(a: Reader, b: Reader, path: str = "/", rtol: float = 0.0) -> list[Di
         place = _Place((*place.steps, (paths.join([step]), rank - place.rank)))
     differences: dict[object, Difference] = {}
     for difference in _Comparison(readers, rtol).under(place):
-        # What cannot be read spoils all that depends on it, and is said once.
-        differences.setdefault((difference.path, difference.message), difference)
+        key: object = difference
+        if difference.what == "unreadable":  # that spoils much, and is said once for each field of a file
+            key = label_of(difference.path).lstrip("/").partition("/")[0], difference.message.partition(":")[0]
+        differences.setdefault(key, difference)
     return list(differences.values())
 
 

@@ -25,14 +25,14 @@ def diff(a: Definition, b: Definition) -> list[Change]:
     changes: dict[object, Change] = {}
     for owner, change in _records(a.root, b.root):
         key = stored_type(owner) or owner.label, change.paths[0].rpartition("/")[2], change.what, change.detail
-        if (first := changes.setdefault(key, change)) is not change:
-            first.paths.extend(change.paths)
+        changes.setdefault(key, change._replace(paths=[])).paths.extend(change.paths)
     return list(changes.values())
 
 
 def _records(a: Record, b: Record) -> Iterator[tuple[Record, Change]]:
     pairs = _pairs(a, b)
     moved = _moved(a, b, pairs)
+    alike: dict[object, tuple[str, list[tuple[Record, Change]]]] = {}  # one type in many fields is compared once
     for old in filter(_is_public, a.fields):
         if (new := pairs.get(old)) is None:
             yield a, Change("removed", [old.label], _type(old), "none" if old.hidden else "breaks")
@@ -41,11 +41,21 @@ def _records(a: Record, b: Record) -> Iterator[tuple[Record, Change]]:
             yield a, Change("moved", [old.label], f"from {_position(old)} to {_position(new)}", "none")
         yield from ((a, change) for change in _fields(old, new))
         if old.record and new.record and (new.owner.find(old.name) or old.record.name == new.record.name):
-            yield from _records(old.record, new.record)
+            if (key := (_identity(old), _identity(new))) not in alike:
+                alike[key] = old.label, list(_records(old.record, new.record))
+            label, found = alike[key]
+            for owner, change in found:
+                yield owner, change._replace(paths=[old.label + change.paths[0].removeprefix(label)])
     for new in filter(_is_public, b.fields):
         if new not in pairs.values():
             place = f", {_position(new)}" if new.in_sequence else ""
             yield a, Change("added", [new.label], _type(new) + place, "none")
+
+
+def _identity(field: Field) -> object:
+    """Equal for two fields of one record only if their own records are the same in every way."""
+    name, types = field.record.name if field.record else "", field.owner.definition.types
+    return (name, field.endian, field.over) if name in types and not types[name]["parameters"] else field
 
 
 def _is_public(field: Field) -> bool:

@@ -35,6 +35,12 @@ class Change(NamedTuple):
     settled: bool = True  # else someone must finish it
 
 
+class Draft(NamedTuple):
+    format: str
+    text: str
+    detects: bool  # else only its id opens the file
+
+
 def applied(base: Definition, changes: list[Change]) -> Definition:
     written = _as_spec({"changes": {change.target: change.keys for change in _joined(changes)}})
     return Definition(base.name, compose(base.spec, written, []), base.limits, base.lineage)
@@ -148,23 +154,15 @@ def for_misfits(notes: list[Note]) -> list[Change]:
     return list(changes.values())
 
 
-def detection_rule(base: Definition, source: Source) -> tuple[str, list[str]]:
-    """The base's rule with this file's values where it has others, and those values.
+def detection_rule(definition: Definition, source: Source) -> tuple[str, list[str]]:
+    """A definition's rule with this file's values where it has others, and those values; else nothing.
 
-    A comparison that is false for this file becomes one that only its value meets, so the base's files do not match.
+    A comparison that is false for this file becomes one that only its value meets, so the old files do not match.
     """
-    if "detect" not in base.spec:
-        raise CodettaError(f"{base.name} has no `detect` rule from which one for a new revision could be made")
-    reader, values = Reader(base, source), list[str]()
-    written = parse_expression(str(base.spec["detect"]), base.limits)
-    if _holds(reader, written):
-        raise CodettaError(f"{source.name} is recognised as {base.name}, so no rule can tell a new revision from that")
-    if (rule := _adapted(reader, written, values)) is None:
-        raise CodettaError(
-            f"no rule for {source.name} can be made from `detect: {base.spec['detect']}` of {base.name}: "
-            "what fails must be readable, and be compared with a constant. Write the definition by hand"
-        )
-    return ast.unparse(rule), values
+    reader, values = Reader(definition, source), list[str]()
+    written = parse_expression(str(definition.spec.get("detect", False)), definition.limits)
+    rule = _adapted(reader, written, values)
+    return (ast.unparse(rule), values) if rule and values else ("", [])
 
 
 def _holds(reader: Reader, node: ast.expr) -> bool:
@@ -205,11 +203,11 @@ def _failures(reader: Reader, node: ast.expr) -> int:
     return sum(not _holds(reader, part) for part in parts)
 
 
-def text(
-    base: Definition, source: Source, changes: list[Change], left: list[Finding], taken: set[str]
-) -> tuple[str, str]:
-    """The id and the YAML of a format that extends `base` and recognises this file."""
-    rule, values = detection_rule(base, source)
+def text(base: Definition, source: Source, changes: list[Change], left: list[Finding], taken: set[str]) -> Draft:
+    """A format that extends `base`, under an id that is not `taken`."""
+    rule, values = detection_rule(applied(base, [change for change in changes if change.settled]), source)
+    if not rule and not changes and (test := base.test("detect")) and Reader(base, source).holds(test, "detect"):
+        raise CodettaError(f"{source.name} is recognised as {base.name}, and a draft would change nothing")
     mark = field_name("-".join(values)).replace("_", "-")[:40].strip("-")
     name = f"{base.name.rpartition('/')[0] or base.name}/draft-{mark}".rstrip("-")
     while name in taken:
@@ -222,13 +220,13 @@ def text(
         f"format: {name}",
         f"extends: {base.name}",
         f"doc: {_flow(f'A draft for a revision of {base.name}.')}",
-        f"detect: {_flow(rule)}",
+        f"detect: {_flow(rule)}" if rule else "detect: false  # no comparison in its rule tells this file from the old",
         *(["", "changes:"] if changes else []),
     ]
     for target, keys, remark, _ in _joined(changes):
         written += [f"  # {_comment(remark)}"] * bool(remark) + [f"  {target}:"]
         written += [f"    {key}: {_flow(value)}" for key, value in keys.items()]
-    return name, "\n".join(written) + "\n"
+    return Draft(name, "\n".join(written) + "\n", bool(rule))
 
 
 def _comment(remark: str) -> str:

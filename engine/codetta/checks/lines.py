@@ -66,7 +66,9 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
     if all(change.what == "resized" and change.text.endswith(b"\r\n") for change in found):
         message = "its lines end in CR LF. Was the file transferred as text? Then its other bytes have changed too"
     where = f"{path.rstrip('/')}/{first.field.name}" if first.field else path
-    return Note("lines", where, first.offset, message, record=record, excess=excess, changes=found)
+    return Note(
+        "lines" if spoilt else "size", where, first.offset, message, record=record, excess=excess, changes=found
+    )
 
 
 def changes(record: Record, source: Source, start: int, room: int | None) -> list[Change]:

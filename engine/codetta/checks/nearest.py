@@ -64,18 +64,20 @@ def _first_base(known: Registry, name: str) -> object:
 def _fit(base: Definition, source: Source) -> Fit:
     """A header that differs hides all behind it, so the file is checked again with that header as found."""
     definition, changes, differences = base, list[draft.Change](), list[Finding]()
-    survey, notes = _surveyed(base, source)
+    survey = _surveyed(base, source)
     for _ in range(_MOST_HEADERS):
-        header = next((note for note in notes if note.changes), None)
-        if header is None or not (more := draft.for_lines(header)):
+        if (header := _first_shift(survey)) is None or not (more := draft.for_lines(header)):
             break
         try:
             mended = draft.applied(base, changes + more)
-            survey, notes = _surveyed(mended, source)
+            survey = _surveyed(mended, source)
         except DefinitionError:  # it needs a line that is missing
             break
         definition, changes = mended, changes + more
         differences += _lines(header)
+    if _first_shift(survey):
+        survey = Survey(survey.reader)
+    notes = causes(survey)
     with survey.reader.working("comparing it"):
         entries = directory.unclaimed(survey.reader)
     for entry in entries:
@@ -83,19 +85,21 @@ def _fit(base: Definition, source: Source) -> Fit:
         differences.append(Finding("error", entry.path, entry.start, message))
         changes.append(draft.for_data_set(entry, definition, changes))
     # The values of a sound file may break a rule that only warns, so that says nothing about the layout.
-    notes = [note for note in notes if note.is_error or (note.about == "gap" and not entries)]
+    notes = [note for note in notes if (not entries if note.about == "gap" else note.is_error)]
     for note in notes:
         differences += _lines(note) if note.changes else [_in_words(note, source)]
     changes += draft.for_misfits([note for note in survey.notes if note.about == "size" and note.part])
     unchecked = {label for note in notes for label in note.spoils}
-    return Fit(
-        base.name, differences, len(unchecked), changes, [n.finding(source.name) for n in notes if n.about != "size"]
-    )
+    left = [note.finding(source.name) for note in notes if note.about != "size"]
+    return Fit(base.name, differences, len(unchecked), changes, left)
 
 
-def _surveyed(definition: Definition, source: Source) -> tuple[Survey, list[Note]]:
-    survey = Survey(completed(Reader(definition, source)))
-    return survey, causes(survey)
+def _surveyed(definition: Definition, source: Source) -> Survey:
+    return Survey(completed(Reader(definition, source)), to_shift=True)
+
+
+def _first_shift(survey: Survey) -> Note | None:
+    return min((note for note in survey.notes if note.changes), key=lambda note: note.offset or 0, default=None)
 
 
 def _lines(note: Note) -> list[Finding]:

@@ -41,4 +41,4 @@ def _revision_damaged(reader: Reader, known: Registry, errors: list[Note]) -> bo
     damaged = {label_of(note.path) for note in errors} | {
         change.field.label for note in errors for change in note.changes if change.field
     }
-    return not damaged.isdisjoint(stored_behind(test))
+    return not damaged.isdisjoint(field.label for field in stored_behind(test) if field.leaf)

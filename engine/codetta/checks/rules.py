@@ -29,14 +29,14 @@ def fields_in(term: Term) -> set[Field]:
     return {part.field for part in term.walk() if isinstance(part, Name)}
 
 
-def stored_behind(term: Term) -> set[str]:
-    """The labels of all stored leaves that a term reads, also by way of computed fields."""
+def stored_behind(term: Term) -> set[Field]:
+    """All stored fields that a term reads, also by way of computed fields."""
     seen, waiting = set[Field](), [term]
     while waiting:
         found = fields_in(waiting.pop()) - seen
         seen |= found
         waiting += [field.value for field in found if field.value]
-    return {field.label for field in seen if field.leaf}
+    return {field for field in seen if not field.computed}
 
 
 def measures_file(rule: Rule) -> bool:

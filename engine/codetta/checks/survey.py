@@ -34,7 +34,8 @@ class Region(NamedTuple):
 
 
 class Survey:
-    def __init__(self, reader: Reader, quick: bool = False) -> None:
+    def __init__(self, reader: Reader, quick: bool = False, to_shift: bool = False) -> None:
+        """With `to_shift` it ends at the first header whose lines are not those defined."""
         # A reader of its own, since what is worked out here would stay in the cache of the product's.
         self.reader, self.quick = Reader(reader.definition, reader.source), quick
         self.notes: list[Note] = []
@@ -45,21 +46,24 @@ class Survey:
         self._blocked: list[Note] = []  # faults met on the way to something else
         self._matters: dict[Field, bool] = {}
         with self.reader.working("checking it"):
-            self._file(self.reader.root)
+            self._file(self.reader.root, to_shift)
         self._settle_blocked()
 
-    def _file(self, root: Batch) -> None:
+    def _file(self, root: Batch, to_shift: bool) -> None:
         clean, upset = np.ones(1, bool), None
         for field in root.record.fields:
             if field.computed and not self._can_fail(field):
                 continue
             self.part, before = field, len(self.notes)
             self._guarded(field.label, self._field, root, field, clean)
+            new = self.notes[before:]
+            if to_shift and any(note.changes for note in new):
+                return
             if not field.in_sequence:
                 continue
-            new = self.notes[before:]
-            if upset and any(not re.search(r"\[[1-9]", note.path) for note in new):
-                self._absorb(upset, new, field)  # it is wrong from its start, as the field before has displaced it
+            from_start = any(not re.search(r"\[[1-9]", note.path) for note in new)
+            if upset and new and (from_start or upset.about != "lines"):
+                self._absorb(upset, new, field)  # the field before has displaced it
             elif new or any(region.field is field for region in self.regions):
                 shifting = ("lines", "size", "cut") if self.length_holds else ("lines", "size")
                 upset = next((note for note in new if note.about in shifting), None)
@@ -107,9 +111,11 @@ class Survey:
 
     def _settle_blocked(self) -> None:
         for note in self._blocked:
-            self.part = note.part
-            if (cause := self._cause_of(note)) is None:
-                self._add(note, _origin(note))
+            origin, self.part = _origin(note), note.part
+            near = (each for each in self.notes if each.is_error and each.part and is_under(origin, each.part.label))
+            if (cause := self._cause_of(note) or next(near, None)) is None:
+                note.about = "value" if note.about == "rule" else note.about
+                self._add(note, origin)
             elif note.part and note.part is not cause.part:
                 cause.spoils.append(note.part.label)
 
@@ -163,7 +169,7 @@ class Survey:
                 rows = rows[: int(open_rows.all())]
             sifted = sift(part := some_of(batch, rows), partial(rules.breaking, rule))
             if (breaks := sifted.result) is None:
-                self._report(sifted.note("value"), batch.record.label)
+                self._blocked.append(sifted.note("rule"))
                 rows, breaks = rows[sifted.good], rules.breaking(rule, part.subset(sifted.good))
             if len(bad := rows[breaks]):
                 self._add(rules.note(rule, batch, bad))

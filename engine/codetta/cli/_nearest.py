@@ -29,13 +29,16 @@ def run(
         best, written = fits[0], None
         if out is not None:
             base = known.definition(best.format)
-            name, text = draft.text(base, source, best.changes, best.unexplained, set(known.formats))
+            name, text, detects = draft.text(base, source, best.changes, best.unexplained, set(known.formats))
             with whole_file(out) as temporary:
                 temporary.write_text(text, encoding="utf-8")
             unfinished = [change.target for change in best.changes if not change.settled]
-            written = {"file": out, "format": name, "unreadable": unfinished}
+            written = {"file": out, "format": name, "detects": detects, "unreadable": unfinished}
             if not as_json:
-                _text.say(f"\nWrote {out}, which defines {name}. Use it with -D {out}")
+                options = (
+                    f"-D {out}" if detects else f"-D {out} --format {name}, as it has no rule that knows this file"
+                )
+                _text.say(_text.one_line(f"Wrote {out}, which defines {name}. Use it with {options}"))
                 if unfinished:
                     _text.say(f"Until you state there what changed, {listing(unfinished, 10)} cannot be read.")
     if as_json:
