@@ -1,5 +1,6 @@
 """Finds the definition that a file follows, from its content."""
 
+import ast
 from itertools import groupby
 from posixpath import commonpath
 
@@ -71,6 +72,10 @@ def _by_priority(known: Registry) -> list[list[str]]:
 
 def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
     """Whether a file passes a format's `detect` or `family`. One that cannot be read that far does not."""
+    if (name, key, "marks") not in known.cache:
+        known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
+    if any(source.data[at : at + len(mark)] != mark for at, mark in known.cache[name, key, "marks"]):
+        return False
     if (name, key) not in known.cache:
         known.cache[name, key] = _judge(known, name, key)
     judge: Definition | None = known.cache[name, key]
@@ -83,6 +88,22 @@ def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
         return False
     finally:
         reader.root.forget()
+
+
+def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
+    """The bytes that a rule cannot hold without. They rule out most formats before anything is evaluated."""
+    try:
+        node = parse_expression(str(rule), known.limits)
+    except Mistake:
+        return []
+    marks = []
+    for test in node.values if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And) else [node]:
+        match test:
+            case ast.Compare(
+                ast.Call(ast.Name("peek"), [ast.Constant(int(at)), _]), [ast.Eq()], [ast.Constant(str(text))]
+            ) if text.isascii():
+                marks.append((at, text.encode()))
+    return marks
 
 
 def _judge(known: Registry, name: str, key: str) -> Definition | None:
