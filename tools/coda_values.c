@@ -111,6 +111,9 @@ static int bytes(coda_cursor *cursor, Path *path, uint64_t hash, int is_text)
         int64_t number = 0;
         for (int64_t i = 0; i <= bits / 8; i++) number = number << 8 | content[i];
         failed = put(path, 'i', hash, &number);
+    } else if (bits % 8) { /* more of them are a number each; CODA fills the first byte from its low end */
+        for (int64_t i = 0, at = 8 - bits % 8; i < bits && !failed; i++, at++)
+            failed = put(element(path), 'i', STEP(hash, i), &(int64_t){content[at / 8] >> (7 - at % 8) & 1});
     } else {
         for (int64_t i = 0; i < bits / 8 && !failed; i++)
             failed = put(element(path), 'i', STEP(hash, i), &(int64_t){content[i]});

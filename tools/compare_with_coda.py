@@ -26,6 +26,7 @@ from codetta.language.tree import Record
 
 VALUE = np.dtype([("path", "u8"), ("place", "u8"), ("value", "i8")])
 EPOCH = np.datetime64("2000-01-01", "us")
+FAR = 2e12  # seconds; a time further off than this, some 60,000 years, may be NaT
 
 
 class Seen(NamedTuple):
@@ -148,7 +149,7 @@ def _leaves(record: Record, path: str) -> Iterator[str]:
 def _is_readable(product: codetta.Product, path: str) -> bool:
     try:
         product[path]
-    except codetta.DataError:
+    except (codetta.DataError, codetta.NotAvailableError):
         return False
     return True
 
@@ -179,6 +180,7 @@ def _difference(kind: str, theirs: Any, ours: Any, texts: list[str]) -> str:
             expected = expected.view(np.float64)
             data = (data - EPOCH) / np.timedelta64(1, "s") if kind == "t" else data.astype(np.float64)
             same = np.isclose(data, expected, *((1e-15, 1e-6) if kind == "t" else (1e-13, 0)), equal_nan=True)
+            same |= (kind == "t") & np.isnan(data) & (np.abs(expected) > FAR)
     first = int(same.argmin())
     return "" if same.all() else f"value {first} is {expected[first]!r} for CODA, but {data[first]!r} for us"
 

@@ -44,13 +44,12 @@ BINARY_TIMES = {  # the bits of each part, and the bound of its values
 CHOICES = {
     "/states/num_dsr": [2],
     "/clus_data_type": [1, 2, 3, 4],
-    "/ds_pointer/dsr_length": [100],
+    "/ds_pointer/dsr_length": [100, 100, 30],
     "/RECORD_SIZE": [20, 23, 31],
     "/RECORD_SUBCLASS": [99],
     "/isp_length": [1430, 1433],
     "/start_band": [1, 2],
     "/end_band": [3, 5],
-    "/GIADR/NUM_TEMPERATURE_PCS": [2, 3],
 }
 NAMES = {"ACE_FTS_L2_ASCII_main_v2": "ss1234.asc", "ACE_FTS_L2_ASCII_iso_v2": "sr1234iso.asc"}
 
@@ -99,6 +98,7 @@ class Coda:
     def __init__(self, definition: Definition, path: Path) -> None:
         self.library = ctypes.CDLL("libcoda.so.15")
         self.library.coda_errno_to_string.restype = ctypes.c_char_p
+        self.library.coda_get_errno.restype = ctypes.POINTER(ctypes.c_int)
         self.definition, self.path = definition, path
         self.product, self.cursor = ctypes.c_void_p(), ctypes.create_string_buffer(4096)
         self.steps: list[tuple[str, int]] = []
@@ -110,7 +110,7 @@ class Coda:
 
     def call(self, name: str, *arguments: Any) -> None:
         if getattr(self.library, f"coda_{name}")(*arguments):
-            raise CodaError(self.library.coda_errno_to_string(self.library.coda_get_errno()).decode("latin-1"))
+            raise CodaError(self.library.coda_errno_to_string(self.library.coda_get_errno()[0]).decode("latin-1"))
 
     def ask(self, name: str, *arguments: Any) -> int:
         answer = ctypes.c_int64()
@@ -152,12 +152,14 @@ class Writer:
         self.expressions = " ".join(self._expressions(self.xml, set()))
         self.steering = set(re.findall(r"/(\w+)", self.expressions.lower()))
         self.data_sets = re.findall(r'ds_name\) == "(.*?)"', self.expressions)[:MOST_DATA_SETS]
-        self.descriptors = self.random.sample(self.data_sets, len(self.data_sets))
+        self.descriptors = self.data_sets.copy()
+        if "$ds_to_dsd_index[index" not in self.expressions:  # a few definitions count on the usual order
+            self.random.shuffle(self.descriptors)
         self.pins: list[tuple[int, bytes]] = []  # bytes that win over whatever else is written there
         self.phrases: list[bytes] = []  # that detection seeks anywhere
         self.places: dict[tuple[str, int], tuple[int, int]] = {}  # of the last value of each path, by record
         self.labels: dict[str, bytes] = {}
-        self.end = 0
+        self.end, self.line_end = 0, b"\r\n" if seed % 2 else b"\n"
         self.is_plain = functools.cache(self._is_plain)
 
     def _expressions(self, xml: Element, seen: set[str]) -> Iterator[str]:
@@ -176,7 +178,7 @@ class Writer:
 
     def _is_plain(self, xml: Element) -> bool:
         """Whether any bytes will do for it."""
-        if xml.tag in ("Time", "Text", "Union") or xml.get("format") == "ascii":
+        if xml.tag in ("Time", "Text", "Union") or xml.get("format") == "ascii" or is_misread(xml):
             return False
         if xml.tag == "Field" and xml.attrib["name"].lower() in self.steering | {"dsr_length"}:
             return False
@@ -208,7 +210,10 @@ class Writer:
                 self.pin(int(match.attrib["offset"]), content)
             else:
                 self.phrases.append(content)
+        searched = bool(self.phrases)
         self.fill(self.type_in(self.xml), "", self.xml.attrib["format"])
+        if searched:  # CODA fails if the file ends within the bytes that it searches, or looks ahead at
+            self.put(8 * self.end, 8 * 1024, b" " * 1024)
 
     def fill(self, xml: Element, path: str, form: str) -> None:
         form = xml.get("format", form)
@@ -242,7 +247,7 @@ class Writer:
                     self.fill(self.type_in(field), f"{path}/{name}", form)
             if descriptor is not None and not any("$ds_size" in text for text in self._expressions(field, set())):
                 self.describe(descriptor, ds_size=self.end - before)
-        if length := self.places.pop((f"{path}/dsr_length", self.position), None):
+        if path.count("/") == 1 and (length := self.places.pop((f"{path}/dsr_length", self.position), None)):
             self.put(*length, self.end - start // 8)
 
     @property
@@ -251,11 +256,11 @@ class Writer:
         return next((index for step, index in self.coda.steps if step == "array_element"), 0)
 
     def label(self, name: str) -> None:
-        """Write one of the words by which CODA tells that the next field is there, or leave the field out."""
+        """Write the word by which CODA tells that the next field is there, or leave the field out."""
         if name not in self.labels:
             words = re.findall(rf'bytes\(/(?:\w+\[0\]/)?{name}, \d+\) == "(.*?)"', self.expressions)
-            words += [""] * (len(words) == 1 and self.seed % 2)
-            self.labels[name] = self.random.choice(words or [""]).encode()
+            # Any further word is sought in a field that is then not available, and CODA 2.24 never finds it there.
+            self.labels[name] = self.random.choice([*words[:1], *[""] * (self.seed % 2)] or [""]).encode()
         if self.labels[name]:
             self.pin(self.end, self.labels[name])
 
@@ -357,7 +362,7 @@ class Writer:
             text = self.free_text(xml, path)
             self.put(start, 8 * len(text), text)
             if xml.tag == "AsciiLine":
-                self.data[self.end] = ord("\r" if self.seed % 2 else "\n")
+                self.data[self.end : self.end + len(self.line_end)] = self.line_end
                 self.coda.reopen()
             return
         bits = 800 if size == "filesize()" else self.coda.ask("bit_size")
@@ -371,12 +376,12 @@ class Writer:
             value = self.number(xml, path, bits // 8)
         else:
             count = self.count(path) if xml.tag == "Integer" else None
-            value = self.random.getrandbits(bits) if count is None else count
+            value = self.random.getrandbits(bits - is_misread(xml)) if count is None else count
         self.put(start, bits, value)
 
     def free_text(self, xml: Element, path: str) -> bytes:
         if xml.tag == "AsciiLineSeparator":
-            return b"\r\n" if self.seed % 2 else b"\n"
+            return self.line_end
         blanks = b" " * self.random.randint(1, 3)
         if xml.tag == "AsciiLine":
             line, self.phrases = b"/* " + b"".join(self.phrases) + self.text(xml, path, 12), []
@@ -416,6 +421,11 @@ class Writer:
         for width, bound in BINARY_TIMES.get(form, [(16, 1), *[(16, 65536)] * (bits // 16 - 1)]):
             value = value << width | self.random.randrange(bound)
         return value
+
+
+def is_misread(xml: Element) -> bool:
+    """CODA 2.24 extends the sign of an integer of 33 to 63 bits wrongly, so these are kept positive."""
+    return xml.findtext("NativeType") == "int64" and xml.findtext("BitSize", "64") != "64"
 
 
 def unescaped(text: str) -> bytes:

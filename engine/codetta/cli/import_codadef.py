@@ -11,7 +11,7 @@ from codetta.limits import Limits
 @click.argument("sources", nargs=-1, required=True, metavar="FILE.codadef...")
 @click.option("-o", "--output", required=True, metavar="FOLDER", help="Gets one folder for each product class.")
 @_options.as_json
-@click.option("--limit", "limits", multiple=True, metavar="NAME=N", callback=_options._limits, help="Raise a limit.")
+@_options.limiting
 def command(sources: tuple[str, ...], output: str, as_json: bool, limits: Limits) -> None:
     """Translate CODA's product definitions into YAML.
 

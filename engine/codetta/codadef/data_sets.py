@@ -8,6 +8,7 @@ from codetta.codadef.shelf import Shelf
 _NAME = r'"[\w .+/-]*"'  # what can be the argument of a type as it is
 _LOOK_UP = re.compile(rf"(?!name\b)(\w+)\[find\((\1\.\w+), ({_NAME})\)\]", re.ASCII)
 _DESCRIPTOR = re.compile(rf"\bdescriptor\w*\(({_NAME})\)", re.ASCII)
+_COUNT_OR_ZERO = re.compile(rf"descriptor\w*\({_NAME}\)\.\w+ if ((?:(?! else ).)*) else 0", re.ASCII)
 
 
 def look_up(element: str, shelf: Shelf) -> str:
@@ -19,26 +20,28 @@ def look_up(element: str, shelf: Shelf) -> str:
 
 
 def shortened(keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str, Any] | None:
-    """The field with its condition as a function, if it lies where a descriptor says. Its type lacks the `counts`.
+    """The field with its condition as a function, if a descriptor gives its place or count. Its type lacks `counts`.
 
     An array becomes a `data_set`, which has no records where the file lacks it.
     """
-    found = _DESCRIPTOR.search(keys.get("at", ""))
-    if found is None or "when" not in keys or "type" not in keys or re.search(r"(?<![\w.])name\b", keys["when"]):
+    written, when, at = (keys.get(key, "") for key in ("type", "when", "at"))
+    is_data_set = written.isidentifier() and bool(counts) and counts[0] != "..."
+    if is_data_set and not when and not at and (counted := _COUNT_OR_ZERO.fullmatch(counts[0])):
+        when = counted[1]
+    found = _DESCRIPTOR.search(at or (counts[0] if is_data_set else ""))
+    if found is None or not when or not written or re.search(r"(?<![\w.])name\b", when):
         return None
     name = found[1]
-    holds = shelf.function("holds_data(name)", keys["when"].replace(f"{name})", "name)"))
-    written, at = keys["type"], keys["at"]
-    at, *counts = (text.replace(keys["when"], f"{holds}({name})") for text in (at, *counts))
+    holds = shelf.function("holds_data(name)", when.replace(f"{name})", "name)")) + f"({name})"
+    at, *counts = (text.replace(when, holds) for text in (at, *counts))
     others = {key: value for key, value in keys.items() if key not in ("type", "when", "at")}
-    if not counts or not written.isidentifier() or counts[0] == "...":
-        written += f"[{', '.join(counts)}]" if counts else ""
-        return {"type": written, "when": f"{holds}({name})", "at": at} | others
+    if not is_data_set:
+        return {"type": written + (f"[{', '.join(counts)}]" if counts else ""), "when": holds, "at": at} | others
 
     def or_zero(text: str) -> str:
-        otherwise = f" if {holds}({name}) else 0"
+        otherwise = f" if {holds} else 0"
         return text if text.endswith(otherwise) else f"({text}){otherwise}" if " if " in text else text + otherwise
 
-    body = {"type": f"$record[{', '.join([or_zero(counts[0]), *counts[1:]])}]", "at": or_zero(at)}
+    body = {"type": f"$record[{', '.join([or_zero(counts[0]), *counts[1:]])}]"} | ({"at": or_zero(at)} if at else {})
     template = shelf.type("data_set(record, name)", {key: text.replace(name, '"$name"') for key, text in body.items()})
     return {"type": f"{template}({written}, {name})"} | others

@@ -1,7 +1,7 @@
 """Translates the rules that recognise a product.
 
 CODA keeps the rules of all products in one tree of tests, and takes the first that it finds there, a longer one before
-the one that it continues. Ours have no order, so each excludes the earlier rules that could hold beside it.
+the one that it continues. So a format whose rule could hold beside an earlier one gets a lower priority.
 """
 
 from __future__ import annotations
@@ -14,7 +14,8 @@ from codetta.codadef.syntax import Node, Untranslatable, parse, unescaped
 from codetta.codadef.values import quoted
 
 _SEARCHED = 1024  # the bytes in which CODA seeks a text that has no offset
-MOST_RULES = 5000
+MOST_RULES = 2000
+PRIORITY = -50  # below every definition that was written by hand, but above a fallback for a whole family
 
 
 class Test(NamedTuple):
@@ -89,20 +90,27 @@ def _nodes(arguments: tuple[object, ...]) -> list[Node]:
     return [each for each in arguments if isinstance(each, Node)]
 
 
-def conditions(rules: list[tuple[str, Rule]]) -> dict[str, str]:
-    """The `detect` of each format, from its id with each of its rules, in the order of CODA's index."""
+def heads(rules: list[tuple[str, Rule]]) -> dict[str, dict[str, object]]:
+    """The `detect` and `priority` of each format, from its id with each of its rules, in the order of CODA's index."""
     earlier: list[tuple[str, Rule]] = []
     alternatives: dict[str, list[list[str]]] = {}
+    yields_to: dict[str, set[str]] = {}
+    turns: dict[str, int] = {}
     for owner, tests in _in_order(rules, 0):
-        rivals = [
-            [test for test in rival if test not in tests]
-            for other, rival in earlier
-            if other != owner and not any(a.excludes(b) for a in reversed(rival) for b in reversed(tests))
-        ]
+        turn, texts = turns.setdefault(owner, len(turns)), [test.text for test in tests]
+        for other, rival in earlier:
+            if other == owner or any(a.excludes(b) for a in reversed(rival) for b in reversed(tests)):
+                continue
+            if turns[other] < turn:
+                yields_to.setdefault(owner, set()).add(other)
+            else:  # the rival's format yields to this one on the whole, but not in this rule
+                texts.append(f"not ({' and '.join(test.text for test in rival if test not in tests) or 'True'})")
         earlier.append((owner, tests))
-        unless = [f"not ({' and '.join(test.text for test in rest)})" if rest else "False" for rest in rivals]
-        alternatives.setdefault(owner, []).append([test.text for test in tests] + unless)
-    return {owner: _any_of(lists) for owner, lists in alternatives.items()}
+        alternatives.setdefault(owner, []).append(texts)
+    priorities: dict[str, int] = {}
+    for owner in turns:
+        priorities[owner] = min((priorities[other] - 1 for other in yields_to.get(owner, ())), default=PRIORITY)
+    return {owner: {"detect": _any_of(alternatives[owner]), "priority": priorities[owner]} for owner in turns}
 
 
 def _in_order(rules: list[tuple[str, Rule]], depth: int) -> Iterator[tuple[str, Rule]]:

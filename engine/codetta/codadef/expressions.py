@@ -181,8 +181,8 @@ class Translator:
     def _runs_along(self, array: Place, index: Value) -> bool:
         """Whether a loop takes each element of an array at the top of the file, which then needs no subscript."""
         assert isinstance(array.type, Array)
-        at_top = array.parent is self.product.root and len(array.type.dims) == 1 and index.text.startswith("range(")
-        return at_top and index.text == f"range({replace(self, start=array, here=array)(array.type.dims[0]).text})"
+        at_top = array.parent is self.product.root and len(array.type.dims) == 1 and bool(index.up_to)
+        return at_top and index.up_to == replace(self, start=array, here=array)(array.type.dims[0]).text
 
     def text(self, place: Place) -> str:
         if place.text:

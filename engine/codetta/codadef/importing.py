@@ -1,7 +1,9 @@
 """From the index of each archive to a folder of YAML files, and a report on every definition."""
 
 import os
+import re
 import tempfile
+import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -16,9 +18,13 @@ from codetta.codadef.shelf import Shelf
 from codetta.codadef.structure import Product, Shared
 from codetta.codadef.syntax import Untranslatable
 from codetta.errors import DefinitionError, LimitError
+from codetta.language import lint
+from codetta.language.finding import Found
+from codetta.language.registry import Registry
 from codetta.limits import Limits
 
-PRIORITY = -50  # below every definition that was written by hand, but above a fallback for a whole family
+_ROUNDS = 4
+_AT_FIELD = re.compile(r"(/[\w/]+):? (.*)", re.DOTALL)
 _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
 
 
@@ -47,15 +53,7 @@ def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, 
             if translation.name.lower() in map(str.lower, classes):
                 raise DefinitionError(f"the class {translation.name} is given twice; name one of them", archive.name)
             classes[translation.name] = translation.files()
-    classes = {name: files for name, files in classes.items() if files}
-    for name in classes:
-        writing.refuse_to_replace(folder / name)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as scratch:
-        for name, files in classes.items():
-            writing.write(files, Path(scratch, name))
-        for name in classes:
-            writing.replace_folder(Path(scratch, name), folder / name)
+    writing.install({name: files for name, files in classes.items() if files}, folder)
     return report
 
 
@@ -66,28 +64,58 @@ class _Class:
         if self.index.tag != "ProductClass":
             raise DefinitionError(f"expected a ProductClass in index.xml, found {self.index.tag[:60]}", archive.name)
         self.name = plain_name(self.index.get("name"), archive.name)
-        self.types, self.shelf = Types(archive), Shelf()
+        self.types = Types(archive)
         self.problems: dict[str, list[str]] = {}
+        self.faults: dict[str, list[str]] = {}
 
     def files(self) -> dict[str, str]:
+        """Translate, and again without the fields in which `lint` finds a mistake, such as a count that needs itself."""
         read = self._read()
-        shared = Shared(self.shelf, self.types.mentioned, self.limits, {})
-        bodies = {}
+        refused: dict[str, dict[str, str]] = {format_id: {} for format_id in read}
+        unproven = list(read)
+        for rounds_left in reversed(range(_ROUNDS)):
+            files = self._translated(read, refused)
+            mistakes = self._mistakes(files, unproven)
+            if not mistakes:
+                break
+            for format_id, reasons in mistakes.items():
+                found = {re.sub(r"/items\b", "", each[1]): each[2] for each in map(_AT_FIELD.match, reasons) if each}
+                if rounds_left > 1 and found.keys() - refused[format_id].keys():
+                    refused[format_id] |= found
+                else:
+                    self.report.skipped[format_id] = f"its translation is unsound: {reasons[0]}"
+                    del read[format_id]
+            unproven = [format_id for format_id in mistakes if format_id in read]
+        self.report.whole += [format_id for format_id in read if not self.problems[format_id]]
+        self.report.partial |= {format_id: self.problems[format_id] for format_id in read if self.problems[format_id]}
+        self.report.faults |= {format_id: self.faults[format_id] for format_id in read if self.faults[format_id]}
+        return files
+
+    def _translated(self, read: dict[str, _Read], refused: dict[str, dict[str, str]]) -> dict[str, str]:
+        shared, bodies = Shared(Shelf(), self.types.mentioned, self.limits, {}), {}
         for format_id, each in read.items():
+            if refused[format_id]:
+                shared.translated = {}  # or a type that is done already would keep its mistake
             product = Product(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
+            product.refused = refused[format_id]
             bodies[format_id] = product.translate()
             self.problems[format_id] = list(dict.fromkeys(product.problems))
-            if product.faults:
-                self.report.faults[format_id] = list(dict.fromkeys(product.faults))
+            self.faults[format_id] = list(dict.fromkeys(product.faults))
         detects = self._detects(read)
-        heads = {}
-        for format_id, each in read.items():
-            heads[format_id] = {"format": format_id, "doc": each.doc, "detect": detects.get(format_id)}
-            if self.problems[format_id]:
-                self.report.partial[format_id] = self.problems[format_id]
-            else:
-                self.report.whole.append(format_id)
-        return self._documents(heads, bodies)
+        heads = {name: {"format": name, "doc": each.doc} | detects.get(name, {}) for name, each in read.items()}
+        return self._documents(shared.shelf, heads, bodies)
+
+    def _mistakes(self, files: dict[str, str], format_ids: list[str]) -> dict[str, list[str]]:
+        found = {}
+        with tempfile.TemporaryDirectory(prefix="codetta-") as folder, warnings.catch_warnings(action="ignore"):
+            writing.write(files, Path(folder))
+            known = Registry([Found(os.path.join(folder, name), "given", folder) for name in files], self.limits)
+            for format_id in format_ids:
+                try:
+                    found[format_id] = [mistake.reason for mistake in lint.mistakes(known.plain(format_id))]
+                except (DefinitionError, LimitError) as problem:
+                    found[format_id] = [getattr(problem, "reason", str(problem))]
+        return {format_id: reasons for format_id, reasons in found.items() if reasons}
 
     def _read(self) -> dict[str, _Read]:
         read: dict[str, _Read] = {}
@@ -118,7 +146,7 @@ class _Class:
                 read[format_id] = _Read(entry, doc, root, variables)
         return read
 
-    def _detects(self, read: dict[str, _Read]) -> dict[str, str]:
+    def _detects(self, read: dict[str, _Read]) -> dict[str, dict[str, object]]:
         rules = []
         for format_id, each in read.items():
             for xml in each.entry.iterfind("DetectionRule"):
@@ -128,11 +156,10 @@ class _Class:
                     self.problems[format_id].append(f"detection: {problem}; open such files with --format")
         if len(rules) > detection.MOST_RULES:
             raise LimitError(f"{self.archive.name} has more than {detection.MOST_RULES} detection rules")
-        return detection.conditions(rules)
+        return detection.heads(rules)
 
-    def _documents(self, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
-        shelf, files = self.shelf, {}
-        groups = shelf.groups(bodies)
+    def _documents(self, shelf: Shelf, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
+        files, groups = {}, shelf.groups(bodies)
         # An entry comes after those it needs, so the last of a group is the one that says most about it.
         libraries = {f"coda/{self.name}/types/{names[-1]}": names for users, names in groups.items() if len(users) > 1}
         homes = {name: library for library, names in libraries.items() for name in names}
@@ -151,5 +178,5 @@ class _Class:
         for format_id, head in heads.items():
             kind, version = format_id.split("/")[2:]
             own = groups.get((format_id,), [])
-            files[f"{kind}.{version}.yaml"] = document(head | {"priority": PRIORITY}, bodies[format_id], own)
+            files[f"{kind}.{version}.yaml"] = document(head, bodies[format_id], own)
         return files

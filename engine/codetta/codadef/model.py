@@ -30,14 +30,16 @@ _PARTS = {  # what may stand in each element beside a description. Anything else
     "VSFInteger": {"ScaleFactor", "Integer", "Unit"},
     "Complex": _TYPES,
 }
+# CODA reads on past a count of days that no datetime64 can hold, so such a time is NaT and not an error.
+_OR_NO_TIME = ' if abs(days) < 25000000 else to_time("", "YYYY")'
 _BINARY_TIMES = {  # the parts of each, and the time that they make
     "binary_envisat_datetime": (
         {"days": "int32", "seconds": "uint32", "microseconds": "uint32"},
-        'since(days, seconds, microseconds, "2000-01-01")',
+        'since(days, seconds, microseconds, "2000-01-01")' + _OR_NO_TIME,
     ),
     "binary_gome_datetime": (
         {"days": "int32", "milliseconds": "uint32"},
-        'since(days, 0, 1000 * milliseconds, "1950-01-01")',
+        'since(days, 0, 1000 * milliseconds, "1950-01-01")' + _OR_NO_TIME,
     ),
     "binary_eps_datetime": (
         {"days": "uint16", "milliseconds": "uint32"},

@@ -9,7 +9,7 @@ from codetta.codadef.model import Array, Field, Record, Type, whole_bytes
 from codetta.codadef.values import Value
 
 
-class NeedsRecord(Exception):
+class NeedsRecord(Exception):  # noqa: N818 - never reaches users: the array is translated again
     """An expression tells the elements of this array apart, which only records can be in our language."""
 
     def __init__(self, array: Type) -> None:

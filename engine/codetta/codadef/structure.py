@@ -47,11 +47,11 @@ class Product:
     def __init__(self, root: Type, variables: dict[str, Variable], version: int, shared: Shared) -> None:
         self.version, self.shared, self.shelf = version, shared, shared.shelf
         self.failed: set[Field] = set()
-        self.lists: dict[str, dict[int, Node] | None] = {}
+        self.refused: dict[str, str] = {}  # reasons by the paths of fields whose translation is known to be unsound
         self._wrapped: set[Type] = set()  # arrays whose elements each get a record around them
         self._written, self._steps = variables, 0
         # The top of a file is always a record in our language.
-        self._is_record = isinstance(root, Record) and not root.value
+        self._is_record = isinstance(root, Record) and not (root.value or root.selector)
         name = "records" if isinstance(root, Array) else "content"
         self._top = root if isinstance(root, Record) and self._is_record else Record(fields=[Field(name, root)])
 
@@ -102,9 +102,8 @@ class Product:
         assert isinstance(record.type, Record)
         added, variant = self._union(record) if record.type.selector else ({}, "")
         parts = [self._field_or_reason(record.child(number), variant) for number in range(len(fields))]
-        numbered = list(enumerate(fields))
-        for _, run in groupby(numbered, lambda pair: self._kind_of_filler(*pair, record)):
-            numbers = [number for number, _ in run]
+        for _, run in groupby(range(len(fields)), lambda number: self._kind_of_filler(number, fields[number], record)):
+            numbers = list(run)
             if len(numbers) > 1:
                 parts[numbers[0]] = {fields[numbers[0]].name: _joined([fields[number].type for number in numbers])}
                 parts[numbers[1] : numbers[-1] + 1] = [{}] * (len(numbers) - 1)
@@ -158,9 +157,12 @@ class Product:
         guard: dict[str, Keys] | None = None
         self.spend()
         try:
+            if self.refused and place.label in self.refused:
+                guard = None if field.available or field.offset else {}
+                raise Untranslatable(self.refused[place.label])
             guard = self._placement(place, placement)
             return guard | {field.name: self._field(place, placement)}
-        except Untranslatable as problem:
+        except (Untranslatable, RecursionError) as problem:
             self.failed.add(field)
             self.problems.append(f"{place.label}: {problem}")
             keys: Keys = {"unreadable": str(problem)}

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 
-class Untranslatable(Exception):
+class Untranslatable(Exception):  # noqa: N818 - never reaches users: it becomes a line of the report
     """Something that our language cannot say exactly. The message is the reason that users see."""
 
 

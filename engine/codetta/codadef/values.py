@@ -37,6 +37,7 @@ class Value:
     binding: int = _ATOM  # how tightly the text holds together
     constant: Any = None
     each: bool = False  # whether it is a vector: one value for each turn of a loop
+    up_to: str = ""  # for the counter of a loop that runs forward: the number of its turns
     natural: bool = False  # whether it cannot be negative
     found: str = ""  # for a search: the same, but missing where CODA gives -1
     eighth: Value | None = None  # the bytes, if these are bits that are sure to make whole bytes

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from codetta.codadef import values
 from codetta.codadef.expressions import Translator
 from codetta.codadef.model import Variable
-from codetta.codadef.places import Place, spelling
+from codetta.codadef.places import Place, Scope, spelling
 from codetta.codadef.syntax import Node, Untranslatable, constant, node
 from codetta.codadef.values import Value, arithmetic, literal
 
@@ -34,18 +34,27 @@ class Variables:
         self.product, self.written = product, written
         self.fields: dict[str, dict[str, Any]] = {}  # for the top of the file; only those that something uses
         self._known: dict[str, Value] = {}
+        self._elements: dict[tuple[str, int, Scope], Value | None] = {}
+        self._lists: dict[str, dict[int, Node] | None] = {}
         self._open: list[str] = []
 
     def value(self, user: Translator, name: str, index: Value | None) -> Value:
+        if name in self.written and self.written[name].length is None and index and index.constant == 0:
+            index = None  # to CODA a single number is an array of one
         if name not in self.written or (index is None) != (self.written[name].length is None):
             raise Untranslatable(f"there is no product variable ${name[:60]}{'[]' * bool(index)}")
-        if index and index.constant is not None and (element := self._written_out(user, name, index)):
-            return element
+        if index and index.constant is not None and name not in self._open:
+            key = name, index.constant, user.scope
+            if key not in self._elements:
+                self._elements[key] = self._written_out(user, name, index)
+            if element := self._elements[key]:
+                return element
         whole = self._whole(name)
         if whole.constant is not None:
             return whole
         text = user.scope.reference(self.product.scope, whole.found or whole.text)
-        text += f"[{values.subscript(index)}]" if index else ""
+        if index and not (index.up_to and index.up_to == self._length(name).text):
+            text += f"[{values.subscript(index)}]"
         each = bool(index and index.each)
         return values.search(text, each) if whole.found else Value(text, each=each, natural=whole.natural)
 
@@ -100,8 +109,6 @@ class Variables:
 
     def _written_out(self, user: Translator, name: str, index: Value) -> Value | None:
         """The expression for one element of a table of fixed length, which spares computing all the others."""
-        if name in self._open:
-            return None
         with self._inside(name):
             length = self._length(name)
             if length.constant is None:
@@ -118,7 +125,7 @@ class Variables:
 
     def _listed(self, name: str) -> dict[int, Node] | None:
         """The expression of each element, if they are assigned one by one."""
-        if name not in self.product.lists:
+        if name not in self._lists:
             listed: dict[int, Node] | None = {}
             for statement in self._statements(name):
                 match statement:
@@ -126,8 +133,8 @@ class Variables:
                         listed[at] = value
                     case _:
                         listed = None
-            self.product.lists[name] = listed
-        return self.product.lists[name]
+            self._lists[name] = listed
+        return self._lists[name]
 
     def _loop(self, name: str, length: Value) -> Loop:
         *before, statement = self._statements(name)
@@ -188,12 +195,9 @@ class Variables:
             items = [self._at_top()(listed.get(at, constant(0))).expect("integer") for at in range(length.constant)]
             return Value(f"[{', '.join(item.text for item in items)}]", natural=all(item.natural for item in items))
         loop = self._loop(name, length)
-        recurs = _mentions(loop.body, name)
-        order = "[::-1]" if loop.backward and recurs else ""
-        turns = Value(f"range({length.text}){order}", each=True, natural=True)
-        if recurs:
-            total = self._running_sum(name, loop, turns, length)
-            return replace(total, text=f"({total.text}){order}" if order else total.text)
+        turns = Value(f"range({length.text})", each=True, up_to=length.text, natural=True)
+        if _mentions(loop.body, name):
+            return self._running_sum(name, loop, turns, length)
         match loop.body:
             case Node("index()", (Node("variable", (sums, None)), Node(">", (same, x)))) if same == loop.body.args[0]:
                 return self._first_above(sums, self._each(loop, turns, x))
@@ -205,12 +209,11 @@ class Variables:
         return value if value.each else replace(arithmetic("+", Value(f"0 * {turns.text}"), value), each=True)
 
     def _first_above(self, name: str, x: Value) -> Value:
-        """Counting finds the first element above `x` where none is below the one before, as in a running count."""
+        """The position of the first element of a variable that is above `x`."""
         if name not in self.written or self.written[name].length is None or self._whole(name).found:
             raise Untranslatable(f"it searches ${name[:60]}, which is no array of counts")
         sums = self._whole(name).text
-        position = f"range(len({sums}))[count_up_to({sums}, {x.text})]"
-        return values.search(f"{position} if all({sums}[1:] >= {sums}[:-1]) else None", each=True)
+        return values.search(f"range(len({sums}))[count_up_to(cummax({sums}), {x.text})]", each=True)
 
     def _running_sum(self, name: str, loop: Loop, turns: Value, length: Value) -> Value:
         """Each element is a step, to which the element before is either added or not. So a fill is one too."""
@@ -220,12 +223,15 @@ class Variables:
         first = arithmetic("-", length, literal(1)) if loop.backward else literal(0)
         if self._at_top(**{loop.counter: first})(carries).outcomes() != {0}:
             raise Untranslatable("its first element may depend on one that does not exist")
+        # The steps and runs are in the order of the turns, and only the result is in that of the elements.
+        order = "[::-1]" if loop.backward else ""
         each = self._each(loop, turns, step)
-        steps = self._add(f"{name}_steps", each.text)
-        if carries == node("if()", node(">", counter, constant(0)), constant(1), constant(0)):
+        steps = self._add(f"{name}_steps", f"({each.text}){order}" if order else each.text)
+        if not order and carries == node("if()", node(">", counter, constant(0)), constant(1), constant(0)):
             return Value(f"cumsum({steps}) if all(valid({steps})) else None", natural=each.natural)
-        runs = self._add(f"{name}_runs", f"cumsum(1 - ({self._each(loop, turns, carries).text}))")
+        runs = self._add(f"{name}_runs", f"cumsum(1 - ({self._each(loop, turns, carries).text}){order})")
         total = f"cumsum({steps}) - (cumsum({steps}) - {steps})[find({runs}, {runs})]"
+        total = f"({total}){order}" if order else total
         return Value(f"{total} if all(valid({steps} + {runs})) else None", natural=each.natural)
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,19 @@ def write(files: dict[str, str], folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
 
 
-def refuse_to_replace(target: Path) -> None:
+def install(classes: dict[str, dict[str, str]], folder: Path) -> None:
+    """Put the files of each class in a folder of its name, which appears once all are written."""
+    for name in classes:
+        _refuse_to_replace(folder / name)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as scratch:
+        for name, files in classes.items():
+            write(files, Path(scratch, name))
+        for name in classes:
+            _replace(Path(scratch, name), folder / name)
+
+
+def _refuse_to_replace(target: Path) -> None:
     """Only what an earlier import wrote may be replaced."""
     if not os.path.lexists(target):
         return
@@ -67,7 +79,7 @@ def _is_ours(file: Path) -> bool:
         return stream.read(len(_NOTICE)) == _NOTICE
 
 
-def replace_folder(finished: Path, target: Path) -> None:
+def _replace(finished: Path, target: Path) -> None:
     old = finished.with_name(f".old-{finished.name}")
     replaces = target.exists()
     if replaces:
@@ -78,4 +90,3 @@ def replace_folder(finished: Path, target: Path) -> None:
         if replaces:
             old.rename(target)
         raise
-    shutil.rmtree(old, ignore_errors=True)
