@@ -187,6 +187,6 @@ def _variables(dataset: Any, value: Quantity, uncertainty: Quantity | None, shap
             complevel=1,
             shuffle=False,  # it would break up the runs of empty cells
         )
-        variable.set_var_chunk_cache(size=0)  # each chunk is written once, whole
+        variable.set_var_chunk_cache(size=1)  # each chunk is written once, whole; 0 would mean the default
         variable.setncatts({key: text for key, text in texts.items() if text})
     return variables
