@@ -219,6 +219,12 @@ def test_orbits_join_in_the_order_of_their_times(orbit):
     assert_array_equal(joined.addiag_avk[-1, :, : kernel.shape[1], : kernel.shape[1]], kernel)
 
 
+def test_a_file_without_records_joins_too(buoy):
+    files = [buoy.file([]), buoy.file([buoy.plain | {"salt": [7]}])]
+    options = {"combine": "nested", "concat_dim": "time", "join": "outer", "definitions": buoy.yaml}
+    assert xr.open_mfdataset(files, engine="codetta", group="casts", **options).salt.values.tolist() == [[7]]
+
+
 def test_files_that_are_one_profile_each_join(define, tmp_path):
     fields = """
   header: {fields: {day: {type: uint8, standard_name: time}}}

@@ -108,6 +108,11 @@ def test_a_map_around_the_date_line_is_not_torn(define):
     assert [covering(axes, east, 0) for east in (179.5, -178)] == [[1], [2]]
 
 
+def test_records_at_one_place_are_a_series(define):
+    file, yaml = define(PIXELS, DATE_LINE * 3)
+    assert drawn(file, "/pixels/value", yaml).lines[0].get_ydata().tolist() == [1, 1, 1]
+
+
 def test_text_from_files_is_no_formula(define, run, tmp_path):
     file, yaml = define(
         PIXELS, DATE_LINE + pixel(np.nan, 0, [0] * 4, [0] * 4, 1) + pixel(1, 1, [np.nan] * 4, [0] * 4, 1)
@@ -125,8 +130,8 @@ def test_text_products(tmp_path):
     files = make_bremen.write_all(tmp_path, rows=5)
     assert [line.get_label() for line in drawn(files["limb-profile"], "/profile/vmr").lines] == ["vmr", "a priori"]
     assert len(drawn(files["limb-profile"], "/kernel").collections[0].get_segments()) == 36
-    assert len(drawn(files["co-l2a"], "/pixels").collections[0].get_paths()) == 5
-    mesh = drawn(files["grid"], "/").collections[0]
+    assert len(drawn(files["co-l2a"], None).collections[0].get_paths()) == 5
+    mesh = drawn(files["grid"], None).collections[0]
     assert_allclose(mesh.get_array() * 1e18, make_bremen.grid().values["values"])
     assert mesh.get_coordinates()[0, 0].tolist() == [0, -90]
 

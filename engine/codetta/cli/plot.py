@@ -19,7 +19,7 @@ def command(file: str, path: str | None, output: str, **opening: Any) -> None:
     """Draw what PATH gives, as a .png, .svg or .pdf file.
 
     The definition decides between a profile, a kernel, a curtain, a map and a plain plot. FILE may also be a netCDF
-    file from `codetta grid` or `codetta export`; PATH is then a variable.
+    file from `codetta grid` or `codetta export`; PATH is then a variable. Without PATH, the main result is drawn.
     """
     _destination.check(output, (".png", ".svg", ".pdf"), file)
     need("matplotlib")
@@ -36,7 +36,7 @@ def command(file: str, path: str | None, output: str, **opening: Any) -> None:
             choice.write(subject.from_netcdf(dataset, os.path.basename(file), path), output)
         return
     with product:
-        choice.write(subject.from_product(product, path or "/"), output)
+        choice.write(subject.from_product(product, path), output)
 
 
 def _is_netcdf(file: str) -> bool:

@@ -32,7 +32,7 @@ def picture(subject: Subject) -> Figure:
         across = [dim for dim in dims if dim not in plane and subject.values.sizes[dim] > 1][:1]
         subject = _keeping(subject, (*plane, *across))
         return maps.grid(subject.first(across[0], maps.MOST_PANELS) if across else subject, latitude, longitude)
-    on_map = on_map and latitude.dims == longitude.dims
+    on_map = on_map and latitude.dims == longitude.dims and not _is_one_place(latitude, longitude)
     if height is not None and height.ndim and not (on_map and height.dims[-1] in latitude.dims):
         return _against_height(subject, height.dims[-1])
     if on_map:
@@ -54,6 +54,11 @@ def _against_height(subject: Subject, up: Hashable) -> Figure:
         draw, kept = vertical.profile, (up,)
     subject = _keeping(subject, kept)
     return draw(subject, _coordinates(subject)[2])
+
+
+def _is_one_place(latitude: Any, longitude: Any) -> bool:
+    """Whether several records all lie at one position, where a map would show only the last."""
+    return latitude.size > 1 and all((angle == angle.values.flat[0]).all() for angle in (latitude, longitude))
 
 
 def _coordinates(subject: Subject) -> tuple[Any, Any, Any]:

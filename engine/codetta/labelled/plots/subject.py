@@ -47,7 +47,8 @@ class Subject:
         return replace(self, dataset=self.dataset.isel({dim: slice(count) if count else 0}), notes=(*self.notes, *note))
 
 
-def from_product(product: Product, path: str) -> Subject:
+def from_product(product: Product, path: str | None) -> Subject:
+    path = path or _main_group(product)
     selection = Selection(product, path)
     where = f"{selection.reader.source.name}: {path}"
     if not selection.is_leaf:
@@ -63,6 +64,15 @@ def from_product(product: Product, path: str) -> Subject:
     return _checked(Subject(dataset, item.name, f"{selection.origin['source']}: {path}"), where)
 
 
+def _main_group(product: Product) -> str:
+    """The first array of records that the file holds and that has a field with an uncertainty; else the file."""
+    for field in product._reader.definition.root.listed:
+        record = field.record if field.is_array else None
+        if record and any("uncertainty" in each.spec for each in record.fields) and field.name in product:
+            return f"/{field.name}"
+    return "/"
+
+
 def _is_drawable(selection: Selection, item: Item) -> bool:
     kind = selection.kind_of(item)
     return bool(kind.dims) and kind.dtype.kind in "biufc"
@@ -71,12 +81,14 @@ def _is_drawable(selection: Selection, item: Item) -> bool:
 def _rank(item: Item, helpers: set[str]) -> tuple[bool, ...]:
     """Of a record's fields, the one that the definition says most about is taken for its main result."""
     spec = item.field.spec
+    meaning = spec.get("standard_name", "")
     return (
-        item.field.name in helpers or spec.get("standard_name") in POSITION + VERTICAL,
+        item.field.name in helpers or meaning in POSITION + VERTICAL or meaning.endswith("_angle"),
         "uncertainty" not in spec,
         "apriori" not in spec,
-        "standard_name" not in spec,
+        not meaning,
         item.term.kind.dtype.kind != "f",
+        not item.field.computed,
     )
 
 
