@@ -74,9 +74,12 @@ def paths_of(record, above=""):
 
 
 @functools.cache
-def sample_paths():
-    held = [name for name in sample().describe().children if f"/{name}" in sample()]
-    return [path for path in paths_of(sample()._reader.definition.root) if path.split("/")[1] in held]
+def sample_paths(name=None):
+    """The paths in one of the sample's data sets, or in all that it holds."""
+    if name is None:
+        return [path for each in sample().describe().children if f"/{each}" in sample() for path in sample_paths(each)]
+    record = sample()._reader.term(f"/{name}", "shape").kind.record
+    return [f"/{name}", *(paths_of(record, f"/{name}") if record else ())]
 
 
 def use(product, path):
@@ -91,9 +94,7 @@ def use(product, path):
 
 
 def exercise(product, rng, count):
-    paths = list(paths_of(product._reader.definition.root))
-    if product.format.startswith("sciamachy"):
-        paths = sample_paths()
+    paths = sample_paths() if "sciamachy" in product.format else list(paths_of(product._reader.definition.root))
     errors = []
     for path in rng.sample(paths, min(count, len(paths))):
         errors += use(product, path)
@@ -126,23 +127,23 @@ def path_case(rng, folder, show):
 
 
 def expression_case(rng, folder, show):
-    for _ in range(20):
-        array = rng.choice(["/limb", "/nad_uv0_o3", "/dsd", "/states"])
-        names = [
-            path[len(array) + 1 :].replace("/", ".")
-            for path in paths_of(sample()._reader.term(array).kind.record, array)
-        ]
-        text = fuzz_inputs.expression([*names, "mph.product", "mph.sensing_start"], rng, 3)
-        if rng.random() < 0.2:
+    """Most random expressions have wrong types, so those that pass become the parts of the next ones."""
+    array = rng.choice(["limb", "limb", "nad_uv0_o3", "dsd", "states"])
+    below = [path.split("/", 2)[2].replace("/", ".") for path in sample_paths(array)[1:]]
+    whole_file = rng.random() < 0.5
+    parts = [f"{array}{rng.choice(['', '[0]', '[:0]'])}.{name}" if whole_file else name for name in below]
+    parts = [*rng.sample(parts, 6), "mph.product", "dsd.ds_name", "mph.sensing_start", "mph.leap_utc", "range(3)"]
+    for _ in range(100):
+        text = fuzz_inputs.expression(parts, rng, 1)
+        if rng.random() < 0.05:
             text = fuzz_inputs.mistyped(text, rng)
-        for path in (f"{array}[{text}]", f"{array}[exists({text})]"):
-            show(path)
-            with refusals():
-                sample().describe(path)
-        text = fuzz_inputs.expression([f"{array[1:]}{rng.choice(['', '[0]'])}.{name}" for name in names], rng, 3)
         show(text)
         with refusals():
-            sample()._reader.compute(text)
+            if whole_file:
+                sample()._reader.compute(text)
+            else:
+                sample().describe(f"/{array}[exists({text})]")
+            parts += [text] * (len(text) < 300)
 
 
 def judge(file, data, rng):
