@@ -83,7 +83,7 @@ def _rank(item: Item, helpers: set[str]) -> tuple[bool, ...]:
     spec = item.field.spec
     meaning = spec.get("standard_name", "")
     return (
-        item.field.name in helpers or meaning in POSITION + VERTICAL or meaning.endswith("_angle"),
+        item.field.name in helpers or meaning in POSITION + VERTICAL or (meaning or item.name).endswith("_angle"),
         "uncertainty" not in spec,
         "apriori" not in spec,
         not meaning,
