@@ -53,4 +53,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="codetta")
+    gc.set_threshold(50_000)  # a type tree is many small objects that all stay
+    try:
+        cli(prog_name="codetta")
+    finally:
+        gc.freeze()  # or Python takes it apart object by object as it exits

@@ -61,7 +61,7 @@ def _by_priority(known: Registry) -> list[list[str]]:
         priorities = {}
         for name, entry in known.formats.items():
             try:
-                priorities[name] = known.inherited(name, "priority").get("priority", 0), len(known.lineage(name))
+                priorities[name] = _priority(known, name), len(known.lineage(name))
             except DefinitionError as problem:
                 known.complain(problem, fatal=entry.origin == "bundled")
         ranked = sorted(priorities, key=priorities.__getitem__, reverse=True)
@@ -120,15 +120,22 @@ def _judge(known: Registry, name: str, key: str) -> Definition | None:
 
 
 def relatives(source: Source, known: Registry, chosen: Definition) -> list[str]:
-    """The revisions of a family that claims this file, if it was not read as one of them."""
+    """The revisions of a family that claims this file, if none of them fits and a fallback reads it."""
     found = []
     for name in known.formats:
         try:
             if satisfies(source, known, name, "family"):
+                if satisfies(source, known, name, "detect"):
+                    return []  # a known revision, read as something else on request
                 found.append(name)
         except (DefinitionError, LimitError):
             continue
-    return [] if chosen.name in found else found
+    outranked = all(_priority(known, name) > _priority(known, chosen.name) for name in found)
+    return found if outranked else []
+
+
+def _priority(known: Registry, name: str) -> int:
+    return int(known.inherited(name, "priority").get("priority", 0))
 
 
 def unknown_revision(reader: Reader, known: Registry) -> str:
