@@ -112,7 +112,7 @@ types:
   measurement_level:
     fields:
       dsr_time: {type: mjd, aliases: [starttime], doc: When the measurement at this level began.}
-      tangent_height: {type: float32, unit: km, aliases: [tangh], doc: The mean tangent height.}
+      tangent_height: {type: float32, unit: km, aliases: [tangh], standard_name: altitude, doc: The mean tangent height.}
       tangent_pressure: {type: float32, unit: hPa, aliases: [tangp], doc: Pressure there as stored; prefer pressure.}
       tangent_temp: {type: float32, unit: K, aliases: [tangt], doc: Temperature there as stored; prefer temperature.}
       num_windows: {type: uint8, aliases: [num_win], doc: The number of fitting windows.}
