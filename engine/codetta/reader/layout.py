@@ -127,6 +127,11 @@ class Extent:
         self.total: int | Array = 1  # elements in each row
         if field.counts:
             self._count()
+            if field.record and not field.record.least_bits:  # no size bounds the count of what may take no room
+                self.refuse(
+                    np.asarray(self.total) > max(8 * self.source.size, 2**20),
+                    lambda row: f"{self._shape(row)} has more records than the file has bits. Is the count wrong?",
+                )
         self.bits: int | Array | None = None if self.stride is None else self._times(self.total, self.stride)
         if self.bits is not None:
             self._ends = self._contain(self.bits)
