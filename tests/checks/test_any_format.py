@@ -64,6 +64,15 @@ def test_sizes_and_fixed_values(findings, data, path, offset, words):
     assert words in found.message
 
 
+def test_a_warning_does_not_swallow_an_error_of_the_same_rule(findings):
+    body = """
+    fields:
+      a: {fields: {x: uint8}, checks: {set: {rule: x > 0, severity: warning}}}
+      b: {fields: {x: uint8}, checks: {set: x > 0}}
+    """
+    assert [each[:2] for each in findings(bytes(2), body)] == [("warning", "/a/x"), ("error", "/b/x")]
+
+
 def test_a_count_of_four_billion_fails_at_once(findings):
     body = "fields: {n: uint32, rows: 'row[n]'}\ntypes: {row: {fields: {x: uint8}, checks: {set: x > 0}}}"
     (found,) = findings(b"\xff\xff\xff\xff\1\1", body)
@@ -119,7 +128,7 @@ def test_requires_and_overlays(findings):
     fields:
       n: uint8
       flat: {type: "uint8[n]", requires: {even: n % 2 == 0}}
-      view: {over: flat, fields: {last: {type: uint8, at: 3, when: n > 0}}}
+      view: {over: flat, fields: {last: {type: uint8, at: 3}}}
     """
     assert findings(b"\4abcd", body) == []
     assert [each.path for each in findings(b"\2ab", body)] == ["/view/last"]
@@ -137,6 +146,21 @@ def test_tables_of_text_are_checked_by_line(tmp_path, findings):
     latitudes[-1] = 95
     (found,) = findings(make_bremen.pixels("co-l2a", 20, lat_c=latitudes).write(file))
     assert "[19]" in found.path and found.message.startswith(f"line {len(lines)}: ")
+
+
+def test_header_values_and_companions_of_text_files(tmp_path, findings):
+    profile, kernel = make_bremen.limb_profile().text, make_bremen.limb_kernel().text.splitlines(True)
+    file = tmp_path / "limb.dat"
+    file.write_text(profile)
+    file.with_suffix(".ak").write_text("".join(kernel))
+    assert findings(file) == []
+    file.with_suffix(".ak").write_text("".join(kernel[:-1]) + kernel[-1].replace(".", "x", 1))
+    (found,) = findings(file)
+    assert f"limb.ak, line {len(kernel)}: " in found.message
+    file.with_suffix(".ak").unlink()
+    file.write_text(profile.replace(": 14878 ", ": 14x78 "))
+    (found,) = findings(file)
+    assert found.path.startswith("/header") and "14x78" in found.message
 
 
 NESTED = """

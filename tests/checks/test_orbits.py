@@ -136,6 +136,9 @@ def test_bytes_lost_in_the_middle_are_one_finding(sound, findings):
     (found,) = findings(sound[:at] + sound[at + 512 :])
     assert found.path.startswith("/nad_uv0_o3[100]")
     assert "has lost 512 bytes" in found.message
+    late = record_starts(sound, data_set(sound, "LIM_UV1_NO2"))[1]
+    also = put(sound, late + 35, struct.pack(">f", -1))
+    assert [each.offset for each in findings(also[:at] + also[at + 512 :])] == [found.offset, late + 35 - 512]
 
 
 def test_an_unknown_revision_says_what_to_do_but_a_damaged_ref_doc_line_is_only_damage(sound, findings):

@@ -11,6 +11,8 @@ from codetta.language.tree import Field, Record
 from codetta.reader.query import Reader
 from codetta.source import Source
 
+_MOST_TRIES = 3  # each takes a survey of the whole file
+
 
 def causes(survey: Survey) -> list[Note]:
     with survey.reader.working("checking it"):
@@ -109,28 +111,36 @@ def _mended(source: Source, at: int, excess: int) -> Source:
 
 def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
     """Bytes lost or gained in the middle spoil all that follows. It is proved by putting that back in place."""
-    source, faults = survey.reader.source, [note for note in notes if note.is_error and note.part]
-    faults = [note for note in faults if note.about not in ("cut", "length") and note.offset is not None]
+    source = survey.reader.source
     excess = source.size - max((region.end for region in survey.regions), default=source.size)
-    if survey.length_holds or len({note.part for note in faults}) < 2 or not 0 < abs(excess) <= source.size:
+    if survey.length_holds or not 0 < abs(excess) <= source.size:
         return notes
-    first = min(faults, key=lambda note: note.offset or 0)
-    at = first.offset or 0
-    hit = {region.field for region in survey.regions if region.start <= at + max(-excess, 0) and at < region.end}
-    again = Survey(Reader(survey.reader.definition, _mended(source, at, excess)), survey.quick)
-    left = [
-        note
-        for note in again.notes
-        if note.part not in hit and not (note.rule and hit & rules.stored_behind(note.rule.term))
-    ]
-    if first.part not in hit or any(note.is_error for note in left):
-        return notes
-    later = [region.field.label for region in survey.regions if region.start > at and region.field not in hit]
-    message = (
-        f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))} near here, "
-        f"so all that follows is out of place: {listing(later)}"
-    )
-    return [Note("place", first.path, at, message, part=first.part), *left]
+    firsts: dict[Field, Note] = {}
+    for note in sorted(notes, key=lambda note: note.offset or 0):
+        if note.is_error and note.part and note.offset and note.about not in ("cut", "length", "lines"):
+            firsts.setdefault(note.part, note)
+    # The last but one is the last that can be proved. An earlier fault may have a cause of its own.
+    for first in list(firsts.values())[:-1][:_MOST_TRIES]:
+        at = first.offset or 0
+        hit = {region.field for region in survey.regions if region.start <= at + max(-excess, 0) and at < region.end}
+        later = [region.field for region in survey.regions if region.start > at and region.field not in hit]
+        again = Survey(Reader(survey.reader.definition, _mended(source, at, excess)), survey.quick)
+        left = [
+            note
+            for note in again.notes
+            if note.part not in hit and not (note.rule and hit & rules.stored_behind(note.rule.term))
+        ]
+        spoilt = firsts.keys() & later
+        still = {note.part for note in left if note.is_error and note.about != "cut"}.intersection(later)
+        if first.part in hit and still <= spoilt and 2 * len(still) < len(spoilt):
+            for note in left:
+                note.offset = note.offset + excess if note.offset and note.offset > at else note.offset
+            message = (
+                f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))} near here, "
+                f"so all that follows is out of place: {listing([field.label for field in later])}"
+            )
+            return [Note("place", first.path, at, message, part=first.part), *left]
+    return notes
 
 
 def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:

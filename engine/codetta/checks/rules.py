@@ -61,7 +61,7 @@ def note(rule: Rule, batch: Batch, rows: Array) -> Note:
         rule.severity,
         len(rows),
         others=others,
-        key=(rule.name, rule.text),
+        key=(rule.name, rule.text, rule.severity, rule.message),
         record=batch.record,
         rule=rule,
     ).within(batch.source)

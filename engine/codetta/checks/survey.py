@@ -127,7 +127,7 @@ class Survey:
         if field not in self._matters:
             if field.computed:
                 spec = field.spec if "type" in field.written else field.written
-                parses = re.search(r"\bto_(number|time)\(", str(spec["value"]))
+                parses = re.search(r"\b(to_number|to_time|numbers|header_\w+)\(", str(spec["value"]))
                 in_header = (
                     is_lone(field.owner) and sizes.is_text(field.owner) and not (self.quick and not field.owner.parent)
                 )

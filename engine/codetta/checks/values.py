@@ -42,7 +42,9 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
 
 def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     """The rows in which the value cannot be read, or is not the fixed one."""
-    term = Name(field, "raw")
+    leaf, term = field.leaf, Name(field, "raw")
+    if leaf and leaf.form == "text" and leaf.bits is not None and not field.is_array and "fixed" not in field.spec:
+        return np.arange(0), None  # any bytes are text, and `unframed` has seen to what is around it
     sifted = sift(batch, lambda part: evaluate.column(term, part))
     if sifted.errors:
         return np.setdiff1d(np.arange(batch.size), sifted.good), sifted.note("value")
