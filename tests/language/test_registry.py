@@ -129,6 +129,13 @@ def test_given_definitions_come_before_the_path(write, tmp_path, monkeypatch, ru
     assert run("get", data, "/one/b", "-D", copy).stdout == "12.0\n"
 
 
+def test_a_file_that_is_reached_twice_counts_once(write, tmp_path):
+    amendment = write("more/a.yaml", "amends: t/*\nchecks:\nfields: {last: uint8}")
+    (tmp_path / "link.yaml").symlink_to(amendment)
+    (tmp_path / "folder").symlink_to(amendment.parent)
+    assert codetta.open(bytes([1, 3, 4, 5, 6]), definitions=[tmp_path, tmp_path / "folder"])["/last"] == 6
+
+
 def test_an_edit_is_noticed(write):
     for scale in (2, 3):
         file = write("base.yaml", BASE.replace("scale: 2", f"scale: {scale}"))

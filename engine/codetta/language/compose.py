@@ -25,7 +25,7 @@ def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:
         if name in inherited:
             refuse(own.error(name, f"the field {name!r} exists already; amend it under `changes`"))
     whole["fields"] = inherited.merged(own)
-    whole = _amend(whole, document.only(_SECTIONS))
+    whole = _amend(whole, document.only(key for key in _SECTIONS if document.get(key) or key in whole))
     changes = document.section("changes")
     for targets in changes:
         for target in targets.split(","):
@@ -190,6 +190,6 @@ def _overlaid(spec: Spec, change: Spec) -> Spec:
         if value is None:
             del merged[key]
             if key not in spec:
-                near = suggestion(key, spec) or " If it comes from a named type, change that type, or state another."
+                near = suggestion(key, spec) or " Remove this; or if it comes from a named type, change that type."
                 refuse(change.error(key, f"this change is aimed at nothing: there is no {key!r} to take away.{near}"))
     return merged

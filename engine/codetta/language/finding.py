@@ -5,7 +5,7 @@ import stat
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import codetta_formats
@@ -41,8 +41,11 @@ def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
     for plugin in _plugins(tuple(sys.path)):
         found += [plugin] if plugin.problem else _below(plugin.file, "ambient")
     unique: dict[str, Found] = {}
+    real_folder = cache(os.path.realpath)  # resolving each of hundreds of files would double the time
     for each in found:
-        unique.setdefault(os.path.realpath(each.file), each)
+        folder, name = os.path.split(each.file)
+        linked = os.path.islink(each.file)
+        unique.setdefault(os.path.realpath(each.file) if linked else os.path.join(real_folder(folder), name), each)
     return tuple(each for real, each in unique.items() if not real.startswith(BUNDLED + os.sep))
 
 

@@ -136,7 +136,9 @@ def _expectation(error: Any, key: str) -> tuple[str, str]:
     match error.validator:
         case "type":
             kinds = [rule] if isinstance(rule, str) else rule
-            return " or ".join(_KINDS[kind] for kind in kinds), _conversion(kinds, found)
+            return (", or " if len(kinds) > 2 else " or ").join(_KINDS[kind] for kind in kinds), _conversion(
+                kinds, found
+            )
         case "enum":
             return " or ".join(map(repr, rule)), f".{suggestion(str(found), map(str, rule))}".removesuffix(".")
         case "const":

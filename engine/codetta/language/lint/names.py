@@ -13,6 +13,8 @@ def check_clashes(record: Record, report: Report) -> None:
     for field, name, key in entries:
         if "$" in name:
             report.add(field.error("", f"{field.label}: there is no parameter to fill in here; take the $ out"))
+        elif name != name.strip():  # the schema's patterns let a last line end pass
+            report.add(field.error(key, f"{name!r} is no name; take the line end out"))
         other, spelt = taken.setdefault(name.lower(), (field, name))
         if other is not field:
             what = f"the field {other.name!r}" if spelt == other.name else f"the alias {spelt!r} of {other.name!r}"
