@@ -92,7 +92,7 @@ class Judge:
             if product.format != seen.format and (not bundled or product.format == "envisat/product"):
                 differences.append(f"it is {seen.format} for CODA, but {product.format} for us")
         with codetta.open(file, seen.format, self.folder) as product:
-            for path in dict.fromkeys([*seen.columns, *_leaves(product._reader.definition.root, "")]):
+            for path in dict.fromkeys([*seen.columns, *leaf_paths(product._reader.definition.root, "")]):
                 kind, theirs = seen.columns.get(path, ("", np.zeros(0, VALUE)))
                 top = "/" + path.split("/")[1]
                 reached = seen.stops.get(top, (None,))[0]
@@ -133,7 +133,7 @@ def _our_path(path: str) -> str:
     return ("/content" if path == "/" else "/records" * path.startswith("[") + path).replace("[]", "")
 
 
-def _leaves(record: Record, path: str) -> Iterator[str]:
+def leaf_paths(record: Record, path: str) -> Iterator[str]:
     for field in record.fields:
         inner = field.record
         if field.hidden or field.computed:
@@ -143,7 +143,7 @@ def _leaves(record: Record, path: str) -> Iterator[str]:
         if inner is None or inner.value:
             yield f"{path}/{field.name}"
         else:
-            yield from _leaves(inner, f"{path}/{field.name}")
+            yield from leaf_paths(inner, f"{path}/{field.name}")
 
 
 def _is_readable(product: codetta.Product, path: str) -> bool:

@@ -42,6 +42,7 @@ BINARY_TIMES = {  # the bits of each part, and the bound of its values
 }
 # Values without which a product contradicts itself, by the end of their path. All other counts are 1 to 3.
 CHOICES = {
+    "/dsd/ds_size": [3, 5],
     "/states/num_dsr": [2],
     "/clus_data_type": [1, 2, 3, 4],
     "/ds_pointer/dsr_length": [100, 100, 30],
@@ -151,7 +152,7 @@ class Writer:
         self.variables = {each.attrib["name"]: each.findtext("Init", "") for each in self.xml.iter("ProductVariable")}
         self.expressions = " ".join(self._expressions(self.xml, set()))
         self.steering = set(re.findall(r"/(\w+)", self.expressions.lower()))
-        self.data_sets = re.findall(r'ds_name\) == "(.*?)"', self.expressions)[:MOST_DATA_SETS]
+        self.data_sets = re.findall(r'ds_name\) *== *"(.*?)"', self.expressions)[:MOST_DATA_SETS]
         self.descriptors = self.data_sets.copy()
         if "$ds_to_dsd_index[index" not in self.expressions:  # a few definitions count on the usual order
             self.random.shuffle(self.descriptors)
@@ -327,7 +328,7 @@ class Writer:
         """The value of an integer that an expression reads."""
         name = path.rpartition("/")[2]
         if path == "/mph/num_dsd":
-            return max(len(self.data_sets), 10) + 1
+            return max(len(self.data_sets), 16) + 1
         if path == "/dsd/num_dsr":
             return 8 if "".join(self.descriptors[self.position : self.position + 1]).strip() == "STATES" else RECORDS
         if path == "/states/mds_type":

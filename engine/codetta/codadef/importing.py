@@ -24,7 +24,7 @@ from codetta.language.registry import Registry
 from codetta.limits import Limits
 
 _ROUNDS = 4
-_AT_FIELD = re.compile(r"(/[\w/]+):? (.*)", re.DOTALL)
+_AT_FIELD = re.compile(r"(?:a cycle: )?(/[\w/]+)")
 _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
 
 
@@ -69,7 +69,7 @@ class _Class:
         self.faults: dict[str, list[str]] = {}
 
     def files(self) -> dict[str, str]:
-        """Translate, and again without the fields in which `lint` finds a mistake, such as a count that needs itself."""
+        """Translate, and again without the fields in which `lint` finds a mistake, as in a count that needs itself."""
         read = self._read()
         refused: dict[str, dict[str, str]] = {format_id: {} for format_id in read}
         unproven = list(read)
@@ -79,7 +79,11 @@ class _Class:
             if not mistakes:
                 break
             for format_id, reasons in mistakes.items():
-                found = {re.sub(r"/items\b", "", each[1]): each[2] for each in map(_AT_FIELD.match, reasons) if each}
+                found = {
+                    re.sub(r"/items\b", "", at[1]): reason.removeprefix(f"{at[1]}: ")
+                    for reason in reasons
+                    if (at := _AT_FIELD.match(reason))
+                }
                 if rounds_left > 1 and found.keys() - refused[format_id].keys():
                     refused[format_id] |= found
                 else:
@@ -114,7 +118,7 @@ class _Class:
                 try:
                     found[format_id] = [mistake.reason for mistake in lint.mistakes(known.plain(format_id))]
                 except (DefinitionError, LimitError) as problem:
-                    found[format_id] = [getattr(problem, "reason", str(problem))]
+                    found[format_id] = [re.sub(rf"^{re.escape(folder)}\S*: ", "", str(problem))]
         return {format_id: reasons for format_id, reasons in found.items() if reasons}
 
     def _read(self) -> dict[str, _Read]:

@@ -1,0 +1,126 @@
+"""ESA's definitions as Debian carries them, with CODA as the judge of every value."""
+
+import copy
+import functools
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import codetta
+import make_coda_product
+from compare_with_coda import Judge, leaf_paths
+
+# The definitions that translate whole and in part, as in the table of docs/coda.md.
+COUNTS = {
+    "ACE_FTS": (0, 2),
+    "AEOLUS": (167, 0),
+    "EARTHCARE": (5, 0),
+    "ENVISAT_GOMOS": (29, 0),
+    "ENVISAT_MIPAS": (55, 0),
+    "ENVISAT_SCIAMACHY": (31, 0),
+    "EPS": (30, 0),
+    "ERS_GOME": (9, 0),
+}
+COMPARED = {
+    "ACE_FTS": ["L2_ASCII_main/v2"],
+    "AEOLUS": ["ALD_U_N_1B/v11", "ALD_U_N_2A/v8", "ALD_U_N_2B/v9", "AUX_MET_12/v0"],
+    "EARTHCARE": ["ATL_NOM_0_/v0"],
+    "ENVISAT_GOMOS": ["GOM_NL__0P/v0", "GOM_TRA_1P/v2", "GOM_NL__2P/v2"],
+    "ENVISAT_MIPAS": ["MIP_NL__1P/v3", "MIP_NL__2P/v2", "MIP_FM2_AX/v2"],
+    "ENVISAT_SCIAMACHY": ["SCI_NL__0P/v0", "SCI_NL__1P/v1", "SCI_KD1_AX/v0", "SCI_FM2_AX/v0"],
+    "EPS": ["GOME_xxx_1B/v13", "IASI_xxx_1C/v11", "IASI_SND_02/v3", "GENERIC/v0"],
+    "ERS_GOME": ["GOM.LVL13/v2", "GOM.LVL13_EXTRACTED/v1", "GOM.LVL21_EXTRACTED/v2"],
+}
+
+
+@pytest.fixture(scope="module")
+def judge(coda, tmp_path_factory):
+    if not shutil.which("cc") or not Path("/usr/include/coda.h").exists():
+        pytest.skip("needs a C compiler and Debian's libcoda-dev")
+    listed = subprocess.run(["dpkg", "-L", "harp"], capture_output=True, text=True, check=True).stdout.split()
+    archives = {Path(name).stem.rpartition("-")[0]: Path(name) for name in listed if name.endswith(".codadef")}
+    return functools.cache(lambda name: Judge([archives[name]], tmp_path_factory.mktemp(name)))
+
+
+def definition(judge, name):
+    return next(each for each in make_coda_product.definitions(judge.archives[0]) if each.id.endswith(f"/{name}"))
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_how_many_translate_whole(judge, name):
+    report = judge(name).report
+    assert (len(report.whole), len(report.partial)) == COUNTS[name]
+    assert {*report.whole, *report.partial} == {
+        each.id for each in make_coda_product.definitions(*judge(name).archives)
+    }
+
+
+def test_the_command_lint_agrees(judge, run):
+    result = run("lint", judge("ENVISAT_GOMOS").folder, judge("ERS_GOME").folder)
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize(("name", "product"), [(name, each) for name in COMPARED for each in COMPARED[name]])
+def test_every_value_is_codas(judge, name, product):
+    outcome = judge(name).compare_generated(definition(judge(name), product), seed=0)
+    assert (outcome.format, outcome.differences, outcome.stops) == (f"coda/{name}/{product}", [], {})
+    assert outcome.fields > 3 * len(outcome.empty)
+
+
+def test_level_1b_records_take_their_shapes_from_their_states(judge, tmp_path):
+    sciamachy = judge("ENVISAT_SCIAMACHY")
+    file = make_coda_product.make(definition(sciamachy, "SCI_NL__1P/v1"), tmp_path, seed=1)
+    assert sciamachy.compare(file).differences == []
+    with codetta.open(file, definitions=sciamachy.folder) as product:
+        shapes = set()
+        for kind, name in enumerate(["nadir", "limb", "occultation"], 1):
+            states = product[f"/states[mds_type == {kind}]"]
+            expected = np.repeat(16 * states["intg_times"][:, 0], states["num_dsr"])[:3]
+            assert [len(product[f"/{name}[{i}]/int_pmd"]) for i in range(3)] == expected.tolist()
+            shapes.add(tuple(expected))
+        assert any(len(set(lengths)) > 1 for lengths in shapes)
+        assert "/monitoring" not in product
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "finding"),
+    [("float32", "int32", "kind"), ("type: uint32", "type: int32", "for CODA, but"), ("[12]", "[3, 4]", "indices")],
+)
+def test_the_comparison_notices_a_wrong_definition(judge, tmp_path, right, wrong, finding):
+    gomos = judge("ENVISAT_GOMOS")
+    spoilt = copy.copy(gomos)
+    spoilt.folder = shutil.copytree(gomos.folder, tmp_path / "spoilt")
+    for file in spoilt.folder.rglob("*.yaml"):
+        file.write_text(file.read_text().replace(right, wrong))
+    differences = spoilt.compare_generated(definition(gomos, "GOM_NL__2P/v2"), seed=0).differences
+    assert any(finding in difference for difference in differences)
+
+
+def test_a_cut_off_file_is_read_as_far_as_coda_reads_it(judge, tmp_path):
+    gomos = judge("ENVISAT_GOMOS")
+    file = make_coda_product.make(definition(gomos, "GOM_NL__2P/v2"), tmp_path)
+    file.write_bytes(file.read_bytes()[:-50])
+    outcome = gomos.compare(file)
+    assert ([index for index, _ in outcome.stops.values()], outcome.differences) == ([2], [])
+
+
+@pytest.mark.parametrize(("revision", "version"), [("v3.0", 2), ("v5.01", 3), ("v6.01", 4)])
+def test_the_translated_level_2_product_reads_as_our_own(judge, orbit, revision, version):
+    file, folder = orbit(revision, ragged=True), judge("ENVISAT_SCIAMACHY").folder
+    own = codetta.open(file, definitions=folder)
+    translated = codetta.open(file, f"coda/ENVISAT_SCIAMACHY/SCI_OL__2P/v{version}", folder)
+    assert own.format == f"sciamachy/ol2/{revision}"
+    held = 0
+    for path in leaf_paths(translated._reader.definition.root, ""):
+        ours, theirs = own.read(path, raw=True), translated.read(path, raw=True)
+        assert (np.shape(ours), np.asarray(ours).dtype) == (np.shape(theirs), np.asarray(theirs).dtype), path
+        np.testing.assert_array_equal(np.ma.getmaskarray(ours), np.ma.getmaskarray(theirs), path)
+        np.testing.assert_array_equal(np.ma.getdata(ours), np.ma.getdata(theirs), path)
+        # Ours also masks fill values, of which CODA's definition knows nothing.
+        known = ~np.ma.getmaskarray(own[path])
+        np.testing.assert_array_equal(*(np.ma.getdata(each[path])[known] for each in (own, translated)), path)
+        held += bool(np.size(ours))
+    assert held > 300
