@@ -1,4 +1,4 @@
-"""Builds little CODA definitions of our own, for tests and for the example in the manual."""
+"""Builds little CODA definitions of our own, for tests."""
 
 import zipfile
 from pathlib import Path

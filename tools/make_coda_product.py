@@ -28,7 +28,6 @@ TYPES = {"Record", "Union", "Array", "NamedType", "Integer", "Float", "Text", "R
 TYPES |= {"AsciiLine", "AsciiLineSeparator", "AsciiWhiteSpace"}
 EXPRESSIONS = {"Dimension", "BitSize", "ByteSize", "Available", "BitOffset", "FieldExpression", "Init"}
 RECORDS = 3  # in each data set
-MOST_DATA_SETS = 64
 TEXT_TIMES = {
     "ascii_envisat_datetime": "%d-%b-%Y %H:%M:%S.%f",
     "ascii_gome_datetime": "%d-%b-%Y %H:%M:%S.%f",
@@ -152,7 +151,9 @@ class Writer:
         self.variables = {each.attrib["name"]: each.findtext("Init", "") for each in self.xml.iter("ProductVariable")}
         self.expressions = " ".join(self._expressions(self.xml, set()))
         self.steering = set(re.findall(r"/(\w+)", self.expressions.lower()))
-        self.data_sets = re.findall(r'ds_name\) *== *"(.*?)"', self.expressions)[:MOST_DATA_SETS]
+        self.data_sets = re.findall(r'ds_name\) *== *"(.*?)"', self.expressions)
+        if len(self.data_sets) > 100:  # ASAR's wave mode: four, and one image for each record of the third
+            del self.data_sets[4 + RECORDS :]
         self.descriptors = self.data_sets.copy()
         if "$ds_to_dsd_index[index" not in self.expressions:  # a few definitions count on the usual order
             self.random.shuffle(self.descriptors)

@@ -354,3 +354,31 @@ def test_detection_follows_codas_order_and_never_ties(tmp_path):
     assert [detected(data, "ab_N_c") for data in (b"....", b"AC..")] == ["Named", "Any"]
     with pytest.raises(codetta.UnknownFormatError):
         detected(b"....", "abc_N_")
+
+
+def test_a_rule_that_cannot_be_translated_leaves_its_files_to_no_other_format(tmp_path):
+    by_name = says("MatchExpression", 'regex("[0-9]+", filename())')
+    rules = {"Any": rule((0, "AC")), "Some": rule((0, "AC"), (2, "S")).replace("</Det", f"{by_name}</Det")}
+    archive = write(tmp_path / "a.codadef", members(dict.fromkeys(rules, record(x=BYTE)), rules))
+    partial = import_definitions([archive], tmp_path / "out", codetta.Limits()).partial
+    assert "regex" in partial["coda/ACME/Some/v1"][0]
+    assert "cannot be told from coda/ACME/Some/v1" in partial["coda/ACME/Any/v1"][0]
+    assert codetta.open(b"ACT", definitions=tmp_path / "out").format == "coda/ACME/Any/v1"
+    with pytest.raises(codetta.UnknownFormatError):
+        codetta.open(b"ACS", definitions=tmp_path / "out")
+
+
+@pytest.mark.parametrize("choice", ["if(int(.) == 65, 0, 1)", 'if(bytes(., 1) == "A", 0, if(int(/n) == 9, 1, -1))'])
+def test_a_union_of_numbers(imported, choice):
+    union = tag("Union", says("FieldExpression", choice), fields(a=BYTE, b=integer("uint16")))
+    product = imported(record(n=BYTE, x=array(union, 3)))(b"\x09A\1\0A")
+    assert (product["/x/a"].tolist(), product["/x/b"].tolist()) == ([65, None, 65], [None, 256, None])
+
+
+def test_an_array_that_the_file_lacks_does_not_exist(imported):
+    run = array(record(kind=BYTE), "$n") + says("Available", "$n > 0")
+    opened = imported(
+        record(run=run, x=array(BYTE, "if(exists(/run), 1, 2)")),
+        variable("n", "$n = unboundindex(/run, int(./kind) != 5)"),
+    )
+    assert [opened(data)["/x"].tolist() for data in (b"\5\1\2", b"\1\2")] == [[1], [1, 2]]

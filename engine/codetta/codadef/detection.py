@@ -14,17 +14,18 @@ from codetta.codadef.syntax import Node, Untranslatable, parse, unescaped
 from codetta.codadef.values import quoted
 
 _SEARCHED = 1024  # the bytes in which CODA seeks a text that has no offset
+_REMEDY = "open such files with --format"
 MOST_RULES = 2000
 PRIORITY = -50  # below every definition that was written by hand, but above a fallback for a whole family
 
 
 class Test(NamedTuple):
-    subject: str  # "bytes", "name", "anywhere" or "size"
+    subject: str  # "bytes", "name", "anywhere", "size", or "unknown" with the reason as its content
     offset: int
     content: bytes = b""
 
     def excludes(self, other: Test) -> bool:
-        if self.subject != other.subject or self.subject == "anywhere":
+        if self.subject != other.subject or self.subject in ("anywhere", "unknown"):
             return False
         first, second = sorted((self, other))
         overlap = zip(first.content[second.offset - first.offset :], second.content, strict=False)
@@ -53,10 +54,15 @@ Rule = tuple[Test, ...]
 
 
 def rule(xml: Element) -> Rule:
-    tests = tuple(map(_test, xml))
-    if not 0 < len(tests) <= 32:
-        raise Untranslatable(f"expected 1 to 32 tests in a rule, found {len(tests)}")
-    return tests
+    if not 0 < len(xml) <= 32:
+        return (Test("unknown", 0, f"expected 1 to 32 tests in a rule, found {len(xml)}".encode()),)
+    tests = []
+    for each in xml:
+        try:
+            tests.append(_test(each))
+        except Untranslatable as problem:
+            tests.append(Test("unknown", 0, str(problem).encode()))
+    return tuple(tests)
 
 
 def _test(xml: Element) -> Test:
@@ -90,27 +96,41 @@ def _nodes(arguments: tuple[object, ...]) -> list[Node]:
     return [each for each in arguments if isinstance(each, Node)]
 
 
-def heads(rules: list[tuple[str, Rule]]) -> dict[str, dict[str, object]]:
+def heads(rules: list[tuple[str, Rule]], problems: dict[str, list[str]]) -> dict[str, dict[str, object]]:
     """The `detect` and `priority` of each format, from its id with each of its rules, in the order of CODA's index."""
     earlier: list[tuple[str, Rule]] = []
     alternatives: dict[str, list[list[str]]] = {}
     yields_to: dict[str, set[str]] = {}
     turns: dict[str, int] = {}
     for owner, tests in _in_order(rules, 0):
-        turn, texts = turns.setdefault(owner, len(turns)), [test.text for test in tests]
-        for other, rival in earlier:
-            if other == owner or any(a.excludes(b) for a in reversed(rival) for b in reversed(tests)):
-                continue
-            if turns[other] < turn:
-                yields_to.setdefault(owner, set()).add(other)
-            else:  # the rival's format yields to this one on the whole, but not in this rule
-                texts.append(f"not ({' and '.join(test.text for test in rival if test not in tests) or 'True'})")
+        rivals = [
+            (other, rival)
+            for other, rival in earlier
+            if other != owner and not any(a.excludes(b) for a in reversed(rival) for b in reversed(tests))
+        ]
         earlier.append((owner, tests))
+        if reason := _unknown(tests):
+            problems[owner].append(f"detection: {reason}; {_REMEDY}")
+            continue
+        turn, texts = turns.setdefault(owner, len(turns)), [test.text for test in tests]
+        for other, rival in rivals:
+            if _unknown(rival):
+                problems[owner].append(f"detection: some of its files cannot be told from {other}; {_REMEDY}")
+            elif turns[other] < turn:
+                yields_to.setdefault(owner, set()).add(other)
+                continue
+            # No priority can say this, so the rule itself leaves out whatever may be the rival's.
+            known = [test.text for test in rival if test not in tests and test.subject != "unknown"]
+            texts.append(f"not ({' and '.join(known)})" if known else "False")
         alternatives.setdefault(owner, []).append(texts)
     priorities: dict[str, int] = {}
     for owner in turns:
         priorities[owner] = min((priorities[other] - 1 for other in yields_to.get(owner, ())), default=PRIORITY)
     return {owner: {"detect": _any_of(alternatives[owner]), "priority": priorities[owner]} for owner in turns}
+
+
+def _unknown(tests: Rule) -> str:
+    return next((test.content.decode() for test in tests if test.subject == "unknown"), "")
 
 
 def _in_order(rules: list[tuple[str, Rule]], depth: int) -> Iterator[tuple[str, Rule]]:

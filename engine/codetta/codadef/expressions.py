@@ -117,6 +117,9 @@ class Translator:
                 return Value(f'until({self.offset(place).text}, "\\r\\n")', natural=True)
             case "numelements()", () if isinstance(place.type, Array) and len(place.type.dims) == 1 and not place.each:
                 return Value(f"len({self.text(place)})", natural=True)
+            case "exists()", () if place.parent is self.product.root and place.as_field and place.as_field.available:
+                # For us an array that the file lacks may exist, without elements.
+                return replace(self, start=self.product.root, here=self.product.root)(place.as_field.available)
             case "exists()", () if not place.each:
                 return Value(f"exists({self.text(place)})", "truth value")
             case _, (body,) if name in _REDUCTIONS or name == "index()":
@@ -245,7 +248,8 @@ class Translator:
             return Value("here()", natural=True)
         if place.as_field and place.as_field.offset is None:
             if parent.scope and not parent.text:
-                return self.mark(parent.scope, place.number, f"{place.as_field.name}_start")
+                in_union = isinstance(parent.type, Record) and parent.type.selector
+                return self.mark(parent.scope, 0 if in_union else place.number, f"{place.as_field.name}_start")
             return self.product.after_fields(self, parent, place.number)
         if place.subscript and place.subscript.constant == 0:
             return self.offset(parent)

@@ -91,8 +91,8 @@ class _Class:
                     del read[format_id]
             unproven = [format_id for format_id in mistakes if format_id in read]
         self.report.whole += [format_id for format_id in read if not self.problems[format_id]]
-        self.report.partial |= {format_id: self.problems[format_id] for format_id in read if self.problems[format_id]}
-        self.report.faults |= {format_id: self.faults[format_id] for format_id in read if self.faults[format_id]}
+        self.report.partial |= _listed(self.problems, read)
+        self.report.faults |= _listed(self.faults, read)
         return files
 
     def _translated(self, read: dict[str, _Read], refused: dict[str, dict[str, str]]) -> dict[str, str]:
@@ -103,8 +103,8 @@ class _Class:
             product = Product(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
             product.refused = refused[format_id]
             bodies[format_id] = product.translate()
-            self.problems[format_id] = list(dict.fromkeys(product.problems))
-            self.faults[format_id] = list(dict.fromkeys(product.faults))
+            self.problems[format_id] = product.problems
+            self.faults[format_id] = product.faults
         detects = self._detects(read)
         heads = {name: {"format": name, "doc": each.doc} | detects.get(name, {}) for name, each in read.items()}
         return self._documents(shared.shelf, heads, bodies)
@@ -151,16 +151,12 @@ class _Class:
         return read
 
     def _detects(self, read: dict[str, _Read]) -> dict[str, dict[str, object]]:
-        rules = []
-        for format_id, each in read.items():
-            for xml in each.entry.iterfind("DetectionRule"):
-                try:
-                    rules.append((format_id, detection.rule(xml)))
-                except Untranslatable as problem:
-                    self.problems[format_id].append(f"detection: {problem}; open such files with --format")
+        rules = [
+            (name, detection.rule(xml)) for name, each in read.items() for xml in each.entry.iterfind("DetectionRule")
+        ]
         if len(rules) > detection.MOST_RULES:
             raise LimitError(f"{self.archive.name} has more than {detection.MOST_RULES} detection rules")
-        return detection.heads(rules)
+        return detection.heads(rules, self.problems)
 
     def _documents(self, shelf: Shelf, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
         files, groups = {}, shelf.groups(bodies)
@@ -184,3 +180,7 @@ class _Class:
             own = groups.get((format_id,), [])
             files[f"{kind}.{version}.yaml"] = document(head, bodies[format_id], own)
         return files
+
+
+def _listed(reasons: dict[str, list[str]], format_ids: Iterable[str]) -> dict[str, list[str]]:
+    return {format_id: list(dict.fromkeys(reasons[format_id])) for format_id in format_ids if reasons[format_id]}

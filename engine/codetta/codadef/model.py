@@ -12,6 +12,8 @@ from codetta.codadef.archive import Archive
 from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
 from codetta.errors import DefinitionError
 
+COMPLEX = "complex(real, imaginary)"
+_MOST_FIELDS = 5000  # in one record; some work grows with their square
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,199}")
 _LEAVES = {"Integer", "Float", "Text", "Raw", "AsciiLine", "AsciiLineSeparator", "AsciiWhiteSpace"}
 _TYPES = _LEAVES | {"Record", "Union", "Array", "NamedType", "Time", "VSFInteger", "Complex", "Type"}
@@ -130,6 +132,7 @@ class Record(Type):
         self.weight = 1 + sum(each.weight for each in types)
         self.depth = 1 + max((each.depth for each in types), default=0)
         self.positions = {each.name.lower(): position for position, each in enumerate(self.fields)}
+        self.first_with_offset = next((number for number, each in enumerate(self.fields) if each.offset), len(types))
 
 
 class Variable(NamedTuple):
@@ -260,6 +263,8 @@ class Types:
         )
 
     def _record(self, xml: Element, form: str) -> Record:
+        if len(xml) > _MOST_FIELDS:
+            raise Untranslatable(f"a record has more than {_MOST_FIELDS} fields")
         record = Record(
             fields=[self._field(each, form) for each in xml.iterfind("Field")],
             size=self._size(xml),
@@ -309,7 +314,7 @@ class Types:
 
     def _complex(self, xml: Element, form: str) -> Record:
         part = self._inner(xml, form)
-        number = _of_numbers(xml, {"real": part, "imaginary": part}, "complex(real, imaginary)")
+        number = _of_numbers(xml, {"real": part, "imaginary": part}, COMPLEX)
         number.name, number.unit = "complex_pair", part.unit
         return number
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from codetta.codadef import data_sets, leaves, values
 from codetta.codadef.expressions import Translator
 from codetta.codadef.leaves import Keys
-from codetta.codadef.model import Array, Field, Leaf, Record, Type, Unknown, Variable, fixed
+from codetta.codadef.model import COMPLEX, Array, Field, Leaf, Record, Type, Unknown, Variable, fixed
 from codetta.codadef.places import NeedsRecord, Place, Scope
 from codetta.codadef.shelf import Shelf
 from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
@@ -100,17 +101,18 @@ class Product:
         scope = record.scope
         assert scope is not None
         assert isinstance(record.type, Record)
-        added, variant = self._union(record) if record.type.selector else ({}, "")
+        choice, variant = self._union(record) if record.type.selector else ({}, "")
         parts = [self._field_or_reason(record.child(number), variant) for number in range(len(fields))]
         for _, run in groupby(range(len(fields)), lambda number: self._kind_of_filler(number, fields[number], record)):
             numbers = list(run)
             if len(numbers) > 1:
                 parts[numbers[0]] = {fields[numbers[0]].name: _joined([fields[number].type for number in numbers])}
                 parts[numbers[1] : numbers[-1] + 1] = [{}] * (len(numbers) - 1)
+        added: dict[str, Any] = {}
         for number, part in enumerate(parts):
             if number in scope.marks:
                 added[scope.marks[number]] = {"value": "here()", "hidden": True}
-            added |= part
+            added |= part if number else choice | part
         return {name: keys["type"] if list(keys) == ["type"] else keys for name, keys in added.items()}
 
     def _kind_of_filler(self, number: int, field: Field, record: Place) -> object:
@@ -132,18 +134,16 @@ class Product:
         assert scope is not None
         ahead, variant = scope.new_name("ahead"), scope.new_name("variant")
         first = replace(union.child(0), text=ahead)
-        if not isinstance(first.type, Record):  # CODA evaluates the choice as if it stood in the first member
-            first.text = ""
+        # CODA evaluates the choice as if it stood in the first member, so we look ahead at as much of that as it uses.
         chosen = Translator(self, scope, first, first, dead_ends=[])(record.selector).expect("integer")
         added: dict[str, Any] = {}
-        if first.used:
+        if re.search(rf"\b{ahead}\b", chosen.text):
             if not union.on_a_byte:
                 raise Untranslatable("a union that may start inside a byte chooses by its own contents")
-            added[ahead] = self._look_ahead(first, scope, max(first.used) + 1, "here()")
-        elif not first.text and any(each.op in (".", ":") for each in _read_in_place(record.selector)):
-            added[ahead] = self._type(first, scope).finished() | {"at": "here()", "hidden": True}
-            first.text = ahead
-            chosen = Translator(self, scope, first, first, dead_ends=[])(record.selector)
+            if first.used:
+                added[ahead] = self._look_ahead(first, scope, max(first.used) + 1, "here()")
+            else:
+                added[ahead] = self._type(union.child(0), scope).finished() | {"at": "here()", "hidden": True}
         added[variant] = {"value": chosen.text, "hidden": True}
         if not chosen.outcomes() <= set(range(len(record.fields))):
             added |= _guard(scope, "known_variant", f"0 <= {variant} < {len(record.fields)}")
@@ -337,11 +337,7 @@ def _name_for(place: Place) -> str:
 def _follows_an_offset(record: Place, number: int) -> bool:
     """Whether an earlier field is put elsewhere, so that CODA goes on from there."""
     assert isinstance(record.type, Record)
-    return record.parent is None and any(field.offset for field in record.type.fields[:number])
-
-
-def _read_in_place(expression: Node) -> list[Node]:
-    return [each.args[0] for each in expression.walk() if each.op in ("int()", "float()", "str()") and each.args]
+    return record.parent is None and record.type.first_with_offset < number
 
 
 def _guard(scope: Scope, wish: str, condition: str) -> dict[str, Keys]:
@@ -358,7 +354,7 @@ def _joined(texts: list[Type]) -> Keys:
 
 
 def _native_complex(record: Record) -> str:
-    part = record.fields[0].type if record.name == "complex_pair" and record.value else None
+    part = record.fields[0].type if record.value == COMPLEX else None
     if not isinstance(part, Leaf) or part.tag != "Float" or part.ascii or fixed(part.size) not in (32, 64):
         return ""
     plain = all(part.xml.find(tag) is None for tag in ("Conversion", "LittleEndian", "Mapping"))
