@@ -2,13 +2,14 @@
 
     bench_mission.py [--orbits 200] [--distinct 3] [--repeats 3]
 
-The job is a month's map of methane at 0.5 degrees: mean, count and mean uncertainty. The orbits are hard links to a few
-generated ones, so they take little disk and lie in the page cache. Each time is that of a whole process, the best of
-several. A run over two orbits gives the fixed cost, which the projection counts once. It needs Debian's coda, harp,
-python3-coda and python3-harp.
+The job is a month's map of methane, or of ozone, at 0.5 degrees: mean, count and mean uncertainty. The orbits are hard
+links to a few generated ones, so they take little disk and lie in the page cache. Each time is that of a whole process,
+the best of several. A run over two orbits gives the fixed cost, which the projection counts once. It needs Debian's
+coda, harp, python3-coda and python3-harp.
 """
 
 import argparse
+import compileall
 import os
 import platform
 import shutil
@@ -22,6 +23,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+import codetta
 import make_orbit
 
 MISSION = 47_060
@@ -30,17 +32,18 @@ TOOLS = Path(__file__).resolve().parent
 LEAST = "1e15"
 GRID = ["grid", "--field", "column", "--step", "0.5", "--period", "month"]
 COLLECT = ["collect", "--fields", "time,latitude,longitude,column"]
-ALL, RECOMMENDED = f"/nad_ir1_ch4[column > {LEAST}]", "/nad_ir1_ch4[recommended]"
-GAS = "CH4_column_number_density"
-# The quickest way that we found: harpmerge is slower, and so is binning each orbit by itself.
+RECOMMENDED = "/nad_ir1_ch4[recommended]"
+GASES = {"CH4": "nad_ir1_ch4", "O3": "nad_uv0_o3"}
+# The quickest way that we found; harpmerge is slower.
 HARP = f"""
 import glob, sys, harp
-wanted = "{GAS} > {LEAST}; keep(datetime_start, latitude, longitude, {GAS}, {GAS}_uncertainty)"
-orbits = [harp.import_product(file, wanted, "dataset=nad_ir1_ch4") for file in sorted(glob.glob(sys.argv[1] + "/*"))]
+column, data_set, folder, output = sys.argv[1:]
+wanted = f"{{column}} > {LEAST}; keep(datetime_start, latitude, longitude, {{column}}, {{column}}_uncertainty)"
+options = "" if data_set == "nad_uv0_o3" else "dataset=" + data_set
+orbits = [harp.import_product(file, wanted, options) for file in sorted(glob.glob(folder + "/*"))]
 binned = harp.execute_operations(harp.concatenate(orbits), "bin_spatial(361, -90, 0.5, 721, -180, 0.5)")
-harp.export_product(binned, sys.argv[2])
+harp.export_product(binned, output)
 """
-AS_IN_HARP = {"count": "weight", "mean": GAS, "mean_uncertainty": f"{GAS}_uncertainty"}
 
 
 def write_orbit(path: Path, seed: int) -> Path:
@@ -72,10 +75,11 @@ def measured(command: list[str], folder: Path, output: Path) -> tuple[float, flo
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
-def expect_same(our_file: Path, harp_file: Path) -> int:
+def expect_same(our_file: Path, harp_file: Path, gas: str) -> int:
     """The number of pixels, if both grids hold the same."""
+    column = f"{gas}_column_number_density"
     with netCDF4.Dataset(our_file) as found, netCDF4.Dataset(harp_file) as expected:
-        for name, theirs in AS_IN_HARP.items():
+        for name, theirs in {"count": "weight", "mean": column, "mean_uncertainty": f"{column}_uncertainty"}.items():
             mine, other = (np.ma.filled(v[:].astype(float), np.nan) for v in (found[name], expected[theirs]))
             np.testing.assert_allclose(mine, other, rtol=1e-9, err_msg=f"{name} differs from HARP's")
         if not (pixels := int(found["count"][:].sum())):
@@ -83,16 +87,19 @@ def expect_same(our_file: Path, harp_file: Path) -> int:
         return pixels
 
 
+def same_job(gas: str) -> dict[tuple[str, str], list[str]]:
+    harp = [str(TOOLS / "coda-python"), "-c", HARP, f"{gas}_column_number_density", GASES[gas], "INPUT", "OUTPUT"]
+    grid = [*GRID, "--path", f"/{GASES[gas]}[column > {LEAST}]"]
+    jobs = {(gas, "HARP"): harp, (gas, "`grid`"): ours(*grid)}
+    return jobs | {(gas, f"`grid --workers {count}`"): ours(*grid, "--workers", count) for count in "12"}
+
+
 def main(orbits: int, distinct: int, repeats: int) -> None:
-    same_job = {
-        "HARP": [str(TOOLS / "coda-python"), "-c", HARP, "INPUT", "OUTPUT"],
-        "`grid`, in one process": ours(*GRID, "--path", ALL),
-        "`grid --workers 1`": ours(*GRID, "--path", ALL, "--workers", "1"),
-        "`grid --workers 2`": ours(*GRID, "--path", ALL, "--workers", "2"),
-    }
-    jobs = same_job | {
-        "`grid` of `[recommended]`, in one process": ours(*GRID, "--path", RECOMMENDED),
-        "`collect` of `[recommended]`, in one process": ours(*COLLECT, "--path", RECOMMENDED),
+    compileall.compile_dir(Path(codetta.__file__).parent, quiet=1)  # as in an installed copy
+    compared = same_job("CH4") | same_job("O3")
+    jobs = compared | {
+        ("CH4", "`grid` of `[recommended]`"): ours(*GRID, "--path", RECOMMENDED),
+        ("CH4", "`collect` of `[recommended]`"): ours(*COLLECT, "--path", RECOMMENDED),
     }
     with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
         root, seeds = Path(scratch), range(1, distinct + 1)
@@ -105,23 +112,23 @@ def main(orbits: int, distinct: int, repeats: int) -> None:
         for _ in range(repeats):  # in turns, so that a busy spell hits all alike
             for name, command in jobs.items():
                 times[name] = np.minimum(times[name], [measured(command, f, outputs[name]) for f in (few, many)])
-        pixels = [expect_same(outputs[name], outputs["HARP"]) for name in list(same_job)[1:]]
+        pixels = {
+            gas: expect_same(outputs[gas, job], outputs[gas, "HARP"], gas) for gas, job in compared if job != "HARP"
+        }
+    counts = " and ".join(f"{count:,} {gas}" for gas, count in pixels.items())
 
-    print(
-        f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; {pixels[0]:,} pixels, binned as HARP bins them"
-    )
+    print(f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; {counts} pixels, as in HARP")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, best of {repeats}\n")
     heads = ["Whole run", "Orbits a second", "Against HARP", "In processor time", "Fixed cost", "Each orbit"]
     print(f"| Job | {' | '.join(heads)} | {MISSION:,} orbits | Memory, 2 and {orbits} orbits |\n|---|{'--:|' * 8}")
-    harp_whole, harp_busy, _ = times["HARP"][1]
     for name, ((short, _, small), (whole, busy, large)) in times.items():
+        harp_whole, harp_busy, _ = times[name[0], "HARP"][1]
         each = (whole - short) / (orbits - 2)
         fixed = short - 2 * each
-        ratios = [f"{harp_whole / whole:.1f}", f"{harp_busy / busy:.1f}"] if name in same_job else ["", ""]
+        ratios = [f"{harp_whole / whole:.1f}", f"{harp_busy / busy:.1f}"] if name in compared else ["", ""]
         cells = [f"{whole:.1f} s", f"{orbits / whole:.0f}", *ratios, f"{fixed:.1f} s", f"{each * 1000:.1f} ms"]
-        print(
-            f"| {name} | {' | '.join(cells)} | {(fixed + each * MISSION) / 60:.0f} min | {small:.0f}, {large:.0f} MB |"
-        )
+        cells += [f"{(fixed + each * MISSION) / 60:.0f} min", f"{small:.0f}, {large:.0f} MB"]
+        print(f"| {', '.join(name)} | {' | '.join(cells)} |")
     print(
         "\nThe projection assumes that every orbit is like these (v6.01, with methane, not compressed), and that\n"
         f"storage keeps up with the processor. The whole of such a mission is {MISSION * size / 1e12:.1f} TB."

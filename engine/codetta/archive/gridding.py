@@ -21,7 +21,7 @@ from codetta.extras import need
 from codetta.output import whole_file
 from codetta.product import open_with
 
-_SLACK = 2**18  # entries that a period may gain, beyond doubling, before they are merged
+_SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged
 _CHUNK = 1024  # cells along each side
 
 
