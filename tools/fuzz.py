@@ -223,7 +223,7 @@ def run(kind, number, folder, show=lambda text: None):
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         frame = next((frame for frame in reversed(frames) if "engine" in frame.filename), frames[-1])
-        return (type(error), frame.filename, frame.lineno), "".join(traceback.format_exception(error, limit=-4))
+        return (type(error), frame.filename, frame.lineno), "".join(traceback.format_exception(error, limit=-8))
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return None

@@ -105,10 +105,10 @@ def test_the_manual_states_each_limit():
     assert [name for name, value in Limits()._asdict().items() if f"| `{name}` | {value:,} |" not in page] == []
 
 
-@pytest.mark.parametrize("kind", ["float64", "text(3)", "bits(3)", "fixed", "counted", "sized", "uint8[n]"])
+@pytest.mark.parametrize("kind", ["float64", "text(3)", "bits(3)", "fixed", "counted", "sized", "union", "uint8[n]"])
 def test_a_count_of_four_billion_fails_at_once(kind, opened):
     types = "fixed: {fields: {a: uint8}}, counted: {fields: {m: uint8, a: 'uint8[m]'}}"
-    types += ", sized: {size: m, fields: {m: uint8}}"
+    types += ", sized: {size: m, fields: {m: uint8}}, union: {fields: {a: {type: uint8, when: n == 0}}}"
     product = opened(
         f"fields: {{n: uint32, x: '{kind}[n]'}}\ntypes: {{{types}}}", struct.pack(">I", 4 * 10**9) + b"\1" * 99
     )
