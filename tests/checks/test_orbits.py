@@ -61,6 +61,26 @@ def test_a_moved_or_missing_line_is_named(sound, findings):
     assert missing.message.startswith("the line NUM_SLICES is missing. Not checked because of this: /dsd")
 
 
+def test_damaged_lines_that_are_easily_mistaken(sound, findings):
+    clock, spare = b"CLOCK_STEP=+3906249806<ps>\n", b" " * 32 + b"\n"
+    first, last = sound.index(spare, sound.index(b"DSR_SIZE=")), damage.headers_end(sound) - 280
+    for data, words in [
+        (sound.replace(clock + spare, spare + clock), "out of place"),
+        (sound[:first] + b"\n" + sound[first:], "a blank line after DSR_SIZE"),
+        (sound.replace(b'DS_NAME="STATES'.ljust(37) + b'"\n', b""), "the line DS_NAME is missing"),
+        (sound.replace(b"GEOLOCATION_LIMB", b"GEOLOCATION_LIMP"), "'GEOLOCATION_LIMP' of 12360 bytes is not in the"),
+        (sound.replace(b'DS_NAME="GEOLOCATION_LIMB'.ljust(37) + b'"', b" " * 38), "expected 'DS_NAME="),
+        (sound[: last - len(spare)] + sound[last:], "the line spare is missing"),
+    ]:
+        (found,) = findings(data)
+        assert words in found.message
+
+
+def test_a_forced_format_is_no_unknown_revision(sound):
+    with codetta.open(sound, "envisat/product") as product:
+        assert product.check() == []
+
+
 def test_a_transfer_as_text_is_named(sound, findings):
     (found,) = findings(sound.replace(b"\n", b"\r\n"))
     assert "CR LF" in found.message

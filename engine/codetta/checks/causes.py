@@ -17,7 +17,16 @@ _MOST_TRIES = 3  # each takes a survey of the whole file
 def causes(survey: Survey) -> list[Note]:
     with survey.reader.working("checking it"):
         notes = survey.notes
-        for step in (_spoilt_rules, _bad_entries, _shifted_header, _lost_bytes, _cuts, _overlaps, _gaps):
+        for step in (
+            _unknown_data_sets,
+            _spoilt_rules,
+            _bad_entries,
+            _shifted_header,
+            _lost_bytes,
+            _cuts,
+            _overlaps,
+            _gaps,
+        ):
             notes = step(survey, notes)
     return merged(notes)
 
@@ -42,9 +51,11 @@ def _spoilt_rules(survey: Survey, notes: list[Note]) -> list[Note]:
 def _follows_from(survey: Survey, note: Note, faults: list[Note]) -> bool:
     assert note.rule is not None and note.record is not None
     read = rules.stored_behind(note.rule.term)
-    entries = [
-        directory.placer(survey.reader, field) for field in read if "at" in field.spec and field is not note.part
-    ]
+    entries = []
+    for field in [field for field in read if field.at and field is not note.part]:
+        entries.append(directory.placer(survey.reader, field))
+        if field.at and not entries[-1]:  # it may be missing because its entry is damaged
+            read |= rules.stored_behind(field.at)
     nearby = []
     for fault in faults:
         places = [fault.path, *fault.others]
@@ -85,6 +96,11 @@ def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
         if note.key and note.key == shift.key and (note.offset or 0) > (shift.offset or 0):
             shift.spoils += note.spoils
             notes = _without(notes, [note])
+    if source.size - max((region.end for region in survey.regions), default=0) == shift.excess:
+        for region in survey.regions:  # they are displaced, though the header that places them can be read
+            if region.start > (shift.offset or 0) and (errors := _errors_in(notes, region.field)):
+                shift.spoils.append(region.field.label)
+                notes = _without(notes, errors)
     mended = Reader(survey.reader.definition, _mended(source, source.size - max(shift.excess, 0), shift.excess))
     lengths = [note for note in notes if note.about == "length"]
     explained = [note for note in lengths if _holds_again(note, mended)]
@@ -213,28 +229,36 @@ def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
     return notes
 
 
-def _gaps(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
-    if any(note.is_error or note.about == "unchecked" for note in notes):
-        return notes
-    source, root = survey.reader.source, survey.reader.definition.root
-    gaps, reached = [], 0
-    for start, end in [*sorted(region[1:] for region in survey.regions), (source.size, source.size)]:
+def _uncovered(survey: Survey) -> list[tuple[int, int]]:
+    gaps, reached, size = [], 0, survey.reader.source.size
+    for start, end in [*sorted(region[1:] for region in survey.regions), (size, size)]:
         if start > reached:
             gaps.append((reached, start))
         reached = max(reached, end)
-    if not gaps or not survey.regions or _reaches_elsewhere(root):
+    return gaps
+
+
+def _unknown_data_sets(survey: Survey, notes: list[Note]) -> list[Note]:
+    if not _uncovered(survey) or any(note.is_error and note.part and note.part.in_sequence for note in notes):
+        return notes
+    found = []
+    for entry in directory.unclaimed(survey.reader):
+        message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
+        found.append(Note("gap", entry.path, entry.start, message, key="unknown data set", part=entry.table))
+    return notes + found
+
+
+def _gaps(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
+    source, root = survey.reader.source, survey.reader.definition.root
+    if any(note.is_error or note.about == "unchecked" for note in notes):
+        return notes
+    if not (gaps := _uncovered(survey)) or not survey.regions or _reaches_elsewhere(root):
         return notes
     placed = any(not region.field.in_sequence for region in survey.regions)
-    if placed or sizes.is_text(root):
-        gaps = [(start, end) for start, end in gaps if source.data[start:end].strip(b" \t\r\n\0\x1a")]
-    found = []
-    entries = directory.unclaimed(survey.reader)
-    for entry in entries:
-        message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
-        found.append(Note("gap", entry.path, entry.start, message, key="unknown data set"))
+    padded, found = placed or sizes.is_text(root), []
     for start, end in gaps:
-        if not any(start <= entry.start < end for entry in entries):
+        if not padded or source.data[start:end].strip(b" \t\r\n\0\x1a"):
             message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
             found.append(Note("gap", "/", start, message, "warning" if placed else "error", key="gap"))
     return notes + found

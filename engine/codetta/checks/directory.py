@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     size: int
     model: Field  # a field that is found in the same way, and has the most similar name
     model_name: str
+    table: Field
 
 
 def is_placed_by_file(field: Field) -> bool:
@@ -67,7 +68,7 @@ def unclaimed(reader: Reader) -> list[Entry]:
                 if (array, name := str(names.data[0, row])) not in claimed:
                     place = int(starts.data[0, row]), int(sizes.data[0, row])
                     like = get_close_matches(name, models[array], 1, 0)[0]
-                    entries.append(Entry(name, f"{array.label}[{row}]", *place, models[array][like], like))
+                    entries.append(Entry(name, f"{array.label}[{row}]", *place, models[array][like], like, array))
     return entries
 
 

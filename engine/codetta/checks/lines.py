@@ -10,7 +10,7 @@ from codetta.source import Source
 _MOST_LINES = 400
 _SLACK = 4096  # how many bytes past the defined end are searched for lines that have moved there
 # A defined line that is missing is a bolder claim than an unknown line, least of all inside the declared room.
-_MISSING, _NEW, _NEW_INSIDE = 15, 5, 1
+_MISSING, _RESIZED, _NEW, _NEW_INSIDE = 15, 6, 5, 1
 
 
 class Change(NamedTuple):
@@ -52,7 +52,7 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
     for field in record.sequence:
         assert field.leaf is not None
         line = source.data[at : (at := at + _width(field))]
-        spoilt += [] if line.startswith(field.leaf.prefix) and line.endswith(field.leaf.suffix) else [field]
+        spoilt += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
     if len(spoilt) < 2 and record.sequence[-1] not in spoilt and room in (None, at - start):
         return None
     found = changes(record, source, start, room)
@@ -86,7 +86,13 @@ def changes(record: Record, source: Source, start: int, room: int | None) -> lis
     if inside > used and offsets[inside] == start + (room or 0):
         pairs += [(None, line) for line in range(used, inside)]
     lost = [field for field, line in pairs if field and line is None]
-    if inside <= used < len(lines) and any(_key(field) and _fits(field, lines[used]) for field in lost):
+    begins = [_fits(fields[0], line) for line in lines[used : used + 2]]
+    next_record = record.field and record.field.is_array and begins == [True, False]
+    if (
+        not next_record
+        and inside <= used < len(lines)
+        and any(_key(field) and _fits(field, lines[used]) for field in lost)
+    ):
         pairs.append((None, used))
 
     found, after, at = [], None, start
@@ -141,7 +147,7 @@ def _width(field: Field) -> int:
 
 
 def _misfit(field: Field, line: bytes) -> int:
-    return 2 * (len(line) != _width(field))
+    return _RESIZED * (len(line) != _width(field))
 
 
 def _fits(field: Field, line: bytes) -> bool:
@@ -149,7 +155,7 @@ def _fits(field: Field, line: bytes) -> bool:
     if field.leaf.prefix:
         return line.startswith(field.leaf.prefix)
     if "fixed" in field.spec:
-        return line.strip() == str(field.spec["fixed"]).strip().encode()
+        return line.strip() == str(field.spec["fixed"]).strip().encode() and len(line) <= 2 * _width(field) + 1
     return len(line) == _width(field)
 
 

@@ -45,7 +45,8 @@ class Note:
     @classmethod
     def of(cls, error: DataError, about: About = "value") -> Note:
         about = "cut" if is_cut(error) and error.line is None else about
-        return cls(about, error.path, error.offset, error.reason, file=error.file, line=error.line)
+        key = error.line and (error.file, error.line, error.reason)  # one line may hold several fields
+        return cls(about, error.path or "/", error.offset, error.reason, key=key, file=error.file, line=error.line)
 
     def within(self, source: Source) -> Note:
         """Take the offset as one in this source."""

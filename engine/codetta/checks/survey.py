@@ -111,6 +111,8 @@ class Survey:
 
     def _settle_blocked(self) -> None:
         for note in self._blocked:
+            if note.key and any(note.key == known.key for known in self.notes):
+                continue
             origin, self.part = _origin(note), note.part
             near = (each for each in self.notes if each.is_error and each.part and is_under(origin, each.part.label))
             if (cause := self._cause_of(note) or next(near, None)) is None:
@@ -181,7 +183,10 @@ class Survey:
         """Check one field. `clean` has the rows whose values were readable so far, and is kept up."""
         if field.computed:
             if (sifted := sift(batch, lambda part: evaluate.column(Name(field), part))).errors:
-                self._report(sifted.note("value"), field.label)
+                note = sifted.note("value")
+                if note.path == "/":  # a function that seeks a line of text knows no path
+                    note.path = batch.path(0, field)
+                self._report(note, field.label)
             return
         if self.quick and field.in_table:
             return
