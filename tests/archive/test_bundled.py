@@ -1,5 +1,6 @@
 """The bundled formats, judged by HARP and by the numbers that were written into the files."""
 
+import gc
 import json
 import os
 import shutil
@@ -14,6 +15,7 @@ from scipy.stats import binned_statistic_2d
 
 import codetta
 import make_bremen
+from codetta.reader.batch import Batch
 
 REVISIONS = ["spec-2200-4", "spec-3i", "v3.0", "v5.01", "v6.01"]
 HARP = """
@@ -93,3 +95,17 @@ def test_plot_draws_a_grid(run, orbit, here):
     codetta.grid(orbit(), "/nad_uv0_o3", "column", step=5, bbox=(100, 0, -100, 90), output="out.nc")
     assert run("plot", "out.nc", "-o", "out.png").exit_code == 0
     assert (here / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("path", ["/nad_ir1_ch4[column > 1e15]", "/nad_uv0_o3[recommended]"])
+def test_a_finished_orbit_leaves_nothing_for_the_collector(orbit, here, path):
+    """Its arrays would pile up, hundreds of orbits deep, since the collector counts objects and not bytes."""
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, Batch) for each in gc.get_objects())
+        assert codetta.grid(orbit(), path, "column", step=30, output="out.nc").read == 1
+        assert codetta.collect(orbit(), path, "time,latitude,column", output="out").read == 1
+        assert sum(isinstance(each, Batch) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
