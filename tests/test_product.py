@@ -1,5 +1,6 @@
 """The Python API on a generated orbit. Its values are held against CODA in tests/formats."""
 
+import contextlib
 import gzip
 import io
 import pickle
@@ -50,6 +51,13 @@ def test_other_files_are_told_apart(data, nature):
         codetta.open(data)
 
 
+def test_a_file_object_at_its_end_is_not_called_empty(orbit):
+    file = io.BytesIO(orbit().read_bytes())
+    file.read()
+    with pytest.raises(codetta.UnknownFormatError, match="seek"):
+        codetta.open(file)
+
+
 def test_a_missing_file_is_an_oserror(tmp_path):
     with pytest.raises(FileNotFoundError):
         codetta.open(tmp_path / "none")
@@ -96,6 +104,9 @@ def test_spellings_of_one_path(product, path):
         ("/limb[0]/n_mian", "Did you mean 'n_main'"),
         ("/limb[n_mian > 1]", "Did you mean 'n_main'"),
         ("/clouds_aerosol[0]/cl_top_pres", "is in sciamachy/ol2/spec-2200-4, sciamachy/ol2/spec-3i, but this file is"),
+        ("/limb[0]/avk", "Did you mean 'addiag/avk'"),
+        ("/limb[n_main > 3 & n1 > 0]", "join conditions with `and`"),
+        ("/limb[n_main=3]", "Write .*`==`"),
         ("/limb[0", "not closed"),
         ("/limb[0]n_main", "expected / or"),
         ("/limb[0, 1]", "1 ax"),
@@ -142,6 +153,18 @@ def test_describe_gives_the_place_of_the_bytes(orbit, product):
     assert product.describe("/limb[1]/tangh").unit == "km"
     assert product.describe("/limb[1]/addiag/avk_nd").offset is None
     assert "avk" in product.describe("/limb/addiag").children
+
+
+@pytest.mark.parametrize("change", [-1, 1])
+@pytest.mark.parametrize(
+    ("count", "shifted"),
+    [("/nad_uv0_o3[5]/num_vcd", "/nad_uv0_o3/column_uncertainty"), ("/limb[1]/n1", "/limb[1]/n_state_vec")],
+)
+def test_a_damaged_count_never_shifts_values_silently(orbit, product, count, shifted, change):
+    data = bytearray(orbit().read_bytes())
+    data[product.describe(count).offset + product[count].itemsize - 1] += change
+    with pytest.warns(UserWarning, match="wrong count"), contextlib.suppress(codetta.DataError):
+        codetta.open(data)[shifted]
 
 
 def test_errors_survive_pickling(orbit):

@@ -43,11 +43,14 @@ class DataError(CodettaError):
         self.reason, self.file, self.path, self.offset = reason, file, path, offset
         self.line = line  # counted from 1; a fault in a text file has this in place of an offset
         self.count = 1  # of the records read together that share the fault
+        self.in_expression = False  # an expression failed on sound bytes, and it is not yet known whose it is
+        self.needed_for = ""  # the computed field that was asked for, which may be about other records
 
     def __str__(self) -> str:
         place = self.path if self.offset is None else f"{self.path} at byte {self.offset}".lstrip()
         place = place if self.line is None else f"{place} at line {self.line}".lstrip()
-        return ": ".join(part for part in (self.file, place, self.reason) if part)
+        text = ": ".join(part for part in (self.file, place, self.reason) if part)
+        return f"{text} ({self.needed_for} is computed from it)" if self.needed_for else text
 
 
 class LimitError(CodettaError):

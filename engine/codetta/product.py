@@ -10,7 +10,7 @@ from codetta.language.kinds import Mistake
 from codetta.language.registry import Paths, Registry, registry
 from codetta.language.tree import Definition
 from codetta.limits import Limits
-from codetta.reader import detection
+from codetta.reader import detection, doubts
 from codetta.reader.description import Description, describe
 from codetta.reader.discovery import completed
 from codetta.reader.query import Reader
@@ -52,6 +52,7 @@ class Product:
     __iter__ = None  # or Python would try product[0], product[1] ...
 
     def __init__(self, reader: Reader, known: Registry) -> None:
+        reader.on_doubt = doubts.warn
         self._open_reader: Reader | None = reader
         self._registry, self._name, self._format = known, reader.source.name, reader.definition.name
 

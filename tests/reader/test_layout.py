@@ -1,6 +1,7 @@
 """Where fields lie, and what happens when counts and sizes are wrong."""
 
 import struct
+import warnings
 
 import pytest
 
@@ -21,9 +22,17 @@ types:
 
 
 def test_a_declared_size_skips_what_the_definition_does_not_know(define):
-    assert define(SIZED, bytes([0, 0, 0, 2, 5, 1, 7, 99, 99, 3, 1, 8]))["/items/values"].tolist() == [[7], [8]]
+    data = bytes([0, 0, 0, 2, 5, 1, 7, 99, 99, 3, 1, 8])
+    product = define(SIZED, data)
+    with warnings.catch_warnings(action="error"):
+        assert (product["/items[1]/values"].tolist(), product["/items/k"].tolist()) == ([8], [1, 1])
+    # A count that is too small looks just the same, so what depends on a count is in doubt.
+    for path, expected in (("/items[0]/values[0]", 7), ("/items/values", [[7], [8]])):
+        with pytest.warns(UserWarning, match=r"/items\[0\] at byte 4: .*declares 5 bytes, but its fields take 3"):
+            assert define(SIZED, data)[path].tolist() == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*wrong count")
 def test_a_count_may_not_leave_its_record(define):
     product = define(SIZED, bytes([0, 0, 0, 2, 3, 2, 7, 3, 1, 8]))
     message = r"<bytes>: /items\[0\]/values at byte 6: an array of 2 needs 2 bytes, but its container has 1 byte left"

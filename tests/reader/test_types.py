@@ -155,3 +155,11 @@ def test_a_record_can_stand_for_a_value(define):
     assert product["/x[x > 1]"].tolist() == [300]
     assert product["/x[1]/digits"] == 3
     assert product.describe("/x")[1:4] == ("float64", (2,), "m")
+
+
+def test_a_record_that_stands_for_an_array_can_be_described(define):
+    body = "fields: {e: outer, f: 'outer[2]'}\ntypes: {outer: {fields: {j: 'uint8[3]'}, value: j}}"
+    product = define(body, bytes(range(9)))
+    found = [product.describe(path) for path in ("/e[1]", "/f[:, 0]", "/f[1]")]
+    assert [(each.shape, each.offset) for each in found] == [((), None), ((2,), None), ((3,), 6)]
+    assert "/f[1, 2]" in product

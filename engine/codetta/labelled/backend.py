@@ -46,7 +46,12 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: codetta.Limits | None = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        mask_and_scale: Any = None,
     ) -> xr.Dataset:
+        _always_decoded(decode_times, mask_and_scale)
         product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
         return product.dataset(group) if group and group.strip("/ ") else product.root()
 
@@ -59,7 +64,12 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: codetta.Limits | None = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        mask_and_scale: Any = None,
     ) -> dict[str, xr.Dataset]:
+        _always_decoded(decode_times, mask_and_scale)
         return _lazy(filename_or_obj, drop_variables, format, definitions, limits).tree(group or "/")
 
     def open_datatree(
@@ -71,11 +81,22 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: codetta.Limits | None = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        mask_and_scale: Any = None,
     ) -> xr.DataTree:
+        _always_decoded(decode_times, mask_and_scale)
         product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
         tree = xr.DataTree.from_dict(product.tree(group or "/"))
         tree.set_close(product.manager.close)
         return tree
+
+
+def _always_decoded(*wishes: Any) -> None:
+    """xarray's keywords for decoding are taken, since scripts pass them to every engine."""
+    if any(wish is False for wish in wishes):
+        warnings.warn("codetta always decodes times, scales and fill values; see Product.read(raw=True)", stacklevel=4)
 
 
 def _lazy(source: Any, drop: Names, *opening: Any) -> "LazyProduct":

@@ -149,6 +149,11 @@ class Binder:
         return logic(isinstance(node.op, ast.Or), [condition(self.value(item)) for item in node.values])
 
     def _compare(self, node: ast.Compare) -> Term:
+        if any(
+            isinstance(item, ast.BinOp) and isinstance(item.op, ast.BitAnd | ast.BitOr)
+            for item in node.comparators[:-1]
+        ):
+            raise Mistake("& and | bind more tightly than comparisons; join conditions with `and` and `or`")
         left, tests = self.value(node.left), []
         for operator, item in zip(node.ops, node.comparators, strict=True):
             if isinstance(operator, ast.In | ast.NotIn):

@@ -92,6 +92,8 @@ def _subscript(term: Term, inside: str, scope: Record) -> Term:
     if not isinstance(node, ast.Subscript) or not isinstance(node.value, ast.Name):
         raise Mistake(f"[{inside}] is not a subscript")
     items = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+    if term.kind.record and len(items) > len(term.kind.dims):
+        term = _with_values(term)  # these reach into the array that the record stands for
     return subscripted(term, [_item(term, item, scope) for item in items])
 
 

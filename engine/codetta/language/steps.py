@@ -12,9 +12,10 @@ MAX_RANK = 16
 
 
 class UnknownName(Mistake):
-    def __init__(self, name: str, place: str, known: Sequence[str]) -> None:
+    def __init__(self, name: str, place: str, known: Sequence[str], deeper: Sequence[str] = ()) -> None:
+        inside = f" Did you mean {' or '.join(map(repr, deeper[:3]))}?" if deeper else ""
         listed = f" It has {', '.join(known)}." if 0 < len(known) <= 12 else ""
-        super().__init__(f"{place} has no field {name!r}.{suggestion(name, known) or listed}")
+        super().__init__(f"{place} has no field {name!r}.{inside or suggestion(name, known) or listed}")
 
 
 def call(name: str, *arguments: Term, **options: Any) -> Term:
@@ -49,7 +50,8 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
     record, owner = term.kind.record, term.kind.field
     if record:
         if (field := record.find(name)) is None:
-            raise UnknownName(name, record.label, record.visible_names)
+            deeper = [f"{f.name}/{name}" for f in record.fields if not f.hidden and f.record and f.record.find(name)]
+            raise UnknownName(name, record.label, record.visible_names, deeper)
         return Name(field, mode) if isinstance(term, Itself) else Each(term, Name(field, mode))
     if owner is None or not owner.flags:
         raise Mistake(f"{owner.label if owner else 'this'} is {term.kind.phrase}, so it has no field {name!r}")

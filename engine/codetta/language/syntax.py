@@ -11,6 +11,7 @@ from codetta.language.kinds import Mistake
 from codetta.limits import Limits
 
 _MAY_WARN = re.compile(r"\\|[\d.](if|in|is|or|and|else|not|for)")  # Python's parser warns of "\d" and of `1if`
+_NOT_PYTHON = re.compile(r"&&|\|\||!(?!=)|(?<![=!<>])=(?!=)")
 _LOCK = threading.Lock()  # the warning filters belong to all threads
 
 
@@ -22,8 +23,8 @@ def parse_expression(text: str, limits: Limits) -> ast.expr:
             # The parentheses let an expression run over several lines.
             node = ast.parse(f"({text}\n)", mode="eval").body
     except SyntaxError as error:
-        hint = ". Write `and`, `or`, `not` and `==`" if any(s in text for s in ("&&", "||", "!", " = ")) else ""
-        raise Mistake(f"cannot read the expression {text!r}: {error.msg}{hint}") from None
+        reason = error.msg.partition(". ")[0] + ". Write `and`, `or`, `not` and `==`" * bool(_NOT_PYTHON.search(text))
+        raise Mistake(f"cannot read the expression {text.removeprefix('_')!r}: {reason}") from None
     except (ValueError, RecursionError, MemoryError):
         raise Mistake(f"cannot read the expression {text[:80]!r}: too deep, or not text") from None
     return node

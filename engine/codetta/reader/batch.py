@@ -22,7 +22,8 @@ class Batch:
     """`starts` and `limits` are in bits from the start of `source`, so bit fields need no second path."""
 
     __slots__ = (
-        "cache", "limits", "origin", "parent", "parent_rows", "positions", "record", "shape", "size", "source", "starts"
+        "cache", "limits", "origin", "parent", "parent_rows", "positions", "record", "shape", "size", "source",
+        "starts", "unexamined",
     )  # fmt: skip
 
     def __init__(
@@ -43,6 +44,7 @@ class Batch:
         self.size = len(starts)
         self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
         self.origin: tuple[Batch, Array] | None = None
+        self.unexamined = False  # see `doubts`
 
     @classmethod
     def of_file(cls, record: Record, source: Source) -> Batch:
@@ -66,7 +68,7 @@ class Batch:
             positions,
             self.shape,
         )
-        part.origin = self, rows
+        part.origin, part.unexamined = (self, rows), self.unexamined
         return part
 
     def recall(self, key: Any) -> Any:

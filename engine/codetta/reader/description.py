@@ -45,6 +45,11 @@ def _offset(reader: Reader, path: str) -> int | None:
     field = term.kind.field
     if field is None or field.computed or field.in_table:
         return None
+    array = last
+    while isinstance(array, Index):
+        array = array.array
+    if isinstance(array, Each):  # part of what a record stands for, which is computed
+        return None
     # A whole array starts where its field does, so there is no need to find all its elements.
     offsets = navigation.measure(term, "offset") if isinstance(last, Name) else reader.term(path, "offsets")
     try:

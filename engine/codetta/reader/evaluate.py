@@ -33,10 +33,6 @@ from codetta.reader.batch import Batch
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
 
 
-class ExpressionError(DataError):
-    """Sound bytes on which an expression fails, before it is known whose expression it is."""
-
-
 def column(term: Term, batch: Batch) -> Column:
     """The value of `term` in each row, or one row that stands for all."""
     if not batch.size:
@@ -53,7 +49,9 @@ def column(term: Term, batch: Batch) -> Column:
     except Fault as fault:
         row = min(fault.row, batch.size - 1)
         place = batch.source.place(int(batch.starts[row]) // 8)
-        raise ExpressionError(fault.reason, batch.source.name, batch.path(row), *place) from None
+        error = DataError(fault.reason, batch.source.name, batch.path(row), *place)
+        error.in_expression = True
+        raise error from None
 
 
 def missing(kind: Kind, batch: Batch, rows: int) -> Column:

@@ -1,6 +1,9 @@
 """The value of one field in every row of a batch, whole or at some positions of its first axis."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +12,11 @@ from codetta.language.column import Array, Column, Fault, most, some, stretch
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Constant, Mode, Name
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import decode, evaluate, layout, runs
+from codetta.reader import decode, doubts, evaluate, layout, runs
 from codetta.reader.batch import Batch, in_bytes, subscript
-from codetta.reader.layout import Extent
+
+if TYPE_CHECKING:
+    from codetta.reader.layout import Extent
 
 _KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rather than kept
 
@@ -22,6 +27,8 @@ def value(name: Name, batch: Batch) -> Column:
     column: Column | None = batch.recall(key)
     if column is not None:
         return column
+    if batch.unexamined and not field.computed:
+        doubts.examine(batch, field)
     present, rows = layout.holders(batch, field)
     if present.size == 0:
         return evaluate.missing(name.kind, batch, 1)
@@ -73,10 +80,12 @@ def _computed(batch: Batch, field: Field) -> Column:
     assert field.value is not None
     try:
         return evaluate.conform(evaluate.column(field.value, batch), field.kind)
-    except evaluate.ExpressionError as error:
-        raise DataError(
-            f"{error.reason}, in the value of {field.label}", error.file, error.path, error.offset, error.line
-        ) from None
+    except DataError as error:
+        if error.in_expression:
+            error.reason, error.in_expression = f"{error.reason}, in the value of {field.label}", False
+        elif not field.hidden:
+            error.needed_for = field.label
+        raise
 
 
 def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array], mode: Mode) -> Column:
@@ -121,7 +130,7 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
         column = Column(starts >> 3)
     elif field.leaf is None:
         column = Column(np.arange(len(rows)), (), None, None, extent.elements(rows, positions, starts, limits))
-        column.ordered = True
+        column.ordered, column.batch.unexamined = True, doubts.can_arise(column.batch.record)
     elif not len(rows):
         column = Column(np.zeros(0, field.leaf.dtype))
     else:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.errors import CodettaError, LimitError, NotAvailableError, PathError
+from codetta.errors import CodettaError, DataError, LimitError, NotAvailableError, PathError
 from codetta.language import paths
 from codetta.language.binder import Binder
 from codetta.language.column import Column, limits_in_force
@@ -14,7 +14,7 @@ from codetta.language.kinds import Mistake
 from codetta.language.steps import UnknownName, presented
 from codetta.language.terms import Mode, Term
 from codetta.language.tree import Definition
-from codetta.reader import evaluate
+from codetta.reader import doubts, evaluate
 from codetta.reader.batch import Batch
 from codetta.reader.results import Result, is_absent, shape_of
 from codetta.source import Source
@@ -24,11 +24,12 @@ class Reader:
     def __init__(self, definition: Definition, source: Source) -> None:
         self.definition, self.source = definition, source
         self.root = Batch.of_file(definition.root, source)
+        self.on_doubt: doubts.Listener | None = None
 
     @contextmanager
     def working(self, what: str) -> Iterator[None]:
         """All evaluation happens in here: under the limits, and without warnings about masked elements."""
-        token = limits_in_force.set(self.definition.limits)
+        token, listening = limits_in_force.set(self.definition.limits), doubts.listener.set(self.on_doubt)
         try:
             with np.errstate(all="ignore"):
                 yield
@@ -44,6 +45,7 @@ class Reader:
             raise LimitError(f"{self.source.name}: {what} needs more memory than there is; read a slice") from None
         finally:
             limits_in_force.reset(token)
+            doubts.listener.reset(listening)
 
     def term(self, path: str, mode: Mode = "value") -> Term:
         """What a path gives, known from the definition alone."""
@@ -60,7 +62,12 @@ class Reader:
 
     def result(self, term: Term, path: str, raw: bool = False) -> Any:
         with self.working(path):
-            column = evaluate.column(term, self.root)
+            try:
+                column = evaluate.column(term, self.root)
+            except DataError as error:
+                if error.in_expression:
+                    error.reason, error.in_expression = f"{error.reason}, in {path}", False
+                raise
             if not is_absent(column):
                 return Result(raw).of(column, term.kind)
         raise self.not_available(path)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
-from codetta.errors import DataError, DefinitionError
+from codetta.errors import DataError, DefinitionError, UnknownFormatError
 from codetta.limits import Limits
 from codetta.source import nested
 from codetta.source.buffers import Buffer, Content, load_file, load_stream, unwrapped
@@ -78,6 +78,8 @@ def open_source(source: Openable, limits: Limits) -> Source:
     if isinstance(source, io.TextIOBase) or isinstance(source.read(0), str):
         raise TypeError(f"{name} is open in text mode; open it with mode 'rb', or pass its path")
     content = unwrapped(load_stream(source, name, limits), name, limits)
+    if not len(content.data) and getattr(source, "seekable", bool)() and source.tell():
+        raise UnknownFormatError(f"{name} has been read to its end already; go back with seek(0)")
     return Source(name, *content, _finder(name, name, limits) if _is_file_at(source, name) else None)
 
 

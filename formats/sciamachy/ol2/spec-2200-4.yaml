@@ -12,7 +12,7 @@ imports:
   - sciamachy/ol2/computed/records
   - sciamachy/ol2/computed/gases
 
-family: peek(0, 19) == 'PRODUCT="SCI_OL__2P'
+family: peek(0, 19) == 'PRODUCT="SCI_OL__2P' and file_size() >= 1247  # with its whole main header
 detect: specification() == "ENV-ID-DLR-SCI-2200-4"
 
 functions:
@@ -22,6 +22,7 @@ functions:
 
 summary:
   product: mph.product
+  kind: sph.sph_descriptor
   processor: mph.software_ver
   orbit: mph.abs_orbit
   start: mph.sensing_start
