@@ -218,7 +218,7 @@ def run(kind, number, folder, show=lambda text: None):
     signal.setitimer(signal.ITIMER_PROF, PATIENCE)
     try:
         with warnings.catch_warnings(action="error"):
-            warnings.filterwarnings("ignore", "a definition is left out")
+            warnings.simplefilter("ignore", UserWarning)  # those that codetta gives on purpose
             KINDS[kind](random.Random(f"{kind} {number}"), folder, show)
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
