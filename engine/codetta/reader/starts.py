@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import struct
 import threading
+import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,8 @@ class Walk:
     """
 
     def __init__(self, extent: Extent, stops: Array | None) -> None:
-        self.extent, self.stops = extent, stops
+        self.extent: Extent = weakref.proxy(extent)  # it holds this walk; a cycle would wait for the collector
+        self.stops = stops
         self.lone = extent.batch.size == 1
         self.lock = threading.RLock()
         self.fault: DataError | None = None
