@@ -5,13 +5,10 @@ An entry is named by a digest of the files' contents and of the code that judged
 
 import contextlib
 import hashlib
-import io
 import os
-import pickle
-import zlib
 from functools import cache
 
-from codetta.language import parsed
+from codetta.language import stash
 from codetta.language.spec import Spec
 
 _KEPT = 2000  # entries; past that, the older half goes
@@ -25,28 +22,16 @@ def key(*parts: object) -> str:
 
 
 def recall(name: str) -> Spec | None:
-    with contextlib.suppress(OSError, pickle.UnpicklingError), open(os.path.join(_folder(), name), "rb") as stream:
-        checksum, content = stream.read(4), stream.read()
-        if content and checksum == zlib.crc32(content).to_bytes(4):
-            spec: Spec = parsed._OnlySpecs(io.BytesIO(content)).load()
-            return spec
-    return None
+    spec: Spec | None = stash.load(f"checked/{name}")
+    return spec
 
 
 def keep(name: str, spec: Spec) -> None:
-    """The checksum guards against a half-written entry, and a folder that cannot be written does no harm."""
-    content = pickle.dumps(spec)
+    stash.store(f"checked/{name}", spec)
     with contextlib.suppress(OSError):
-        os.makedirs(_folder(), exist_ok=True)
-        with open(os.path.join(_folder(), name), "wb") as stream:
-            stream.write(zlib.crc32(content).to_bytes(4) + content)
-        if len(entries := list(os.scandir(_folder()))) > _KEPT:
+        if len(entries := list(os.scandir(stash.path("checked")))) > _KEPT:
             for entry in sorted(entries, key=lambda entry: entry.stat().st_mtime_ns)[: _KEPT // 2]:
                 os.unlink(entry)
-
-
-def _folder() -> str:
-    return os.path.join(os.path.dirname(parsed._cache_file()), "checked")
 
 
 @cache

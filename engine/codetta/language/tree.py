@@ -9,16 +9,16 @@ from __future__ import annotations
 import ast
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from codetta.errors import DefinitionError, LimitError
+from codetta.errors import DefinitionError
 from codetta.language.binder import Binder
 from codetta.language.compose import fields_of
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, Mistake, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Leaf
 from codetta.language.resolve import Resolved, is_record, resolve
+from codetta.language.rules import Rule, bind_rules, single, written_at
 from codetta.language.spec import Spec
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
@@ -29,16 +29,6 @@ if TYPE_CHECKING:
     from codetta.language.tables import Table
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
-
-
-class Rule(NamedTuple):
-    """An entry of `checks` or `requires`."""
-
-    name: str
-    text: str
-    term: Term
-    severity: str
-    message: str
 
 
 class Definition:
@@ -56,7 +46,7 @@ class Definition:
     def term(self, spec: Spec, key: str) -> Term:
         """An expression about the whole file, such as `detect`."""
         if (id(spec), key) not in self.cache:
-            with _written(spec, key, key):
+            with written_at(spec, key, key):
                 self.cache[id(spec), key] = spec, Binder(self.root).text(spec[key])
         term: Term = self.cache[id(spec), key][1]
         return term
@@ -66,8 +56,8 @@ class Definition:
         if key not in self.spec:
             return None
         if key not in self.cache:
-            with _written(self.spec, key, key):
-                self.cache[key] = _single(condition(self.term(self.spec, key)), "b")
+            with written_at(self.spec, key, key):
+                self.cache[key] = single(condition(self.term(self.spec, key)), "b")
         term: Term = self.cache[key]
         return term
 
@@ -136,13 +126,13 @@ class Record:
     def _bind(self, key: str, classes: str = "") -> Term | None:
         if key not in self.spec:
             return None
-        with _written(self.spec, key, self.label):
+        with written_at(self.spec, key, self.label):
             term = Binder(self).text(self.spec[key])
-            return _single(term, classes) if classes else term
+            return single(term, classes) if classes else term
 
     @lazy
     def checks(self) -> list[Rule]:
-        return _rules(self.spec.section("checks"), Binder(self), self.label)
+        return bind_rules(self.spec.section("checks"), Binder(self), self.label)
 
     @lazy
     def sequence(self) -> list[Field]:
@@ -188,7 +178,7 @@ class Field:
 
     @lazy
     def resolved(self) -> Resolved:
-        with _written(self.written, "type", self.label):
+        with written_at(self.written, "type", self.label):
             return resolve(self)
 
     @lazy
@@ -236,17 +226,17 @@ class Field:
     def leaf(self) -> Leaf | None:
         if self.resolved.leaf is None or self.computed:
             return None
-        with _written(self.spec, "type", self.label):
+        with written_at(self.spec, "type", self.label):
             return Leaf(self.resolved.leaf, self.spec, self.endian, self._binder(), self.in_table)
 
     @lazy
     def counts(self) -> list[Term | None]:
         """The length of each axis. None runs to the end of the container."""
-        with _written(self.spec, "type", self.label):
+        with written_at(self.spec, "type", self.label):
             nodes = self.resolved.counts
             if any(map(is_rest, nodes[1:])) or len(nodes) > MAX_RANK:
                 raise Mistake(f"only the first axis can be `...`, and there can be {MAX_RANK} axes at most")
-            counts = [None if is_rest(node) else _single(self._binder().value(node), "iu") for node in nodes]
+            counts = [None if is_rest(node) else single(self._binder().value(node), "iu") for node in nodes]
             if any(isinstance(count, Constant) and not 0 <= count.value < 2**48 for count in counts):
                 raise Mistake("a count cannot be negative, or as large as that")
             return counts
@@ -260,10 +250,10 @@ class Field:
         """The condition that each record of a `[...]` array meets. The first that does not is no part of it."""
         if "while" not in self.spec:
             return None
-        with _written(self.spec, "while", self.label):
+        with written_at(self.spec, "while", self.label):
             if self.record is None or self.counts != [None]:
                 raise Mistake("`while` needs an array of records that is written as `record[...]`")
-            return _single(condition(Binder(self.record).text(self.spec["while"])), "b")
+            return single(condition(Binder(self.record).text(self.spec["while"])), "b")
 
     @lazy
     def at(self) -> Term | None:
@@ -279,14 +269,14 @@ class Field:
         term = self._bind("value")
         if term is None or self.resolved.leaf is None:
             return term
-        with _written(self.spec, "type", self.label):
+        with written_at(self.spec, "type", self.label):
             if self.resolved.leaf.name not in NUMBERS or self.is_array:
                 raise Mistake("the `type` of a computed field is a number type without counts; or leave it out")
             return call("cast", term, type=NUMBERS[self.resolved.leaf.name])
 
     @lazy
     def requires(self) -> list[Rule]:
-        return _rules(self.spec.section("requires"), self._binder(), self.label)
+        return bind_rules(self.spec.section("requires"), self._binder(), self.label)
 
     @lazy
     def over(self) -> Field | None:
@@ -308,7 +298,7 @@ class Field:
             return None
         from codetta.language.tables import Table
 
-        with _written(self.spec, "table", self.label):
+        with written_at(self.spec, "table", self.label):
             return Table(self)
 
     @lazy
@@ -420,9 +410,9 @@ class Field:
     def _bind(self, key: str, classes: str = "") -> Term | None:
         if key not in self.spec:
             return None
-        with _written(self.spec, key, self.label):
+        with written_at(self.spec, key, self.label):
             term = self._binder().text(self.spec[key])
-            return _single(condition(term) if classes == "b" else term, classes) if classes else term
+            return single(condition(term) if classes == "b" else term, classes) if classes else term
 
 
 class Flag(Field):
@@ -434,30 +424,3 @@ class Flag(Field):
         self.__dict__.update(spec=written, computed=True)
         self.label = f"{word.label}/{name}"
         self.bit_range: tuple[int, int] = written["bit"], written.get("count", 1)
-
-
-@contextmanager
-def _written(spec: Spec, key: str, label: str) -> Iterator[None]:
-    """Gives the mistakes found inside their place in the YAML."""
-    try:
-        yield
-    except Mistake as mistake:
-        raise spec.error(key, f"{label}: {mistake}") from None
-    except RecursionError:
-        raise LimitError("{}:{}: {} depends on too long a chain of fields".format(*spec.where(key), label)) from None
-
-
-def _single(term: Term, classes: str) -> Term:
-    term.kind.expect(classes, 0)
-    return term
-
-
-def _rules(written: Spec, binder: Binder, label: str) -> list[Rule]:
-    rules = []
-    for name in written:
-        spec = written.entry(name, "rule")
-        with _written(spec, "rule", f"{label}: {name}"):
-            term = condition(Binder(binder.record, binder.field).text(spec["rule"]))
-        text, message = (" ".join(str(spec.get(key, "")).split()) for key in ("rule", "message"))
-        rules.append(Rule(name, text, term, spec.get("severity", "error"), message))
-    return rules

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -21,11 +22,6 @@ _NO_ROWS = np.zeros(0, np.int64)
 class Batch:
     """`starts` and `limits` are in bits from the start of `source`, so bit fields need no second path."""
 
-    __slots__ = (
-        "cache", "limits", "origin", "parent", "parent_rows", "positions", "record", "shape", "size", "source",
-        "starts", "unexamined",
-    )  # fmt: skip
-
     def __init__(
         self,
         record: Record,
@@ -43,6 +39,9 @@ class Batch:
         self.shape = shape or []  # of that array, for each row of the parent
         self.size = len(starts)
         self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
+        self.below: list[weakref.ref[Batch]] = []  # its children and subsets, cached or not
+        if parent:
+            parent._adopt(self)
         self.origin: tuple[Batch, Array] | None = None
         self.unexamined = False  # see `doubts`
 
@@ -67,6 +66,7 @@ class Batch:
             parent_rows,
             positions,
             self.shape,
+            self._adopt(part),
         )
         part.origin, part.unexamined = (self, rows), self.unexamined
         return part
@@ -86,13 +86,15 @@ class Batch:
 
     def forget(self) -> None:
         """Let go of all batches below, which refer back to this one and would wait for the collector."""
-        cache, self.cache = self.cache, {}
-        for kept in list(cache.values()):
-            if narrowed := getattr(kept, "narrowed", None):
-                narrowed.batch.forget()
-            below = getattr(kept, "batch", None)
-            if below is not None and (below.parent is self or (below.origin and below.origin[0] is self)):
-                below.forget()
+        below, self.below, self.cache = self.below, [], {}
+        for reference in below:
+            if (batch := reference()) is not None:
+                batch.forget()
+
+    def _adopt(self, batch: Batch) -> None:
+        if len(self.below) % 256 == 255:
+            self.below = [reference for reference in self.below if reference() is not None]
+        self.below.append(weakref.ref(batch))
 
     def path(self, row: int, field: Field | None = None) -> str:
         """The path of one row, or of a field in it, with all its indices."""

@@ -29,7 +29,6 @@ from codetta.language.terms import (
 from codetta.reader import fields, layout
 from codetta.reader.batch import Batch
 
-
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
 
 

@@ -7,8 +7,9 @@ from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
 from codetta.language.lint import keys, names, room
 from codetta.language.lint.report import Report
+from codetta.language.rules import bind_rules
 from codetta.language.spec import Spec
-from codetta.language.tree import Field, Record, _rules
+from codetta.language.tree import Field, Record
 
 # What a key makes of a field.
 _PARTS = {key: key for key in ("over", "when", "at", "size", "value", "table", "enum", "flags", "flags_of")} | {
@@ -100,4 +101,4 @@ def _check_rules(record: Record, field: Field | None, report: Report) -> None:
     node, key = (field, "requires") if field else (record, "checks")
     if key in node.spec and report.attempt(partial(getattr, node, key)) is None:
         for name in node.spec[key]:  # one by one, since the first mistake hides the others
-            report.attempt(partial(_rules, node.spec[key].only([name]), Binder(record, field), node.label))
+            report.attempt(partial(bind_rules, node.spec[key].only([name]), Binder(record, field), node.label))

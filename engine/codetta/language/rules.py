@@ -1,0 +1,49 @@
+"""Binds the rules and other expressions of a definition, so that their mistakes have a file and a line."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from codetta.errors import LimitError
+from codetta.language.binder import Binder
+from codetta.language.kinds import Mistake
+from codetta.language.spec import Spec
+from codetta.language.steps import condition
+from codetta.language.terms import Term
+
+
+class Rule(NamedTuple):
+    """An entry of `checks` or `requires`."""
+
+    name: str
+    text: str
+    term: Term
+    severity: str
+    message: str
+
+
+@contextmanager
+def written_at(spec: Spec, key: str, label: str) -> Iterator[None]:
+    """Gives the mistakes found inside their place in the YAML."""
+    try:
+        yield
+    except Mistake as mistake:
+        raise spec.error(key, f"{label}: {mistake}") from None
+    except RecursionError:
+        raise LimitError("{}:{}: {} depends on too long a chain of fields".format(*spec.where(key), label)) from None
+
+
+def single(term: Term, classes: str) -> Term:
+    term.kind.expect(classes, 0)
+    return term
+
+
+def bind_rules(written: Spec, binder: Binder, label: str) -> list[Rule]:
+    rules = []
+    for name in written:
+        spec = written.entry(name, "rule")
+        with written_at(spec, "rule", f"{label}: {name}"):
+            term = condition(Binder(binder.record, binder.field).text(spec["rule"]))
+        text, message = (" ".join(str(spec.get(key, "")).split()) for key in ("rule", "message"))
+        rules.append(Rule(name, text, term, spec.get("severity", "error"), message))
+    return rules
