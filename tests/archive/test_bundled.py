@@ -109,3 +109,16 @@ def test_a_finished_orbit_leaves_nothing_for_the_collector(orbit, here, path):
         assert sum(isinstance(each, Batch) for each in gc.get_objects()) == before
     finally:
         gc.enable()
+
+
+def test_a_damaged_count_fails_the_file(run, orbit, here):
+    data = bytearray(orbit().read_bytes())
+    descriptor = data.index(b"DS_OFFSET=", data.index(b'DS_NAME="NAD_UV0_O3'))
+    count = int(data[descriptor + 10 : descriptor + 31]) + 19 + 2 + 8 + 2 + 8  # of the first record's linear parameters
+    assert data[count : count + 2] == b"\0\x09"
+    data[count + 1] = 8
+    (here / "bad.N1").write_bytes(data)
+    result = run("collect", "bad.N1", orbit(), "--path", "/nad_uv0_o3", "--fields", "temp_ref", "-o", "out")
+    assert result.exit_code == 1
+    assert "Error: bad.N1: /nad_uv0_o3[0]" in result.stderr
+    assert set(pd.read_parquet("out")["source"]) == {str(orbit())}

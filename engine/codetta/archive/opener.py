@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import codetta
-from codetta.errors import CodettaError
+from codetta.errors import CodettaError, DataError
 from codetta.language import parsed
 from codetta.language.entries import Entry
 from codetta.language.finding import Found, Origin
@@ -44,11 +44,17 @@ class Opener:
         return self._known
 
     def open(self, path: str) -> Product:
-        return open_with(self.registry(), path, self.format)
+        product = open_with(self.registry(), path, self.format)
+        product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
+        return product
 
     def digests(self) -> list[str]:
         """The SHA-256 of each third-party definition, wherever it lies."""
         return [hashlib.sha256(text.content).hexdigest() for text in self._texts]
+
+
+def _refuse(doubt: DataError) -> None:
+    raise doubt
 
 
 def _third_party(known: Registry) -> list[Entry]:
