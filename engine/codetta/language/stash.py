@@ -1,4 +1,4 @@
-"""The cache between runs: `$CODETTA_CACHE`, or else the user's cache folder. If it cannot be written, all still works."""
+"""The cache between runs: `$CODETTA_CACHE`, or else the user's cache folder. All works without it."""
 
 import contextlib
 import io

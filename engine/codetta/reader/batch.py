@@ -40,10 +40,10 @@ class Batch:
         self.size = len(starts)
         self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
         self.below: list[weakref.ref[Batch]] = []  # its children and subsets, cached or not
-        if parent:
-            parent._adopt(self)
         self.origin: tuple[Batch, Array] | None = None
         self.unexamined = False  # see `doubts`
+        if parent:
+            parent._adopt(self)
 
     @classmethod
     def of_file(cls, record: Record, source: Source) -> Batch:
@@ -66,9 +66,9 @@ class Batch:
             parent_rows,
             positions,
             self.shape,
-            self._adopt(part),
         )
         part.origin, part.unexamined = (self, rows), self.unexamined
+        self._adopt(part)
         return part
 
     def recall(self, key: Any) -> Any:
