@@ -143,7 +143,7 @@ class Walk:
     def _by_guessing(self, count: int, stop: int) -> None:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
         at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
-        kept = [guesses]
+        kept, hinted, chances = [guesses], 0, 3
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
@@ -156,7 +156,8 @@ class Walk:
                         raise
                     guesses = guesses[: (len(starts) - 1) // 4]
                     continue
-                wrong = np.flatnonzero(ends[:-1] != starts[1:])
+                ended = (ends == starts)[:-1] & (self.stops is not None)  # by `while`, whatever was guessed after it
+                wrong = np.flatnonzero((ends[:-1] != starts[1:]) | ended)
                 good = int(wrong[0]) + 1 if len(wrong) else len(starts)
                 sizes = ends - starts
                 guesses = sizes[good:] if len(wrong) else sizes[-1:].repeat(min(2 * good, _MOST_GUESSES))
@@ -166,8 +167,24 @@ class Walk:
                     return
                 kept.append(ends[:good])
                 at, done = int(ends[good - 1]), done + good
+                chances -= good < hinted  # a number that was a size by chance is soon given up
+                hints = self._hints(int(starts[good - 1]), at, count - done) if chances > 0 else guesses[:0]
+                if hinted := len(hints):
+                    guesses = hints
         finally:
             self._extend(np.concatenate(kept))
+
+    def _hints(self, start: int, end: int, count: int) -> Array:
+        """Guesses for the next sizes, if this record holds its own in its first bytes, declared or not."""
+        source, size, at = self.extent.source, (end - start) // 8, end // 8
+        head = bytes(source.data[start // 8 : min(at, start // 8 + 64)])
+        for order, code in (">I", "<I", ">H", "<H"):
+            if size < 256 ** struct.calcsize(code) and (offset := head.find(struct.pack(order + code, size))) >= 0:
+                length = struct.Struct(f"{order}{offset}x{code}")
+                data, read, last = source.data, length.unpack_from, source.size - length.size
+                ends = [at := at + read(data, at)[0] for _ in range(min(count, _MOST_GUESSES)) if at <= last]
+                return 8 * np.diff(np.array([end // 8, *ends], np.int64))
+        return self.bounds[:0]
 
     def _abreast(self) -> None:
         """Walk the arrays of all rows side by side: first every first record, then every second."""
