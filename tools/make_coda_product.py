@@ -28,6 +28,7 @@ TYPES = {"Record", "Union", "Array", "NamedType", "Integer", "Float", "Text", "R
 TYPES |= {"AsciiLine", "AsciiLineSeparator", "AsciiWhiteSpace"}
 EXPRESSIONS = {"Dimension", "BitSize", "ByteSize", "Available", "BitOffset", "FieldExpression", "Init"}
 RECORDS = 3  # in each data set
+MORE_RECORDS = {"STATES": 8, "MAIN PROCESSING PARAMS ADS": 5}  # these describe the records of other data sets
 TEXT_TIMES = {
     "ascii_envisat_datetime": "%d-%b-%Y %H:%M:%S.%f",
     "ascii_gome_datetime": "%d-%b-%Y %H:%M:%S.%f",
@@ -331,7 +332,7 @@ class Writer:
         if path == "/mph/num_dsd":
             return max(len(self.data_sets), 16) + 1
         if path == "/dsd/num_dsr":
-            return 8 if "".join(self.descriptors[self.position : self.position + 1]).strip() == "STATES" else RECORDS
+            return MORE_RECORDS.get("".join(self.descriptors[self.position : self.position + 1]).strip(), RECORDS)
         if path == "/states/mds_type":
             return self.position % 4 + 1
         if path == "/MPHR/TOTAL_MDR":

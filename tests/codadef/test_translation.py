@@ -164,16 +164,20 @@ def test_a_union_that_chooses_by_its_own_first_bytes(imported):
         opened(bytes([2, 7, 3, 2, 8]))["/records/short/y"]
 
 
-@pytest.mark.parametrize("count", [0, 1, 3])
-def test_a_run_of_records_ends_at_the_first_of_another_kind(imported, count):
+@pytest.fixture(scope="module")
+def runs(imported):
     run = array(record(kind=BYTE, n=BYTE, x=array(BYTE, "int(../n)")), "$n") + says("Available", "$n > 0")
-    opened = imported(
+    return imported(
         record(run=run, kind=BYTE, rest=array(BYTE, "$n")),
         variable("n", "$n = 1; $n = unboundindex(/run, int(./kind) != 5)"),
     )
-    product = opened(b"".join(bytes([5, n, *[9] * n]) for n in range(count)) + bytes([6, 200, 201, 202]))
-    assert product["/run/n"].tolist() == list(range(count))
-    assert (product["/kind"], product["/rest"].tolist()) == (6, [200, 201, 202][:count])
+
+
+@given(st.lists(st.integers(0, 4), max_size=8))
+def test_a_run_of_records_ends_at_the_first_of_another_kind(runs, lengths):
+    product = runs(b"".join(bytes([5, n, *[9] * n]) for n in lengths) + bytes([6, *range(200, 240)]))
+    assert product["/run/n"].tolist() == lengths
+    assert (product["/kind"], product["/rest"].tolist()) == (6, list(range(200, 200 + len(lengths))))
 
 
 def test_offsets(imported):
