@@ -25,12 +25,15 @@ fields:
     doc: The profile, from the top down.
     table:
       comment: "#"
-      names: where(lists_columns(simplify(header_lines())), header_lines(), "")
+      names: where(lists_columns(simplify(header_lines())), with_mol(header_lines()), "")
   kernel:
     type: averaging_kernel
     file: .ak
 
 checks:
+  whole_header:
+    rule: has_rows() or any(lists_columns(simplify(header_lines())))
+    message: the file ends inside its header, so its rows are missing; fetch it again
   has_identity:
     rule: exists(header.orbit) and exists(header.start_time) and exists(header.latitude) and exists(header.longitude)
     severity: warning
@@ -41,6 +44,8 @@ checks:
     message: the altitudes are not in order
 
 functions:
+  with_mol(text): >
+    replace(replace(replace(replace(text, "molecules", "mol"), "molecule", "mol"), "molec", "mol"), "³", "3")
   # Two lines list the columns. They differ from the others in having commas but no key.
   lists_columns(simple): >
     contains(header_lines(), ",") and not contains(header_lines(), ":")
@@ -79,7 +84,7 @@ types:
         value: header_text("Applicator version")
         doc: The version of the software that calibrated the Level 1 data.
       calibrations:
-        value: numbers(header_text("Calibr. appl. (0-8)"), int32)
+        value: numbers(replace(header_text("Calibr. appl. (0-8)"), ",", " "), int32)
         dims: [calibration]
         doc: The numbers of the calibration steps that were applied.
       start_time:

@@ -5,10 +5,13 @@ doc: WFM-DOAS methane and carbon dioxide, Level 2a. All ground pixels of one orb
 imports: [wfmd/gases]
 priority: -10
 detect: >
-  peek_text(1) == "#" and exists(header_text("Col 46")) and not exists(header_text("Col 47"))
-  and not contains(lower(file_name()), ".wasaux2")
-  and (startswith(simplify(header_text("Col 44")), "xch4")
-    or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")))
+  peek_text(1) in ["#", "C", "c"] and not contains(lower(file_name()), ".wasaux2") and (
+    exists(header_text("Col 46")) and not exists(header_text("Col 47")) and (
+      startswith(simplify(header_text("Col 44")), "xch4")
+      or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")))
+    if exists(header_text("Col 0")) or exists(header_text("Col 1"))
+    else any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")
+      or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4qual"))))
 
 summary:
   title: header.title

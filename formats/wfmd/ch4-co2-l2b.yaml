@@ -5,10 +5,13 @@ doc: WFM-DOAS methane and carbon dioxide, Level 2b. The good ground pixels of on
 imports: [wfmd/gases]
 priority: -10
 detect: >
-  peek_text(1) == "#" and exists(header_text("Col 48")) and not exists(header_text("Col 49"))
-  and not contains(lower(file_name()), ".wasaux2")
-  and (startswith(simplify(header_text("Col 48")), "xch4fq")
-    or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")))
+  peek_text(1) in ["#", "C", "c"] and not contains(lower(file_name()), ".wasaux2") and (
+    exists(header_text("Col 48")) and not exists(header_text("Col 49")) and (
+      startswith(simplify(header_text("Col 48")), "xch4fq")
+      or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")))
+    if exists(header_text("Col 0")) or exists(header_text("Col 1"))
+    else any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")
+      or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4fq"))))
 
 summary:
   title: header.title

@@ -5,9 +5,13 @@ doc: WFM-DOAS carbon monoxide, Level 2a. All ground pixels of one orbit (.was).
 imports: [wfmd/columns]
 priority: -10
 detect: >
-  peek_text(1) == "#" and exists(header_text("Col 32")) and not exists(header_text("Col 33"))
-  and (startswith(simplify(header_text("Col 30")), "cocorr")
-    or any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")))
+  peek_text(1) in ["#", "C", "c"] and (
+    exists(header_text("Col 32")) and not exists(header_text("Col 33")) and (
+      startswith(simplify(header_text("Col 30")), "cocorr")
+      or any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")))
+    if exists(header_text("Col 0")) or exists(header_text("Col 1"))
+    else any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")
+      or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "coqual"))))
 
 summary:
   title: header.title
@@ -19,7 +23,7 @@ fields:
   pixels:
     type: pixel_table(pixel)
     table:
-      comment: ["#", "px#"]
+      comment: ["#", "CO total", "CO2 and", "Col", "px#", ": ", "[de", "dsr", "t int", "lat ", "lon "]
       names: checked_names()
       positions: column_numbers()
       # A published reader gives the widths of all columns of this product.

@@ -3,11 +3,18 @@ language: 1
 format: wfmd/co-l2b
 doc: WFM-DOAS carbon monoxide, Level 2b. The good ground pixels of one month (.was).
 extends: wfmd/co-l2a
+# The columns are those of Level 2a, so only a header that says so makes a file Level 2b.
 detect: >
-  peek_text(1) == "#" and exists(header_text("Col 32")) and not exists(header_text("Col 33"))
-  and (startswith(simplify(header_text("Col 30")), "cocorr")
-    or any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")))
-  and not exists(header_text("Level 1b file")) and not any(contains(simplify(header_lines()), "envisatorbit"))
+  peek_text(1) in ["#", "C", "c"] and (
+    exists(header_text("Col 32")) and not exists(header_text("Col 33")) and (
+      startswith(simplify(header_text("Col 30")), "cocorr")
+      or any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")))
+    if exists(header_text("Col 0")) or exists(header_text("Col 1"))
+    else any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")
+      or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "coqual"))))
+  and not exists(header_text("Level 1b file"))
+  and any(contains(simplify(header_lines()), "onlymeasurementswithquality")
+    or contains(after(simplify(header_lines()), "fromsciamachy"), "month"))
 
 changes:
   pixel:

@@ -26,11 +26,16 @@ types:
     dims: [pixel]
     doc: One record for each ground pixel.
     table:
-      comment: ["#", "px#"]  # the line of titles may lack its mark
+      # As the specification prints them, the title, the names and the rest of a broken line lack their mark.
+      comment: ["#", "CO total", "CO2 and", "Col", "px#", ": ", "[de", "dsr", "t int", "lat ", "lon "]
       names: checked_names()
       positions: column_numbers()
       # What a published reader gives for the columns up to `lnd`.
       widths: [6, 4, 6, 2, 14, 9, 10, 10, 10, 10, 10, 10, 10, 10, 10, 10, 8, 8, 8, 4, 4]
+    requires:
+      whole_header:
+        rule: true if has_rows() else has_whole_header()
+        message: the file ends inside its header, so its rows are missing; fetch it again
 
   pixel_number:
     type: int32

@@ -4,18 +4,49 @@ library: wfmd/common
 
 functions:
   # The header describes each column on a line such as `# Col 6: lat_c : Latitude center [deg]`.
-  line_keys(): simplify(before(header_lines(), ":"))
+  # The specification's own examples, as text, have slips such as `Coll1` for `Col11` and `02` for `O2`.
+  line_keys(): replace(simplify(before(header_lines(), ":")), "coll", "col1")
   is_column_line(): startswith(line_keys(), "col") and is_number(after(line_keys(), "col"))
   column_numbers(): to_number(mask(after(line_keys(), "col"), not is_column_line()), int32)
-  column_names(): where(is_column_line(), strip(before(after(header_lines(), ":"), ":")), "")
-  descriptions(): after(after(header_lines(), ":"), ":")
-  units(): strip(before(after(descriptions(), "["), "]"))
+  after_key(): strip(replace(after(header_lines(), ":"), "\t", "  "))
+  # Where the second colon is missing, two blanks end the name.
+  has_colon(): >
+    contains(after_key(), " :") or contains(after_key(), "fit):") or not contains(before(after_key(), ":"), "  ")
+  column_names(): >
+    where(is_column_line(),
+    strip(before(where(has_colon(), before(after_key(), ":"), before(after_key(), "  ")), "[")), "")
+  descriptions(): where(has_colon(), after(after_key(), ":"), after(after_key(), "  "))
+  units(): strip(before(after(after_key(), "["), "]"))
   # A column in another unit than the documented one goes by its whole line, and so matches no field.
-  checked_names(): where(units() != "" and has_other_unit(simplify(column_names())), header_lines(), column_names())
-  has_other_unit(name): >
-    (name == "xch4" and not startswith(lower(units()), "ppb"))
-    or (name == "xco2" and not startswith(lower(units()), "ppm"))
-    or (name == "alt" and lower(units()) != "km") or (endswith(name, "err") and units() != "%")
+  checked_names(): >
+    where(has_other_unit(simplify(mended_names()), lower(units()))
+    or has_other_epoch(after(lower(after_key()), "since")), header_lines(), mended_names())
+  mended_names(): replace(replace(column_names(), "02", "O2"), "O20", "O2Q")
+  has_other_unit(name, unit): >
+    unit not in ["", "-"] and (
+      (name == "xch4" and not startswith(unit, "ppb") and unit != "nmol/mol")
+      or (name == "xco2" and not startswith(unit, "ppm") and unit not in ["umol/mol", "µmol/mol"])
+      or (name == "alt" and not startswith(unit, "k"))
+      or (contains(name, "err") and unit not in ["%", "percent", "per cent"])
+      or (name == "tint" and startswith(unit, "m"))
+      or (name == "dsrtime" and unit in ["s", "sec", "seconds", "min", "h", "hour", "hours", "year", "years"])
+      or (name != "" and unit in ["rad", "radian", "radians"])
+      or (name in ["h2o", "h2och4fit", "h2oco2fit", "ch4", "co", "cocorr", "co2", "o2", "o2apri"]
+        and (not contains(unit, "cm") or contains(unit, "g") or "10" <= unit < "1f")))
+  has_other_epoch(date): >
+    simplify(column_names()) == "dsrtime" and (contains(date, "19") or contains(date, "20"))
+    and (not contains(before(date, "["), "2000") or contains(before(date, "["), "12:00"))
+
+  # Without rows, only the header's end shows that a file is whole: a line of names, or all columns of its title.
+  has_whole_header(): >
+    (default(endswith(simplify(header_lines()[-1]), simplify(column_names()[is_column_line()][-1])), true)
+      or not startswith(simplify(header_lines()[-1]), "px") or endswith(header_lines()[-1], ".."))
+    if any(startswith(simplify(header_lines()), "px"))
+    else sum(int(is_column_line())) >= columns_of(default(simplify(title_line()), ""))
+  columns_of(title): >
+    1 if contains(lower(file_name()), ".wasaux2") else 33 if startswith(title, "cototal")
+    else 49 if contains(title, "columnsandmole") else 47 if contains(title, "ch4total")
+    else 20 if startswith(title, "co2andch4mole") else 1
 
   title_line(): strip(header_lines()[contains(simplify(header_lines()), "fromsciamachy")][0], "# \t")
   # The digits that follow a word, as in `orbit 08663_3726`.

@@ -14,6 +14,20 @@ summary:
   least: min(values)
   greatest: max(values)
 
+checks:
+  even_lines:
+    rule: not 0 < odd_lines(numbers_by_line()) <= len(numbers_by_line()) / 10
+    severity: warning
+    message: a few lines hold more or fewer numbers than the others, so the values between them may be shifted
+  not_transposed:
+    rule: any(numbers_by_line() != 360)
+    severity: warning
+    message: each line holds 360 numbers, so it may be one longitude, and the grid transposed
+
+functions:
+  # A line that ends a row of the grid may be short.
+  odd_lines(counts): sum(int(counts != round(mean(counts)) and cumsum(counts) % 720 != 0))
+
 fields:
   header:
     doc: The lines at the top of the file.

@@ -4,7 +4,7 @@ doc: Any other table of WFM-DOAS, such as a .wasaux2 file, by the columns that i
 imports: [wfmd/columns]
 priority: -20
 detect: >
-  peek_text(1) == "#" and (exists(header_text("Col 0")) or exists(header_text("Col 1")))
+  peek_text(1) in ["#", "C", "c"] and (exists(header_text("Col 0")) or exists(header_text("Col 1")))
   and (contains(lower(file_name()), ".was") or any(contains(header_lines(), "px#"))
     or any(contains(simplify(header_lines()), "fromsciamachy") or contains(simplify(header_lines()), "wfmd")))
 
@@ -15,7 +15,7 @@ fields:
   header: wfmd_header
   pixels:
     type: pixel_table(pixel)
-    table: {comment: ["#", "px#"], positions: column_numbers()}
+    table: {comment: ["#", "CO total", "CO2 and", "Col", "px#", ": ", "[de", "dsr", "t int", "lat ", "lon "], positions: column_numbers()}
 
 discover:
   pixel:

@@ -161,3 +161,35 @@ def test_header_numbers_may_touch_overflow_or_be_missing():
         assert product["/header/start_time"] == np.datetime64("2005-01-03T11:23:28.18")
         assert "/header/total_column" not in product
         assert "/header/earth_radius" not in product
+
+
+@pytest.mark.parametrize("levels", [2, 3, 8, 24])
+def test_a_small_kernel_cut_in_its_last_number(levels):
+    text = make_bremen.limb_kernel(levels).text.rstrip()
+    assert codetta.open(text.encode(), "iup/limb-kernel")["/kernel/matrix"][-1, -1] == float(text[-11:])
+    for lost in range(1, 10):
+        with pytest.raises(codetta.DataError, match=f"line {levels + 2}"):
+            codetta.open(text[:-lost].encode(), "iup/limb-kernel")["/kernel/matrix"]
+
+
+def test_other_spellings_in_the_header():
+    text = PROFILE.text.replace("28.179664", "28").replace("14878 29", "14878,29").replace("mol/cm3", "molec./cm³")
+    with codetta.open(text.replace("51.79 348.15", "51.79, 348.15").encode()) as product:
+        assert product["/header/start_time"] == np.datetime64("2005-01-03T11:23:28")
+        assert [product[f"/header/{name}"] for name in ("orbit", "state_id", "longitude")] == [14878, 29, 348.15]
+        assert product["/profile/number_density"].tolist() == PROFILE.values["number_density"].tolist()
+
+
+def test_a_decimal_comma_does_not_make_two_numbers():
+    with pytest.raises(codetta.DataError, match="line 15"):
+        codetta.open(PROFILE.text.replace("51.79 348.15", "51,79").encode())["/header/latitude"]
+
+
+def test_the_garbled_word_is_the_one_that_is_named():
+    with pytest.raises(codetta.DataError, match="found '-'"):
+        codetta.open(PROFILE.text.replace("0 -1  0", "0 -  0", 1).encode())["/profile"]
+
+
+def test_check_finds_a_cut_in_the_header():
+    findings = codetta.open(HEADER[: HEADER.index("# Ground")].encode()).check()
+    assert ["inside its header" in finding.message for finding in findings] == [True]

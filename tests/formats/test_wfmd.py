@@ -1,6 +1,7 @@
 """The WFM-DOAS tables and grids."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -127,6 +128,14 @@ def test_titles_of_the_columns_may_lack_their_mark():
         ("co-l2a", "# Col 5: t_int      : Duration [s]\n", "", 13),
         ("ch4-co2-l2a", "Col27: O2# ", "Col27: O2  ", 35),
         ("ch4-co2-l2b", "XCH4 [ppb]", "XCH4 [ppm]", 50),
+        ("co-l2a", "CO_corr [molec./cm2]", "CO_corr [mol/m2]", 38),
+        ("co-l2a", "CO_corr [molec./cm2]", "CO_corr [1e18 molec./cm2]", 38),
+        ("co-l2a", "Position [deg]", "Position [rad]", 14),
+        ("co-l2a", "Start [day]", "Days since 1.1.2003 [day]", 12),
+        ("co-l2a", "t_int lat_c lon_c", "t_int lon_c lat_c", 41),
+        ("wasaux", "# px# dsr_time lat_c lon_c lat_1", "px# dsr time lon c lat c ...\n# lat_1", 55),
+        ("co-l2a", "CO_corr_err CO_qual\n", "CO_corr_err CO_qual", 41),
+        ("wasaux2", "XCH4_err XCH4ccs\n", "XCH4_err XCH4ccs", 13),
         ("wasaux2", "Col 3:", "Col 4:", 9),
     ],
 )
@@ -135,6 +144,71 @@ def test_a_header_that_contradicts_the_columns_is_refused(kind, old, new, line):
     with codetta.open(text) as product, pytest.raises(codetta.DataError) as caught:
         product["/pixels/px"]
     assert caught.value.line == line
+
+
+def without_col_lines(text):
+    return re.sub(r"# Col.*\n", "", text)
+
+
+AS_PRINTED = {
+    "title without its mark": lambda text: text[2:],
+    "no lines for the columns": without_col_lines,
+    "one colon": lambda text: re.sub(r"(# Col..:[^:]*):", r"\1  ", text),
+    "descriptions on their own lines": lambda text: re.sub(r"(# Col..:[^:]*):", "\\1\n   :", text),
+    "ones as letters": lambda text: re.sub(r"Col1(\d)", r"Coll\1", text),
+    "letters as zeros": lambda text: text.replace(": O2", ": 02").replace(": XCO2Q", ": XCO20"),
+    "blanks in names": lambda text: re.sub(r"(lat|lon|dsr|O)_", r"\1 ", text),
+    "units": lambda text: text.replace("[deg]", "[dea]").replace("molec./", "mol/").replace("[%]", "[percent]"),
+    "epoch": lambda text: text.replace("Start [day]", "Days since 1.1.2000 [day] (0.5 = 12:00)"),
+    "broken names": lambda text: re.sub(r"# px# .*", "  px#\n  dsr time\n  lat c lon c ...", text),
+}
+
+
+@pytest.mark.parametrize("change", AS_PRINTED)
+def test_headers_as_the_specification_prints_them(change):
+    for kind in make_bremen.KINDS[:-1]:
+        made = make_bremen.pixels(kind, 3)
+        with codetta.open(AS_PRINTED[change](made.text).encode()) as product:
+            assert product.format == f"wfmd/{kind}"
+            assert [c.tolist() for c in product["/pixels"].values()] == [c.tolist() for c in made.values.values()]
+
+
+@pytest.mark.parametrize("new", ["CO_corr CO_corr_err CO CO_err", "CO CO_err CO_raw CO_corr_err"])
+def test_a_line_of_names_alone_must_fit(new):
+    text = without_col_lines(make_bremen.pixels("co-l2a").text).replace("CO CO_err CO_corr CO_corr_err", new)
+    with pytest.raises(codetta.DataError, match="line 8: the header has"):
+        codetta.open(text.encode())["/pixels/px"]
+
+
+@pytest.mark.parametrize("word", ["Column lost", "[deleted]", "lat error"])
+def test_what_may_start_a_header_line_does_not_hide_a_row(word):
+    lines = make_bremen.pixels("co-l2a", 3).text.splitlines()
+    with pytest.raises(codetta.DataError, match="line 43: expected a number"):
+        codetta.open("\n".join([*lines[:-2], word, lines[-1]]).encode())["/pixels/px"]
+
+
+def test_co_is_level_2b_only_if_it_says_so():
+    columns = "".join(make_bremen.pixels("co-l2a", 3).text.partition("# Col 0")[1:])
+    title = "# CO total columns from SCIAMACHY/ENVISAT"
+    for top, level in (("", "a"), (f"{title}\n", "a"), (f"{title} Year 2003 Month 10\n", "b")):
+        assert codetta.open((top + columns).encode()).format == f"wfmd/co-l2{level}"
+
+
+@pytest.mark.parametrize("kind", make_bremen.KINDS[:-1])
+def test_a_file_cut_inside_its_header_is_not_an_empty_one(kind):
+    text = make_bremen.pixels(kind, 0).text
+    columns = [found.start() for found in re.finditer("# Col", text)]
+    for end in (columns[0], columns[9], columns[-2], columns[-1], len(text) - 20):
+        with codetta.open(text[:end].encode()) as product, pytest.raises(codetta.DataError, match="inside its header"):
+            product["/pixels"]
+    assert len(codetta.open(text[: text.index("# px#")].encode())["/pixels/px"]) == 0
+
+
+def test_plot_says_that_there_are_no_pixels(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    result = run("plot", make_bremen.pixels("co-l2a", 0).write(tmp_path / "a.was"), "-o", tmp_path / "a.png")
+    assert result.exit_code == 1
+    assert "/pixels has no records to draw" in result.output
 
 
 def test_a_file_with_a_column_more_is_read_by_its_own_lines():
@@ -220,6 +294,23 @@ def test_grid_whatever_its_line_breaks(grid, per_line):
         assert product["/latitude"].tolist() == np.arange(-89.75, 90, 0.5).tolist()
         assert product["/longitude"].tolist() == np.arange(0.25, 360, 0.5).tolist()
         assert product["/header/title"] == "CO SCIA/WFMDv0.6 200310"
+        assert product.check() == []
+
+
+@pytest.mark.parametrize(
+    ("lengths", "warning"),
+    [
+        ([720, 719, *[720] * 300, 721, *[720] * 57], "shifted"),
+        ([360] * 720, "transposed"),
+        (([7] * 102 + [6]) * 360, ""),
+        ([500, 220] * 360, ""),
+    ],
+    ids=["shifted", "transposed", "rows by seven", "rows in two"],
+)
+def test_check_doubts_a_grid_by_its_lines(lengths, warning):
+    with codetta.open(("# a\n" + "".join(" 1" * n + "\n" for n in lengths)).encode(), "wfmd/grid") as product:
+        assert product["/values"].sum() == 360 * 720
+        assert [(f.severity, warning in f.message) for f in product.check()] == [("warning", True)] * bool(warning)
 
 
 @pytest.mark.parametrize(

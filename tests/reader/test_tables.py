@@ -79,6 +79,26 @@ def test_a_row_behind_a_comment_mark_is_not_dropped(opened):
         opened(ROWS % ("{comment: '#'}", "{'x, y': float64}"), "1 2\n#3 4\n5 6\n")["/rows"]
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# Buoy\nsite;v\n#7;1.5\nB;2.5\n", "line 3: this comment looks like a row"),
+        ("# Buoy\nsite;v\nA;1\n#B;2\n", "line 4: this comment looks like a row"),
+        ("# Buoy\n1;1.5\n2;2.5\n", "line 2: expected the columns' names, found a row"),
+    ],
+)
+def test_no_row_passes_for_a_comment_or_for_the_names(opened, text, message):
+    table = '{comment: "#", delimiter: ";", skip: 1, names: "header_lines()[1:2]"}'
+    with pytest.raises(codetta.DataError, match=message):
+        opened(ROWS % (table, "{site: text(8), v: float64}"), text)["/rows"]
+
+
+def test_numbers_in_a_header_are_no_row(opened):
+    definition = ROWS % ("{comment: '#'}", "{x: 'float64[7]'}")
+    text = f"# scale:{' 1.5' * 7}\n# 1 2 3 4 5 6 7\n{' 2' * 7}\n"
+    assert opened(definition, text)["/rows/x"].tolist() == [[2] * 7]
+
+
 CSV = ROWS % (
     '{delimiter: ",", skip: 1, names: "header_lines()[:1]"}',
     """{site: text(12), day: 'time("YYYY-MM-DD")', ozone: {type: float64, heading: O3 (DU)}}""",

@@ -53,13 +53,19 @@ def header(file: TextFile) -> list[str]:
     """The lines before the first that starts with a number, without the blanks around them."""
     if "header" not in file.cache:
         text = "\n" + beginning(file.data, HEAD_BYTES)
-        if row := re.search(r"\n[ \t]*[-+]?\.?[0-9]", text):
+        file.cache["has rows"] = bool(row := re.search(r"\n[ \t]*[-+]?\.?[0-9]", text))
+        if row:
             text = text[: row.start()]
         elif file.cut or file.size > HEAD_BYTES:
             text = text[: text.rfind("\n")]  # half a line could give half a number
         file.cache["header"] = [line.strip() for line in text.split("\n")[1:]]
     lines: list[str] = file.cache["header"]
     return lines
+
+
+def has_rows(file: TextFile) -> bool:
+    header(file)
+    return bool(file.cache["has rows"]) or file.size > HEAD_BYTES
 
 
 def simplified(text: str, kept: str = "") -> str:

@@ -213,7 +213,7 @@ def _is_number(word: str) -> bool:
 
 
 def _overflows(word: str) -> bool:
-    return "inf" not in word.lower() and abs(float(word)) == np.inf
+    return _is_number(word) and "inf" not in word.lower() and "*" not in word and abs(float(word)) == np.inf
 
 
 def _garbled(text: bytes, tidy: bytes) -> Fault:
@@ -224,5 +224,6 @@ def _first_word(text: bytes, tidy: bytes, is_bad: Any, expected: str) -> Fault:
     line, word = next(
         (i, word) for i, words in enumerate(tidy.decode().split("\n")) for word in words.split() if is_bad(word)
     )
-    as_written = (written for written in text.split(b"\n")[line].split() if word.encode() in _plain(written))
-    return Fault(f"expected {expected}, found {decoded(next(as_written, word.encode()))[:60]!r}", line)
+    holding = [written for written in text.split(b"\n")[line].split() if word.encode() in _plain(written)]
+    as_written = min(holding, key=lambda written: not is_bad(_plain(written).decode()), default=word.encode())
+    return Fault(f"expected {expected}, found {decoded(as_written)[:60]!r}", line)

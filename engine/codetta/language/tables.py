@@ -93,7 +93,10 @@ def _by_line(field: Field, key: str, classes: str) -> Term | None:
     return term
 
 
+def names_of(field: Field) -> set[str]:
+    """What a file may call a column, simplified. A `#` counts, as it tells `n#` from `n`."""
+    return {simplified(name, "#") for name in (field.name, field.spec.get("heading", field.name), *field.aliases)}
+
+
 def is_called(field: Field, name: str) -> bool:
-    """Whether a file's name for a column is one of the field's. A `#` counts, as it tells `O2#` from `O2`."""
-    known = (field.name, field.spec.get("heading", field.name), *field.aliases)
-    return simplified(name.lstrip("# "), "#") in (simplified(each, "#") for each in known)
+    return simplified(name.lstrip("# "), "#") in names_of(field)

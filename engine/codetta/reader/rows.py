@@ -1,7 +1,9 @@
 """Finds the lines of a text that are a table's rows, and hands them out in pieces of a bounded size."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ _PIECE = 2**19  # bytes; small enough for the processor's cache
 _END_OF_FILE = b"\x1a"  # as DOS marks it
 _FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")  # leaves how a number is written, without its value
 _LIKE_A_ROW = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
+_MANY = 7  # numbers that end a comment; fewer may well be a fact of the header
 
 
 class Piece(NamedTuple):
@@ -29,9 +32,15 @@ class Rows:
         self.data, self._start = lines.narrow(source.data)
         self._end = len(self.data) - (self.data[-1:] == _END_OF_FILE)
         marks = b"|".join(map(re.escape, table.comments)) or b"(?!)"
-        self._comment = re.compile(rb"^[ \t]*(?:%b)(.*)" % marks, re.MULTILINE | re.IGNORECASE)
+        # Further marks that are words hold only above the rows, so that a row that became such words is not lost.
+        self._marks = [mark for i, mark in enumerate(table.comments) if not (i and re.search(rb"[\w ]", mark))]
+        self._above, self._comment = (
+            re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
+            for each in (marks, b"|".join(map(re.escape, self._marks)) or b"(?!)")
+        )
         self._row = re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % marks, re.MULTILINE | re.IGNORECASE)
         self._header: set[bytes] = set()
+        self._numeric = [cells.leaf.form == "binary" for cells in table.cells for _ in range(cells.width)]
 
     def error(self, reason: str, line: int) -> DataError:
         return DataError(reason, self.source.name, self.path, line=line)
@@ -40,21 +49,50 @@ class Rows:
         with memoryview(self.data)[self._start : self._end] as view:
             start, end = (self._start + place for place in self._bounds(view))
         before = self.data[self._start : start]
-        columns = sum(cells.width for cells in self.table.cells)
-        for comment in self._comment.finditer(before):
-            self._header.add(words := comment[1].strip())
-            if b"." in words and _count_numbers(words) == columns > 2:
-                raise self.error(_LIKE_A_ROW, 1 + before.count(b"\n", 0, comment.start()))
-        line = 1 + before.count(b"\n")
+        for comment in self._above.finditer(before):
+            self._header.add(comment[1].strip())
+            if reason := self._hides_row(comment[1]):
+                raise self.error(reason, 1 + before.count(b"\n", 0, comment.start()))
+        first, line = start, 1 + before.count(b"\n")
         if start == self._end:
-            self._refuse_cut(line)
+            self._refuse_cut(first, line)
         while start < end:
             stop = self.data.find(b"\n", start + _PIECE, end) + 1 or end
             last = line + self._line_ends(start, stop - 1)
             if stop == self._end:
-                self._refuse_cut(last)
+                self._refuse_cut(first, last)
             yield Piece(start, stop, line)
             start, line = stop, last + 1
+
+    def refuse_skipped_row(self) -> None:
+        """Where a line of names is to be skipped, a row in its place would be lost."""
+        head = self.data[self._start : self._start + lines.HEAD_BYTES]
+        for row in list(islice(self._row.finditer(head), self.table.skip))[-1:]:
+            if self._is_row(row[0].strip()):
+                raise self.error("expected the columns' names, found a row", 1 + head.count(b"\n", 0, row.start()))
+
+    def _is_row(self, words: bytes) -> bool:
+        cells = words.split(self.table.delimiter.encode() if self.table.delimiter else None)
+        if len(cells) != len(self._numeric) or not any(self._numeric):
+            return _count_numbers(words) == len(self._numeric)
+        return all(_count_numbers(cell) for cell, numeric in zip(cells, self._numeric, strict=True) if numeric)
+
+    def _hides_row(self, comment: bytes) -> str:
+        """Why a comment seems to be a row, or to end in one; else nothing."""
+        words, columns = comment.strip(), len(self._numeric)
+        if columns < 2:
+            return ""
+        # `# 1 2 3` numbers the columns, and `# Station 5.0` is a remark.
+        telling = self.table.delimiter or (_count_numbers(words) and (b"." in words or comment[:1].strip()))
+        if telling and self._is_row(words):
+            return _LIKE_A_ROW
+        text = words.rstrip(b"-+.*0123456789dDeE \t")
+        tail = words[len(text) :]
+        count = _count_numbers(re.sub(rb"\*+", b" 0 ", tail))
+        # A key may have a value for each column.
+        if b"." in tail and count >= max(_MANY, columns + text.endswith((b":", b"=")) - (not text)):
+            return "this comment ends in what looks like a row. Was a line end lost?" if text else _LIKE_A_ROW
+        return ""
 
     def _line_ends(self, start: int, end: int) -> int:
         return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")))
@@ -68,20 +106,22 @@ class Rows:
                 return start, end if self.table.lines is None else row.end()
         return start, end
 
-    def _refuse_cut(self, line: int) -> None:
+    def _refuse_cut(self, start: int, line: int) -> None:
         if self.source.cut:
             raise self.error("the file is cut off here, so rows may be missing; fetch it again", line)
         if self.data[self._end - 1 : self._end] in b".0123456789":
-            tail = self.data[max(self._end - 2**17, self._start) : self._end]
-            if word := _shortened(self._comment.sub(b"", tail), (self.table.delimiter or " ").encode()):
+            tail = self._comment.sub(b"", self.data[max(self._end - 2**17, start) : self._end])
+            tail = tail.replace((self.table.delimiter or " ").encode(), b" ")
+            column = [word for text in tail.rsplit(b"\n", 24) for word in text.split()[-1:]]
+            word = _shortened(column) or (_shortened(tail.split()[-25:]) if len(self.table.cells) == 1 else "")
+            if word and tail[-1:].strip():
                 reason = f"the file ends in {word!r}, which is shorter than the values above it. Is it cut off?"
                 raise self.error(f"{reason} If the value is whole, add a line end", line)
 
     def text(self, piece: Piece) -> bytes:
         """The lines of a piece, with blank ones for its comments."""
         text: bytes = self.data[piece.start : piece.end]
-        firsts = (first for mark in self.table.comments for first in {mark[:1].lower(), mark[:1].upper()})
-        if not any(first in text for first in firsts):
+        if not any(mark[:1].lower() in text or mark[:1].upper() in text for mark in self._marks):
             return text
         for comment in self._comment.finditer(text):
             words = comment[1].strip()
@@ -89,7 +129,7 @@ class Rows:
                 reason = _LIKE_A_ROW
             elif words in self._header and re.search(rb"[A-Za-z]", words):
                 reason = "the header starts again here. Were files joined? Open them one by one"
-            else:
+            elif not (reason := self._hides_row(comment[1])):
                 continue
             raise self.error(reason, piece.line + text.count(b"\n", 0, comment.start()))
         return self._comment.sub(b"", text)
@@ -97,17 +137,19 @@ class Rows:
 
 def _count_numbers(words: bytes) -> int:
     """Roughly how many numbers a line has, if it has nothing else."""
-    return len(re.findall(rb"\d[\s,;]", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
+    return (
+        len(re.findall(rb"\d\.?[\s,;]|\d-(?=\d+\.)", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
+    )
 
 
-def _shortened(tail: bytes, delimiter: bytes) -> str:
-    """The last value of a text without a final line end, if those above show that some of it is missing."""
-    ends = [line.replace(delimiter, b" ").split()[-1:] for line in tail.rsplit(b"\n", 24)]
-    words = [end[0] for end in ends if end]
-    if not words or not ends[-1]:
+def _shortened(words: list[bytes]) -> str:
+    """The last of a text's values, if those before it show that some of it is missing."""
+    if len(words) < 3:
         return ""
     *above, last = (re.sub(rb"^[-+]?\d*", b"", word).translate(_FORM) for word in words)
-    if len(set(above)) != 1 or last == above[0] or not above[0].startswith(last or b"."):
+    usual, count = Counter(above).most_common(1)[0]
+    if last in above or not usual.startswith(last or b"."):
         return ""
-    # A few decimals of one length can be chance.
-    return lines.decoded(words[-1]) if len(above) >= (2 if b"e" in above[0] else 8) else ""
+    # A few decimals of one length can be chance. Among exponents, those of three digits have another form.
+    enough = count >= max(2, 0.75 * len(above)) if b"e" in usual else count == len(above) >= 8
+    return lines.decoded(words[-1]) if enough else ""

@@ -4,13 +4,16 @@ import copy
 import io
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from codetta.errors import DataError
 from codetta.language.column import Fault, limits_in_force
-from codetta.language.tables import Table, is_called
+from codetta.language.lines import header, simplified
+from codetta.language.tables import Table, is_called, names_of
 from codetta.language.terms import Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
@@ -126,6 +129,39 @@ def _compare_columns(rows: Rows, field: Field, table: Table) -> None:
         if listed and len(listed) != len(fields):
             line = listed[min(len(fields), len(listed) - 1)][0]
             raise rows.error(f"the header lists {len(listed)} columns, but the definition has {len(fields)}", line)
+    if table.names is not None:
+        _compare_headings(rows, fields, alone=not names)
+        if not names:
+            rows.refuse_skipped_row()
+
+
+def _compare_headings(rows: Rows, fields: list[Field], alone: bool) -> None:
+    """Refuses a line of the header that is mostly the columns' names, but in another order.
+
+    Such a line may be abridged or loosely spelt. Only if nothing else names the columns is a strange name refused.
+    """
+    known = {name: column for column, field in enumerate(fields) for name in names_of(field)}
+    for line, text in enumerate(header(rows.source), 1):
+        found = [] if ":" in text else list(_headings(text.lstrip("# ").split(), known))
+        named = [(word, column) for word, column in found if column is not None]
+        if len(named) < max(3, 0.75 * len(found)) or (named[0][1] > 0 and 2 * len(named) <= len(fields)):
+            continue
+        for (first, before), (second, column) in pairwise(named):
+            if column < before:
+                raise rows.error(f"the header has {first!r} before {second!r}, but the definition has it after", line)
+        if alone and len(found) == len(fields) > len(named):
+            word, field = next((word, field) for (word, at), field in zip(found, fields, strict=True) if at is None)
+            raise rows.error(f"the header has {word[:80]!r} where the definition has {field.name!r}", line)
+
+
+def _headings(words: list[str], known: dict[str, int]) -> Iterator[tuple[str, int | None]]:
+    """The names among these words, and their columns. A name may have two blanks in it."""
+    words, at = [word for word in words if simplified(word)], 0
+    while at < len(words):
+        size = next((n for n in (3, 2) if simplified("".join(words[at : at + n]), "#") in known), 1)
+        name = " ".join(words[at : at + size])
+        yield name, known.get(simplified(name, "#"))
+        at += size
 
 
 def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int, Any]]:

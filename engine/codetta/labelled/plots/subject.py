@@ -66,11 +66,17 @@ def from_product(product: Product, path: str | None) -> Subject:
 
 def _main_group(product: Product) -> str:
     """The first array of records that the file holds and that has a field with an uncertainty; else the file."""
-    for field in product._reader.definition.root.listed:
-        record = field.record if field.is_array else None
-        if record and any("uncertainty" in each.spec for each in record.fields) and field.name in product:
-            return f"/{field.name}"
-    return "/"
+    groups = [
+        f"/{field.name}"
+        for field in product._reader.definition.root.listed
+        if field.is_array and field.record and any("uncertainty" in each.spec for each in field.record.fields)
+    ]
+    held = next((group for group in groups if group in product), None)
+    if held is None and len(groups) == 1:
+        raise DataError(
+            f"{groups[0]} has no records to draw; give the path of something else", product._reader.source.name
+        )
+    return held or "/"
 
 
 def _is_drawable(selection: Selection, item: Item) -> bool:

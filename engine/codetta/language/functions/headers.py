@@ -7,9 +7,9 @@ import numpy as np
 
 from codetta.errors import DataError
 from codetta.language import lines
-from codetta.language.column import Array, Column, Fault
+from codetta.language.column import Array, Column, Fault, reserve
 from codetta.language.functions.table import function, text_option, type_option, whole_option
-from codetta.language.kinds import FLOAT, TEXT, TIME, Dim, Kind, fixed
+from codetta.language.kinds import BOOL, FLOAT, TEXT, TIME, Dim, Kind, fixed
 from codetta.language.lines import TextFile
 from codetta.language.written import TimePattern
 
@@ -33,6 +33,23 @@ def _peek_text(file: TextFile, width: int) -> Column:
 def _header_lines(file: TextFile) -> Column:
     found = [line[:_WIDEST] for line in lines.header(file)]
     return Column(np.array(found, str)[None], (np.array([len(found)]),))
+
+
+@function("has_rows()", lambda: Kind(BOOL), reads_bytes=True)
+def _has_rows(file: TextFile) -> Column:
+    return Column(np.array([lines.has_rows(file)]))
+
+
+@function("numbers_by_line()", lambda: Kind(np.dtype(np.int64), (Dim(),)), reads_bytes=True)
+def _numbers_by_line(file: TextFile) -> Column:
+    """How many there are on each line that starts with one."""
+    from codetta.language import numerals
+
+    text, start = lines.narrow(file.data)
+    reserve((len(text),), 8)
+    rows = b"\n".join(re.findall(rb"(?m)^[ \t]*[-+.*0-9].*", text[start:]))
+    counts = np.bincount(numerals.lines_of_values(rows, numerals.Columns(None)))
+    return Column(counts[None], (np.array([len(counts)]),))
 
 
 def _entry(file: TextFile, key: str) -> tuple[int, str] | None:
@@ -80,8 +97,10 @@ def _header_time(file: TextFile, key: str, pattern: str) -> Column:
         return _nothing(TIME)
     reader = TimePattern(pattern.replace("_", " "))
     written = re.sub(r"^(?=\d\D)", "0", re.sub(r"[\s_]+", " ", entry[1]))
-    if pattern.endswith("f") and len(written) > reader.parts["f"].start:
-        written = written.ljust(reader.width, "0")
+    if pattern.endswith("f"):
+        fraction = reader.parts["f"].start
+        written += "." if len(written) == fraction - 1 and pattern[fraction - 1] == "." else ""
+        written = written.ljust(reader.width, "0") if len(written) >= fraction else written
     text = written.encode("ascii", "replace")
     try:
         if text and len(text) != reader.width:
@@ -102,8 +121,11 @@ def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = 
 
     if (entry := _entry(file, key)) is None:
         return _nothing(type, count)
+    written = entry[1]
+    if count > 1 and (type.kind != "f" or "." in written or ", " in written):  # else a comma may be a decimal one
+        written = written.replace(",", " ")
     try:
-        values, stars = numerals.read(entry[1].encode(), numerals.Columns(count, np.full(count, type.kind != "f")))
+        values, stars = numerals.read(written.encode(), numerals.Columns(count, np.full(count, type.kind != "f")))
         if not values.size:
             return _nothing(type, count)
         if (bad := numerals.misfits(values, type)).any():
