@@ -37,11 +37,20 @@ def some(mask: Array) -> bool:
 
 
 def most(values: Array) -> int:
-    return int(values.item() if values.size == 1 else values.max())
+    return int(values.item() if values.size == 1 else np.maximum.reduce(values, None))
 
 
 def least(values: Array) -> int:
-    return int(values.item() if values.size == 1 else values.min())
+    return int(values.item() if values.size == 1 else np.minimum.reduce(values, None))
+
+
+def magnitude(values: Array) -> int:
+    """A bound on the absolute values of integers."""
+    if values.size == 1:
+        return abs(int(values.item()))
+    if values.itemsize < 4:
+        return 1 << 8 * values.itemsize
+    return max(most(values), -least(values)) if values.size else 0
 
 
 class Column:

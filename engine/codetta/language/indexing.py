@@ -12,6 +12,7 @@ from codetta.language.column import (
     assemble,
     either,
     least,
+    most,
     reserve,
     resize,
     stretch,
@@ -20,8 +21,9 @@ from codetta.language.column import (
 
 def by_index(length: Array, index: Column) -> Column:
     """Positions on an axis of these lengths. One that is out of range has no value."""
-    if index.data.shape == (1,) and index.mask() is None and 0 <= index.data.item() < least(length):
-        return Column(stretch(index.data.astype(np.int64), length.shape), ())
+    if not index.rank and index.mask() is None and least(index.data) >= 0 and most(index.data) < least(length):
+        positions = index.data.astype(np.int64, copy=False)  # all are in range, as they mostly are
+        return Column(positions if index.rows >= len(length) else positions.repeat(len(length)), ())
     length = length.reshape((-1,) + (1,) * index.rank)
     reserve((max(len(length), index.rows), *index.data.shape[1:]), 8)
     wanted = _as_int(index.data)

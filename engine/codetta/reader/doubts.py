@@ -31,6 +31,11 @@ def examine(batch: Batch, field: Field) -> None:
     """Tell the listener, once for a batch, if counts decide where a field lies and the counts do not add up."""
     if (tell := listener.get()) is None or (field.in_sequence and field.anchor[0] is None and field.bits is not None):
         return
+    if batch.origin and 2 * batch.size >= batch.origin[0].size:  # most of a batch, so do it once for all its parts
+        if batch.origin[0].unexamined:
+            examine(batch.origin[0], field)
+        batch.unexamined = False
+        return
     batch.unexamined = False  # first, because examining reads fields too
     if doubt := _doubt(batch):
         batch.unexamined = True  # for a listener that raises

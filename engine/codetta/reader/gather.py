@@ -48,4 +48,4 @@ def gather_bits(source: Source, starts: Array, width: int) -> Array:
 
 
 def unaligned(starts: Array) -> bool:
-    return bool((starts.item() if starts.size == 1 else np.bitwise_or.reduce(starts, axis=None)) & 7)
+    return bool(starts.item() & 7 if starts.size == 1 else np.count_nonzero(starts.astype(np.uint8) & 7))

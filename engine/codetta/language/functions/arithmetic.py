@@ -5,22 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, reserve
+from codetta.language.column import Aligned, Array, Column, magnitude, reserve
 from codetta.language.functions import times
 from codetta.language.functions.table import elementwise, function, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, Mistake, broadcast, common
 
 _OVERFLOW = "integer overflow: the result does not fit in 64 bits"
 Operation = Callable[[Array, Array], Array]
-
-
-def magnitude(values: Array) -> int:
-    """A bound on the absolute values of integers."""
-    if values.size == 1:
-        return abs(int(values.item()))
-    if values.itemsize < 4:
-        return 1 << 8 * values.itemsize
-    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
 def integers(column: Column) -> Column:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, any_or_none, either
-from codetta.language.functions.arithmetic import integers, magnitude
+from codetta.language.column import Aligned, Array, Column, any_or_none, either, magnitude
+from codetta.language.functions.arithmetic import integers
 from codetta.language.functions.table import function, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, Kind, Mistake, broadcast, common
 

@@ -1,14 +1,16 @@
 """Times, which are microseconds of UTC without leap seconds. A difference of two is in seconds."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Column, Fault, resize
+from codetta.language.column import Aligned, Column, Fault, any_or_none, either, magnitude, resize
 from codetta.language.functions.table import elementwise, function, text_option
 from codetta.language.kinds import FLOAT, INT, TIME, Kind, Mistake, broadcast
 from codetta.language.written import DAY, TimePattern, as_codes
 
+_NAT = np.iinfo(np.int64).min
 _SECOND = 1_000_000
 _FAR = 2.0**61  # microseconds; two such spans still fit in a time
 
@@ -31,29 +33,33 @@ def operate(symbol: str, a: Column, b: Column) -> Column:
 
 
 def _shifted(time: Column, spans: list[tuple[Column, int]]) -> Column:
+    """Sums are taken in plain integers, which is several times faster, and NaT is put back at the end."""
     aligned = Aligned([time, *(span for span, _ in spans)])
-    total = aligned.data[0]
+    total, unknown, far = aligned.data[0].view(np.int64), any_or_none(np.isnat(aligned.data[0])), None
     for counts, (_, unit) in zip(aligned.data[1:], spans, strict=True):
         if counts.dtype.kind == "f":
-            rounded = np.rint(counts.astype(np.float64) * unit)
-            shift = np.where(np.isnan(rounded), np.iinfo(np.int64).min, rounded.astype(np.int64))
-        else:
-            shift = counts.astype(np.int64) * unit
-        total = total + shift.view("timedelta64[us]")
-        if counts.itemsize > 4 or counts.dtype.kind == "f" or abs(unit) > _SECOND:
-            far = np.abs(counts, dtype=np.float64) > _FAR / abs(unit)
-            aligned.result(total).refuse(far, "an impossible time, more than 70,000 years from its epoch")
-    return aligned.result(total)
+            shift = np.rint(counts.astype(np.float64) * unit)
+            unknown, far = either(unknown, np.isnan(shift)), either(far, np.abs(shift) > _FAR)
+            total = total + shift.astype(np.int64)
+            continue
+        if 256**counts.itemsize * abs(unit) > _FAR and magnitude(counts) * abs(unit) > _FAR:
+            far = either(far, np.abs(counts, dtype=np.float64) > _FAR / abs(unit))
+        total = total + np.multiply(counts, unit, dtype=np.int64, casting="unsafe")
+    result = aligned.result((total if unknown is None else np.where(unknown, _NAT, total)).view(TIME))
+    if far is not None:
+        result.refuse(far, "an impossible time, more than 70,000 years from its epoch")
+    return result
 
 
 def _time_kind(days: Kind, seconds: Kind, microseconds: Kind, epoch: str = "") -> Kind:
-    _epoch(epoch)
+    _epoch(text_option("epoch", epoch))
     return broadcast([kind.expect("iuf") for kind in (days, seconds, microseconds)], TIME)
 
 
+@lru_cache
 def _epoch(text: str) -> Column:
     try:
-        return Column(np.array([text_option("epoch", text)], TIME))
+        return Column(np.array([text], TIME))
     except ValueError:
         raise Mistake(f"{text!r} is not a date such as '2000-01-01'") from None
 

@@ -9,7 +9,6 @@ functions:
   on_sphere(north, east): on_parallel(cos(north), east, sin(north))
   on_parallel(radius, east, height): "[radius * cos(east), radius * sin(east), height]"
   unit_length(v): v / sqrt(sum(v * v))
-  halfway(a, b): unit_length(a + b)
   latitude_of(v): degrees(atan2(v[2], hypot(v[0], v[1])))
   longitude_of(v): degrees(atan2(v[1], v[0]))
   turns_left(slope, east):
@@ -58,9 +57,9 @@ types:
     extends: stored_nadir_geolocation
     fields:
       end:
-        value: halfway(vector(cor_coor_nad[2]), vector(cor_coor_nad[3]))
+        value: vector(cor_coor_nad[2]) + vector(cor_coor_nad[3])
         hidden: true
-        doc: The middle of the edge at which the pixel ends, as a vector.
+        doc: A vector towards the middle of the edge at which the pixel ends.
       scans_forward:
         value: turns_left(tan(radians(cor_coor_nad.latitude)), radians(cor_coor_nad.longitude))
         hidden: true
@@ -96,7 +95,8 @@ types:
       last_pixel: {value: first_pixel + n_pixels - 1, hidden: true}
       both_scans: {value: n_pixels % 5 == 0, hidden: true, doc: A whole scan is four parts forward and one part back.}
       coadded_centre:
-        value: halfway(pixel(2).end, vector(pixel(n_pixels).cen_coor_nad)) if both_scans else pixel(n_pixels // 2).end
+        value: >
+          unit_length(pixel(2).end) + vector(pixel(n_pixels).cen_coor_nad) if both_scans else pixel(n_pixels // 2).end
         hidden: true
 
       has_position: {value: exists(n_pixels), doc: Whether the geolocation has all of this record's ground pixels.}
