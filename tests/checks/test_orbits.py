@@ -138,6 +138,7 @@ def test_records_of_another_size_are_one_finding_for_all_their_data_sets(altered
         ("GEOLOCATION_NADIR", "DS_OFFSET", -1, "/geolocation_nadir", "overlap /states"),
         ("STATES", "DS_OFFSET", 10**7, "/states", "but the file ends at byte"),
         ("STATES", "NUM_DSR", 1, "/dsd[3]", "size_of_records"),
+        ("STATIC_PARAM", "DS_SIZE", 5000, "/dsd[2]", "size_of_records"),
         ("STATES", "DSR_SIZE", 1, "/dsd[3]", "size_of_records"),
         ("GEOLOCATION_NADIR", "DS_SIZE", -260 * 107, "/dsd[4]", "counts_agree"),
         ("LIM_UV1_NO2", "NUM_DSR", 1, "/lim_uv1_no2", "hold 4 records, but 5 are declared"),

@@ -73,7 +73,8 @@ def _follows_from(survey: Survey, note: Note, faults: list[Note]) -> bool:
 
 def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
     """A data set whose entry in a table is wrong is not blamed as well."""
-    for part in dict.fromkeys(note.part for note in notes if note.is_error):
+    faulty = [note.part for note in notes if note.is_error]
+    for part in dict.fromkeys(faulty and [*faulty, *(region.field for region in survey.regions)]):
         if part is None or not (entry := directory.placer(survey.reader, part)):
             continue
         for cause in notes:
