@@ -10,7 +10,7 @@ import numpy as np
 from codetta.errors import DataError
 from codetta.language.column import Array, Column, Fault, most, some, stretch
 from codetta.language.indexing import nest, numbering, scatter
-from codetta.language.terms import Constant, Mode, Name
+from codetta.language.terms import Call, Constant, Mode, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import decode, doubts, evaluate, layout, runs
 from codetta.reader.batch import Batch, in_bytes, subscript
@@ -73,7 +73,16 @@ def admit(batch: Batch, field: Field) -> None:
         column = evaluate.column(rule.term, batch)
         if some(broken := ~column.filled(True)):
             row = int(np.argwhere(broken)[0, 0])
-            raise batch.error(rule.message or f"expected {rule.text}", row, field)
+            raise batch.error((rule.message or f"expected {rule.text}") + _sides(rule.term, batch, row), row, field)
+
+
+def _sides(rule: Term, batch: Batch, row: int) -> str:
+    """The two numbers of a rule that they be equal, unless one is written in it."""
+    if not isinstance(rule, Call) or rule.function.name != "==" or rule.kind.dims:
+        return ""
+    if any(isinstance(side, Constant) for side in rule.parts):
+        return ""
+    return " ({} against {})".format(*(evaluate.column(side, batch).data.take(row, mode="clip") for side in rule.parts))
 
 
 def _computed(batch: Batch, field: Field) -> Column:

@@ -12,7 +12,7 @@ from codetta.language.binder import Binder
 from codetta.language.column import Column, limits_in_force
 from codetta.language.kinds import Mistake
 from codetta.language.steps import UnknownName, presented
-from codetta.language.terms import Mode, Term
+from codetta.language.terms import Call, Mode, Term
 from codetta.language.tree import Definition
 from codetta.reader import doubts, evaluate
 from codetta.reader.batch import Batch
@@ -112,6 +112,9 @@ class Reader:
             return f"{path} comes from a {field.spec['file']} file beside this one, and there is none"
         if field and "when" in field.spec:
             return f"{path} is there only when {' '.join(str(field.spec['when']).split())}"
+        calls = [part for part in field.value.walk() if isinstance(part, Call)] if field and field.value else []
+        if len(keys := {call.options["key"] for call in calls if "key" in call.options}) == 1:
+            return f"the header gives no value for {keys.pop()!r}"
         return f"a value that {path} is computed from is missing"
 
 
