@@ -10,7 +10,8 @@ detect: >
       startswith(simplify(header_text("Col 44")), "xch4")
       or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")))
     if exists(header_text("Col 0")) or exists(header_text("Col 1"))
-    else any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")
+    else (contains(lower(file_name()), ".was") or any(contains(lower(header_lines()), "px#")))
+      and any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4qual"))))
 
 summary:

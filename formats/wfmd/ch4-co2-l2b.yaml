@@ -10,7 +10,8 @@ detect: >
       startswith(simplify(header_text("Col 48")), "xch4fq")
       or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")))
     if exists(header_text("Col 0")) or exists(header_text("Col 1"))
-    else any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")
+    else (contains(lower(file_name()), ".was") or any(contains(lower(header_lines()), "px#")))
+      and any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4fq"))))
 
 summary:

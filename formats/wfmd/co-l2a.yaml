@@ -10,7 +10,8 @@ detect: >
       startswith(simplify(header_text("Col 30")), "cocorr")
       or any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")))
     if exists(header_text("Col 0")) or exists(header_text("Col 1"))
-    else any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")
+    else (contains(lower(file_name()), ".was") or any(contains(lower(header_lines()), "px#")))
+      and any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "coqual"))))
 
 summary:

@@ -16,7 +16,7 @@ summary:
 
 checks:
   even_lines:
-    rule: not 0 < odd_lines(numbers_by_line()) <= len(numbers_by_line()) / 10
+    rule: sum(numbers_by_line()) != 360 * 720 or not 0 < odd_lines(numbers_by_line()) <= len(numbers_by_line()) / 10
     severity: warning
     message: a few lines hold more or fewer numbers than the others, so the values between them may be shifted
   not_transposed:

@@ -15,7 +15,9 @@ fields:
   header: wfmd_header
   pixels:
     type: pixel_table(pixel)
-    table: {comment: ["#", "CO total", "CO2 and", "Col", "px#", ": ", "[de", "dsr", "t int", "lat ", "lon "], positions: column_numbers()}
+    table:
+      comment: ["#", "CO total", "CO2 and", "Col", "px#", ": ", "[de", "dsr", "t int", "lat ", "lon "]
+      positions: column_numbers()
 
 discover:
   pixel:

@@ -10,7 +10,8 @@ detect: >
       startswith(simplify(default(header_text("Col 19"), header_text("Coll9"))), "xch4fq")
       or any(startswith(simplify(header_lines()), "co2andch4molefractionsfromsciamachyenvisatorbit")))
     if exists(header_text("Col 0")) or exists(header_text("Col 1"))
-    else any(startswith(simplify(header_lines()), "co2andch4molefractionsfromsciamachyenvisatorbit")
+    else (contains(lower(file_name()), ".was") or any(contains(lower(header_lines()), "px#")))
+      and any(startswith(simplify(header_lines()), "co2andch4molefractionsfromsciamachyenvisatorbit")
       or (startswith(simplify(header_lines()), "pxdsr") and endswith(simplify(header_lines()), "xch4errxch4fq"))))
 
 summary:

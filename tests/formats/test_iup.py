@@ -193,3 +193,8 @@ def test_the_garbled_word_is_the_one_that_is_named():
 def test_check_finds_a_cut_in_the_header():
     findings = codetta.open(HEADER[: HEADER.index("# Ground")].encode()).check()
     assert ["inside its header" in finding.message for finding in findings] == [True]
+
+
+def test_a_missing_key_is_named():
+    with pytest.raises(codetta.NotAvailableError, match="Earth radius"):
+        codetta.open(PROFILE.text.replace("Earth radius", "Note").encode())["/header/earth_radius"]

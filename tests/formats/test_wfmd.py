@@ -88,7 +88,7 @@ def test_final_flags_are_joined_and_preferred(tmp_path):
 @pytest.mark.parametrize(
     ("auxiliary", "message"),
     [
-        ({"rows": 39}, "another number of rows"),
+        ({"rows": 39}, "another number of rows.*39 against 40"),
         ({"rows": 41}, "another number of rows"),
         ({"rows": 0}, "another number of rows"),
         ({"px#": np.arange(1, 41) + (np.arange(40) >= 30)}, "at line 86: .* another pixel number"),
@@ -195,11 +195,12 @@ def test_co_is_level_2b_only_if_it_says_so():
 
 
 @pytest.mark.parametrize("kind", make_bremen.KINDS[:-1])
-def test_a_file_cut_inside_its_header_is_not_an_empty_one(kind):
+def test_a_file_cut_inside_its_header_is_not_an_empty_one(kind, tmp_path):
     text = make_bremen.pixels(kind, 0).text
     columns = [found.start() for found in re.finditer("# Col", text)]
     for end in (columns[0], columns[9], columns[-2], columns[-1], len(text) - 20):
-        with codetta.open(text[:end].encode()) as product, pytest.raises(codetta.DataError, match="inside its header"):
+        (tmp_path / "a.was").write_text(text[:end])
+        with codetta.open(tmp_path / "a.was") as product, pytest.raises(codetta.DataError, match="inside its header"):
             product["/pixels"]
     assert len(codetta.open(text[: text.index("# px#")].encode())["/pixels/px"]) == 0
 
@@ -295,6 +296,11 @@ def test_grid_whatever_its_line_breaks(grid, per_line):
         assert product["/longitude"].tolist() == np.arange(0.25, 360, 0.5).tolist()
         assert product["/header/title"] == "CO SCIA/WFMDv0.6 200310"
         assert product.check() == []
+
+
+def test_a_grid_may_have_the_title_of_a_table(grid):
+    text = grid.text.replace("CO SCIA/WFMDv0.6", "CO total columns from SCIAMACHY/ENVISAT Month")
+    assert codetta.open(text.encode()).format == "wfmd/grid"
 
 
 @pytest.mark.parametrize(
