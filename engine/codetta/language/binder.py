@@ -66,8 +66,9 @@ class Binder:
             raise Mistake(f"`{ast.unparse(node)[:80]}` is Python that expressions do not have")
         self.depth += 1
         self.nodes += 1
-        self.limits.enforce("nesting", self.depth, "an expression")
-        self.limits.enforce("expression_length", self.nodes, "an expression with its functions written out")
+        if self.depth > self.limits.nesting or self.nodes > self.limits.expression_length:
+            self.limits.enforce("nesting", self.depth, "an expression")
+            self.limits.enforce("expression_length", self.nodes, "an expression with its functions written out")
         term: Term = method(node)
         self.depth -= 1
         return term

@@ -178,8 +178,14 @@ class Field:
 
     @lazy
     def resolved(self) -> Resolved:
-        with written_at(self.written, "type", self.label):
-            return resolve(self)
+        # It does not depend on where the record is used, so all uses of a type share it.
+        known, written = self.owner.definition.cache, self.written
+        key = ("resolved", self.name, (written["type"], written.place) if list(written) == ["type"] else id(written))
+        if key not in known:
+            with written_at(written, "type", self.label):
+                known[key] = resolve(self), written  # holding it keeps its id taken
+        resolved: Resolved = known[key][0]
+        return resolved
 
     @lazy
     def spec(self) -> Spec:
