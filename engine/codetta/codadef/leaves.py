@@ -19,9 +19,11 @@ if TYPE_CHECKING:
 
 Keys = dict[str, Any]
 _FLOATS = {"float": "float32", "double": "float64"}
+# Anything but a line end has no width, which stops a read that has lost its place.
+_LINE_END = r'2 if peek(here(), 2) == "\r\n" else 1 if span(here(), "\r\n") or here() == file_size() else None'
 _FREE_TEXTS = {
     "AsciiLine": ("line", r'text(until(here(), "\r\n"))'),
-    "AsciiLineSeparator": ("line_end", r'text(2 if peek(here(), 2) == "\r\n" else 1)'),
+    "AsciiLineSeparator": ("line_end", f"text({_LINE_END})"),
     "AsciiWhiteSpace": ("blanks", r'text(span(here(), " \t"))'),
 }
 # A number without a width ends with the last character that can belong to it. Each gives the offset after its part.
