@@ -172,3 +172,15 @@ def test_errors_survive_pickling(orbit):
         codetta.open(orbit().read_bytes()[:50_000])["/limb"]
     copied = pickle.loads(pickle.dumps(caught.value))
     assert (str(copied), copied.path) == (str(caught.value), "/lim_uv0_o3")
+
+
+def test_a_computed_field_cannot_replace_a_stored_one_by_accident(orbit, tmp_path):
+    (tmp_path / "a.yaml").write_text("language: 1\namends: sciamachy/*\nchanges:\n  limb_record.n_main: {value: 1}")
+    with pytest.raises(codetta.DefinitionError, match=r"a\.yaml:4: .*'n_main' already"):
+        codetta.open(orbit(), definitions=tmp_path / "a.yaml")
+
+
+def test_a_revision_without_detect_says_that_it_takes_over(orbit, tmp_path):
+    (tmp_path / "a.yaml").write_text("language: 1\nformat: mine\nextends: sciamachy/ol2/v6.01\n---\n")
+    with pytest.warns(UserWarning, match="takes over the files of sciamachy/ol2/v6.01"):
+        assert codetta.open(orbit(), definitions=tmp_path / "a.yaml").format == "mine"

@@ -72,7 +72,7 @@ def test_however_it_is_saved_it_reads_the_same(form, text, tmp_path):
         ("unit: °C", "unit: !!python/name:os.system", 8, "tags"),
         ("unit: °C", "unit: *nowhere", 8, "alias"),
         ("    unit", "   unit", 8, "indentation"),
-        ("t > 0", "t > 0\n---\na: 1", 1, "one YAML mapping"),
+        ("t > 0", "t > 0\n---\na: 1", 5, "one definition"),
         ("type: int16", "<<: {type: int16}", 7, "merge key"),
     ],
 )

@@ -208,3 +208,9 @@ def test_while_ends_an_array_at_the_first_other_record(define, values):
 def test_an_overlay_of_fixed_fields_can_skip_elements(define):
     body = "fields: {n: uint8, flat: 'uint8[n]', view: {over: flat, fields: {last: {type: uint8, at: 3}}}}"
     assert define(body, b"\4abcd")["/view"] == {"last": ord("d")}
+
+
+def test_two_brackets_are_refused_since_their_order_is_in_doubt(define):
+    with pytest.raises(codetta.DefinitionError, match="in one bracket"):
+        define("fields:\n  a: uint8[2][3]", bytes(6))
+    assert define("fields:\n  a: thrice(uint8[2])\ntypes:\n  thrice(t): $t[3]", bytes(6))["/a"].shape == (3, 2)

@@ -1,6 +1,7 @@
 """Each way to store a value, against bytes that are packed by `struct` or by hand."""
 
 import datetime as dt
+import re
 import struct
 
 import numpy as np
@@ -98,11 +99,22 @@ def test_numbers_in_text(define, kind, text, value):
 
 @pytest.mark.parametrize(
     ("kind", "text"),
-    [("uint8", " 256"), ("uint8", "  -1"), ("int32", " 1.0"), ("int32", "1_00"), ("float64", "1 00"), ("int8", "    ")],
+    [
+        ("uint8", " 256"),
+        ("uint8", "  -1"),
+        ("int32", " 1.0"),
+        ("int32", "1_00"),
+        ("float64", "1 00"),
+        ("int8", "    "),
+        ("int32", "\n123"),
+        ("float64", "1.5\r"),
+    ],
 )
 def test_a_bad_number_is_named_with_its_place(define, kind, text):
     product = define(f"fields:\n  x: number(4, {kind})[3]", f"   1   2{text}".encode())
-    with pytest.raises(codetta.DataError, match=rf"/x\[2\] at byte 8: expected .*number.*, found '{text}'"):
+    with pytest.raises(
+        codetta.DataError, match=rf"/x\[2\] at byte 8: expected .*number.*, found {re.escape(repr(text))}"
+    ):
         product["/x"]
     assert product["/x[:2]"].tolist() == [1, 2]
 
@@ -128,6 +140,7 @@ def test_times_in_text(define, times):
         "2005-01-00 00",
         "2005-01-01 24",
         "2005/01/01 00",
+        "2005-01- 1 00",
         "2005-01-0x 00",
     ],
 )

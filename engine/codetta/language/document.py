@@ -57,7 +57,10 @@ def parse(text: str, file: str, limits: Limits) -> Spec:
         raise DefinitionError(f"not valid YAML: {error}", file, 1) from None
     if not builder.documents:
         raise DefinitionError("this file is empty; a definition starts with `language: 1`", file, 1)
-    if len(builder.documents) != 1 or not isinstance(builder.documents[0], Spec):
+    if any(more is not None for more in builder.documents[1:]):
+        line = text.count("\n", 0, text.rfind("\n---")) + 2
+        raise DefinitionError("a file holds one definition; move what follows `---` to a file of its own", file, line)
+    if not isinstance(builder.documents[0], Spec):
         raise DefinitionError("a definition is one YAML mapping that starts with `language: 1`", file, 1)
     return builder.documents[0]
 

@@ -10,7 +10,7 @@ from codetta.language.syntax import parse_expression
 from codetta.limits import Limits
 
 _PARAMETER = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
-_SELF_CONTAINED = (ast.Name, ast.Call, ast.Constant, ast.Subscript, ast.Attribute)
+_SELF_CONTAINED = (ast.Name, ast.Call, ast.Constant, ast.Attribute)
 
 
 class Mention(NamedTuple):
@@ -27,7 +27,9 @@ def parse_type(text: str, limits: Limits) -> Mention:
     node = parse_expression(text, limits)
     counts: list[ast.expr] = []
     while isinstance(node, ast.Subscript):
-        # `pair[2][n]` is n of `pair[2]`, so the last subscript is the outermost.
+        # `(pair[2])[n]`, which a template makes, is n of `pair[2]`. Without parentheses C would read it the other way.
+        if isinstance(node.value, ast.Subscript) and not re.search(r"\]\s*\)+\s*\[", text):
+            raise Mistake(f"write the counts of {text!r} in one bracket, the slowest axis first, as in `float32[n, 3]`")
         counts += node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
         node = node.value
     if isinstance(node, ast.Name):

@@ -22,8 +22,8 @@ def _allowing(characters: bytes) -> bytes:
     return bytes(table)
 
 
-_INTEGER = _allowing(b"\0\t\r\n +-0123456789")
-_FLOAT = _allowing(b"\0\t\r\n +-0123456789.eEnNaAiIfFtTyY")
+_INTEGER = _allowing(b"\0\t +-0123456789")
+_FLOAT = _allowing(b"\0\t +-0123456789.eEnNaAiIfFtTyY")
 
 
 def _as_latin1(error: UnicodeError) -> tuple[str, int]:
@@ -130,8 +130,6 @@ class TimePattern:
                 values["MM"] = np.where(matches.any(axis=1), matches.argmax(axis=1) + 1, 0)
                 continue
             digits = codes[:, place].astype(np.int64) - ord("0")
-            if name != "f":
-                digits[:, 0] *= (codes[:, place.start] != _SPACE) | (name == "YYYY")  # " 3" is a day too
             bad |= ((digits < 0) | (digits > 9)).any(axis=1)
             digits = digits[:, :6]
             values[name] = digits @ 10 ** ((6 if name == "f" else digits.shape[1]) - 1 - np.arange(digits.shape[1]))

@@ -1,6 +1,7 @@
 """Finds the definition that a file follows, from its content."""
 
 import ast
+import warnings
 from itertools import groupby
 from posixpath import commonpath
 
@@ -36,8 +37,16 @@ def detect(source: Source, known: Registry) -> Definition:
             tied = " and ".join(match.name for match in matches)
             raise UnknownFormatError(f"{source.name} matches {tied} alike; choose one with format= or --format")
         if matches:
+            _warn_of_takeover(matches[0].name, known)
             return matches[0]
     raise _no_match(source, [*broken, *known.problems])
+
+
+def _warn_of_takeover(name: str, known: Registry) -> None:
+    """A revision whose `detect` was forgotten reads the files of its base with its own layout."""
+    if "detect" not in known.formats[name].head:
+        base = known.inherited(name, "detect")["format"]
+        warnings.warn(f"{name} has no `detect` of its own, so it takes over the files of {base}", stacklevel=5)
 
 
 def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:

@@ -67,7 +67,7 @@ def _split(text: Column, mark: str) -> Column:
 
 @function("to_number(text; type=float64)", lambda text, type=FLOAT: text.expect("U").of(type_option(type)))
 def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
-    strings = text.filled("0")
+    strings = np.strings.strip(text.filled("0"))
     try:
         return text.holding(to_numbers(as_codes(strings), type).reshape(strings.shape))
     except Fault as fault:
