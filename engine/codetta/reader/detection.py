@@ -21,7 +21,7 @@ def detect(source: Source, known: Registry) -> Definition:
     """Of the matches with the highest priority, the one that extends all the others."""
     broken: list[CodettaError] = []
     for names in _by_priority(known):
-        matches = []
+        matches: list[Definition] = []
         for name in names:
             if any(name in match.lineage for match in matches):
                 continue  # a revision of it has matched, which wins

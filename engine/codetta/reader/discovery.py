@@ -1,6 +1,7 @@
 """Completes a definition with the fields that a file names itself, such as the keys of a header."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,9 @@ def completed(reader: Reader) -> Reader:
 def _table(reader: Reader, rule: Spec) -> Table | str:
     """A name, type, unit and description for each field; or why the file does not give them."""
     try:
-        columns = [reader.result(reader.definition.term(rule, key), key) if key in rule else "" for key in _KEYS]
+        columns: list[Any] = [
+            reader.result(reader.definition.term(rule, key), key) if key in rule else "" for key in _KEYS
+        ]
     except (DataError, NotAvailableError) as error:
         return str(error).removeprefix(f"{reader.source.name}: ")
     columns = [column.filled("") if hasattr(column, "filled") else np.asarray(column) for column in columns]

@@ -63,7 +63,7 @@ class Walk:
     def ends(self) -> Array:
         totals = np.asarray(self.extent.total).reshape(-1)
         self._demand(most(totals))
-        return self.bounds.take(self.firsts + totals)
+        return np.asarray(self.bounds[self.firsts + totals])
 
     def _demand(self, count: int) -> None:
         self._reach(count)
