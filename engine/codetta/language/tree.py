@@ -22,7 +22,7 @@ from codetta.language.rules import Rule, bind_rules, single, written_at
 from codetta.language.spec import Spec
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
-from codetta.language.terms import Constant, Name, Term
+from codetta.language.terms import Call, Choice, Constant, Name, Shared, Term
 from codetta.limits import Limits
 
 if TYPE_CHECKING:
@@ -121,7 +121,8 @@ class Record:
     @lazy
     def value(self) -> Term | None:
         """What the record stands for, such as a time made of days and seconds."""
-        return self._bind("value")
+        term = self._bind("value")
+        return Shared(term) if isinstance(term, Call | Choice) else term  # kept, as a computed field is
 
     def _bind(self, key: str, classes: str = "") -> Term | None:
         if key not in self.spec:

@@ -87,14 +87,24 @@ def narrowed(records: Column) -> Column:
 
 def _each(term: Each, batch: Batch) -> Column:
     records = column(term.records, batch)
-    cheap = records.batch.size <= _FEW and isinstance(term.inner, Name) and not term.inner.kind.dims
-    if not records.ordered and records.data.size and (cheap or 2 * records.data.size >= records.batch.size):
-        # The whole batch costs little more and is kept for next time. But no unwanted record may spoil that.
+    if not records.ordered and records.data.size and _whole_is_cheaper(term.inner, records):
+        # No record that is not wanted may spoil the result.
         try:
             return inside(records, term.inner)
         except (DataError, LimitError):
             pass
     return inside(narrowed(records), term.inner)
+
+
+def _whole_is_cheaper(term: Term, records: Column) -> bool:
+    """Whether to evaluate a term for all of a batch, where it is kept, though only `records` are wanted."""
+    batch: Batch = records.batch
+    if ((term.field, term.mode) if isinstance(term, Name) else term) in batch.cache:
+        return True
+    if isinstance(term, Name) and not term.kind.dims:
+        stored = term.field.leaf is not None
+        return batch.size <= max(_FEW, (8 if stored else 2) * records.data.size)
+    return batch.size <= 2 * records.data.size
 
 
 def inside(records: Column, term: Term) -> Column:

@@ -56,7 +56,8 @@ def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     chosen = positions.data.reshape(-1) if held is None else positions.data[held]
     if not len(chosen):
         return nest(index, evaluate.missing(name.kind._replace(dims=name.kind.dims[1:]), batch, 0))
-    rows = np.arange(batch.size).repeat(len(chosen) // batch.size) if held is None else held.nonzero()[0]
+    rows = np.arange(batch.size) if held is None else held.nonzero()[0]
+    rows = rows.repeat(len(chosen) // len(rows)) if len(chosen) > len(rows) else rows
     present, present_rows = layout.holders(batch, name.field)
     if present_rows is not None:
         rows = present_rows.searchsorted(rows)

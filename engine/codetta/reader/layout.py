@@ -276,8 +276,10 @@ class Extent:
 
 def spell_out(rows: Array, firsts: Array | int, totals: Array) -> tuple[Array, Array]:
     """The row and position of each element, for runs of `totals` elements that begin at `firsts`."""
-    reserve((int(totals.sum(dtype=np.float64)), 4), 8)
     if len(rows) == 1:
-        return np.full(int(totals[0]), rows[0]), np.arange(totals[0]) + firsts
+        reserve((total := totals.item(), 4), 8)
+        first = firsts if isinstance(firsts, int) else firsts.item()
+        return rows.repeat(total), np.arange(first, first + total)
+    reserve((int(totals.sum(dtype=np.float64)), 4), 8)
     before = totals.cumsum() - totals
     return rows.repeat(totals), np.arange(totals.sum()) + (firsts - before).repeat(totals)
