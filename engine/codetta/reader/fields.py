@@ -139,7 +139,8 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
     if mode == "offsets":
         column = Column(starts >> 3)
     elif field.leaf is None:
-        column = Column(np.arange(len(rows)), (), None, None, extent.elements(rows, positions, starts, limits))
+        numbers = rows if positions is None else np.arange(len(rows))
+        column = Column(numbers, (), None, None, extent.elements(rows, positions, starts, limits))
         column.ordered, column.batch.unexamined = True, doubts.can_arise(column.batch.record)
     elif not len(rows):
         column = Column(np.zeros(0, field.leaf.dtype))
@@ -165,9 +166,10 @@ def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts
         starts = extent.starts if rows is None else extent.starts[rows]
         stride = stride if isinstance(stride, int) or rows is None else stride[rows]
         starts = starts if firsts is None else starts + firsts * stride
-        ends = starts + math.prod(counts, start=stretch(np.asarray(stride), starts.shape))
-    reach = ends - stride + 1 if field.record else ends
-    if most(reach) > size and (cut := (reach > size) & (ends > starts)).any():
+        ends = starts + math.prod(counts, start=stride)
+    if most(ends) <= size:
+        return
+    if some(cut := ((ends - stride + 1 if field.record else ends) > size) & (ends > starts)):
         i = int(cut.argmax())
         needed = f"{'at least ' if extent.stride is None else ''}{in_bytes(ends[i] - starts[i])}"
         reason = f"expected {needed} here, but the file ends at byte {extent.source.size}. Is it cut off?"

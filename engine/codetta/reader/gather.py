@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Array, most, reserve
+from codetta.language.column import Array, most, reserve, some
 from codetta.source import Source
 
 
@@ -41,11 +41,7 @@ def _windows(data: Any, size: int, offsets: Array, width: int) -> Array:
 
 def gather_bits(source: Source, starts: Array, width: int) -> Array:
     """`width` bytes from each bit offset."""
-    if not unaligned(starts):
+    if not (starts.item() & 7 if starts.size == 1 else some(starts.astype(np.uint8) & 7)):
         return gather(source, starts >> 3, width)
     codes, shift = gather(source, starts >> 3, width + 1), (starts & 7).astype(np.uint8)[..., None]
     return np.asarray(codes[..., :-1] << shift | codes[..., 1:] >> 8 - shift)
-
-
-def unaligned(starts: Array) -> bool:
-    return bool(starts.item() & 7 if starts.size == 1 else np.count_nonzero(starts.astype(np.uint8) & 7))

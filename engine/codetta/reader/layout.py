@@ -49,12 +49,11 @@ def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
         return column.data.astype(np.int64)
     if (mask := column.mask()) is not None:
         batch.refuse(mask, lambda _: f"its {what} depends on a value that is missing", field)
-    values = column.data
+    values, numbers = column.data, column.data.astype(np.int64, copy=False)
     if values.dtype.kind == "i" or values.itemsize == 8:
-        numbers = values.astype(np.int64, copy=False)
         bad = numbers.view(np.uint64) > MAX_BITS // 8
         batch.refuse(bad, lambda row: f"expected a possible {what}, found {values[row]}", field)
-    return stretch(values.astype(np.int64, copy=False), (batch.size,))
+    return stretch(numbers, (batch.size,))
 
 
 def cursor(batch: Batch, field: Field) -> Array:
@@ -263,12 +262,14 @@ class Extent:
         """The starts and limits of the elements at these positions of these rows."""
         if positions is not None and self.stride is None:
             return self.walk.locate(rows, positions)
-        starts = self.starts[rows]
-        if self.stride is not None:
-            stride = self.stride if isinstance(self.stride, int) else self.stride[rows]
-            starts = starts if positions is None else starts + positions * stride
+        if positions is not None:
+            stride = self.stride if isinstance(self.stride, int) else np.asarray(self.stride)[rows]
+            starts = (self.starts if self.batch.size == 1 else self.starts[rows]) + positions * stride
             return starts, starts + stride
-        limits = self.limits[rows]
+        chosen = slice(None) if len(rows) == self.batch.size else rows
+        if self.stride is not None:
+            return self.starts[chosen], self._ends[chosen]
+        starts, limits = self.starts[chosen], self.limits[chosen]
         if self.field.record and self.field.record.size is not None:
             limits = record_ends(self.elements(rows, None, starts, limits))
         return starts, limits

@@ -6,7 +6,7 @@ from codetta.language.column import Array, Column, most, some
 from codetta.language.tree import Field, Record
 from codetta.reader import decode, layout
 from codetta.reader.batch import Batch
-from codetta.reader.gather import gather_bits, unaligned
+from codetta.reader.gather import gather_bits
 
 _LONGEST = 8 * 128  # bits; a longer run would make reading one column copy much else
 Run = tuple[Field, ...]
@@ -51,7 +51,8 @@ def _bytes(batch: Batch, run: Run) -> Array | None:
     if most(starts) + bits > 8 * batch.source.size or some(starts + bits > batch.limits):
         return None  # field by field, all before the fault can still be read, and the error names its place
     step = int(starts[1] - starts[0]) if batch.size > 1 else 0
-    if step > 0 and not unaligned(starts[:2]) and not some(starts[1:] - starts[:-1] != step):
+    even = step > 0 and starts[-1] - starts[0] == step * (batch.size - 1) and not (step | starts[0]) & 7
+    if even and not some(starts[1:] - starts[:-1] != step):
         # They are evenly spaced, so a view will do.
         return np.ndarray((batch.size, bits // 8), np.uint8, batch.source.data, starts[0] // 8, (step // 8, 1))
     return gather_bits(batch.source, starts, bits // 8)

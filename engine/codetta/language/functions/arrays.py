@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, stretch
+from codetta.language.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, some, stretch
 from codetta.language.functions.arithmetic import integers
 from codetta.language.functions.table import function, whole_option
 from codetta.language.indexing import new_axis
@@ -113,7 +113,9 @@ def _against(keys: Column, key: Column, compare: np.ufunc) -> Array:
 def _find_sorted(keys: Array, places: Array, wanted: Array) -> tuple[Array, Array]:
     if not len(keys):
         return np.zeros(wanted.shape, np.int64), np.ones(wanted.shape, bool)
-    if not (keys[1:] >= keys[:-1]).all():
+    if keys.dtype.kind == "M" and not some(np.isnat(wanted)):  # integers are searched twice as fast
+        keys, wanted = keys.view(np.int64), wanted.view(np.int64)
+    if some(~(keys[1:] >= keys[:-1])):
         order = keys.argsort(kind="stable")
         keys, places = keys[order], places[order]
     found = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
