@@ -23,6 +23,9 @@ lint: $(VENV)/has-dev
 
 bench: $(VENV)/has-all
 	$(BIN)/python tools/bench.py
+	$(BIN)/python tools/bench_mission.py
+	$(BIN)/python tools/bench_text.py
+	$(BIN)/python tools/bench_imported.py $$(dpkg -L harp | grep '\.codadef$$')
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -92,7 +92,7 @@ def test_threads_read_the_same(orbit, product):
 
 
 @pytest.mark.parametrize(
-    "path", ["/LIM_UV0_O3[1]/AddDiag/AVK", "limb[-1]/addiag[]/avk[]", "/limb[ 1 ]/addiag/avk[:, :, :]/"]
+    "path", ["/LIM_UV0_O3/[1]/AddDiag/AVK", "limb[-1]/addiag[]/avk[]", "/limb[ 1 ]/addiag/avk[:, :, :]/"]
 )
 def test_spellings_of_one_path(product, path):
     np.testing.assert_array_equal(product[path], product[KERNEL])

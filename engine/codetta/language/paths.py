@@ -42,7 +42,9 @@ def split(path: str, limits: Limits) -> list[Step]:
         elif depth:
             inside += token
         elif token == "/":
-            if name or brackets:
+            if brackets and not name and steps:  # CODA also writes /a/[0]
+                steps[-1] = Step(steps[-1].name, (*steps[-1].brackets, *brackets))
+            elif name or brackets:
                 steps.append(Step(name.strip(), tuple(brackets)))
             name, brackets = "", []
         elif brackets:

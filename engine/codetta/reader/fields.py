@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, most, some, stretch
+from codetta.language.column import Array, Column, Fault, most, some
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Call, Constant, Mode, Name, Term
 from codetta.language.tree import MAX_BITS, Field
