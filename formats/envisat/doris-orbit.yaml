@@ -21,6 +21,9 @@ fields:
     aliases: [doris_preliminary_orbit]
     doc: The satellite's position and velocity, once a minute. In a DOR_POR_AX file they are preliminary.
 
+changes:
+  descriptor: {checks: {in_use: null}}  # sound files mark their one data set NOT USED
+
 types:
   orbit_header:
     fields:

@@ -62,4 +62,8 @@ types:
   data_set_bytes(position):
     type: uint8[dsd[$position].ds_size]
     at: dsd[$position].ds_offset
+    requires:
+      behind_headers:
+        rule: dsd[$position].ds_offset >= 1247 + mph.sph_size
+        message: its descriptor places it inside the headers
     doc: The data set $FIELD, as stored.

@@ -11,6 +11,11 @@ functions:
   holds_data(name):
     doc: Only its size tells whether a data set is there. FILENAME may say NOT USED although it is.
     value: default(descriptor(name).ds_size > 0, False)
+  is_usable(name):
+    doc: Whether a descriptor leads to records behind the headers, or agrees with itself that there are none.
+    value: >
+      descriptor(name).num_dsr > 0 and descriptor(name).ds_offset >= 1247 + mph.sph_size if holds_data(name) else
+      descriptor(name).num_dsr == 0 or startswith(descriptor(name).filename, "NOT USED")
   of_data_set(name, amount): amount if holds_data(name) else 0
 
 types:
@@ -23,13 +28,17 @@ types:
     size: of_data_set($name, descriptor($name).ds_size)
     exact: true
     requires:
-      has_records:
-        rule: not holds_data($name) or descriptor($name).num_dsr > 0
-        message: its descriptor gives it a size but no records
+      described:
+        rule: is_usable($name)
+        message: its descriptor places it inside the headers, or gives it only one of a size and records
   whole_data_set(type):
     type: $type
     at: of_data_set("$FIELD", descriptor("$FIELD").ds_offset)
     size: of_data_set("$FIELD", descriptor("$FIELD").ds_size)
+    requires:
+      described:
+        rule: is_usable("$FIELD")
+        message: its descriptor places it inside the headers, or gives it only one of a size and records
 
   # Header lines. Each key is the name of its field in capitals.
   entry(value):
@@ -144,6 +153,12 @@ types:
       total_size:
         rule: tot_size == file_size()
         message: the file's size is not the one that its header states
+      sensing_order:
+        rule: not sensing_stop < sensing_start
+        message: the data end before they start
+      finite_numbers:
+        rule: abs(x_position + y_position + z_position + x_velocity + y_velocity + z_velocity + delta_ut1) < 1e300
+        message: a number of the state vector is NaN or infinite
 
   # The specific header has whatever room the descriptors leave it, so a longer one moves nothing else.
   specific_header(record):
@@ -155,6 +170,10 @@ types:
     type: descriptor[mph.num_dsd]
     size: mph.num_dsd * mph.dsd_size
     exact: true
+    requires:
+      all_counted:  # it looks back by the 1247 bytes of a main header, which is past four spares
+        rule: not contains(peek(here() - 1247, 1247), '\nDS_NAME="')
+        message: there are descriptors before the place that NUM_DSD and SPH_SIZE give to the first
     dims: [descriptor]
     doc: Data set descriptors (DSD). A blank one is a spare.
 
@@ -188,9 +207,20 @@ types:
       counts_agree:
         rule: (ds_size > 0) == (num_dsr > 0) or ds_type == "R"
         message: a data set has either both a size and records, or neither
+      behind_headers:
+        rule: ds_size == 0 or ds_offset >= 1247 + mph.sph_size
+        message: the data set starts inside the headers
       unique_name:
         rule: ds_size == 0 or find(siblings().ds_name, ds_name) == index()
         message: an earlier descriptor has the same name, and only that one is read
+      record_size:
+        rule: ds_size == 0 or dsr_size != 0
+        severity: warning
+        message: a data set has records, but gives their size as 0
+      in_use:
+        rule: ds_size == 0 or not startswith(filename, "NOT USED")
+        severity: warning
+        message: a data set that is marked NOT USED has a size. It is read, but other programs may pass it over
       known_type:
         rule: ds_type in ("M", "A", "G", "R") or ds_name == ""
         severity: warning

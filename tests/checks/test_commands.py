@@ -35,6 +35,15 @@ def test_warnings_do_not_fail_but_nothing_to_check_does(run, orbit, tmp_path):
     assert empty.exit_code == 1 and "no files" in empty.stderr
 
 
+def test_what_only_the_fallback_reads_is_said_to_be_so(run, sound, tmp_path):
+    known, other, new = (tmp_path / name for name in ("known", "other", "new"))
+    known.write_bytes(sound)
+    other.write_bytes(sound.replace(b"SCI_OL__2P", b"SCI_OL-_2P", 1))
+    new.write_bytes(sound.replace(b"2009_3/M", b"2009_3/N"))
+    assert run("check", other).stdout.endswith("ok (envisat/product, a fallback: records were not checked)\n")
+    assert run("compare", known, new).stdout.splitlines()[2].startswith("B: This file is an unknown revision")
+
+
 @pytest.fixture
 def compare(run, tmp_path):
     def compare(a, b, *options):

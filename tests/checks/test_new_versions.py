@@ -90,6 +90,33 @@ def test_the_hint_in_a_draft_makes_longer_records_readable(altered, resize, draf
         assert product["/limb[0]/extra"].tolist() == [1, 1, 1, 1]
 
 
+def test_a_key_in_a_spare_line_and_empty_data_sets_that_come_or_go(altered, drafted):
+    def change(orbit):
+        header = orbit.specific_header()[:-65] + "NEW_KEY=+0012\n" + " " * 50 + "\n"
+        orbit.specific_header = lambda: header
+        orbit.sets["NAD_NEW_XY"] = orbit.sets.pop("NAD_UV2_O3")
+
+    report, file, draft = drafted(renamed(altered(change)))
+    messages = [each["message"] for each in report["revisions"][0]["differences"]]
+    expected = ["'NEW_KEY=+0012' after", "14 bytes shorter", "'NAD_NEW_XY' of 0 bytes", "'NAD_UV2_O3' is not listed"]
+    assert all(words in message for words, message in zip(expected, messages, strict=True))
+    with codetta.open(file, definitions=[draft]) as product:
+        assert (product["/sph/new_key"], product.check()) == (12, [])
+
+
+@pytest.mark.parametrize(("size", "words"), [(4, "is 4 bytes longer than"), (40, "is not laid out as")])
+def test_a_field_before_the_counts_is_one_difference(altered, drafted, size, words):
+    def change(orbit):
+        for name in make_orbit.NADIR:
+            orbit.sets[name] = [
+                r[:12] + struct.pack(">I", len(r) + size) + r[16:19] + bytes(range(size)) + r[19:]
+                for r in orbit.sets[name]
+            ]
+
+    (found,) = drafted(renamed(altered(change)))[0]["revisions"][0]["differences"]
+    assert found["message"].startswith(f"stored_nadir_record {words} defined")
+
+
 SONDE = """
 family: magic == "SOND"
 detect: magic == "SOND" and version <= 2
@@ -162,6 +189,12 @@ def test_diff(run, define, change, what, name, effect):
     assert (found["what"], found["paths"], found["effect"]) == (what, [f"/rows/{name}", f"/more/{name}"], effect)
     assert report["paths_still_work"] == (effect != "breaks")
     assert ("Not all paths" in run("diff", "test/old", "test/new", *files).stdout) == (effect == "breaks")
+
+
+def test_diff_names_the_alias_that_is_lost(run, define):
+    old = define("fields: {height: {type: uint8, aliases: [z]}}", "test/old")
+    new = define("extends: test/old\nchanges: {height: {aliases: [h]}}", "test/new")
+    assert run("diff", "test/old", "test/new", "-D", old, "-D", new).stdout.endswith("These do not: /z.\n")
 
 
 def test_diff_of_the_bundled_revisions(run):

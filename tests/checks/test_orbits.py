@@ -170,6 +170,64 @@ def test_an_unknown_revision_says_what_to_do_but_a_damaged_ref_doc_line_is_only_
     assert garbled.path == "/mph/ref_doc"
 
 
+@pytest.mark.parametrize(
+    ("name", "key", "value", "path"),
+    [
+        ("STATES", "DS_OFFSET", 0, "/dsd[3]"),
+        ("STATIC_PARAM", "DS_OFFSET", 19000, "/dsd[2]"),
+        ("STATES", "DS_SIZE", 0, "/dsd[3]"),
+        ("STATES", "NUM_DSR", 0, "/dsd[3]"),
+        ("STATES", "NUM_DSD", 10, "/sph"),
+        ("STATES", "NUM_DSD", 0, "/sph"),
+    ],
+)
+def test_a_wrong_descriptor_gives_neither_header_text_nor_an_empty_data_set(sound, findings, name, key, value, path):
+    start = 0 if key == "NUM_DSD" else data_set(sound, name).descriptor
+    stated = int(re.compile(rf"{key}=(\+\d+)".encode()).search(sound, start)[1])
+    data = add_to(sound, key, value - stated, start)
+    with codetta.open(data) as product, pytest.raises(codetta.DataError, match="descriptor"):
+        product[f"/{name}"]
+    assert [each[:2] for each in findings(data)] == [("error", path)]
+    if value == 0 and key == "DS_OFFSET":
+        with codetta.open(data, "envisat/product") as product, pytest.raises(codetta.DataError, match="headers"):
+            product["/data/states"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new", "severity", "words"),
+    [
+        (rb'(?s)(DS_NAME="STATES.*?FILENAME=").{8}', rb"\1NOT USED", "warning", "in_use"),
+        (rb"(DSR_SIZE=\+0+)23<", rb"\g<1>00<", "warning", "record_size"),
+        (rb'DS_NAME="LIM_IR4_SPARE', rb'DS_NAME="LIM_IR4_SPARx', "warning", "'LIM_IR4_SPARx' of 0 bytes is not in"),
+        (rb'(SENSING_STOP=".{7})2005', rb"\g<1>2004", "error", "sensing_order"),
+        (rb"(Y_VELOCITY=).{12}", rb"\1         nan", "error", "y_velocity = nan"),
+    ],
+)
+def test_headers_that_can_be_read_but_not_believed(sound, findings, pattern, new, severity, words):
+    (found,) = findings(re.sub(pattern, new, sound, count=1))
+    assert found.severity == severity and words in found.message
+
+
+def test_zeros_in_place_of_the_end_are_one_finding(sound, findings):
+    kept = sound[: len(sound) // 2].rstrip(b"\0")
+    (found,) = findings(kept.ljust(len(sound), b"\0"))
+    assert found.offset == len(kept) and f"last {len(sound) - len(kept)} bytes of the file are all" in found.message
+
+
+def test_a_lost_geolocation_is_suspected_too(sound, findings):
+    (found,) = findings(put(sound, data_set(sound, "GEOLOCATION_NADIR").offset, bytes(12)))
+    assert "/geolocation_nadir" in found.message
+
+
+def test_bytes_lost_twice_or_before_a_cut(sound, findings):
+    first, second = (record_starts(sound, data_set(sound, name))[9] for name in ("NAD_UV0_O3", "NAD_UV3_BRO"))
+    (twice,) = findings(sound[:first] + sound[first + 7 : second] + sound[second + 5 :])
+    assert "has lost 12 bytes, some of them near here" in twice.message
+    lost, cut = findings(sound[:first] + sound[first + 7 : -20000])
+    assert lost.path.startswith("/nad_uv0_o3[9]") and "as if bytes were lost" in lost.message
+    assert "cut off" in cut.message
+
+
 def test_real_files(real, findings):
     files = sorted(real.iterdir())
     assert len(files) >= 5

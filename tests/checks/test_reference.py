@@ -76,3 +76,13 @@ def test_text_stays_text(tmp_path_factory, text):
     assert rows(page)["y"][3].split() == ["Fill", "value", *f"{plain}.".split()]
     assert [(child.type, child.content) for child in MARKDOWN.parse(page)[4].children] == [("text", plain)]
     assert MARKDOWN.parse(page)[3].type == "paragraph_open"
+
+
+def test_at_says_what_it_counts(run, define):
+    body = """
+    fields:
+      extra: {type: "float32[4]", at: 8}
+      view: {over: extra, fields: {last: {type: float32, at: 3}}}
+    """
+    text = run("doc", "test/one", "-D", define(body)).stdout
+    assert "At byte `8`" in text and "At element `3`" in text

@@ -12,6 +12,7 @@ from codetta.reader.query import Reader
 from codetta.source import Source
 
 _MOST_TRIES = 3  # each takes a survey of the whole file
+_FEWEST_ZEROS = 256  # a shorter run at the end may well be values
 
 
 def causes(survey: Survey) -> list[Note]:
@@ -22,7 +23,9 @@ def causes(survey: Survey) -> list[Note]:
             _spoilt_rules,
             _bad_entries,
             _shifted_header,
+            _zero_tail,
             _lost_bytes,
+            _displaced,
             _cuts,
             _overlaps,
             _gaps,
@@ -126,6 +129,24 @@ def _mended(source: Source, at: int, excess: int) -> Source:
     return Source(source.name, source.data[:at] + bytes(max(-excess, 0)) + source.data[at + max(excess, 0) :])
 
 
+def _zero_tail(survey: Survey, notes: list[Note]) -> list[Note]:
+    """A download that reserves the whole file and then stops leaves zeros, which spoil each data set among them."""
+    source = survey.reader.source
+    if source.data[-_FEWEST_ZEROS:] != bytes(_FEWEST_ZEROS) or not any(note.is_error for note in notes):
+        return notes
+    start = len(source.data[:].rstrip(b"\0"))
+    hit = [region.field for region in sorted(survey.regions, key=lambda region: region.start) if region.end > start]
+    # The record in which the zeros begin is faulted at its own start.
+    effects = [note for note in notes if note.part in hit and (note.about == "size" or (note.offset or 0) >= start)]
+    if not any(note.is_error for note in effects):
+        return notes
+    message = (
+        f"the last {in_units(source.size - start)} of the file are all zeros, as after an unfinished download. "
+        f"They take the place of {listing([field.label for field in hit])}"
+    )
+    return [*_without(notes, effects), Note("place", hit[0].label, start, message, part=hit[0])]
+
+
 def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
     """Bytes lost or gained in the middle spoil all that follows. It is proved by putting that back in place."""
     source = survey.reader.source
@@ -150,14 +171,37 @@ def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
         spoilt = firsts.keys() & later
         still = {note.part for note in left if note.is_error and note.about != "cut"}.intersection(later)
         if first.part in hit and still <= spoilt and 2 * len(still) < len(spoilt):
+            # A data set that is wrong from its first record on lies between this place and another like it.
+            astray = {note.part for note in left if note.about == "size" and _is_first(note)} & still
+            left = [note for note in left if note.part not in astray]
             for note in left:
                 note.offset = note.offset + excess if note.offset and note.offset > at else note.offset
             message = (
-                f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))} near here, "
+                f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))}"
+                f"{', some of them' if astray else ''} near here, "
                 f"so all that follows is out of place: {listing([field.label for field in later])}"
             )
             return [Note("place", first.path, at, message, part=first.part), *left]
     return notes
+
+
+def _displaced(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Where the file's size does not tell how many bytes were lost, the data sets behind still all fail at once."""
+    faults = [note for note in notes if note.is_error and note.about == "size" and note.part and not note.key]
+    if survey.length_holds or not faults:
+        return notes
+    first, size = min(faults, key=lambda note: note.offset or 0), survey.reader.source.size
+    later = [region.field for region in survey.regions if (first.offset or 0) < region.start < size]
+    astray = {note.part for note in faults if note.part in later and _is_first(note)}
+    if len(astray) < 2 or 2 * len(astray) < len(later):
+        return notes
+    first.message += ". Most data sets behind it are wrong from their first record on, as if bytes were lost or gained"
+    first.spoils += [field.label for field in later]
+    return [note for note in notes if note.part not in later or note.about == "cut"]
+
+
+def _is_first(note: Note) -> bool:
+    return note.part is not None and is_under(note.path, f"{note.part.label}[0]")
 
 
 def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
@@ -240,12 +284,15 @@ def _uncovered(survey: Survey) -> list[tuple[int, int]]:
 
 
 def _unknown_data_sets(survey: Survey, notes: list[Note]) -> list[Note]:
-    if not _uncovered(survey) or any(note.is_error and note.part and note.part.in_sequence for note in notes):
+    if any(note.is_error and note.part and note.part.in_sequence for note in notes):
         return notes
     found = []
     for entry in directory.unclaimed(survey.reader):
+        if entry.size and not _uncovered(survey):
+            continue
         message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
-        found.append(Note("gap", entry.path, entry.start, message, key="unknown data set", part=entry.table))
+        severity, start = ("error", entry.start) if entry.size else ("warning", None)
+        found.append(Note("gap", entry.path, start, message, severity, key=("unknown", severity), part=entry.table))
     return notes + found
 
 

@@ -92,9 +92,9 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
     names = [old.name, *old.aliases]
     lost = [name for name in names if new.owner.find(name) is not new]
     if renamed := old.name.lower() != new.name.lower():
-        yield Change("renamed", [old.label], f"to {new.name}", "breaks" if lost else "none")
-    elif lost:
-        yield Change("removed", [old.label], f"the alias {', '.join(lost)}", "breaks")
+        yield Change("renamed", [old.label], f"to {new.name}", "breaks" if old.name in lost else "none")
+    for alias in lost if not renamed else (name for name in lost if name != old.name):
+        yield Change("removed", [f"{old.label.rpartition('/')[0]}/{alias}"], f"an alias of {old.name}", "breaks")
     if _layout(old) != _layout(new):
         kinds = old.term.kind, new.term.kind
         same_form = len(kinds[0].dims) == len(kinds[1].dims) and bool(old.record) == bool(new.record)
@@ -108,7 +108,7 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
             yield Change("moved" if key in ("at", "over", "file") else "changed", [old.label], detail, "none")
     for key in _MEANING:
         if key == "flags" and (gone := [name for name in old.flags if name not in new.flags]):
-            yield Change("removed", [old.label], f"the flag {', '.join(gone)}", "breaks")
+            yield from (Change("removed", [f"{old.label}/{name}"], f"a flag of {old.name}", "breaks") for name in gone)
         if detail := _change(old, new, key):
             yield Change("changed", [old.label], detail, _effect(old, new, key))
     if old.record and new.record:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.checks.rules import fields_in
 from codetta.errors import DataError
+from codetta.language.column import Array
 from codetta.language.terms import Call, Constant, Each, Index, Measure, Name, Shared, Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate
@@ -41,35 +43,62 @@ def placer(reader: Reader, field: Field) -> str:
 
 
 def unclaimed(reader: Reader) -> list[Entry]:
-    """Where fields are looked up by name in a table of offsets and sizes: the rows with a size that none names."""
-    from difflib import get_close_matches
-
-    tables: dict[Field, tuple[Term, Each, Each]] = {}
-    models: dict[Field, dict[str, Field]] = {}
-    claimed: set[tuple[Field, str]] = set()
-    for field in reader.definition.root.fields:
-        at, size = _lookup(field.at), _lookup(field.size)
-        search = next((part for part in at.walk() if _is_find(part)), None) if at else None
-        if at is None or size is None or search is None or (table := _table(at)) is None:
-            continue
-        keys, key = search.parts
-        with contextlib.suppress(DataError):
-            name = str(evaluate.column(key, reader.root).data[0])
-            claimed.add((table.field, name))
-            if key.kind.dtype.kind == "U" and isinstance(_bare(key), Constant):
-                tables.setdefault(table.field, (keys, at, size))
-                models.setdefault(table.field, {})[name] = field
+    """Where fields are looked up by name in a table of offsets and sizes: the data sets in it that none names."""
     entries = []
-    for array, (keys, at, size) in tables.items():
+    for table, keys, models, claimed in _directories(reader):
         with contextlib.suppress(DataError):
-            columns = (keys, Each(Name(array), at.inner), Each(Name(array), size.inner))
-            names, starts, sizes = (evaluate.column(term, reader.root) for term in columns)
-            for row in np.flatnonzero(sizes.filled(0)[0] > 0).tolist():
-                if (array, name := str(names.data[0, row])) not in claimed:
-                    place = int(starts.data[0, row]), int(sizes.data[0, row])
-                    like = get_close_matches(name, models[array], 1, 0)[0]
-                    entries.append(Entry(name, f"{array.label}[{row}]", *place, models[array][like], like, array))
+            names = _column(reader, keys).tolist()
+            known = np.array([name in claimed for name in names], bool)
+            model = next(iter(models.values()))
+            at, size = _lookup(model.at), _lookup(model.size)
+            assert at is not None and size is not None and table.record is not None
+            starts, sizes = (_column(reader, Each(Name(table), each.inner)) for each in (at, size))
+            # A row without a size may be a spare or a reference. It is a data set if its other texts are those of one.
+            alike, key = np.ones(len(names), bool), fields_in(keys)
+            for field in table.record.listed:
+                if field.kind.dtype.kind == "U" and not field.is_array and field not in key:
+                    texts = _column(reader, Each(Name(table), Name(field)))
+                    usual = set(texts[known].tolist())
+                    alike &= np.array([text in usual for text in texts.tolist()], bool)
+            for row in np.flatnonzero(~known & ((sizes > 0) | alike)).tolist():
+                from difflib import get_close_matches
+
+                like = get_close_matches(names[row], models, 1, 0)[0]
+                place = f"{table.label}[{row}]", int(starts[row]), int(sizes[row])
+                entries.append(Entry(names[row], *place, models[like], like, table))
     return entries
+
+
+def unlisted(reader: Reader) -> dict[str, Field]:
+    """The names that fields look up and their table lacks, each with that table."""
+    missing: dict[str, Field] = {}
+    for table, keys, models, _ in _directories(reader):
+        with contextlib.suppress(DataError):
+            names = _column(reader, keys).tolist()
+            missing |= {name: table for name in models if name not in names}
+    return missing
+
+
+def _directories(reader: Reader) -> list[tuple[Field, Term, dict[str, Field], set[str]]]:
+    """Each table with its keys, the fields that seek a constant name in it, and all names that are sought."""
+    tables: dict[Field, tuple[Field, Term, dict[str, Field], set[str]]] = {}
+    for field in reader.definition.root.fields:
+        at = _lookup(field.at)
+        search = next((part for part in at.walk() if _is_find(part)), None) if at else None
+        if at is None or search is None or _lookup(field.size) is None or (table := _table(at)) is None:
+            continue
+        keys, key = search.parts[0], _bare(search.parts[1])
+        _, _, models, claimed = tables.setdefault(table.field, (table.field, keys, {}, set()))
+        with contextlib.suppress(DataError):
+            claimed.add(name := str(evaluate.column(key, reader.root).data[0]))
+            if key.kind.dtype.kind == "U" and isinstance(key, Constant):
+                models[name] = field
+    return [each for each in tables.values() if each[2]]
+
+
+def _column(reader: Reader, term: Term) -> Array:
+    column = evaluate.column(term, reader.root)
+    return np.asarray(column.filled("" if term.kind.dtype.kind == "U" else 0)[0])
 
 
 def _bare(term: Term) -> Term:

@@ -46,18 +46,22 @@ def is_header(record: Record | None) -> bool:
     return sum(bool(_key(field)) for field in record.sequence) > 1
 
 
-def shifted(record: Record, source: Source, start: int, room: int | None, path: str) -> Note | None:
-    """A note on a header whose lines are not those defined, unless one is merely garbled where it stands."""
+def shifted(record: Record, source: Source, start: int, room: int | None, path: str, spares: bool) -> Note | None:
+    """A note on a header whose lines are not those defined, unless one is merely garbled where it stands.
+
+    With `spares`, text in a line that should be blank counts as a new line.
+    """
     spoilt, at = [], start
     for field in record.sequence:
         assert field.leaf is not None
         line = source.data[at : (at := at + _width(field))]
         spoilt += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
-    if len(spoilt) < 2 and record.sequence[-1] not in spoilt and room in (None, at - start):
+    in_place = len(spoilt) < 2 and not (spares and any(field.spec.get("fixed") == "" for field in spoilt))
+    if in_place and record.sequence[-1] not in spoilt and room in (None, at - start):
         return None
     found = changes(record, source, start, room)
     excess = sum(_excess(change) for change in found)
-    if not found or (len(spoilt) == 1 and not excess):
+    if not found or (in_place and spoilt and not excess):
         return None
     first = found[0]
     message = listing([str(change) for change in found], 4)

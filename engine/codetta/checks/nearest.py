@@ -79,13 +79,15 @@ def _fit(base: Definition, source: Source) -> Fit:
         survey = Survey(survey.reader)
     notes = causes(survey)
     with survey.reader.working("comparing it"):
-        entries = directory.unclaimed(survey.reader)
+        entries, missing = directory.unclaimed(survey.reader), directory.unlisted(survey.reader)
     for entry in entries:
         message = f"new data set {entry.name!r} of {in_units(entry.size)}"
-        differences.append(Finding("error", entry.path, entry.start, message))
+        differences.append(Finding("error", entry.path, entry.start if entry.size else None, message))
         changes.append(draft.for_data_set(entry, definition, changes))
+    for name, table in missing.items():
+        differences.append(Finding("error", table.label, None, f"the data set {name!r} is not listed"))
     # The values of a sound file may break a rule that only warns, so that says nothing about the layout.
-    notes = [note for note in notes if (not entries if note.about == "gap" else note.is_error)]
+    notes = [note for note in notes if (not entries if note.about == "gap" else note.is_error or note.about == "value")]
     for note in notes:
         differences += _lines(note) if note.changes else [_in_words(note, source)]
     changes += draft.for_misfits([note for note in survey.notes if note.about == "size" and note.part])
@@ -109,6 +111,8 @@ def _lines(note: Note) -> list[Finding]:
 
 def _in_words(note: Note, source: Source) -> Finding:
     finding = note.finding(source.name)
+    if note.about == "size" and note.key and not note.excess and note.record and note.record.name:
+        return finding._replace(message=f"{stored_type(note.record)} is not laid out as defined: {finding.message}")
     if note.about == "size" and note.excess and note.record and note.record.name:
         summary = f"{stored_type(note.record)} is {longer_or_shorter(note.excess)} than defined"
         return finding._replace(message=f"{summary}: {finding.message.split(' than defined: ')[-1]}")

@@ -13,7 +13,8 @@ from codetta.language.compose import fields_of
 
 if TYPE_CHECKING:
     from codetta.checks.lines import Change
-    from codetta.language.tree import Field, Record, Rule
+    from codetta.language.rules import Rule
+    from codetta.language.tree import Field, Record
     from codetta.source import Source
 
 KEPT_PLACES = 64

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 
 from codetta.errors import printable
+from codetta.language.rules import Rule
 from codetta.language.terms import Constant
-from codetta.language.tree import Definition, Field, Record, Rule
+from codetta.language.tree import Definition, Field, Record
 
 _MARKUP = re.compile(r"[\\`*\[\]<>&~#$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
 _LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?![\w])")
@@ -151,6 +152,8 @@ def _description(field: Field) -> Iterator[str]:
     for key, words in _NOTES.items():
         # Where a shared type places a field, its formula would be repeated in every row.
         if key in (field.written if key in ("at", "size", "prefix", "suffix") else spec) and key in spec:
+            if key == "at":
+                words += " element" if field.unit_bits else " byte"
             yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix') else spec[key])}."
     if field.leaf and "endian" in field.written and field.endian != field.owner.endian:
         yield f"{str(field.endian).title()}-endian."

@@ -10,9 +10,10 @@ from codetta.errors import CodettaError
 from codetta.language.binder import Binder
 from codetta.language.column import Array
 from codetta.language.kinds import Mistake
+from codetta.language.rules import Rule
 from codetta.language.syntax import parse_expression
 from codetta.language.terms import Call, Name, Term
-from codetta.language.tree import Field, Rule
+from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 

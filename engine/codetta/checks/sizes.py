@@ -17,6 +17,7 @@ from codetta.reader.layout import Extent
 from codetta.source import Source
 
 _MOST_PADDING = 1000  # rows whose unused room is looked at
+_MOST_INSERTED = 16  # bytes; each amount takes a pass through the reader
 
 
 def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
@@ -40,6 +41,9 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
 
     rows = np.flatnonzero(bad)[: 1 if first_only else None]
     excesses = _excesses(batch, rows, declared) if sifted.errors else spare[rows]
+    throughout = not first_only and len(rows) > max(batch.size // 2, 1)  # so it is the layout, and not damage
+    if throughout and len(np.unique(excesses)) != 1 and (inserted := _inserted(batch, rows, declared)):
+        excesses = spare[rows] = np.full(len(rows), inserted)
     count, exact = longer + sifted.bad, sifted.exact
     if not exact and len(excesses) == len(rows) and excesses[0] and not first_only:  # this has measured all rows
         bad[rows] = excesses != 0
@@ -49,6 +53,7 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
     note = Note("size", batch.path(row), int(batch.starts[row]) // 8, "", record=record).within(batch.source)
     if len(excesses) and (excesses == excesses[0]).all():
         note.excess = int(excesses[0]) // 8
+    if note.excess or throughout:
         note.key = "size", stored_type(record) or record.label, note.excess
     if spare[row] or (note.excess and len(rows) > 1):
         taken = size - (spare[row] or excesses[0])
@@ -69,17 +74,25 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
     return np.flatnonzero(~bad), note
 
 
-def _excesses(batch: Batch, rows: Array, declared: Array) -> Array:
+def _inserted(batch: Batch, rows: Array, declared: Array) -> int:
+    """By how many bits the counts of these records have all moved, so that read there they give the declared sizes."""
+    for shift in (8 * sign * size for size in range(1, _MOST_INSERTED + 1) for sign in (1, -1)):
+        if all(len(left := _excesses(batch, some, declared, shift)) and not left.any() for some in (rows[:1], rows)):
+            return shift
+    return 0
+
+
+def _excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Array:
     """The declared sizes less what the fields would take if nothing held them; nothing if that cannot be told."""
     part = batch.subset(rows)
-    limits = np.full(part.size, UNBOUNDED)
-    free = Batch(
-        part.record, part.source, part.starts, limits, part.parent, part.parent_rows, part.positions, part.shape
-    )
+    starts, limits = np.maximum(part.starts + shift, 0), np.full(part.size, UNBOUNDED)
+    free = Batch(part.record, part.source, starts, limits, part.parent, part.parent_rows, part.positions, part.shape)
     try:
-        return np.asarray(declared[rows] - layout.fields_end(free))
+        excesses = np.asarray(declared[rows] - layout.fields_end(free))
     except (DataError, LimitError):
         return np.arange(0)
+    # Fields that take over twice the declared size were counted with bytes that are no counts.
+    return excesses if (-excesses <= declared[rows] - part.starts).all() else np.arange(0)
 
 
 def unused_room(extent: Extent) -> Note | None:

@@ -38,6 +38,7 @@ class Survey:
         """With `to_shift` it ends at the first header whose lines are not those defined."""
         # A reader of its own, since what is worked out here would stay in the cache of the product's.
         self.reader, self.quick = Reader(reader.definition, reader.source), quick
+        self._to_shift = to_shift
         self.notes: list[Note] = []
         self.regions: list[Region] = []
         self.length_holds = False  # whether a rule vouches for the file's size
@@ -46,10 +47,10 @@ class Survey:
         self._blocked: list[Note] = []  # faults met on the way to something else
         self._matters: dict[Field, bool] = {}
         with self.reader.working("checking it"):
-            self._file(self.reader.root, to_shift)
+            self._file(self.reader.root)
         self._settle_blocked()
 
-    def _file(self, root: Batch, to_shift: bool) -> None:
+    def _file(self, root: Batch) -> None:
         clean, upset = np.ones(1, bool), None
         for field in root.record.fields:
             if field.computed and not self._can_fail(field):
@@ -57,7 +58,7 @@ class Survey:
             self.part, before = field, len(self.notes)
             self._guarded(field.label, self._field, root, field, clean)
             new = self.notes[before:]
-            if to_shift and any(note.changes for note in new):
+            if self._to_shift and any(note.changes for note in new):
                 return
             if not field.in_sequence:
                 continue
@@ -117,6 +118,7 @@ class Survey:
             near = (each for each in self.notes if each.is_error and each.part and is_under(origin, each.part.label))
             if (cause := self._cause_of(note) or next(near, None)) is None:
                 note.about = "value" if note.about == "rule" else note.about
+                self.part = next((f for f in self.reader.root.record.fields if is_under(origin, f.label)), note.part)
                 self._add(note, origin)
             elif note.part and note.part is not cause.part:
                 cause.spoils.append(note.part.label)
@@ -234,7 +236,7 @@ class Survey:
             return False
         if start + (field.record.bits or 0) // 8 > batch.source.size:
             return False
-        if note := lines.shifted(field.record, batch.source, start, room, batch.path(0, field)):
+        if note := lines.shifted(field.record, batch.source, start, room, batch.path(0, field), self._to_shift):
             self._add(note, field.label)
         return note is not None
 
@@ -298,7 +300,8 @@ class Survey:
                 continue
             if test is values.unframed and record.field and record.field.is_array and lines.is_header(record):
                 row = int(rows[bad[0]])
-                if shift := lines.shifted(record, batch.source, int(batch.starts[row]) // 8, None, batch.path(row)):
+                start = int(batch.starts[row]) // 8
+                if shift := lines.shifted(record, batch.source, start, None, batch.path(row), False):
                     note, bad = shift, np.flatnonzero(rows >= row) if shift.excess else bad
             if note.is_error and batch.size > 1:
                 note.key = "value", record.label
@@ -316,7 +319,7 @@ def _origin(note: Note) -> str:
 
 def _is_empty(batch: Batch, field: Field) -> bool:
     """Whether a field has neither room nor elements. Most data sets are so, and their types need not be built."""
-    if field.size is None or field.optional or not field.counts:
+    if field.size is None or field.optional or field.in_sequence or not field.counts:
         return False
     amounts = (field.size, field.counts[0])
     with contextlib.suppress(DataError):

@@ -9,6 +9,8 @@ from codetta.cli import _options, _text
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source import expand
 
+_FALLBACK_PRIORITY = -100
+
 
 @click.command("check")
 @click.argument("inputs", nargs=-1, required=True, metavar="FILE_OR_FOLDER...")
@@ -33,10 +35,10 @@ def command(
         click.get_current_context().exit(_nearest.run(chosen[0], draft, as_json, **opening))
     reports: list[dict[str, Any]] = []
     for file in files:
-        format, findings = _checked(file, quick, opening)
+        format, fallback, findings = _checked(file, quick, opening)
         reports.append({"file": file, "format": format, "findings": [finding._asdict() for finding in findings]})
         if not as_json:
-            _show(file, format, findings)
+            _show(file, f"{format}, a fallback: records were not checked" if fallback else format, findings)
     if not reports:
         raise CodettaError(f"there are no files in {', '.join(inputs)}")
     failed = sum(any(each["severity"] == "error" for each in report["findings"]) for report in reports)
@@ -47,19 +49,20 @@ def command(
     click.get_current_context().exit(int(failed > 0))
 
 
-def _checked(file: str, quick: bool, opening: dict[str, Any]) -> tuple[str | None, list[Finding]]:
+def _checked(file: str, quick: bool, opening: dict[str, Any]) -> tuple[str | None, bool, list[Finding]]:
     """A file that cannot be opened is a finding too, so that the others are still checked."""
     try:
         with codetta.open(file, **opening) as product:
-            return product.format, product.check(quick)
+            fallback = product._registry.formats[product.format].head.get("priority", 0) <= _FALLBACK_PRIORITY
+            return product.format, fallback, product.check(quick)
     except DefinitionError:
         raise
     except DataError as error:
-        return None, [Finding("error", error.path or "/", error.offset, error.reason)]
+        return None, False, [Finding("error", error.path or "/", error.offset, error.reason)]
     except CodettaError as error:
-        return None, [Finding("error", "/", None, str(error))]
+        return None, False, [Finding("error", "/", None, str(error))]
     except OSError as error:
-        return None, [Finding("error", "/", None, error.strerror or str(error))]
+        return None, False, [Finding("error", "/", None, error.strerror or str(error))]
 
 
 def _show(file: str, format: str | None, findings: list[Finding]) -> None:

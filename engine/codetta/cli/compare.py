@@ -6,6 +6,7 @@ import codetta
 from codetta.checks.compare import compare
 from codetta.checks.notes import in_units
 from codetta.cli import _options, _text
+from codetta.reader.detection import unknown_revision
 
 
 @click.command("compare")
@@ -24,11 +25,15 @@ def command(a: str, b: str, path: str, rtol: float, as_json: bool, **opening: An
         raise click.BadParameter("expected a number from 0 up", param_hint="--rtol")
     with codetta.open(a, **opening) as first, codetta.open(b, **opening) as second:
         differences = compare(first._reader, second._reader, path, rtol)
-    sides = {"a": {"file": a, "format": first.format}, "b": {"file": b, "format": second.format}}
+        sides = {
+            name: {"file": file, "format": each.format, "advice": unknown_revision(each._reader, each._registry)}
+            for name, file, each in (("a", a, first), ("b", b, second))
+        }
     if as_json:
         _text.print_json(sides | {"differences": [each._asdict() for each in differences]})
     else:
         lines = [f"{name.upper()}: {side['file']} ({side['format']})" for name, side in sides.items()]
+        lines += [f"{name.upper()}: {side['advice']}" for name, side in sides.items() if side["advice"]]
         lines += [f"{each.path}: {each.message}" for each in differences]
         _text.say("\n".join(map(_text.one_line, [*lines, in_units(len(differences), "difference")])))
     click.get_current_context().exit(int(bool(differences)))

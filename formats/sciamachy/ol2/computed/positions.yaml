@@ -81,7 +81,9 @@ types:
     checks:
       geolocation:
         rule: has_position or not has_data
-        message: no geolocation matches this record's time and length, so its position and angles are masked
+        message: >
+          no geolocation matches this record's time and length, so its position and angles are masked;
+          the damage is here, or in /geolocation_nadir or /geolocation_limb
 
   on_ground(record):
     extends: with_position($record)
