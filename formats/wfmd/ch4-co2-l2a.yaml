@@ -28,6 +28,11 @@ fields:
     file: .wasaux
     hidden: true
     doc: The rows of the .wasaux file beside this one.
+  wasaux2:
+    type: uint8[0]
+    file: .wasaux2
+    hidden: true
+    doc: Nothing is read from the .wasaux2 file. It repeats these pixels, so among many files it is no input of its own.
 
 functions:
   # Times are compared too, since every orbit numbers its pixels from 1. A thousandth of a day allows for rounding.

@@ -22,6 +22,11 @@ summary:
 fields:
   header: wfmd_header
   pixels: pixel_table(pixel)
+  wasaux2:
+    type: uint8[0]
+    file: .wasaux2
+    hidden: true
+    doc: Nothing is read from the .wasaux2 file. It repeats these pixels, so among many files it is no input of its own.
 
 types:
   pixel:

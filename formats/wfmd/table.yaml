@@ -32,10 +32,14 @@ discover:
         ["", "", "", ""] if not has_centre() else
         ["outlined_latitude", "outlined_longitude", "latitude_polygon", "longitude_polygon"] if has_corners() else
         ["pixel_latitude", "pixel_longitude", "", ""])
-    units: concat(where(units() == "-", "", units()), ["", "", "", "", ""])
+    units: concat(usual_units(), ["", "", "", "", ""])
     docs: concat(strip(descriptions()), ["", "", "", "", ""])
 
 functions:
+  # As the other tables spell them, so that their rows can be put together.
+  usual_units(): >
+    where(units() == "-", "", where(units() == "day", "days", where(units() != "deg", units(),
+      where(startswith(names(), "lat"), "degrees_north", where(startswith(names(), "lon"), "degrees_east", "degree")))))
   names(): lower(column_names())
   has_centre(): '"lat_c" in names() and "lon_c" in names() and not any(names() in ["latitude", "longitude"])'
   has_corners(): all(["lat_1", "lon_1", "lat_2", "lon_2", "lat_3", "lon_3", "lat_4", "lon_4"] in names())

@@ -69,7 +69,7 @@ def grid(
     output: StrPath,
     step: float = 0.5,
     period: str = "month",
-    bbox: Sequence[float] | None = None,
+    bbox: str | Sequence[float] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -79,7 +79,8 @@ def grid(
 ) -> Report:
     """Bin `field` of the records at `path` into cells of `step` degrees, and write the netCDF file `output`.
 
-    `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north.
+    `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north, as numbers or as one
+    text with commas.
     """
     run = Run(inputs, _warn, workers, scheduler, progress, format, definitions, limits)
     gridding.grid(run, path, field, output, step, period, bbox)

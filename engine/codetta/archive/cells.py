@@ -33,12 +33,14 @@ class Cells(NamedTuple):
     step: float
 
     @classmethod
-    def of(cls, step: float, bbox: Sequence[float] | None, limits: Limits) -> "Cells":
+    def of(cls, step: float, bbox: str | Sequence[float] | None, limits: Limits) -> "Cells":
         if not 1e-6 <= step <= 360:
             raise UsageError(f"the step is between 0.000001 and 360 degrees, not {step}")
-        if bbox is not None and len(bbox) != 4:
-            raise UsageError("a bounding box is four numbers: west, south, east, north")
-        west, south, east, north = map(float, GLOBE if bbox is None else bbox)
+        try:
+            sides = GLOBE if bbox is None else bbox.split(",") if isinstance(bbox, str) else bbox
+            west, south, east, north = (float(side) for side in sides)
+        except (TypeError, ValueError):
+            raise UsageError("a bounding box is four numbers: west, south, east, north, as in -10,35,30,70") from None
         if not -90 <= south < north <= 90:
             raise UsageError(f"a bounding box needs -90 <= south < north <= 90, not {south:g} and {north:g}")
         width = east - west + 360 * (east < west)

@@ -1,22 +1,25 @@
 """`collect`: the rows of many products as one Parquet data set, and the choice of what is left to do."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from codetta.archive.errors import UsageError
 from codetta.archive.folder import Folder, Origin, claimed, part_name
-from codetta.archive.inputs import StrPath, absolute, companion_suffixes, stem
+from codetta.archive.inputs import StrPath, absolute, companion_suffixes, identity, stem
 from codetta.archive.opener import release
 from codetta.archive.run import Report, Run
 from codetta.archive.task import expect_records
+from codetta.errors import CodettaError
 from codetta.extras import need
 from codetta.labelled.arrow import to_table
 from codetta.labelled.items import named_items, split_names, unused
 from codetta.language.kinds import Mistake
+from codetta.limits import Limits
 from codetta.product import Product
 from codetta.reader.query import Reader
 from codetta.source import companion_paths, stamp
+from codetta.source.nested import locate, split_at_disk
 
 _SOURCE = "source"
 
@@ -47,26 +50,26 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
         raise UsageError("the list of fields is empty")
     query = {"path": path.strip(), "fields": names, "format": run.opener.format, "definitions": run.opener.digests()}
     with claimed(output, query) as folder:
-        work = _Work(run.report, folder, run.products(output))
+        work = _Work(run.report, folder, run.products(output), run.opener.limits)
         if work.stamps and folder.begun_with not in (None, release()):
             began = f"{output} was begun with codetta {folder.begun_with}, and this is {release()}"
             warnings.warn(f"{began}. The rows that it has are kept as they are", stacklevel=3)
         run.each(_Rows(path, None if names is None else tuple(names)), list(work.stamps), work.take)
         if run.report.skipped or not run.report.failed:
             folder.declare()
-        if work.others:
-            example = next(iter(work.others.values())).source
-            kept = f"{output} keeps the rows of {len(work.others):,} earlier input(s) not given now, such as {example}"
-            warnings.warn(kept, stacklevel=3)
+        for remark in work.remarks():
+            warnings.warn(remark, stacklevel=3)
 
 
 class _Work:
     """The inputs that have no current part. Parts that are out of date are removed."""
 
-    def __init__(self, report: Report, folder: Folder, paths: list[str]) -> None:
+    def __init__(self, report: Report, folder: Folder, paths: list[str], limits: Limits) -> None:
         self.report, self.folder = report, folder
         self.stamps: dict[str, list[int] | None] = {}  # taken before reading, so a change meanwhile shows next time
         self.others = folder.survey()  # in the end, the parts of files that are not among the inputs
+        self.gone: dict[int, dict[str, str]] = {}  # the sources that have vanished, by number of rows and by part
+        self.renamed: list[str] = []
         for path in paths:
             now, name = _stamp(path), part_name(path)
             origin = self.others.pop(name, None)
@@ -76,30 +79,75 @@ class _Work:
             if origin and now is not None:  # an input that is out of reach keeps its rows
                 report.changed += 1
                 folder.remove(name)
+            elif origin:
+                self._note_gone(name, origin)
             self.stamps[path] = now
-        self.gone: dict[str, list[str]] = {}
-        self.gone_rows: dict[tuple[str, str], str] = {}
-        for name, origin in self.others.items():
-            if _stamp(origin.source) is None:
-                self.gone.setdefault(stem(origin.source), []).append(name)
+        holders = {_holder(path) for path in paths} if self.others else set()
+        for name, origin in list(self.others.items()):
+            if (now := _stamp(origin.source)) is None:
+                self._note_gone(name, origin)
+            elif now != origin.stamp and (fault := _not_found(origin.source, limits)):
+                if isinstance(fault, FileNotFoundError) and _holder(origin.source) in holders:  # a sound archive
+                    report.changed += 1
+                    folder.remove(name)
+                    del self.others[name]
+                else:
+                    self._note_gone(name, origin)
+
+    def _note_gone(self, part: str, origin: Origin) -> None:
+        self.gone.setdefault(self.folder.length(part), {})[part] = origin.source
 
     def take(self, path: str, answer: tuple[Any, dict[str, list[int] | None]]) -> None:
         rows, companions = answer
         source = absolute(path)
         rows = _with_source(rows, source)
-        self._forget_if_moved(stem(path), rows)
+        self._forget_if_moved(source, rows)
         self.folder.add(part_name(path), rows, Origin(source, self.stamps[path], companions))
         self.report.rows += len(rows)
 
-    def _forget_if_moved(self, name: str, rows: Any) -> None:
-        """A file that is gone has moved if a new input has its name and the same rows. They must not stand twice."""
-        if name not in self.gone:
+    def _forget_if_moved(self, source: str, rows: Any) -> None:
+        """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
+        if not (gone := self.gone.get(len(rows))):
             return
-        self.gone_rows |= {(name, self.folder.digest(part, _SOURCE)): part for part in self.gone[name]}
-        self.gone[name] = []
-        if part := self.gone_rows.pop((name, self.folder.digest(rows, _SOURCE)), None):
+        digest = self.folder.digest(rows, _SOURCE)
+        if same := [part for part in gone if self.folder.digest(part, _SOURCE) == digest]:
+            part = next((part for part in same if stem(gone[part]) == stem(source)), same[0])
+            if stem(before := gone.pop(part)) != stem(source) and len(rows):
+                self.renamed.append(f"{before}, now {source}")
             self.folder.remove(part)
-            del self.others[part]
+            self.others.pop(part, None)
+
+    def remarks(self) -> Iterator[str]:
+        """What the user would not expect of the folder."""
+        path, report = self.folder.path, self.report
+        gone = {part: source for parts in self.gone.values() for part, source in parts.items() if part in self.others}
+        keeps = f"{path} keeps the rows of"
+        if self.renamed:
+            count = f"{len(self.renamed):,} earlier input(s) are gone and count as renamed"
+            yield f"{count}, since new ones have the same rows, such as {self.renamed[0]}"
+        if gone:
+            part = min(gone, key=gone.__getitem__)
+            yield (
+                f"{keeps} {len(gone):,} earlier input(s) that are gone, such as {gone[part]}. "
+                f"To drop its rows, delete {path / part}; to drop those of all, collect into a new folder"
+            )
+        if absent := [origin.source for part, origin in self.others.items() if part not in gone]:
+            yield f"{keeps} {len(absent):,} earlier input(s) not given now, such as {absent[0]}"
+        if report.skipped and self.folder.is_empty():
+            yield f"no input has the data, so {path} holds no Parquet file and cannot be read as a table yet"
+
+
+def _holder(path: str) -> str:
+    return split_at_disk(identity(path))[0]
+
+
+def _not_found(path: str, limits: Limits) -> Exception | None:
+    """Why a path leads to no file in its archive, if that is so."""
+    try:
+        locate(path, limits)
+    except (CodettaError, OSError) as fault:
+        return fault
+    return None
 
 
 def _stamp(path: str) -> list[int] | None:

@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from codetta.archive.errors import RefusedError, expect_same_unit
-from codetta.archive.inputs import StrPath, identity
+from codetta.archive.inputs import MANIFEST, StrPath, identity
 from codetta.archive.opener import release
 from codetta.errors import CodettaError
 from codetta.extras import need
 
 VERSION = 1
 # Readers of Parquet folders pass over names that start with "_", and a glob for *.parquet does not match these.
-_MANIFEST, _LOCK, _UNFINISHED = "_codetta.json", "_lock", "_unfinished"
+_LOCK, _UNFINISHED = "_lock", "_unfinished"
 _PART = re.compile(r"[0-9a-f]{32}\.parquet")
 _KEY = b"codetta"
 
@@ -95,10 +95,11 @@ class Folder:
         self.arrow, self.parquet = need("pyarrow"), need("pyarrow.parquet")
         self.schema: Any = None
         self.begun_with: str | None = None
+        self._digests: dict[str, str] = {}  # of parts, until they are written again
 
     def expect_ours(self) -> None:
         names = set(os.listdir(self.path) if self.path.exists() else ()) - {_LOCK, _UNFINISHED}
-        if _MANIFEST in names:
+        if MANIFEST in names:
             self._expect_same_query()
             names = {name for name in names if not _PART.fullmatch(name) and not name.startswith(("_", "."))}
         if names:
@@ -108,13 +109,13 @@ class Folder:
 
     def _expect_same_query(self) -> None:
         try:
-            manifest = json.loads((self.path / _MANIFEST).read_bytes())
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
             if (version := manifest["format_version"]) != VERSION:
                 raise CodettaError(f"{self.path} has format version {version!r}, but this codetta knows only {VERSION}")
             theirs = {key: manifest["query"][key] for key in self.query}
             self.begun_with = manifest["codetta"]
         except (ValueError, KeyError, TypeError) as error:
-            raise CodettaError(f"{self.path / _MANIFEST} is damaged: {error!r}") from None
+            raise CodettaError(f"{self.path / MANIFEST} is damaged: {error!r}") from None
         differences = [
             "other third-party definitions" if key == "definitions" else f"{key} {theirs[key]!r}, not {ours!r}"
             for key, ours in self.query.items()
@@ -129,7 +130,7 @@ class Folder:
         """Write the manifest, unless it is there."""
         if self.begun_with is None:
             manifest = {"format_version": VERSION, "codetta": release(), "query": self.query}
-            with self._writing(_MANIFEST) as file:
+            with self._writing(MANIFEST) as file:
                 file.write(json.dumps(manifest, indent=2).encode() + b"\n")
             self.begun_with = release()
 
@@ -155,12 +156,23 @@ class Folder:
 
     def digest(self, rows: Any, without: str) -> str:
         """The same for equal rows, apart from one column. `rows` is a table, or the name of a part."""
-        table = self._read(rows) if isinstance(rows, str) else rows
+        if isinstance(rows, str):
+            if rows not in self._digests:
+                self._digests[rows] = self.digest(self._read(rows), without)
+            return self._digests[rows]
+        table = rows
         with contextlib.suppress(self.arrow.ArrowException):
             table = self._conformed(table, self.schema)
         written = self.arrow.BufferOutputStream()  # in memory, what lies under a null may differ
         self.parquet.write_table(table.drop_columns(without).replace_schema_metadata(), written, store_schema=False)
         return hashlib.sha256(written.getvalue()).hexdigest()
+
+    def length(self, name: str) -> int:
+        with (self.path / name).open("rb") as file:
+            return int(self.parquet.read_metadata(file).num_rows)
+
+    def is_empty(self) -> bool:
+        return not self._parts()
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink(missing_ok=True)
@@ -185,7 +197,8 @@ class Folder:
         units: dict[str, str] = {}
         for column in (column for schema in schemas for column in schema):
             unit = (column.metadata or {}).get(b"units", b"").decode()
-            expect_same_unit(column.name, unit, units.setdefault(column.name, unit))
+            advice = "; to leave this field out, name the others with --fields"
+            expect_same_unit(column.name, unit, units.setdefault(column.name, unit), advice)
         try:
             return self.arrow.unify_schemas(schemas, promote_options="permissive")
         except self.arrow.ArrowException as error:
@@ -212,6 +225,7 @@ class Folder:
             return self.parquet.ParquetFile(file).read()
 
     def _write(self, name: str, table: Any) -> None:
+        self._digests.pop(name, None)
         texts = [column.name for column in table.schema if column.type == self.arrow.string()]
         with self._writing(name) as file:
             self.parquet.write_table(table, file, use_dictionary=texts)

@@ -3,6 +3,7 @@
 import math
 import os
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ _CHUNK = 1024  # cells along each side
 
 
 def grid(
-    run: Run, path: str, field: str, output: StrPath, step: float, period: str, bbox: Sequence[float] | None
+    run: Run, path: str, field: str, output: StrPath, step: float, period: str, bbox: str | Sequence[float] | None
 ) -> None:
     if period not in PERIODS:
         raise UsageError(f"the period is one of {', '.join(PERIODS)}, not {period!r}")
@@ -45,6 +46,8 @@ def grid(
                 _write(dataset, job, totals)
         except RuntimeError as error:  # netCDF's word for a full disk
             raise CodettaError(f"{output} cannot be written: {error}") from None
+    if run.report.skipped and not run.report.read:
+        warnings.warn(f"no input has the data, so {output} holds no map", stacklevel=3)
 
 
 def _spare_products(run: Run, output: StrPath) -> None:

@@ -13,6 +13,7 @@ from codetta.source.nested import split_at_disk
 
 StrPath = str | os.PathLike[str]
 Inputs = StrPath | Iterable[StrPath]
+MANIFEST = "_codetta.json"  # marks a folder that `collect` wrote
 
 
 def absolute(path: str) -> str:
@@ -29,11 +30,16 @@ def identity(path: str) -> str:
 
 
 def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[str]:
-    """Each file once, but for the run's own output."""
+    """Each file once, but for the run's own output and what `collect` has written."""
     own = None if output is None else os.path.realpath(output)
     for path in expand(inputs, opener.limits):
-        if own is None or not (identity(path) + os.sep).startswith(own + os.sep):
+        if not _is_collected(path) and (own is None or not (identity(path) + os.sep).startswith(own + os.sep)):
             yield path
+
+
+def _is_collected(path: str) -> bool:
+    folder, name = os.path.split(path)
+    return (name.startswith("_") or name.endswith(".parquet")) and os.path.isfile(os.path.join(folder, MANIFEST))
 
 
 def without_companions(paths: list[str], opener: Opener) -> list[str]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from codetta.archive.run import Run
 from codetta.language.binder import Binder
-from codetta.language.steps import condition
+from codetta.language.kinds import Mistake
+from codetta.language.steps import presented
 from codetta.language.terms import Term
 from codetta.product import Product
 from codetta.reader.query import Reader
@@ -16,7 +17,9 @@ class _Condition(NamedTuple):
 
     def plan(self, reader: Reader) -> Term:
         with reader.working(self.where):
-            term = condition(Binder(reader.definition.root).text(self.where))
+            term = presented(Binder(reader.definition.root).text(self.where))
+            if term.kind.record or term.kind.dtype.kind != "b":
+                raise Mistake(f"this is {term.kind.phrase}, not true or false; compare it, or ask exists(...)")
             term.kind.expect("b", 0)
         return term
 

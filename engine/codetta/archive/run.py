@@ -1,6 +1,7 @@
 """One pass over many files: who reads them, and the account of what became of each."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -30,6 +31,7 @@ class Report:
     changed: int = 0  # not the same as when an earlier run read them
     rows: int = 0  # that this run matched, wrote or binned
     left_out: int = 0  # of a grid, for want of a value, a position or a time
+    skips: dict[str, str] = field(default_factory=dict)  # why each was skipped, by path
 
     def __str__(self) -> str:
         total = self.read + self.resumed + self.skipped + len(self.failed)
@@ -88,6 +90,7 @@ class Run:
                     self._fail(path, value)
                 else:
                     self.report.skipped += 1
+                    self.report.skips[path] = sys.intern(_reason(path, value))  # thousands share a few reasons
                     if state == "unknown" and len(unknown) < _REASONS:
                         unknown.setdefault(_reason(path, value), path)
                 self.progress.advance()

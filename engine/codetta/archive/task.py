@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 from codetta.archive.opener import Opener
-from codetta.errors import CodettaError, DataError, NotAvailableError, PathError
+from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
 from codetta.language import paths
 from codetta.product import Product
 from codetta.reader.detection import unknown_revision
 from codetta.reader.query import Reader
+from codetta.source import members
 
 
 class Job(Protocol):
@@ -38,7 +39,7 @@ def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]
 
 def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
     try:
-        with opener.open(path) as product:
+        with _opened(opener, path) as product:
             return _ask(job, product)
     except CodettaError as error:
         return Outcome("failed", str(error))
@@ -46,6 +47,14 @@ def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
         return Outcome("failed", error.strerror or str(error))
     except Exception as error:  # one strange file must not cost the work on thousands
         return Outcome("failed", f"a fault in codetta: {error!r}")
+
+
+def _opened(opener: Opener, path: str) -> Product:
+    try:
+        return opener.open(path)
+    except UnknownFormatError:
+        list(members(path, opener.limits))  # an archive is an input only if it is damaged, and this says how
+        raise
 
 
 def _ask(job: Job, product: Product) -> Outcome:
@@ -60,7 +69,7 @@ def _ask(job: Job, product: Product) -> Outcome:
     try:
         return Outcome("read", job.read(product, plan))
     except NotAvailableError as error:
-        return Outcome("lacking", str(error))
+        return Outcome("lacking", f"{error} ({product.format})")  # the revision tells a fair skip from a loss
 
 
 def _plan(job: Job, reader: Reader) -> Any:

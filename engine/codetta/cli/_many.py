@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 EPILOG = """INPUT is a file, folder, glob or archive. A file that cannot be read is reported, the others go on, and the
 exit status is 1. A product that lacks the data is counted and skipped."""
 
+_REASONS = 20  # for skipping, that the summary shows
+
 records = click.option("--path", required=True, metavar="PATH", help="The records, with a filter if you like.")
 
 
@@ -63,4 +65,12 @@ def _tidy_on_termination() -> Iterator[None]:
 
 
 def summarize(run: "Run", result: str) -> None:
+    skipped: dict[str, list[str]] = {}
+    for path, reason in run.report.skips.items():
+        skipped.setdefault(reason, []).append(path)
+    for reason, paths in list(skipped.items())[:_REASONS]:
+        more = f" and {len(paths) - 1:,} more" if paths[1:] else ""
+        click.echo(_text.one_line(f"Skipped {paths[0]}{more}: {reason}"), err=True)
+    if rest := sum(map(len, list(skipped.values())[_REASONS:])):
+        click.echo(f"Skipped {rest:,} more for other reasons", err=True)
     click.echo(f"{run.report}. {_text.one_line(result)}.", err=True)

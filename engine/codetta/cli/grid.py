@@ -5,24 +5,15 @@ import click
 from codetta.cli import _many
 
 
-def _box(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter("expected four numbers, such as -10,35,30,70") from None
-
-
 @click.command("grid", epilog=_many.EPILOG)
 @_many.records
 @click.option("--field", required=True, metavar="NAME", help="The number to bin.")
 @click.option("--step", type=float, default=0.5, show_default=True, metavar="DEGREES", help="The side of a cell.")
 @click.option("--period", type=click.Choice(["day", "month", "year", "all"]), default="month", show_default=True)
-@click.option("--bbox", callback=_box, metavar="WEST,SOUTH,EAST,NORTH", help="Only this box; it may cross 180°.")
+@click.option("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="Only this box; it may cross 180°.")
 @click.option("-o", "--output", required=True, metavar="FILE", help="The netCDF file to write.")
 @_many.reading_many
-def command(
-    path: str, field: str, step: float, period: str, bbox: list[float] | None, output: str, **options: Any
-) -> None:
+def command(path: str, field: str, step: float, period: str, bbox: str | None, output: str, **options: Any) -> None:
     """Bin the pixels of many products into maps, as CF netCDF.
 
     It holds mean, std and count over time, latitude and longitude, and mean_uncertainty if the field has one.
