@@ -197,3 +197,15 @@ def test_awkward_values_can_be_drawn(buoy, run, tmp_path, path):
 def test_nothing_to_draw(buoy, run, tmp_path, path, words):
     result = run("plot", buoy.file(), path, "-o", tmp_path / "out.png", "-D", buoy.yaml)
     assert (result.exit_code, words in result.stderr, list(tmp_path.iterdir())) == (1, True, [])
+
+
+def test_a_sparse_grid_is_shown_where_it_has_values():
+    axes = {"latitude": np.arange(-89.75, 90, 0.5), "longitude": np.arange(-179.75, 180, 0.5)}
+    mean = xr.DataArray(np.full((360, 720), np.nan), axes)
+    mean.loc[-40.25, 30.25], mean.loc[40.25, 70.25] = 1, 2
+    for name in axes:
+        mean[name].attrs["standard_name"] = name
+    shown = choice.picture(subject.from_netcdf(mean.to_dataset(name="mean"), "grid.nc", None)).axes[0]
+    assert_allclose(shown.get_ylim(), (-44.55, 44.55))  # the 81 degrees that the cells span, and a tenth more
+    assert 10 < shown.get_xlim()[0] < 30 and 70.5 < shown.get_xlim()[1] < 90
+    assert shown.collections[1].get_offsets().tolist() == [[30.25, -40.25], [70.25, 40.25]]

@@ -16,6 +16,7 @@ from codetta.language.column import Array
 MOST_PANELS = 12
 _CURVED = 15  # degrees of longitude; the edges of a wider footprint are too far from straight on the map
 _POINTS_ON_AN_EDGE = 16
+_SPECK = 3.5  # points; the cells of a sparse grid are drawn no smaller
 
 
 def footprints(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
@@ -155,7 +156,7 @@ def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> F
     north, east = _edges(subject, latitude, numbers(latitude)), _edges(subject, longitude, numbers(longitude))
     columns = math.ceil(math.sqrt(len(panels) * 0.75))
     rows = math.ceil(len(panels) / columns)
-    view = (east.min(), east.max()), (max(north.min(), -90), min(north.max(), 90))
+    view = _grid_view(east, north, np.count_nonzero(~np.isnan(panels), axis=0) > 0)
     tall = float(np.clip(_tallness(*view), 0.3, 1.6))
     side = min((7 if columns == 1 else 10) / columns, (5 if rows == 1 else 9) / rows / tall)  # one panel's width
     width, height = 2.2 + columns * side, 1.3 + rows * (side * tall + 0.3 * bool(across))
@@ -164,6 +165,11 @@ def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> F
     for place, (axes, panel) in enumerate(zip(every, panels, strict=True)):
         style = scale.style | {"cmap": scale.style["cmap"].with_extremes(bad="#f0f0f0")}
         axes.pcolormesh(east, north, np.ma.masked_invalid(panel), rasterized=True, **style)
+        row, column = np.nonzero(~np.isnan(panel))
+        cell = 72 * side * np.abs(np.diff(east)).max() / (view[0][1] - view[0][0])  # its width in points
+        if cell < _SPECK and len(row) * _SPECK**2 < 0.05 * (72 * side) ** 2 * tall:  # few, and too small to see
+            x, y = (east[column] + east[column + 1]) / 2, (north[row] + north[row + 1]) / 2
+            axes.scatter(x, y, _SPECK**2, panel[row, column], marker="s", linewidths=0, **scale.style)
         _frame(axes, *view)
         axes.grid(alpha=0.35)
         axes.tick_params(labelleft=place % columns == 0, labelbottom=place + columns >= len(panels))
@@ -173,6 +179,18 @@ def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> F
             axes.set_title(moment(step) if across[0] in values.coords else f"{plain(across[0])} {place}", fontsize=10)
     scale.add_bar(figure, every)
     return figure
+
+
+def _grid_view(east: Array, north: Array, held: Array) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The whole grid, or the part around the cells that hold values if that is less than half of it."""
+    whole = np.array([[east.min(), east.max()], [max(north.min(), -90), min(north.max(), 90)]])
+    rows, columns = np.flatnonzero(held.any(axis=1)), np.flatnonzero(held.any(axis=0))
+    if len(rows):
+        corners = np.array([[east[columns[0]], north[rows[0]]], [east[columns[-1] + 1], north[rows[-1] + 1]]])
+        part = np.clip(_view(corners, east.min()), whole[:, :1], whole[:, 1:])
+        if np.ptp(part, axis=1).prod() < np.ptp(whole, axis=1).prod() / 2:
+            whole = part
+    return (whole[0, 0], whole[0, 1]), (whole[1, 0], whole[1, 1])
 
 
 def is_axis(coordinate: xr.DataArray) -> bool:
