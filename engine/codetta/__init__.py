@@ -16,13 +16,13 @@ from codetta.errors import (
     UnknownFormatError,
 )
 from codetta.limits import Limits
-from codetta.product import Product, open
-from codetta.reader.description import Description
 
 if TYPE_CHECKING:
     from codetta import profiles
     from codetta.archive import collect, find, grid
     from codetta.checks.finding import Finding
+    from codetta.product import Product, open
+    from codetta.reader.description import Description
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,12 +43,23 @@ __all__ = [
     "open",
     "profiles",
 ]
-_ON_FIRST_USE = {"Finding": "checks.finding", "collect": "archive", "find": "archive", "grid": "archive"}
+# These load NumPy, so they wait until they are needed. The command line prepares for that first.
+_ON_FIRST_USE = {
+    **dict.fromkeys(("open", "Product"), "product"),
+    **dict.fromkeys(("collect", "find", "grid"), "archive"),
+    "Description": "reader.description",
+    "Finding": "checks.finding",
+    "profiles": "profiles",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _ON_FIRST_USE:
-        return getattr(importlib.import_module(f"codetta.{_ON_FIRST_USE[name]}"), name)
-    if name == "profiles":
-        return importlib.import_module("codetta.profiles")
-    raise AttributeError(f"module 'codetta' has no attribute {name!r}")
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'codetta' has no attribute {name!r}")
+    module = importlib.import_module(f"codetta.{_ON_FIRST_USE[name]}")
+    globals()[name] = found = module if name == "profiles" else getattr(module, name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

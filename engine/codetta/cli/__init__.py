@@ -49,11 +49,11 @@ def cli() -> None:
 
 
 def main() -> None:
-    gc.freeze()  # what is imported by now stays, so the collector need not go through it again
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no command has a use for the threads that NumPy would start
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # a type tree is many small objects that all stay
+    gc.set_threshold(50_000)  # modules and type trees are many small objects that all stay
     try:
         cli(prog_name="codetta")
     finally:
