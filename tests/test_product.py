@@ -176,7 +176,7 @@ def test_errors_survive_pickling(orbit):
 
 def test_a_computed_field_cannot_replace_a_stored_one_by_accident(orbit, tmp_path):
     (tmp_path / "a.yaml").write_text("language: 1\namends: sciamachy/*\nchanges:\n  limb_record.n_main: {value: 1}")
-    with pytest.raises(codetta.DefinitionError, match=r"a\.yaml:4: .*'n_main' already"):
+    with pytest.raises(codetta.DefinitionError, match=r"a\.yaml:4: .*'n_main' is stored already"):
         codetta.open(orbit(), definitions=tmp_path / "a.yaml")
 
 

@@ -56,7 +56,7 @@ def derive(base: Spec, record: Spec) -> Spec:
     inherited = {name.lower(): name for name in fields}
     for name in own:
         if known := inherited.get(name.lower()):
-            fields[known] = _amend_field(known, fields.entry(known), own.entry(name))
+            fields[known] = _amend_field(fields.entry(known), own.entry(name))
         elif not _FIELD_MAKERS.isdisjoint(own.entry(name)):
             fields.put(name, own[name], own.where(name))
         else:
@@ -149,7 +149,7 @@ def _change_field(record: Spec, names: list[str], change: Spec, place: Place, ty
     elif "after" in change and "before" in change:
         raise change.error("before", "a field goes `after` one or `before` one; keep one of the two")
     else:
-        spec = _amend_field(name, fields.entry(name) if name in fields else Spec(place), change.without(*_DIRECTIONS))
+        spec = _amend_field(fields.entry(name) if name in fields else Spec(place), change.without(*_DIRECTIONS))
     order, new_name = list(fields), directions.get("rename", name)
     if new_name != name and new_name in fields:
         raise change.error("rename", f"there is a field {new_name!r} already; choose another name")
@@ -170,13 +170,12 @@ def _change_field(record: Spec, names: list[str], change: Spec, place: Place, ty
     )
 
 
-def _amend_field(name: str, spec: Spec, change: Spec) -> Spec:
-    """A `value` under the name of a stored field is mostly a clash, and would shift all fields behind it."""
-    stored = "type" in spec and "value" not in spec and "fields" not in spec
-    if stored and change.get("value") is not None and change.get("type", "") is not None:
-        reason = f"there is a field {name!r} already. Choose another name; or, to replace it, add `type: null`"
-        raise change.error("value", reason)
-    return _amend(spec, change)
+def _amend_field(spec: Spec, change: Spec) -> Spec:
+    """Marks a field that gains a `value`, so that it can be refused if its type proves to be a stored one."""
+    amended = _amend(spec, change)
+    if "type" in spec and "type" in amended and "value" in amended and "value" not in spec:
+        amended["gained value"] = True
+    return amended
 
 
 def _spelt(name: str, fields: Spec) -> str:

@@ -37,11 +37,15 @@ def resolve(field: Field) -> Resolved:
         record = _derived(spec, field, [])
         return Resolved(record.without(*RECORD_KEYS), counts, "", record.only(RECORD_KEYS))
     seen: list[str] = []
+    displaces = "gained value" in spec
     while "type" in spec:
         try:
             mention = parse_type(str(spec["type"]), definition.limits)
             counts += mention.counts
             if mention.name in USAGE and mention.name not in definition.types:
+                if displaces:  # it is mostly a clash of names, and would shift all fields behind it
+                    reason = f"a field {field.name!r} is stored already. Choose another name, or add `type: null`"
+                    raise spec.error("value", f"{field.label}: {reason}")
                 return Resolved(spec, counts, leaf=mention)
             # A template may rightly be met twice, as in `quoted(quoted(text(4)))`, so only length proves a cycle.
             if len(seen) >= definition.limits.nesting:
@@ -56,6 +60,7 @@ def resolve(field: Field) -> Resolved:
             if "value" in spec:
                 raise Mistake(f"a computed field cannot have the record type {mention.name}")
             return Resolved(spec, counts, mention.name, record.only(RECORD_KEYS))
+        displaces = displaces and "value" not in named
         mentioned, spec = spec.where("type"), named.merged(spec.without("type"))
         if "$" in definition.types[mention.name].get("type", ""):
             spec.places["type"] = mentioned  # a mistake in an argument was made where the argument is written
