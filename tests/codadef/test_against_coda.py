@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import gc
 import shutil
 import subprocess
 from pathlib import Path
@@ -34,6 +35,15 @@ COMPARED = {
     "EPS": ["GOME_xxx_1B/v13", "IASI_xxx_1C/v11", "IASI_SND_02/v3", "GENERIC/v0"],
     "ERS_GOME": ["GOM.LVL13/v2", "GOM.LVL13_EXTRACTED/v1", "GOM.LVL21_EXTRACTED/v2"],
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def rare_collections():
+    """As in the command: type trees are many small objects that stay, and searching them for garbage is slow."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000)
+    yield
+    gc.set_threshold(*before)
 
 
 @pytest.fixture(scope="module")
@@ -120,7 +130,8 @@ def test_the_translated_level_2_product_reads_as_our_own(judge, orbit, revision,
         np.testing.assert_array_equal(np.ma.getmaskarray(ours), np.ma.getmaskarray(theirs), path)
         np.testing.assert_array_equal(np.ma.getdata(ours), np.ma.getdata(theirs), path)
         # Ours also masks fill values, of which CODA's definition knows nothing.
-        known = ~np.ma.getmaskarray(own[path])
-        np.testing.assert_array_equal(*(np.ma.getdata(each[path])[known] for each in (own, translated)), path)
+        converted = own[path], translated[path]
+        known = ~np.ma.getmaskarray(converted[0])
+        np.testing.assert_array_equal(*(np.ma.getdata(each)[known] for each in converted), path)
         held += bool(np.size(ours))
     assert held > 300

@@ -108,6 +108,32 @@ def test_a_bad_archive_among_good_ones_leaves_nothing(run, tmp_path):
         assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(("member", "content"), [("products/P.xml", "<"), ("types/t.xml", "<"), ("products/P.xml", "")])
+def test_damage_is_named_and_loses_no_earlier_translation(importing, tmp_path, member, content):
+    files = members({"P": record(x=named("t")), "Q": record(x=BYTE)}, t=record(y=BYTE))
+    importing(files)
+    before = files_in(tmp_path / "out")
+    result = importing({name: xml for name, xml in (files | {member: content}).items() if xml})
+    assert (result.exit_code, "coda/ACME/P/v1" in result.stderr, member in result.stderr) == (1, True, True)
+    assert files_in(tmp_path / "out") == before
+
+
+def test_skips_and_faults_are_named(importing):
+    files = members({"P": record(n=BYTE, N=BYTE), "Q": "", "R": record(x=array(BYTE, "int(../typo)"))})
+    del files["products/Q.xml"]
+    result = importing(files)
+    assert result.exit_code == 0
+    assert "coda/ACME/P/v1 is skipped: the fields n and N have one name" in result.stdout
+    assert "coda/ACME/Q/v1 is skipped: the archive lacks products/Q.xml" in result.stdout
+    assert "coda/ACME/R/v1 has faults that stop CODA too" in importing(files, "--json").stderr
+
+
+def test_namesakes_are_named_after_their_owners(importing, tmp_path):
+    types = {"nadir": record(rows=array(record(a=BYTE), 2)), "limb": record(rows=array(record(b=BYTE), 2))}
+    importing(members({"P": record(x=named("nadir"), y=named("limb"))}, **types))
+    assert b"limb_rows[2]" in files_in(tmp_path / "out")["ACME/P.v1.yaml"]
+
+
 ENTITIES = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(10))
 INDEX = simple()["index.xml"]
 
@@ -150,7 +176,7 @@ def test_no_file_outside_an_unpacked_folder_is_read(run, tmp_path):
     (tmp_path / "in" / "types").mkdir()
     (tmp_path / "in" / "types" / "link.xml").symlink_to(outside)
     report = json.loads(run("import-codadef", tmp_path / "in", "-o", tmp_path / "out", "--json").stdout)
-    assert len(report["partial"]["coda/ACME/P/v1"]) == 2
+    assert len(report["partial"]["coda/ACME/P/v1"]) == 3
     assert b"secret" not in files_in(tmp_path / "out")["ACME/P.v1.yaml"]
 
 

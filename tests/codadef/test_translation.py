@@ -301,7 +301,8 @@ def test_arithmetic_is_that_of_c(imported, cases):
         (array(BYTE, "$unknown"), "no product variable"),
         (array(BYTE, "numelements(../broken)"), "cycle|itself"),
         (tag("Time", timeformat="ascii_ccsds_datetime_utc2"), "time format"),
-        (integer("uint8", tag("Novelty")), "Novelty"),
+        (tag("Novelty"), "Novelty"),
+        (tag("Integer", says("ByteSize", 1), says("NativeType", "int8"), tag("Mapping", string="no")), "Mapping"),
         (tag("NamedType", id="missing"), "lacks types/missing.xml"),
     ],
 )
@@ -311,7 +312,8 @@ def test_what_cannot_be_translated_is_reported_and_spoils_only_what_needs_it(imp
         variable("twice", "for i = 0 to 3 do $twice[i] = if(i > 0, 2 * $twice[i - 1], 1)", 4),
         whole=False,
     )
-    (reported,) = opened.report.partial[ID]
+    reported, lost = opened.report.partial[ID]
+    assert lost == "/broken: its size is unknown, which also loses /after"
     product = opened(b"\1\2\3\4")
     with pytest.raises(codetta.DefinitionError, match=reason) as refusal:
         product["/broken"]
@@ -328,6 +330,33 @@ def test_a_field_of_known_size_that_cannot_be_translated_is_stepped_over(importe
     assert [reason.split(":")[0] for reason in opened.report.partial[ID]] == ["/odd", "/n", "/x"]
     assert opened.report.partial[ID][2] == "/x: it depends on /n, which cannot be translated"
     assert opened(b"\1\2\3\4")["/"] == {"after": 4}
+
+
+ODD = tag("Time", BYTE, timeformat="weird")
+
+
+@pytest.mark.parametrize(
+    ("odd", "size"),
+    [
+        (ODD, 1),
+        (array(ODD, "int(../n)"), 2),
+        (integer("uint16", tag("Novelty")), 2),
+        (tag("Complex", ODD), 2),
+        (record(a=BYTE, A=array(BYTE, 2)), 3),
+    ],
+    ids=range(5),
+)
+def test_any_type_of_known_size_spares_its_neighbours(imported, odd, size):
+    opened = imported(array(record(n=BYTE, odd=odd, y=BYTE), 2), whole=False)
+    product = opened(bytes([2, *[0] * size, 7, 2, *[0] * size, 8]))
+    assert (product["/records/y"].tolist(), len(opened.report.partial[ID])) == ([7, 8], 1)
+    with pytest.raises(codetta.DefinitionError, match="odd cannot be read"):
+        product["/records/odd"]
+
+
+def test_what_is_lost_outside_a_record_is_listed_too(imported):
+    opened = imported(record(r=array(record(q=tag("Novelty"), y=BYTE), 2), z=BYTE), whole=False)
+    assert opened.report.partial[ID][1].endswith("also loses /r/y, the later elements of /r, /z")
 
 
 def test_a_path_that_leads_nowhere_fails_only_where_coda_would_follow_it(imported):

@@ -18,18 +18,23 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, limits: Limits
     Each source is a .codadef archive or its unpacked folder. Afterwards `-D FOLDER` opens the binary and
     ASCII products that they define. What cannot be translated is listed with its reason.
     """
-    from codetta.codadef.importing import import_definitions
+    from codetta.codadef.importing import OTHER_FORMATS, import_definitions
 
     report = import_definitions(sources, Path(output), limits)
+    for format_id, reasons in report.faults.items():
+        click.echo(_listing(f"{format_id} has faults that stop CODA too:", reasons), err=as_json)
     if as_json:
         _text.print_json({"whole": report.whole, "partial": report.partial, "skipped": report.skipped})
         return
-    for verdict, listed in (
-        ("has faults that stop CODA too", report.faults),
-        ("is translated in part", report.partial),
-    ):
-        for format_id, reasons in listed.items():
-            _text.say("\n  ".join([f"{format_id} {verdict}:", *map(_text.one_line, reasons)]))
-    for reason, count in Counter(report.skipped.values()).items():
-        _text.say(f"{count} skipped: {_text.one_line(reason)}")
+    for format_id, reasons in report.partial.items():
+        _text.say(_listing(f"{format_id} is translated in part:", reasons))
+    for format_id, reason in report.skipped.items():
+        if reason not in OTHER_FORMATS:
+            _text.say(f"{format_id} is skipped: {_text.one_line(reason)}")
+    for reason, count in Counter(each for each in report.skipped.values() if each in OTHER_FORMATS).items():
+        _text.say(f"{count} skipped: {reason}")
     _text.say(f"{len(report.whole)} whole, {len(report.partial)} in part, {len(report.skipped)} skipped")
+
+
+def _listing(head: str, reasons: list[str]) -> str:
+    return "\n  ".join([head, *map(_text.one_line, reasons)])

@@ -17,6 +17,10 @@ _PLAIN_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 
+class DamageError(DefinitionError):
+    """A file is in the archive, but is not the XML that it should be."""
+
+
 def plain_name(name: str | None, file: str) -> str:
     """A name that is safe as a part of an id or of a path."""
     if name is None or not _PLAIN_NAME.fullmatch(name):
@@ -45,7 +49,7 @@ class Archive:
             with self._open(member, label) as stream:
                 content = stream.read(min(self.limits.definition_bytes + 1, 2**31))
         except (*_DAMAGE, OSError) as error:
-            raise DefinitionError(f"it cannot be read: {error}", label) from None
+            raise DamageError(f"it cannot be read: {error}", label) from None
         self._unpacked += len(content)
         self.limits.enforce("definition_bytes", len(content), label)
         self.limits.enforce("decompressed_bytes", self._unpacked, self.name)
@@ -60,9 +64,9 @@ class Archive:
         elif entry := self._zip.NameToInfo.get(member):
             # The other methods unpack without a bound, however little is asked for.
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise DefinitionError("it is packed by a method other than deflate, which CODA cannot read", label)
+                raise DamageError("it is packed by a method other than deflate, which CODA cannot read", label)
             return self._zip.open(entry)
-        raise DefinitionError(f"the archive lacks {member}", label)
+        raise DefinitionError(f"the archive lacks {member}", self.name)
 
 
 class _Parser:
@@ -80,11 +84,11 @@ class _Parser:
         try:
             self.expat.Parse(content, True)
         except (expat.ExpatError, ValueError, LookupError) as error:
-            raise DefinitionError(f"not valid XML: {error}", self.file) from None
+            raise DamageError(f"not valid XML: {error}", self.file) from None
         return self.builder.close()
 
     def _doctype(self, *_: object) -> None:
-        raise DefinitionError("a DOCTYPE, and so an entity, has no place in a CODA definition", self.file)
+        raise DamageError("a DOCTYPE, and so an entity, has no place in a CODA definition", self.file)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
@@ -92,7 +96,7 @@ class _Parser:
         self.limits.enforce("nesting", self.depth // 2, f"{self.file}: this XML")
         if self.foreign or not tag.startswith(_NAMESPACE):
             if self.depth == 1:
-                raise DefinitionError(f"expected a CODA definition, found the element {tag[:100]!r}", self.file)
+                raise DamageError(f"expected a CODA definition, found the element {tag[:100]!r}", self.file)
             self.foreign += 1
         else:
             self.builder.start(tag.removeprefix(_NAMESPACE), attributes)

@@ -43,5 +43,6 @@ def shortened(keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str
         return text if text.endswith(otherwise) else f"({text}){otherwise}" if " if " in text else text + otherwise
 
     body = {"type": f"$record[{', '.join([or_zero(counts[0]), *counts[1:]])}]"} | ({"at": or_zero(at)} if at else {})
-    template = shelf.type("data_set(record, name)", {key: text.replace(name, '"$name"') for key, text in body.items()})
+    body = {key: text.replace(name, '"$name"') for key, text in body.items()}
+    template = shelf.type("data_set(record, name)", body, written)
     return {"type": f"{template}({written}, {name})"} | others

@@ -83,7 +83,7 @@ class Translator:
                 numbers = [self(each) for each in arguments]
                 natural = name == "abs()" or (any if name == "max()" else all)(each.natural for each in numbers)
                 return call(name[:-2], *numbers, kind=values.number_kind(*numbers), natural=natural)
-        raise _unsupported(name, len(arguments))
+        raise _unsupported(name)
 
     def or_nothing(self, node: Node) -> Value:
         """The value, or none if the expression has a dead end and that is allowed here."""
@@ -124,7 +124,7 @@ class Translator:
                 return Value(f"exists({self.text(place)})", "truth value")
             case _, (body,) if name in _REDUCTIONS or name == "index()":
                 return self._over_elements(name, place, body)
-        raise _unsupported(name, 1 + len(more))
+        raise _unsupported(name)
 
     def place(self, path: Node) -> Place:
         match path:
@@ -298,5 +298,5 @@ def _peek(offset: Value, width: Value) -> Value:
     return Value(f"peek({offset.expect('integer').text}, {width.constant})", "text", width=width.constant)
 
 
-def _unsupported(name: str, count: int) -> Untranslatable:
-    return Untranslatable(f"the function {name[:40]} with {count} such argument(s) is not supported")
+def _unsupported(name: str) -> Untranslatable:
+    return Untranslatable(f"this use of the function {name[:40]} is not supported")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from codetta.codadef import detection, writing
-from codetta.codadef.archive import Archive, plain_name
+from codetta.codadef.archive import Archive, DamageError, plain_name
 from codetta.codadef.model import Type, Types, Unknown, Variable, description
 from codetta.codadef.shelf import Shelf
 from codetta.codadef.structure import Product, Shared
@@ -23,6 +23,7 @@ from codetta.language.finding import Found
 from codetta.language.registry import Registry
 from codetta.limits import Limits
 
+OTHER_FORMATS = {f"its format is {form}" for form in ("xml", "hdf4", "hdf5", "netcdf", "cdf", "grib")}
 _ROUNDS = 4
 _AT_FIELD = re.compile(r"(?:a cycle: )?(/[\w/]+)")
 _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
@@ -53,6 +54,9 @@ def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, 
             if translation.name.lower() in map(str.lower, classes):
                 raise DefinitionError(f"the class {translation.name} is given twice; name one of them", archive.name)
             classes[translation.name] = translation.files()
+    for format_id, reason in report.skipped.items():
+        if (earlier := folder / format_id.split("/")[1] / _file_name(format_id)).exists():
+            raise DefinitionError(f"{format_id}: {reason}. Nothing was written, as {earlier} would be lost")
     writing.install({name: files for name, files in classes.items() if files}, folder)
     return report
 
@@ -123,7 +127,7 @@ class _Class:
 
     def _read(self) -> dict[str, _Read]:
         read: dict[str, _Read] = {}
-        seen, weight = set(), 0
+        seen, weight, damaged = set(), 0, []
         for kind in self.index.iterfind("ProductType"):
             for entry in kind.iterfind("ProductDefinition"):
                 version, form = entry.get("version", "0"), entry.get("format", "")
@@ -139,6 +143,9 @@ class _Class:
                     root, variables = self.types.product(self.archive.xml("products", entry.get("id")))
                     if isinstance(root, Unknown):
                         raise Untranslatable(root.reason)
+                except DamageError as damage:
+                    damaged.append(f"{format_id}: {damage}")
+                    continue
                 except (Untranslatable, DefinitionError) as problem:
                     self.report.skipped[format_id] = getattr(problem, "reason", str(problem))
                     continue
@@ -148,6 +155,8 @@ class _Class:
                 self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
                 doc = "\n".join(filter(None, (description(kind), description(entry))))
                 read[format_id] = _Read(entry, doc, root, variables)
+        if damaged:
+            raise DefinitionError("\n  ".join(["it is damaged, so nothing was written:", *damaged]), self.archive.name)
         return read
 
     def _detects(self, read: dict[str, _Read]) -> dict[str, dict[str, object]]:
@@ -160,8 +169,8 @@ class _Class:
 
     def _documents(self, shelf: Shelf, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
         files, groups = {}, shelf.groups(bodies)
-        # An entry comes after those it needs, so the last of a group is the one that says most about it.
-        libraries = {f"coda/{self.name}/types/{names[-1]}": names for users, names in groups.items() if len(users) > 1}
+        shared = [names for users, names in groups.items() if len(users) > 1]
+        libraries = {f"coda/{self.name}/types/{shelf.title(names)}": names for names in shared}
         homes = {name: library for library, names in libraries.items() for name in names}
 
         def document(head: dict[str, Any], body: dict[str, Any], own: list[str]) -> str:
@@ -174,12 +183,15 @@ class _Class:
             return writing.as_yaml({key: value for key, value in keys.items() if value or key == "fields"})
 
         for library, names in libraries.items():
-            files[f"types/{names[-1]}.yaml"] = document({"library": library}, {}, names)
+            files[f"types/{shelf.title(names)}.yaml"] = document({"library": library}, {}, names)
         for format_id, head in heads.items():
-            kind, version = format_id.split("/")[2:]
             own = groups.get((format_id,), [])
-            files[f"{kind}.{version}.yaml"] = document(head, bodies[format_id], own)
+            files[_file_name(format_id)] = document(head, bodies[format_id], own)
         return files
+
+
+def _file_name(format_id: str) -> str:
+    return ".".join(format_id.split("/")[2:]) + ".yaml"
 
 
 def _listed(reasons: dict[str, list[str]], format_ids: Iterable[str]) -> dict[str, list[str]]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef.archive import Archive
-from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
+from codetta.codadef.archive import Archive, DamageError
+from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse, unescaped
 from codetta.errors import DefinitionError
 
 COMPLEX = "complex(real, imaginary)"
@@ -31,6 +31,7 @@ _PARTS = {  # what may stand in each element beside a description. Anything else
     "Time": _TYPES | {"Mapping"},
     "VSFInteger": {"ScaleFactor", "Integer", "Unit"},
     "Complex": _TYPES,
+    "ScaleFactor": _TYPES,
 }
 # CODA reads on past a count of days that no datetime64 can hold, so such a time is NaT and not an error.
 _OR_NO_TIME = ' if abs(days) < 25000000 else to_time("", "YYYY")'
@@ -202,13 +203,30 @@ class Types:
                 raise Untranslatable(f"expected one type in a {xml.tag}, found {[child.tag for child in xml][:5]}")
             return self._type(found[0], form)
         except Untranslatable as problem:
-            return Unknown(reason=str(problem))
+            bits = self._room(found[0]) if len(found) == 1 else None
+            return Unknown(reason=str(problem), bits=bits, whole_bytes=bits is not None and not bits % 8)
         finally:
             self._depth -= 1
 
+    def _room(self, xml: Element) -> int | None:
+        """The bits of a type that cannot be translated, if its XML leaves no doubt about them."""
+        if xml.tag == "NamedType":
+            return None if _unknown_part(xml) else self._by_name(xml.get("id", "")).bits
+        if size := self._size(xml):
+            return _unless_mapped(xml, fixed(size))
+        if xml.tag == "Union" or _unknown_part(xml) or any(each.tag in ("Available", "BitOffset") for each in xml):
+            return None
+        parts = [self._room(each) for each in xml if each.tag in _TYPES or each.tag in ("Field", "ScaleFactor")]
+        counts = [fixed(parse(each.text or "")) for each in xml.iterfind("Dimension")]
+        if not parts or None in parts + counts or (xml.tag == "Array" and not 0 < len(counts) <= 8):
+            return None
+        bits = sum(part or 0 for part in parts) * math.prod(count or 0 for count in counts)
+        return _unless_mapped(xml, 2 * bits if xml.tag == "Complex" else bits)
+
     def _type(self, xml: Element, form: str) -> Type:
         form = xml.get("format", form)
-        _refuse_unknown_parts(xml)
+        if reason := _unknown_part(xml):
+            raise Untranslatable(reason)
         if xml.tag == "NamedType":
             return self._by_name(xml.get("id", ""))
         if form not in ("ascii", "binary") or xml.tag == "Type":
@@ -225,6 +243,9 @@ class Types:
                 holder = Element("NamedType")
                 holder.append(self.archive.xml("types", name))
                 found = self._inner(holder, "")
+            except DamageError:
+                del self._named[name]  # so that each product that needs it is named
+                raise
             except DefinitionError as error:
                 found = Unknown(reason=f"the type {name[:100]!r}: {error.reason}")
             found.name = found.name or name
@@ -233,7 +254,7 @@ class Types:
 
     def _leaf(self, xml: Element, form: str) -> Leaf:
         size, conversion = self._size(xml), xml.find("Conversion")
-        bits = fixed(size)
+        bits = _unless_mapped(xml, fixed(size))
         return Leaf(
             xml=xml,
             ascii=form == "ascii",
@@ -271,18 +292,19 @@ class Types:
             selector=self._expression(xml, "FieldExpression"),
             doc=description(xml),
         )
-        if len(record.positions) < len(record.fields):
-            raise Untranslatable("two of its fields have the same name")
+        for position, each in enumerate(record.fields):
+            if (twin := record.positions[each.name.lower()]) != position:
+                raise Untranslatable(f"the fields {each.name} and {record.fields[twin].name} have one name, case aside")
         if xml.tag == "Union" and not (record.selector and record.fields):
             raise Untranslatable("a union needs fields and a FieldExpression")
         return record
 
     def _field(self, xml: Element, form: str) -> Field:
-        _refuse_unknown_parts(xml)
         if not _IDENTIFIER.fullmatch(name := xml.get("name", "")):
             raise Untranslatable(f"{name[:60]!r} cannot be the name of a field")
         available, offset = (self._expression(xml, tag) for tag in ("Available", "BitOffset"))
-        return Field(name, self._inner(xml, form), xml.find("Hidden") is not None, available, offset)
+        inner = Unknown(reason=reason) if (reason := _unknown_part(xml)) else self._inner(xml, form)
+        return Field(name, inner, xml.find("Hidden") is not None, available, offset)
 
     def _time(self, xml: Element, form: str) -> Type:
         written, doc = xml.get("timeformat", ""), description(xml)
@@ -301,7 +323,8 @@ class Types:
                     return Record(fields=base.fields, size=base.size, value=seconds, doc=doc or base.doc)
                 case _:
                     raise Untranslatable(f"the time format {written[:60]!r} is not supported")
-        return Leaf(xml=xml, ascii=True, pattern=pattern, bits=8 * len(pattern), whole_bytes=True, doc=doc)
+        bits = _unless_mapped(xml, 8 * len(pattern))
+        return Leaf(xml=xml, ascii=True, pattern=pattern, bits=bits, whole_bytes=True, doc=doc)
 
     def _scaled(self, xml: Element, form: str) -> Record:
         factor = xml.find("ScaleFactor")
@@ -319,10 +342,17 @@ class Types:
         return number
 
 
-def _refuse_unknown_parts(xml: Element) -> None:
+def _unknown_part(xml: Element) -> str:
     for child in xml:
         if child.tag != "Description" and child.tag not in _PARTS.get(xml.tag, ()):
-            raise Untranslatable(f"the element {child.tag[:40]} in a {xml.tag[:40]} is not supported")
+            return f"the element {child.tag[:40]} in <{xml.tag[:40]}> is not supported"
+    return ""
+
+
+def _unless_mapped(xml: Element, bits: int | None) -> int | None:
+    """A Mapping of another width makes the size depend on the contents."""
+    widths = {8 * len(unescaped(each.get("string", ""))) for each in xml.iterfind("Mapping")}
+    return bits if widths <= {bits} else None
 
 
 def _of_numbers(xml: Element, parts: dict[str, Type], value: str) -> Record:

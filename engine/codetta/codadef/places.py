@@ -83,6 +83,22 @@ class Place:
             return ""
         return self.parent.label + (f"/{self.as_field.name}" if self.as_field else "")
 
+    def behind(self) -> list[str]:
+        """What can only be found by the size of this."""
+        if self.parent is None:
+            return []
+        outer, lost = self.parent.type, []
+        if isinstance(outer, Array):
+            lost = [f"the later elements of {self.label}"]
+        elif isinstance(outer, Record):
+            for later in [] if outer.selector else outer.fields[self.number + 1 :]:
+                if later.offset and self.parent.parent is None:
+                    break
+                lost += [f"{self.parent.label}/{later.name}"] * (not later.hidden)
+            if outer.size:
+                return lost
+        return lost + self.parent.behind()
+
     @property
     def trail(self) -> list[int]:
         """The same for all places that differ only in their subscripts."""

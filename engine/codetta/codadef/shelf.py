@@ -20,24 +20,27 @@ class Entry(NamedTuple):
 
 
 class Shelf:
-    """What translates to the same is one entry. A type that differs with its surroundings gets a number."""
+    """What translates to the same is one entry. Namesakes get the name of their owner, or else a number."""
 
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
+        self.named: set[str] = set()  # the entries that CODA has as named types
         self._names: dict[tuple[str, str], str] = {}
         self._taken = set(USAGE)
         self._numbers: dict[str, int] = {}
 
-    def type(self, signature: str, body: dict[str, Any]) -> str:
-        return self._enter("types", signature, body)
+    def type(self, signature: str, body: dict[str, Any], owner: str = "") -> str:
+        return self._enter("types", signature, body, owner)
 
     def function(self, signature: str, expression: str) -> str:
         return self._enter("functions", signature, expression)
 
-    def _enter(self, section: str, signature: str, body: Any) -> str:
+    def _enter(self, section: str, signature: str, body: Any, owner: str = "") -> str:
         key = signature, json.dumps(body)
         if key not in self._names:
             wish, bracket, parameters = signature.partition("(")
+            if wish.lower() in self._taken and owner not in ("", wish):
+                wish = f"{owner}_{wish}"[-120:]  # it may become the name of a file
             wish = re.sub(r"\W", "_", wish, flags=re.ASCII)
             # Our own functions call each other by name, so no type may take one of those names first.
             if not wish.isidentifier() or keyword.iskeyword(wish) or (section == "types" and wish.startswith("after_")):
@@ -50,6 +53,10 @@ class Shelf:
             self.entries[name] = Entry(section, name + bracket + parameters, body, self.needs(body))
             self._names[key] = name
         return self._names[key]
+
+    def title(self, names: list[str]) -> str:
+        """The entry that says most about a group. Each comes after those it needs."""
+        return max(reversed(names), key=lambda name: (name in self.named, self.entries[name].signature == name))
 
     def needs(self, body: Any) -> list[str]:
         """The entries that a field, a record or an expression names."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -21,6 +22,7 @@ from codetta.limits import Limits
 _AT_FILE_END = parse("byteoffset(.) >= filesize()")
 _INLINE_DEPTH = 6  # records in place, one inside the other, before the next gets a name
 _STEPS_A_FIELD = 20
+_MOST_LISTED = 20
 
 
 @dataclass
@@ -167,11 +169,27 @@ class Product:
             self.problems.append(f"{place.label}: {problem}")
             keys: Keys = {"unreadable": str(problem)}
         # With its room known, the fields after it can still be read.
-        if guard is not None and (bits := field.type.bits) is not None and bits < 2**48:
-            keys |= {"type": f"bits(1)[{bits}]"} if bits % 8 else {"size": bits // 8}
-        elif guard is None and field.offset and record.parent is None:
+        room = {} if guard is None else self._room(place, record.scope)
+        if guard is None and field.offset and record.parent is None:
             placement["at"] = 0  # it lies elsewhere, and so is in no other field's way
-        return (guard or {}) | {field.name: keys | placement | _described(field.type) | _hidden(field)}
+        elif not room and (lost := place.behind()):
+            more = len(lost) - _MOST_LISTED
+            listed = ", ".join(lost[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+            self.problems.append(f"{place.label}: its size is unknown, which also loses {listed}")
+        return (guard or {}) | {field.name: keys | room | placement | _described(field.type) | _hidden(field)}
+
+    def _room(self, place: Place, scope: Scope | None) -> Keys:
+        """The keys that step over a field which cannot be read, if any can."""
+        assert scope is not None
+        if (bits := place.type.bits) is not None and bits < 2**48:
+            return {"type": f"bits(1)[{bits}]"} if bits % 8 else {"size": bits // 8}
+        array = place.type
+        if isinstance(array, Array) and (bits := array.element.bits) and place.label not in self.refused:
+            with suppress(Untranslatable, RecursionError):
+                counts = [Translator(self, scope, place, place)(each).expect("integer").text for each in array.dims]
+                unit, width = ("bits(1)", bits) if bits % 8 else ("uint8", bits // 8)
+                return {"type": f"{unit}[{', '.join(counts)}, {width}]"}
+        return {}
 
     def _placement(self, place: Place, keys: Keys) -> dict[str, Keys]:
         """Enter `when` and `at` in `keys`, and give the fields that have to go before this one."""
@@ -299,7 +317,7 @@ class Product:
         described = {key: written.keys[key] for key in ("unit", "doc") if key in written.keys}
         marks = {mark: {"value": "here()", "hidden": True} for mark in inner.marks.values()}
         body = {"value": name, "fields": marks | {name: _in_order(written.finished())}}
-        return Written({"type": self.shelf.type(f"{_name_for(place)}_row", body)} | described, [])
+        return Written({"type": self.shelf.type(f"{_name_for(place)}_row", body, _owner(place))} | described, [])
 
     def _record(self, place: Place, record: Record, outer: Scope) -> Keys:
         if native := _native_complex(record):
@@ -322,7 +340,9 @@ class Product:
             raise Untranslatable("one of its parts cannot be translated")
         if not (record.name or place.is_element or record.value) and scope.depth % _INLINE_DEPTH:
             return body
-        name = self.shelf.type(record.name or _name_for(place), body)
+        name = self.shelf.type(record.name or _name_for(place), body, _owner(place))
+        if record.name and not record.value:
+            self.shelf.named.add(name)
         if record.standalone and len(self.problems) == known:
             self.shared.translated[record] = name
         return {"type": name} | own
@@ -332,6 +352,14 @@ def _name_for(place: Place) -> str:
     while place.as_field is None and place.parent:
         place = place.parent
     return place.as_field.name if place.as_field else "record"
+
+
+def _owner(place: Place) -> str:
+    """What tells a type from others of its name: the named type around it, or else its field at the top."""
+    outer = place.parent
+    while outer and not outer.type.name:
+        outer = outer.parent
+    return outer.type.name if outer else place.label.removeprefix("/").partition("/")[0]
 
 
 def _follows_an_offset(record: Place, number: int) -> bool:
