@@ -181,8 +181,8 @@ def growth(orbit: Path, large: Path) -> None:
     for path in (COLUMN, KERNELS, "/"):
         times = [best(reading(file, path), 5 if path == "/" else 30)[0] for file in (orbit, large)]
         peaks = [int(output(sys.executable, "-c", PEAK, file, path)) for file in (orbit, large)]
-        cells = f"{times[0] * 1e3:.1f} ms | {peaks[0] / 1e6:.1f} MB | {times[1] / times[0]:.1f} x | {peaks[1] / peaks[0]:.1f} x"
-        print(f"| `{path}` | {cells} |", flush=True)
+        cells = f"{times[0] * 1e3:.1f} ms | {peaks[0] / 1e6:.1f} MB"
+        print(f"| `{path}` | {cells} | {times[1] / times[0]:.1f} x | {peaks[1] / peaks[0]:.1f} x |", flush=True)
 
 
 def main() -> None:
