@@ -110,7 +110,7 @@ def test_a_count_of_four_billion_fails_at_once(kind, opened):
     types = "fixed: {fields: {a: uint8}}, counted: {fields: {m: uint8, a: 'uint8[m]'}}"
     types += ", sized: {size: m, fields: {m: uint8}}, union: {fields: {a: {type: uint8, when: n == 0}}}"
     product = opened(
-        f"fields: {{n: uint32, x: '{kind}[n]'}}\ntypes: {{{types}}}", struct.pack(">I", 4 * 10**9) + b"\1" * 99
+        f"fields: {{n: uint32, x: '({kind})[n]'}}\ntypes: {{{types}}}", struct.pack(">I", 4 * 10**9) + b"\1" * 99
     )
     with within(10), pytest.raises(codetta.DataError, match="/x"):
         product["/x"]
