@@ -349,7 +349,7 @@ def is_region(field: Field) -> bool:
 
 def _is_header(extent: Extent) -> bool:
     field = extent.field
-    small = extent.bits is not None and int(np.max(extent.bits)) <= _QUICK_BITS
+    small = extent.stride is not None and int(np.max(extent.contents_ends() - extent.starts)) <= _QUICK_BITS
     return field.in_sequence and (small or (field.record is not None and not field.is_array))
 
 

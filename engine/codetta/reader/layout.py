@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codetta.errors import DefinitionError
-from codetta.language.column import Array, most, reserve, some, stretch
-from codetta.language.terms import Constant, Term
+from codetta.language.column import Array, Column, most, reserve, some, stretch
+from codetta.language.terms import Constant, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, starts
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
@@ -44,7 +44,14 @@ def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
     """A count, size or offset for each row, checked to be one."""
     if isinstance(term, Constant) and 0 <= term.value <= MAX_BITS // 8:
         return np.array([term.value]).repeat(batch.size)
-    column = evaluate.column(term, batch)
+    if not isinstance(term, Name) or batch.size == 1:
+        return _checked(evaluate.column(term, batch), batch, field, what)
+    if (found := batch.recall(("amount", term.field))) is None:  # one count often serves several arrays
+        found = batch.cache["amount", term.field] = _checked(evaluate.column(term, batch), batch, field, what)
+    return np.asarray(found)
+
+
+def _checked(column: Column, batch: Batch, field: Field | None, what: str) -> Array:
     if column.rows == batch.size == 1 and column.mask() is None and 0 <= column.data.item() <= MAX_BITS // 8:
         return column.data.astype(np.int64)
     if (mask := column.mask()) is not None:
@@ -131,9 +138,8 @@ class Extent:
                     np.asarray(self.total) > max(8 * self.source.size, 2**20),
                     lambda row: f"{self._shape(row)} has more records than the file has bits. Is the count wrong?",
                 )
-        self.bits: int | Array | None = None if self.stride is None else self._times(self.total, self.stride)
-        if self.bits is not None:
-            self._ends = self._contain(self.bits)
+        if self.stride is not None:
+            self._ends = self._contain(self._times(self.total, self.stride))
             if "exact" in field.spec:
                 self.refuse_slack(self._ends)
         elif field.record and field.counts:
@@ -245,7 +251,7 @@ class Extent:
 
     def contents_ends(self) -> Array:
         """Where its last element ends, whatever size the field declares."""
-        if self.bits is not None:
+        if self.stride is not None:
             return self._ends
         if self.field.record is None:
             raise unreadable(self.field)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import struct
 import threading
 import weakref
 from collections.abc import Callable
@@ -12,10 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError, LimitError
-from codetta.language.column import Array, most, reserve, stretch
-from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
-from codetta.language.tree import Field
-from codetta.reader import evaluate, layout
+from codetta.language.column import Array, most, reserve, some, stretch
+from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch
 
 if TYPE_CHECKING:
@@ -23,7 +20,6 @@ if TYPE_CHECKING:
 
 Reason = Callable[[int], str]
 _MOST_GUESSES = 8192
-_CODES = {1: "b", 2: "h", 4: "i", 8: "q"}
 
 
 class Walk:
@@ -112,33 +108,20 @@ class Walk:
 
     def _by_length_field(self, count: int, stop: int) -> Array:
         """Follow a stored length for as long as nothing is amiss. What is amiss, `_measure` then says."""
-        record, source = self.extent.field.record, self.extent.source
-        own = record and record.size and record.size.level == record.depth
-        found = _length_field(record.size) if own and record and record.size else None
-        if found is None or self.bounds[-1] % 8 or self.extent.field.goes_on:
-            return self.bounds[:0]
-        field, offset, factor, extra = found
-        assert field.leaf is not None
-        code = _CODES[field.leaf.dtype.itemsize]
-        code = code.upper() if field.leaf.dtype.kind == "u" else code
-        length = struct.Struct(f"{'<' if field.leaf.little else '>'}{offset // 8}x{code}")
+        record = self.extent.field.record
+        length = chains.declared(record.size) if record and record.size and record.size.level == record.depth else None
+        found = [self.bounds[:0]]
+        if length is None or self.bounds[-1] % 8 or self.extent.field.goes_on:
+            return found[0]
         at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[0])) // 8
-        data, read = source.data, length.unpack_from
-        found_ends = [self.bounds[:0]]
         while count > 0:
-            # The loop checks nothing, which halves its time. It stalls past the end, and is checked afterwards.
-            start, last, turns = at, source.size - length.size, range(min(count, _MOST_GUESSES))
-            if (factor, extra) == (1, 0) and code in "BHI":
-                ends = [at := at + read(data, at)[0] for _ in turns if at <= last]
-            else:
-                ends = [
-                    at := min(max(at + read(data, at)[0] * factor + extra, 0), limit + 1) for _ in turns if at <= last
-                ]
-            bounds = np.array([start, *ends], np.int64)
-            sound = np.append((bounds[1:] - bounds[:-1] >= length.size) & (bounds[1:] <= limit), False).argmin()
-            found_ends.append(8 * bounds[1 : sound + 1])
-            count = count - len(ends) if sound == len(turns) else 0
-        return np.concatenate(found_ends)
+            wanted = min(count, _MOST_GUESSES)
+            bounds = chains.follow(self.extent.source, length, at, wanted)
+            amiss = (bounds[1:] - bounds[:-1] < length.offset + length.dtype.itemsize) | (bounds[1:] > limit)
+            sound = int(amiss.argmax()) if some(amiss) else len(amiss)
+            found.append(8 * bounds[1 : sound + 1])
+            at, count = int(bounds[-1]), count - wanted if sound == wanted else 0
+        return np.concatenate(found)
 
     def _by_guessing(self, count: int, stop: int) -> None:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
@@ -176,15 +159,9 @@ class Walk:
 
     def _hints(self, start: int, end: int, count: int) -> Array:
         """Guesses for the next sizes, if this record holds its own in its first bytes, declared or not."""
-        source, size, at = self.extent.source, (end - start) // 8, end // 8
-        head = bytes(source.data[start // 8 : min(at, start // 8 + 64)])
-        for order, code in (">I", "<I", ">H", "<H"):
-            if size < 256 ** struct.calcsize(code) and (offset := head.find(struct.pack(order + code, size))) >= 0:
-                length = struct.Struct(f"{order}{offset}x{code}")
-                data, read, last = source.data, length.unpack_from, source.size - length.size
-                ends = [at := at + read(data, at)[0] for _ in range(min(count, _MOST_GUESSES)) if at <= last]
-                return 8 * np.diff(np.array([end // 8, *ends], np.int64))
-        return self.bounds[:0]
+        if (length := chains.apparent(self.extent.source, start // 8, end // 8)) is None:
+            return self.bounds[:0]
+        return 8 * np.diff(chains.follow(self.extent.source, length, end // 8, min(count, _MOST_GUESSES)))
 
     def _abreast(self) -> None:
         """Walk the arrays of all rows side by side: first every first record, then every second."""
@@ -205,31 +182,3 @@ class Walk:
         self.bounds[self.firsts] = extent.starts
         for position, (rows, ends) in enumerate(steps, 1):
             self.bounds[self.firsts[rows] + position] = ends
-
-
-def _length_field(size: Term) -> tuple[Field, int, int, int] | None:
-    """If a size is `field * factor + extra` with the field at a fixed place: field, its bit, factor, extra."""
-    if isinstance(size, Shared):
-        return _length_field(size.parts[0])
-    if isinstance(size, Name):
-        field, leaf = size.field, size.field.leaf
-        plain = leaf and leaf.form == "binary" and not (leaf.frame or leaf.fills or leaf.scaled)
-        return (field, field.anchor[1], 1, 0) if plain and _at_fixed_place(size) else None
-    if isinstance(size, Each) and _at_fixed_place(size.records) and (inner := _length_field(size.inner)):
-        assert isinstance(size.records, Name)
-        if size.inner.level == size.level + 1:
-            return inner[0], size.records.field.anchor[1] + inner[1], inner[2], inner[3]
-    if isinstance(size, Call) and size.function.name in ("+", "*"):
-        for term, other in (size.parts, size.parts[::-1]):
-            if isinstance(other, Constant) and (inner := _length_field(term)):
-                factor, extra = (other.value, 0) if size.function.name == "*" else (1, other.value)
-                return inner[0], inner[1], inner[2] * factor, inner[3] * factor + extra
-    return None
-
-
-def _at_fixed_place(term: Term) -> bool:
-    if not isinstance(term, Name):
-        return False
-    field = term.field
-    simple = field.in_sequence and not (field.optional or field.is_array or field.requires or "at" in field.spec)
-    return simple and field.anchor[0] is None and field.anchor[1] % 8 == 0

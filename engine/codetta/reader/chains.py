@@ -1,0 +1,87 @@
+"""Follows records that each hold their own length. Nothing is checked here: the caller does that afterwards."""
+
+from contextlib import suppress
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codetta.language.column import Array
+from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
+from codetta.source import Source
+
+_LONG_RUN = 32  # records of one size, from which looking for such runs pays
+_FAR = 2**59  # bytes; beyond any file, and still a number of bits that fits
+
+
+class Length(NamedTuple):
+    """A record's size is the number at this byte of it, times `factor`, plus `extra`."""
+
+    dtype: np.dtype[Any]
+    offset: int
+    factor: int = 1
+    extra: int = 0
+
+
+def follow(source: Source, length: Length, at: int, count: int) -> Array:
+    """The byte `at`, then the ends of up to `count` records from there on."""
+    dtype, offset, factor, extra = length
+    places = source.size - offset - dtype.itemsize + 1
+    if places <= 0:
+        return np.array([at])
+    numbers: Array = np.ndarray((places,), dtype, source.data, offset, (1,))
+    read = numbers.item if (factor, extra) == (1, 0) else lambda place: numbers.item(place) * factor + extra
+    parts, steps = [np.array([at])], 0
+    while count > 0 and 0 <= at < places and 0 < (size := read(at)) < _FAR:
+        # Neighbours often have one size, and a run of those is found in one step.
+        ahead = numbers[at : at + size * min(count, 2 * _LONG_RUN if steps > 8 else 1024) : size]
+        run = int((ahead != ahead[0]).argmax()) or len(ahead)
+        ends = [at + size * run]
+        steps = min(0 if run >= _LONG_RUN else 4 * steps + 2, count - run)
+        parts.append(np.arange(at + size, ends[0], size))
+        at = ends[0]
+        with suppress(IndexError, OverflowError, ValueError):  # the chain has left the file
+            for _ in repeat(None, steps):
+                at += read(at)
+                ends.append(at)
+        at = ends[-1] = max(-_FAR, min(at, _FAR))
+        parts.append(np.fromiter(ends, np.int64, len(ends)))
+        count -= run + steps
+    return np.concatenate(parts)
+
+
+def declared(size: Term) -> Length | None:
+    """The length that a record's `size` states, if it is that simple."""
+    if isinstance(size, Shared):
+        return declared(size.parts[0])
+    if isinstance(size, Name):
+        leaf = size.field.leaf
+        if leaf and leaf.form == "binary" and not (leaf.frame or leaf.fills or leaf.scaled) and _at_fixed_place(size):
+            return Length(leaf.stored_dtype, size.field.anchor[1] // 8)
+    if isinstance(size, Each) and _at_fixed_place(size.records) and (inner := declared(size.inner)):
+        assert isinstance(size.records, Name)
+        if size.inner.level == size.level + 1:
+            return inner._replace(offset=size.records.field.anchor[1] // 8 + inner.offset)
+    if isinstance(size, Call) and size.function.name in ("+", "*"):
+        for term, other in (size.parts, size.parts[::-1]):
+            if isinstance(other, Constant) and (inner := declared(term)):
+                factor, extra = (other.value, 0) if size.function.name == "*" else (1, other.value)
+                return inner._replace(factor=inner.factor * factor, extra=inner.extra * factor + extra)
+    return None
+
+
+def apparent(source: Source, start: int, end: int) -> Length | None:
+    """A number in the first bytes of this record that equals its size, declared or not. It may do so by chance."""
+    head = bytes(source.data[start : min(end, start + 64)])
+    for dtype in map(np.dtype, (">u4", "<u4", ">u2", "<u2")):
+        if end - start < 256**dtype.itemsize and (offset := head.find(np.array(end - start, dtype).tobytes())) >= 0:
+            return Length(dtype, offset)
+    return None
+
+
+def _at_fixed_place(term: Term) -> bool:
+    if not isinstance(term, Name):
+        return False
+    field = term.field
+    simple = field.in_sequence and not (field.optional or field.is_array or field.requires or "at" in field.spec)
+    return simple and field.anchor[0] is None and field.anchor[1] % 8 == 0
