@@ -2,7 +2,8 @@
 
     bench.py [--without-product]
 
-Each measurement opens the file anew, with the definitions already loaded, and is the best of several.
+Each measurement opens the file anew, with the definitions already loaded. It is the best of several, in rounds
+that take turns with the peer's, so that a busy spell of the machine does not hit one side alone.
 It needs a C compiler and Debian's coda, harp, python3-coda, python3-harp and libcoda-dev. CODA takes
 minutes to read every field; --without-product leaves that row out.
 """
@@ -40,6 +41,7 @@ AS_IN_HARP = {  # our name, and HARP's
     "column_uncertainty": "O3_column_number_density_uncertainty",
     "flag_vcd_flags": "O3_column_number_density_validity",
 }
+ROUNDS = 3
 Row = tuple[str, str, float, float]  # the work, the peer, the peer's seconds, ours
 
 
@@ -118,8 +120,10 @@ def kernels(orbit: Path) -> Iterator[Row]:
 
 
 def whole_product(orbit: Path) -> Iterator[Row]:
+    before = best(reading(orbit, "/"), 15)[0]
     theirs, values = peer("product", orbit)
-    seconds, (product,) = best(reading(orbit, "/"), 10)
+    after, (product,) = best(reading(orbit, "/"), 15)
+    seconds = min(before, after)
     ours = dict(leaves(product))
     assert set(ours) == {path for path, flat in values.items() if len(flat)} - all_fill(values), "other fields"
     for path, flat in ours.items():
@@ -156,13 +160,13 @@ def commands(orbit: Path) -> Iterator[Row]:
     yield (
         "`codetta check`, whole process",
         "codacheck",
-        *side_by_side([CODETTA, "check", orbit], ["codacheck", orbit], 3),
+        *side_by_side([CODETTA, "check", orbit], ["codacheck", orbit], 1),
     )
     for name, command in (
         ('`python -c "import numpy"`', [sys.executable, "-c", "import numpy"]),
         ("codaeval", codaeval),
     ):
-        yield "`codetta get` of one value, whole process", name, *side_by_side(get, command, 15)
+        yield "`codetta get` of one value, whole process", name, *side_by_side(get, command, 5)
 
 
 PEAK = """
@@ -174,6 +178,12 @@ with codetta.open(sys.argv[1]) as product:
     product[sys.argv[2]]
 print(tracemalloc.get_traced_memory()[1])
 """
+
+
+def in_rounds(works: list[Callable[[Path], Iterator[Row]]], orbit: Path) -> Iterator[Row]:
+    rounds = [[row for work in works for row in work(orbit)] for _ in range(ROUNDS)]
+    for rows in zip(*rounds, strict=True):
+        yield *rows[0][:2], min(row[2] for row in rows), min(row[3] for row in rows)
 
 
 def growth(orbit: Path, large: Path) -> None:
@@ -188,7 +198,7 @@ def growth(orbit: Path, large: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--without-product", action="store_true")
-    works = [one_column, kernels, like_harp, commands] + [whole_product] * (not parser.parse_args().without_product)
+    without_product = parser.parse_args().without_product
     if not all(map(shutil.which, ("cc", "codacheck", "harpdump"))):
         parser.error("install a C compiler and Debian's coda, harp, python3-coda, python3-harp and libcoda-dev")
     definitions = output("dpkg", "-L", "harp").split()
@@ -201,7 +211,8 @@ def main() -> None:
             orbit.write_bytes(make_orbit.make(ragged=ragged))
             print(f"\n{'Ragged' if ragged else 'Plain'} orbit, {orbit.stat().st_size / 1e6:.0f} MB\n")
             print("| Work | Peer | Peer's time | Ours | Peer's time / ours |\n|---|---|--:|--:|--:|")
-            for work, name, theirs, ours in (row for rows in works for row in rows(orbit)):
+            rows = [*in_rounds([one_column, kernels, like_harp, commands], orbit)]
+            for work, name, theirs, ours in rows + ([] if without_product else [*whole_product(orbit)]):
                 print(
                     f"| {work} | {name} | {theirs * 1e3:,.0f} ms | {ours * 1e3:.1f} ms | {theirs / ours:.3g} |",
                     flush=True,

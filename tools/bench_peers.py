@@ -28,7 +28,7 @@ def nadir_ozone(orbit):
 
 WORK = {  # what to time, and how often
     "column": (lambda orbit: fetch(orbit, "nad_uv0_o3", -1, "temp_ref"), 5),
-    "kernels": (lambda orbit: fetch(orbit, "lim_uv1_no2", -1, "add_diag"), 2),
+    "kernels": (lambda orbit: fetch(orbit, "lim_uv1_no2", -1, "add_diag"), 1),
     "kernel": (lambda orbit: fetch(orbit, "lim_uv0_o3", 3, "add_diag"), 20),
     "product": (fetch, 1),
     "harp": (nadir_ozone, 5),
