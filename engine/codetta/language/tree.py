@@ -350,7 +350,12 @@ class Field:
             return self.owner._fits(8 * self.size.value) if isinstance(self.size, Constant) else None
         if not all(isinstance(count, Constant) for count in self.counts) or self.element_bits is None:
             return None
-        return self.owner._fits(math.prod(getattr(count, "value", 0) for count in self.counts) * self.element_bits)
+        return self.owner._fits(math.prod(self.fixed_shape) * self.element_bits)
+
+    @lazy
+    def fixed_shape(self) -> tuple[int, ...]:
+        """Its counts, with 0 for one that the file decides."""
+        return tuple(count.value if isinstance(count, Constant) else 0 for count in self.counts)
 
     @lazy
     def kind(self) -> Kind:

@@ -45,28 +45,36 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     """One element of any leaf from each start. Raises a `Fault` for the first that is not what it should be."""
     if leaf.form == "bits":
         return Column(_bit_fields(source, leaf, starts))
-    before, after = len(leaf.prefix), len(leaf.suffix)
     if leaf.bits is not None:
-        framed = gather_bits(source, starts, leaf.bits // 8)
-        codes = framed[:, before : framed.shape[1] - after]
-        prefixes, suffixes = framed[:, :before], framed[:, framed.shape[1] - after :]
-    else:
-        widths = (ends - starts - leaf.frame) >> 3
-        codes = gather_bits(source, starts + 8 * before, int(widths.max()))
-        if widths.min() < codes.shape[1]:
-            codes = np.where(beyond_length(widths, codes.shape[1]), np.uint8(0), codes)
-        prefixes, suffixes = gather_bits(source, starts, before), gather_bits(source, ends - 8 * after, after)
+        column = framed(leaf, gather_bits(source, starts, leaf.bits // 8))
+        if leaf.form == "binary" and (gaps := source.gaps) is not None:
+            column.holes = any_or_none(gaps.take(gaps.searchsorted(starts >> 3), mode="clip") == starts >> 3)
+        return column
+    before, after = len(leaf.prefix), len(leaf.suffix)
+    widths = (ends - starts - leaf.frame) >> 3
+    codes = gather_bits(source, starts + 8 * before, int(widths.max()))
+    if widths.min() < codes.shape[1]:
+        codes = np.where(beyond_length(widths, codes.shape[1]), np.uint8(0), codes)
     if leaf.frame:
-        _check_frame(leaf, prefixes, codes, suffixes)
+        _check_frame(leaf, gather_bits(source, starts, before), codes, gather_bits(source, ends - 8 * after, after))
+    return _unframed(leaf, codes)
+
+
+def framed(leaf: Leaf, whole: Array) -> Column:
+    """One element from each row of bytes, which has its prefix and suffix. Raises a `Fault` as `elements` does."""
+    first, last = len(leaf.prefix), whole.shape[1] - len(leaf.suffix)
+    codes = whole[:, first:last]
+    if leaf.frame:
+        _check_frame(leaf, whole[:, :first], codes, whole[:, last:])
+    return _unframed(leaf, codes)
+
+
+def _unframed(leaf: Leaf, codes: Array) -> Column:
     if leaf.form == "text":
         reserve(codes.shape, 4)
         return Column(to_text(codes))
     if leaf.form == "binary":
-        gaps = source.gaps
-        holes = (
-            None if gaps is None else any_or_none(gaps.take(gaps.searchsorted(starts >> 3), mode="clip") == starts >> 3)
-        )
-        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype), (), holes)
+        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype))
     return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
 
 
@@ -82,14 +90,13 @@ def _check_frame(leaf: Leaf, prefixes: Array, codes: Array, suffixes: Array) -> 
     """The text around a value proves that the value is where it should be. A blank entry has none."""
     if prefixes.tobytes() == leaf.prefix * len(codes) and suffixes.tobytes() == leaf.suffix * len(codes):
         return
-    whole = np.concatenate([prefixes, codes, suffixes], axis=1)
-    wrong = (prefixes != np.frombuffer(leaf.prefix, np.uint8)).any(axis=1)
-    wrong |= (suffixes != np.frombuffer(leaf.suffix, np.uint8)).any(axis=1)
-    wrong &= ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)
-    if wrong.any():
-        row = int(wrong.argmax())
+    frames = as_strings(np.concatenate([prefixes, suffixes], axis=1))
+    unframed = np.flatnonzero(frames != leaf.prefix + leaf.suffix)
+    whole = np.concatenate([prefixes[unframed], codes[unframed], suffixes[unframed]], axis=1)
+    if whole.tobytes().strip(b" \n"):
+        i = int(((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1).argmax())
         wanted = (leaf.prefix + b"." * min(codes.shape[1], 64) + leaf.suffix).decode()
-        raise Fault(f"expected {wanted!r}, found {show(whole[row])}", row)
+        raise Fault(f"expected {wanted!r}, found {show(whole[i])}", int(unframed[i]))
 
 
 def _parsed(leaf: Leaf, codes: Array) -> Array:

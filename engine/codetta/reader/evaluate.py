@@ -26,7 +26,7 @@ from codetta.language.terms import (
     Slice,
     Term,
 )
-from codetta.reader import fields, layout
+from codetta.reader import fields, layout, runs
 from codetta.reader.batch import Batch
 
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
@@ -116,7 +116,7 @@ def _index(term: Index, batch: Batch) -> Column:
     if subscript is None:
         return indexing.new_axis(column(array, batch), axis)
     stored = isinstance(array, Name) and axis == 0 and array.level == term.level and not array.field.computed
-    if not stored or not isinstance(array, Name):
+    if not stored or not isinstance(array, Name) or _is_small(array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
     shape = fields.value(array.field.shape_term, batch)
@@ -132,8 +132,13 @@ def _index(term: Index, batch: Batch) -> Column:
     return assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
 
 
+def _is_small(array: Name, batch: Batch) -> bool:
+    return array.mode in ("value", "raw") and runs.covers(batch, array.field)
+
+
 def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) -> Column:
-    length = array.length(axis)
+    if (length := array.lengths[axis]) is None:
+        length = np.array([array.data.shape[axis + 1]])
     if isinstance(subscript, Slice):
         start, stop = (None if bound is None else column(bound, batch) for bound in subscript[:2])
         positions = indexing.by_slice(length, start, stop, subscript.step, subscript.fixed)

@@ -35,8 +35,8 @@ def value(name: Name, batch: Batch) -> Column:
     admit(present, field)
     if field.value is not None:
         column = _computed(present, field)
-    elif field.leaf and mode in ("value", "raw") and (stored := runs.read(present, field)):
-        column = decode.converted(field.leaf, stored) if mode == "value" else stored
+    elif mode in ("value", "raw") and (stored := runs.read(present, field)):
+        column = decode.converted(field.leaf, stored) if field.leaf and mode == "value" else stored
     else:
         extent = layout.extent(present, field)
         column = _read(extent, None, None, extent.counts, mode)

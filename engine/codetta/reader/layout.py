@@ -65,7 +65,11 @@ def _checked(column: Column, batch: Batch, field: Field | None, what: str) -> Ar
 
 def cursor(batch: Batch, field: Field) -> Array:
     """Where the fields before this one end."""
-    anchor, gap = field.anchor
+    return after(batch, *field.anchor)
+
+
+def after(batch: Batch, anchor: Field | None, gap: int = 0) -> Array:
+    """`gap` bits after the end of a field, or after the record's start."""
     base = batch.starts if anchor is None else end(batch, anchor)
     return base + gap if gap else base
 

@@ -1,58 +1,154 @@
-"""Reads neighbouring numbers of fixed size with one gather, which costs the same as gathering one of them."""
+"""Reads neighbouring fields of fixed size from one block of bytes, so that their place is checked only once.
+
+Wherever something is amiss this gives nothing. `layout` then goes field by field, reads all that lies
+before the fault, and names its place.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from codetta.language.column import Array, Column, most, some
-from codetta.language.tree import Field, Record
+from codetta.language.column import Array, Column, Fault, least, most, some
+from codetta.language.tree import Field
 from codetta.reader import decode, layout
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
 
-_LONGEST = 8 * 128  # bits; a longer run would make reading one column copy much else
-Run = tuple[Field, ...]
+_LONGEST = 128  # bytes that are copied together; more would make reading one column copy much else
+
+
+class _Place(NamedTuple):
+    """Where a field lies, in bytes after the end of its anchor: itself, its run, and all fields of fixed size."""
+
+    anchor: Field | None
+    own: slice
+    run: tuple[int, int]
+    stretch: int
+
+
+def covers(batch: Batch, field: Field) -> bool:
+    """Whether a field is part of a run, so that all of it costs hardly more than one element."""
+    return (place := _place(field)) is not None and _codes(batch, place) is not None
 
 
 def read(batch: Batch, field: Field) -> Column | None:
-    """The stored value of a field that is part of a run. None if it is not, or if the run is not all there."""
-    known: dict[Field, Run] | None = batch.record.cache.get("runs")
-    if known is None:
-        known = batch.record.cache["runs"] = _runs(batch.record)
-    if (run := known.get(field)) is None or batch.source.gaps is not None:
+    """The stored value of a field, or its records."""
+    if (place := _place(field)) is None or (codes := _codes(batch, place)) is None:
         return None
-    if (key := ("run", run[0])) not in batch.cache:
-        batch.cache[key] = _bytes(batch, run)
-    if (codes := batch.cache[key]) is None:
+    if (leaf := field.leaf) is None:
+        return _records(batch, field, codes)
+    if decode.is_plain(leaf):
+        values = codes.view(leaf.stored_dtype).astype(leaf.dtype)
+        return Column(values.reshape(batch.size, *field.fixed_shape))
+    try:
+        return decode.framed(leaf, codes)
+    except Fault:
         return None
-    assert field.leaf is not None
-    assert field.bits is not None
-    first = (field.anchor[1] - run[0].anchor[1]) // 8
-    values = codes[:, first : first + field.bits // 8].view(field.leaf.stored_dtype).astype(field.leaf.dtype)
-    return Column(values.reshape(batch.size, *(dim.size or 0 for dim in field.kind.dims)))
 
 
-def _runs(record: Record) -> dict[Field, Run]:
-    runs: list[list[Field]] = []
-    for field in record.sequence:
-        placed = not {"at", "size", "unreadable"}.isdisjoint(field.spec)
-        if placed or not (field.leaf and decode.is_plain(field.leaf) and field.bits and field.bits <= _LONGEST):
+def _records(batch: Batch, field: Field, codes: Array) -> Column:
+    """They take their bytes with them."""
+    record, shape = field.record, field.fixed_shape
+    assert record is not None
+    assert record.bits is not None
+    starts, rows, positions, counts = layout.cursor(batch, field), np.arange(batch.size), None, []
+    if shape:
+        steps = np.arange(8 * codes.shape[1] // record.bits)
+        counts = [np.array([count]).repeat(batch.size) for count in shape]
+        rows, positions = rows.repeat(len(steps)), np.tile(steps, batch.size)
+        starts, codes = starts[rows] + positions * record.bits, codes.reshape(-1, record.bits // 8)
+    records = Batch(record, batch.source, starts, starts + record.bits, batch, rows, positions, counts)
+    records.cache["stretch", None] = codes
+    numbers = np.arange(records.size).reshape(batch.size, *shape) if shape else rows
+    column = Column(numbers, None, None, None, records)
+    column.ordered = True
+    return column
+
+
+def _place(field: Field) -> _Place | None:
+    known: dict[Field, _Place | None] = field.owner.cache.setdefault("runs", {})
+    if field not in known:
+        places = _places(field) if _is_fixed(field) else {}
+        known.update({field: None} | places)
+    return known[field]
+
+
+def _is_fixed(field: Field) -> bool:
+    return field.in_sequence and "at" not in field.spec and field.bits is not None
+
+
+def _places(member: Field) -> dict[Field, _Place | None]:
+    """For the fields from this one's anchor to the next one whose size the file decides."""
+    anchor, gap, first = member.anchor[0], 0, 0
+    runs: list[dict[Field, slice]] = []
+    for field in member.owner.fields[anchor.index + 1 if anchor else 0 :]:
+        if not field.in_sequence:
             continue
-        anchor, gap = field.anchor
-        first_anchor, first_gap = runs[-1][0].anchor if runs else (field, 0)
-        if anchor is first_anchor and gap + field.bits - first_gap <= _LONGEST and (gap - first_gap) % 8 == 0:
-            runs[-1].append(field)
-        else:
-            runs.append([field])
-    return {field: run for run in map(tuple, runs) for field in run}
+        if field.bits is None or "at" in field.spec:
+            break
+        own, gap, whole = slice(gap // 8, (gap + field.bits) // 8), gap + field.bits, not (gap | field.bits) % 8
+        if whole and _suits(field, field.bits):
+            if not runs or own.stop - first > _LONGEST:
+                first = own.start
+                runs.append({})
+            runs[-1][field] = own
+    places: dict[Field, _Place | None] = {}
+    for run in runs:
+        bounds = next(iter(run.values())).start, next(reversed(run.values())).stop
+        places |= {field: _Place(anchor, own, bounds, gap // 8) for field, own in run.items()}
+    return places
 
 
-def _bytes(batch: Batch, run: Run) -> Array | None:
-    starts = layout.cursor(batch, run[0])
-    bits = run[-1].anchor[1] + (run[-1].bits or 0) - run[0].anchor[1]
-    if most(starts) + bits > 8 * batch.source.size or some(starts + bits > batch.limits):
-        return None  # field by field, all before the fault can still be read, and the error names its place
-    step = int(starts[1] - starts[0]) if batch.size > 1 else 0
-    even = step > 0 and starts[-1] - starts[0] == step * (batch.size - 1) and not (step | starts[0]) & 7
-    if even and not some(starts[1:] - starts[:-1] != step):
-        # They are evenly spaced, so a view will do.
-        return np.ndarray((batch.size, bits // 8), np.uint8, batch.source.data, starts[0] // 8, (step // 8, 1))
-    return gather_bits(batch.source, starts, bits // 8)
+def _suits(field: Field, bits: int) -> bool:
+    if not bits or "size" in field.spec or "unreadable" in field.spec or (field.element_bits or 0) % 8:
+        return False
+    if field.is_array and bits > 8 * _LONGEST:
+        return False
+    return field.leaf is None or decode.is_plain(field.leaf) or not (field.is_array or field.leaf.form == "bits")
+
+
+def _codes(batch: Batch, place: _Place) -> Array | None:
+    """The field's bytes, a row for each record."""
+    if batch.source.gaps is not None:
+        return None
+    if (key := ("stretch", place.anchor)) not in batch.cache:
+        batch.cache[key] = None if batch.origin else _view(batch, place)
+    if (stretch := batch.cache[key]) is not None:
+        return stretch[:, place.own] if place.own.stop <= stretch.shape[1] else None
+    if (run := ("run", place.anchor, place.run)) not in batch.cache:
+        batch.cache[run] = _gathered(batch, place)
+    codes, first = batch.cache[run], place.run[0]
+    return None if codes is None else codes[:, place.own.start - first : place.own.stop - first]
+
+
+def _view(batch: Batch, place: _Place) -> Array | None:
+    """The whole stretch without a copy, if it is evenly spaced."""
+    starts = layout.after(batch, place.anchor)
+    first, last = starts.item(0), starts.item(-1)
+    step = starts.item(1) - first if batch.size > 1 else 8
+    if step <= 0 or (step | first) % 8 or last - first != step * (batch.size - 1):
+        return None
+    if last // 8 + place.stretch > batch.source.size or least(batch.limits - starts) < 8 * place.stretch:
+        return None
+    if batch.size > 2 and some(starts[1:] - starts[:-1] != step):
+        return None
+    return np.ndarray((batch.size, place.stretch), np.uint8, batch.source.data, first // 8, (step // 8, 1))
+
+
+def _gathered(batch: Batch, place: _Place) -> Array | None:
+    first, last = place.run
+    if last - first > _LONGEST:
+        return None
+    if batch.origin and (known := _known(batch.origin[0], place)) is not None:
+        return known.view(f"V{last - first}")[:, 0][batch.origin[1]].view(np.uint8).reshape(batch.size, -1)
+    starts, bits = layout.after(batch, place.anchor, 8 * first), 8 * (last - first)
+    if most(starts) + bits > 8 * batch.source.size or least(batch.limits - starts) < bits:
+        return None
+    return gather_bits(batch.source, starts, last - first)
+
+
+def _known(batch: Batch, place: _Place) -> Array | None:
+    """A run's bytes, if they were had before."""
+    if (stretch := batch.cache.get(("stretch", place.anchor))) is None:
+        return batch.cache.get(("run", place.anchor, place.run))
+    return stretch[:, slice(*place.run)] if place.run[1] <= stretch.shape[1] else None
