@@ -95,13 +95,14 @@ def singles(cell: Array, value: Array, uncertainty: Array) -> Array:
 
 def merged(sums: Array) -> Array:
     """One entry for each cell. Only deviations are squared, so a small spread survives beside a large mean."""
-    cell, first, group = np.unique(sums["cell"], return_index=True, return_inverse=True)
+    cell, group = _groups(np.ascontiguousarray(sums["cell"]))
 
     def total(values: Array) -> Array:
         return np.bincount(group, values, len(cell))
 
     result = np.zeros(len(cell), SUMS)
-    count, origin = sums["count"], sums["mean"][first]
+    count, origin = sums["count"], np.empty(len(cell))
+    origin[group] = sums["mean"]  # any one of each cell's means will do
     offset = sums["mean"] - origin[group]
     result["cell"], result["count"] = cell, total(count)
     shift = total(count * offset) / result["count"]
@@ -109,3 +110,12 @@ def merged(sums: Array) -> Array:
     result["squares"] = total(sums["squares"] + count * (offset - shift[group]) ** 2)
     result["n_errors"], result["errors"] = total(sums["n_errors"]), total(sums["errors"])
     return result
+
+
+def _groups(cell: Array) -> tuple[Array, Array]:
+    """The cells that occur, in order, and each entry's place among them."""
+    if (size := int(cell.max(initial=0)) + 1) > 16 * len(cell):
+        return np.unique(cell, return_inverse=True)
+    occurs = np.zeros(size, bool)  # where cells are dense, marking them is quicker than sorting
+    occurs[cell] = True
+    return np.flatnonzero(occurs), occurs.cumsum()[cell] - 1

@@ -14,9 +14,11 @@ from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
 from codetta.language.tree import Field, Record
 from codetta.product import Product
+from codetta.reader import evaluate
 from codetta.reader.query import Reader
 
 PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
+_FEW = 2**14  # pixels, up to which it is quicker to merge them later with those of other files
 
 
 class Quantity(NamedTuple):
@@ -83,31 +85,37 @@ class Pixels(NamedTuple):
             usable &= ~np.isnat(time)
         cell = np.full(len(value), -1)
         cell[usable] = self.cells.number(latitude[usable], longitude[usable])
-        inside, unit = cell >= 0, PERIODS[self.period]
-        period = time.astype(f"M8[{unit}]").view(np.int64) if unit else np.zeros(len(time), np.int64)
-        sums = {}
-        for number in np.unique(period[inside]).tolist():
-            at = inside & (period == number)
-            sums[number] = cells.merged(cells.singles(cell[at], value[at], uncertainty[at]))
-        time = time[inside & ~np.isnat(time)]
+        inside = cell >= 0
+        sums, time = cells.singles(cell[inside], value[inside], uncertainty[inside]), time[inside]
+        known = time[~np.isnat(time)]
+        span = (known.min(), known.max()) if known.size else ()
+        parts = self._by_period(sums, time, span) if len(sums) else {}
         return Binned(
-            sums,
-            (time.min(), time.max()) if time.size else (),
+            {number: cells.merged(part) if len(part) > _FEW else part for number, part in parts.items()},
+            span,
             int(np.count_nonzero(~usable)),
             _quantity(plan.value),
             plan.uncertainty and _quantity(plan.uncertainty),
         )
 
+    def _by_period(self, sums: Array, time: Array, span: tuple[np.datetime64, ...]) -> dict[int, Array]:
+        if not (unit := PERIODS[self.period]):
+            return {0: sums}
+        first, last = np.array(span, f"M8[{unit}]").view(np.int64).tolist()
+        if first == last:  # which spares the calendar's arithmetic for each pixel
+            return {first: sums}
+        period = time.astype(f"M8[{unit}]").view(np.int64)
+        return {number: sums[period == number] for number in np.unique(period).tolist()}
+
 
 def _values(selection: Selection, item: Item | None, dtype: np.dtype[np.generic]) -> Array:
     """One value for each record, with NaN or NaT for a missing one."""
-    padding = selection.records.mask()  # of arrays of records whose lengths differ
-    records = np.ones(selection.shape, bool) if padding is None else ~padding[0][tuple(map(slice, selection.shape))]
+    records = selection.records.batch
     if item is None:
-        return np.full(np.count_nonzero(records), blank(dtype))
-    data, missing = selection.padded(item)
-    values: Array = np.where(missing, blank(dtype), data.astype(dtype))[records]
-    return values
+        return np.full(records.size, blank(dtype))
+    with selection.working():
+        column = evaluate.column(item.term, records).spread(records.size)
+    return column.holding(column.data.astype(dtype, copy=False)).filled(blank(dtype))
 
 
 def _coordinate(record: Record, name: str, classes: str) -> Item:

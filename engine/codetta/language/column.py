@@ -36,6 +36,10 @@ def some(mask: Array) -> bool:
     return bool(mask.item() if mask.size == 1 else np.count_nonzero(mask))
 
 
+def every(mask: Array) -> bool:
+    return bool(mask.item() if mask.size == 1 else np.count_nonzero(mask) == mask.size)
+
+
 def most(values: Array) -> int:
     return int(values.item() if values.size == 1 else np.maximum.reduce(values, None))
 
@@ -50,7 +54,11 @@ def magnitude(values: Array) -> int:
         return abs(int(values.item()))
     if values.itemsize < 4:
         return 1 << 8 * values.itemsize
-    return max(most(values), -least(values)) if values.size else 0
+    if not values.size:
+        return 0
+    # The bits that any of them has take one pass to find. Only where one is negative are the extremes needed.
+    bits = int(np.bitwise_or.reduce(values, None))
+    return bits if bits >= 0 else max(most(values), -least(values))
 
 
 class Column:
@@ -106,7 +114,7 @@ class Column:
     def mask(self) -> Array | None:
         """True wherever there is no value, in the shape of `data`; None if that is nowhere."""
         if not self.lengths:
-            return either(self.holes, self.absent)
+            return self.absent if self.holes is None else either(self.holes, self.absent)
         mask = either(self.holes, self.padding())
         if self.absent is not None:
             mask = either(mask, self.absent.reshape((-1,) + (1,) * self.rank))
@@ -120,7 +128,8 @@ class Column:
         """The given rows. A row that stands for all stays as it is."""
         if len(self.data) == 1 and len(rows):
             return self
-        reserve((len(rows), *self.data.shape[1:]), self.data.itemsize)
+        if len(rows) > len(self.data):
+            reserve((len(rows), *self.data.shape[1:]), self.data.itemsize)
         return self._map(lambda part: part[rows])
 
     def spread(self, rows: int) -> "Column":
@@ -130,10 +139,9 @@ class Column:
         return self._map(lambda part: np.broadcast_to(part, (rows, *part.shape[1:])))
 
     def _map(self, change: Any) -> "Column":
-        data, holes, absent, *lengths = (
-            None if part is None else change(part) for part in (self.data, self.holes, self.absent, *self.lengths)
-        )
-        return Column(np.asarray(data), tuple(lengths), holes, absent, self.batch)
+        lengths = self.lengths and tuple(None if length is None else change(length) for length in self.lengths)
+        holes = None if self.holes is None else change(self.holes)
+        return Column(change(self.data), lengths, holes, None if self.absent is None else change(self.absent), self.batch)
 
     def refuse(self, bad: Array, reason: str) -> None:
         """Raise a `Fault` if any unmasked element is `bad`. A `{}` in the reason is its value."""
@@ -199,16 +207,18 @@ def resize(array: Array, widths: Sequence[int]) -> Array:
 class Aligned:
     """Columns brought to shapes that NumPy broadcasts, for an element-wise operation."""
 
-    __slots__ = ("absent", "data", "fresh", "holes", "lengths", "masks")
+    __slots__ = ("absent", "data", "holes", "lengths", "masks")
 
     def __init__(self, columns: Sequence[Column]) -> None:
-        self.data = [column.data for column in columns]
-        self.masks = [column.holes for column in columns]
+        self.data: list[Array] = []
+        self.masks: list[Array | None] = []
         self.lengths: list[Array | None] = []
         self.absent: Array | None = None
         self.holes: Array | None = None
         rank = 0
         for column in columns:
+            self.data.append(column.data)
+            self.masks.append(column.holes)
             if column.absent is not None:
                 self.absent = either(self.absent, column.absent)
             if len(column.lengths) > rank:

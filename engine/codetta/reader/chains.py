@@ -1,5 +1,6 @@
 """Follows records that each hold their own length. Nothing is checked here: the caller does that afterwards."""
 
+import struct
 from contextlib import suppress
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -45,7 +46,7 @@ def follow(source: Source, length: Length, at: int, count: int) -> Array:
                 at += read(at)
                 ends.append(at)
         at = ends[-1] = max(-_FAR, min(at, _FAR))
-        parts.append(np.fromiter(ends, np.int64, len(ends)))
+        parts.append(np.frombuffer(struct.pack(f"{len(ends)}q", *ends), np.int64))
         count -= run + steps
     return np.concatenate(parts)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from codetta.errors import DataError, LimitError
 from codetta.language import indexing
-from codetta.language.column import Array, Column, Fault, assemble, either, reserve, resize, some, stretch
+from codetta.language.column import Array, Column, Fault, assemble, either, every, reserve, resize, some, stretch
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
 from codetta.language.terms import (
@@ -36,13 +36,13 @@ def column(term: Term, batch: Batch) -> Column:
     """The value of `term` in each row, or one row that stands for all."""
     if not batch.size:
         return missing(term.kind, batch, 0)
-    if isinstance(term, Constant):
+    if type(term) is Constant:
         return term.column
     if term.level < batch.record.depth:
         assert batch.parent is not None
         return column(term, batch.parent).take(batch.parent_rows)
     try:
-        if isinstance(term, Name):
+        if type(term) is Name:
             return fields.value(term, batch)
         return _EVALUATORS[type(term)](term, batch)
     except Fault as fault:
@@ -108,7 +108,10 @@ def _whole_is_cheaper(term: Term, records: Column) -> bool:
 
 
 def inside(records: Column, term: Term) -> Column:
-    return indexing.nest(records, column(term, records.batch).spread(records.batch.size))
+    values = column(term, records.batch).spread(records.batch.size)
+    if records.ordered and not records.lengths and records.holes is None and records.absent is None:
+        return values
+    return indexing.nest(records, values)
 
 
 def _index(term: Index, batch: Batch) -> Column:
@@ -152,9 +155,9 @@ def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) 
 
 
 def _call(term: Call, batch: Batch) -> Column:
-    arguments: list[Any] = [column(part, batch) for part in term.parts]
-    if term.function.reads_bytes:
-        arguments.insert(0, batch.source)
+    arguments: list[Any] = [batch.source] if term.function.reads_bytes else []
+    for part in term.parts:  # a comprehension would add a frame to each level of the recursion
+        arguments.append(column(part, batch))
     return term.function.run(*arguments, **term.options)
 
 
@@ -175,7 +178,7 @@ def _logic(term: Logic, batch: Batch) -> Column:
     left = column(term.parts[0], batch)
     if term.kind.dims:
         return decide(term.decisive, left, column(term.parts[1], batch))
-    undecided = left.filled(not term.decisive) != term.decisive
+    undecided = ~left.filled(False) if term.decisive else left.filled(True)
     return decide(term.decisive, left, _where_needed(term.parts[1], batch, undecided)) if some(undecided) else left
 
 
@@ -184,7 +187,7 @@ def _choice(term: Choice, batch: Batch) -> Column:
     yes, not_no = test.filled(False), test.filled(True)
     if not some(not_no):
         return conform(column(term.parts[2], batch), term.kind)
-    if not some(~yes):
+    if every(yes):
         return conform(column(term.parts[1], batch), term.kind)
     no = ~not_no
     merged = indexing.merge(yes, _where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, most, some
+from codetta.language.column import Array, Column, Fault, every, most, some
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Call, Constant, Mode, Name, Term
 from codetta.language.tree import MAX_BITS, Field
@@ -52,6 +52,10 @@ def value(name: Name, batch: Batch) -> Column:
 def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     """Read only the elements that a subscript on the first axis chooses."""
     positions = positions.spread(batch.size)
+    if not positions.rank and positions.mask() is None and not name.field.optional:  # one element of every row
+        extent = layout.extent(batch, name.field)
+        firsts = math.prod(extent.counts[1:], start=positions.data)
+        return _read(extent, np.arange(batch.size), firsts, extent.counts[1:], name.mode)
     index, held = numbering(positions)
     chosen = positions.data.reshape(-1) if held is None else positions.data[held]
     if not len(chosen):
@@ -70,11 +74,13 @@ def admit(batch: Batch, field: Field) -> None:
     """Refuse to read a field whose `requires` do not hold."""
     if "unreadable" in field.spec:
         raise layout.unreadable(field)
+    if not field.requires or ("admitted", field) in batch.cache:
+        return
     for rule in field.requires:
-        column = evaluate.column(rule.term, batch)
-        if some(broken := ~column.filled(True)):
-            row = int(np.argwhere(broken)[0, 0])
+        if not every(holds := evaluate.column(rule.term, batch).filled(True)):
+            row = int(np.argwhere(~holds)[0, 0])
             raise batch.error((rule.message or f"expected {rule.text}") + _sides(rule.term, batch, row), row, field)
+    batch.cache["admitted", field] = True
 
 
 def _sides(rule: Term, batch: Batch, row: int) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codetta.errors import DefinitionError
-from codetta.language.column import Array, Column, most, reserve, some, stretch
+from codetta.language.column import Array, Column, every, most, reserve, some, stretch
 from codetta.language.terms import Constant, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, starts
@@ -28,7 +28,7 @@ def holders(batch: Batch, field: Field) -> Holders:
     key = ("holders", field)
     if (found := batch.cache.get(key)) is None:
         held = _has(batch, field)
-        rows = None if not some(~held) else np.flatnonzero(stretch(held, (batch.size,)))
+        rows = None if every(held) else np.flatnonzero(stretch(held, (batch.size,)))
         found = batch.cache[key] = Holders(batch if rows is None else batch.subset(rows), rows)
     return found
 
