@@ -8,14 +8,17 @@ from codetta.archive import cells
 from codetta.archive.cells import Array, Cells
 from codetta.archive.task import expect_records
 from codetta.labelled.items import Item, make_item, named_items
-from codetta.labelled.selection import Selection, blank
+from codetta.labelled.selection import blank
 from codetta.language.kinds import FLOAT, TIME, Mistake
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
+from codetta.language.terms import Term
 from codetta.language.tree import Field, Record
 from codetta.product import Product
 from codetta.reader import evaluate
+from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
+from codetta.reader.results import is_absent
 
 PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
 _FEW = 2**14  # pixels, up to which it is quicker to merge them later with those of other files
@@ -37,6 +40,7 @@ class Binned(NamedTuple):
 
 
 class _Items(NamedTuple):
+    records: Term
     value: Item
     latitude: Item
     longitude: Item
@@ -51,7 +55,8 @@ class Pixels(NamedTuple):
     period: str
 
     def plan(self, reader: Reader) -> _Items:
-        kind = reader.term(self.path).kind
+        records = reader.term(self.path)
+        kind = records.kind
         with reader.working(self.path):
             if (record := kind.record) is None:
                 raise Mistake(f"this is {kind.phrase}, but a grid is made of records; end the path one name earlier")
@@ -63,7 +68,7 @@ class Pixels(NamedTuple):
                 )
             value.term.kind.expect("biuf")
             place = (_coordinate(record, name, "iuf") for name in ("latitude", "longitude"))
-            return _Items(value, next(place), next(place), self._time(record), _uncertainty(value))
+            return _Items(records, value, next(place), next(place), self._time(record), _uncertainty(value))
 
     def _time(self, record: Record) -> Item | None:
         try:
@@ -75,11 +80,15 @@ class Pixels(NamedTuple):
 
     def read(self, product: Product, plan: _Items) -> Binned:
         expect_records(product, self.path)
-        selection = Selection(product, self.path, [self.field])
-        value, latitude, longitude, uncertainty = (
-            _values(selection, item, FLOAT) for item in (plan.value, plan.latitude, plan.longitude, plan.uncertainty)
-        )
-        time = _values(selection, plan.time, TIME)
+        reader = product._reader
+        with reader.working(self.path):
+            if is_absent(found := evaluate.column(plan.records, reader.root)):
+                raise reader.not_available(self.path)
+            records = evaluate.narrowed(found).batch
+            value, latitude, longitude, uncertainty = (
+                _values(records, item, FLOAT) for item in (plan.value, plan.latitude, plan.longitude, plan.uncertainty)
+            )
+            time = _values(records, plan.time, TIME)
         usable = np.isfinite(value) & (abs(latitude) <= 90) & (abs(longitude) <= 360)
         if self.period != "all":
             usable &= ~np.isnat(time)
@@ -108,13 +117,11 @@ class Pixels(NamedTuple):
         return {number: sums[period == number] for number in np.unique(period).tolist()}
 
 
-def _values(selection: Selection, item: Item | None, dtype: np.dtype[np.generic]) -> Array:
+def _values(records: Batch, item: Item | None, dtype: np.dtype[np.generic]) -> Array:
     """One value for each record, with NaN or NaT for a missing one."""
-    records = selection.records.batch
     if item is None:
         return np.full(records.size, blank(dtype))
-    with selection.working():
-        column = evaluate.column(item.term, records).spread(records.size)
+    column = evaluate.column(item.term, records).spread(records.size)
     return column.holding(column.data.astype(dtype, copy=False)).filled(blank(dtype))
 
 

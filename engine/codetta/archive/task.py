@@ -1,11 +1,13 @@
 """What becomes of one file. This is all that runs on a worker."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Protocol
 
 from codetta.archive.opener import Opener
 from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
 from codetta.language import paths
+from codetta.limits import Limits
 from codetta.product import Product
 from codetta.reader.detection import unknown_revision
 from codetta.reader.query import Reader
@@ -103,7 +105,11 @@ def expect_records(product: Product, path: str) -> None:
     reader = product._reader
     if reader.source.cut:  # an array that runs to the end would just be shorter
         raise DataError("its gzip stream or its archive is cut off", reader.source.name)
-    steps = paths.split(path, reader.definition.limits)
-    whole = paths.join([*steps[:-1], *(step._replace(brackets=()) for step in steps[-1:])])
-    if whole not in product:
+    if (whole := _unfiltered(path, reader.definition.limits)) not in product:
         raise NotAvailableError(f"{whole} has no records")
+
+
+@lru_cache(maxsize=8)
+def _unfiltered(path: str, limits: Limits) -> str:
+    steps = paths.split(path, limits)
+    return paths.join([*steps[:-1], *(step._replace(brackets=()) for step in steps[-1:])])

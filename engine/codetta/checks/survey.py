@@ -328,7 +328,7 @@ def _is_empty(batch: Batch, field: Field) -> bool:
 
 
 def _laid_out(batch: Batch, field: Field) -> None:
-    present = layout.holders(batch, field).batch
+    present = layout.holders(batch, field)[0]
     if present.size:
         fields.admit(present, field)
         extent = layout.extent(present, field)

@@ -63,7 +63,7 @@ def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     shown = [repr(str(value)[:80]) if field.leaf.form == "text" else str(value) for value in (fixed, found)]
     note = Note("value", first, int(offsets[(0, *places[0, 1:])]), "expected {}, found {}".format(*shown))
     note.count, note.others = len(places), others
-    note.within(layout.extent(layout.holders(batch, field).batch, field).source)
+    note.within(layout.extent(layout.holders(batch, field)[0], field).source)
     if field.hidden and not fixed:  # padding: nothing is read from it
         note.severity = "warning"
         return np.arange(0), note

@@ -18,8 +18,7 @@ from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
 from codetta.product import Product
 from codetta.reader import evaluate
-from codetta.reader.query import shape_of
-from codetta.reader.results import is_absent
+from codetta.reader.results import is_absent, shape_of
 
 Fields = str | Sequence[str] | None
 

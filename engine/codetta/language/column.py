@@ -1,6 +1,6 @@
 """The value of one expression in every row of a batch, as one padded array."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -10,6 +10,9 @@ from codetta.limits import Limits
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Lengths = tuple[Array | None, ...]
+
+_COUNTING = np.arange(2**14)
+_COUNTING.flags.writeable = False
 
 limits_in_force: ContextVar[Limits] = ContextVar("limits", default=Limits())  # noqa: B039 - immutable
 
@@ -71,7 +74,7 @@ class Column:
     Columns are shared and cached: never write to one, unless it is `fresh` from the file.
     """
 
-    __slots__ = ("absent", "batch", "data", "fresh", "holes", "lengths", "narrowed", "ordered")
+    __slots__ = ("absent", "bare", "batch", "data", "fresh", "holes", "lengths", "narrowed", "ordered", "rank", "rows")
 
     def __init__(
         self,
@@ -82,17 +85,11 @@ class Column:
         batch: Any = None,
     ) -> None:
         self.data, self.holes, self.absent, self.batch = data, holes, absent, batch
-        self.lengths: Lengths = (None,) * (data.ndim - 1) if lengths is None else lengths
+        self.rows, self.rank = len(data), data.ndim - 1
+        self.lengths: Lengths = (None,) * self.rank if lengths is None else lengths
+        self.bare = holes is None and absent is None and not self.rank  # one value a row, and none masked
         self.ordered = self.fresh = False
         self.narrowed: Column | None = None  # the same records in a batch of their own, once that was needed
-
-    @property
-    def rows(self) -> int:
-        return len(self.data)
-
-    @property
-    def rank(self) -> int:
-        return self.data.ndim - 1
 
     def holding(self, data: Array) -> "Column":
         """Other values under the same masks."""
@@ -113,35 +110,39 @@ class Column:
 
     def mask(self) -> Array | None:
         """True wherever there is no value, in the shape of `data`; None if that is nowhere."""
-        if not self.lengths:
-            return self.absent if self.holes is None else either(self.holes, self.absent)
+        if not self.rank:
+            return None if self.bare else either(self.holes, self.absent)
         mask = either(self.holes, self.padding())
         if self.absent is not None:
             mask = either(mask, self.absent.reshape((-1,) + (1,) * self.rank))
         return None if mask is None else stretch(mask, self.data.shape)
 
     def filled(self, value: Any) -> Array:
-        mask = self.mask()
+        mask = None if self.bare else self.mask()
         return self.data if mask is None else np.where(mask, value, self.data)
 
     def take(self, rows: Array) -> "Column":
         """The given rows. A row that stands for all stays as it is."""
-        if len(self.data) == 1 and len(rows):
+        if self.rows == 1 and len(rows):
             return self
-        if len(rows) > len(self.data):
+        if len(rows) > self.rows:
             reserve((len(rows), *self.data.shape[1:]), self.data.itemsize)
+        if self.bare:
+            return Column(self.data[rows], (), None, None, self.batch)
         return self._map(lambda part: part[rows])
 
     def spread(self, rows: int) -> "Column":
         """The same with `rows` rows in fact, at no cost."""
-        if len(self.data) == rows:
+        if self.rows == rows:
             return self
-        return self._map(lambda part: np.broadcast_to(part, (rows, *part.shape[1:])))
+        return self._map(lambda part: stretch(part, (rows, *part.shape[1:])))
 
     def _map(self, change: Any) -> "Column":
         lengths = self.lengths and tuple(None if length is None else change(length) for length in self.lengths)
         holes = None if self.holes is None else change(self.holes)
-        return Column(change(self.data), lengths, holes, None if self.absent is None else change(self.absent), self.batch)
+        return Column(
+            change(self.data), lengths, holes, None if self.absent is None else change(self.absent), self.batch
+        )
 
     def refuse(self, bad: Array, reason: str) -> None:
         """Raise a `Fault` if any unmasked element is `bad`. A `{}` in the reason is its value."""
@@ -168,7 +169,17 @@ def any_or_none(mask: Array | None) -> Array | None:
 
 
 def stretch(array: Array, shape: tuple[int, ...]) -> Array:
-    return array if array.shape == shape else np.broadcast_to(array, shape)
+    """`np.broadcast_to`, which is slow about the simple cases."""
+    if array.shape == shape:
+        return array
+    if array.size != 1 or not array.itemsize:
+        return np.broadcast_to(array, shape)
+    return np.ndarray(shape, array.dtype, array.tobytes(), strides=(0,) * len(shape))
+
+
+def counting(count: int) -> Array:
+    """0, 1, 2 ... Most batches number their rows, so they share one vector for that."""
+    return _COUNTING[:count] if count <= len(_COUNTING) else np.arange(count)
 
 
 def assemble(
@@ -202,6 +213,14 @@ def resize(array: Array, widths: Sequence[int]) -> Array:
     padded = np.zeros((len(array), *widths), array.dtype)
     padded[kept] = array[kept]
     return padded
+
+
+def pairwise(compute: Callable[[Array, Array], Array], a: Column, b: Column) -> Column:
+    """The result of an operation on the elements of two columns, masked where either is."""
+    if a.bare and b.bare:
+        return Column(compute(a.data, b.data), ())
+    aligned = Aligned((a, b))
+    return aligned.result(compute(*aligned.data))
 
 
 class Aligned:

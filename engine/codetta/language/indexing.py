@@ -10,6 +10,7 @@ from codetta.language.column import (
     Fault,
     any_or_none,
     assemble,
+    counting,
     either,
     least,
     most,
@@ -21,7 +22,7 @@ from codetta.language.column import (
 
 def by_index(length: Array, index: Column) -> Column:
     """Positions on an axis of these lengths. One that is out of range has no value."""
-    if not index.rank and index.mask() is None and least(index.data) >= 0 and most(index.data) < least(length):
+    if index.bare and least(index.data) >= 0 and most(index.data) < least(length):
         positions = index.data.astype(np.int64, copy=False)  # all are in range, as they mostly are
         return Column(positions if index.rows >= len(length) else positions.repeat(len(length)), ())
     length = length.reshape((-1,) + (1,) * index.rank)
@@ -77,6 +78,8 @@ def by_condition(length: Array, absent: Array | None, keep: Column) -> Column:
 def take(column: Column, axis: int, positions: Column) -> Column:
     """The elements at `positions` on one axis, which gives way to the axes of `positions`."""
     rows, new = max(column.rows, positions.rows), positions.rank
+    if positions.bare and column.rank == 1 and column.holes is None and column.absent is None and column.data.size:
+        return Column(_pick(column.data, positions.data), (), None, None, column.batch)
     widths = list(column.data.shape[1:])
     reserve((rows, *widths[:axis], *positions.data.shape[1:], *widths[axis + 1 :]), column.data.itemsize)
     widths[axis] = max(widths[axis], 1)
@@ -85,7 +88,7 @@ def take(column: Column, axis: int, positions: Column) -> Column:
         array = resize(array, widths)
         if positions.rows == 1:
             return array[(slice(None),) * (axis + 1) + (positions.data[0],)]
-        row = 0 if column.rows == 1 else np.arange(rows).reshape((-1,) + (1,) * new)
+        row = 0 if column.rows == 1 else counting(rows).reshape((-1,) + (1,) * new)
         if axis == 0:
             return array[row, positions.data]
         picked = np.moveaxis(array, axis + 1, 1)[row, positions.data]
@@ -97,6 +100,13 @@ def take(column: Column, axis: int, positions: Column) -> Column:
         holes = either(holes, positions.holes[(slice(None), *[None] * axis, ..., *[None] * after)])
     lengths = column.lengths[:axis] + positions.lengths + column.lengths[axis + 1 :]
     return assemble(pick(column.data), lengths, holes, either(column.absent, positions.absent), column.batch)
+
+
+def _pick(vectors: Array, positions: Array) -> Array:
+    """One element of each row. Either may have one row for all."""
+    if len(vectors) == 1:
+        return np.asarray(vectors[0][positions])
+    return vectors[:, positions.item()] if len(positions) == 1 else vectors[counting(len(vectors)), positions]
 
 
 def new_axis(column: Column, axis: int) -> Column:
@@ -111,10 +121,10 @@ def numbering(like: Column) -> tuple[Column, Array | None]:
     reserve(like.data.shape, 8)
     mask = any_or_none(like.mask())
     if mask is None:
-        numbers, held = np.arange(like.data.size).reshape(like.data.shape), None
+        numbers, held = counting(like.data.size).reshape(like.data.shape), None
     else:
         numbers, held = np.zeros(like.data.shape, np.int64), ~mask
-        numbers[held] = np.arange(np.count_nonzero(held))
+        numbers[held] = counting(np.count_nonzero(held))
     column = like.holding(numbers)
     column.ordered = True
     return column, held
@@ -125,16 +135,16 @@ def scatter(values: Column, rows: Array, total: int) -> Column:
     absent = np.ones(total, bool)
     absent[rows] = False
     numbers = np.zeros(total, np.int64)
-    numbers[rows] = np.arange(len(rows))
+    numbers[rows] = counting(len(rows))
     return nest(Column(numbers, (), None, absent), values)
 
 
 def nest(index: Column, values: Column) -> Column:
     """For each element of `index` the row of `values` that it numbers. The axes of `index` come first."""
+    if index.bare and (index.ordered or values.bare) and values.rows > 1:
+        return values if index.ordered and index.rows == values.rows else values.take(index.data)
     outer, inner = index.data.shape, values.data.shape[1:]
     missing = any_or_none(index.mask())
-    if outer == (1,) and missing is None and values.rows > 1:
-        return values.take(index.data)
     plain = index.ordered and missing is None and index.data.size == values.rows
     if plain and not index.rank:
         return values

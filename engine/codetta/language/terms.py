@@ -23,6 +23,8 @@ Mode = Literal["value", "raw", "shape", "offsets"]
 
 
 class Term:
+    key: object = None  # under which a batch keeps its value, if it does
+
     def __init__(self, kind: Kind, parts: Sequence[Term] = (), level: int | None = None) -> None:
         self.parts = tuple(parts)
         self.level: int = max([0, *[part.level for part in parts]]) if level is None else level
@@ -56,6 +58,7 @@ class Name(Term):
 
     def __init__(self, field: Field, mode: Mode = "value") -> None:
         self.field, self.mode = field, mode
+        self.key = field, "value" if field.computed else mode
         kind = field.kind
         if mode == "raw" and field.leaf:
             kind = kind._replace(dtype=field.leaf.dtype, holes=field.leaf.blanks)
@@ -139,3 +142,4 @@ class Shared(Term):
 
     def __init__(self, term: Term) -> None:
         super().__init__(term.kind, (term,))
+        self.key = object()

@@ -286,6 +286,11 @@ class Field:
         return bind_rules(self.spec.section("requires"), self._binder(), self.label)
 
     @lazy
+    def guarded(self) -> bool:
+        """Whether anything may forbid reading it."""
+        return "requires" in self.spec or "unreadable" in self.spec
+
+    @lazy
     def over(self) -> Field | None:
         """The field whose elements this overlay views."""
         if "over" not in self.spec:

@@ -48,7 +48,8 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     if leaf.bits is not None:
         column = framed(leaf, gather_bits(source, starts, leaf.bits // 8))
         if leaf.form == "binary" and (gaps := source.gaps) is not None:
-            column.holes = any_or_none(gaps.take(gaps.searchsorted(starts >> 3), mode="clip") == starts >> 3)
+            lacking = gaps.take(gaps.searchsorted(starts >> 3), mode="clip") == starts >> 3
+            return Column(column.data, (), any_or_none(lacking))
         return column
     before, after = len(leaf.prefix), len(leaf.suffix)
     widths = (ends - starts - leaf.frame) >> 3
@@ -56,20 +57,15 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     if widths.min() < codes.shape[1]:
         codes = np.where(beyond_length(widths, codes.shape[1]), np.uint8(0), codes)
     if leaf.frame:
-        _check_frame(leaf, gather_bits(source, starts, before), codes, gather_bits(source, ends - 8 * after, after))
-    return _unframed(leaf, codes)
+        codes = np.hstack([gather_bits(source, starts, before), codes, gather_bits(source, ends - 8 * after, after)])
+    return framed(leaf, codes)
 
 
 def framed(leaf: Leaf, whole: Array) -> Column:
     """One element from each row of bytes, which has its prefix and suffix. Raises a `Fault` as `elements` does."""
-    first, last = len(leaf.prefix), whole.shape[1] - len(leaf.suffix)
-    codes = whole[:, first:last]
     if leaf.frame:
-        _check_frame(leaf, whole[:, :first], codes, whole[:, last:])
-    return _unframed(leaf, codes)
-
-
-def _unframed(leaf: Leaf, codes: Array) -> Column:
+        _check_frame(leaf, whole)
+    codes = whole[:, len(leaf.prefix) : whole.shape[1] - len(leaf.suffix)]
     if leaf.form == "text":
         reserve(codes.shape, 4)
         return Column(to_text(codes))
@@ -86,17 +82,17 @@ def _bit_fields(source: Source, leaf: Leaf, starts: Array) -> Array:
     return np.asarray(words.view(f">{leaf.dtype.kind}8")[:, 0] >> 64 - leaf.width).astype(leaf.dtype)
 
 
-def _check_frame(leaf: Leaf, prefixes: Array, codes: Array, suffixes: Array) -> None:
+def _check_frame(leaf: Leaf, whole: Array) -> None:
     """The text around a value proves that the value is where it should be. A blank entry has none."""
-    if prefixes.tobytes() == leaf.prefix * len(codes) and suffixes.tobytes() == leaf.suffix * len(codes):
+    first, last = len(leaf.prefix), whole.shape[1] - len(leaf.suffix)
+    prefixes, suffixes = whole[:, :first], whole[:, last:]
+    if prefixes.tobytes() == leaf.prefix * len(whole) and suffixes.tobytes() == leaf.suffix * len(whole):
         return
-    frames = as_strings(np.concatenate([prefixes, suffixes], axis=1))
-    unframed = np.flatnonzero(frames != leaf.prefix + leaf.suffix)
-    whole = np.concatenate([prefixes[unframed], codes[unframed], suffixes[unframed]], axis=1)
-    if whole.tobytes().strip(b" \n"):
-        i = int(((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1).argmax())
-        wanted = (leaf.prefix + b"." * min(codes.shape[1], 64) + leaf.suffix).decode()
-        raise Fault(f"expected {wanted!r}, found {show(whole[i])}", int(unframed[i]))
+    unframed = (as_strings(prefixes) != leaf.prefix) | (as_strings(suffixes) != leaf.suffix)
+    if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
+        row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
+        wanted = (leaf.prefix + b"." * min(last - first, 64) + leaf.suffix).decode()
+        raise Fault(f"expected {wanted!r}, found {show(whole[row])}", row)
 
 
 def _parsed(leaf: Leaf, codes: Array) -> Array:
@@ -118,9 +114,9 @@ def _spelt(leaf: Leaf, codes: Array) -> Column:
             values[matches] = value
     if not some(spelt):
         return Column(_parsed(leaf, codes))
-    others = np.flatnonzero(~spelt)
+    (others,) = (~spelt).nonzero()
     try:
-        values[others] = _parsed(leaf, codes[others])
+        values[others] = _parsed(leaf, codes.take(others, axis=0))
     except Fault as fault:
         raise Fault(fault.reason, int(others[fault.row])) from None
     return Column(values, (), any_or_none(holes))

@@ -6,8 +6,8 @@ from codetta.errors import DataError
 from codetta.language import navigation, paths
 from codetta.language.kinds import Kind
 from codetta.language.terms import Each, Index, Name, Term
-from codetta.reader.query import Reader, shape_of
-from codetta.reader.results import is_absent
+from codetta.reader.query import Reader
+from codetta.reader.results import is_absent, shape_of
 
 
 class Description(NamedTuple):

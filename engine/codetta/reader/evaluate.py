@@ -7,7 +7,19 @@ import numpy as np
 
 from codetta.errors import DataError, LimitError
 from codetta.language import indexing
-from codetta.language.column import Array, Column, Fault, assemble, either, every, reserve, resize, some, stretch
+from codetta.language.column import (
+    Array,
+    Column,
+    Fault,
+    assemble,
+    counting,
+    either,
+    every,
+    reserve,
+    resize,
+    some,
+    stretch,
+)
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
 from codetta.language.terms import (
@@ -41,9 +53,13 @@ def column(term: Term, batch: Batch) -> Column:
     if term.level < batch.record.depth:
         assert batch.parent is not None
         return column(term, batch.parent).take(batch.parent_rows)
+    if (key := term.key) and (known := batch.cache.get(key) or (batch.origin and batch.recall(key))):
+        return known
     try:
         if type(term) is Name:
             return fields.value(term, batch)
+        if type(term) is Shared:
+            return batch.keep(key, column(term.parts[0], batch))
         return _EVALUATORS[type(term)](term, batch)
     except Fault as fault:
         row = min(fault.row, batch.size - 1)
@@ -99,7 +115,7 @@ def _each(term: Each, batch: Batch) -> Column:
 def _whole_is_cheaper(term: Term, records: Column) -> bool:
     """Whether to evaluate a term for all of a batch, where it is kept, though only `records` are wanted."""
     batch: Batch = records.batch
-    if ((term.field, term.mode) if isinstance(term, Name) else term) in batch.cache:
+    if term.key in batch.cache:
         return True
     if isinstance(term, Name) and not term.kind.dims:
         stored = term.field.leaf is not None
@@ -108,10 +124,10 @@ def _whole_is_cheaper(term: Term, records: Column) -> bool:
 
 
 def inside(records: Column, term: Term) -> Column:
-    values = column(term, records.batch).spread(records.batch.size)
-    if records.ordered and not records.lengths and records.holes is None and records.absent is None:
-        return values
-    return indexing.nest(records, values)
+    values = column(term, records.batch)
+    if records.bare and records.rows == 1:
+        return values if values.rows == 1 else values.take(records.data)
+    return indexing.nest(records, values.spread(records.batch.size))
 
 
 def _index(term: Index, batch: Batch) -> Column:
@@ -122,9 +138,9 @@ def _index(term: Index, batch: Batch) -> Column:
     if not stored or not isinstance(array, Name) or _is_small(array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
-    shape = fields.value(array.field.shape_term, batch)
+    shape = column(array.field.shape_term, batch)
     positions = _positions(subscript, shape, 0, batch)
-    if (known := batch.recall((array.field, array.mode))) is not None:
+    if (known := batch.recall(array.key)) is not None:
         return indexing.take(known, 0, positions)
     part = fields.at_positions(array, batch, positions)
     if shape.rank == 1 or not positions.rank:
@@ -157,7 +173,7 @@ def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) 
 def _call(term: Call, batch: Batch) -> Column:
     arguments: list[Any] = [batch.source] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
-        arguments.append(column(part, batch))
+        arguments.append(part.column if type(part) is Constant else column(part, batch))
     return term.function.run(*arguments, **term.options)
 
 
@@ -184,7 +200,7 @@ def _logic(term: Logic, batch: Batch) -> Column:
 
 def _choice(term: Choice, batch: Batch) -> Column:
     test = column(term.parts[0], batch)
-    yes, not_no = test.filled(False), test.filled(True)
+    yes, not_no = (test.data, test.data) if test.bare else (test.filled(False), test.filled(True))
     if not some(not_no):
         return conform(column(term.parts[2], batch), term.kind)
     if every(yes):
@@ -194,14 +210,8 @@ def _choice(term: Choice, batch: Batch) -> Column:
     return conform(assemble(merged.data, merged.lengths, merged.holes, either(merged.absent, test.mask())), term.kind)
 
 
-def _shared(term: Shared, batch: Batch) -> Column:
-    if (found := batch.recall(term)) is None:
-        found = batch.keep(term, column(term.parts[0], batch))
-    return found  # type: ignore[no-any-return]
-
-
 def _itself(term: Itself, batch: Batch) -> Column:
-    records = Column(np.arange(batch.size), (), None, None, batch)
+    records = Column(counting(batch.size), (), None, None, batch)
     records.ordered = True
     return records
 
@@ -231,7 +241,6 @@ _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
     Call: _call,
     Logic: _logic,
     Choice: _choice,
-    Shared: _shared,
     Itself: _itself,
     Position: _position,
     Measure: _measure,

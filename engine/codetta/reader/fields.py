@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, every, most, some
+from codetta.language.column import Array, Column, Fault, counting, every, most, some
 from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Call, Constant, Mode, Name, Term
 from codetta.language.tree import MAX_BITS, Field
@@ -23,16 +23,13 @@ _KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rath
 
 def value(name: Name, batch: Batch) -> Column:
     field, mode = name.field, name.mode
-    key = (field, "value" if field.computed else mode)
-    column: Column | None = batch.recall(key)
-    if column is not None:
-        return column
     if batch.unexamined and not field.computed:
         doubts.examine(batch, field)
-    present, rows = layout.holders(batch, field)
+    present, rows = layout.holders(batch, field) if field.optional else (batch, None)
     if present.size == 0:
         return evaluate.missing(name.kind, batch, 1)
-    admit(present, field)
+    if field.guarded:
+        admit(present, field)
     if field.value is not None:
         column = _computed(present, field)
     elif mode in ("value", "raw") and (stored := runs.read(present, field)):
@@ -43,7 +40,7 @@ def value(name: Name, batch: Batch) -> Column:
     if rows is not None:
         column = scatter(column, rows, batch.size)
     if field.leaf is None or not column.rank or column.data.nbytes <= _KEPT_BYTES:
-        batch.keep(key, column)
+        batch.keep(name.key, column)
     elif mode in ("value", "raw") and rows is None and decode.is_plain(field.leaf):
         column.fresh = True
     return column
@@ -52,15 +49,15 @@ def value(name: Name, batch: Batch) -> Column:
 def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     """Read only the elements that a subscript on the first axis chooses."""
     positions = positions.spread(batch.size)
-    if not positions.rank and positions.mask() is None and not name.field.optional:  # one element of every row
+    if positions.bare and not name.field.optional:  # one element of every row
         extent = layout.extent(batch, name.field)
         firsts = math.prod(extent.counts[1:], start=positions.data)
-        return _read(extent, np.arange(batch.size), firsts, extent.counts[1:], name.mode)
+        return _read(extent, counting(batch.size), firsts, extent.counts[1:], name.mode)
     index, held = numbering(positions)
     chosen = positions.data.reshape(-1) if held is None else positions.data[held]
     if not len(chosen):
         return nest(index, evaluate.missing(name.kind._replace(dims=name.kind.dims[1:]), batch, 0))
-    rows = np.arange(batch.size) if held is None else held.nonzero()[0]
+    rows = counting(batch.size) if held is None else held.nonzero()[0]
     rows = rows.repeat(len(chosen) // len(rows)) if len(chosen) > len(rows) else rows
     present, present_rows = layout.holders(batch, name.field)
     if present_rows is not None:
@@ -74,7 +71,7 @@ def admit(batch: Batch, field: Field) -> None:
     """Refuse to read a field whose `requires` do not hold."""
     if "unreadable" in field.spec:
         raise layout.unreadable(field)
-    if not field.requires or ("admitted", field) in batch.cache:
+    if ("admitted", field) in batch.cache:
         return
     for rule in field.requires:
         if not every(holds := evaluate.column(rule.term, batch).filled(True)):
@@ -115,7 +112,7 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
         starts = extent.starts if rows is None else extent.locate(rows, firsts)[0]
         column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
     else:
-        column = _one_by_one(extent, np.arange(extent.batch.size) if rows is None else rows, firsts, counts, mode)
+        column = _one_by_one(extent, counting(extent.batch.size) if rows is None else rows, firsts, counts, mode)
     return decode.converted(field.leaf, column) if field.leaf and mode == "value" else column
 
 
@@ -145,7 +142,7 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
     if mode == "offsets":
         column = Column(starts >> 3)
     elif field.leaf is None:
-        numbers = rows if positions is None else np.arange(len(rows))
+        numbers = rows if positions is None else counting(len(rows))
         column = Column(numbers, (), None, None, extent.elements(rows, positions, starts, limits))
         column.ordered, column.batch.unexamined = True, doubts.can_arise(column.batch.record)
     elif not len(rows):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from codetta.errors import DefinitionError
-from codetta.language.column import Array, Column, every, most, reserve, some, stretch
+from codetta.language.column import Array, Column, counting, every, most, reserve, stretch
 from codetta.language.terms import Constant, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, starts
@@ -15,21 +15,15 @@ from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.source import Source
 
 
-class Holders(NamedTuple):
-    """The rows of a batch that have an optional field. `rows` is None if all do."""
-
-    batch: Batch
-    rows: Array | None
-
-
-def holders(batch: Batch, field: Field) -> Holders:
+def holders(batch: Batch, field: Field) -> tuple[Batch, Array | None]:
+    """The records that have an optional field, and their rows; None if all do."""
     if not field.optional:
-        return Holders(batch, None)
+        return batch, None
     key = ("holders", field)
     if (found := batch.cache.get(key)) is None:
         held = _has(batch, field)
         rows = None if every(held) else np.flatnonzero(stretch(held, (batch.size,)))
-        found = batch.cache[key] = Holders(batch if rows is None else batch.subset(rows), rows)
+        found = batch.cache[key] = batch if rows is None else batch.subset(rows), rows
     return found
 
 
@@ -52,7 +46,7 @@ def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
 
 
 def _checked(column: Column, batch: Batch, field: Field | None, what: str) -> Array:
-    if column.rows == batch.size == 1 and column.mask() is None and 0 <= column.data.item() <= MAX_BITS // 8:
+    if column.rows == batch.size == 1 and column.bare and 0 <= column.data.item() <= MAX_BITS // 8:
         return column.data.astype(np.int64)
     if (mask := column.mask()) is not None:
         batch.refuse(mask, lambda _: f"its {what} depends on a value that is missing", field)
@@ -290,7 +284,7 @@ def spell_out(rows: Array, firsts: Array | int, totals: Array) -> tuple[Array, A
     if len(rows) == 1:
         reserve((total := totals.item(), 4), 8)
         first = firsts if isinstance(firsts, int) else firsts.item()
-        return rows.repeat(total), np.arange(first, first + total)
+        return stretch(rows, (total,)), np.arange(first, first + total) if first else counting(total)
     reserve((int(totals.sum(dtype=np.float64)), 4), 8)
     before = totals.cumsum() - totals
     return rows.repeat(totals), np.arange(totals.sum()) + (firsts - before).repeat(totals)

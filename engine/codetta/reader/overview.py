@@ -10,8 +10,8 @@ from codetta.language.navigation import measure
 from codetta.language.paths import compile_path
 from codetta.language.registry import Registry
 from codetta.reader.detection import unknown_revision
-from codetta.reader.query import Reader, shape_of
-from codetta.reader.results import is_absent
+from codetta.reader.query import Reader
+from codetta.reader.results import is_absent, shape_of
 
 
 class Overview(NamedTuple):

@@ -116,6 +116,3 @@ class Reader:
         if len(keys := {call.options["key"] for call in calls if "key" in call.options}) == 1:
             return f"the header gives no value for {keys.pop()!r}"
         return f"a value that {path} is computed from is missing"
-
-
-__all__ = ["Reader", "shape_of"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.language.column import Array, Column, Fault, least, most, some
+from codetta.language.column import Array, Column, Fault, counting, least, most, some
 from codetta.language.tree import Field
 from codetta.reader import decode, layout
 from codetta.reader.batch import Batch
@@ -51,33 +51,33 @@ def _records(batch: Batch, field: Field, codes: Array) -> Column:
     record, shape = field.record, field.fixed_shape
     assert record is not None
     assert record.bits is not None
-    starts, rows, positions, counts = layout.cursor(batch, field), np.arange(batch.size), None, []
+    starts, rows, positions, counts = layout.cursor(batch, field), counting(batch.size), None, []
     if shape:
         steps = np.arange(8 * codes.shape[1] // record.bits)
         counts = [np.array([count]).repeat(batch.size) for count in shape]
-        rows, positions = rows.repeat(len(steps)), np.tile(steps, batch.size)
-        starts, codes = starts[rows] + positions * record.bits, codes.reshape(-1, record.bits // 8)
+        rows, positions = rows.repeat(len(steps)), steps[None].repeat(batch.size, axis=0).reshape(-1)
+        starts, codes = starts.repeat(len(steps)) + positions * record.bits, codes.reshape(-1, record.bits // 8)
     records = Batch(record, batch.source, starts, starts + record.bits, batch, rows, positions, counts)
     records.cache["stretch", None] = codes
-    numbers = np.arange(records.size).reshape(batch.size, *shape) if shape else rows
+    numbers = counting(records.size).reshape(batch.size, *shape) if shape else rows
     column = Column(numbers, None, None, None, records)
     column.ordered = True
     return column
 
 
 def _place(field: Field) -> _Place | None:
-    known: dict[Field, _Place | None] = field.owner.cache.setdefault("runs", {})
-    if field not in known:
+    known: dict[object, _Place | None] = field.owner.cache
+    if (key := ("run", field)) not in known:
         places = _places(field) if _is_fixed(field) else {}
-        known.update({field: None} | places)
-    return known[field]
+        known.update({key: None} | {("run", member): place for member, place in places.items()})
+    return known[key]
 
 
 def _is_fixed(field: Field) -> bool:
     return field.in_sequence and "at" not in field.spec and field.bits is not None
 
 
-def _places(member: Field) -> dict[Field, _Place | None]:
+def _places(member: Field) -> dict[Field, _Place]:
     """For the fields from this one's anchor to the next one whose size the file decides."""
     anchor, gap, first = member.anchor[0], 0, 0
     runs: list[dict[Field, slice]] = []
@@ -92,7 +92,7 @@ def _places(member: Field) -> dict[Field, _Place | None]:
                 first = own.start
                 runs.append({})
             runs[-1][field] = own
-    places: dict[Field, _Place | None] = {}
+    places: dict[Field, _Place] = {}
     for run in runs:
         bounds = next(iter(run.values())).start, next(reversed(run.values())).stop
         places |= {field: _Place(anchor, own, bounds, gap // 8) for field, own in run.items()}

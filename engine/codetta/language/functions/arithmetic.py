@@ -1,16 +1,18 @@
 """Operators, mathematics and bits. Integers are 64-bit and never wrap; other numbers are float64."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, magnitude, reserve
+from codetta.language.column import Aligned, Array, Column, every, magnitude, pairwise, reserve
 from codetta.language.functions import times
 from codetta.language.functions.table import elementwise, function, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, Mistake, broadcast, common
 
 _OVERFLOW = "integer overflow: the result does not fit in 64 bits"
+_SPANS = {dtype: (np.iinfo(dtype).min, np.iinfo(dtype).max) for dtype in NUMBERS.values() if dtype.kind in "iu"}
 Operation = Callable[[Array, Array], Array]
 
 
@@ -25,7 +27,7 @@ def _number_type(*kinds: Kind) -> np.dtype[Any]:
     return NUMBERS["complex128"] if "c" in classes else FLOAT if "f" in classes else INT
 
 
-def _arithmetic(symbol: str, exact: Operation, bound: Callable[[int, int], int]) -> None:
+def _arithmetic(symbol: str, exact: np.ufunc, bound: Callable[[int, int], int]) -> None:
     def kind(a: Kind, b: Kind) -> Kind:
         if "M" in (a.dtype.kind, b.dtype.kind):
             return broadcast([a, b], times.result_type(symbol, a, b))
@@ -36,23 +38,31 @@ def _arithmetic(symbol: str, exact: Operation, bound: Callable[[int, int], int])
             raise Mistake(f"complex numbers do not have {symbol}")
         return broadcast([a, b], FLOAT if symbol == "/" and dtype == INT else dtype)
 
+    in_integer, in_float, in_complex = (partial(exact, dtype=t, casting="unsafe") for t in (INT, FLOAT, np.complex128))
+
     def run(a: Column, b: Column) -> Column:
         classes = a.data.dtype.kind + b.data.dtype.kind
         if "M" in classes:
             return times.operate(symbol, a, b)
-        aligned = Aligned((a, b))
-        x, y = aligned.data
         if classes == "UU":
-            reserve(np.broadcast_shapes(x.shape, y.shape), x.itemsize + y.itemsize)
-            return aligned.result(np.strings.add(x, y))
+            return pairwise(_joined, a, b)
         if symbol == "/" or "f" in classes or "c" in classes:
-            return aligned.result(exact(x, y, dtype=np.complex128 if "c" in classes else np.float64))  # type: ignore[call-arg]
-        return _on_integers(symbol, exact, bound(magnitude(x), magnitude(y)) < 2**63, aligned)
+            return pairwise(in_complex if "c" in classes else in_float, a, b)
+        safe = bound(magnitude(a.data), magnitude(b.data)) < 2**63
+        if safe and (symbol in ("+", "-", "*") or (symbol != "**" and b.data.size == 1 and b.data.item())):
+            return pairwise(in_integer, a, b)
+        return _checked(symbol, exact, safe, Aligned((a, b)))
 
     function(f"{symbol}(a, b)", kind)(run)
 
 
-def _on_integers(symbol: str, exact: Operation, safe: bool, aligned: Aligned) -> Column:
+def _joined(x: Array, y: Array) -> Array:
+    reserve(np.broadcast_shapes(x.shape, y.shape), x.itemsize + y.itemsize)
+    return np.strings.add(x, y)
+
+
+def _checked(symbol: str, exact: Operation, safe: bool, aligned: Aligned) -> Column:
+    """An operation on integers that may have no result, or one that is too large."""
     x, y = aligned.data
     i, j = x.astype(np.int64, copy=False), y.astype(np.int64, copy=False)
     result = aligned.result(exact(i, np.maximum(j, 0) if symbol == "**" else j))
@@ -102,11 +112,7 @@ def _comparison(symbol: str, compute: Operation) -> None:
         common([a, b])
         return broadcast([a, b], BOOL)
 
-    def run(a: Column, b: Column) -> Column:
-        aligned = Aligned((a, b))
-        return aligned.result(compute(*aligned.data))
-
-    function(f"{symbol}(a, b)", kind)(run)
+    function(f"{symbol}(a, b)", kind)(partial(pairwise, compute))
 
 
 for _symbol, _compute in zip(
@@ -124,7 +130,7 @@ for _symbol, _compute in zip(
 
 
 def _in_float64(compute: Any) -> Callable[..., Array]:
-    return lambda *values: compute(*values, dtype=np.float64)
+    return partial(compute, dtype=FLOAT)
 
 
 for _name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "radians", "degrees", "floor", "ceil"):
@@ -159,9 +165,10 @@ def _abs(x: Column) -> Column:
 @function("cast(x; type)", lambda x, type: x.expect("biuf").of(type_option(type)))
 def cast(x: Column, type: np.dtype[Any]) -> Column:
     if type.kind in "iu" and x.data.dtype.kind != "b":
-        values, span = np.trunc(x.data) if x.data.dtype.kind == "f" else x.data, np.iinfo(type)
-        beyond = values >= float(span.max + 1) if x.data.dtype.kind == "f" else values > span.max
-        x.refuse(~(values >= span.min) | beyond, f"{{}} does not fit in {type}")
+        values, (low, high) = np.trunc(x.data) if x.data.dtype.kind == "f" else x.data, _SPANS[type]
+        fits = (values >= low) & (values < float(high + 1) if x.data.dtype.kind == "f" else values <= high)
+        if not every(fits):
+            x.refuse(~fits, f"{{}} does not fit in {type}")
     return x.holding(x.data.astype(type, copy=False))
 
 

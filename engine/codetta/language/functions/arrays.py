@@ -38,14 +38,17 @@ def _stack_kind(kinds: tuple[Kind, ...], axis: int) -> Kind:
 @function("stack(*x; axis=0)", lambda *kinds, axis=0: _stack_kind(kinds, axis))
 def _stack(*columns: Column, axis: int = 0) -> Column:
     aligned = Aligned(columns)
-    shape = np.broadcast_shapes(*(data.shape for data in aligned.data))
+    shapes = {data.shape for data in aligned.data}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     axis %= len(shape)
     reserve((len(columns), *shape), max(data.itemsize for data in aligned.data))
-    data = np.stack([stretch(data, shape) for data in aligned.data], axis + 1)
-    holes = None
-    if aligned.holes is not None:
-        holes = np.stack([np.broadcast_to(False if m is None else m, shape) for m in aligned.masks], axis + 1)
-    return assemble(data, [*aligned.lengths[:axis], None, *aligned.lengths[axis:]], holes, aligned.absent)
+
+    def stacked(parts: list[Array]) -> Array:
+        return np.concatenate([stretch(part, shape)[(slice(None),) * (axis + 1) + (None,)] for part in parts], axis + 1)
+
+    holes = None if aligned.holes is None else stacked([np.zeros(1, bool) if m is None else m for m in aligned.masks])
+    lengths = [*aligned.lengths[:axis], None, *aligned.lengths[axis:]]
+    return assemble(stacked(aligned.data), lengths, holes, aligned.absent)
 
 
 function("[](*x)", lambda *kinds: _stack_kind(kinds, 0))(_stack)

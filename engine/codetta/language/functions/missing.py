@@ -61,6 +61,8 @@ def _where(condition: Column, a: Column, b: Column) -> Column:
 
 def decide(decisive: bool, a: Column, b: Column) -> Column:
     """`a or b` if `decisive`, else `a and b`. A side that settles it does so even if the other is missing."""
+    if a.bare and b.bare:
+        return Column(a.data | b.data if decisive else a.data & b.data, ())
     single = not a.rank and not b.rank
     aligned = Aligned([Column(side.data, (), side.mask()) for side in (a, b)] if single else (a, b))
     if aligned.holes is None:

@@ -1,11 +1,12 @@
 """The one table of operators and functions. An entry says what kind its result has, and computes it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, Fault
+from codetta.language.column import Array, Column, Fault, pairwise
 from codetta.language.kinds import Kind, Mistake, broadcast
 
 T = TypeVar("T")
@@ -71,16 +72,12 @@ def function(usage: str, kind: Callable[..., Kind], **traits: bool) -> Callable[
 
 
 def elementwise(usage: str, classes: str, dtype: np.dtype[Any], compute: Callable[..., Array]) -> None:
-    """Enter a function of arrays that cannot fail."""
+    """Enter a function of one or two arrays that cannot fail."""
 
     def kind(*kinds: Kind) -> Kind:
         return broadcast([kind.expect(classes) for kind in kinds], dtype)
 
-    def run(*columns: Column) -> Column:
-        aligned = Aligned(columns)
-        return aligned.result(compute(*aligned.data))
-
-    function(usage, kind)(run)
+    function(usage, kind)(partial(pairwise, compute) if "," in usage else lambda x: x.holding(compute(x.data)))
 
 
 def whole_option(name: str, value: Any, low: int, high: int) -> int:

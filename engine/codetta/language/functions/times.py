@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Column, Fault, any_or_none, either, magnitude, resize
+from codetta.language.column import Aligned, Column, Fault, any_or_none, either, magnitude, pairwise, resize
 from codetta.language.functions.table import elementwise, function, text_option
 from codetta.language.kinds import FLOAT, INT, TIME, Kind, Mistake, broadcast
 from codetta.language.written import DAY, TimePattern, as_codes
 
 _NAT = np.iinfo(np.int64).min
 _SECOND = 1_000_000
+_ONE_SECOND = np.timedelta64(_SECOND, "us")
 _FAR = 2.0**61  # microseconds; two such spans still fit in a time
 
 
@@ -26,8 +27,7 @@ def result_type(symbol: str, a: Kind, b: Kind) -> np.dtype[Any]:
 
 def operate(symbol: str, a: Column, b: Column) -> Column:
     if a.data.dtype == b.data.dtype:
-        aligned = Aligned((a, b))
-        return aligned.result((aligned.data[0] - aligned.data[1]) / np.timedelta64(1, "s"))
+        return pairwise(lambda x, y: (x - y) / _ONE_SECOND, a, b)
     time, seconds = (a, b) if a.data.dtype == TIME else (b, a)
     return _shifted(time, [(seconds, _SECOND if symbol == "+" else -_SECOND)])
 
