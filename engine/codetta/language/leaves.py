@@ -125,7 +125,7 @@ class Leaf:
 
 
 def _number_type(node: ast.expr) -> np.dtype[Any]:
-    if (name := ast.unparse(node)) not in NUMBERS:
+    if (name := node.id if isinstance(node, ast.Name) else ast.unparse(node)) not in NUMBERS:
         raise Mistake(f"expected a number type such as int32 or float64, found {name!r}")
     return NUMBERS[name]
 

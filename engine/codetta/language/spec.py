@@ -14,7 +14,6 @@ class Spec(dict[str, Any]):
     __slots__ = ("place", "places")
 
     def __init__(self, place: Place = ("", 0)) -> None:
-        super().__init__()
         self.place = place
         self.places: dict[str, Place] = {}
 
@@ -38,18 +37,20 @@ class Spec(dict[str, Any]):
         spec = Spec(self.place)
         spec.update(self)
         spec.update(other)
-        spec.places = self.places | {key: other.where(key) for key in other}
+        spec.places = places = self.places.copy()
+        for key in other:
+            places[key] = other.places.get(key, other.place)
         return spec
 
     def only(self, keys: Iterable[str]) -> "Spec":
         spec = Spec(self.place)
         for key in keys:
             if key in self:
-                spec.put(key, self[key], self.where(key))
+                spec[key], spec.places[key] = self[key], self.places.get(key, self.place)
         return spec
 
     def without(self, *keys: str) -> "Spec":
-        return self.only(key for key in self if key not in keys)
+        return self.only([key for key in self if key not in keys])
 
     def section(self, key: str) -> "Spec":
         """The mapping under `key`, which may be left out."""

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from codetta.language.kinds import Mistake
@@ -10,7 +11,7 @@ from codetta.language.syntax import parse_expression
 from codetta.limits import Limits
 
 _PARAMETER = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
-_SELF_CONTAINED = (ast.Name, ast.Call, ast.Constant, ast.Attribute)
+_SELF_CONTAINED = (ast.Call, ast.Constant, ast.Attribute)
 
 
 class Mention(NamedTuple):
@@ -52,7 +53,10 @@ def expand(template: Spec, mention: Mention, field: str, limits: Limits) -> Spec
     return filled
 
 
+@lru_cache(maxsize=1024)
 def _spelling(node: ast.expr) -> str:
+    if isinstance(node, ast.Name):
+        return node.id
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         return node.value
     return ast.unparse(node) if isinstance(node, _SELF_CONTAINED) else f"({ast.unparse(node)})"
@@ -68,6 +72,6 @@ def _fill(value: Any, values: dict[str, str], limits: Limits) -> Any:
     if isinstance(value, Spec):
         spec = Spec(value.place)
         for key, item in value.items():
-            spec.put(_fill(key, values, limits), _fill(item, values, limits), value.where(key))
+            spec.put(_fill(key, values, limits) if "$" in key else key, _fill(item, values, limits), value.where(key))
         return spec
     return value

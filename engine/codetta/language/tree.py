@@ -143,8 +143,13 @@ class Record:
     @lazy
     def fields_bits(self) -> int | None:
         """The room that the fields take, if the definition fixes it."""
-        sizes = [None if "at" in field.spec else field.bits for field in self.sequence]
-        return None if None in sizes else self._fits(sum(size or 0 for size in sizes))
+        bits = 0
+        for field in self.fields:  # those after the first that varies need not be resolved
+            if field.in_sequence:
+                if field.bits is None or "at" in field.spec:
+                    return None
+                bits += field.bits
+        return self._fits(bits)
 
     @lazy
     def bits(self) -> int | None:

@@ -17,6 +17,9 @@ from codetta.source import Source
 # read, so a cut-off file gives all that lies before the cut.
 UNBOUNDED = 2 * MAX_BITS
 _NO_ROWS = np.zeros(0, np.int64)
+# Until a large block has been freed, glibc hands the batches' memory back to the system after every product, and
+# fetching it again takes a quarter of a column's time. So this frees one, as any large array would. It is not touched.
+np.empty(2**23, np.uint8)
 
 
 class Batch:
