@@ -17,6 +17,18 @@ functions:
       descriptor(name).num_dsr > 0 and descriptor(name).ds_offset >= 1247 + mph.sph_size if holds_data(name) else
       descriptor(name).num_dsr == 0 or startswith(descriptor(name).filename, "NOT USED")
   of_data_set(name, amount): amount if holds_data(name) else 0
+  data_sets_fill_the_file():
+    doc: >
+      Whether the data sets follow each other from the headers to the file's end. Then their end² - start² add up to
+      the same for that whole span. This one sum spares a sound file the rules about each data set's place.
+    value: sum(dsd.ds_size * (2 * dsd.ds_offset + dsd.ds_size)) == span_of_squares(1247 + mph.sph_size, file_size())
+  span_of_squares(start, end): end * end - start * start
+  overlaps_no_other(start, size): >
+    size <= 0 or
+    sum(dsd.ds_size > 0 and 0 < dsd.ds_offset < start + size and start < dsd.ds_offset + dsd.ds_size) <= 1
+  could_be_mjd_at(offset): >
+    0 < abs(peek_number(offset, int32, "big")) <= 18263 and
+    peek_number(offset + 4, uint32, "big") <= 86400 and peek_number(offset + 8, uint32, "big") < 1000000
 
 types:
   # Data sets. Each is found by the name of its field in capitals.
@@ -31,6 +43,21 @@ types:
       described:
         rule: is_usable($name)
         message: its descriptor places it inside the headers, or gives it only one of a size and records
+      # Records of one size have no lengths that would betray a wrong place.
+      apart:
+        rule: data_sets_fill_the_file() or overlaps_no_other(descriptor($name).ds_offset, descriptor($name).ds_size)
+        severity: warning
+        message: its descriptor places it over another data set, so its values may be wrong; run `codetta check`
+      unshifted:  # every annotation starts with its time, and a file that is only cut off keeps that in place
+        rule: >
+          data_sets_fill_the_file() or (
+            file_size() == mph.tot_size or not holds_data($name) or
+            descriptor($name).ds_type != "A" or descriptor($name).dsr_size < 12 or
+            could_be_mjd_at(descriptor($name).ds_offset + descriptor($name).ds_size - descriptor($name).dsr_size))
+        severity: warning
+        message: >
+          the file has not the size that it states, and the last of these records is not in its place.
+          Bytes were lost or gained before it, so values may be wrong; run `codetta check`
   whole_data_set(type):
     type: $type
     at: of_data_set("$FIELD", descriptor("$FIELD").ds_offset)

@@ -211,7 +211,6 @@ CASES = {
           j: {value: n, type: tenths}  #! `scale` (from its type)
           k: {type: uint8, exact: true}  #! without a `size`
           l: {type: uint8, over: n, at: 1}  #! beside `over`
-          m: {type: uint8, requires: {x: {rule: n > 0, severity: warning}}}  #! always stops the read
           o:
             type: text(2)
             scale: 2  #! only numbers

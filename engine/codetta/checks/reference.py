@@ -164,7 +164,9 @@ def _description(field: Field) -> Iterator[str]:
         bits = f"Bit {first}" if count == 1 else f"Bits {first} to {first + count - 1}"
         yield f"{bits}: {_code(flag.name)}{f' ({_values(flag)})' if flag.enum else ''}. {_text(flag.doc)}".strip()
     for name in field.written.section("requires"):
-        yield f"Read only if {_code(field.written['requires'].entry(name, 'rule')['rule'])}."
+        rule = field.written["requires"].entry(name, "rule")
+        lead = "Read with a warning unless" if rule.get("severity") == "warning" else "Read only if"
+        yield f"{lead} {_code(rule['rule'])}."
     if field.hidden:
         yield "Hidden."
 

@@ -15,7 +15,7 @@ from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.column import Array, stretch
 from codetta.language.terms import Name
 from codetta.language.tree import Field, Record
-from codetta.reader import evaluate, fields, layout
+from codetta.reader import evaluate, guards, layout
 from codetta.reader.batch import Batch
 from codetta.reader.layout import Extent
 from codetta.reader.query import Reader
@@ -330,7 +330,7 @@ def _is_empty(batch: Batch, field: Field) -> bool:
 def _laid_out(batch: Batch, field: Field) -> None:
     present = layout.holders(batch, field)[0]
     if present.size:
-        fields.admit(present, field)
+        guards.admit(present, field)
         extent = layout.extent(present, field)
         if batch.size > 1:
             extent.contents_ends()

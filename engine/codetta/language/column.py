@@ -1,5 +1,6 @@
 """The value of one expression in every row of a batch, as one padded array."""
 
+import operator
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any
@@ -219,8 +220,19 @@ def pairwise(compute: Callable[[Array, Array], Array], a: Column, b: Column) -> 
     """The result of an operation on the elements of two columns, masked where either is."""
     if a.bare and b.bare:
         return Column(compute(a.data, b.data), ())
+    if (lead := a if _follows(b, a) else b if _follows(a, b) else None) is not None:
+        reserve(lead.data.shape, max(8, a.data.itemsize, b.data.itemsize))
+        return lead.holding(compute(a.data, b.data))
     aligned = Aligned((a, b))
     return aligned.result(compute(*aligned.data))
+
+
+def _follows(other: Column, lead: Column) -> bool:
+    """Whether `other` adds nothing to the shape and masks of `lead`, so that there is nothing to align."""
+    if other.bare and other.rows == 1:
+        return True
+    alike = other.data.shape == lead.data.shape and all(map(operator.is_, other.lengths, lead.lengths))
+    return alike and other.holes is None and other.absent is None
 
 
 class Aligned:

@@ -124,7 +124,7 @@ def numbering(like: Column) -> tuple[Column, Array | None]:
         numbers, held = counting(like.data.size).reshape(like.data.shape), None
     else:
         numbers, held = np.zeros(like.data.shape, np.int64), ~mask
-        numbers[held] = counting(np.count_nonzero(held))
+        numbers[held] = counting(int(np.count_nonzero(held)))
     column = like.holding(numbers)
     column.ordered = True
     return column, held
@@ -148,6 +148,10 @@ def nest(index: Column, values: Column) -> Column:
     plain = index.ordered and missing is None and index.data.size == values.rows
     if plain and not index.rank:
         return values
+    if plain and values.bare:
+        column = Column(values.data.reshape(outer), index.lengths, index.holes, index.absent, values.batch)
+        column.ordered, column.fresh = values.ordered, values.fresh
+        return column
     reserve(outer + inner, values.data.itemsize)
 
     def arrange(part: Array) -> Array:

@@ -53,8 +53,10 @@ def column(term: Term, batch: Batch) -> Column:
     if term.level < batch.record.depth:
         assert batch.parent is not None
         return column(term, batch.parent).take(batch.parent_rows)
-    if (key := term.key) and (known := batch.cache.get(key) or (batch.origin and batch.recall(key))):
-        return known
+    if key := term.key:
+        known: Column | None = batch.recall(key) if batch.origin else batch.cache.get(key)
+        if known is not None:
+            return known
     try:
         if type(term) is Name:
             return fields.value(term, batch)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, counting, every, most, some
+from codetta.language.column import Array, Column, Fault, counting, most, some
 from codetta.language.indexing import nest, numbering, scatter
-from codetta.language.terms import Call, Constant, Mode, Name, Term
+from codetta.language.terms import Constant, Mode, Name
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import decode, doubts, evaluate, layout, runs
+from codetta.reader import decode, doubts, evaluate, guards, layout, runs
 from codetta.reader.batch import Batch, in_bytes, subscript
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def value(name: Name, batch: Batch) -> Column:
     if present.size == 0:
         return evaluate.missing(name.kind, batch, 1)
     if field.guarded:
-        admit(present, field)
+        guards.admit(present, field)
     if field.value is not None:
         column = _computed(present, field)
     elif mode in ("value", "raw") and (stored := runs.read(present, field)):
@@ -65,28 +65,6 @@ def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     extent = layout.extent(present, name.field)
     counts = [count[rows] for count in extent.counts[1:]]
     return nest(index, _read(extent, rows, math.prod(counts, start=chosen), counts, name.mode))
-
-
-def admit(batch: Batch, field: Field) -> None:
-    """Refuse to read a field whose `requires` do not hold."""
-    if "unreadable" in field.spec:
-        raise layout.unreadable(field)
-    if ("admitted", field) in batch.cache:
-        return
-    for rule in field.requires:
-        if not every(holds := evaluate.column(rule.term, batch).filled(True)):
-            row = int(np.argwhere(~holds)[0, 0])
-            raise batch.error((rule.message or f"expected {rule.text}") + _sides(rule.term, batch, row), row, field)
-    batch.cache["admitted", field] = True
-
-
-def _sides(rule: Term, batch: Batch, row: int) -> str:
-    """The two numbers of a rule that they be equal, unless one is written in it."""
-    if not isinstance(rule, Call) or rule.function.name != "==" or rule.kind.dims:
-        return ""
-    if any(isinstance(side, Constant) for side in rule.parts):
-        return ""
-    return " ({} against {})".format(*(evaluate.column(side, batch).data.take(row, mode="clip") for side in rule.parts))
 
 
 def _computed(batch: Batch, field: Field) -> Column:

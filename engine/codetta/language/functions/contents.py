@@ -4,10 +4,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from codetta.language.column import Array, Column, reserve
+from codetta.language.column import Array, Column, any_or_none, either, reserve
 from codetta.language.functions.arithmetic import integers
-from codetta.language.functions.table import function, text_option, whole_option
-from codetta.language.kinds import INT, TEXT, Kind
+from codetta.language.functions.table import function, text_option, type_option, whole_option
+from codetta.language.kinds import INT, TEXT, Kind, Mistake
 from codetta.language.written import to_text
 
 
@@ -48,6 +48,20 @@ def _peek(contents: Contents, offset: Column, width: int) -> Column:
     if offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection peeks into every file, for each format
         return offset.holding(to_text(np.frombuffer(contents.data[start : start + width], np.uint8)[None]))
     return offset.holding(to_text(_windows(contents, integers(offset).filled(0), width)[0]))
+
+
+def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
+    if endian not in ("big", "little"):
+        raise Mistake(f"`endian` is 'big' or 'little', not {endian!r}")
+    return offset.expect("iu", 0).of(type_option(type))._replace(absent=True)
+
+
+@function("peek_number(offset; type, endian)", _number_kind, reads_bytes=True)
+def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian: str) -> Column:
+    """A binary number from anywhere in the file. Beyond its end there is none."""
+    codes, inside = _windows(contents, integers(offset).filled(0), type.itemsize)
+    numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<"))[:, 0].astype(type)
+    return Column(numbers, (), None, either(offset.mask(), any_or_none(~inside[:, 0] | ~inside[:, -1])))
 
 
 def _scan_kind(offset: Kind, characters: str) -> Kind:

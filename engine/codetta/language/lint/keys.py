@@ -18,11 +18,6 @@ def check_effect(field: Field, report: Report) -> None:
         )
     if not abs(field.spec.get("add", 0)) < 1e308:
         report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
-    rules = field.spec.section("requires")
-    for name in rules:
-        if (rule := rules.entry(name, "rule")).get("severity") == "warning":
-            reason = "a rule under `requires` always stops the read; for a warning, move it to the record's `checks`"
-            report.add(rule.error("severity", f"{field.label}: {name}: {reason}"))
 
 
 def _idle(field: Field) -> Iterator[tuple[str, str]]:

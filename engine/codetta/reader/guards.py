@@ -1,0 +1,53 @@
+"""Holds a field to its `requires` before it is read."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from codetta.errors import DataError
+from codetta.language.column import every
+from codetta.language.rules import Rule
+from codetta.language.terms import Call, Constant, Term
+from codetta.language.tree import Field
+from codetta.reader import doubts, evaluate, layout
+from codetta.reader.batch import Batch
+
+
+def admit(batch: Batch, field: Field) -> None:
+    """Refuse a field that breaks a rule; if that is only a warning, tell the listener for doubts."""
+    if "unreadable" in field.spec:
+        raise layout.unreadable(field)
+    if ("admitted", field) in batch.cache:
+        return
+    for rule in field.requires:
+        if rule.severity == "error" and (breach := _breach(rule, batch, field)):
+            raise breach
+    if (tell := doubts.listener.get()) is not None:
+        if doubt := _doubt(batch, field):
+            tell(doubt)
+        batch.cache["admitted", field] = True
+
+
+def _doubt(batch: Batch, field: Field) -> DataError | None:
+    for rule in field.requires:
+        with suppress(DataError):  # what only warns must not stop the read by failing itself
+            if rule.severity == "warning" and (breach := _breach(rule, batch, field)):
+                breach.offset = breach.offset if batch.parent else None  # the file's start says nothing
+                return breach
+    return None
+
+
+def _breach(rule: Rule, batch: Batch, field: Field) -> DataError | None:
+    if every(holds := evaluate.column(rule.term, batch).filled(True)):
+        return None
+    row = int(np.argwhere(~holds)[0, 0])
+    return batch.error((rule.message or f"expected {rule.text}") + _sides(rule.term, batch, row), row, field)
+
+
+def _sides(rule: Term, batch: Batch, row: int) -> str:
+    """The two numbers of a rule that they be equal, unless one is written in it."""
+    if not isinstance(rule, Call) or rule.function.name != "==" or rule.kind.dims:
+        return ""
+    if any(isinstance(side, Constant) for side in rule.parts):
+        return ""
+    return " ({} against {})".format(*(evaluate.column(side, batch).data.take(row, mode="clip") for side in rule.parts))
