@@ -214,3 +214,18 @@ def test_two_brackets_are_refused_since_their_order_is_in_doubt(define):
     with pytest.raises(codetta.DefinitionError, match="in one bracket"):
         define("fields:\n  a: uint8[2][3]", bytes(6))
     assert define("fields:\n  a: thrice(uint8[2])\ntypes:\n  thrice(t): $t[3]", bytes(6))["/a"].shape == (3, 2)
+
+
+def test_four_billion_records_whose_size_reads_none_of_their_bytes_are_refused(define):
+    body = """
+    fields:
+      width: uint8
+      items: item[4000000000]
+      last: uint8
+    types:
+      item: {size: width, fields: {x: uint8}}
+    """
+    product = define(body, bytes([2, 7, 0, 8, 0]))
+    with pytest.raises(codetta.DataError, match="more records than the file has bits"):
+        product["/last"]
+    assert product["/items[1]/x"] == 8

@@ -132,10 +132,7 @@ class Extent:
         if field.counts:
             self._count()
             if field.record and not field.record.least_bits:  # no size bounds the count of what may take no room
-                self.refuse(
-                    np.asarray(self.total) > max(8 * self.source.size, 2**20),
-                    lambda row: f"{self._shape(row)} has more records than the file has bits. Is the count wrong?",
-                )
+                self.refuse_endless(np.asarray(self.total))
         if self.stride is not None:
             self._ends = self._contain(self._times(self.total, self.stride))
             if "exact" in field.spec:
@@ -225,6 +222,12 @@ class Extent:
 
     def refuse(self, bad: Array, reason: starts.Reason) -> None:
         self.batch.refuse(bad, reason, self.field, getattr(self, "starts", None))
+
+    def refuse_endless(self, records: Array) -> None:
+        self.refuse(
+            records > max(8 * self.source.size, 2**20),
+            lambda row: f"{self._shape(row) or 'it'} has more records than the file has bits. Is the count wrong?",
+        )
 
     def refuse_slack(self, ends: Array) -> None:
         if self.field.spec.get("exact") and self.field.size is not None:

@@ -130,6 +130,7 @@ class Walk:
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
+                self.extent.refuse_endless(np.array([done]))  # a size that reads no bytes never meets the file's end
                 starts = at + np.concatenate([[0], guesses[: count - done - 1]]).cumsum()
                 starts = starts[: starts.searchsorted(stop)]
                 try:
