@@ -41,7 +41,7 @@ AS_IN_HARP = {  # our name, and HARP's
     "column_uncertainty": "O3_column_number_density_uncertainty",
     "flag_vcd_flags": "O3_column_number_density_validity",
 }
-ROUNDS = 3
+ROUNDS = 5
 Row = tuple[str, str, float, float]  # the work, the peer, the peer's seconds, ours
 
 
@@ -166,7 +166,7 @@ def commands(orbit: Path) -> Iterator[Row]:
         ('`python -c "import numpy"`', [sys.executable, "-c", "import numpy"]),
         ("codaeval", codaeval),
     ):
-        yield "`codetta get` of one value, whole process", name, *side_by_side(get, command, 5)
+        yield "`codetta get` of one value, whole process", name, *side_by_side(get, command, 10)
 
 
 PEAK = """

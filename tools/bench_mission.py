@@ -65,6 +65,7 @@ def ours(*arguments: str) -> list[str]:
 def measured(command: list[str], folder: Path, output: Path) -> tuple[float, float, float]:
     """Seconds on the clock, seconds of processor time, and the megabytes of the largest process."""
     shutil.rmtree(output, ignore_errors=True)  # or collect would resume
+    output.unlink(missing_ok=True)
     command = [{"INPUT": str(folder), "OUTPUT": str(output)}.get(word, word) for word in command]
     start = time.perf_counter()
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
