@@ -63,15 +63,17 @@ def test_cf_attributes_and_bounds(spots):
         assert raw["std"].cell_methods.endswith("standard_deviation")
 
 
-def test_against_scipy_in_any_order(spots, monkeypatch):
+@pytest.mark.parametrize(("step", "few"), [(30, 1000), (30, 0), (1, 0)])
+def test_against_scipy_in_any_order(spots, monkeypatch, step, few):
+    monkeypatch.setattr("codetta.archive.pixels._FEW", few)  # so that a file's pixels are merged at once, or not
     monkeypatch.setattr(gridding, "_SLACK", 20)  # so that periods are merged along the way
     rng = np.random.default_rng(1)
     y, x, gas, error = rng.uniform([-90, -180, 0, 0], [90, 180, 100, 5], (1200, 4)).T
     months = rng.choice(["2004-12", "2005-01"], 1200)
     pixels = [dict(zip(("y", "x", "gas", "error", "time"), row)) for row in zip(y, x, gas, error, months)]
     paths = [spots(f"in/{start}", pixels[start : start + 100]) for start in range(0, 1200, 100)]
-    edges = np.arange(-90, 91, 30), np.arange(-180, 181, 30)
-    for found in (grid(paths, step=30), grid(paths[::-1], step=30)):
+    edges = np.arange(-90, 91, step), np.arange(-180, 181, step)
+    for found in (grid(paths, step=step), grid(paths[::-1], step=step)):
         for index, month in enumerate(["2004-12", "2005-01"]):
             at = months == month
             for name in ("mean", "std", "count", "mean_uncertainty"):

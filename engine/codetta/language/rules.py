@@ -38,6 +38,13 @@ def single(term: Term, classes: str) -> Term:
     return term
 
 
+def bind_key(spec: Spec, key: str, binder: Binder, label: str, classes: str = "") -> Term:
+    """The expression under `key`. With `classes` it must be a single value of one of them."""
+    with written_at(spec, key, label):
+        term = binder.text(spec[key])
+        return single(condition(term) if classes == "b" else term, classes) if classes else term
+
+
 def bind_rules(written: Spec, binder: Binder, label: str) -> list[Rule]:
     rules = []
     for name in written:

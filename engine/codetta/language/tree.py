@@ -18,7 +18,7 @@ from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, Mistake, fixe
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Leaf
 from codetta.language.resolve import Resolved, is_record, resolve
-from codetta.language.rules import Rule, bind_rules, single, written_at
+from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
 from codetta.language.spec import Spec
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
@@ -125,11 +125,7 @@ class Record:
         return Shared(term) if isinstance(term, Call | Choice) else term  # kept, as a computed field is
 
     def _bind(self, key: str, classes: str = "") -> Term | None:
-        if key not in self.spec:
-            return None
-        with written_at(self.spec, key, self.label):
-            term = Binder(self).text(self.spec[key])
-            return single(term, classes) if classes else term
+        return bind_key(self.spec, key, Binder(self), self.label, classes) if key in self.spec else None
 
     @lazy
     def checks(self) -> list[Rule]:
@@ -430,11 +426,7 @@ class Field:
         return Binder(self.owner, self)
 
     def _bind(self, key: str, classes: str = "") -> Term | None:
-        if key not in self.spec:
-            return None
-        with written_at(self.spec, key, self.label):
-            term = self._binder().text(self.spec[key])
-            return single(condition(term) if classes == "b" else term, classes) if classes else term
+        return bind_key(self.spec, key, self._binder(), self.label, classes) if key in self.spec else None
 
 
 class Flag(Field):

@@ -1,0 +1,82 @@
+"""Fields that share a block of bytes, against `struct`: evenly spaced or not, in part, and cut off."""
+
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import codetta
+
+BODY = """
+fields:
+  n: uint8
+  items: item[n]
+types:
+  item:
+    size: length
+    fields:
+      length: uint8
+      corners: point[2, 2]
+      k: uint8
+      filler: uint8[k]
+      label: {type: "number(3, int16)", prefix: "<", suffix: ">"}
+      centre: point
+  point:
+    fields: {x: int16, y: uint8}
+"""
+points = st.tuples(st.integers(-(2**15), 2**15 - 1), st.integers(0, 255))
+items = st.lists(
+    st.tuples(st.lists(points, min_size=5, max_size=5), st.integers(0, 2), st.integers(-99, 999)),
+    min_size=1,
+    max_size=5,
+)
+
+
+def packed(places, k, label):
+    *corners, centre = (struct.pack(">hB", *place) for place in places)
+    return bytes([22 + k]) + b"".join(corners) + bytes([k]) + bytes(k) + b"<%3d>" % label + centre
+
+
+def whole(items):
+    return bytes([len(items)]) + b"".join(packed(*item) for item in items)
+
+
+@given(items, st.sampled_from([":", "::2", "::-1", "1:"]), st.booleans())
+def test_values_are_those_that_were_packed(define, items, subscript, all_first):
+    product = define(BODY, whole(items))
+    if all_first:  # so that the part is taken from what is known of the whole
+        assert product["/items/length"].tolist() == [22 + k for _, k, _ in items]
+    chosen = items[slice(*(int(bound) if bound else None for bound in subscript.split(":")))]
+    expected = {
+        "corners/x": [[[p[0][0], p[1][0]], [p[2][0], p[3][0]]] for p, _, _ in chosen],
+        "corners[1, 0]/y": [p[2][1] for p, _, _ in chosen],
+        "label": [label for _, _, label in chosen],
+        "centre/x": [p[4][0] for p, _, _ in chosen],
+    }
+    assert {path: product[f"/items[{subscript}]/{path}"].tolist() for path in expected} == expected
+
+
+@given(items)
+def test_a_cut_in_a_block_spares_the_fields_before_it(define, items):
+    product = define(BODY, whole(items)[:-1])
+    assert product["/items/centre/x"].tolist() == [places[4][0] for places, _, _ in items]
+    with pytest.raises(codetta.DataError, match=rf"/items\[{len(items) - 1}\]/centre/y at byte"):
+        product["/items/centre/y"]
+
+
+def test_bad_text_in_a_block_is_named_with_its_place(define):
+    data = whole([([(0, 0)] * 5, 0, 1), ([(0, 0)] * 5, 0, 2)])
+    for bad, said in ((b"<  x>", "expected a whole number"), (b"(  2>", "expected '<...>'")):
+        with pytest.raises(codetta.DataError, match=rf"/items\[1\]/label at byte 37: {said}"):
+            define(BODY, data.replace(b"<  2>", bad))["/items/label"]
+
+
+@pytest.mark.parametrize("path", ["/items/corners[0, 1]/x", "/items/place", "/items/same", "/items[0]/corners/y"])
+def test_a_result_is_the_callers_own(define, path):
+    body = BODY.replace("centre: point", "centre: point\n      place: {value: index()}\n      same: {value: n}")
+    product = define(body, whole([([(1, 2)] * 5, 0, 1)] * 3))
+    before = np.array(first := product[path])
+    first[...] = 77
+    assert product[path].tolist() == before.tolist()
