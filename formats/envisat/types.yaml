@@ -26,6 +26,12 @@ functions:
   overlaps_no_other(start, size): >
     size <= 0 or
     sum(dsd.ds_size > 0 and 0 < dsd.ds_offset < start + size and start < dsd.ds_offset + dsd.ds_size) <= 1
+  no_data_set_is_shifted():
+    doc: Measurements and annotations start with a time. A file that is only cut off or padded keeps those in place.
+    value: >
+      file_size() == mph.tot_size or not any(
+        dsd.ds_type in ("M", "A") and dsd.ds_size >= 12 and dsd.ds_offset > 1247 + mph.sph_size and
+        not could_be_mjd_at(dsd.ds_offset))
   could_be_mjd_at(offset): >
     0 < abs(peek_number(offset, int32, "big")) <= 18263 and
     peek_number(offset + 4, uint32, "big") <= 86400 and peek_number(offset + 8, uint32, "big") < 1000000
@@ -48,16 +54,12 @@ types:
         rule: data_sets_fill_the_file() or overlaps_no_other(descriptor($name).ds_offset, descriptor($name).ds_size)
         severity: warning
         message: its descriptor places it over another data set, so its values may be wrong; run `codetta check`
-      unshifted:  # every annotation starts with its time, and a file that is only cut off keeps that in place
-        rule: >
-          data_sets_fill_the_file() or (
-            file_size() == mph.tot_size or not holds_data($name) or
-            descriptor($name).ds_type != "A" or descriptor($name).dsr_size < 12 or
-            could_be_mjd_at(descriptor($name).ds_offset + descriptor($name).ds_size - descriptor($name).dsr_size))
+      unshifted:
+        rule: data_sets_fill_the_file() or no_data_set_is_shifted()
         severity: warning
         message: >
-          the file has not the size that it states, and the last of these records is not in its place.
-          Bytes were lost or gained before it, so values may be wrong; run `codetta check`
+          the file has not the size that it states, and not all data sets start where they should.
+          Bytes were lost or gained in its middle, so values may be wrong; run `codetta check`
   whole_data_set(type):
     type: $type
     at: of_data_set("$FIELD", descriptor("$FIELD").ds_offset)

@@ -20,6 +20,12 @@ def test_a_rule_that_is_a_warning_lets_the_read_go_on(define):
         assert define(GUARDED, b"\1\7")["/x"] == 7
 
 
+def test_check_lists_the_warning_unless_there_is_an_error(define):
+    assert list(map(str, define(GUARDED, b"\1\7").check())) == ["warning: /x: n is too small"]
+    assert [finding.severity for finding in define(GUARDED, b"\1").check()] == ["error"]
+    assert define(GUARDED, b"\3\7").check() == []
+
+
 def test_a_warning_that_was_made_an_error_stops_every_read(define):
     product = define(GUARDED, b"\1\7")
     for _ in range(2):
@@ -42,10 +48,12 @@ def test_peek_number_reads_either_byte_order_and_nothing_beyond_the_file(define)
       big: {value: 'peek_number(4, int16, "big")'}
       little: {value: 'peek_number(4, uint16, "little")'}
       beyond: {value: 'peek_number(5, uint16, "big")'}
+      several: {value: 'peek_number([5, 6, 4], uint8, "big")'}
       before: {value: 'peek_number(-1, uint16, "big")'}
     """
     product = define(body, b"\0\0\0\0\xff\x01")
     assert (product["/big"], product["/little"]) == (-255, 511)
+    assert product["/several"].tolist() == [1, None, 255]
     assert "/beyond" not in product
     assert "/before" not in product
     with pytest.raises(codetta.DefinitionError, match="'big' or 'little'"):

@@ -31,7 +31,7 @@ def causes(survey: Survey) -> list[Note]:
             _gaps,
         ):
             notes = step(survey, notes)
-    return merged(notes)
+    return merged(notes if any(note.is_error for note in notes) else notes + survey.doubts)  # they follow from errors
 
 
 def _errors_in(notes: list[Note], part: Field | None) -> list[Note]:

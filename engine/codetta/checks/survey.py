@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ class Survey:
         self.reader, self.quick = Reader(reader.definition, reader.source), quick
         self._to_shift = to_shift
         self.notes: list[Note] = []
+        self.doubts: list[Note] = []  # the warnings that reading would give
         self.regions: list[Region] = []
         self.length_holds = False  # whether a rule vouches for the file's size
         self.part: Field | None = None
@@ -189,6 +191,8 @@ class Survey:
                 if note.path == "/":  # a function that seeks a line of text knows no path
                     note.path = batch.path(0, field)
                 self._report(note, field.label)
+            elif "requires" in field.spec:
+                self._doubt(layout.holders(batch, field)[0], field)
             return
         if self.quick and field.in_table:
             return
@@ -212,6 +216,7 @@ class Survey:
         present, held = layout.holders(some_of(batch, rows), field)
         if not present.size:
             return
+        self._doubt(present, field)
         extent, rows = layout.extent(present, field), rows if held is None else rows[held]
         ends, fault = self._ends(extent)
         if self.quick and is_lone(batch.record) and not _is_header(extent):
@@ -224,6 +229,10 @@ class Survey:
             self._leaves(batch, rows[whole], field, clean)
         if not fault and (ends <= 8 * extent.source.size).all() and (slack := sizes.unused_room(extent)):
             self._add(slack)
+
+    def _doubt(self, batch: Batch, field: Field) -> None:
+        if doubt := guards.doubt(batch, field):
+            self.doubts.append(replace(Note.of(doubt, "rule"), severity="warning", key=(field, doubt.reason)))
 
     def _lines_shifted(self, batch: Batch, field: Field) -> bool:
         if field.is_array or field.optional or not field.in_sequence or not lines.is_header(field.record):

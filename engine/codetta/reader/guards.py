@@ -23,12 +23,13 @@ def admit(batch: Batch, field: Field) -> None:
         if rule.severity == "error" and (breach := _breach(rule, batch, field)):
             raise breach
     if (tell := doubts.listener.get()) is not None:
-        if doubt := _doubt(batch, field):
-            tell(doubt)
+        if found := doubt(batch, field):
+            tell(found)
         batch.cache["admitted", field] = True
 
 
-def _doubt(batch: Batch, field: Field) -> DataError | None:
+def doubt(batch: Batch, field: Field) -> DataError | None:
+    """The first broken rule of those that only warn."""
     for rule in field.requires:
         with suppress(DataError):  # what only warns must not stop the read by failing itself
             if rule.severity == "warning" and (breach := _breach(rule, batch, field)):

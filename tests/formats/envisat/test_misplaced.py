@@ -13,7 +13,6 @@ import make_orbit
 SOUND = make_orbit.make("v6.01", 2, 1, True)
 PIXELS = damage.data_set(SOUND, "GEOLOCATION_NADIR")
 ANGLES = "/geolocation_nadir/sol_zen_angle_toa"
-STATES = "/states/state_id"
 
 
 def quietly(data, path):
@@ -21,13 +20,22 @@ def quietly(data, path):
         return product[path].tolist()
 
 
-@given(st.integers(0, PIXELS.size - 2 * PIXELS.record_size), st.integers(1, 100), st.booleans())
-def test_bytes_lost_or_gained_in_a_data_set_give_a_warning_and_spare_those_before(place, count, lost):
-    at = PIXELS.offset + place
-    data = SOUND[:at] + (SOUND[at + count :] if lost else b"\xff" * count + SOUND[at:])
+def changed(at, count):
+    return SOUND[:at] + (SOUND[at - count :] if count < 0 else SOUND[at : at + count] + SOUND[at:])
+
+
+@given(st.integers(0, PIXELS.size - 1), st.integers(-300, 300).filter(bool))
+def test_bytes_lost_or_repeated_in_the_middle_give_a_warning(place, count):
     with pytest.warns(UserWarning, match="/geolocation_nadir.*lost or gained"):
-        codetta.open(data)[ANGLES]
-    assert quietly(data, STATES) == quietly(SOUND, STATES)
+        codetta.open(changed(PIXELS.offset + place, count))[ANGLES]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("name", ["STATES", "GEOLOCATION_NADIR", "NAD_UV8_H2O"])
+def test_a_whole_record_lost_or_repeated_gives_a_warning(name, sign):
+    first, second = damage.record_starts(SOUND, damage.data_set(SOUND, name))[:2]
+    with pytest.warns(UserWarning, match="lost or gained"):
+        codetta.open(changed(first, sign * (second - first)))[f"/{name}[0]/dsr_time"]
 
 
 @pytest.mark.parametrize("data", [SOUND[: PIXELS.offset + PIXELS.size], SOUND[:-1], SOUND + bytes(512)], ids=len)

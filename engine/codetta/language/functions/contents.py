@@ -53,15 +53,19 @@ def _peek(contents: Contents, offset: Column, width: int) -> Column:
 def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
     if endian not in ("big", "little"):
         raise Mistake(f"`endian` is 'big' or 'little', not {endian!r}")
-    return offset.expect("iu", 0).of(type_option(type))._replace(absent=True)
+    kind = offset.expect("iu").of(type_option(type))
+    return kind._replace(holes=True) if kind.dims else kind._replace(absent=True)
 
 
 @function("peek_number(offset; type, endian)", _number_kind, reads_bytes=True)
 def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian: str) -> Column:
-    """A binary number from anywhere in the file. Beyond its end there is none."""
-    codes, inside = _windows(contents, integers(offset).filled(0), type.itemsize)
-    numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<"))[:, 0].astype(type)
-    return Column(numbers, (), None, either(offset.mask(), any_or_none(~inside[:, 0] | ~inside[:, -1])))
+    """Binary numbers from anywhere in the file. Beyond its end there are none."""
+    codes, inside = _windows(contents, integers(offset).filled(0).reshape(-1), type.itemsize)
+    numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<")).astype(type).reshape(offset.data.shape)
+    outside = any_or_none(~(inside[:, 0] & inside[:, -1]).reshape(numbers.shape))
+    if offset.rank:
+        return Column(numbers, offset.lengths, either(offset.holes, outside), offset.absent)
+    return Column(numbers, (), None, either(offset.mask(), outside))
 
 
 def _scan_kind(offset: Kind, characters: str) -> Kind:
