@@ -2,7 +2,7 @@ language: 1
 format: envisat/doris-orbit
 doc: ENVISAT's orbit from the DORIS instrument, precise (DOR_VOR_AX) or preliminary (DOR_POR_AX).
 imports: [envisat/types]
-detect: peek(0, 19) in ('PRODUCT="DOR_VOR_AX', 'PRODUCT="DOR_POR_AX')
+detect: peek(0, 13) == 'PRODUCT="DOR_' and peek(0, 19) in ('PRODUCT="DOR_VOR_AX', 'PRODUCT="DOR_POR_AX')
 
 summary:
   product: mph.product

@@ -101,13 +101,13 @@ def merged(sums: Array) -> Array:
         return np.bincount(group, values, len(cell))
 
     result = np.zeros(len(cell), SUMS)
-    count, origin = sums["count"], np.empty(len(cell))
-    origin[group] = sums["mean"]  # any one of each cell's means will do
-    offset = sums["mean"] - origin[group]
+    count, offset, origin = sums["count"].astype(np.float64), sums["mean"].copy(), np.empty(len(cell))
+    origin[group] = offset  # any one of each cell's means will do
+    offset -= origin[group]
     result["cell"], result["count"] = cell, total(count)
     shift = total(count * offset) / result["count"]
-    result["mean"] = origin + shift
-    result["squares"] = total(sums["squares"] + count * (offset - shift[group]) ** 2)
+    offset -= shift[group]
+    result["mean"], result["squares"] = origin + shift, total(count * offset * offset + sums["squares"])
     result["n_errors"], result["errors"] = total(sums["n_errors"]), total(sums["errors"])
     return result
 

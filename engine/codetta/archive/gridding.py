@@ -62,11 +62,12 @@ def _spare_products(run: Run, output: StrPath) -> None:
 
 
 class _Totals:
-    """Each period's sums are a file, so that memory holds one period at most, in whatever order the inputs come."""
+    """Memory holds the sums of the latest period, and files those of the others, in whatever order the inputs come."""
 
     def __init__(self, run: Run, folder: Path) -> None:
         self.report, self.folder = run.report, folder
         self.room: dict[int, int] = {}  # how many more entries each period takes before it is merged
+        self.latest, self.held = 0, bytearray()
         self.span: tuple[np.datetime64, ...] = ()
         self.value: Quantity | None = None
         self.uncertainty: Quantity | None = None
@@ -87,17 +88,25 @@ class _Totals:
             self._append(period, sums)
 
     def _append(self, period: int, sums: Array) -> None:
-        file = self.folder / str(period)
-        with file.open("ab") as stream:
-            stream.write(sums.tobytes())
+        if period != self.latest:
+            with self._file(self.latest).open("ab") as stream:
+                stream.write(self.held)
+            self.latest, self.held = period, bytearray()
+        self.held += sums.view(np.uint8).data
         self.room[period] = self.room.get(period, _SLACK) - len(sums)
         if self.room[period] < 0:
             sums = self.of(period)
-            file.write_bytes(sums.tobytes())
-            self.room[period] = len(sums) + _SLACK
+            self._file(period).unlink(missing_ok=True)
+            self.held, self.room[period] = bytearray(sums.view(np.uint8).data), len(sums) + _SLACK
+
+    def _file(self, period: int) -> Path:
+        return self.folder / str(period)
 
     def of(self, period: int) -> Array:
-        return cells.merged(np.fromfile(self.folder / str(period), cells.SUMS))
+        content = self.held if period == self.latest else bytearray()
+        if self._file(period).exists():
+            content = bytearray(self._file(period).read_bytes()) + content
+        return cells.merged(np.frombuffer(content, cells.SUMS))
 
 
 def _write(dataset: Any, job: Pixels, totals: _Totals) -> None:

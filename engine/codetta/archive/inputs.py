@@ -31,7 +31,7 @@ def identity(path: str) -> str:
 
 def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[str]:
     """Each file once, but for the run's own output and what `collect` has written."""
-    own = None if output is None else os.path.realpath(output)
+    own = os.path.realpath(output) if output is not None and os.path.lexists(output) else None
     for path in expand(inputs, opener.limits):
         if not _is_collected(path) and (own is None or not (identity(path) + os.sep).startswith(own + os.sep)):
             yield path

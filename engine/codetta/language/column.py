@@ -35,7 +35,7 @@ def reserve(shape: Sequence[int], itemsize: int) -> None:
         limits.enforce("result_bytes", needed, f"an array of shape {tuple(map(int, shape))}, padding included")
 
 
-# Most batches on the way to a value have one row, for which NumPy's reductions cost ten times these.
+# Most batches on the way to a value are small, and NumPy's reductions take several times as long to start as these.
 def some(mask: Array) -> bool:
     return bool(mask.item() if mask.size == 1 else np.count_nonzero(mask))
 
@@ -45,11 +45,11 @@ def every(mask: Array) -> bool:
 
 
 def most(values: Array) -> int:
-    return int(values.item() if values.size == 1 else np.maximum.reduce(values, None))
+    return int(values.item() if values.size == 1 else values.item(values.argmax()))
 
 
 def least(values: Array) -> int:
-    return int(values.item() if values.size == 1 else np.minimum.reduce(values, None))
+    return int(values.item() if values.size == 1 else values.item(values.argmin()))
 
 
 def magnitude(values: Array) -> int:
@@ -58,11 +58,7 @@ def magnitude(values: Array) -> int:
         return abs(int(values.item()))
     if values.itemsize < 4:
         return 1 << 8 * values.itemsize
-    if not values.size:
-        return 0
-    # The bits that any of them has take one pass to find. Only where one is negative are the extremes needed.
-    bits = int(np.bitwise_or.reduce(values, None))
-    return bits if bits >= 0 else max(most(values), -least(values))
+    return max(most(values), -least(values)) if values.size else 0
 
 
 class Column:

@@ -44,7 +44,10 @@ def _shifted(time: Column, spans: list[tuple[Column, int]]) -> Column:
             continue
         if 256**counts.itemsize * abs(unit) > _FAR and magnitude(counts) * abs(unit) > _FAR:
             far = either(far, np.abs(counts, dtype=np.float64) > _FAR / abs(unit))
-        total = total + np.multiply(counts, unit, dtype=np.int64, casting="unsafe")
+        shift = counts.astype(np.int64)
+        if unit != 1:
+            shift *= unit
+        total = total + shift
     result = aligned.result((total if unknown is None else np.where(unknown, _NAT, total)).view(TIME))
     if far is not None:
         result.refuse(far, "an impossible time, more than 70,000 years from its epoch")
