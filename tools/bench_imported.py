@@ -26,17 +26,20 @@ OWN, IMPORTED = "sciamachy/ol2/v6.01", "coda/ENVISAT_SCIAMACHY/SCI_OL__2P/v4"
 COLUMN = "/nad_uv0_o3[:]/temp_ref"
 
 
-def best(work: Callable[[], object], repeats: int) -> float:
+def best(works: list[Callable[[], object]], repeats: int) -> list[float]:
+    """The least time of each. They take turns, so that a busy spell of the machine does not hit one alone."""
+
     def clock() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.process_time() + children.ru_utime + children.ru_stime
 
-    times = []
-    for _ in range(repeats + 1):
+    def timed(work: Callable[[], object]) -> float:
         start = clock()
         work()
-        times.append(clock() - start)
-    return min(times[1:])
+        return clock() - start
+
+    rounds = [list(map(timed, works)) for _ in range(repeats + 1)]
+    return [min(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def read(file: Path, folder: Path, paths: list[str], format_id: str | None) -> None:
@@ -65,17 +68,17 @@ def main(archives: list[Path], scratch: Path) -> None:
         every_field = list(leaf_paths(product._reader.definition.root, ""))
     print("| Work | Our own | Imported | Ratio |\n|---|---|---|---|")
     for label, work, repeats in [
-        ("open, and read one column", partial(read, orbit, folder, [COLUMN]), 20),
-        (f"open, and read all {len(every_field)} fields", partial(read, orbit, folder, every_field), 3),
-        ("`codetta get` of one column", partial(command, orbit, folder, COLUMN), 3),
+        ("open, and read one column", partial(read, orbit, folder, [COLUMN]), 200),
+        (f"open, and read all {len(every_field)} fields", partial(read, orbit, folder, every_field), 15),
+        ("`codetta get` of one column", partial(command, orbit, folder, COLUMN), 15),
     ]:
-        row(label, *(best(partial(work, format_id), repeats) for format_id in (OWN, IMPORTED)))
+        row(label, *best([partial(work, format_id) for format_id in (OWN, IMPORTED)], repeats))
     sciamachy = next(each for each in archives if "SCIAMACHY" in each.name)
     definition = next(each for each in make_coda_product.definitions(sciamachy) if each.product_type == "SCI_RV__2P")
     small, count = make_coda_product.make(definition, scratch), len(report.whole) + len(report.partial)
     print(f"\n| Detection | Among one class | Among {count} formats | Ratio |\n|---|---|---|---|")
     for label, run in [("open", partial(read, paths=[])), ("`codetta get`", partial(command, path="/mph/product"))]:
-        row(label, *(best(partial(run, small, each, format_id=None), 3) for each in (folder, everything)))
+        row(label, *best([partial(run, small, each, format_id=None) for each in (folder, everything)], 15))
 
 
 if __name__ == "__main__":
