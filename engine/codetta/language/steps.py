@@ -106,7 +106,8 @@ def _index(term: Term, axis: int, subscript: Subscript) -> Term:
 
 def _slice(dim: Dim, cut: Slice) -> tuple[Slice, Kind]:
     bounds = [bound for bound in (cut.start, cut.stop) if bound is not None]
-    absent = any(bound.kind.expect("iu", 0).absent or bound.kind.holes for bound in bounds)
+    kinds = [bound.kind.expect("iu", 0) for bound in bounds]
+    absent = any(kind.absent or kind.holes for kind in kinds)
     if dim.size is not None and all(isinstance(bound, Constant) for bound in bounds):
         start, stop = (getattr(bound, "value", None) for bound in (cut.start, cut.stop))
         size = len(range(dim.size)[start : stop : cut.step])
