@@ -44,6 +44,7 @@ types:
       celsius: {type: "tenths(degC)[n]", aliases: [t], dims: [sample], requires: {few: n < 100}}
       pair: {over: celsius, fields: {second: {type: int16, at: 1, when: n > 1}}}
       note: {type: text(2), when: mode == "busy"}
+      first_half: {value: "celsius[find(celsius, max(celsius)):(n + 1) / 2]"}
       warmest: {value: kelvin(max(celsius)), unit: K}
     checks:
       sampled: {rule: n > 0, severity: warning, message: no samples}
@@ -108,6 +109,7 @@ def test_a_format_with_a_library(stored):
             "status/grade": [2, 0],
             "pair/second": [-999, None],
             "note": ["hi", None],
+            "first_half": [[21.5], [-4.0]],
             "warmest": [294.5, 269.0],
         }
         assert {name: product[f"/runs/{name}"].tolist() for name in expected} == expected

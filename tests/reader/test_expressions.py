@@ -177,7 +177,7 @@ def test_faults_name_their_cause(compute, expression, cause):
         ("m + [1, 2]", "lengths 2 and 3"),
         ("m[2]", "out of range"),
         ("v[gone:v]", "single value"),  # the second bound counts too, though the first may be missing
-        ("v[gone:1.5]", "expected an integer"),
+        ("v[gone:label]", "expected a number"),
         ("1 if v > 0 else 2", "where"),
         ("way == 'sideways'", "one of 'up', 'down'"),
         ("t > 'noon'", "not a time"),

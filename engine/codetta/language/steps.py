@@ -106,8 +106,10 @@ def _index(term: Term, axis: int, subscript: Subscript) -> Term:
 
 def _slice(dim: Dim, cut: Slice) -> tuple[Slice, Kind]:
     bounds = [bound for bound in (cut.start, cut.stop) if bound is not None]
-    kinds = [bound.kind.expect("iu", 0) for bound in bounds]
-    absent = any(kind.absent or kind.holes for kind in kinds)
+    absent = False
+    for bound in bounds:  # language 1 lets any number follow a start that may be missing, and drops its fraction
+        kind = bound.kind.expect("biuf" if absent else "iu", 0)
+        absent = absent or kind.absent or kind.holes
     if dim.size is not None and all(isinstance(bound, Constant) for bound in bounds):
         start, stop = (getattr(bound, "value", None) for bound in (cut.start, cut.stop))
         size = len(range(dim.size)[start : stop : cut.step])
