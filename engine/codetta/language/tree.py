@@ -46,8 +46,7 @@ class Definition:
     def term(self, spec: Spec, key: str) -> Term:
         """An expression about the whole file, such as `detect`."""
         if (id(spec), key) not in self.cache:
-            with written_at(spec, key, key):
-                self.cache[id(spec), key] = spec, Binder(self.root).text(spec[key])
+            self.cache[id(spec), key] = spec, bind_key(spec, key, Binder(self.root), key)
         term: Term = self.cache[id(spec), key][1]
         return term
 
@@ -142,9 +141,9 @@ class Record:
         bits = 0
         for field in self.fields:  # those after the first that varies need not be resolved
             if field.in_sequence:
-                if field.bits is None or "at" in field.spec:
+                if (step := field.step_bits) is None:
                     return None
-                bits += field.bits
+                bits += step
         return self._fits(bits)
 
     @lazy
@@ -261,7 +260,7 @@ class Field:
         with written_at(self.spec, "while", self.label):
             if self.record is None or self.counts != [None]:
                 raise Mistake("`while` needs an array of records that is written as `record[...]`")
-            return single(condition(Binder(self.record).text(self.spec["while"])), "b")
+        return bind_key(self.spec, "while", Binder(self.record), self.label, "b")
 
     @lazy
     def at(self) -> Term | None:
@@ -338,9 +337,9 @@ class Field:
         gap = 0
         for field in reversed(self.owner.fields[: self.index]):
             if field.in_sequence:
-                if field.bits is None or "at" in field.spec:
+                if (step := field.step_bits) is None:
                     return field, gap
-                gap = self.owner._fits(gap + field.bits)
+                gap = self.owner._fits(gap + step)
         return None, gap
 
     @lazy
@@ -357,6 +356,11 @@ class Field:
         if not all(isinstance(count, Constant) for count in self.counts) or self.element_bits is None:
             return None
         return self.owner._fits(math.prod(self.fixed_shape) * self.element_bits)
+
+    @property
+    def step_bits(self) -> int | None:
+        """How far a field of the sequence moves those after it, if the definition fixes that."""
+        return None if self.bits is None or "at" in self.spec else self.bits
 
     @lazy
     def fixed_shape(self) -> tuple[int, ...]:

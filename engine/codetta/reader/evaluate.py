@@ -202,7 +202,7 @@ def _logic(term: Logic, batch: Batch) -> Column:
 
 def _choice(term: Choice, batch: Batch) -> Column:
     test = column(term.parts[0], batch)
-    yes, not_no = (test.data, test.data) if test.bare else (test.filled(False), test.filled(True))
+    yes, not_no = test.filled(False), test.filled(True)
     if not some(not_no):
         return conform(column(term.parts[2], batch), term.kind)
     if every(yes):

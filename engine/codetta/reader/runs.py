@@ -68,13 +68,9 @@ def _records(batch: Batch, field: Field, codes: Array) -> Column:
 def _place(field: Field) -> _Place | None:
     known: dict[object, _Place | None] = field.owner.cache
     if (key := ("run", field)) not in known:
-        places = _places(field) if _is_fixed(field) else {}
+        places = _places(field) if field.in_sequence and field.step_bits is not None else {}
         known.update({key: None} | {("run", member): place for member, place in places.items()})
     return known[key]
-
-
-def _is_fixed(field: Field) -> bool:
-    return field.in_sequence and "at" not in field.spec and field.bits is not None
 
 
 def _places(member: Field) -> dict[Field, _Place]:
@@ -84,10 +80,10 @@ def _places(member: Field) -> dict[Field, _Place]:
     for field in member.owner.fields[anchor.index + 1 if anchor else 0 :]:
         if not field.in_sequence:
             continue
-        if field.bits is None or "at" in field.spec:
+        if (bits := field.step_bits) is None:
             break
-        own, gap, whole = slice(gap // 8, (gap + field.bits) // 8), gap + field.bits, not (gap | field.bits) % 8
-        if whole and _suits(field, field.bits):
+        own, gap, whole = slice(gap // 8, (gap + bits) // 8), gap + bits, not (gap | bits) % 8
+        if whole and _suits(field, bits):
             if not runs or own.stop - first > _LONGEST:
                 first = own.start
                 runs.append({})
