@@ -7,12 +7,10 @@ with the same search path. The last rows show what detection costs among all the
 """
 
 import argparse
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -21,25 +19,10 @@ import make_coda_product
 import make_orbit
 from codetta.codadef.importing import import_definitions
 from compare_with_coda import leaf_paths
+from timing import best
 
 OWN, IMPORTED = "sciamachy/ol2/v6.01", "coda/ENVISAT_SCIAMACHY/SCI_OL__2P/v4"
 COLUMN = "/nad_uv0_o3[:]/temp_ref"
-
-
-def best(works: list[Callable[[], object]], repeats: int) -> list[float]:
-    """The least time of each. They take turns, so that a busy spell of the machine does not hit one alone."""
-
-    def clock() -> float:
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return time.process_time() + children.ru_utime + children.ru_stime
-
-    def timed(work: Callable[[], object]) -> float:
-        start = clock()
-        work()
-        return clock() - start
-
-    rounds = [list(map(timed, works)) for _ in range(repeats + 1)]
-    return [min(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def read(file: Path, folder: Path, paths: list[str], format_id: str | None) -> None:
@@ -72,13 +55,13 @@ def main(archives: list[Path], scratch: Path) -> None:
         (f"open, and read all {len(every_field)} fields", partial(read, orbit, folder, every_field), 15),
         ("`codetta get` of one column", partial(command, orbit, folder, COLUMN), 15),
     ]:
-        row(label, *best([partial(work, format_id) for format_id in (OWN, IMPORTED)], repeats))
+        row(label, *best(repeats, partial(work, OWN), partial(work, IMPORTED)))
     sciamachy = next(each for each in archives if "SCIAMACHY" in each.name)
     definition = next(each for each in make_coda_product.definitions(sciamachy) if each.product_type == "SCI_RV__2P")
     small, count = make_coda_product.make(definition, scratch), len(report.whole) + len(report.partial)
     print(f"\n| Detection | Among one class | Among {count} formats | Ratio |\n|---|---|---|---|")
     for label, run in [("open", partial(read, paths=[])), ("`codetta get`", partial(command, path="/mph/product"))]:
-        row(label, *best([partial(run, small, each, format_id=None) for each in (folder, everything)], 15))
+        row(label, *best(15, *(partial(run, small, each, format_id=None) for each in (folder, everything))))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ import multiprocessing
 import resource
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -19,6 +18,7 @@ import numpy as np
 
 import codetta
 import make_bremen
+from timing import best
 
 BLOCK = 2000  # rows that are made, then repeated
 WIDEST = "ch4-co2-l2b"
@@ -44,16 +44,6 @@ def write(path: Path, kind: str, rows: int, change: Callable[[str], str] = str) 
 def read(path: Path) -> int:
     with codetta.open(path) as product:
         return len(product["/pixels"]["px"])
-
-
-def best(repeats: int, *tasks: Callable[[], object]) -> list[float]:
-    """The tasks take turns, so that a busy spell slows them alike."""
-    times = np.zeros((repeats, len(tasks)))
-    for repeat, index in np.ndindex(times.shape):
-        start = time.process_time()
-        tasks[index]()
-        times[repeat, index] = time.process_time() - start
-    return times.min(axis=0).tolist()
 
 
 def cost(path: Path) -> tuple[float, int]:
