@@ -3,7 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+# The newest of the Pythons on PATH and in pyenv.
+NEWEST ?= $(shell for python in $$(IFS=:; for folder in $$PATH; do ls "$$folder"/python3.1[1-9]; done) \
+	$$(pyenv root)/versions/3.*/bin/python3; do \
+	"$$python" -c 'import sys; print(sys.hexversion, sys.executable)'; done 2>/dev/null | sort -n | tail -1 | cut -d' ' -f2-)
+PYTEST := pytest --numprocesses=auto --dist=loadfile $(PYTEST_ARGS)
+UV := $(BIN)/uv --quiet --no-python-downloads
+
+.PHONY: demo test test-oldest test-newest lint bench
 
 demo: $(VENV)/has-all
 	mkdir -p build
@@ -13,7 +20,19 @@ demo: $(VENV)/has-all
 	$(BIN)/codetta get build/sample.N1 '/limb[3]/addiag/avk'
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/$(PYTEST)
+
+# The tests that need no peer, with every dependency at its floor.
+test-oldest: $(VENV)/has-dev
+	$(UV) venv --clear --python 3.11 build/oldest
+	$(UV) pip install --python build/oldest --compile-bytecode --resolution lowest-direct --editable '.[all,test]'
+	build/oldest/bin/$(PYTEST) -m 'not peer'
+
+# The same with the newest of everything.
+test-newest: $(VENV)/has-dev
+	$(UV) venv --clear --python '$(NEWEST)' build/newest
+	$(UV) pip install --python build/newest --compile-bytecode --editable '.[all,test]'
+	build/newest/bin/$(PYTEST) -m 'not peer'
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 """Fixtures that all tests share.
 
-A test that needs CODA or the real files skips where they are missing. With CI=true any skip is a failure.
+A test that needs CODA, another reader or the real files skips where they are missing. With CI=true any skip is a
+failure. Tests that use the fixtures `coda` or `peer` get the mark `peer`, and are left out at the ends of the range of
+versions.
 """
 
 import functools
@@ -37,6 +39,13 @@ def pytest_configure(config):
     os.environ.update(CODETTA_CACHE=cache.name, MPLBACKEND="agg")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"coda", "peer"} & set(item.fixturenames):
+            item.add_marker("peer")
+
+
 def fail_skip_in_ci(report):
     if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("CI", "").lower() == "true":
         report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {report.longrepr}"
@@ -70,12 +79,24 @@ def orbit(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real():
-    """The folder of real ESA files, which are not ours to distribute."""
-    folder = ROOT.parent / "shared" / "real"
-    if not folder.is_dir():
-        pytest.skip(f"no real ESA files in {folder}")
+def shared():
+    """The folder of files that other people wrote, which are not ours to distribute."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "real").is_dir():
+        pytest.skip(f"no real files in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def real(shared):
+    """The folder of real ESA files."""
+    return shared / "real"
+
+
+@pytest.fixture(scope="session")
+def peer():
+    """`peer("name")` imports a reader that others wrote, from the extra `peers`."""
+    return pytest.importorskip
 
 
 @pytest.fixture(scope="session")
