@@ -13,13 +13,14 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError
 from codetta.limits import Limits
-from codetta.source import Source, buffers, expand, members, open_source, stamp, what_is
+from codetta.source import Source, buffers, expand, members, nested, open_source, stamp, what_is
 
 LIMITS = Limits()
 NOISE = random.Random(1).randbytes(200_000)
@@ -179,6 +180,29 @@ class TestGzip:
         with pytest.raises(DataError):
             read(gzip.compress(b"a") + b"?" + gzip.compress(b"b")[1:])
 
+    @pytest.mark.filterwarnings("error")
+    @pytest.mark.parametrize("padding", [b"\n", b"\r\n", b"\x1a", b"\0\0 \n" * 5000], ids=len)
+    def test_line_ends_after_a_member_mean_nothing(self, padding):
+        source = open_source(write("a", gzip.compress(b"a") + padding + gzip.compress(b"b") + padding), LIMITS)
+        assert (source.data, source.cut) == (b"ab", False)
+
+    @pytest.mark.parametrize("rest", [b"x", b"<html>Thank you for your order</html>\n", NOISE[:500]], ids=len)
+    def test_other_bytes_after_the_stream_give_a_warning(self, rest):
+        write("t", gzip.compress(tar({"a": b"abc"})) + rest)
+        for given_as in (gzip.compress(b"abc") + rest, "t/a"):
+            with pytest.warns(UserWarning, match=f"ignored {len(rest)} byte") as caught:
+                source = open_source(given_as, LIMITS)
+            assert (source.data, source.cut, len(caught)) == (b"abc", False, 1)
+
+    @pytest.mark.parametrize("start", [bytes(512), b"?" * 512], ids=["zeros", "text"])
+    def test_a_member_whose_start_is_overwritten_is_not_dropped(self, start):
+        with pytest.raises(DataError, match="corrupt"):
+            read(gzip.compress(b"a") + start + gzip.compress(NOISE)[512:])
+
+    @pytest.mark.parametrize("length", [1, 2, 3, 11])
+    def test_the_start_of_another_member_is_a_cut(self, length):
+        assert open_source(gzip.compress(b"a") + gzip.compress(b"b")[:length], LIMITS).cut
+
     def test_the_limit_is_exact(self):
         assert read(gzip.compress(NOISE), Limits(decompressed_bytes=len(NOISE))) == NOISE
         with pytest.raises(LimitError):
@@ -281,6 +305,36 @@ class TestArchives:
         write("t", gzip.compress(tar({"0": tar({"a": b"new"})})))
         assert read("t/0/a") == b"new"
 
+    @pytest.mark.parametrize("pack", [tar, zipped, lambda files: gzip.compress(tar(files))])
+    def test_hidden_members_count_only_if_they_are_named(self, pack):
+        hidden = ["._o", "o/._a.dat", "o/.DS_Store", "__MACOSX/o/._a.dat", "o/Icon\r", ".old/a.dat"]
+        write("t", pack(dict.fromkeys(hidden, b"\0\5\26\7") | {"./o/a.dat": b"abc"}))
+        write("outer", tar({"._t": b"\0\5\26\7", "t": Path("t").read_bytes()}))
+        for pattern in ("t", "t/o", "t/*.dat", "t/**/*"):
+            assert list(expand(pattern, LIMITS)) == ["t/o/a.dat"]
+        assert list(expand("outer", LIMITS)) == ["outer/t/o/a.dat"]
+        assert list(expand(["t/.old", "t/o/.D*", "t/._o"], LIMITS)) == ["t/.old/a.dat", "t/o/.DS_Store", "t/._o"]
+        assert "holds 'o/a.dat': reach inside with a path such as 't/o/a.dat'" in what_is(open_source("t", LIMITS))
+        with pytest.raises(FileNotFoundError, match="Did you mean 'o/a.dat'"):
+            read("t/a.dat")
+
+    @pytest.mark.parametrize("pack", [tar, zipped, lambda files: gzip.compress(tar(files))])
+    def test_no_archive_stays_mapped_or_open(self, pack, tmp_path):
+        pair = {"a.dat": b"profile", "a.ak": b"kernel"}
+        write("t", pack(pair | {"inner": zipped(pair)}))
+        for path in expand("t/*.dat", LIMITS):
+            with contextlib.closing(open_source(path, LIMITS)) as source:
+                assert (source.data, source.companion(".ak").data) == (b"profile", b"kernel")
+        process = psutil.Process()
+        held = process.open_files() + (process.memory_maps() if hasattr(process, "memory_maps") else [])
+        assert (path, [each.path for each in held if str(tmp_path) in each.path]) == ("t/inner/a.dat", [])
+
+    def test_an_index_is_not_used_on_another_file(self):
+        archive = nested.archive_at(nested.Place(write("t", tar({"a": b"old"}))), LIMITS)
+        os.replace(write("new", tar({"b": b"new"})), "t")
+        with pytest.raises(DataError, match="changed while"):
+            archive.read("a", "t/a", LIMITS)
+
     def test_threads(self):
         files = {str(i): NOISE[i:] for i in range(40)}
         write("z", zipped(files))
@@ -347,6 +401,15 @@ class TestExpand:
     )
     def test_inside_archives(self, day, pattern, expected):
         assert list(expand(pattern, LIMITS)) == expected
+
+    def test_a_tilde_is_the_home_folder_unless_it_names_a_file(self, tmp_path, monkeypatch):
+        monkeypatch.setenv("HOME", home := str(tmp_path / "home"))
+        for name, data in {"home/a.dat": b"home", "home/a.ak": b"kernel", "home/t": tar({"b": b"member"})}.items():
+            write(name, data)
+        write("~/c.dat", b"literal")
+        assert [read(path) for path in (Path("~/a.dat"), "~/t/b", "~/c.dat")] == [b"home", b"member", b"literal"]
+        assert open_source("~/a.dat", LIMITS).companion(".ak").data[:] == b"kernel"
+        assert list(expand(["~/*.ak", "~/t", "~/c*"], LIMITS)) == [f"{home}/a.ak", f"{home}/t/b", "~/c.dat"]
 
     def test_it_is_lazy(self):
         inputs = iter(["a", "b"])

@@ -6,16 +6,23 @@ import stat
 import struct
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from codetta.errors import DataError, printable
 from codetta.limits import Limits
-from codetta.source.buffers import Buffer, Content
+from codetta.source.buffers import Buffer, Content, FileSlices
 
 if TYPE_CHECKING:
     import tarfile
 
 _BLOCK = 512
+_SYSTEM_FILES = {"__MACOSX", "Icon\r", "Thumbs.db", "desktop.ini"}  # that macOS and Windows add and do not show
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file or folder of this name is passed over in a listing, on disk or in an archive."""
+    return (name.startswith(".") and name != "..") or name in _SYSTEM_FILES
 
 
 def archive_kind(start: bytes) -> str | None:
@@ -41,9 +48,27 @@ class Archive(ABC):
     """An index of files. Of two with one name the later counts, as it would after unpacking."""
 
     def __init__(self, content: Content) -> None:
-        self.data = content.data
+        self._stream = _BufferFile(content.data)
         self.files: list[str] = []  # regular files, in the archive's order
         self.damage = "its end is cut off" if content.cut else ""  # why files may be missing
+
+    @property
+    def data(self) -> Buffer | FileSlices:
+        """The archive's own bytes. Once the index is made, the same bytes may be put here in another form."""
+        return self._stream.data
+
+    @data.setter
+    def data(self, data: Buffer | FileSlices) -> None:
+        self._stream.data = data
+
+    def visible(self, wanted: Sequence[str] = ()) -> list[str]:
+        """The files that are not hidden, nor in a hidden folder. `wanted` are globs for hidden names to let through."""
+        from fnmatch import fnmatchcase
+
+        def is_shown(name: str) -> bool:
+            return not is_hidden(name) or any(fnmatchcase(name, pattern) for pattern in wanted)
+
+        return [file for file in self.files if all(map(is_shown, file.split("/")))]
 
     @abstractmethod
     def __contains__(self, member: str) -> bool:
@@ -66,7 +91,7 @@ class _Tar(Archive):
         self._entries: dict[str, tarfile.TarInfo] = {}
         end = 0
         try:
-            with tarfile.TarFile(fileobj=_BufferFile(self.data)) as tar:
+            with tarfile.TarFile(fileobj=self._stream) as tar:
                 while (entry := tar.next()) and tar.offset > end:  # a negative size would lead backwards
                     self._entries[_plain(entry.name)] = entry
                     end = tar.offset
@@ -116,7 +141,7 @@ class _Zip(Archive):
         super().__init__(content)
         self._faults = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, RuntimeError)
         try:
-            self._zip = zipfile.ZipFile(_BufferFile(self.data))
+            self._zip = zipfile.ZipFile(self._stream)
         except self._faults as error:
             reason = printable(str(error))
             raise DataError(
@@ -170,16 +195,17 @@ class _BufferFile(io.BytesIO):
 
     def __init__(self, data: Buffer) -> None:
         super().__init__()
-        self._data, self._position = data, 0
+        self.data: Buffer | FileSlices = data
+        self._position = 0
 
     def tell(self) -> int:
         return self._position
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        self._position = max(0, offset + (0, self._position, len(self._data))[whence])
+        self._position = max(0, offset + (0, self._position, len(self.data))[whence])
         return self._position
 
     def read(self, size: int | None = -1, /) -> bytes:
-        chunk = self._data[self._position : None if size is None or size < 0 else self._position + size]
+        chunk = self.data[self._position : None if size is None or size < 0 else self._position + size]
         self._position += len(chunk)
         return chunk

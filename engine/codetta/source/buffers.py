@@ -3,18 +3,24 @@
 import io
 import mmap
 import os
+import re
 import stat
+import warnings
 import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-from codetta.errors import DataError
+from codetta.errors import DataError, printable
 from codetta.limits import Limits
 
 Buffer = bytes | mmap.mmap
 
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
+_SMALLEST_MEMBER = 20  # bytes
+_BEST_RATIO = 1032  # of deflate
+# Tapes pad with zeros; transfers and editors add line ends, or the DOS mark for the end of a file.
+_PADDING = re.compile(rb"[\0\s\x1a]*+")
 _CHUNK = 2**20
 _KEPT_UNMEASURED = 2**27  # a stream that inflates to more is measured to its end before it is kept
 
@@ -24,6 +30,33 @@ class Content(NamedTuple):
 
     data: Buffer
     cut: bool = False
+
+
+class FileSlices:
+    """Slices of a file that is open only while one is read, so that it can be deleted or unmounted in between."""
+
+    def __init__(self, path: str, status: os.stat_result) -> None:
+        self._path, self._size, self._version = path, status.st_size, file_version(status)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, part: slice) -> bytes:
+        start, stop, _ = part.indices(self._size)
+        with open(self._path, "rb") as file:
+            if file_version(os.fstat(file.fileno())) != self._version:
+                raise DataError("it changed while it was being read", printable(self._path))
+            file.seek(start)
+            return file.read(max(stop - start, 0))
+
+
+class _TrailingBytesError(Exception):
+    """What follows the last gzip member is neither padding nor another member."""
+
+
+def file_version(status: os.stat_result) -> tuple[int, int, int]:
+    """What differs once a file has been changed or replaced."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def load_file(path: str, limits: Limits) -> Content:
@@ -71,7 +104,7 @@ def unwrapped_start(start: bytes) -> bytes:
             break
         try:
             start = next(_inflate(start, "", piece=4096), b"")
-        except (EOFError, DataError):
+        except (EOFError, DataError, _TrailingBytesError):
             return b""
     return start
 
@@ -86,6 +119,9 @@ def _gunzip(data: Buffer, name: str, limits: Limits, keep: int = _KEPT_UNMEASURE
                 kept.write(chunk)
     except EOFError:
         cut = True
+    except _TrailingBytesError as trailing:
+        if size <= keep:
+            warnings.warn(f"{name}: ignored {trailing} byte(s) after the end of the gzip stream", stacklevel=2)
     if size > keep:
         kept.close()
         return _gunzip(data, name, limits, keep=size)
@@ -108,11 +144,17 @@ def _inflate(data: Buffer, name: str, piece: int = _CHUNK) -> Iterator[bytes]:
                 yield chunk
             elif not feed and not inflater.eof:
                 raise EOFError
-        position = _after_zeros(data, position)
+        padding = _PADDING.match(data, position)
+        position = padding.end() if padding else position
+        if position < len(data) and not _may_be_member(data, position):
+            raise _TrailingBytesError(f"{len(data) - position:,}")
 
 
-def _after_zeros(data: Buffer, position: int) -> int:
-    """Tapes and some archivers pad a gzip member with zeros."""
-    while (block := data[position : position + 4096]).startswith(b"\0"):
-        position += len(block) - len(block.lstrip(b"\0"))
-    return position
+def _may_be_member(data: Buffer, position: int) -> bool:
+    """Whether the rest has a trace of a gzip member. To pass over a damaged one would lose its data."""
+    start, length = data[position : position + 3], len(data) - position
+    if _GZIP_MAGIC.startswith(start) or sum(a == b for a, b in zip(start, _GZIP_MAGIC, strict=False)) > 1:
+        return True
+    size = int.from_bytes(data[-4:], "little")  # a member ends in the size of its content
+    fits = length >= _SMALLEST_MEMBER and (length - _SMALLEST_MEMBER) / 2 < size <= _BEST_RATIO * length
+    return fits or data.find(_GZIP_MAGIC, position) >= 0

@@ -48,15 +48,13 @@ def _archive(source: Source, kind: str) -> str:
     if archive is None:
         return f"a {kind} archive that is cut off or corrupt: fetch it again"
     phrase = f"a damaged {kind} archive ({archive.damage})" if archive.damage else f"a {kind} archive"
-    if not archive.files:
+    if not (files := archive.visible() or archive.files):
         return f"{phrase} with no files in it"
-    names = ", ".join(map(repr, archive.files[:3]))
-    if len(archive.files) > 3:
-        names += f" and {len(archive.files) - 3:,} more"
+    names = ", ".join(map(repr, files[:3]))
+    if len(files) > 3:
+        names += f" and {len(files) - 3:,} more"
     holder = "ARCHIVE" if source.name.startswith("<") else source.name
-    return printable(
-        f"{phrase} that holds {names}: reach inside with a path such as {f'{holder}/{archive.files[0]}'!r}"
-    )
+    return printable(f"{phrase} that holds {names}: reach inside with a path such as {f'{holder}/{files[0]}'!r}")
 
 
 def _text(start: bytes) -> str | None:

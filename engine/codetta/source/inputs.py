@@ -1,13 +1,13 @@
 """From what a user names (files, folders, globs, archives) to paths that `open_source` takes."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from codetta.errors import CodettaError, DataError, printable
 from codetta.limits import Limits
-from codetta.source.archives import archive_kind
+from codetta.source.archives import archive_kind, is_hidden
 from codetta.source.buffers import unwrapped_start
-from codetta.source.nested import Place, archive_at, locate, split_at_disk
+from codetta.source.nested import Place, archive_at, locate, split_at_disk, with_home
 
 StrPath = str | os.PathLike[str]
 
@@ -15,7 +15,7 @@ _START = 4096  # enough of a gzip stream to inflate a tar header from
 
 
 def members(path: StrPath, limits: Limits) -> Iterator[str]:
-    """The paths of all regular files in an archive and in the archives within it; of any other file, its own.
+    """The paths of the visible files in an archive and in the archives within it; of any other file, its own.
 
     A damaged archive yields the files that are left, and then raises `DataError`.
     """
@@ -28,8 +28,9 @@ def members(path: StrPath, limits: Limits) -> Iterator[str]:
 def expand(inputs: Iterable[StrPath] | StrPath, limits: Limits) -> Iterator[str]:
     """The path of every file that the inputs name, lazily and once each.
 
-    Folders are walked in sorted order, without their hidden entries. Globs may go on inside archives, where `*` also
-    matches "/". Whatever cannot be found or listed is yielded as it is, so that opening it reports the cause.
+    Folders are walked in sorted order. Hidden entries of folders and archives count only if they are named. Globs may
+    go on inside archives, where `*` also matches "/". Whatever cannot be found or listed is yielded as it is, so that
+    opening it reports the cause.
     """
     seen = set[str]()
     for given in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
@@ -50,6 +51,8 @@ def stamp(path: StrPath) -> tuple[int, int]:
 def _expand_one(given: str, limits: Limits) -> Iterator[str]:
     import glob
 
+    if given.startswith("~") and not glob.glob(given, recursive=True):
+        given = with_home(given)
     if os.path.lexists(given):
         yield from _on_disk(given, limits, set())
         return
@@ -77,7 +80,7 @@ def _on_disk(path: str, limits: Limits, folders: set[str]) -> Iterator[str]:
         return
     folders.add(real)
     try:
-        names = sorted(name for name in os.listdir(path) if not name.startswith("."))
+        names = sorted(name for name in os.listdir(path) if not is_hidden(name))
     except OSError:
         yield path
         return
@@ -97,14 +100,15 @@ def _matches_in_archives(pattern: str, limits: Limits) -> Iterator[str]:
     for count in range(1, len(parts)):
         outer, inner = "/".join(parts[:count]), "/".join(parts[count:]).replace("**/", "*")
         holders = [outer] if os.path.isfile(outer) else sorted(glob.glob(outer, recursive=True))
+        hidden = list(filter(is_hidden, parts[count:]))
         for holder in filter(os.path.isfile, holders):
-            for place, fault in _walk(Place(holder), limits):
+            for place, fault in _walk(Place(holder), limits, hidden):
                 name = "/".join(place.chain)
                 if fault or (name and (fnmatchcase(name, inner) or fnmatchcase(name, inner + "/*"))):
                     yield str(place)
 
 
-def _walk(place: Place, limits: Limits) -> Iterator[tuple[Place, Exception | None]]:
+def _walk(place: Place, limits: Limits, hidden: Sequence[str] = ()) -> Iterator[tuple[Place, Exception | None]]:
     """Every file at or within a place, and each archive that could not be listed whole, with its fault."""
     try:
         archive = archive_at(place, limits) if archive_kind(unwrapped_start(_start(place, limits))) else None
@@ -114,8 +118,8 @@ def _walk(place: Place, limits: Limits) -> Iterator[tuple[Place, Exception | Non
     if archive is None:
         yield place, None
         return
-    for member in archive.files:
-        yield from _walk(place.inside(member), limits)
+    for member in archive.visible(hidden):
+        yield from _walk(place.inside(member), limits, hidden)
     if archive.damage:
         yield place, DataError(f"files of this archive may be lost: {archive.damage}", printable(str(place)))
 

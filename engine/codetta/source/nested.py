@@ -1,6 +1,7 @@
 """Paths that go on inside archives, such as day.tar/orbit.tar.gz/name.dat."""
 
 import errno
+import mmap
 import os
 import threading
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from codetta.errors import DataError, printable, suggestion
 from codetta.limits import Limits
 from codetta.source.archives import Archive, open_archive
-from codetta.source.buffers import Content, load_file, unwrapped
+from codetta.source.buffers import Content, FileSlices, file_version, load_file, unwrapped
 
 _CACHED_ARCHIVES = 8
 _CACHED_BYTES = 2**29
@@ -45,6 +46,11 @@ def split_at_disk(path: str) -> tuple[str, list[str]]:
     return (holder, names[::-1]) if os.path.isfile(holder) else (path, [])
 
 
+def with_home(path: str) -> str:
+    """A path with the home folder in place of a leading `~` or `~user`, unless it names a file as it stands."""
+    return path if not path.startswith("~") or os.path.lexists(split_at_disk(path)[0]) else os.path.expanduser(path)
+
+
 def locate(path: str, limits: Limits) -> Place:
     """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
     holder, names = split_at_disk(path)
@@ -65,10 +71,11 @@ def _missing(archive: Archive, place: Place, member: str, path: str) -> Exceptio
         return DataError(f"{member!r} is not in what is left of this archive: {archive.damage}", printable(str(place)))
     if any(name.startswith(member + "/") for name in archive.files):
         return IsADirectoryError(errno.EISDIR, "Is a folder in an archive", path)
-    elsewhere = [name for name in archive.files if name.endswith("/" + member)]
-    hint = f" Did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(member, archive.files[:10_000])
-    if not hint and archive.files:
-        hint = f" Its first files are {', '.join(map(repr, archive.files[:3]))}."
+    files = archive.visible()
+    elsewhere = [name for name in files if name.endswith("/" + member)]
+    hint = f" Did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(member, files[:10_000])
+    if not hint and files:
+        hint = f" Its first files are {', '.join(map(repr, files[:3]))}."
     return FileNotFoundError(errno.ENOENT, f"The archive {str(place)!r} has no file {member!r}.{hint} Path", path)
 
 
@@ -96,11 +103,22 @@ def archive_at(place: Place, limits: Limits) -> Archive | None:
     """The archive at a place, or None if the file there is not one. Recent archives stay decompressed."""
     limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
     status = os.stat(place.holder)
-    key = _Key((os.path.realpath(place.holder), status.st_ino, status.st_size, status.st_mtime_ns, limits), place.chain)
+    key = _Key((os.path.realpath(place.holder), file_version(status), limits), place.chain)
     with _lock:
-        archive = _cache.pop(key, None) or open_archive(load(place, limits), printable(str(place)))
+        archive = _cache.pop(key, None) or _indexed(place, status, limits)
         if archive is not None:
             _remember(key, archive, place, limits)
+        return archive
+
+
+def _indexed(place: Place, status: os.stat_result, limits: Limits) -> Archive | None:
+    """The index outlives every product that is read through it, so it must not keep the file mapped."""
+    content = load(place, limits)
+    if not isinstance(content.data, mmap.mmap):
+        return open_archive(content, printable(str(place)))
+    with content.data:
+        if archive := open_archive(content, printable(str(place))):
+            archive.data = FileSlices(os.path.realpath(place.holder), status)
         return archive
 
 
@@ -117,7 +135,7 @@ def _remember(key: _Key, archive: Archive, place: Place, limits: Limits) -> None
 
 
 def _held(archive: Archive) -> int:
-    """The memory that an archive takes; a mapping takes none."""
+    """The memory that an archive takes; one that is read from disk takes none."""
     return len(archive.data) if isinstance(archive.data, bytes) else 0
 
 

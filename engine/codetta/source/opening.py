@@ -67,7 +67,7 @@ def open_source(source: Openable, limits: Limits) -> Source:
     Gzip is recognised by content and taken off. A file object is left open.
     """
     if isinstance(source, str | os.PathLike):
-        path = os.fsdecode(source)
+        path = nested.with_home(os.fsdecode(source))
         return _open_path(path, path, limits)
     if isinstance(source, bytes | bytearray | memoryview | mmap.mmap):
         return Source("<bytes>", *unwrapped(Content(bytes(source)), "<bytes>", limits))
