@@ -85,6 +85,36 @@ def test_exit_status_and_streams(run, orbit, tmp_path):
         assert message in result.stderr
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "{}",
+        "--{}",
+        "-{}",
+        "info a {}",
+        "info a --{}",
+        "info a --json={} b",
+        "ls a --depth {}",
+        "compare a b --rtol {}",
+        "sample {}",
+        "export a / -o {}",
+        "grid a --path p --field f -o g.nc --period {}",
+        "grid a --path p --field f -o g.nc --bbox {}",
+    ],
+)
+def test_an_argument_cannot_steer_the_terminal(run, arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / (name := "\x1b]0;title\x07\x9b2J\r\nforged")).mkdir()
+    result = run(*(word.format(name) for word in arguments.split()), color=True)
+    assert result.exit_code == 2
+    assert result.stderr.replace("\n", "").isprintable()
+    assert "\nforged" not in result.stderr
+
+
+def test_no_arguments_give_the_help(run):
+    assert "\nCommands:\n" in run().stderr
+
+
 def test_a_closed_pipe_is_no_error(orbit):
     command = [sys.executable, "-m", "codetta", "get", orbit(), "/nad_uv0_o3"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

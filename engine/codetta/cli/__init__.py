@@ -1,10 +1,12 @@
 """The command line. Each public module here is one command, and is imported only when it is run."""
 
+import contextlib
 import gc
 import importlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -13,21 +15,38 @@ import codetta
 from codetta.errors import CodettaError, printable, suggestion
 
 
+@contextlib.contextmanager
+def _escaped_usage_errors() -> Iterator[None]:
+    """Click repeats arguments as they came, and a shell's glob can make an argument of any file's name."""
+    try:
+        yield
+    except (click.exceptions.NoArgsIsHelpError, click.MissingParameter):
+        raise  # these repeat none, and have lines of their own
+    except click.UsageError as error:
+        from codetta.cli._text import one_line
+
+        raise click.UsageError(one_line(error.format_message()), error.ctx) from None
+
+
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _escaped_usage_errors():
+            return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         files = os.listdir(os.path.dirname(__file__))
         return sorted(name[:-3].replace("_", "-") for name in files if name.endswith(".py") and name[0] != "_")
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in (known := self.list_commands(ctx)):
-            ctx.fail(printable(f"There is no command {cmd_name!r}.{suggestion(cmd_name, known)}"))
+            ctx.fail(f"There is no command {cmd_name!r}.{suggestion(cmd_name, known)}")
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
         """Turns what is not our fault into one line and exit status 1."""
         try:
-            with warnings.catch_warnings():
+            with _escaped_usage_errors(), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: click.echo(printable(f"Warning: {message}"), err=True)
                 result = super().invoke(ctx)
                 sys.stdout.flush()
@@ -38,6 +57,8 @@ class _Commands(click.Group):
         except OSError as error:
             reason = f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
             raise click.ClickException(printable(reason)) from None
+        except MemoryError:
+            raise click.ClickException("there is not enough memory for this; ask for a part at a time") from None
         except CodettaError as error:
             raise click.ClickException(printable(str(error))) from None
 

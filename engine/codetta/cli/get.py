@@ -3,8 +3,8 @@ from typing import Any
 import click
 
 import codetta
-from codetta.cli import _options, _text
-from codetta.jsonable import jsonable
+from codetta.cli import _options, _values
+from codetta.errors import printable
 
 
 @click.command("get")
@@ -22,8 +22,12 @@ def command(file: str, paths: tuple[str, ...], raw: bool, as_json: bool, **openi
     with codetta.open(file, **opening) as product:
         values = {path: product.read(path, raw) for path in paths}
     if as_json:
-        _text.print_json(jsonable(values if len(paths) > 1 else values[paths[0]]))
+        for piece in _values.as_json(values if len(paths) > 1 else values[paths[0]]):
+            click.echo(piece, nl=False)
+        click.echo()
         return
     for path, value in values.items():
-        if lines := [f"# {path}"] * (len(paths) > 1) + list(_text.lines(value)):
-            _text.say("\n".join(lines))
+        if len(paths) > 1:
+            click.echo(printable(f"# {path}"))
+        for piece in _values.as_text(value):
+            click.echo(printable(piece), nl=False)
