@@ -130,6 +130,34 @@ def test_bad_csv(opened, text, message):
         opened(CSV, text)["/rows"]
 
 
+@pytest.mark.parametrize("mark", [",", ";", "\t", "|", "§"])
+@pytest.mark.parametrize("empty", [",", ",,,,", " , \r", '"",""', '" ", ""', '""', "\xa0,"])
+def test_a_line_of_delimiters_is_blank(opened, mark, empty):
+    definition = ROWS % (f'{{delimiter: "{mark}"}}', "{site: text(9), ozone: float64}")
+    text = f'{empty}\nUccle,301.5\n{empty}\n{empty}\n,2\n"""",\n{empty}'.replace(",", mark)
+    rows = opened(definition, text)["/rows"]
+    assert (rows["site"].tolist(), rows["ozone"].tolist()) == (["Uccle", "", '"'], [301.5, 2, None])
+    with pytest.raises(codetta.DataError, match="line 8: ozone"):
+        opened(definition, f"{text}\nBremen{mark}x\n")["/rows"]
+
+
+@pytest.mark.parametrize("first", ["", "nan", "1"])
+@pytest.mark.parametrize("skip", [2, 3])
+def test_skip_may_or_may_not_count_a_line_of_delimiters(opened, skip, first):
+    definition = ROWS % (f'{{delimiter: ",", skip: {skip}, lines: 2}}', "{site: text(9), ozone: float64}")
+    text = f"Sondes,\n,\nstation,O3 (DU)\nUccle,{first}\n,\nBremen,2\nEnd\n"
+    assert opened(definition, text)["/rows/site"].tolist() == ["Uccle", "Bremen"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "right"),
+    [("...", [1, 2, 3, 4]), ("..., 2", [[1, 2], [3, 4]]), ("3, 2", [[1, 2], [None, None], [3, 4]])],
+)
+def test_only_its_count_gives_a_matrix_a_row_of_empty_cells(opened, shape, right):
+    definition = f'fields: {{m: {{type: "float64[{shape}]", table: {{delimiter: ","}}}}}}'
+    assert opened(definition, "1,2\n,\n3,4\n")["/m"].tolist() == right
+
+
 def test_words_between_blanks(opened):
     rows = opened(ROWS % ("{}", "{name: text(4), x: float64}"), "D-1 1D1\nE** **\n")["/rows"]
     assert (rows["name"].tolist(), rows["x"].tolist()) == (["D-1", "E**"], [10, None])

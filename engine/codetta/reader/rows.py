@@ -1,7 +1,7 @@
 """Finds the lines of a text that are a table's rows, and hands them out in pieces of a bounded size."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from codetta.errors import DataError
 from codetta.language import lines
-from codetta.language.tables import Table
+from codetta.language.tables import Table, is_called
 from codetta.source import Source
 
 _PIECE = 2**19  # bytes; small enough for the processor's cache
@@ -27,7 +27,9 @@ class Piece(NamedTuple):
 
 
 class Rows:
-    def __init__(self, source: Source, table: Table, path: str) -> None:
+    """A line of delimiters alone is how a spreadsheet saves a blank line. It is a row only with `empty_rows`."""
+
+    def __init__(self, source: Source, table: Table, path: str, empty_rows: bool = False) -> None:
         self.source, self.table, self.path = source, table, path
         self.data, self._start = lines.narrow(source.data)
         self._end = len(self.data) - (self.data[-1:] == _END_OF_FILE)
@@ -38,7 +40,12 @@ class Rows:
             re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
             for each in (marks, b"|".join(map(re.escape, self._marks)) or b"(?!)")
         )
-        self._row = re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % marks, re.MULTILINE | re.IGNORECASE)
+        empty = _empty_cells(table.delimiter) if table.delimiter and not empty_rows else None
+        self._empty = re.compile(rb"\n" + empty) if empty else None
+        self._line, self._row = (
+            re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % each, re.MULTILINE | re.IGNORECASE)
+            for each in (marks, b"%b|%b" % (marks, empty) if empty else marks)
+        )
         self._header: set[bytes] = set()
         self._numeric = [cells.leaf.form == "binary" for cells in table.cells for _ in range(cells.width)]
 
@@ -67,9 +74,23 @@ class Rows:
     def refuse_skipped_row(self) -> None:
         """Where a line of names is to be skipped, a row in its place would be lost."""
         head = self.data[self._start : self._start + lines.HEAD_BYTES]
-        for row in list(islice(self._row.finditer(head), self.table.skip))[-1:]:
-            if self._is_row(row[0].strip()):
-                raise self.error("expected the columns' names, found a row", 1 + head.count(b"\n", 0, row.start()))
+        if (last := self._last_skipped(head)) and self._is_row(last[0].strip()):
+            raise self.error("expected the columns' names, found a row", 1 + head.count(b"\n", 0, last.start()))
+
+    def _last_skipped(self, text: bytes | memoryview) -> re.Match[bytes] | None:
+        """A definition may or may not have counted lines of delimiters. They count unless that leaves a heading."""
+        counted, uncounted = (
+            deque(islice(each.finditer(text), self.table.skip), 1) for each in (self._line, self._row)
+        )
+        if uncounted and self._empty and self._is_heading(uncounted[0][0]):
+            return uncounted[0]
+        return counted[0] if counted else None
+
+    def _is_heading(self, line: bytes) -> bool:
+        cells = [cell.strip().strip('"') for cell in lines.decoded(line).split(self.table.delimiter)]
+        numbers = [cell for cell, numeric in zip(cells, self._numeric, strict=False) if numeric]
+        are_words = [re.match(r"(?!nan$|inf)[(\[]?[^\W\d]", cell, re.IGNORECASE) for cell in numbers]
+        return all(are_words) if numbers else is_called(self.table.cells[0].field, cells[0])
 
     def _is_row(self, words: bytes) -> bool:
         cells = words.split(self.table.delimiter.encode() if self.table.delimiter else None)
@@ -99,10 +120,11 @@ class Rows:
 
     def _bounds(self, text: memoryview) -> tuple[int, int]:
         start = end = len(text)
-        for number, row in enumerate(self._row.finditer(text), -self.table.skip):
+        skipped = self._last_skipped(text)
+        for number, row in enumerate(self._row.finditer(text, skipped.end() if skipped else 0)):
             if number == 0:
                 start = row.start()
-            if number >= 0 and (self.table.lines is None or number + 1 == self.table.lines):
+            if self.table.lines is None or number + 1 == self.table.lines:
                 return start, end if self.table.lines is None else row.end()
         return start, end
 
@@ -119,8 +141,10 @@ class Rows:
                 raise self.error(f"{reason} If the value is whole, add a line end", line)
 
     def text(self, piece: Piece) -> bytes:
-        """The lines of a piece, with blank ones for its comments."""
+        """The lines of a piece, with blank ones for its comments and its lines of delimiters."""
         text: bytes = self.data[piece.start : piece.end]
+        if self._empty:
+            text = self._empty.sub(b"\n", b"\n" + text)[1:]
         if not any(mark[:1].lower() in text or mark[:1].upper() in text for mark in self._marks):
             return text
         for comment in self._comment.finditer(text):
@@ -133,6 +157,12 @@ class Rows:
                 continue
             raise self.error(reason, piece.line + text.count(b"\n", 0, comment.start()))
         return self._comment.sub(b"", text)
+
+
+def _empty_cells(delimiter: str) -> bytes:
+    """A pattern for the rest of a line that has only delimiters, blanks and empty quotes, in UTF-8 or Latin-1."""
+    marks = {mark.encode(encoding, "ignore") for mark in (delimiter, "\xa0") for encoding in ("utf-8", "latin-1")}
+    return rb'(?:%b|[ \t\r\f]|"[ \t]*"(?!"))++(?![^\n])' % b"|".join(map(re.escape, sorted(marks - {b""})))
 
 
 def _count_numbers(words: bytes) -> int:

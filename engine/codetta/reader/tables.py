@@ -1,5 +1,6 @@
 """Reads a table of text once, into a source that holds its rows as binary ones. All else reads from there."""
 
+import contextlib
 import copy
 import io
 import math
@@ -94,6 +95,10 @@ def _read(batch: Batch, field: Field, source: Source) -> Packed:
     packer = Packer(table, cells, counted=first is not None)
     expected = None if first is None else first * (each if table.wrap else 1)
     result = Packed(rows, packer, expected)
+    if expected and result.size < expected * packer.size and table.delimiter and not (field.record or table.wrap):
+        with contextlib.suppress(DataError):  # the count may show that a matrix has rows in which all is missing
+            whole = Packed(Rows(source, table, field.label, empty_rows=True), packer, expected)
+            result = whole if whole.size == expected * packer.size else result
     found, things = result.size // max(packer.size, 1), "values" if table.wrap else "rows"
     if expected is not None and found > expected:
         reason, row = f"expected {expected:,} {things}, but there are more", expected
