@@ -1,6 +1,7 @@
 """Real Dask schedulers and workers, all on the loopback address."""
 
 import contextlib
+import copy
 import os
 import signal
 import subprocess
@@ -173,6 +174,19 @@ def test_local_workers_listen_on_loopback_only_and_die_with_a_killed_script(spot
         assert time.monotonic() < deadline, "a worker outlived the run"
         time.sleep(0.05)
     assert archive.collect("a", "/spots", "gas", output="out", definitions="defs").resumed == 1
+
+
+def test_local_workers_leave_the_caller_as_it_was(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "0")  # Dask replaces this value
+    monkeypatch.setenv("MKL_NUM_THREADS", "3")
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    before = dict(os.environ), copy.deepcopy(dask.config.config), sys.modules["__main__"].__spec__
+    with contextlib.ExitStack() as earlier:  # two runs overlap, and the first to start is the first to end
+        earlier.enter_context(cluster._settings.in_force())
+        with cluster.connected(1, None) as client:
+            earlier.close()
+            assert client.submit(os.getenv, "OMP_NUM_THREADS").result() == "1"
+    assert (dict(os.environ), dask.config.config, sys.modules["__main__"].__spec__) == before
 
 
 def is_alive(process):

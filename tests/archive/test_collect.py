@@ -1,3 +1,4 @@
+import errno
 import gzip
 import hashlib
 import json
@@ -298,6 +299,35 @@ def test_killed_before_each_change_to_the_folder(spots, resuming):
         assert gases() == [1, 2, 3, 4, 5]
         assert {pq.read_schema(f"out/{name}").field("level").type for name in parts()} == {pa.int16()}
         assert len(os.listdir("out")) == 5
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks(spots, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    def inputs():  # they are listed while the folder is held
+        with pytest.raises(CodettaError, match=f"another run is writing to out, as process {os.getpid()}"):
+            collect()
+        yield "in"
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    spots("in/a", [1.0])
+    assert collect(inputs()).read == 1
+    ended = int(subprocess.check_output(["sh", "-c", "echo $$"]))
+    Path("out/_lock").write_text(f"{ended} 00 {os.uname().nodename}")
+    assert collect().resumed == 1
+    Path("out/_lock").write_text(f"{ended} 00 another-node")
+    with pytest.raises(CodettaError, match="on another-node.* delete out/_lock"):
+        collect()
+    assert gases() == [1]
+
+
+def test_a_tilde_is_the_home_folder(spots, here, monkeypatch):
+    monkeypatch.setenv("HOME", str(here))
+    spots("in/a", [1.0])
+    assert collect("~/in", output="~/out").read == 1
+    assert (gases(), os.path.exists("~")) == ([1], False)
 
 
 def test_a_second_run_is_refused_until_the_first_is_killed(run, spots):

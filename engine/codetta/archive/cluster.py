@@ -3,8 +3,10 @@
 import contextlib
 import itertools
 import logging
+import os
 import sys
 import tempfile
+import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -32,7 +34,7 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     """A client of the scheduler, or else of new local workers. It does not become Dask's default client."""
     distributed = need("distributed")
     with contextlib.ExitStack() as stack:
-        target = scheduler or stack.enter_context(_local_cluster(workers))
+        target = scheduler or stack.enter_context(_local_cluster(workers or 1))
         try:
             client = distributed.Client(target, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -42,26 +44,67 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _local_cluster(workers: int | None) -> Iterator[Any]:
-    # Dask serves HTTP even without a dashboard. Leave it no pages, and no fixed port to clash on.
-    no_pages: dict[str, list[str]] = {f"distributed.{server}.http.routes": [] for server in ("scheduler", "worker")}
+def _local_cluster(workers: int) -> Iterator[Any]:
+    distributed = need("distributed")
+    # Each server has a second port for HTTP, even without a dashboard, and older Dask opens it on all interfaces
+    # unless it is given an address. LocalCluster cannot give the workers one without starting their dashboards.
+    local = {"host": _LOOPBACK, "protocol": "tcp://", "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+    worker = {
+        "nthreads": 1,
+        "memory_limit": 0,  # Dask would count the pages of mapped files
+        "preload": [_IGNORE_INTERRUPT],
+        "silence_logs": logging.CRITICAL,
+    }
     with (
-        _without_main_script(),
-        tempfile.TemporaryDirectory(prefix="codetta-", ignore_cleanup_errors=True) as scratch,
-        need("dask").config.set({**no_pages, "temporary-directory": scratch}),
-        need("distributed").LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host=_LOOPBACK,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
-            memory_limit=0,  # Dask would count the pages of mapped files
-            preload=[_IGNORE_INTERRUPT],
+        _settings.in_force(),
+        distributed.SpecCluster(
+            scheduler={"cls": distributed.Scheduler, "options": local | {"port": 0}},
+            workers={number: {"cls": distributed.Nanny, "options": local | worker} for number in range(workers)},
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
         yield cluster
+
+
+class _Settings:
+    """What local workers need changed in the whole process. Of runs in several threads, the last one undoes it."""
+
+    def __init__(self) -> None:
+        self._lock, self._runs, self._undo = threading.Lock(), 0, contextlib.ExitStack()
+
+    @contextlib.contextmanager
+    def in_force(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                self._runs += 1
+                if self._runs == 1:
+                    self._apply()
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._undo.close()
+
+    def _apply(self) -> None:
+        config, enter = need("dask").config, self._undo.enter_context
+        scratch = enter(tempfile.TemporaryDirectory(prefix="codetta-", ignore_cleanup_errors=True))
+        no_pages: dict[str, list[str]] = {f"distributed.{server}.http.routes": [] for server in ("scheduler", "worker")}
+        enter(config.set({**no_pages, "temporary-directory": scratch}))
+        enter(_without_main_script())
+        # Dask sets these in our environment whenever it starts a worker, which inherits them.
+        for name in {"PYTHONHASHSEED", "__DASK_PARENT_PID", *config.get("distributed.nanny.pre-spawn-environ")}:
+            self._undo.callback(_restore_variable, name, os.environ.get(name))
+
+
+_settings = _Settings()
+
+
+def _restore_variable(name: str, value: str | None) -> None:
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value
 
 
 @contextlib.contextmanager

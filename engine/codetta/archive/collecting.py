@@ -1,5 +1,6 @@
 """`collect`: the rows of many products as one Parquet data set, and the choice of what is left to do."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from codetta.language.kinds import Mistake
 from codetta.limits import Limits
 from codetta.product import Product
 from codetta.reader.query import Reader
-from codetta.source import companion_paths, stamp
+from codetta.source import companion_paths, stamp, with_home
 from codetta.source.nested import locate, split_at_disk
 
 _SOURCE = "source"
@@ -49,6 +50,7 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
     if names == []:
         raise UsageError("the list of fields is empty")
     query = {"path": path.strip(), "fields": names, "format": run.opener.format, "definitions": run.opener.digests()}
+    output = with_home(os.fspath(output))
     with claimed(output, query) as folder:
         work = _Work(run.report, folder, run.products(output), run.opener.limits)
         if work.stamps and folder.begun_with not in (None, release()):

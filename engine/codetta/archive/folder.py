@@ -9,7 +9,6 @@ import hashlib
 import json
 import os
 import re
-import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +16,7 @@ from typing import Any, NamedTuple
 
 from codetta.archive.errors import RefusedError, expect_same_unit
 from codetta.archive.inputs import MANIFEST, StrPath, identity
+from codetta.archive.locking import locked
 from codetta.archive.opener import release
 from codetta.errors import CodettaError
 from codetta.extras import need
@@ -51,7 +51,7 @@ def claimed(output: StrPath, query: dict[str, Any]) -> Iterator["Folder"]:
     folder.expect_ours()
     path.mkdir(parents=True, exist_ok=True)
     try:
-        with _locked(path):
+        with locked(path / _LOCK):
             folder.expect_ours()  # another run may have ended meanwhile
             try:
                 yield folder
@@ -61,32 +61,6 @@ def claimed(output: StrPath, query: dict[str, Any]) -> Iterator["Folder"]:
         if is_new:
             with contextlib.suppress(OSError):
                 path.rmdir()
-
-
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system ends this lock with the process, however that dies."""
-    path = folder / _LOCK
-    with path.open("ab") as file:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            held = os.path.samestat(os.fstat(file.fileno()), path.stat())  # its last holder may have removed it
-        except (BlockingIOError, PermissionError, FileNotFoundError):
-            held = False
-        if not held:
-            raise CodettaError(f"another run is writing to {folder}; start this one again when that has ended")
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
 
 
 class Folder:
