@@ -93,18 +93,20 @@ class _Settings:
         enter(config.set({**no_pages, "temporary-directory": scratch}))
         enter(_without_main_script())
         # Dask sets these in our environment whenever it starts a worker, which inherits them.
-        for name in {"PYTHONHASHSEED", "__DASK_PARENT_PID", *config.get("distributed.nanny.pre-spawn-environ")}:
-            self._undo.callback(_restore_variable, name, os.environ.get(name))
+        inherited = {"PYTHONHASHSEED", *config.get("distributed.nanny.pre-spawn-environ")}
+        self._undo.callback(_restore_variables, inherited, dict(os.environ))
 
 
 _settings = _Settings()
 
 
-def _restore_variable(name: str, value: str | None) -> None:
-    if value is None:
-        os.environ.pop(name, None)
-    else:
-        os.environ[name] = value
+def _restore_variables(names: set[str], before: dict[str, str]) -> None:
+    """Also Dask's own, whose names differ by release. What other threads have set meanwhile stays."""
+    for name in names | {name for name in os.environ if name.lstrip("_").startswith("DASK_")}:
+        if name in before:
+            os.environ[name] = before[name]
+        else:
+            os.environ.pop(name, None)
 
 
 @contextlib.contextmanager
