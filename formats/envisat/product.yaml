@@ -31,7 +31,7 @@ discover:
       "header_float", "header_integer"))
     units: where(is_number(sph.header_numerals), before(after(sph.header_values, "<"), ">"), "")
   data_sets:
-    names: where(dsd.ds_size > 0, dsd.ds_name, "")
+    names: where(dsd.ds_size > 0, where(simplify(dsd.ds_name) == "", "unnamed", dsd.ds_name), "")
     types: '"data_set_bytes"'
 
 types:
@@ -47,6 +47,10 @@ types:
       header_numerals:
         value: before(header_values, "<")
         hidden: true
+    checks:
+      no_zero_bytes:
+        rule: until(offset(header_text), "\x00") >= size(header_text)
+        message: the header's text has zero bytes
   header_text(line):
     value: rstrip(strip(header_values[$line], '"'))
     doc: The text of the header's line $FIELD.
@@ -66,4 +70,8 @@ types:
       behind_headers:
         rule: dsd[$position].ds_offset >= 1247 + mph.sph_size
         message: its descriptor places it inside the headers
+      named_once:
+        rule: dsd[$position].ds_name == "" or sum(dsd.ds_name == dsd[$position].ds_name) == 1
+        severity: warning
+        message: two descriptors have its name, so these may be another data set's bytes; run `codetta check`
     doc: The data set $FIELD, as stored.

@@ -32,6 +32,9 @@ functions:
       file_size() == mph.tot_size or not any(
         dsd.ds_type in ("M", "A") and dsd.ds_size >= 12 and dsd.ds_offset > 1247 + mph.sph_size and
         not could_be_mjd_at(dsd.ds_offset))
+  no_descriptor_is_lost():
+    doc: One that is wiped looks like a spare. But then the main header counts more data sets, and more bytes.
+    value: mph.num_data_sets <= sum(dsd.ds_size > 0) or mph.tot_size <= 1247 + mph.sph_size + sum(dsd.ds_size)
   could_be_mjd_at(offset): >
     0 < abs(peek_number(offset, int32, "big")) <= 18263 and
     peek_number(offset + 4, uint32, "big") <= 86400 and peek_number(offset + 8, uint32, "big") < 1000000
@@ -49,6 +52,10 @@ types:
       described:
         rule: is_usable($name)
         message: its descriptor places it inside the headers, or gives it only one of a size and records
+      listed:
+        rule: holds_data($name) or no_descriptor_is_lost()
+        severity: warning
+        message: it reads as empty, but the file has a data set that no descriptor leads to; run `codetta check`
       # Records of one size have no lengths that would betray a wrong place.
       apart:
         rule: data_sets_fill_the_file() or overlaps_no_other(descriptor($name).ds_offset, descriptor($name).ds_size)
@@ -68,6 +75,10 @@ types:
       described:
         rule: is_usable("$FIELD")
         message: its descriptor places it inside the headers, or gives it only one of a size and records
+      listed:
+        rule: holds_data("$FIELD") or no_descriptor_is_lost()
+        severity: warning
+        message: it reads as empty, but the file has a data set that no descriptor leads to; run `codetta check`
 
   # Header lines. Each key is the name of its field in capitals.
   entry(value):
@@ -199,6 +210,7 @@ types:
     type: descriptor[mph.num_dsd]
     size: mph.num_dsd * mph.dsd_size
     exact: true
+    directory: true
     requires:
       all_counted:  # it looks back by the 1247 bytes of a main header, which is past four spares
         rule: not contains(peek(here() - 1247, 1247), '\nDS_NAME="')
@@ -240,7 +252,7 @@ types:
         rule: ds_size == 0 or ds_offset >= 1247 + mph.sph_size
         message: the data set starts inside the headers
       unique_name:
-        rule: ds_size == 0 or find(siblings().ds_name, ds_name) == index()
+        rule: ds_name == "" or find(dsd.ds_name, ds_name) == index() or ds_size == 0 and not holds_data(ds_name)
         message: an earlier descriptor has the same name, and only that one is read
       record_size:
         rule: ds_size == 0 or dsr_size != 0

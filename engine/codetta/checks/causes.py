@@ -1,13 +1,13 @@
-"""Reduces a survey's notes to their causes, and adds what only the file as a whole shows: overlaps and gaps."""
+"""Reduces a survey's notes to their causes, and adds what only the file as a whole shows: overlaps and cuts."""
 
 from itertools import combinations, pairwise
 
-from codetta.checks import directory, rules, sizes
+from codetta.checks import coverage, directory, rules
 from codetta.checks.notes import Note, in_units, is_under, label_of, listing, merged
-from codetta.checks.survey import Region, Survey, is_lone
+from codetta.checks.survey import Region, Survey
 from codetta.errors import DataError
 from codetta.language.paths import compile_path
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Field
 from codetta.reader.query import Reader
 from codetta.source import Source
 
@@ -28,7 +28,8 @@ def causes(survey: Survey) -> list[Note]:
             _displaced,
             _cuts,
             _overlaps,
-            _gaps,
+            coverage.gaps,
+            coverage.nothing_readable,
         ):
             notes = step(survey, notes)
     return merged(notes if any(note.is_error for note in notes) else notes + survey.doubts)  # they follow from errors
@@ -228,9 +229,12 @@ def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
         certain = lengths or source.cut or (first.field.in_sequence and first.field.bits is not None)
         doubt = "" if certain else ", or a count or offset is wrong"
         message = f"the file is cut off{doubt}: it ends at byte {source.size}, but its contents run to byte {end}"
+        inside = next((note.cut_record for note in cuts if note.cut_record and note.part is first.field), "")
+        endless = first.field.counts == [None] and first.field.size is None  # only that record says how far they run
+        message += f". The first record that is not whole is {inside}" if inside and not endless else ""
         if lost := [region.field.label for region in late if region.start >= source.size]:
             message += f". Wholly lost: {listing(lost)}"
-        cut = Note("cut", first.field.label, source.size, message, part=first.field)
+        cut = Note("cut", inside if inside and endless else first.field.label, source.size, message, part=first.field)
     return [*_without(notes, cuts + lengths), cut]
 
 
@@ -274,51 +278,14 @@ def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
     return notes
 
 
-def _uncovered(survey: Survey) -> list[tuple[int, int]]:
-    gaps, reached, size = [], 0, survey.reader.source.size
-    for start, end in [*sorted(region[1:] for region in survey.regions), (size, size)]:
-        if start > reached:
-            gaps.append((reached, start))
-        reached = max(reached, end)
-    return gaps
-
-
 def _unknown_data_sets(survey: Survey, notes: list[Note]) -> list[Note]:
     if any(note.is_error and note.part and note.part.in_sequence for note in notes):
         return notes
     found = []
     for entry in directory.unclaimed(survey.reader):
-        if entry.size and not _uncovered(survey):
+        if entry.size and not coverage.uncovered(survey):
             continue
         message = f"the data set {entry.name!r} of {in_units(entry.size)} is not in the definition"
         severity, start = ("error", entry.start) if entry.size else ("warning", None)
         found.append(Note("gap", entry.path, start, message, severity, key=("unknown", severity), part=entry.table))
     return notes + found
-
-
-def _gaps(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
-    source, root = survey.reader.source, survey.reader.definition.root
-    if any(note.is_error or note.about == "unchecked" for note in notes):
-        return notes
-    if not (gaps := _uncovered(survey)) or not survey.regions or _reaches_elsewhere(root):
-        return notes
-    placed = any(not region.field.in_sequence for region in survey.regions)
-    padded, found = placed or sizes.is_text(root), []
-    for start, end in gaps:
-        if not padded or source.data[start:end].strip(b" \t\r\n\0\x1a"):
-            message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
-            found.append(Note("gap", "/", start, message, "warning" if placed else "error", key="gap"))
-    return notes + found
-
-
-def _reaches_elsewhere(record: Record) -> bool:
-    """Whether a definition reads bytes that are in no field of the file itself, so that a gap means nothing."""
-    for field in record.fields:
-        if field.computed or field.over or "file" in field.spec:
-            continue
-        if "table" in field.spec or ("at" in field.spec and not is_lone(record)):
-            return True
-        if field.record and _reaches_elsewhere(field.record):
-            return True
-    return False

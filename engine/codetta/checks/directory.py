@@ -8,9 +8,9 @@ import numpy as np
 from codetta.checks.rules import fields_in
 from codetta.errors import DataError
 from codetta.language.column import Array
-from codetta.language.terms import Call, Constant, Each, Index, Measure, Name, Shared, Term
+from codetta.language.terms import Each, Measure, Name, Term
 from codetta.language.tree import Field
-from codetta.reader import evaluate
+from codetta.reader import evaluate, lookups
 from codetta.reader.query import Reader
 
 
@@ -34,7 +34,7 @@ def is_placed_by_file(field: Field) -> bool:
 
 def placer(reader: Reader, field: Field) -> str:
     """The path of the element of an array that gives a field its offset; else nothing."""
-    if (lookup := _lookup(field.at)) is not None and not lookup.level:
+    if (lookup := lookups.entry_member(field.at)) is not None and not lookup.level:
         with contextlib.suppress(DataError):
             records = evaluate.column(lookup.records, reader.root)
             if (mask := records.mask()) is None or not mask.any():
@@ -45,22 +45,22 @@ def placer(reader: Reader, field: Field) -> str:
 def unclaimed(reader: Reader) -> list[Entry]:
     """Where fields are looked up by name in a table of offsets and sizes: the data sets in it that none names."""
     entries = []
-    for table, keys, models, claimed in _directories(reader):
+    for lookup, models in _directories(reader):
+        table = lookup.table
         with contextlib.suppress(DataError):
-            names = _column(reader, keys).tolist()
-            known = np.array([name in claimed for name in names], bool)
-            model = next(iter(models.values()))
-            at, size = _lookup(model.at), _lookup(model.size)
-            assert at is not None and size is not None and table.record is not None
-            starts, sizes = (_column(reader, Each(Name(table), each.inner)) for each in (at, size))
+            assert lookup.sizes is not None and table.record is not None
+            names, starts, sizes = (
+                _column(reader, term).tolist() for term in (lookup.names, lookup.offsets, lookup.sizes)
+            )
+            known = np.array([name in models for name in names], bool)
             # A row without a size may be a spare or a reference. It is a data set if its other texts are those of one.
-            alike, key = np.ones(len(names), bool), fields_in(keys)
+            alike, key = np.ones(len(names), bool), fields_in(lookup.names)
             for field in table.record.listed:
                 if field.kind.dtype.kind == "U" and not field.is_array and field not in key:
                     texts = _column(reader, Each(Name(table), Name(field)))
                     usual = set(texts[known].tolist())
                     alike &= np.array([text in usual for text in texts.tolist()], bool)
-            for row in np.flatnonzero(~known & ((sizes > 0) | alike)).tolist():
+            for row in np.flatnonzero(~known & ((np.array(sizes) > 0) | alike)).tolist():
                 from difflib import get_close_matches
 
                 like = get_close_matches(names[row], models, 1, 0)[0]
@@ -72,55 +72,21 @@ def unclaimed(reader: Reader) -> list[Entry]:
 def unlisted(reader: Reader) -> dict[str, Field]:
     """The names that fields look up and their table lacks, each with that table."""
     missing: dict[str, Field] = {}
-    for table, keys, models, _ in _directories(reader):
+    for lookup, models in _directories(reader):
         with contextlib.suppress(DataError):
-            names = _column(reader, keys).tolist()
-            missing |= {name: table for name in models if name not in names}
+            names = _column(reader, lookup.names).tolist()
+            missing |= {name: lookup.table for name in models if name not in names}
     return missing
 
 
-def _directories(reader: Reader) -> list[tuple[Field, Term, dict[str, Field], set[str]]]:
-    """Each table with its keys, the fields that seek a constant name in it, and all names that are sought."""
-    tables: dict[Field, tuple[Field, Term, dict[str, Field], set[str]]] = {}
-    for field in reader.definition.root.fields:
-        at = _lookup(field.at)
-        search = next((part for part in at.walk() if _is_find(part)), None) if at else None
-        if at is None or search is None or _lookup(field.size) is None or (table := _table(at)) is None:
-            continue
-        keys, key = search.parts[0], _bare(search.parts[1])
-        _, _, models, claimed = tables.setdefault(table.field, (table.field, keys, {}, set()))
-        with contextlib.suppress(DataError):
-            claimed.add(name := str(evaluate.column(key, reader.root).data[0]))
-            if key.kind.dtype.kind == "U" and isinstance(key, Constant):
-                models[name] = field
-    return [each for each in tables.values() if each[2]]
+def _directories(reader: Reader) -> list[tuple[lookups.Lookup, dict[str, Field]]]:
+    """Each table of offsets and sizes, with the fields that seek a name in it."""
+    fields = reader.definition.root.fields
+    tables = {found.table: found for found in map(lookups.lookup, fields) if found and found.sizes}
+    sought = [(found, lookups.sought(reader.root, table, fields)) for table, found in tables.items()]
+    return [each for each in sought if each[1]]
 
 
 def _column(reader: Reader, term: Term) -> Array:
     column = evaluate.column(term, reader.root)
     return np.asarray(column.filled("" if term.kind.dtype.kind == "U" else 0)[0])
-
-
-def _bare(term: Term) -> Term:
-    while isinstance(term, Shared):
-        term = term.parts[0]
-    return term
-
-
-def _is_find(term: Term) -> bool:
-    return isinstance(term, Call) and term.function.name == "find"
-
-
-def _table(lookup: Each) -> Name | None:
-    element = _bare(lookup.records)
-    array = _bare(element.array) if isinstance(element, Index) else None
-    return array if isinstance(array, Name) and len(array.kind.dims) == 1 else None
-
-
-def _lookup(term: Term | None) -> Each | None:
-    """The `table[i].member` that an amount comes from, apart from the conditions under which it does."""
-    if term is None or term.kind.dtype.kind not in "iu":
-        return None
-    if isinstance(term, Each):
-        return term if _table(term) and not term.kind.dims else None
-    return next(filter(None, map(_lookup, term.parts)), None)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from codetta.checks.finding import Finding
 from codetta.errors import DataError
 from codetta.language.compose import fields_of
+from codetta.reader.batch import is_cut
 
 if TYPE_CHECKING:
     from codetta.checks.lines import Change
@@ -41,6 +42,7 @@ class Note:
     rule: Rule | None = None
     file: str = ""  # which may be a companion of the product
     line: int | None = None  # in place of an offset, in a table of text
+    cut_record: str = ""  # the path of the record in which the file ends
     spoils: list[str] = field(default_factory=list)  # the fields of the file that it keeps from being checked
 
     @classmethod
@@ -70,10 +72,6 @@ class Note:
         if self.spoils:
             message += f". Not checked because of this: {listing(list(dict.fromkeys(self.spoils)))}"
         return Finding(self.severity, self.path, self.offset, message)
-
-
-def is_cut(error: DataError) -> bool:
-    return error.reason.endswith(("Is it cut off?", "the file is cut off"))
 
 
 def merged(notes: Iterable[Note]) -> list[Note]:

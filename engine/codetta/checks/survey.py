@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.checks import lines, rules, sizes, values
-from codetta.checks.notes import Note, is_cut, is_under, label_of
+from codetta.checks import cuts, lines, rules, sizes, values
+from codetta.checks.notes import Note, is_under, label_of
 from codetta.checks.sifting import sift, some_of
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.column import Array, stretch
@@ -43,6 +43,8 @@ class Survey:
         self.notes: list[Note] = []
         self.doubts: list[Note] = []  # the warnings that reading would give
         self.regions: list[Region] = []
+        self.placed: list[Array] = []  # the first and end bytes of what has an offset of its own within an array
+        self.all_seen = True  # else it is not known which bytes some field takes
         self.length_holds = False  # whether a rule vouches for the file's size
         self.part: Field | None = None
         self._damaged: dict[str, Note] = {}  # by the label of what cannot be read
@@ -90,9 +92,13 @@ class Survey:
         except DefinitionError as error:
             if "cannot be read" not in error.reason:
                 raise
-            reason = error.reason.partition("cannot be read")[2]
-            self._add(Note("unchecked", path, None, f"it is not checked, as it is unreadable{reason}", "warning"))
-            self.notes[-1].key = reason
+            self.all_seen = False
+            self._unchecked(path, error.reason.partition("cannot be read: ")[2])
+
+    def _unchecked(self, path: str, reason: str) -> None:
+        self._add(
+            Note("unchecked", path, None, f"it is not checked, as it is unreadable: {reason}", "warning", key=reason)
+        )
 
     def _add(self, note: Note, damaged: str = "") -> None:
         note.part = self.part
@@ -206,6 +212,9 @@ class Survey:
             self.part = outer
 
     def _stored(self, batch: Batch, field: Field, clean: Array) -> None:
+        if "unreadable" in field.spec:
+            self._unreadable(layout.holders(batch, field)[0], field)
+            return
         sifted = sift(batch, lambda part: _laid_out(part, field))
         rows = sifted.good
         if sifted.errors:
@@ -217,11 +226,14 @@ class Survey:
         if not present.size:
             return
         self._doubt(present, field)
+        if "table" in field.spec:
+            self._table_header(present, field)
         extent, rows = layout.extent(present, field), rows if held is None else rows[held]
         ends, fault = self._ends(extent)
         if self.quick and is_lone(batch.record) and not _is_header(extent):
+            self.all_seen &= not _places_fields(field.record)
             if fault:
-                self._report(sizes.broken_chain(extent, fault), field.label)
+                self._report(self._broken(extent, fault), field.label)
         elif field.record:
             self._elements(extent, ends, fault)
         elif values.can_be_wrong(field):
@@ -230,9 +242,26 @@ class Survey:
         if not fault and (ends <= 8 * extent.source.size).all() and (slack := sizes.unused_room(extent)):
             self._add(slack)
 
+    def _unreadable(self, batch: Batch, field: Field) -> None:
+        """Its contents are not checked, but its room is taken."""
+        if not batch.size:
+            return
+        self._unchecked(field.label, field.spec["unreadable"])
+        try:
+            extent = layout.extent(batch, field)
+            self._take(extent, extent.ends())
+        except (DataError, DefinitionError):
+            self.all_seen = False
+
     def _doubt(self, batch: Batch, field: Field) -> None:
         if doubt := guards.doubt(batch, field):
             self.doubts.append(replace(Note.of(doubt, "rule"), severity="warning", key=(field, doubt.reason)))
+
+    def _table_header(self, batch: Batch, field: Field) -> None:
+        source = batch.source.companion(field.spec["file"]) if "file" in field.spec else batch.source
+        note = source and values.zeroed_header(source, field.label)
+        if note and not any(note.key == known.key for known in self.notes):
+            self._add(note)
 
     def _lines_shifted(self, batch: Batch, field: Field) -> bool:
         if field.is_array or field.optional or not field.in_sequence or not lines.is_header(field.record):
@@ -251,14 +280,24 @@ class Survey:
 
     def _ends(self, extent: Extent) -> tuple[Array, DataError | None]:
         """Where the field's room ends, as far as known, and why its contents cannot be followed to their end."""
-        field, batch, fault, size = extent.field, extent.batch, None, extent.source.size
+        fault = None
         try:
             ends = extent.contents_ends()
         except DataError as error:
             fault, ends = error, extent.starts
-        ends = ends if field.size is None else extent.limits
-        if is_region(field) and extent.source is self.reader.source and ends[0] > extent.starts[0]:
-            self.regions.append(Region(field, int(extent.starts[0]) // 8, -(-int(ends[0]) // 8)))
+        ends = ends if extent.field.size is None else extent.limits
+        self._take(extent, ends)
+        return ends, fault
+
+    def _take(self, extent: Extent, ends: Array) -> None:
+        """Keep which bytes a field takes, and note those that the file lacks."""
+        field, batch, size = extent.field, extent.batch, extent.source.size
+        if extent.source is self.reader.source:
+            spans = np.stack([extent.starts // 8, -(-ends // 8)], axis=1)[ends > extent.starts]
+            if is_region(field):
+                self.regions += [Region(field, *span) for span in spans.tolist()]
+            elif "at" in field.spec and not field.in_sequence:
+                self.placed.append(spans)
         if len(late := np.flatnonzero((ends > 8 * size) & (ends > extent.starts))):
             row = int(late[0])
             start, end = int(extent.starts[row]) // 8, -(-int(ends[row]) // 8)
@@ -267,8 +306,9 @@ class Survey:
             note = Note(
                 "cut" if extent.source is self.reader.source else "size", batch.path(row, field), start, message
             )
+            if start < size and (lost := cuts.first_lost(extent, row)):
+                note.cut_record = lost.path
             self._add(note, field.label if start >= size else "")
-        return ends, fault
 
     def _elements(self, extent: Extent, ends: Array, fault: DataError | None) -> None:
         """Check the records of a field that lie wholly inside the file and can be found."""
@@ -283,26 +323,33 @@ class Survey:
             totals = np.clip((size - extent.starts) // extent.stride if extent.stride else 1, 0, totals)
         else:
             totals = np.where((ends <= size) & (fault is None), totals, 0)
-        broken, fits = fault is not None and not is_cut(fault), True
+        stop = fault and self._broken(extent, fault)
+        cut, fits = stop is not None and stop.about == "cut", True
         if self._holds_checks(field.record):
             for rows, positions in _in_blocks(totals):
                 located = (bounds[positions], bounds[positions + 1]) if chained else None
                 chosen = positions if field.is_array else None
                 batch = extent.elements(rows, chosen, *(located or extent.locate(rows, chosen)))
+                broken = stop is not None and (not cut or cuts.has_wrong_length(batch))
                 fits = self._records(batch, broken) and fits
                 batch.forget()
                 if broken and not fits:
                     self._damaged.setdefault(field.label, self.notes[-1])
                     return
-        if fault:
-            self._report(sizes.broken_chain(extent, fault), field.label)
+        if stop:
+            self._report(stop, field.label)
+
+    def _broken(self, extent: Extent, fault: DataError) -> Note:
+        """Why a field cannot be followed to its end. A file that is as long as it says is not cut off."""
+        may_be_cut = extent.source is self.reader.source and not self.length_holds
+        return (cuts.cut_chain(extent) if may_be_cut else None) or sizes.broken_chain(extent, fault)
 
     def _leaves(self, batch: Batch, rows: Array, field: Field, clean: Array) -> None:
         """A record that has one unreadable value is not blamed for more, unless a key proves their place."""
         record, keyed = batch.record, batch.size == 1 and field.leaf is not None and bool(field.leaf.prefix)
         if not clean.all():
             self._damaged.setdefault(field.label, self.notes[-1])
-        for test in (values.unframed, values.unreadable):
+        for test in (values.unframed, values.unreadable, values.zeroed):
             rows = rows[clean[rows]]
             bad, note = test(some_of(batch, rows), field) if len(rows) else (rows, None)
             if note is None:
@@ -354,6 +401,12 @@ def is_region(field: Field) -> bool:
     """Whether a field has bytes of its own: it is one of the file's, or a lone one with its own offset."""
     placed = "at" in field.spec and not field.in_sequence and is_lone(field.owner)
     return "over" not in field.spec and (field.owner.parent is None or placed)
+
+
+def _places_fields(record: Record | None) -> bool:
+    """Whether any field in a record, at any depth, has an offset of its own."""
+    stored = [field for field in record.fields if not field.computed and not field.over] if record else []
+    return any("at" in field.spec or _places_fields(field.record) for field in stored)
 
 
 def _is_header(extent: Extent) -> bool:

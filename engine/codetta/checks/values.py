@@ -2,20 +2,59 @@
 
 import numpy as np
 
-from codetta.checks.notes import KEPT_PLACES, Note
+from codetta.checks.notes import KEPT_PLACES, Note, in_units
 from codetta.checks.sifting import sift, some_of
+from codetta.checks.sizes import is_text
 from codetta.language.column import Array
+from codetta.language.lines import header
 from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.language.written import show
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
+from codetta.source import Source
 
 
 def can_be_wrong(field: Field) -> bool:
     leaf = field.leaf
-    return leaf is not None and (leaf.form in ("number", "time") or bool(leaf.frame) or "fixed" in field.spec)
+    return leaf is not None and (
+        leaf.form in ("number", "time") or bool(leaf.frame) or "fixed" in field.spec or _in_line(field)
+    )
+
+
+def _in_line(field: Field) -> bool:
+    """Whether a leaf is written in a line of text. Elsewhere zero bytes are a common padding."""
+    if field.leaf is None or field.leaf.form in ("binary", "bits") or field.in_table:
+        return False
+    if field.leaf.suffix.endswith(b"\n"):
+        return True
+    return is_text(field.owner) and any(each.leaf and each.leaf.suffix.endswith(b"\n") for each in field.owner.sequence)
+
+
+def zeroed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
+    """The rows with zero bytes in a line of text. They read as blanks, or cut a number short."""
+    if field.leaf is None or not _in_line(field) or b"\0" in field.leaf.prefix + field.leaf.suffix:
+        return np.arange(0), None
+    extent = layout.extent(batch, field)
+    widths = (extent.contents_ends() - extent.starts) // 8
+    codes = gather_bits(extent.source, extent.starts, int(widths.max()))
+    zeros = (codes == 0) & (np.arange(codes.shape[1]) < widths[:, None])
+    if not len(rows := np.flatnonzero(zeros.any(axis=1))):
+        return rows, None
+    first, *others = (batch.path(int(row), field) for row in rows[:KEPT_PLACES])
+    offset = int(extent.starts[rows[0]]) // 8 + int(zeros[rows[0]].argmax())
+    message = f"its text has {in_units(int(zeros[rows[0]].sum()), 'zero byte')}"
+    return rows, Note("value", first, offset, message, count=len(rows), others=others).within(extent.source)
+
+
+def zeroed_header(source: Source, path: str) -> Note | None:
+    """A note on zero bytes in the lines above a table of text."""
+    numbers = [number for number, line in enumerate(header(source), 1) if "\0" in line]
+    if not numbers:
+        return None
+    key = source.name, "zeros"
+    return Note("value", path, None, "the header has zero bytes", key=key, file=source.name, line=numbers[0])
 
 
 def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:

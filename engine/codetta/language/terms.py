@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from codetta.language.tree import Field, Record
 
 # What to take from a stored field: its value, its value as stored, only its shape, or its elements' offsets.
-Mode = Literal["value", "raw", "shape", "offsets"]
+# "intact" is an array without the records that a cut-off file lacks in whole or in part.
+Mode = Literal["value", "raw", "shape", "offsets", "intact"]
 
 
 class Term:

@@ -124,6 +124,10 @@ class Batch:
             raise error
 
 
+def is_cut(error: DataError) -> bool:
+    return error.reason.endswith(("Is it cut off?", "the file is cut off"))
+
+
 def subscript(position: int, shape: list[int]) -> str:
     """`[1, 2]` for a position that is counted through all axes."""
     indices = []

@@ -23,6 +23,8 @@ _KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rath
 
 def value(name: Name, batch: Batch) -> Column:
     field, mode = name.field, name.mode
+    if mode == "intact":
+        return batch.keep(name.key, _intact(batch, field))
     if batch.unexamined and not field.computed:
         doubts.examine(batch, field)
     present, rows = layout.holders(batch, field) if field.optional else (batch, None)
@@ -65,6 +67,19 @@ def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     extent = layout.extent(present, name.field)
     counts = [count[rows] for count in extent.counts[1:]]
     return nest(index, _read(extent, rows, math.prod(counts, start=chosen), counts, name.mode))
+
+
+def _intact(batch: Batch, field: Field) -> Column:
+    """An array of records, as far as they lie wholly inside the file."""
+    present, rows = layout.holders(batch, field)
+    if present.size:
+        guards.admit(present, field)
+        extent = layout.extent(present, field)
+        if most(extent.limits) > 8 * extent.source.size and some((counts := extent.intact()) < extent.total):
+            column = _one_by_one(extent, counting(present.size), None, [counts], "value")
+            column = Column(column.data, (counts,), column.holes, column.absent, column.batch)
+            return column if rows is None else scatter(column, rows, batch.size)
+    return evaluate.column(Name(field), batch)
 
 
 def _computed(batch: Batch, field: Field) -> Column:

@@ -10,7 +10,7 @@ from codetta.errors import DefinitionError
 from codetta.language.column import Array, Column, counting, every, most, reserve, stretch
 from codetta.language.terms import Constant, Name, Term
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import evaluate, starts
+from codetta.reader import evaluate, lookups, starts
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.source import Source
 
@@ -22,6 +22,8 @@ def holders(batch: Batch, field: Field) -> tuple[Batch, Array | None]:
     key = ("holders", field)
     if (found := batch.cache.get(key)) is None:
         held = _has(batch, field)
+        if batch.parent is None and not every(held):
+            lookups.examine(batch, field)
         rows = None if every(held) else np.flatnonzero(stretch(held, (batch.size,)))
         found = batch.cache[key] = batch if rows is None else batch.subset(rows), rows
     return found
@@ -108,6 +110,8 @@ def extent(batch: Batch, field: Field) -> Extent:
     """The extent of a field that every row has."""
     if (found := batch.cache.get(("extent", field))) is None:
         found = Extent(batch, field)
+        if batch.parent is None:
+            lookups.examine(batch, field)
         if field.is_array or field.record:
             batch.cache["extent", field] = found
     return found
@@ -259,6 +263,13 @@ class Extent:
         if self.counts:
             return self.walk.ends()
         return record_ends(self.elements(np.arange(self.batch.size), None, self.starts, self.limits))
+
+    def intact(self) -> Array:
+        """How many elements of each row lie wholly inside the file."""
+        size, totals = 8 * self.source.size, stretch(np.asarray(self.total), self.starts.shape)
+        if self.stride is not None:
+            return np.asarray(np.clip((size - self.starts) // np.maximum(self.stride, 1), 0, totals))
+        return self.walk.before(size)
 
     def elements(self, rows: Array, positions: Array | None, starts: Array, limits: Array) -> Batch:
         """A batch of this field's records."""

@@ -13,7 +13,7 @@ import numpy as np
 from codetta.errors import DataError, LimitError
 from codetta.language.column import Array, most, reserve, some, stretch
 from codetta.reader import chains, evaluate, layout
-from codetta.reader.batch import UNBOUNDED, Batch
+from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 
 if TYPE_CHECKING:
     from codetta.reader.layout import Extent
@@ -60,6 +60,32 @@ class Walk:
         totals = np.asarray(self.extent.total).reshape(-1)
         self._demand(most(totals))
         return np.asarray(self.bounds[self.firsts + totals])
+
+    def before(self, end: int) -> Array:
+        """How many records of each row end at this bit or before. A fault other than the file's end is raised."""
+        if not self.lone:
+            whole = np.concatenate([[0], (self.bounds <= end).cumsum()])
+            return np.asarray(whole[self.firsts + self.found + 1] - whole[self.firsts + 1])
+        self._reach(self._total)
+        if self.fault and self.bounds[-1] < end and not self._meets_file_end():
+            raise copy.copy(self.fault)
+        return np.minimum(self.bounds[1:].searchsorted([end], "right"), self._total)
+
+    def _meets_file_end(self) -> bool:
+        """Whether all that is known against the record that ended a lone walk is that the file ends in it."""
+        if self.fault is None or is_cut(self.fault):
+            return self.fault is not None
+        if self.stops is None or self.extent.limits[0] != UNBOUNDED:
+            return False
+        try:  # the file's end was its container, so measure it without one
+            record = self.extent.elements(np.zeros(1, np.int64), self.found, self.bounds[-1:], self.extent.limits)
+            if test := self.extent.field.goes_on:
+                evaluate.column(test, record)
+            return bool(layout.record_ends(record)[0] > 8 * self.extent.source.size)
+        except DataError as error:
+            return is_cut(error)
+        except LimitError:
+            return False
 
     def _demand(self, count: int) -> None:
         self._reach(count)

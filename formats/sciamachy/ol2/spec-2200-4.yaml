@@ -37,7 +37,7 @@ fields:
   state_geolocation: {type: data_set(state_geolocation_record), doc: The ground that each state covers.}
   static_param:
     type: whole_data_set(text(...))
-    when: holds_data("STATIC_PARAM")
+    when: holds_data("STATIC_PARAM") or not no_descriptor_is_lost()  # which reading it then warns of
     doc: The processor's settings, as XML.
   states: {type: data_set(state_record), doc: The instrument's states; each is one run of measurements in one mode.}
   geolocation_nadir: {type: data_set(nadir_geolocation_record), doc: Position and angles of each nadir ground pixel.}

@@ -34,6 +34,8 @@ def _idle(field: Field) -> Iterator[tuple[str, str]]:
             yield "exact", "without a `size` of the field's own; add one, or remove it"
         for key in filter(spec.__contains__, ("at", "file") if "over" in spec else ()):
             yield key, "beside `over`, which says where the field lies; remove one of them"
+    if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
+        yield "directory", "on what is not an array of records; remove it"
     if "heading" in spec and not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
         yield "heading", "outside the rows of a `table`; remove it"
     if "checks" in spec and field.resolved.record is not None:

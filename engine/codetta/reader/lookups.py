@@ -1,0 +1,115 @@
+"""Fields that a table of the file places by name, and the warnings for a name that is garbled there."""
+
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+from codetta.errors import DataError
+from codetta.language.terms import Call, Constant, Each, Index, Name, Shared, Term
+from codetta.language.tree import Field
+from codetta.reader import doubts, evaluate
+from codetta.reader.batch import Batch
+
+
+class Lookup(NamedTuple):
+    """What `at: table[find(table.name, key)].offset` and a `size` of the same form are made of."""
+
+    table: Field
+    key: Term
+    names: Term
+    offsets: Term
+    sizes: Term | None
+
+    def name(self, root: Batch) -> str:
+        """The name that is sought."""
+        return str(self.key.value if isinstance(self.key, Constant) else evaluate.column(self.key, root).data[0])
+
+
+def lookup(field: Field) -> Lookup | None:
+    known: dict[object, Lookup | None] = field.owner.cache
+    if ("lookup", field) not in known:
+        known["lookup", field] = _lookup(field)
+    return known["lookup", field]
+
+
+def _lookup(field: Field) -> Lookup | None:
+    if (at := entry_member(field.at)) is None or (table := _table(at)) is None:
+        return None
+    search = next((part for part in at.walk() if isinstance(part, Call) and part.function.name == "find"), None)
+    if search is None or search.level or search.parts[1].kind.dtype.kind != "U":
+        return None
+    size = entry_member(field.size)
+    sizes = Each(table, size.inner) if size and (other := _table(size)) and other.field is table.field else None
+    return Lookup(table.field, _bare(search.parts[1]), search.parts[0], Each(table, at.inner), sizes)
+
+
+def entry_member(term: Term | None) -> Each | None:
+    """The `table[i].member` that an amount comes from, apart from the conditions under which it does."""
+    if term is None or term.kind.dtype.kind not in "iu":
+        return None
+    if isinstance(term, Each):
+        return term if _table(term) and not term.kind.dims else None
+    return next(filter(None, map(entry_member, term.parts)), None)
+
+
+def _table(member: Each) -> Name | None:
+    element = _bare(member.records)
+    array = _bare(element.array) if isinstance(element, Index) else None
+    return array if isinstance(array, Name) and len(array.kind.dims) == 1 else None
+
+
+def _bare(term: Term) -> Term:
+    while isinstance(term, Shared):
+        term = term.parts[0]
+    return term
+
+
+def sought(root: Batch, table: Field, fields: list[Field]) -> dict[str, Field]:
+    """The names that these fields seek in a table."""
+    names = {}
+    for field in fields:
+        if (found := lookup(field)) and found.table is table:
+            with suppress(DataError):
+                names[found.name(root)] = field
+    return names
+
+
+def examine(root: Batch, field: Field) -> None:
+    """Tell the listener for doubts if a garbled name may have taken this field's data, or given it another's."""
+    if (tell := doubts.listener.get()) is None or (found := lookup(field)) is None:
+        return
+    if found.sizes is None or not found.table.spec.get("directory"):
+        return
+    try:
+        name, names = found.name(root), evaluate.column(found.names, root).data[0].tolist()
+        sizes = evaluate.column(found.sizes, root).filled(0)[0].tolist()
+    except DataError:
+        return  # reading the field says what is wrong with the table
+    rows = [row for row, each in enumerate(names) if each == name]
+    if not any(sizes[row] > 0 for row in rows):
+        if doubt := _unclaimed(root, found.table, names, sizes):
+            tell(doubt)
+    elif len(rows) > 1:
+        entries = " and ".join(f"{found.table.label}[{row}]" for row in rows[:2])
+        reason = f"{entries} are both named {name!r}, so these may be another data set's values; run `codetta check`"
+        tell(DataError(reason, root.source.name, field.label))
+
+
+def _unclaimed(root: Batch, table: Field, names: list[str], sizes: list[int]) -> DataError | None:
+    """A doubt about the first entry with contents that is not clearly one field's. It is alike for all empty fields."""
+    if (key := ("unclaimed", table)) not in root.cache:
+        filled, uses = [row for row, size in enumerate(sizes) if size > 0], Counter(names)
+        # Most fields are called as their entry is, which spares a sound file the binding of all the others.
+        claims = sought(root, table, [field for row in filled if (field := root.record.find(names[row]))])
+        if any(uses[names[row]] > 1 or names[row] not in claims for row in filled):
+            claims = sought(root, table, root.record.fields)
+        strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in claims]
+        root.cache[key] = strays, [field.label for name, field in claims.items() if name not in uses]
+    strays, unlisted = root.cache[key]
+    if not strays:
+        return None
+    name, size = names[strays[0]], sizes[strays[0]]
+    fault = "has the name of another" if names.count(name) > 1 and name else "is not in the definition"
+    reason = f"the data set {name!r} of {size} bytes {fault}, so one that reads as empty may not be"
+    hint = f", such as {unlisted[0]}, which {table.label} does not list" if len(unlisted) == 1 else ""
+    return DataError(f"{reason}{hint}; run `codetta check`", root.source.name, f"{table.label}[{strays[0]}]")
