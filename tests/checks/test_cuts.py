@@ -65,3 +65,9 @@ def test_a_wrong_length_that_leads_past_the_end_is_no_cut(findings, array, lengt
 def test_a_length_that_is_too_short_for_fields_of_one_size(findings):
     (found,) = findings(bytes([2, 7, 1, 2, 8]), LONGER)
     assert found.path == "/r[1]" and "1 byte shorter" in found.message
+
+
+def test_a_cut_record_does_not_silence_the_warning_about_a_wrong_count(define):
+    body = 'fields: {r: "rec[2]"}\ntypes: {rec: {size: n, fields: {n: uint8, k: uint8, v: "uint8[k]", x: uint8}}}'
+    with pytest.warns(UserWarning, match=r"/r\[0\].*declares 4 bytes, but its fields take 3"):
+        codetta.open(bytes([4, 0, 7, 8, 5, 1, 7, 8]), "test/one", [define(body)])["/r/x"]

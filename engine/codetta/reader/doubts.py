@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 
+import numpy as np
+
 from codetta.errors import DataError, DefinitionError
 from codetta.language.column import most
 from codetta.language.terms import Constant
@@ -45,7 +47,13 @@ def examine(batch: Batch, field: Field) -> None:
 
 def _doubt(batch: Batch) -> DataError | None:
     if most(batch.limits) > 8 * batch.source.size:
-        return None  # cut off, so its later counts cannot be had
+        cut = batch.limits > 8 * batch.source.size
+        if not cut.all() and (doubt := _doubt(batch.subset(np.flatnonzero(~cut)))):
+            return doubt
+        try:
+            layout.fields_end(batch := batch.subset(np.flatnonzero(cut)))
+        except (DataError, DefinitionError):
+            return None  # its later counts cannot be had
     advice = "What follows a wrong count is shifted and may be wrong; run `codetta check`"
     try:
         taken, declared = layout.fields_end(batch) - batch.starts, batch.limits - batch.starts
