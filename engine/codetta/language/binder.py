@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import ast
-from functools import reduce
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from codetta.errors import suggestion
 from codetta.language import navigation
 from codetta.language.functions import FUNCTIONS
-from codetta.language.kinds import BOOL, FLOAT, NUMBERS, TIME, Dim, Kind, Mistake, broadcast, common
-from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted
+from codetta.language.kinds import NUMBERS, Mistake
+from codetta.language.operators import (
+    as_term,
+    choice,
+    compare,
+    folded,
+    inverted,
+    like,
+    literal,
+    logic,
+    operate,
+    without,
+)
+from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted, whole_number
 from codetta.language.syntax import parse_expression
-from codetta.language.terms import Choice, Constant, Logic, Missing, Name, Shared, Slice, Subscript, Term
+from codetta.language.terms import Constant, Missing, Name, Shared, Slice, Subscript, Term
 
 if TYPE_CHECKING:
     from codetta.language.tree import Field, Record
@@ -84,7 +93,7 @@ class Binder:
         step = 1 if node.step is None else self.option(node.step)
         if type(step) is not int or step == 0:
             raise Mistake("the step of a slice is a whole number other than 0")
-        return Slice(start, stop, step)
+        return Slice(start, stop, max(-(2**62), min(step, 2**62)))  # no axis is as long
 
     def option(self, node: ast.expr) -> Any:
         """An argument that must be known without a file."""
@@ -130,7 +139,7 @@ class Binder:
         if isinstance(node.op, ast.Not):
             return call("not", condition(term))
         if isinstance(node.op, ast.Invert):
-            return call("not", term) if term.kind.dtype == BOOL else operate("-", Constant(-1), term)
+            return inverted(term)
         return operate("*", Constant(-1 if isinstance(node.op, ast.USub) else 1), term)
 
     def _binop(self, node: ast.BinOp) -> Term:
@@ -139,12 +148,18 @@ class Binder:
         while isinstance(chain[-1].left, ast.BinOp):
             chain.append(chain[-1].left)
         self.limits.enforce("nesting", len(chain) // 4, "a chain of operators")
-        term = self.value(chain[-1].left)
+        term: Term | int = self.value(chain[-1].left)  # a plain integer may pass 64 bits on the way, as in 2**64 - 1
         for link in reversed(chain):
             if type(link.op) not in _OPERATORS:
                 raise Mistake("expressions do not have the operator @")
-            term = operate(_OPERATORS[type(link.op)], term, self.value(link.right))
-        return term
+            symbol, written = _OPERATORS[type(link.op)], link.right
+            if symbol == "&" and isinstance(written, ast.UnaryOp) and isinstance(written.op, ast.Invert):
+                term = without(as_term(term), self.value(written.operand))
+                continue
+            right = self.value(written)
+            exact = folded(symbol, term if isinstance(term, int) else whole_number(term), whole_number(right))
+            term = operate(symbol, as_term(term), right) if exact is None else exact
+        return as_term(term)
 
     def _boolop(self, node: ast.BoolOp) -> Term:
         return logic(isinstance(node.op, ast.Or), [condition(self.value(item)) for item in node.values])
@@ -173,7 +188,9 @@ class Binder:
             term = Shared(term)
             return logic(True, [compare("==", term, self.value(item)) for item in node.elts])
         whole = self.value(node)
-        return call("valid", call("find", whole, term)) if whole.kind.dims else call("contains", whole, term)
+        if whole.kind.dims:
+            return call("valid", call("find", whole, like(term, whole.kind)))
+        return call("contains", whole, term)
 
     def _ifexp(self, node: ast.IfExp) -> Term:
         test = condition(self.value(node.test))
@@ -193,6 +210,9 @@ class Binder:
             raise Mistake(f"there is no function {name[:80]!r}.{suggestion(name, known)}")
         function = FUNCTIONS[name]
         arguments, options = function.sort_arguments(node.args, {str(k.arg): k.value for k in node.keywords})
+        for key in [key for key, item in options.items() if isinstance(item, ast.Constant) and item.value is None]:
+            if f"{key}=None" in function.options:  # as its usage shows it
+                del options[key]
         terms = [self.bind(item) for item in arguments]
         terms = [navigation.shape_only(t) if function.shapes_only and t.kind.dims else presented(t) for t in terms]
         if function.compares:
@@ -241,68 +261,3 @@ def _identity(term: Term) -> object:
     if isinstance(term, Constant):
         return repr(term.value), term.kind.dtype
     return (term.field, term.mode) if isinstance(term, Name) else term
-
-
-def literal(value: Any) -> Term:
-    if value is None:
-        return Missing(Kind(FLOAT, absent=True))
-    if isinstance(value, int) and not -(2**63) <= value < 2**64:
-        raise Mistake("a whole number must fit in 64 bits; write a larger one with an exponent, such as 1e30")
-    if not isinstance(value, int | float | str):
-        raise Mistake(f"{value!r} is not a number or text")
-    return Constant(value)
-
-
-def operate(operator: str, left: Term, right: Term) -> Term:
-    term = call(operator, left, right)
-    if isinstance(left, Constant) and isinstance(right, Constant) and term.kind.dtype.kind in "if":
-        return Constant(FUNCTIONS[operator].fold(left.column, right.column))
-    return term
-
-
-def compare(operator: str, left: Term, right: Term) -> Term:
-    if isinstance(left, Missing) or isinstance(right, Missing):
-        raise Mistake("nothing equals None; ask with exists()")
-    return call(operator, like(left, right.kind), like(right, left.kind))
-
-
-def like(term: Term, other: Kind) -> Term:
-    """A constant as it is meant beside `other`: a date, a name from an enumeration, or a float32."""
-    if not isinstance(term, Constant):
-        return term
-    if isinstance(term.value, str) and other.dtype == TIME:
-        try:
-            return Constant(np.datetime64(term.value.removesuffix("Z"), "us"))
-        except ValueError:
-            raise Mistake(f"{term.value!r} is not a time such as '2005-01-03T11:23:28'") from None
-    if isinstance(term.value, str) and other.field and other.field.enum:
-        codes = {name: code for code, name in other.field.enum.items()}
-        if term.value not in codes:
-            raise Mistake(f"{other.field.label} is one of {', '.join(map(repr, codes))}, never {term.value!r}")
-        return Constant(codes[term.value])
-    if isinstance(term.value, float) and other.dtype == np.float32 and 1e-37 < abs(term.value) < 1e38:
-        return Constant(term.value, other.dtype)
-    return term
-
-
-def logic(decisive: bool, terms: list[Term]) -> Term:
-    def join(left: Term, right: Term) -> Term:
-        kind = broadcast([left.kind, right.kind], BOOL)
-        return Logic(kind, decisive, left, right)
-
-    if len(terms) > 8:  # keeps the depth of a long list small
-        terms = [logic(decisive, terms[: len(terms) // 2]), logic(decisive, terms[len(terms) // 2 :])]
-    return reduce(join, terms)
-
-
-def choice(test: Term, yes: Term, no: Term) -> Term:
-    if isinstance(yes, Missing):
-        yes = Missing(no.kind._replace(absent=True))
-    if isinstance(no, Missing):
-        no = Missing(yes.kind._replace(absent=True))
-    a, b = yes.kind, no.kind
-    if len(a.dims) != len(b.dims):
-        raise Mistake(f"both sides of `if` need the same rank, but one is {a.phrase} and the other {b.phrase}")
-    dims = tuple(x if x == y or (x.size and x.size == y.size) else Dim(name=x.name) for x, y in zip(a.dims, b.dims))  # noqa: B905
-    absent = a.absent or b.absent or test.kind.absent or test.kind.holes
-    return Choice(Kind(common([a, b]), dims, a.holes or b.holes, absent), (test, yes, no))

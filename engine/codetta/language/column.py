@@ -68,6 +68,7 @@ class Column:
     each row, or None where the definition fixes it), `holes` (single elements, such as fill values)
     and `absent` (rows without the value). Where the elements are records, `data` holds their row
     numbers in `batch`, and `ordered` promises that the unmasked ones are 0, 1, 2 ... up to its last.
+    Text that ends in a zero byte is held as objects: see `strings`.
     Columns are shared and cached: never write to one, unless it is `fresh` from the file.
     """
 
@@ -147,7 +148,7 @@ class Column:
             mask = self.mask()
             places = np.argwhere(stretch(bad, self.data.shape) if mask is None else bad & ~mask)
             if len(places):
-                raise Fault(reason.replace("{}", repr(self.data[tuple(places[0])].item())[:200]), int(places[0, 0]))
+                raise Fault(reason.replace("{}", repr(self.data.item(*places[0]))[:200]), int(places[0, 0]))
 
 
 def beyond_length(lengths: Array, width: int) -> Array:
@@ -169,7 +170,7 @@ def stretch(array: Array, shape: tuple[int, ...]) -> Array:
     """`np.broadcast_to`, which is slow about the simple cases."""
     if array.shape == shape:
         return array
-    if array.size != 1 or not array.itemsize:
+    if array.size != 1 or not array.itemsize or array.dtype.hasobject:
         return np.broadcast_to(array, shape)
     return np.ndarray(shape, array.dtype, array.tobytes(), strides=(0,) * len(shape))
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 BOOL: np.dtype[Any] = np.dtype(bool)
 INT: np.dtype[Any] = np.dtype(np.int64)
+UINT: np.dtype[Any] = np.dtype(np.uint64)
 FLOAT: np.dtype[Any] = np.dtype(np.float64)
 TEXT: np.dtype[Any] = np.dtype(str)
 TIME: np.dtype[Any] = np.dtype("datetime64[us]")
@@ -89,11 +90,17 @@ def broadcast(kinds: Sequence[Kind], dtype: np.dtype[Any]) -> Kind:
 
 
 def common(kinds: Sequence[Kind]) -> np.dtype[Any]:
-    """The element type that holds the values of all these."""
+    """The element type for the values of all these."""
     classes = {"r" if kind.record else "n" if kind.dtype.kind in "biufc" else kind.dtype.kind for kind in kinds}
     if len(classes) > 1 or "r" in classes:
         raise Mistake(f"cannot mix {' and '.join(dict.fromkeys(k._replace(dims=()).phrase for k in kinds))}")
-    return np.result_type(*(kind.dtype for kind in kinds))
+    dtypes = [kind.dtype for kind in kinds]
+    return INT if mixes_signs(dtypes) else np.result_type(*dtypes)
+
+
+def mixes_signs(dtypes: Sequence[np.dtype[Any]]) -> bool:
+    """Whether these are integers that no one type holds, so that NumPy would round them to float64."""
+    return UINT in dtypes and {dtype.kind for dtype in dtypes} - {"b"} == {"i", "u"}
 
 
 def within(outer: Kind, inner: Kind, level: int) -> Kind:

@@ -9,6 +9,7 @@ import numpy as np
 
 from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Mistake
 from codetta.language.spec import Spec
+from codetta.language.strings import PADDING
 from codetta.language.syntax import is_rest
 from codetta.language.templates import Mention
 from codetta.language.terms import Constant, Term
@@ -101,7 +102,7 @@ class Leaf:
         """A value from the definition in the type it is stored in."""
         kind = self.dtype.kind
         if kind == "U":
-            return str(value).rstrip(" ")
+            return str(value).rstrip(PADDING)
         if kind in "iu" and isinstance(value, float) and value.is_integer():
             value = int(value)
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 from codetta.errors import suggestion
 from codetta.language.functions import FUNCTIONS
-from codetta.language.kinds import INT, VARIES, Dim, Kind, Mistake, fixed
+from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, Mistake, fixed
 from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
 
 MAX_RANK = 16
@@ -20,7 +20,20 @@ class UnknownName(Mistake):
 
 def call(name: str, *arguments: Term, **options: Any) -> Term:
     function = FUNCTIONS[name]
-    return Call(function.kind(*(argument.kind for argument in arguments), **options), function, arguments, options)
+    terms = unsigned(arguments) if function.joins else arguments
+    return Call(function.kind(*(term.kind for term in terms), **options), function, terms, options)
+
+
+def unsigned(terms: Sequence[Term]) -> Sequence[Term]:
+    """Beside a uint64, constants that are not negative are uint64 too, so that the result can be."""
+    if all(term.kind.dtype != UINT for term in terms):
+        return terms
+    return [Constant(value, UINT) if (value := whole_number(t)) is not None and value >= 0 else t for t in terms]
+
+
+def whole_number(term: Term) -> int | None:
+    """The value of a constant integer."""
+    return term.value if isinstance(term, Constant) and type(term.value) is int else None
 
 
 def presented(term: Term) -> Term:

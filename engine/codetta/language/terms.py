@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from codetta.language.column import Column
-from codetta.language.kinds import INT, VARIES, Kind, within
+from codetta.language.kinds import INT, TEXT, VARIES, Kind, within
+from codetta.language.strings import packed
 
 if TYPE_CHECKING:
     from codetta.language.functions.table import Function
@@ -45,9 +46,9 @@ class Term:
 
 class Constant(Term):
     def __init__(self, value: Any, dtype: np.dtype[Any] | None = None) -> None:
-        self.value, self.column = value, Column(np.array([value], dtype))
-        found = self.column.data.dtype
-        super().__init__(Kind(np.dtype(str) if found.kind == "U" else found))
+        is_text = isinstance(value, str)
+        self.value, self.column = value, Column(packed([value]) if is_text else np.array([value], dtype))
+        super().__init__(Kind(TEXT if is_text else self.column.data.dtype))
 
 
 class Missing(Term):

@@ -8,6 +8,7 @@ import numpy as np
 
 from codetta.language.column import Array, Fault
 from codetta.language.kinds import TIME, Mistake
+from codetta.language.strings import PADDING, lengths
 
 DAY = 86_400_000_000  # microseconds
 _SPACE = 32
@@ -42,9 +43,11 @@ def as_strings(codes: Array) -> Array:
 
 
 def as_codes(strings: Array) -> Array:
-    """Text as a matrix of bytes, in which anything outside ASCII is `?`."""
-    points = np.ascontiguousarray(strings.reshape(-1, 1)).view(np.uint32)
-    return np.where(points < 128, points, ord("?")).astype(np.uint8)
+    """Text as a matrix of bytes padded with zeros. Its own zero bytes, and all outside ASCII, become `?`."""
+    sizes = lengths(strings).reshape(-1, 1)
+    points = np.array(strings.reshape(-1, 1), f"U{sizes.max(initial=1)}").view(np.uint32)
+    odd = (points >= 128) | ((points == 0) & (np.arange(points.shape[1]) < sizes))
+    return np.where(odd, ord("?"), points).astype(np.uint8)
 
 
 def to_text(codes: Array) -> Array:
@@ -52,12 +55,12 @@ def to_text(codes: Array) -> Array:
     if not codes.size:
         return np.zeros(len(codes), "U1")
     if len(codes) == 1:
-        return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip("\0 ")])
+        return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip(PADDING)])
     if codes.max() < 128:
         text = codes.astype(np.uint32).view(f"U{codes.shape[1]}")[:, 0]
     else:
         text = np.strings.decode(as_strings(codes), "utf-8", "codetta-latin-1")
-    return np.strings.rstrip(text, "\0 ")
+    return np.strings.rstrip(text, PADDING)
 
 
 def to_numbers(codes: Array, dtype: np.dtype[Any]) -> Array:
@@ -134,7 +137,7 @@ class TimePattern:
             digits = digits[:, :6]
             values[name] = digits @ 10 ** ((6 if name == "f" else digits.shape[1]) - 1 - np.arange(digits.shape[1]))
         month = ((values["YYYY"] - 1970) * 12 + values["MM"] - 1).astype("datetime64[M]")
-        day = month.astype("datetime64[D]") + (values["DD"] + values["DDD"] - 2)
+        day = month.astype("datetime64[D]") + np.asarray(values["DD"] + values["DDD"] - 2, "timedelta64[D]")
         period = "datetime64[Y]" if "DDD" in self.parts else "datetime64[M]"
         bad |= (day.astype(period) != month.astype(period)) | (values["MM"] < 1) | (values["MM"] > 12)
         bad |= (values["hh"] > 23) | (values["mm"] > 59) | (values["ss"] > 60)
@@ -142,6 +145,6 @@ class TimePattern:
             row = int(bad.argmax())
             raise Fault(f"expected a time as {self.pattern}, found {show(codes[row])}", row)
         clock = ((values["hh"] * 60 + values["mm"]) * 60 + values["ss"]) * 1_000_000 + values["f"]
-        times: Array = day.astype(TIME) + clock
-        times[blank] = np.datetime64("NaT")
+        times: Array = day.astype(TIME) + np.asarray(clock, "timedelta64[us]")
+        times[blank] = np.datetime64("NaT", "us")
         return times

@@ -9,6 +9,7 @@ from codetta.errors import CodettaError, DataError, DefinitionError, LimitError,
 from codetta.language.functions import FUNCTIONS
 from codetta.language.kinds import Mistake
 from codetta.language.registry import Registry
+from codetta.language.strings import PADDING
 from codetta.language.syntax import parse_expression, uses_only
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
@@ -111,7 +112,7 @@ def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
             case ast.Compare(
                 ast.Call(ast.Name("peek"), [ast.Constant(int(at)), _]), [ast.Eq()], [ast.Constant(str(text))]
             ) if text.isascii():
-                marks.append((at, text.encode()))
+                marks.append((at, text.rstrip(PADDING).encode()))
     return marks
 
 

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from codetta.language import strings
 from codetta.language.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
 from codetta.language.terms import Name, Term
 from codetta.reader import evaluate
 
-_UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT")}
+_UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT", "us"), "O": ""}
 
 
 def is_absent(column: Column) -> bool:
@@ -59,6 +60,8 @@ class Result:
         index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
         data: Array = column.data[index]
         holes = None if column.holes is None else column.holes[index]
+        if data.dtype.hasobject:  # stays so only if one of these very texts needs it
+            data = strings.packed(strings.listed(data if holes is None else np.where(holes, "", data)), data.shape)
         self.size += data.nbytes
         self.limits.enforce("result_bytes", self.size, "this result, padding included")
         if not (column.fresh and kind.holes and data.flags.c_contiguous):

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from codetta.language import strings
 from codetta.language.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, some, stretch
-from codetta.language.functions.arithmetic import integers
+from codetta.language.functions.comparisons import comparable
+from codetta.language.functions.integers import integers, unified
 from codetta.language.functions.table import function, whole_option
 from codetta.language.indexing import new_axis
 from codetta.language.kinds import INT, Dim, Kind, Mistake, broadcast, common, fixed
@@ -19,7 +21,7 @@ def _len_kind(x: Kind, axis: int = 0) -> Kind:
 
 @function("len(x; axis=0)", _len_kind, shapes_only=True)
 def _len(x: Column, axis: int = 0) -> Column:
-    return Column(x.length(axis), (), None, x.absent) if x.rank else x.holding(np.strings.str_len(x.data))
+    return Column(x.length(axis), (), None, x.absent) if x.rank else x.holding(strings.lengths(x.data))
 
 
 @function("range(n)", lambda n: Kind(INT, (Dim(),), absent=n.expect("iu", 0).absent or n.holes))
@@ -35,9 +37,9 @@ def _stack_kind(kinds: tuple[Kind, ...], axis: int) -> Kind:
     return kind._replace(dims=(*kind.dims[:axis], fixed(len(kinds)), *kind.dims[axis:]))
 
 
-@function("stack(*x; axis=0)", lambda *kinds, axis=0: _stack_kind(kinds, axis))
+@function("stack(*x; axis=0)", lambda *kinds, axis=0: _stack_kind(kinds, axis), joins=True)
 def _stack(*columns: Column, axis: int = 0) -> Column:
-    aligned = Aligned(columns)
+    aligned = Aligned(unified(columns))
     shapes = {data.shape for data in aligned.data}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     axis %= len(shape)
@@ -51,7 +53,7 @@ def _stack(*columns: Column, axis: int = 0) -> Column:
     return assemble(stacked(aligned.data), lengths, holes, aligned.absent)
 
 
-function("[](*x)", lambda *kinds: _stack_kind(kinds, 0))(_stack)
+function("[](*x)", lambda *kinds: _stack_kind(kinds, 0), joins=True)(_stack)
 
 
 def _concat_kind(*kinds: Kind) -> Kind:
@@ -63,10 +65,10 @@ def _concat_kind(*kinds: Kind) -> Kind:
     return Kind(common(kinds), (dim,), any(kind.holes for kind in kinds), any(kind.absent for kind in kinds))
 
 
-@function("concat(*x)", _concat_kind)
+@function("concat(*x)", _concat_kind, joins=True)
 def _concat(*columns: Column) -> Column:
     rows = max(column.rows for column in columns)
-    parts = [(column if column.rank else new_axis(column, 0)).spread(rows) for column in columns]
+    parts = [(column if column.rank else new_axis(column, 0)).spread(rows) for column in unified(columns)]
     reserve((rows, sum(part.data.shape[1] for part in parts)), max(8, *(part.data.itemsize for part in parts)))
     data = np.concatenate([part.data for part in parts], axis=1)
     holes = absent = None
@@ -91,6 +93,7 @@ def _find_kind(keys: Kind, key: Kind) -> Kind:
 @function("find(keys, key)", _find_kind, compares=True)
 def find(keys: Column, key: Column) -> Column:
     """The position of the first of `keys` that equals `key`. Without one there is no value."""
+    keys, key = _comparable(keys, key)
     mask = keys.mask()
     if keys.rows == 1 and key.data.size > 1:
         places = np.arange(keys.data.shape[1]) if mask is None else np.flatnonzero(~mask[0])
@@ -103,6 +106,11 @@ def find(keys: Column, key: Column) -> Column:
     if key.rank:
         return assemble(positions, key.lengths, either(lacking, key.holes), absent)
     return assemble(positions, (), None, either(either(any_or_none(lacking), key.holes), absent))
+
+
+def _comparable(a: Column, b: Column) -> tuple[Column, Column]:
+    x, y = comparable(a.data, b.data)
+    return (a, b) if x is a.data else (a.holding(x), b.holding(y))
 
 
 def _against(keys: Column, key: Column, compare: np.ufunc) -> Array:
@@ -133,9 +141,12 @@ def _rank_kind(values: Kind, x: Kind) -> Kind:
 @function("count_up_to(values, x)", _rank_kind, compares=True)
 def _count_up_to(values: Column, x: Column) -> Column:
     """How many of `values` are at most `x`. In a running sum of counts, that is the group of element `x`."""
+    values, x = _comparable(values, x)
     if values.rows == 1:
         mask = values.mask()
         counts = np.sort(values.data[0] if mask is None else values.data[~mask]).searchsorted(x.data, "right")
+        if x.data.dtype.kind in "fcM":
+            counts[np.isnan(x.data)] = 0  # sorting puts NaN last, but nothing is at most NaN
     else:
         counts = _against(values, x, np.less_equal).sum(axis=-1)
     return assemble(counts, x.lengths, x.holes, either(values.absent, x.absent))

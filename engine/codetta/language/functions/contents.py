@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from codetta.language.column import Array, Column, any_or_none, either, reserve
-from codetta.language.functions.arithmetic import integers
+from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import function, text_option, type_option, whole_option
 from codetta.language.kinds import INT, TEXT, Kind, Mistake
 from codetta.language.written import to_text
@@ -47,7 +47,7 @@ def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
     if offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection peeks into every file, for each format
         return offset.holding(to_text(np.frombuffer(contents.data[start : start + width], np.uint8)[None]))
-    return offset.holding(to_text(_windows(contents, integers(offset).filled(0), width)[0]))
+    return offset.holding(to_text(_windows(contents, saturated(offset.filled(0)), width)[0]))
 
 
 def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
@@ -60,7 +60,7 @@ def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
 @function("peek_number(offset; type, endian)", _number_kind, reads_bytes=True)
 def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian: str) -> Column:
     """Binary numbers from anywhere in the file. Beyond its end there are none."""
-    codes, inside = _windows(contents, integers(offset).filled(0).reshape(-1), type.itemsize)
+    codes, inside = _windows(contents, saturated(offset.filled(0)).reshape(-1), type.itemsize)
     numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<")).astype(type).reshape(offset.data.shape)
     outside = any_or_none(~(inside[:, 0] & inside[:, -1]).reshape(numbers.shape))
     if offset.rank:
@@ -69,14 +69,15 @@ def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian
 
 
 def _scan_kind(offset: Kind, characters: str) -> Kind:
-    text_option("characters", characters)
+    if max(text_option("characters", characters)) > "\xff":
+        raise Mistake(f"`characters` stand for single bytes, which {max(characters)!r} is not")
     return offset.expect("iu", 0).of(INT)
 
 
 def _scan(contents: Contents, offset: Column, characters: str, stop_at_them: bool) -> Column:
     stops = np.full(256, not stop_at_them)
-    stops[list(characters.encode("latin-1", "replace"))] = stop_at_them
-    starts = integers(offset).filled(contents.size)
+    stops[list(characters.encode("latin-1"))] = stop_at_them
+    starts = offset.holding(saturated(offset.data)).filled(contents.size)
     counts, waiting, width = np.zeros(len(starts), np.int64), np.arange(len(starts)), 64
     while len(waiting):
         codes, inside = _windows(contents, starts[waiting] + counts[waiting], width)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from codetta.language.column import Aligned, Column, any_or_none, assemble, either, stretch
+from codetta.language.functions.integers import chosen
 from codetta.language.functions.table import function
 from codetta.language.kinds import BOOL, Kind, broadcast, common
+
+_NOWHERE = np.zeros((), bool)
 
 
 @function("exists(x)", lambda x: Kind(BOOL), shapes_only=True)
@@ -26,19 +29,19 @@ def _default_kind(x: Kind, other: Kind) -> Kind:
     return kind._replace(holes=other.holes, absent=other.absent)
 
 
-@function("default(x, other)", _default_kind, compares=True)
+@function("default(x, other)", _default_kind, compares=True, joins=True)
 def _default(x: Column, other: Column) -> Column:
-    dtype = np.result_type(x.data, other.data)
     if x.rank or other.rank:
         aligned = Aligned((x if x.rank else Column(x.data, (), x.mask()), other))
         gaps, other_holes = aligned.masks
-        data = np.where(False if gaps is None else gaps, aligned.data[1], aligned.data[0])
-        holes = None if gaps is None or other_holes is None else gaps & other_holes
-        return assemble(data, aligned.lengths, holes, aligned.absent)
+        aligned.holes = None if gaps is None or other_holes is None else gaps & other_holes
+        return chosen(_NOWHERE if gaps is None else gaps, aligned.data[1], aligned.data[0], aligned.result)
     if (gaps := x.mask()) is None:
-        return Column(x.data.astype(dtype, copy=False))
+        if x.data.dtype == other.data.dtype:
+            return x
+        return chosen(_NOWHERE, other.data[:1], x.data, Column)
     holes, absent = (None if mask is None else gaps & mask for mask in (other.holes, other.absent))
-    return assemble(np.where(gaps, other.data, x.data), (), holes, absent)
+    return chosen(gaps, other.data, x.data, lambda data: assemble(data, (), holes, absent))
 
 
 @function("mask(x, condition)", lambda x, test: broadcast([x, test.expect("b")], x.dtype)._replace(holes=True))
@@ -49,14 +52,14 @@ def _mask(x: Column, condition: Column) -> Column:
     return aligned.result(stretch(values, np.broadcast_shapes(values.shape, hidden.shape)))
 
 
-@function("where(condition, a, b)", lambda test, a, b: broadcast([test.expect("b"), a, b], common([a, b])))
+@function("where(condition, a, b)", lambda test, a, b: broadcast([test.expect("b"), a, b], common([a, b])), joins=True)
 def _where(condition: Column, a: Column, b: Column) -> Column:
     aligned = Aligned((condition, a, b))
     unknown, *sides = aligned.masks
     if any(side is not None for side in sides):
-        chosen = np.where(aligned.data[0], *(False if side is None else side for side in sides))
-        aligned.holes = either(unknown, chosen)
-    return aligned.result(np.where(*aligned.data))
+        lacking = np.where(aligned.data[0], *(False if side is None else side for side in sides))
+        aligned.holes = either(unknown, lacking)
+    return chosen(aligned.data[0], aligned.data[1], aligned.data[2], aligned.result)
 
 
 def decide(decisive: bool, a: Column, b: Column) -> Column:

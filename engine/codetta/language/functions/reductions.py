@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from codetta.language.column import Aligned, Array, Column, any_or_none, either, magnitude
-from codetta.language.functions.arithmetic import integers
+from codetta.language.functions.integers import integers, saturated
 from codetta.language.functions.table import function, whole_option
-from codetta.language.kinds import BOOL, FLOAT, INT, Kind, Mistake, broadcast, common
+from codetta.language.kinds import BOOL, FLOAT, INT, UINT, Kind, Mistake, broadcast, common, mixes_signs
 
 Axes = tuple[int, ...]
 
@@ -74,7 +74,12 @@ def _cummax(x: Column) -> Column:
 def _mean(x: Column, axis: int | None = None) -> Column:
     def compute(mask: Array | None, axes: Axes) -> Array:
         count = np.prod([x.data.shape[i] for i in axes]) - (0 if mask is None else mask.sum(axes))
-        return np.asarray(_with(x.data, mask, 0).sum(axes, np.float64) / count)
+        values = _with(x.data, mask, 0)
+        if values.dtype.kind not in "iu" or values.itemsize < 8 or magnitude(values) * values.size <= 2**53:
+            return np.asarray(values.sum(axes, np.float64) / count)
+        # Large integers would be rounded before they cancel, so their halves are summed apart.
+        high, low = (half.sum(axes).astype(object) for half in (values >> 32, values & 2**32 - 1))
+        return np.asarray((high * 2**32 + low) / np.maximum(count, np.ones(high.shape, INT)).astype(object), FLOAT)
 
     return _reduce(x, axis, compute, True)
 
@@ -92,6 +97,8 @@ def _truth(name: str, neutral: bool) -> None:
 def _extreme(name: str, pairwise: np.ufunc) -> None:
     def kind(*kinds: Kind, axis: int | None = None) -> Kind:
         dtype = common([kind.expect("iufM") for kind in kinds])
+        if name == "max" and mixes_signs([kind.dtype for kind in kinds]):
+            dtype = UINT
         if len(kinds) > 1 and axis is not None:
             raise Mistake("`axis` goes with one array")
         return broadcast(kinds, dtype) if len(kinds) > 1 else _reduced_kind(kinds[0], axis, dtype, True)
@@ -99,7 +106,10 @@ def _extreme(name: str, pairwise: np.ufunc) -> None:
     def run(*columns: Column, axis: int | None = None) -> Column:
         if len(columns) > 1:
             aligned = Aligned(columns)
-            return aligned.result(reduce(pairwise, aligned.data))
+            sides = aligned.data
+            if mixes_signs([side.dtype for side in sides]):  # what the result's type cannot hold never wins
+                sides = [saturated(side) if name == "min" else np.maximum(side, 0).astype(UINT) for side in sides]
+            return aligned.result(reduce(pairwise, sides))
         values = columns[0].data
         if values.dtype.kind == "f":
             neutral: Any = np.inf if name == "min" else -np.inf

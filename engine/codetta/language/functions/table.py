@@ -19,7 +19,8 @@ class Function:
     `kind` gets the arguments' kinds and `run` their columns, and both get the options by keyword.
     With `shapes_only`, stored arrays are not read for it. With `reads_bytes`, `run` gets the product's
     `Source` first. With `compares`, a constant last argument is read as the one before it suggests: as
-    a date, or as a name from an enumeration.
+    a date, or as a name from an enumeration. With `joins`, its arguments' values end up in one array, so
+    a constant beside a uint64 is read as one.
     """
 
     def __init__(
@@ -31,9 +32,10 @@ class Function:
         reads_bytes: bool = False,
         shapes_only: bool = False,
         compares: bool = False,
+        joins: bool = False,
     ) -> None:
         self.usage, self.kind, self.run = usage.replace("; ", ", ").replace("(, ", "("), kind, run
-        self.reads_bytes, self.shapes_only, self.compares = reads_bytes, shapes_only, compares
+        self.reads_bytes, self.shapes_only, self.compares, self.joins = reads_bytes, shapes_only, compares, joins
         self.name, _, rest = usage.partition("(")
         values, _, options = rest.rstrip(")").partition(";")
         self.values, self.options = ([word.strip() for word in part.split(",") if word] for part in (values, options))

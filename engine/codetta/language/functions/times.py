@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from codetta.language import strings
 from codetta.language.column import Aligned, Column, Fault, any_or_none, either, magnitude, pairwise, resize
 from codetta.language.functions.table import elementwise, function, text_option
 from codetta.language.kinds import FLOAT, INT, TIME, Kind, Mistake, broadcast
@@ -14,6 +15,7 @@ _NAT = np.iinfo(np.int64).min
 _SECOND = 1_000_000
 _ONE_SECOND = np.timedelta64(_SECOND, "us")
 _FAR = 2.0**61  # microseconds; two such spans still fit in a time
+_IMPOSSIBLE = "an impossible time, more than 70,000 years from its epoch"
 
 
 def result_type(symbol: str, a: Kind, b: Kind) -> np.dtype[Any]:
@@ -26,6 +28,9 @@ def result_type(symbol: str, a: Kind, b: Kind) -> np.dtype[Any]:
 
 
 def operate(symbol: str, a: Column, b: Column) -> Column:
+    for side in a, b:
+        if side.data.dtype == TIME:  # sums of sums could wrap
+            side.refuse(np.abs(side.data.view(INT)) >= 2 * int(_FAR), _IMPOSSIBLE)
     if a.data.dtype == b.data.dtype:
         return pairwise(lambda x, y: (x - y) / _ONE_SECOND, a, b)
     time, seconds = (a, b) if a.data.dtype == TIME else (b, a)
@@ -50,7 +55,7 @@ def _shifted(time: Column, spans: list[tuple[Column, int]]) -> Column:
         total = total + shift
     result = aligned.result((total if unknown is None else np.where(unknown, _NAT, total)).view(TIME))
     if far is not None:
-        result.refuse(far, "an impossible time, more than 70,000 years from its epoch")
+        result.refuse(far, _IMPOSSIBLE)
     return result
 
 
@@ -79,12 +84,12 @@ def _parse_kind(text: Kind, pattern: str) -> Kind:
 
 @function("to_time(text; pattern)", _parse_kind)
 def _to_time(text: Column, pattern: str) -> Column:
-    reader, strings = TimePattern(pattern), np.strings.strip(text.filled(""))
-    text.refuse(np.strings.str_len(strings) > reader.width, f"expected a time as {pattern}, found {{}}")
+    reader, written = TimePattern(pattern), strings.trimmed(text.filled(""))
+    text.refuse(strings.lengths(written) > reader.width, f"expected a time as {pattern}, found {{}}")
     try:
-        return text.holding(reader.read(resize(as_codes(strings), [reader.width])).reshape(strings.shape))
+        return text.holding(reader.read(resize(as_codes(written), [reader.width])).reshape(written.shape))
     except Fault as fault:
-        raise Fault(fault.reason, fault.row * text.rows // strings.size) from None
+        raise Fault(fault.reason, fault.row * text.rows // written.size) from None
 
 
 def _calendar(unit: str, within: str | None, first: int) -> Any:

@@ -1,0 +1,61 @@
+"""Comparisons. Numbers compare by their exact values, and text without its trailing blanks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from codetta.language.column import Array, Column, magnitude, pairwise
+from codetta.language.functions.table import function
+from codetta.language.kinds import BOOL, Kind, broadcast, common
+from codetta.language.strings import unpadded
+
+_ALIKE = frozenset(("ii", "uu", "ff", "MM", "bb"))
+
+
+def comparable(x: Array, y: Array) -> tuple[Array, Array]:
+    """Arrays in the same order as these, which NumPy compares, sorts and searches without rounding."""
+    classes = x.dtype.kind + y.dtype.kind
+    if classes in _ALIKE:
+        return x, y
+    if classes[0] in "UO":
+        return unpadded(x), unpadded(y)
+    if not (_rounds(x) or _rounds(y)) or np.result_type(x, y).kind in "iu":
+        return x, y
+    return _with_rest(x, "c" in classes), _with_rest(y, "c" in classes)
+
+
+def _rounds(values: Array) -> bool:
+    return values.itemsize == 8 and values.dtype.kind in "iu" and magnitude(values) > 2**53
+
+
+def _with_rest(values: Array, beside_complex: bool) -> Array:
+    """The nearest float as the real part, and what that leaves as the imaginary one, which NumPy compares second."""
+    pairs = values.astype(np.complex128)
+    if _rounds(values):
+        high, low = (values >> 32) * 2.0**32, (values & 2**32 - 1).astype(np.float64)
+        rest = low - (pairs.real - high)
+        pairs.imag = np.where(rest, np.nan, 0) if beside_complex else rest
+    return pairs
+
+
+def _comparison(symbol: str, compute: Callable[[Array, Array], Array]) -> None:
+    def kind(a: Kind, b: Kind) -> Kind:
+        common([a, b])
+        return broadcast([a, b], BOOL)
+
+    def exact(x: Array, y: Array) -> Array:
+        return compute(*comparable(x, y))
+
+    def run(a: Column, b: Column) -> Column:
+        # NumPy compares all types of integer exactly, though it does not search them so.
+        return pairwise(compute if a.data.dtype.kind in "iu" and b.data.dtype.kind in "iu" else exact, a, b)
+
+    function(f"{symbol}(a, b)", kind)(run)
+
+
+_comparison("==", np.equal)
+_comparison("!=", np.not_equal)
+_comparison("<", np.less)
+_comparison("<=", np.less_equal)
+_comparison(">", np.greater)
+_comparison(">=", np.greater_equal)

@@ -1,0 +1,127 @@
+"""Makes the terms for literals and operators, and works out those that are constant."""
+
+from __future__ import annotations
+
+import operator as python
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from codetta.language.functions import FUNCTIONS
+from codetta.language.functions.integers import OVERFLOW
+from codetta.language.kinds import BOOL, FLOAT, TIME, UINT, Dim, Kind, Mistake, broadcast, common, mixes_signs
+from codetta.language.steps import call, unsigned, whole_number
+from codetta.language.strings import PADDING
+from codetta.language.terms import Choice, Constant, Logic, Missing, Shared, Term
+
+_IN_PYTHON: dict[str, Callable[[int, int], int]] = {
+    "+": python.add, "-": python.sub, "*": python.mul, "//": python.floordiv, "%": python.mod, "**": python.pow,
+    "&": python.and_, "|": python.or_, "^": python.xor, "<<": python.lshift, ">>": python.rshift,
+}  # fmt: skip
+
+
+def literal(value: Any) -> Term:
+    if value is None:
+        return Missing(Kind(FLOAT, absent=True))
+    if isinstance(value, int) and not -(2**63) <= value < 2**64:
+        raise Mistake("a whole number must fit in 64 bits; write a larger one with an exponent, such as 1e30")
+    if not isinstance(value, int | float | str):
+        raise Mistake(f"{value!r} is not a number or text")
+    return Constant(value)
+
+
+def folded(operator: str, left: int | None, right: int | None) -> int | None:
+    """Python's result for two constant integers, if that is an integer of a modest size."""
+    if left is None or right is None or operator not in _IN_PYTHON or abs(left) > 2**128:
+        return None
+    if (operator in ("//", "%") and not right) or (operator in ("**", "<<", ">>") and not 0 <= right <= 128):
+        return None
+    return _IN_PYTHON[operator](left, right)
+
+
+def as_term(value: Term | int) -> Term:
+    if isinstance(value, int) and not -(2**63) <= value < 2**64:
+        raise Mistake(OVERFLOW)
+    return Constant(value) if isinstance(value, int) else value
+
+
+def operate(operator: str, left: Term, right: Term) -> Term:
+    if operator in ("|", "^"):
+        left, right = unsigned((left, right))
+    term = call(operator, left, right)
+    if term.kind.dtype == UINT and _clears_top_bit(operator, whole_number(left), whole_number(right)):
+        return call("int", term)
+    if isinstance(left, Constant) and isinstance(right, Constant) and term.kind.dtype.kind in "if":
+        return Constant(FUNCTIONS[operator].fold(left.column, right.column))
+    return term
+
+
+def _clears_top_bit(operator: str, left: int | None, right: int | None) -> bool:
+    if operator == "&":
+        return any(mask is not None and 0 <= mask < 2**63 for mask in (left, right))
+    return operator == ">>" and bool(right)
+
+
+def inverted(term: Term) -> Term:
+    return call("not", term) if term.kind.dtype == BOOL else operate("-", Constant(-1), term)
+
+
+def without(word: Term, mask: Term) -> Term:
+    """`word & ~mask`, also where `~mask` alone has no type that holds it."""
+    if word.kind.dtype == mask.kind.dtype == UINT:
+        mask = Shared(mask)
+        return operate("^", operate("|", word, mask), mask)
+    return operate("&", word, inverted(mask))
+
+
+def compare(operator: str, left: Term, right: Term) -> Term:
+    if isinstance(left, Missing) or isinstance(right, Missing):
+        raise Mistake("nothing equals None; ask with exists()")
+    return call(operator, like(left, right.kind), like(right, left.kind))
+
+
+def like(term: Term, other: Kind) -> Term:
+    """A constant as it is meant beside `other`: a date, a name from an enumeration, or a float32."""
+    if not isinstance(term, Constant):
+        return term
+    if isinstance(term.value, str) and other.dtype == TIME:
+        try:
+            return Constant(np.datetime64(term.value.rstrip(PADDING).removesuffix("Z"), "us"))
+        except ValueError:
+            raise Mistake(f"{term.value!r} is not a time such as '2005-01-03T11:23:28'") from None
+    if isinstance(term.value, str) and other.field and other.field.enum:
+        codes = {name.rstrip(PADDING): code for code, name in other.field.enum.items()}
+        if (code := codes.get(term.value.rstrip(PADDING))) is None:
+            raise Mistake(f"{other.field.label} is one of {', '.join(map(repr, codes))}, never {term.value!r}")
+        return literal(code)
+    if isinstance(term.value, float) and other.dtype == np.float32 and 1e-37 < abs(term.value) < 1e38:
+        return Constant(term.value, other.dtype)
+    return term
+
+
+def logic(decisive: bool, terms: list[Term]) -> Term:
+    def join(left: Term, right: Term) -> Term:
+        kind = broadcast([left.kind, right.kind], BOOL)
+        return Logic(kind, decisive, left, right)
+
+    if len(terms) > 8:  # keeps the depth of a long list small
+        terms = [logic(decisive, terms[: len(terms) // 2]), logic(decisive, terms[len(terms) // 2 :])]
+    return reduce(join, terms)
+
+
+def choice(test: Term, yes: Term, no: Term) -> Term:
+    if isinstance(yes, Missing):
+        yes = Missing(no.kind._replace(absent=True))
+    if isinstance(no, Missing):
+        no = Missing(yes.kind._replace(absent=True))
+    yes, no = unsigned((yes, no))
+    if mixes_signs((yes.kind.dtype, no.kind.dtype)) and not (yes.kind.record or no.kind.record):
+        yes, no = call("int", yes), call("int", no)  # each fails only in the rows that take it
+    a, b = yes.kind, no.kind
+    if len(a.dims) != len(b.dims):
+        raise Mistake(f"both sides of `if` need the same rank, but one is {a.phrase} and the other {b.phrase}")
+    dims = tuple(x if x == y or (x.size and x.size == y.size) else Dim(name=x.name) for x, y in zip(a.dims, b.dims))  # noqa: B905
+    absent = a.absent or b.absent or test.kind.absent or test.kind.holes
+    return Choice(Kind(common([a, b]), dims, a.holes or b.holes, absent), (test, yes, no))
