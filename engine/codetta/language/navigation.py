@@ -6,7 +6,7 @@ import ast
 from typing import TYPE_CHECKING, Literal
 
 from codetta.language.kinds import Mistake
-from codetta.language.terms import Each, Itself, Measure, Name, Position, Term
+from codetta.language.terms import Each, Itself, Measure, Name, Position, Shared, Term
 
 if TYPE_CHECKING:
     from codetta.language.binder import Binder
@@ -16,6 +16,7 @@ FORMS = {
     "root": "root()",
     "parent": "parent(steps=1)",
     "siblings": "siblings()",
+    "intact": "intact(records)",
     "index": "index(record=this one)",
     "here": "here()",
     "offset": "offset(field)",
@@ -37,6 +38,11 @@ def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
             field = _element(binder.record).field
             assert field is not None
             return Name(field)
+        case "intact", [argument]:
+            array = binder.bind(argument)
+            if isinstance(array, Name) and array.field.record and len(array.field.counts) == 1:
+                return Shared(Name(array.field, "intact"))
+            raise Mistake("intact() needs a stored array of records with one axis")
         case "index", []:
             return Position(_element(binder.record))
         case "index", [argument] if (records := binder.bind(argument)).kind.record:
