@@ -4,7 +4,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from codetta.output import whole_file
+from codetta.output import ExtensionError, check_extension, whole_file
+
+
+def test_only_extensions_of_other_formats_are_refused():
+    for name in ("map.nc", "map.NC4", "map", "map.2005", "a.tif/map", "/dev/stdout"):
+        check_extension(name, "netCDF")
+    for name in ("map.tif", "map.TIFF", "map.nc.gz", "map.zarr/", "map.parquet", "map.txt"):
+        with pytest.raises(ExtensionError, match="would hold netCDF.*end it in .nc"):
+            check_extension(name, "netCDF")
 
 
 def test_the_file_appears_at_the_end_with_usual_permissions(tmp_path):

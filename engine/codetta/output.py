@@ -1,11 +1,56 @@
-"""Output files appear whole or not at all."""
+"""Output files appear whole or not at all, and under no name that promises another format."""
 
 import contextlib
 import errno
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
+
+from codetta.errors import CodettaError, printable
+
+# For what we write: the extensions that fit, the usual one first. netCDF-4 is a kind of HDF5.
+_OURS = {
+    "netCDF": ".nc .nc4 .cdf .netcdf .h5 .hdf5",
+    "Parquet": ".parquet .parq .pq",
+    "Markdown": ".md .markdown .txt",
+    "YAML": ".yaml .yml .txt",
+    "a product": "",
+}
+_OTHERS = (
+    ".tif .tiff .gtiff .geotiff .cog .png .jpg .jpeg .jp2 .gif .bmp .webp .svg .pdf .ps .eps .mp4 "
+    ".csv .tsv .asc .json .jsonl .geojson .xml .html .htm .toml .rst .tex .rtf .doc .docx .odt .xls .xlsx .ods "
+    ".npy .npz .pkl .pickle .mat .sav .rds .fits .zarr .hdf .h4 .hdf4 .he4 .he5 .grib .grib2 .grb .grb2 .bufr "
+    ".arrow .feather .orc .avro .db .sqlite .duckdb .shp .gpkg .kml .kmz .vrt "
+    ".zip .tar .tgz .gz .bz2 .xz .zst .7z"
+)
+
+
+class ExtensionError(CodettaError, ValueError):
+    """The name of an output promises another format than is written."""
+
+
+def check_extension(path: str | os.PathLike[str], format: str) -> None:
+    """An extension that names no format will do, as in ozone.2005, and so will none."""
+    extension, fitting = Path(path).suffix.lower(), _OURS[format].split()
+    if extension not in fitting and extension in " ".join([_OTHERS, *_OURS.values()]).split():
+        remedy = f"end it in {fitting[0]}" if fitting else "choose another extension"
+        raise ExtensionError(printable(f"{os.fspath(path)} would hold {format}, not what {extension} names; {remedy}"))
+
+
+@contextlib.contextmanager
+def plain_name(path: str | os.PathLike[str]) -> Iterator[str]:
+    """A name of the file for the netCDF library, which fails on any but UTF-8 and takes a backslash for a slash."""
+    whole = os.path.realpath(path)
+    if os.name != "posix" or not re.search(r"[\\\ud800-\udfff]", whole):
+        yield whole
+        return
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.symlink(whole, link := os.path.join(folder, "file.nc"))
+        yield link
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from codetta.archive.inputs import Inputs, StrPath
 from codetta.archive.run import Report, Run
 from codetta.language.registry import Paths
 from codetta.limits import Limits
+from codetta.output import check_extension
 
 __all__ = ["Matches", "Report", "collect", "find", "grid"]
 
@@ -56,6 +57,7 @@ def collect(
     limits: Limits | None = None,
 ) -> Report:
     """Write the `fields`, or all, of the records at `path` to the Parquet folder `output`. A second call resumes."""
+    check_extension(output, "Parquet")
     run = Run(inputs, _warn, workers, scheduler, progress, format, definitions, limits)
     collecting.collect(run, path, fields, output)
     return run.report
@@ -80,8 +82,9 @@ def grid(
     """Bin `field` of the records at `path` into cells of `step` degrees, and write the netCDF file `output`.
 
     `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north, as numbers or as one
-    text with commas.
+    text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
+    check_extension(output, "netCDF")
     run = Run(inputs, _warn, workers, scheduler, progress, format, definitions, limits)
     gridding.grid(run, path, field, output, step, period, bbox)
     return run.report

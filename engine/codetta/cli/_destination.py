@@ -1,17 +1,32 @@
-"""The option -o of commands that choose what to write by the file's extension."""
+"""Checks of the name of a command's output, made before any work."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import click
 
 from codetta.errors import printable
+from codetta.output import ExtensionError, check_extension
 
 option = click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
 
 
+def holding(format: str) -> Callable[[click.Context, click.Parameter, str | None], str | None]:
+    """The callback for an output that has one format, whatever its name."""
+
+    def checked(_context: click.Context, _parameter: click.Parameter, output: str | None) -> str | None:
+        try:
+            check_extension(output or "", format)
+        except ExtensionError as error:
+            raise click.BadParameter(str(error)) from None
+        return output
+
+    return checked
+
+
 def check(output: str, extensions: Collection[str], source: str) -> None:
+    """For an output whose extension chooses the format."""
     if Path(output).suffix.lower() not in extensions:
         reason = f"{output!r} must end in one of {', '.join(extensions)}"
     elif os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from codetta.cli import _many
+from codetta.cli import _destination, _many
 
 
 @click.command("grid", epilog=_many.EPILOG)
@@ -11,12 +11,20 @@ from codetta.cli import _many
 @click.option("--step", type=float, default=0.5, show_default=True, metavar="DEGREES", help="The side of a cell.")
 @click.option("--period", type=click.Choice(["day", "month", "year", "all"]), default="month", show_default=True)
 @click.option("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="Only this box; it may cross 180°.")
-@click.option("-o", "--output", required=True, metavar="FILE", help="The netCDF file to write.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    callback=_destination.holding("netCDF"),
+    help="The netCDF file to write.",
+)
 @_many.reading_many
 def command(path: str, field: str, step: float, period: str, bbox: str | None, output: str, **options: Any) -> None:
     """Bin the pixels of many products into maps, as CF netCDF.
 
     It holds mean, std and count over time, latitude and longitude, and mean_uncertainty if the field has one.
+    Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
     from codetta.archive.gridding import grid
 

@@ -5,7 +5,9 @@ import click
 
 import codetta
 from codetta.cli import _destination, _options
+from codetta.errors import printable
 from codetta.extras import need
+from codetta.output import plain_name
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -32,8 +34,8 @@ def command(file: str, path: str | None, output: str, **opening: Any) -> None:
         if opening["format"] or not _is_netcdf(file):
             raise
         need("netCDF4")
-        with xarray.open_dataset(file, engine="netcdf4", decode_timedelta=False) as dataset:
-            choice.write(subject.from_netcdf(dataset, os.path.basename(file), path), output)
+        with plain_name(file) as name, xarray.open_dataset(name, engine="netcdf4", decode_timedelta=False) as dataset:
+            choice.write(subject.from_netcdf(dataset, printable(os.path.basename(file)), path), output)
         return
     with product:
         choice.write(subject.from_product(product, path), output)
