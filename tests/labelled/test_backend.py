@@ -273,6 +273,45 @@ def test_pickles_threads_and_chunks(buoy, casts, monkeypatch, tmp_path):
         assert_array_equal(list(threads.map(read, range(30))), np.tile(expected.blur, (10, 1, 1)))
 
 
+@pytest.mark.parametrize("opener", [xr.open_groups, xr.open_datatree])
+def test_groups_have_their_own_dask_keys(define, opener):
+    file, yaml = define("  a: row[2]\n  b: row[2]\ntypes: {row: {fields: {v: uint8}}}", bytes([10, 20, 1, 2]))
+    groups = opener(file, engine="codetta", definitions=yaml, chunks={})
+    assert (groups["/a"].v - groups["/b"].v).values.tolist() == [9, 18]
+
+
+def test_dask_keys_differ_where_only_the_folder_or_the_definition_does(define, tmp_path, monkeypatch):
+    found = []
+    for folder, scale, content in [("a", 1, b"\1\2"), ("b", 1, b"\3\4"), ("b", 10, b"\3\4")]:
+        file, yaml = define(f"  v: {{type: 'uint8[2]', scale: {scale}}}", content)
+        (tmp_path / folder).mkdir(exist_ok=True)
+        monkeypatch.chdir(tmp_path / folder)
+        os.utime(shutil.copy(file, "file"), (0, 0))
+        found.append(xr.open_dataset("file", engine="codetta", definitions=yaml, chunks={}).v)
+    assert xr.concat(found, "file").values.tolist() == [[1, 2], [3, 4], [30, 40]]
+
+
+def test_loaded_values_are_pickled_as_plain_xarray(buoy, casts):
+    assert b"codetta" not in pickle.dumps(casts(buoy.file()).fish.variable.load())
+
+
+def test_all_keywords_for_decoding_are_taken(buoy):
+    file, opening = buoy.file(), {"engine": "codetta", "definitions": buoy.yaml}
+    for opener in (xr.open_dataset, xr.open_groups, xr.open_datatree):
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            opener(
+                file, use_cftime=False, concat_characters=True, decode_coords="all", decode_timedelta=False, **opening
+            )
+        for wish in ({"use_cftime": True}, {"concat_characters": False}, {"mask_and_scale": {"fish": False}}):
+            with pytest.warns(UserWarning, match="codetta always"):
+                opener(file, **wish, **opening)
+
+
+def test_a_path_from_home(orbit, monkeypatch):
+    monkeypatch.setenv("HOME", str(orbit().parent))
+    assert xr.open_dataset(f"~/{orbit().name}", group="limb", chunks={}).vmr.notnull().any()
+
+
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="counts open files through /proc")
 def test_files_are_let_go(buoy, casts):
     before = len(os.listdir("/proc/self/fd"))

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def rows(file):
 
 def test_netcdf_equals_the_backend(buoy, export):
     file = buoy.file()
-    found = xr.load_dataset(export(".nc", file=file))
+    found = xr.load_dataset(export(".nc", file=file)).swap_dims(record="time")  # its times repeat
     xr.testing.assert_equal(found, xr.open_dataset(file, engine="codetta", group="casts", definitions=buoy.yaml))
     assert (found.attrs["source"], found.salt.attrs["units"]) == (file.name, "g/kg")
 
@@ -148,6 +149,23 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(buoy, export):
     file = buoy.file([buoy.plain | {"name": name, "north": -1} for name in names])
     expected = [[f"'{name}" if name[0] != "a" else name, "-1.0"] for name in names]
     assert rows(export(".csv", fields="name,north", file=file))[1:] == expected
+
+
+def test_csv_quotes_whatever_a_spreadsheet_would_split(buoy, export):
+    file = buoy.file([buoy.plain | {"name": name} for name in ("a;=1+1", "a\t=1", 'a"b', "a,b", "a b", "")])
+    written = export(".csv", "/casts/name", file=file).read_bytes()
+    assert written.split(b"\r\n") == [b"name", b'"a;=1+1"', b'"a\t=1"', b'"a""b"', b'"a,b"', b"a b", b'""', b""]
+
+
+@pytest.mark.parametrize("name", [b"M\xfcller", b"back\\slash"])
+def test_netcdf_under_names_that_its_library_cannot_take(buoy, run, tmp_path, name):
+    folder = tmp_path / os.fsdecode(name)
+    folder.mkdir()
+    out = folder / f"{folder.name}.nc"
+    assert run("export", buoy.file(), "/casts/fish", "-o", out, "-D", buoy.yaml).exit_code == 0
+    assert run("plot", out, "-o", folder / "fish.svg").exit_code == 0
+    assert sorted(os.listdir(folder)) == [out.name, "fish.svg"]
+    assert_array_equal(xr.load_dataset(out.rename(tmp_path / "out.nc")).fish, [255, np.nan, 1])
 
 
 @settings(max_examples=20)

@@ -3,7 +3,7 @@
 import gzip
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -26,12 +26,14 @@ class CodettaBackend(BackendEntrypoint):
     supports_groups = True
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
-        if not isinstance(filename_or_obj, str | os.PathLike) or not os.path.isfile(filename_or_obj):
+        if not isinstance(filename_or_obj, str | os.PathLike):
+            return False
+        if not os.path.isfile(path := os.path.expanduser(filename_or_obj)):
             return False
         try:
-            with open(filename_or_obj, "rb") as file, warnings.catch_warnings(action="ignore"):
-                large = file.peek(2)[:2] == b"\x1f\x8b" and os.path.getsize(filename_or_obj) > _GUESS_BYTES
-                source = gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if large else filename_or_obj
+            with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
+                large = file.peek(2)[:2] == b"\x1f\x8b" and os.path.getsize(path) > _GUESS_BYTES
+                source = gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if large else path
                 codetta.open(source).close()
         except Exception:  # whatever is wrong with the file, another engine may know it
             return False
@@ -50,8 +52,10 @@ class CodettaBackend(BackendEntrypoint):
         decode_timedelta: Any = None,
         decode_coords: Any = None,
         mask_and_scale: Any = None,
+        concat_characters: Any = None,
+        use_cftime: Any = None,
     ) -> xr.Dataset:
-        _always_decoded(decode_times, mask_and_scale)
+        _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
         product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
         return product.dataset(group) if group and group.strip("/ ") else product.root()
 
@@ -68,8 +72,10 @@ class CodettaBackend(BackendEntrypoint):
         decode_timedelta: Any = None,
         decode_coords: Any = None,
         mask_and_scale: Any = None,
+        concat_characters: Any = None,
+        use_cftime: Any = None,
     ) -> dict[str, xr.Dataset]:
-        _always_decoded(decode_times, mask_and_scale)
+        _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
         return _lazy(filename_or_obj, drop_variables, format, definitions, limits).tree(group or "/")
 
     def open_datatree(
@@ -85,18 +91,28 @@ class CodettaBackend(BackendEntrypoint):
         decode_timedelta: Any = None,
         decode_coords: Any = None,
         mask_and_scale: Any = None,
+        concat_characters: Any = None,
+        use_cftime: Any = None,
     ) -> xr.DataTree:
-        _always_decoded(decode_times, mask_and_scale)
+        _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
         product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
         tree = xr.DataTree.from_dict(product.tree(group or "/"))
         tree.set_close(product.manager.close)
         return tree
 
 
-def _always_decoded(*wishes: Any) -> None:
+def _always_decoded(times: Any, mask_and_scale: Any, characters: Any, cftime: Any) -> None:
     """xarray's keywords for decoding are taken, since scripts pass them to every engine."""
-    if any(wish is False for wish in wishes):
-        warnings.warn("codetta always decodes times, scales and fill values; see Product.read(raw=True)", stacklevel=4)
+    if any(wish is False for wish in _each(times, mask_and_scale, characters)):
+        message = "codetta always decodes times, text, scales and fill values; see Product.read(raw=True)"
+        warnings.warn(message, stacklevel=4)
+    if any(_each(cftime)) or any(getattr(coder, "use_cftime", None) for coder in _each(times)):
+        warnings.warn("codetta always gives times as datetime64; see Dataset.convert_calendar", stacklevel=4)
+
+
+def _each(*wishes: Any) -> list[Any]:
+    """A keyword may have a value for each variable."""
+    return [each for wish in wishes for each in (wish.values() if isinstance(wish, Mapping) else [wish])]
 
 
 def _lazy(source: Any, drop: Names, *opening: Any) -> "LazyProduct":

@@ -7,10 +7,14 @@ import numpy as np
 
 from codetta.errors import LimitError
 from codetta.labelled.selection import as_pairs, blank
+from codetta.labelled.units import unit_attributes
 from codetta.language.column import Array
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 
+CONVENTIONS = "CF-1.11"
+CLOCK = {"units_metadata": "leap_seconds: none"}  # NumPy's days all have 86,400 seconds
+LOOSE_BOUNDS = "cell_bounds"  # the attribute that names bounds which CF's `bounds` may not
 _TEXT = np.dtype(object, metadata={"element_type": str})  # by which xarray knows text even in an empty array
 _TIME_ENCODING = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "int64"}
 _WIDEST_TEXT = 256
@@ -44,7 +48,8 @@ class Form(NamedTuple):
         if self.stored is None:
             return np.where(missing, blank(data.dtype), data).astype(self.dtype, copy=False)
         if self.dtype.kind == "f":
-            lost, gap = (data > _EXACT) | (data < -_EXACT), np.nan
+            limits = np.iinfo(data.dtype)  # some versions of NumPy crash on comparing with a number beyond these
+            lost, gap = (data > min(_EXACT, limits.max)) | (data < max(-_EXACT, limits.min)), np.nan
         else:
             lost, gap = data == self.fill, self.fill
         if (lost := lost & ~missing).any():
@@ -90,8 +95,8 @@ def attributes(field: Field, form: Form) -> dict[str, Any]:
     summary = re.split(r"(?<!\.\w)\. (?=[A-Z])", field.doc, maxsplit=1)[0].removesuffix(".")
     found: dict[str, Any] = {
         "long_name": summary,
-        "standard_name": field.spec.get("standard_name", ""),
-        "units": "" if form.dtype.kind == "M" else field.unit,
+        **unit_attributes("" if form.dtype.kind == "M" else field.unit, field.spec.get("standard_name", "")),
+        **(CLOCK if form.dtype.kind == "M" else {}),
         "comment": field.doc[len(summary) + 1 :].strip(),
     }
     found = {key: value for key, value in found.items() if value}

@@ -10,7 +10,7 @@ from xarray.indexes import PandasIndex
 
 from codetta.errors import CodettaError
 from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
-from codetta.labelled.conventions import Form, attributes, form_of
+from codetta.labelled.conventions import CONVENTIONS, Form, attributes, form_of
 from codetta.labelled.coordinates import VERTICAL, coordinates
 from codetta.labelled.items import Item, all_items, unused
 from codetta.labelled.selection import Selection
@@ -92,18 +92,26 @@ class Group:
         drop: Collection[str] = (),
         reserved: Collection[str] = (),
         for_netcdf: bool = False,
+        make: type[xr.Variable] = xr.Variable,
     ) -> xr.Dataset:
         """`data` gives a variable's array, by default read at once. No dimension gets a `reserved` name."""
         dimensions = Dimensions(reserved)
         dims = self._dims([name for name in self.items if name not in drop], dimensions)
         roles = {name: self._roles(name, dims) for name in dims}
+        # CF allows no fill value on an axis or on bounds.
+        unfilled = {name for name in dims if dims[name] == (name,)} | {each.get("bounds") for each in roles.values()}
         variables = {}
         for name in dims:
-            for label, recipe, attrs in self._recipes(name, dims[name], dimensions, for_netcdf):
+            for label, recipe, attrs in self._recipes(
+                name, dims[name], dimensions, for_netcdf and name not in unfilled
+            ):
                 if label not in drop:
-                    variables[label] = self._variable(recipe, dims[name], attrs, data or self.read)
+                    variables[label] = _variable(make, recipe, dims[name], attrs, (data or self.read)(recipe))
             variables[name].attrs |= roles[name]
-        attrs = {"Conventions": "CF-1.11", "title": self._title()} | self.selection.origin
+            if name in unfilled:
+                kept = variables[name].encoding if variables[name].dtype.kind == "M" else {}
+                variables[name].encoding = kept | {"_FillValue": None}
+        attrs = {"Conventions": CONVENTIONS, "title": self._title()} | self.selection.origin
         dataset = xr.Dataset(variables, attrs={key: value for key, value in attrs.items() if value})
         dataset = dataset.set_coords([name for name in self.coordinates.values() if name in dims])
         return _numbered(dataset, dimensions, drop)
@@ -213,14 +221,15 @@ class Group:
         own, lengths = dims[len(self._source(name).shape) :], self._source(name).counts(self.items[name])
         return any(np.any(length != dimensions[dim].size) for dim, length in zip(own, lengths, strict=True))
 
-    def _variable(
-        self, recipe: Recipe, dims: tuple[str, ...], attrs: dict[str, Any], data: Callable[[Recipe], Any]
-    ) -> xr.Variable:
-        dims += ("real_imaginary",) * recipe.pairs
-        encoding = recipe.form.encoding
-        if recipe.form.stored is not None and recipe.form.stored == recipe.form.dtype:
-            attrs, encoding = attrs | {"_FillValue": recipe.form.fill}, {}
-        return xr.Variable(dims, data(recipe), attrs, encoding)
+
+def _variable(
+    make: type[xr.Variable], recipe: Recipe, dims: tuple[str, ...], attrs: dict[str, Any], data: Any
+) -> xr.Variable:
+    dims += ("real_imaginary",) * recipe.pairs
+    encoding = recipe.form.encoding
+    if recipe.form.stored is not None and recipe.form.stored == recipe.form.dtype:
+        attrs, encoding = attrs | {"_FillValue": recipe.form.fill}, {}
+    return make(dims, data, attrs, encoding)
 
 
 def _numbered(dataset: xr.Dataset, dimensions: Dimensions, drop: Collection[str]) -> xr.Dataset:

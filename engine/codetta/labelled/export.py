@@ -1,6 +1,5 @@
 """Writes what a path selects to a file, whose extension says how."""
 
-import errno
 import json
 import zipfile
 from collections.abc import Callable
@@ -29,13 +28,10 @@ def export(product: Product, path: str, output: str, fields: Fields = None) -> N
 
 def _write_netcdf(selection: Selection, file: Path) -> None:
     need("xarray"), need("netCDF4")
+    from codetta.labelled import netcdf
     from codetta.labelled.dataset import Group
 
-    dataset = Group(selection).dataset(for_netcdf=True)
-    try:
-        dataset.to_netcdf(file, engine="netcdf4")
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(errno.EIO, f"netCDF could not write the file: {error}") from None
+    netcdf.write(Group(selection).dataset(for_netcdf=True), file)
 
 
 def _write_parquet(selection: Selection, file: Path) -> None:

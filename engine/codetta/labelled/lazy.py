@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
+import uuid
 import warnings
 import weakref
 from collections.abc import Collection
@@ -78,6 +79,27 @@ def _positions(part: Any, size: int) -> Array | None:
     return None if part == range(size) else np.arange(part.start, part.stop, part.step)
 
 
+class Variable(xr.Variable):
+    """A variable that gets Dask keys of its own.
+
+    As it opens a file, xarray makes keys of its arguments and the variable's name. That leaves out the group in
+    `open_groups`, the working folder, the archive around a file, its companions and what its definitions say. Dask
+    takes arrays with equal keys for equal, and would give one the values of another.
+    """
+
+    __slots__ = ()
+
+    def chunk(self, *arguments: Any, **options: Any) -> Any:
+        given = options.get("from_array_kwargs") or {}
+        if str(given.get("name")).startswith("open_"):
+            options["from_array_kwargs"] = given | {"name": f"{given['name']}-{uuid.uuid4().hex}"}
+        return self.to_base_variable().chunk(*arguments, **options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Values that were loaded can be unpickled without codetta."""
+        return xr.Variable, (self.dims, self._data, self._attrs, self._encoding, True)
+
+
 class LazyProduct:
     """Opens a product's groups as datasets."""
 
@@ -95,7 +117,7 @@ class LazyProduct:
             return indexing.LazilyIndexedArray(_LazyArray(self.manager, path, recipe))
 
         opened = self.manager.acquire()
-        dataset: xr.Dataset = opened.group(path).dataset(lazily, {*self.drop, *leave}, reserved)
+        dataset: xr.Dataset = opened.group(path).dataset(lazily, {*self.drop, *leave}, reserved, make=Variable)
         dataset.set_close(self.manager.close)
         return dataset
 

@@ -1,7 +1,7 @@
 """What a path selects, as CSV."""
 
-import csv
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from codetta.language.column import Array, resize
 
 _CELLS_AT_ONCE = 2**18
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SEPARATORS = re.compile(r'[,;\t"\r\n]')  # spreadsheets also split at semicolons and tabs
 Block = tuple[str, Array, Array]  # a name, values with one row a line of the file, and where they are missing
 
 
@@ -21,12 +22,16 @@ def write_csv(selection: Selection, file: Path) -> None:
     blocks = list(_blocks(selection))
     header = [name + str(list(index)) * bool(index) for name, data, _ in blocks for index in np.ndindex(data.shape[1:])]
     with file.open("w", encoding="utf-8", newline="") as text:
-        writer = csv.writer(text)
-        writer.writerow(_inert(np.array(header, str)))
+        text.write(_line(_inert(np.array(header, str))))
         step = max(_CELLS_AT_ONCE // max(len(header), 1), 1)
         for start in range(0, len(blocks[0][1]) if header else 0, step):
             cells = [_cells(data[start : start + step], missing[start : start + step]) for _, data, missing in blocks]
-            writer.writerows(np.concatenate(cells, axis=1).tolist())
+            text.writelines(map(_line, np.concatenate(cells, axis=1).tolist()))
+
+
+def _line(cells: list[str]) -> str:
+    """A lone empty cell is quoted, since readers pass over an empty line."""
+    return ('""' if cells == [""] else ",".join(cells)) + "\r\n"
 
 
 def _blocks(selection: Selection) -> Iterator[Block]:
@@ -71,13 +76,14 @@ def _cells(data: Array, missing: Array) -> Array:
     if data.dtype.kind == "b":
         cells[~missing] = np.where(held, "true", "false")
     else:
-        cells[~missing] = _inert(held) if data.dtype.kind == "U" else held.astype(str)
+        cells[~missing] = np.array(_inert(held), object) if data.dtype.kind == "U" else held.astype(str)
     return cells.reshape(len(data), math.prod(data.shape[1:]))
 
 
-def _inert(text: Array) -> Array:
+def _inert(text: Array) -> list[str]:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     starts = np.isin(text.astype("U1"), _FORMULA_STARTS) | np.isin(
         np.strings.lstrip(text).astype("U1"), _FORMULA_STARTS
     )
-    return np.where(starts, np.strings.add("'", text), text)
+    cells = np.where(starts, np.strings.add("'", text), text).tolist()
+    return ['"' + cell.replace('"', '""') + '"' if _SEPARATORS.search(cell) else cell for cell in cells]

@@ -30,7 +30,7 @@ def numbers(variable: xr.DataArray) -> Array:
 
 
 def label(variable: xr.DataArray, power: int = 0) -> str:
-    unit = plain(variable.attrs.get("units", ""), 30)
+    unit = plain(variable.attrs.get("original_units") or variable.attrs.get("units", ""), 30)
     unit = " ".join([f"10{str(power).translate(_RAISED)}"] * bool(power) + [unit] * (unit not in ("", "1")))
     return plain(variable.name, 40) + (f" ({unit})" if unit else "")
 

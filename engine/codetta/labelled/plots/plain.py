@@ -21,7 +21,7 @@ def series(subject: Subject) -> Figure:
     x, power = along[0].values if along else np.arange(values.size), power_of(numbers(values))
     if x.dtype.kind == "M":
         x = x.astype(_TIMES.dtype)
-        x = np.where((_TIMES[0] < x) & (x < _TIMES[1]), x, np.datetime64("NaT"))
+        x = np.where((_TIMES[0] < x) & (x < _TIMES[1]), x, np.datetime64("NaT", "us"))
         axes.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     elif not along:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from codetta.errors import DataError, NotAvailableError, PathError, suggestion
+from codetta.labelled.conventions import LOOSE_BOUNDS
 from codetta.labelled.coordinates import POSITION, VERTICAL
 from codetta.labelled.dataset import ROLES, Group
 from codetta.labelled.items import Item
@@ -100,6 +101,9 @@ def _rank(item: Item, helpers: set[str]) -> tuple[bool, ...]:
 
 def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
     """`path` is a variable's name, with positions or ranges on its first axes: `mean`, `mean[3]`, `mean[12:24]`."""
+    for variable in dataset.variables.values():
+        if LOOSE_BOUNDS in variable.attrs:
+            variable.attrs["bounds"] = variable.attrs[LOOSE_BOUNDS]
     helpers = {variable.attrs.get(role) for variable in dataset.variables.values() for role in ROLES}
     numbers = [str(name) for name, found in dataset.data_vars.items() if found.ndim and found.dtype.kind in "biuf"]
     main = sorted(numbers, key=lambda name: (name in helpers, "uncertainty" not in dataset[name].attrs))
