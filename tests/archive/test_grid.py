@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binned_statistic_2d
+from scipy.stats import binned_statistic_2d, circmean, circstd
 
 from codetta import CodettaError, LimitError, Limits, PathError, archive
 from codetta.archive import cells, gridding
@@ -55,7 +55,7 @@ def test_cf_attributes_and_bounds(spots):
         ["2005-01-01T00:00:00", "2005-02-01T00:00:00"]
     ]
     with netCDF4.Dataset("out.nc") as raw:
-        assert raw.Conventions == "CF-1.8"
+        assert raw.Conventions == "CF-1.11"
         units = [raw[name].units for name in ("mean", "std", "count", "mean_uncertainty", "latitude", "longitude")]
         assert units == ["ppb", "ppb", "1", "%", "degrees_north", "degrees_east"]
         assert raw[raw["latitude"].bounds][[0, -1]].tolist() == [[-90, -80], [80, 90]]
@@ -163,8 +163,87 @@ def test_pixels_without_a_value_or_place_are_counted(spots):
 def test_no_pixels_give_a_grid_without_periods(spots):
     spots("in/a"), spots("in/b", [])
     for period in ("month", "all"):
-        found = grid(path="/spots[gas > 5]", period=period)
+        with pytest.warns(UserWarning, match="selects no pixel, so out.nc holds no map"):
+            found = grid(path="/spots[gas > 5]", period=period)
         assert (found["mean"].shape, found.report.read, found.report.skipped) == ((0, 18, 36), 1, 1)
+
+
+def test_a_grid_of_nothing_says_why(spots):
+    spots("in/a"), spots("masked", [-999.0])
+    with pytest.warns(UserWarning, match="in the bounding box"):
+        grid(bbox=(50, 50, 60, 60))
+    with pytest.warns(UserWarning, match="no pixel has a value"):
+        grid("masked")
+
+
+def angles(files, spec, name="angle"):
+    """The mean and standard deviation of one cell, with a file for each list of values."""
+    Path("a.yaml").write_text(f"""
+language: 1
+format: acme/angles
+endian: big
+fields: {{r: "pixel[...]"}}
+types: {{pixel: {{fields: {{latitude: float64, longitude: float64, {name}: {{type: float64, {spec}}}}}}}}}
+""")
+    for number, values in enumerate(files):
+        np.array([[1, 1, value] for value in values], ">f8").tofile(f"{number}.bin")
+    inputs = [f"{number}.bin" for number in range(len(files))]
+    found = grid(inputs, "/r", name, period="all", step=90, definitions="a.yaml", format="acme/angles")
+    return filled(found)[45, 45], filled(found, "std")[45, 45]
+
+
+@pytest.mark.parametrize(
+    ("name", "spec", "values", "mean"),
+    [
+        ("a", "unit: degrees, standard_name: solar_azimuth_angle", (-179, 177), 179),
+        ("a", "standard_name: wind_from_direction", (350, 10), 0),
+        ("a", "unit: degrees_east", (358, 354), 356),
+        ("a", "unit: degrees_east", (-170, 170), 180),
+        ("a", "unit: deg", (350, 20), 5),
+        ("a", "unit: 10-6degE", (-179e6, 177e6), 179e6),
+        ("a", "unit: rad", (6.2, 0.2), 3.2 - np.pi),
+        ("a", "unit: degree, doc: The azimuth about the zenith.", (-10, -20), -15),
+        ("a", "unit: degree, standard_name: solar_zenith_angle", (0, 0, 90), 30),
+        ("los_zenith", "unit: degree", (0, 0, 90), 30),
+        ("azimuth_error", "unit: degree", (0, 0, 90), 30),
+        ("a", "unit: degrees_north", (0, 0, 90), 30),
+        ("a", "unit: degrees_C", (350, 10), 180),
+        ("direction", "unit: m", (350, 10), 180),
+    ],
+)
+def test_which_numbers_go_round(here, name, spec, values, mean):
+    assert angles([[value] for value in values], spec, name)[0] == pytest.approx(mean, rel=1e-12, abs=1e-9)
+
+
+@pytest.mark.parametrize("width", [2, 40, 150])
+def test_directions_against_scipy(here, monkeypatch, width):
+    monkeypatch.setattr("codetta.archive.pixels._FEW", 0)
+    values = np.random.default_rng(1).normal(355, width, (3, 20)) % 360
+    assert angles(values, "unit: degree") == pytest.approx((circmean(values, 360), circstd(values, 360)), rel=1e-9)
+
+
+def test_directions_that_agree_or_cancel(here):
+    assert angles([[123.4], [123.4]], "unit: degree") == (pytest.approx(123.4, rel=1e-14), 0)
+    assert angles([[100 - 1e-7, 100 + 1e-7]], "unit: degree")[1] == pytest.approx(1e-7, rel=1e-5)
+    assert angles([[90, 270]], "unit: degree") == pytest.approx((np.nan, np.inf), nan_ok=True)
+    with pytest.raises(PathError, match="direction in 'points'"):
+        angles([[1]], "unit: points, standard_name: wind_to_direction")
+
+
+def test_a_name_that_promises_another_format_is_refused_first(run, here):
+    result = run("grid", "missing", "--path=/spots", "--field=gas", "-o", "map.tif")
+    assert (result.exit_code, "end it in .nc" in result.stderr) == (2, True)
+    with pytest.raises(CodettaError, match="would hold netCDF"):
+        grid("missing", output=Path("map.CSV"))
+    with pytest.raises(CodettaError, match="would hold Parquet"):
+        archive.collect("missing", "/spots", output="rows.nc")
+    assert os.listdir() == ["defs"]
+
+
+def test_a_folder_whose_name_is_not_utf_8(spots):
+    folder = spots(os.fsdecode(b"M\xfcller/a"), [3.0]).parent
+    archive.grid(folder / "a", "/spots", "gas", output=folder / "map.2005", definitions="defs", step=10)
+    assert filled(xr.load_dataset((folder / "map.2005").rename("out.nc"))) == {(5, 5): 3}
 
 
 def test_plain_names_nested_records_and_subscripts(here):

@@ -21,6 +21,9 @@ _TURN = 360 * _NANO
 SUMS = np.dtype(
     [("cell", "i8"), ("count", "i8"), ("mean", "f8"), ("squares", "f8"), ("n_errors", "i8"), ("errors", "f8")]
 )
+# Directions are summed as points on the unit circle in the complex plane.
+DIRECTIONS = np.dtype([(name, "c16" if name == "mean" else SUMS[name]) for name in SUMS.names or ()])
+_BALANCED = 1e-9  # a shorter mean vector points where rounding left it
 
 
 class Cells(NamedTuple):
@@ -84,9 +87,11 @@ def _nano(degrees: Array) -> Array:
     return whole
 
 
-def singles(cell: Array, value: Array, uncertainty: Array) -> Array:
-    """The sums of one value each. An uncertainty that is NaN is not counted."""
-    sums = np.zeros(len(cell), SUMS)
+def singles(cell: Array, value: Array, uncertainty: Array, turn: float | None = None) -> Array:
+    """The sums of one value each. An uncertainty that is NaN is not counted. Directions repeat after a `turn`."""
+    sums = np.zeros(len(cell), DIRECTIONS if turn else SUMS)
+    if turn:
+        value = np.exp(1j * (np.fmod(value, turn) * (math.tau / turn)))
     known = np.isfinite(uncertainty)
     sums["cell"], sums["count"], sums["mean"] = cell, 1, value
     sums["n_errors"], sums["errors"] = known, np.where(known, uncertainty, 0)
@@ -98,18 +103,36 @@ def merged(sums: Array) -> Array:
     cell, group = _groups(np.ascontiguousarray(sums["cell"]))
 
     def total(values: Array) -> Array:
+        if values.dtype.kind == "c":
+            return total(values.real) + 1j * total(values.imag)
         return np.bincount(group, values, len(cell))
 
-    result = np.zeros(len(cell), SUMS)
-    count, offset, origin = sums["count"].astype(np.float64), sums["mean"].copy(), np.empty(len(cell))
+    result = np.zeros(len(cell), sums.dtype)
+    count, offset, origin = sums["count"].astype(np.float64), sums["mean"].copy(), result["mean"].copy()
     origin[group] = offset  # any one of each cell's means will do
     offset -= origin[group]
     result["cell"], result["count"] = cell, total(count)
     shift = total(count * offset) / result["count"]
     offset -= shift[group]
-    result["mean"], result["squares"] = origin + shift, total(count * offset * offset + sums["squares"])
+    result["mean"], result["squares"] = origin + shift, total((count * offset * offset.conj()).real + sums["squares"])
     result["n_errors"], result["errors"] = total(sums["n_errors"]), total(sums["errors"])
     return result
+
+
+def mean_and_std(sums: Array, turn: float | None, signed: bool) -> tuple[Array, Array]:
+    """Of directions: that of the mean vector, around 0 if `signed` or else from 0, and sqrt(-2 ln R) of its length."""
+    variance = sums["squares"] / sums["count"]
+    if not turn:
+        return sums["mean"], np.sqrt(variance)
+    length = abs(sums["mean"])
+    balanced = length < _BALANCED
+    mean = np.angle(sums["mean"]) * (turn / math.tau)
+    cut = -turn / 2 if signed else 0
+    mean = np.where(abs(mean - cut) < turn * 1e-14, abs(cut), np.where(mean < cut, mean + turn, mean))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The variance of the points is 1 - R², which keeps the digits that R loses near 1.
+        spread = np.sqrt(np.where(variance < 0.5, -np.log1p(-variance), -2 * np.log(length)))
+    return np.where(balanced, np.nan, mean), np.where(balanced, np.inf, spread * (turn / math.tau))
 
 
 def _groups(cell: Array) -> tuple[Array, Array]:

@@ -13,17 +13,20 @@ import numpy as np
 import codetta
 from codetta.archive import cells
 from codetta.archive.cells import Array, Cells
-from codetta.archive.errors import UsageError, expect_same_unit
+from codetta.archive.errors import RefusedError, UsageError, expect_same_unit
 from codetta.archive.inputs import StrPath
 from codetta.archive.pixels import PERIODS, Binned, Pixels, Quantity
 from codetta.archive.run import Run
-from codetta.errors import CodettaError
+from codetta.errors import CodettaError, printable
 from codetta.extras import need
-from codetta.output import whole_file
+from codetta.labelled.conventions import CLOCK, CONVENTIONS
+from codetta.labelled.units import position_of, unit_attributes
+from codetta.output import plain_name, whole_file
 from codetta.product import open_with
 
 _SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged
 _CHUNK = 1024  # cells along each side
+_CIRCULAR_STD = "It is sqrt(-2 ln R), where R is the length of the mean unit vector."
 
 
 def grid(
@@ -42,12 +45,20 @@ def grid(
         if run.report.failed and not run.report.read:
             raise CodettaError(f"no file could be read, so {output} was not written")
         try:
-            with netcdf.Dataset(file, "w") as dataset:
+            with plain_name(file) as name, netcdf.Dataset(name, "w") as dataset:
                 _write(dataset, job, totals)
         except RuntimeError as error:  # netCDF's word for a full disk
             raise CodettaError(f"{output} cannot be written: {error}") from None
-    if run.report.skipped and not run.report.read:
-        warnings.warn(f"no input has the data, so {output} holds no map", stacklevel=3)
+    if not run.report.rows:
+        warnings.warn(printable(f"{_why_empty(run, totals)}, so {output} holds no map"), stacklevel=3)
+
+
+def _why_empty(run: Run, totals: "_Totals") -> str:
+    if not run.report.read:
+        return "no input has the data"
+    if totals.outside:
+        return "no usable pixel lies in the bounding box"
+    return "no pixel has a value, a position and a time" if run.report.left_out else "the path selects no pixel"
 
 
 def _spare_products(run: Run, output: StrPath) -> None:
@@ -71,11 +82,16 @@ class _Totals:
         self.span: tuple[np.datetime64, ...] = ()
         self.value: Quantity | None = None
         self.uncertainty: Quantity | None = None
+        self.signed, self.outside = False, 0
 
     def add(self, path: str, binned: Binned) -> None:
         for new, known in ((binned.value, self.value), (binned.uncertainty, self.uncertainty)):
             if new and known and binned.periods and self.room:
                 expect_same_unit(new.name, new.unit, known.unit)
+        if self.value and binned.periods and self.room and binned.value.turn != self.value.turn:
+            raise RefusedError(
+                f"{self.value.name} is a direction either here or in the files before it, but not in both"
+            )
         if not self.room:  # until there are values, nothing is settled
             self.value, self.uncertainty = binned.value, binned.uncertainty
         elif binned.periods:
@@ -83,6 +99,7 @@ class _Totals:
         if times := self.span + binned.span:
             self.span = min(times), max(times)
         self.report.left_out += binned.left_out
+        self.signed, self.outside = self.signed or binned.signed, self.outside + binned.outside
         for period, sums in binned.periods.items():
             self.report.rows += int(sums["count"].sum())
             self._append(period, sums)
@@ -106,15 +123,15 @@ class _Totals:
         content = self.held if period == self.latest else bytearray()
         if self._file(period).exists():
             content = bytearray(self._file(period).read_bytes()) + content
-        return cells.merged(np.frombuffer(content, cells.SUMS))
+        return cells.merged(np.frombuffer(content, cells.DIRECTIONS if self.value and self.value.turn else cells.SUMS))
 
 
 def _write(dataset: Any, job: Pixels, totals: _Totals) -> None:
     periods, report = sorted(totals.room), totals.report
     dataset.setncatts(
         {
-            "Conventions": "CF-1.8",
-            "title": f"{job.field} of {job.path}",
+            "Conventions": CONVENTIONS,
+            "title": printable(f"{job.field} of {job.path}"),
             "source": f"codetta {codetta.__version__}",
             "history": f"binned by pixel centre, step {job.cells.step:g} degrees, period {job.period}; {report}",
         }
@@ -129,14 +146,15 @@ def _write(dataset: Any, job: Pixels, totals: _Totals) -> None:
         bounds = np.stack([edges[:-1], edges[1:]], 1)
         _axis(dataset, name, bounds.mean(1).round(10), bounds, units=f"degrees_{unit}", axis=axis)
 
-    shape = job.cells.shape
-    variables = _variables(dataset, totals.value or Quantity(job.field), totals.uncertainty, shape)
+    shape, value = job.cells.shape, totals.value or Quantity(printable(job.field))
+    variables = _variables(dataset, value, totals.uncertainty, shape)
     for index, period in enumerate(periods):
         sums = totals.of(period)
+        mean, std = cells.mean_and_std(sums, value.turn, totals.signed)
         with np.errstate(invalid="ignore"):
             maps = {
-                "mean": sums["mean"],
-                "std": np.sqrt(sums["squares"] / sums["count"]),
+                "mean": mean,
+                "std": std,
                 "count": sums["count"],
                 "mean_uncertainty": sums["errors"] / sums["n_errors"],
             }
@@ -150,15 +168,14 @@ def _write(dataset: Any, job: Pixels, totals: _Totals) -> None:
 
 def _time_axis(dataset: Any, period: str, periods: list[int], span: tuple[np.datetime64, ...]) -> None:
     if unit := PERIODS[period]:
-        starts = np.array(periods, np.int64).astype(f"M8[{unit}]")
-        bounds = np.stack([starts, starts + 1], 1).astype("M8[s]")
+        starts = np.array(periods, np.int64)
+        seconds = np.stack([starts, starts + 1], 1).astype(f"M8[{unit}]").astype("M8[s]").astype(np.int64)
     elif span:
-        bounds = np.array([span], "M8[s]") + np.array([0, 1])
+        seconds = np.array([span], "M8[s]").astype(np.int64) + np.array([0, 1])
     else:
         return  # the records have no time
-    seconds = bounds.astype(np.int64)
     attributes = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "axis": "T"}
-    _axis(dataset, "time", seconds[:, 0], seconds, **attributes)
+    _axis(dataset, "time", seconds[:, 0], seconds, **attributes, **CLOCK)
 
 
 def _axis(dataset: Any, name: str, values: Array, bounds: Array, **attributes: str) -> None:
@@ -170,18 +187,23 @@ def _axis(dataset: Any, name: str, values: Array, bounds: Array, **attributes: s
 
 def _variables(dataset: Any, value: Quantity, uncertainty: Quantity | None, shape: tuple[int, int]) -> dict[str, Any]:
     def described(what: str, quantity: Quantity, method: str) -> dict[str, str]:
-        return {
-            "long_name": f"{what} {value.name}",
-            "units": quantity.unit,
-            "standard_name": quantity.standard_name,
-            "cell_methods": f"time: latitude: longitude: {method}",
+        unit, standard_name = quantity.unit, quantity.standard_name
+        if position_of(unit) or standard_name in ("latitude", "longitude"):
+            # Readers would take it for a second axis.
+            unit, standard_name = "degree" if position_of(unit) else unit, ""
+        found = unit_attributes(unit, standard_name)
+        if method != "mean" and "units_metadata" in found:
+            found["units_metadata"] = "temperature: difference"
+        return found | {
+            "long_name": f"{'circular ' * bool(quantity.turn)}{what} {value.name}",
+            "cell_methods": f"{'time: ' * ('time' in dataset.variables)}latitude: longitude: {method}",
             "comment": quantity.doc,
         }
 
     attributes = {
         "mean": described("mean of", value, "mean"),
         "std": described("standard deviation of", value, "standard_deviation")
-        | {"comment": "The sum of squares is divided by count, not by count - 1."},
+        | {"comment": _CIRCULAR_STD if value.turn else "The sum of squares is divided by count, not by count - 1."},
         "count": {"long_name": "number of pixels", "units": "1", "standard_name": "number_of_observations"},
     }
     if uncertainty:

@@ -9,6 +9,7 @@ from codetta.archive.cells import Array, Cells
 from codetta.archive.task import expect_records
 from codetta.labelled.items import Item, make_item, named_items
 from codetta.labelled.selection import blank
+from codetta.labelled.units import full_turn, is_circular
 from codetta.language.kinds import FLOAT, TIME, Mistake
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
@@ -29,14 +30,17 @@ class Quantity(NamedTuple):
     unit: str = ""
     doc: str = ""
     standard_name: str = ""
+    turn: float | None = None  # after which a direction repeats
 
 
 class Binned(NamedTuple):
     periods: dict[int, Array]  # the sums, by the period's number from 1970
     span: tuple[np.datetime64, ...]  # the first and last time, if there is any
     left_out: int
+    outside: int  # the bounding box
     value: Quantity
     uncertainty: Quantity | None
+    signed: bool  # whether any value is negative
 
 
 class _Items(NamedTuple):
@@ -46,6 +50,7 @@ class _Items(NamedTuple):
     longitude: Item
     time: Item | None
     uncertainty: Item | None
+    turn: float | None
 
 
 class Pixels(NamedTuple):
@@ -68,7 +73,9 @@ class Pixels(NamedTuple):
                 )
             value.term.kind.expect("biuf")
             place = (_coordinate(record, name, "iuf") for name in ("latitude", "longitude"))
-            return _Items(records, value, next(place), next(place), self._time(record), _uncertainty(value))
+            return _Items(
+                records, value, next(place), next(place), self._time(record), _uncertainty(value), _turn(value)
+            )
 
     def _time(self, record: Record) -> Item | None:
         try:
@@ -95,7 +102,7 @@ class Pixels(NamedTuple):
         cell = np.full(len(value), -1)
         cell[usable] = self.cells.number(latitude[usable], longitude[usable])
         inside = cell >= 0
-        sums, time = cells.singles(cell[inside], value[inside], uncertainty[inside]), time[inside]
+        sums, time = cells.singles(cell[inside], value[inside], uncertainty[inside], plan.turn), time[inside]
         known = time[~np.isnat(time)]
         span = (known.min(), known.max()) if known.size else ()
         parts = self._by_period(sums, time, span) if len(sums) else {}
@@ -103,8 +110,10 @@ class Pixels(NamedTuple):
             {number: cells.merged(part) if len(part) > _FEW else part for number, part in parts.items()},
             span,
             int(np.count_nonzero(~usable)),
-            _quantity(plan.value),
+            int(np.count_nonzero(usable)) - len(sums),
+            _quantity(plan.value)._replace(turn=plan.turn),
             plan.uncertainty and _quantity(plan.uncertainty),
+            bool(plan.turn and (value[inside] < 0).any()),
         )
 
     def _by_period(self, sums: Array, time: Array, span: tuple[np.datetime64, ...]) -> dict[int, Array]:
@@ -156,6 +165,15 @@ def _uncertainty(value: Item) -> Item | None:
     if found is None or found.term.kind.record or found.term.kind.dims or found.term.kind.dtype.kind not in "iuf":
         return None
     return found
+
+
+def _turn(value: Item) -> float | None:
+    name, unit, doc, standard_name, _ = _quantity(value)
+    if not is_circular(unit, standard_name, name, doc):
+        return None
+    if (turn := full_turn(unit or "degree")) is None:
+        raise Mistake(f"{value.field.label} is a direction in {unit!r}, but a grid needs degrees or radians")
+    return turn
 
 
 def _quantity(item: Item) -> Quantity:
