@@ -323,6 +323,12 @@ def test_a_file_system_without_locks(spots, monkeypatch, code):
     assert gases() == [1]
 
 
+def test_a_folder_is_resumed_whatever_its_name(run, spots):
+    spots("in/a"), collect()
+    os.rename("out", "out.db")
+    assert "1 finished earlier" in run(*COMMAND, "-o", "out.db").stderr
+
+
 def test_a_tilde_is_the_home_folder(spots, here, monkeypatch):
     monkeypatch.setenv("HOME", str(here))
     spots("in/a", [1.0])

@@ -111,6 +111,16 @@ def test_an_argument_cannot_steer_the_terminal(run, arguments, tmp_path, monkeyp
     assert "\nforged" not in result.stderr
 
 
+@pytest.mark.parametrize(
+    "arguments", ["sample a.nc", "doc sciamachy/ol2/v6.01 -o a.pdf", "collect a --path / -o a.csv"]
+)
+def test_an_output_is_not_named_as_another_format(run, arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = run(*arguments.split())
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert "would hold" in result.stderr
+
+
 def test_no_arguments_give_the_help(run):
     assert "\nCommands:\n" in run().stderr
 

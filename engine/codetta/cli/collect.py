@@ -1,14 +1,27 @@
+import os
 from typing import Any
 
 import click
 
-from codetta.cli import _many
+from codetta.cli import _destination, _many
+
+
+def _new_folder(context: click.Context, parameter: click.Parameter, output: str) -> str | None:
+    """A folder that was begun can be resumed, whatever its name."""
+    return output if os.path.isdir(output) else _destination.holding("Parquet")(context, parameter, output)
 
 
 @click.command("collect", epilog=_many.EPILOG)
 @_many.records
 @click.option("--fields", metavar="A,B,...", help="The columns. Without it, all that the records have.")
-@click.option("-o", "--output", required=True, metavar="FOLDER", help="A new or empty folder, or one to resume.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FOLDER",
+    callback=_new_folder,
+    help="A new or empty folder, or one to resume.",
+)
 @_many.reading_many
 def command(path: str, fields: str | None, output: str, **options: Any) -> None:
     """Gather records from many products into a Parquet data set.

@@ -1,7 +1,7 @@
 import click
 
 from codetta.checks.reference import reference
-from codetta.cli import _options
+from codetta.cli import _destination, _options
 from codetta.language.registry import registry
 from codetta.limits import Limits
 from codetta.output import whole_file
@@ -9,7 +9,13 @@ from codetta.output import whole_file
 
 @click.command("doc")
 @click.argument("name", metavar="FORMAT")
-@click.option("-o", "--output", metavar="FILE", help="Write to this file instead of standard output.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    callback=_destination.holding("Markdown"),
+    help="Write to this file instead of standard output.",
+)
 @_options.finding_definitions
 def command(name: str, output: str | None, definitions: tuple[str, ...], limits: Limits) -> None:
     """Write a format's reference as Markdown."""

@@ -3,13 +3,14 @@ from pathlib import Path
 
 import click
 
+from codetta.cli import _destination
 from codetta.errors import printable
 from codetta.language.finding import BUNDLED
 from codetta.output import whole_file
 
 
 @click.command("sample")
-@click.argument("out", type=click.Path(dir_okay=False))
+@click.argument("out", type=click.Path(dir_okay=False), callback=_destination.holding("a product"))
 def command(out: str) -> None:
     """Write a small synthetic product to OUT, to try things on."""
     content = gzip.decompress(next(Path(BUNDLED).rglob("sample.*.gz")).read_bytes())
