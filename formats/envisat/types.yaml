@@ -53,7 +53,7 @@ types:
         rule: is_usable($name)
         message: its descriptor places it inside the headers, or gives it only one of a size and records
       listed:
-        rule: holds_data($name) or no_descriptor_is_lost()
+        rule: data_sets_fill_the_file() or (holds_data($name) or no_descriptor_is_lost())
         severity: warning
         message: it reads as empty, but the file has a data set that no descriptor leads to; run `codetta check`
       # Records of one size have no lengths that would betray a wrong place.

@@ -71,3 +71,18 @@ def test_a_cut_record_does_not_silence_the_warning_about_a_wrong_count(define):
     body = 'fields: {r: "rec[2]"}\ntypes: {rec: {size: n, fields: {n: uint8, k: uint8, v: "uint8[k]", x: uint8}}}'
     with pytest.warns(UserWarning, match=r"/r\[0\].*declares 4 bytes, but its fields take 3"):
         codetta.open(bytes([4, 0, 7, 8, 5, 1, 7, 8]), "test/one", [define(body)])["/r/x"]
+
+
+@pytest.mark.parametrize("array", [name for name in ARRAYS if "in a" not in name])
+@pytest.mark.parametrize("kind", KINDS)
+def test_intact_gives_the_whole_records(define, kind, array):
+    body = f"fields: {{n: uint8, {ARRAYS[array]}, ks: {{value: intact(r).k}}}}{TYPES}"
+    opening = "test/one", [define(body.replace("KIND", kind))]
+    for size in range(1, len(SOUND) + 1):
+        assert codetta.open(SOUND[:size], *opening)["/ks"].tolist() == [2] * ((size - 1) // 3)
+
+
+def test_intact_does_not_hide_other_damage(define):
+    body = LONGER.replace('"rec[...]"', '"rec[3]", whole: {value: len(intact(r))}')
+    with pytest.raises(codetta.DataError, match="size of 0"):
+        codetta.open(bytes([2, 7, 0, 7, 2, 7]), "test/one", [define(body)])["/whole"]

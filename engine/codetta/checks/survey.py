@@ -323,7 +323,7 @@ class Survey:
             totals = np.clip((size - extent.starts) // extent.stride if extent.stride else 1, 0, totals)
         else:
             totals = np.where((ends <= size) & (fault is None), totals, 0)
-        stop = fault and self._broken(extent, fault)
+        stop = self._broken(extent, fault) if fault else None
         cut, fits = stop is not None and stop.about == "cut", True
         if self._holds_checks(field.record):
             for rows, positions in _in_blocks(totals):

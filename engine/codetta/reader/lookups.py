@@ -81,29 +81,41 @@ def examine(root: Batch, field: Field) -> None:
     if found.sizes is None or not found.table.spec.get("directory"):
         return
     try:
-        name, names = found.name(root), evaluate.column(found.names, root).data[0].tolist()
-        sizes = evaluate.column(found.sizes, root).filled(0)[0].tolist()
+        name = found.name(root)
+        if (entries := root.cache.get(("entries", found.table))) is None:
+            columns = (evaluate.column(term, root).data[0].tolist() for term in (found.names, found.sizes))
+            entries = root.cache["entries", found.table] = tuple(columns)
     except DataError:
         return  # reading the field says what is wrong with the table
+    names, sizes = entries
+    if names.count(name) == 1 and sizes[names.index(name)] > 0:
+        return
     rows = [row for row, each in enumerate(names) if each == name]
-    if not any(sizes[row] > 0 for row in rows):
-        if doubt := _unclaimed(root, found.table, names, sizes):
-            tell(doubt)
-    elif len(rows) > 1:
-        entries = " and ".join(f"{found.table.label}[{row}]" for row in rows[:2])
-        reason = f"{entries} are both named {name!r}, so these may be another data set's values; run `codetta check`"
+    if any(sizes[row] > 0 for row in rows):
+        both = " and ".join(f"{found.table.label}[{row}]" for row in rows[:2])
+        reason = f"{both} are both named {name!r}, so these may be another data set's values; run `codetta check`"
         tell(DataError(reason, root.source.name, field.label))
+    elif doubt := _unclaimed(root, found.table, names, sizes):
+        tell(doubt)
+
+
+def _is_fixed(field: Field) -> bool:
+    return (found := lookup(field)) is not None and isinstance(found.key, Constant)
 
 
 def _unclaimed(root: Batch, table: Field, names: list[str], sizes: list[int]) -> DataError | None:
     """A doubt about the first entry with contents that is not clearly one field's. It is alike for all empty fields."""
     if (key := ("unclaimed", table)) not in root.cache:
         filled, uses = [row for row, size in enumerate(sizes) if size > 0], Counter(names)
+        fixed: set[str] = root.record.cache.setdefault(("sought", table), set())  # what is sought in every file
+        strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in fixed]
         # Most fields are called as their entry is, which spares a sound file the binding of all the others.
-        claims = sought(root, table, [field for row in filled if (field := root.record.find(names[row]))])
-        if any(uses[names[row]] > 1 or names[row] not in claims for row in filled):
-            claims = sought(root, table, root.record.fields)
-        strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in claims]
+        claims: dict[str, Field] = {}
+        for fields in ([field for row in strays if (field := root.record.find(names[row]))], root.record.fields):
+            if strays:
+                claims = sought(root, table, fields)
+                fixed.update(name for name, field in claims.items() if _is_fixed(field))
+                strays = [row for row in strays if uses[names[row]] > 1 or names[row] not in claims]
         root.cache[key] = strays, [field.label for name, field in claims.items() if name not in uses]
     strays, unlisted = root.cache[key]
     if not strays:

@@ -45,6 +45,31 @@ def test_each_bit_has_its_name_from_either_end(name, word, flags, from_top):
     assert product[f"/{name}[0]/{word}/{flags[0]}"]  # one record is read in the order of its whole data set
 
 
+@pytest.mark.parametrize("from_top", [False, True])
+@pytest.mark.parametrize("name", ["nad_uv0_o3", "nad_uv5_so2", "nad_uv6_oclo", "nad_ir1_ch4", "clouds_aerosol"])
+def test_flags_and_advice_before_a_cut(name, from_top):
+    word, flag = ("cloud_flags", "top_from_fit") if name == "clouds_aerosol" else ("flag_vcd_flags", "sun_too_low")
+    flag = "high_sun" if "_ir" in name else flag  # each is bit 1
+    orbit = Orbit("v6.01", pixels=20)
+    orbit.sets[name.upper()] = orbit.sets[name.upper()][:4]
+    for i, bit in enumerate([1, 0, 1, 1]):
+        orbit.put(name.upper(), i, **{word: 1 << (15 - bit if from_top else bit)})
+    whole = codetta.open(data := orbit.to_bytes())
+    for lost in 0, 3:
+        start, end = whole.describe(f"/{name}[{lost}]").offset, whole.describe(f"/{name}[{lost}]/{word}").offset + 2
+        for size in start, start + 1, start + 14, start + 20, end:
+            cut = codetta.open(data[:size])
+            if lost:
+                assert cut[f"/{name}[:3]/{word}/{flag}"].tolist() == [True, False, True]
+                assert cut[f"/{name}[:3]/recommended"].tolist() == whole[f"/{name}[:3]/recommended"].tolist()
+                assert cut[f"/{name}[1]/recommended"] == whole[f"/{name}[1]/recommended"]
+            if size == end:
+                assert cut[f"/{name}[{lost}]/{word}/{flag}"]
+            else:
+                with pytest.raises(codetta.DataError, match="cut off"):
+                    cut[f"/{name}/{word}/{flag}"]
+
+
 def test_the_quality_value_is_three_bits():
     for words in ([0x0200, 0x0C01, 0x0100], [0x0040, 0x8030, 0x0080]):
         assert with_words("NAD_UV5_SO2", "fit_flags", words)["/nad_uv5_so2/fit_flags/quality"].tolist() == [1, 6, 0]

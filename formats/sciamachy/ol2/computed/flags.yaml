@@ -2,18 +2,21 @@
 #
 # The documents count bits from the least significant, but real orbits are reported to count from the most significant.
 # Every word leaves bits unused, so each data set decides for each word: the order is the one in which none of its
-# records sets an unused bit. The stored words stay as they are; the words below have the documents' order.
+# whole records sets an unused bit. The stored words stay as they are; those below have the documents' order.
 language: 1
 library: sciamachy/ol2/computed/flags
 
 functions:
   keep_to(words, used): not any(words >> used)
-  in_order(word, words, used): >
-    word if keep_to(words, used) else reverse_bits(word) if keep_to(reverse_bits(words), used) else None
+  in_order(word, words, used):
+    doc: The word of a record that is cut off is not among the words, so it is tested too.
+    value: >
+      word if keep_to(words, used) and word < 1 << used else
+      reverse_bits(word) if keep_to(reverse_bits(words), used) and reverse_bits(word) < 1 << used else None
 
 types:
   ordered(word, used):
-    value: in_order($word, siblings().$word, $used)
+    value: in_order($word, intact(siblings()).$word, $used)
     doc: The word $word with its bits in the documented order. It is masked if that order cannot be told.
 
   doas_vcd_word:

@@ -34,7 +34,7 @@ types:
         doc: The absolute error of slant_column.
       outside_low_latitudes: {value: abs(latitude) > 40, doc: Whether the footprint is poleward of 40 degrees.}
       plausible_orbit:
-        value: not any(abs(siblings().latitude) <= 30 and siblings().slant_column > 1e14)
+        value: not any(abs(intact(siblings()).latitude) <= 30 and intact(siblings()).slant_column > 1e14)
         doc: Whether no slant column of this orbit within 30 degrees of the equator is above 1e14 molecules/cm2.
       meets_gas_criteria: {value: descending and outside_low_latitudes and plausible_orbit}
 
