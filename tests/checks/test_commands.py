@@ -113,3 +113,8 @@ def test_lengths_fill_values_and_odd_numbers(compare, define):
 def test_wrong_usage(run, orbit):
     assert run("compare", orbit(), orbit(), "--rtol", "nan").exit_code == 2
     assert "Did you mean" in run("compare", orbit(), orbit(), "--path", "/limbb").stderr
+
+
+def test_a_draft_is_not_written_under_the_extension_of_another_format(run, orbit, tmp_path):
+    result = run("check", orbit(), "--draft", tmp_path / "draft.json")
+    assert result.exit_code and "YAML" in result.stderr and not (tmp_path / "draft.json").exists()

@@ -5,7 +5,7 @@ import click
 
 import codetta
 from codetta.checks.finding import Finding
-from codetta.cli import _options, _text
+from codetta.cli import _destination, _options, _text
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source import expand
 
@@ -16,7 +16,12 @@ _FALLBACK_PRIORITY = -100
 @click.argument("inputs", nargs=-1, required=True, metavar="FILE_OR_FOLDER...")
 @click.option("--quick", is_flag=True, help="Check headers and sizes, but not what the data sets hold.")
 @click.option("--nearest", is_flag=True, help="Rank the related revisions, and say how one file differs from the best.")
-@click.option("--draft", metavar="OUT.yaml", help="As --nearest, and write a definition that extends the best.")
+@click.option(
+    "--draft",
+    metavar="OUT.yaml",
+    callback=_destination.holding("YAML"),
+    help="As --nearest, and write a definition that extends the best.",
+)
 @_options.as_json
 @_options.opening_products
 def command(
