@@ -52,10 +52,6 @@ types:
       described:
         rule: is_usable($name)
         message: its descriptor places it inside the headers, or gives it only one of a size and records
-      listed:
-        rule: data_sets_fill_the_file() or (holds_data($name) or no_descriptor_is_lost())
-        severity: warning
-        message: it reads as empty, but the file has a data set that no descriptor leads to; run `codetta check`
       # Records of one size have no lengths that would betray a wrong place.
       apart:
         rule: data_sets_fill_the_file() or overlaps_no_other(descriptor($name).ds_offset, descriptor($name).ds_size)
@@ -67,6 +63,10 @@ types:
         message: >
           the file has not the size that it states, and not all data sets start where they should.
           Bytes were lost or gained in its middle, so values may be wrong; run `codetta check`
+      listed:
+        rule: data_sets_fill_the_file() or (holds_data($name) or no_descriptor_is_lost())
+        severity: warning
+        message: it reads as empty, but the file has a data set that no descriptor leads to; run `codetta check`
   whole_data_set(type):
     type: $type
     at: of_data_set("$FIELD", descriptor("$FIELD").ds_offset)

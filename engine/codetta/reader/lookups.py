@@ -2,7 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from codetta.errors import DataError
 from codetta.language.terms import Call, Constant, Each, Index, Name, Shared, Term
@@ -82,12 +82,9 @@ def examine(root: Batch, field: Field) -> None:
         return
     try:
         name = found.name(root)
-        if (entries := root.cache.get(("entries", found.table))) is None:
-            columns = (evaluate.column(term, root).data[0].tolist() for term in (found.names, found.sizes))
-            entries = root.cache["entries", found.table] = tuple(columns)
+        names, sizes = _members(root, found.names), _members(root, found.sizes)
     except DataError:
         return  # reading the field says what is wrong with the table
-    names, sizes = entries
     if names.count(name) == 1 and sizes[names.index(name)] > 0:
         return
     rows = [row for row, each in enumerate(names) if each == name]
@@ -97,6 +94,15 @@ def examine(root: Batch, field: Field) -> None:
         tell(DataError(reason, root.source.name, field.label))
     elif doubt := _unclaimed(root, found.table, names, sizes):
         tell(doubt)
+
+
+def _members(root: Batch, term: Term) -> list[Any]:
+    """A column of the table. Placing the field has read it, so it is mostly taken straight from the entries' batch."""
+    if isinstance(term, Each) and (entries := evaluate.column(term.records, root)).ordered:
+        values = evaluate.column(term.inner, entries.batch).spread(entries.batch.size).data
+    else:
+        values = evaluate.column(term, root).data[0]
+    return list(values.tolist())
 
 
 def _is_fixed(field: Field) -> bool:
