@@ -432,6 +432,10 @@ def scan(wanted):
     )
 
 
+def peek_text(file, width):
+    return file.data.decode().replace("\r", "").lstrip()[:width].rstrip("\0")
+
+
 def lines(file, rows):
     found = [line.strip() for line in file.data.decode().split("\n")]
     return [line for line in found if line.startswith("-") == rows]
@@ -577,7 +581,7 @@ MODELS = [
     in_file("here()", lambda file, row: row["places"]["time_22"].start),
     in_file("offset({})", lambda file, row, name: row["places"][name].start, FIELD),
     in_file("size({})", lambda file, row, name: len(row["places"][name]), FIELD),
-    in_header("peek_text({})", lambda file, width: file.data.decode().replace("\r", "").lstrip()[:width], WIDTH),
+    in_header("peek_text({})", peek_text, WIDTH),
     in_header("header_lines()", lambda file: lines(file, False)),
     in_header("has_rows()", lambda file: bool(lines(file, True))),
     in_header("numbers_by_line()", lambda file: [len(line.split()) for line in lines(file, True)]),
