@@ -12,6 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -85,7 +86,14 @@ class Judge:
         return Seen(found, columns, texts, stops)
 
     def compare(self, file: Path, as_format: str | None = None) -> Outcome:
-        """Without `as_format`, both must also recognise the file as the same."""
+        """Without `as_format`, both must also recognise the file as the same. A warning of ours is a difference."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            outcome = self._compare(file, as_format)
+        outcome.differences.extend(dict.fromkeys(f"we warn: {each.message}" for each in caught))
+        return outcome
+
+    def _compare(self, file: Path, as_format: str | None) -> Outcome:
         seen, differences, empty = self.seen(file, as_format), [], []
         with codetta.open(file, as_format, self.folder) as product:
             bundled = not product.format.startswith("coda/")

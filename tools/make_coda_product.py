@@ -39,6 +39,7 @@ BINARY_TIMES = {  # the bits of each part, and the bound of its values
     "binary_envisat_datetime": [(32, 5000), (32, 86400), (32, 10**6)],
     "binary_gome_datetime": [(32, 20000), (32, 86400000)],
     "binary_eps_datetime": [(16, 9000), (32, 86400000)],
+    "binary_eps_datetime_long": [(16, 9000), (32, 86400000), (16, 1000)],
 }
 # Values without which a product contradicts itself, by the end of their path. All other counts are 1 to 3.
 CHOICES = {
@@ -52,6 +53,10 @@ CHOICES = {
     "/start_band": [1, 2],
     "/end_band": [3, 5],
 }
+LENGTHS = {"dsr_length", "record_size", "isp_length", "packet_length", "len_sp1", "len_ddr"}
+# For each record of GOME, the fields of /fsr that may hold its length.
+GOME_LENGTHS = {"/sph": "len_sp1 len_rec", "/fcd": "len_fcd", "/pcd": "len_rec", "/scr": "len_sun", "/mcr": "len_moon"}
+GOME_LENGTHS["/ddr"] = "len_ddr"
 NAMES = {"ACE_FTS_L2_ASCII_main_v2": "ss1234.asc", "ACE_FTS_L2_ASCII_iso_v2": "sr1234iso.asc"}
 
 
@@ -161,6 +166,8 @@ class Writer:
         self.pins: list[tuple[int, bytes]] = []  # bytes that win over whatever else is written there
         self.phrases: list[bytes] = []  # that detection seeks anywhere
         self.places: dict[tuple[str, int], tuple[int, int]] = {}  # of the last value of each path, by record
+        self.record_sizes: list[int] = []  # in the data set that is being written
+        self.header_end = self.sharers = 0
         self.labels: dict[str, bytes] = {}
         self.end, self.line_end = 0, b"\r\n" if seed % 2 else b"\n"
         self.is_plain = functools.cache(self._is_plain)
@@ -177,13 +184,14 @@ class Writer:
         return read_xml(self.definition.archive, f"types/{xml.get('id')}.xml") if xml.tag == "NamedType" else xml
 
     def type_in(self, xml: Element) -> Element:
-        return self.resolved(next(child for child in xml if child.tag in TYPES))
+        inner = self.resolved(next(child for child in xml if child.tag in TYPES or child.tag == "Type"))
+        return self.type_in(inner) if inner.tag == "Type" else inner
 
     def _is_plain(self, xml: Element) -> bool:
         """Whether any bytes will do for it."""
         if xml.tag in ("Time", "Text", "Union") or xml.get("format") == "ascii" or is_misread(xml):
             return False
-        if xml.tag == "Field" and xml.attrib["name"].lower() in self.steering | {"dsr_length"}:
+        if xml.tag == "Field" and xml.attrib["name"].lower() in self.steering | LENGTHS:
             return False
         return all(self.is_plain(self.resolved(child)) for child in xml)
 
@@ -221,11 +229,13 @@ class Writer:
     def fill(self, xml: Element, path: str, form: str) -> None:
         form = xml.get("format", form)
         name = path.rpartition("/")[2].lower()
-        if form == "binary" and self.is_plain(xml) and name not in self.steering:
+        if form == "binary" and self.is_plain(xml) and name not in self.steering | LENGTHS and "/fsr/" not in path:
             bits = self.coda.ask("bit_size")
             if bits > 8 * len(self.data):
                 raise CodaError(f"{path} has {bits} bits")
             self.put(self.coda.ask("file_bit_offset"), bits, self.random.getrandbits(bits))
+            if len(self.coda.steps) == 1 and xml.tag == "Array" and (count := self.coda.ask("num_elements")):
+                self.record_sizes = [bits // 8 // count]
         elif xml.tag == "Record":
             self.record(xml, path, form)
         elif xml.tag == "Union":
@@ -242,16 +252,50 @@ class Writer:
             self.label(name)
             if self.end_of_run(field):
                 self.run_header(field)
-            position = re.fullmatch(r"\$ds_offset\[(\d+)\]", field.findtext("BitOffset", ""))
-            descriptor = self.place_data_set(int(position[1])) if position else None
-            before = self.end
+            descriptor = None if path else self.descriptor_of(field)
+            before, self.record_sizes = self.end, self.record_sizes if path else []
             if self.coda.ask("record_field_available_status", ctypes.c_long(number)):
                 with self.coda.inside("record_field", number):
                     self.fill(self.type_in(field), f"{path}/{name}", form)
-            if descriptor is not None and not any("$ds_size" in text for text in self._expressions(field, set())):
-                self.describe(descriptor, ds_size=self.end - before)
-        if path.count("/") == 1 and (length := self.places.pop((f"{path}/dsr_length", self.position), None)):
-            self.put(*length, self.end - start // 8)
+            if descriptor is not None:
+                self.measure_data_set(descriptor, field, self.end - before)
+            if not path and name == "dsd" and (place := self.places.get(("/mph/sph_size", 0))):
+                self.put(*place, f"{self.end - self.header_end:+0{place[1] // 8}}".encode())
+            if not path and name == "mph":
+                self.header_end = self.end
+        self.state_length(xml, path, self.end - start // 8)
+
+    def state_length(self, xml: Element, path: str, size: int) -> None:
+        names = {field.attrib["name"].lower() for field in xml.iterfind("Field")}
+        lengths = {"RECORD_HEADER/RECORD_SIZE": size}
+        if "dsr_time" in names:
+            lengths |= {"dsr_length": size, "isp_length": size - 39}
+        if "crc" in names:
+            lengths["packet_header/packet_length"] = size - 7
+        for name, value in lengths.items():
+            if place := self.places.pop((f"{path}/{name}", self.position), None):
+                self.put(*place, value)
+        places = (self.places.get((f"/fsr/{name}", 0)) for name in GOME_LENGTHS.get(path, "").split())
+        if place := next(filter(None, places), None):
+            self.put(*place, size)
+
+    def descriptor_of(self, field: Element) -> int | None:
+        """Finds the descriptor that places or counts a field of the file, and enters the offset there."""
+        source = field.findtext("BitOffset") or self.type_in(field).findtext("Dimension", "")
+        init = self.variables.get(source[1:].removesuffix("[0]"), source)
+        position = re.search(r"^\$\w+ = int\(/dsd\[(\d+)\]/num_dsr\)$", init)
+        if not position and (listed := re.fullmatch(r"\$(?:ds_offset|num_dsr)\[(\d+)\]", source)):
+            return self.place_data_set(int(listed[1]))
+        self.sharers += bool(position)  # data sets that share one descriptor's count have the next ones
+        return self.place_data_set(int(position[1]) + self.sharers - 1) if position else None
+
+    def measure_data_set(self, descriptor: int, field: Element, size: int) -> None:
+        start, bits = self.places["/dsd/num_dsr", descriptor]
+        stated = bytes(self.data[start // 8 : (start + bits) // 8]).strip()
+        alike = len(set(self.record_sizes)) == 1 and int(stated or 0) * self.record_sizes[0] == size
+        self.describe(descriptor, dsr_size=self.record_sizes[0] if alike else -1)
+        if not any("$ds_size" in text for text in self._expressions(field, set())):
+            self.describe(descriptor, ds_size=size)
 
     @property
     def position(self) -> int:
@@ -272,7 +316,7 @@ class Writer:
             return None
         descriptor = self.descriptors.index(self.data_sets[number]) if self.data_sets else number
         self.describe(descriptor, ds_offset=self.end)
-        if self.seed % 2 and number > 0 and number == len(self.data_sets) - 1:
+        if self.seed % 2 and number > 0 and number == len(self.data_sets) - 1 and "$ds_available" in self.expressions:
             self.describe(descriptor, ds_size=0)
             self.put(self.places["/dsd/filename", descriptor][0], 64, b"NOT USED")
         self.coda.reopen()
@@ -312,6 +356,8 @@ class Writer:
                     if not attempt:
                         raise
                     self.end = end
+            if len(self.coda.steps) == 1:
+                self.record_sizes.append(self.end - end)
 
     def union(self, xml: Element, path: str, form: str) -> None:
         members, choice = xml.findall("Field"), xml.findtext("FieldExpression", "")

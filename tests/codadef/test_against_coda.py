@@ -25,6 +25,7 @@ COUNTS = {
     "EPS": (30, 0),
     "ERS_GOME": (9, 0),
 }
+KINDS = ["Earthshine", "Calibration", "Sun", "Moon", "Dummy", "Unknown"]  # of the records of GOME-2
 COMPARED = {
     "ACE_FTS": ["L2_ASCII_main/v2"],
     "AEOLUS": ["ALD_U_N_1B/v11", "ALD_U_N_2A/v8", "ALD_U_N_2B/v9", "AUX_MET_12/v0"],
@@ -135,3 +136,59 @@ def test_the_translated_level_2_product_reads_as_our_own(judge, orbit, revision,
         np.testing.assert_array_equal(*(np.ma.getdata(each)[known] for each in converted), path)
         held += bool(np.size(ours))
     assert held > 300
+
+
+def test_the_moon_record_of_gome_2_is_longer_than_its_definition(judge):
+    """It stores 278 K twelve bytes behind the place that Debian's definition gives to PDP_TEMP."""
+    eps = judge("EPS")
+    file = make_coda_product.make(definition(eps, "GOME_xxx_1B/v13"), eps.scratch)
+    data = bytearray(file.read_bytes())
+    with codetta.open(bytes(data), definitions=eps.folder) as product:
+        sizes = [product[f"/MDR[{i}]/{name}/RECORD_HEADER/RECORD_SIZE"] for i, name in enumerate(KINDS[3:], 3)]
+        dummy = product["/MDR[4]/Dummy"]
+    start = len(data) - sum(map(int, sizes))
+    data[start + 4 : start + 8] = (int(sizes[0]) + 12).to_bytes(4)
+    data[start + 100 : start + 100] = bytes(12)
+    with codetta.open(bytes(data), definitions=eps.folder) as product:
+        assert product["/MDR[4]/Dummy"] == dummy
+        with pytest.warns(UserWarning, match=r"/MDR\[3\]/Moon"):
+            product["/MDR[3]/Moon/PDP_TEMP"]
+
+
+@pytest.mark.parametrize(
+    ("name", "product"),
+    [("ENVISAT_GOMOS", "GOM_NL__2P/v2"), ("ENVISAT_MIPAS", "MIP_NL__1P/v3"), ("EPS", "IASI_SND_02/v3")],
+)
+def test_check_fails_where_codacheck_does(judge, name, product):
+    file = make_coda_product.make(definition(judge(name), product), judge(name).scratch)
+    sound = file.read_bytes()
+    for data in (sound, sound + b"\0", sound + b"junk", sound[:-1]):
+        file.write_bytes(data)
+        theirs = subprocess.run(["codacheck", "-D", judge(name).archives[0], file], capture_output=True, text=True)
+        with codetta.open(file, definitions=judge(name).folder) as opened:
+            errors = [each for each in opened.check() if each.severity == "error"]
+        assert bool(errors) == ("ERROR" in theirs.stdout) == (data != sound), (errors, theirs.stdout)
+
+
+def test_translated_tests_give_the_verdicts_of_codaeval(judge):
+    """`codacheck` does not run a definition's tests, so CODA evaluates those on the data sets and headers."""
+    aeolus = judge("AEOLUS")
+    chosen = definition(aeolus, "ALD_U_N_2B/v9")
+    file = make_coda_product.make(chosen, aeolus.scratch)
+    read = functools.partial(make_coda_product.read_xml, chosen.archive)
+    expressions = {each.get("name"): each.text for each in read("tests.xml").iterfind("Test")}
+    tests = []
+    for field in read(f"products/{chosen.entry.get('id')}.xml").iterfind("Record/Field"):
+        name = field.get("name")
+        tests += [(test.get("id"), name, name) for test in field.iterfind("NamedTest")]
+        for part in read(f"types/{field[0].get('id')}.xml").iterfind("Field") if name in ("mph", "sph") else ():
+            found = [test.get("id") for test in part.iterfind("*/NamedTest") if "path" not in test.attrib]
+            tests += [(test, f"{name}/{part.get('name')}", part.get("name")) for test in found]
+    with codetta.open(file, definitions=aeolus.folder) as product:
+        broken = " ".join(each.message for each in product.check())
+    verdicts = set()
+    for test, path, name in tests:
+        command = ["codaeval", "-D", chosen.archive, f"at(/{path}, {expressions[test]})", file]
+        verdicts.add(verdict := subprocess.run(command, capture_output=True, text=True).stdout.strip())
+        assert verdict == ("false" if f"[test_{test}_{name}]" in broken else "true"), (test, path)
+    assert (len(tests) > 8, verdicts) == (True, {"true", "false"})

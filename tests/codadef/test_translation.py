@@ -415,3 +415,15 @@ def test_an_array_that_the_file_lacks_does_not_exist(imported):
         variable("n", "$n = unboundindex(/run, int(./kind) != 5)"),
     )
     assert [opened(data)["/x"].tolist() for data in (b"\5\1\2", b"\1\2")] == [[1], [1, 2]]
+
+
+@pytest.mark.parametrize("count", ["2", "length(filename())"])
+@pytest.mark.parametrize("path", ["/r[0]/x", "/r/x"])
+def test_a_path_into_an_untranslated_array_gives_the_reason(imported, count, path):
+    odd = tag("Record", fields(x=BYTE), tag("Novelty"))
+    with pytest.raises(codetta.CodettaError, match=r"/r cannot be read: .* is not supported"):
+        imported(record(r=array(odd, count)), whole=False)(b"ab")[path]
+
+
+def test_a_type_element_is_passed_through(imported):
+    assert imported(record(a=tag("Type", integer("uint16"), namexml="a")))(b"\1\2")["/a"] == 258

@@ -23,6 +23,8 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, limits: Limits
     report = import_definitions(sources, Path(output), limits)
     for format_id, reasons in report.faults.items():
         click.echo(_listing(f"{format_id} has faults that stop CODA too:", reasons), err=as_json)
+    if untested := sorted({reason for reasons in report.untested.values() for reason in reasons}):
+        click.echo(_listing("These tests are not translated, so `codetta check` lacks them:", untested), err=True)
     if as_json:
         _text.print_json({"whole": report.whole, "partial": report.partial, "skipped": report.skipped})
         return

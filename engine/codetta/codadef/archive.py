@@ -13,7 +13,10 @@ from codetta.errors import DefinitionError
 from codetta.limits import Limits
 
 _NAMESPACE = "http://www.stcorp.nl/coda/definition/2008/07 "
+_TESTS = "http://www.stcorp.nl/coda/test/2008/10 "
+TEST_TAGS = ("Tests", "Test", "NamedTest")  # the others compare two files
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
+_KNOWN_TESTS = {_TESTS + tag for tag in TEST_TAGS}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 
@@ -42,7 +45,7 @@ class Archive:
             self._zip.close()
 
     def xml(self, folder: str, name: str | None) -> Element:
-        """The file `folder/name.xml`. CODA's elements lose their namespace, and those of its tests are left out."""
+        """The file `folder/name.xml`. CODA's elements lose their namespace, and others are left out."""
         member = f"{folder}/{plain_name(name, self.name)}.xml".lstrip("/")
         label = f"{self.name}/{member}"
         try:
@@ -94,19 +97,19 @@ class _Parser:
         self.depth += 1
         # A field and its type are two elements, but one level of a definition.
         self.limits.enforce("nesting", self.depth // 2, f"{self.file}: this XML")
-        if self.foreign or not tag.startswith(_NAMESPACE):
+        if self.foreign or not (tag.startswith(_NAMESPACE) or tag in _KNOWN_TESTS):
             if self.depth == 1:
                 raise DamageError(f"expected a CODA definition, found the element {tag[:100]!r}", self.file)
             self.foreign += 1
         else:
-            self.builder.start(tag.removeprefix(_NAMESPACE), attributes)
+            self.builder.start(tag.rpartition(" ")[2], attributes)
 
     def _end(self, tag: str) -> None:
         self.depth -= 1
         if self.foreign:
             self.foreign -= 1
         else:
-            self.builder.end(tag.removeprefix(_NAMESPACE))
+            self.builder.end(tag.rpartition(" ")[2])
 
     def _text(self, text: str) -> None:
         if not self.foreign:

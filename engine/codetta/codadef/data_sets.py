@@ -19,14 +19,14 @@ def look_up(element: str, shelf: Shelf) -> str:
     return f"{shelf.function('descriptor(name)', f'{found[1]}[find({found[2]}, name)]')}({found[3]})"
 
 
-def shortened(keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str, Any] | None:
+def shortened(field: str, keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str, Any] | None:
     """The field with its condition as a function, if a descriptor gives its place or count. Its type lacks `counts`.
 
     An array becomes a `data_set`, which has no records where the file lacks it.
     """
     written, when, at = (keys.get(key, "") for key in ("type", "when", "at"))
     is_data_set = written.isidentifier() and bool(counts) and counts[0] != "..."
-    if is_data_set and not when and not at and (counted := _COUNT_OR_ZERO.fullmatch(counts[0])):
+    if is_data_set and not when and (counted := _COUNT_OR_ZERO.fullmatch(counts[0])):
         when = counted[1]
     found = _DESCRIPTOR.search(at or (counts[0] if is_data_set else ""))
     if found is None or not when or not written or re.search(r"(?<![\w.])name\b", when):
@@ -43,6 +43,13 @@ def shortened(keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str
         return text if text.endswith(otherwise) else f"({text}){otherwise}" if " if " in text else text + otherwise
 
     body = {"type": f"$record[{', '.join([or_zero(counts[0]), *counts[1:]])}]"} | ({"at": or_zero(at)} if at else {})
-    body = {key: text.replace(name, '"$name"') for key, text in body.items()}
-    template = shelf.type("data_set(record, name)", body, written)
+    if "requires" in others:
+        body["requires"] = others.pop("requires")
+
+    def general(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: general(each) for key, each in part.items()}
+        return part.replace(name, '"$name"').replace(f"size({field})", "size($field)").replace(f"/{field} ", "/$field ")
+
+    template = shelf.type("data_set(record, name)", general(body), written)
     return {"type": f"{template}({written}, {name})"} | others

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from codetta.codadef import data_sets, leaves, values
-from codetta.codadef.model import Array, Leaf, Record
+from codetta.codadef.model import Array, Leaf, Record, Type
 from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
-from codetta.codadef.syntax import PATHS, Node, Untranslatable
+from codetta.codadef.syntax import PATHS, Node, Untranslatable, constant, looks_around
 from codetta.codadef.values import Value, arithmetic, call, literal
 
 if TYPE_CHECKING:
     from codetta.codadef.structure import Product
 
 _REDUCTIONS = {"add()": "sum", "count()": "sum", "exists()": "any", "all()": "all", "min()": "min", "max()": "max"}
+_LARGEST = literal(sys.float_info.max)
 
 
 class DeadEnd(Untranslatable):
@@ -79,6 +81,12 @@ class Translator:
                 return number if number.kind == "integer" else values.choice(number, literal(1), literal(0))
             case "float()", (operand,):
                 return call("float", self(operand).expect("integer", "float"), kind="float")
+            case "isnan()", (operand,):
+                return call("isnan", self(operand).expect("float"), kind="truth value")
+            case "isinf()", (operand,):
+                return values.comparison(">", call("abs", self(operand).expect("float"), kind="float"), _LARGEST)
+            case "substr()", (start, width, Node("bytes()", (Node(op) as path, _))) if op in PATHS:
+                return _peek(arithmetic("+", self.offset(self.place(path)), self(start)), self(width))
             case ("abs()", (_,)) | ("min()" | "max()", (_, _)):
                 numbers = [self(each) for each in arguments]
                 natural = name == "abs()" or (any if name == "max()" else all)(each.natural for each in numbers)
@@ -111,6 +119,8 @@ class Translator:
                 return self._index(place)
             case "byteoffset()", ():
                 return self.offset(place)
+            case "bytesize()", () if place.text and place.as_field and place.type.whole_bytes:
+                return Value(f"size({place.text})", each=place.each, natural=True)
             case "bitoffset()", ():
                 return arithmetic("*", literal(8), self.offset(place))
             case "length()", () if isinstance(place.type, Leaf) and place.type.tag == "AsciiLine":
@@ -196,6 +206,8 @@ class Translator:
 
     def _number(self, place: Place, as_float: bool) -> Value:
         leaf = place.type
+        if as_float and _is_time(leaf):
+            return Value(f'({self.text(place)} - since(0, 0, 0, "2000-01-01"))', "float", each=place.each)
         if not isinstance(leaf, Leaf) or leaf.tag not in (("Integer", "Float") if as_float else ("Integer",)):
             raise Untranslatable(f"{place.label} is read as a number, but is none")
         text = leaves.as_stored(leaf, self.text(place))
@@ -211,7 +223,7 @@ class Translator:
                 return whole
             if width.kind == "integer" and width.constant is not None and 0 < width.constant < leaf.bits // 8:
                 return replace(whole, width=width.constant, start_of=place.text)
-        if width is None or not as_bytes:
+        if width is None or not (as_bytes or (isinstance(leaf, Record) and width.constant == 1)):
             raise Untranslatable(f"{place.label} is read as text, but is none of a fixed width")
         return _peek(self.offset(place), width)
 
@@ -271,7 +283,14 @@ class Translator:
         inside = replace(self, here=Place(array.type.element, array, text=self.text(array), each=True))
         if name == "index()":
             return inside._first(body)
+        if name == "add()" and body.op in ("add()", "count()", "numelements()") and not looks_around(body):
+            path, *test = body.args
+            if path.op in PATHS and len(test) == (body.op != "numelements()") and (inner := inside.place(path)).each:
+                inner.each = False  # our sum runs over all axes at once
+                return self._over_elements(body.op if test else "count()", inner, *test or [constant(True)])
         each = inside(body)
+        if name == "count()" and each.constant is True:
+            each = Value(f"valid({inside.here.text})", "truth value", each=True)
         if not each.each:
             raise Untranslatable(f"{name} does not use the elements of {array.label}")
         if name in ("add()", "min()", "max()"):
@@ -290,6 +309,12 @@ class Translator:
             if key.constant is not None and not keys.start_of:
                 return values.search(f"find({keys.text}, {key.text})")
         return values.search(f"find({holds.text}, True)")
+
+
+def _is_time(written: Type) -> bool:
+    if isinstance(written, Record):
+        return isinstance(written.value, Node) or written.value.startswith("since(")
+    return isinstance(written, Leaf) and bool(written.pattern)
 
 
 def _peek(offset: Value, width: Value) -> Value:

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 
 from codetta.codadef import detection, writing
 from codetta.codadef.archive import Archive, DamageError, plain_name
-from codetta.codadef.model import Type, Types, Unknown, Variable, description
+from codetta.codadef.model import Test, Type, Types, Unknown, Variable, description
 from codetta.codadef.shelf import Shelf
 from codetta.codadef.structure import Product, Shared
 from codetta.codadef.syntax import Untranslatable
@@ -24,7 +24,7 @@ from codetta.language.registry import Registry
 from codetta.limits import Limits
 
 OTHER_FORMATS = {f"its format is {form}" for form in ("xml", "hdf4", "hdf5", "netcdf", "cdf", "grib")}
-_ROUNDS = 4
+_ROUNDS = 5
 _AT_FIELD = re.compile(r"(?:a cycle: )?(/[\w/]+)")
 _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
 
@@ -35,6 +35,7 @@ class Report:
     partial: dict[str, list[str]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)  # where CODA cannot follow its own definition
+    untested: dict[str, list[str]] = field(default_factory=dict)  # the tests that cannot be translated
 
 
 class _Read(NamedTuple):
@@ -42,6 +43,7 @@ class _Read(NamedTuple):
     doc: str
     root: Type
     variables: dict[str, Variable]
+    tests: list[Test]
 
 
 def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits) -> Report:
@@ -71,6 +73,8 @@ class _Class:
         self.types = Types(archive)
         self.problems: dict[str, list[str]] = {}
         self.faults: dict[str, list[str]] = {}
+        self.untested: dict[str, list[str]] = {}
+        self._without_tests: dict[str, str] = {}  # the formats whose checks may be what `lint` minds, with its reason
 
     def files(self) -> dict[str, str]:
         """Translate, and again without the fields in which `lint` finds a mistake, as in a count that needs itself."""
@@ -83,6 +87,9 @@ class _Class:
             if not mistakes:
                 break
             for format_id, reasons in mistakes.items():
+                if format_id not in self._without_tests and rounds_left > 1:
+                    self._without_tests[format_id] = reasons[0]
+                    continue
                 found = {
                     re.sub(r"/items\b", "", at[1]): reason.removeprefix(f"{at[1]}: ")
                     for reason in reasons
@@ -97,16 +104,22 @@ class _Class:
         self.report.whole += [format_id for format_id in read if not self.problems[format_id]]
         self.report.partial |= _listed(self.problems, read)
         self.report.faults |= _listed(self.faults, read)
+        self.report.untested |= _listed(self.untested, read)
         return files
 
     def _translated(self, read: dict[str, _Read], refused: dict[str, dict[str, str]]) -> dict[str, str]:
         shared, bodies = Shared(Shelf(), self.types.mentioned, self.limits, {}), {}
         for format_id, each in read.items():
-            if refused[format_id]:
+            if format_id in self._without_tests:
                 shared.translated = {}  # or a type that is done already would keep its mistake
             product = Product(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
             product.refused = refused[format_id]
+            product.tests = None if format_id in self._without_tests else each.tests
             bodies[format_id] = product.translate()
+            self.untested[format_id] = product.untested
+            if product.tests is None:
+                self.untested[format_id] = [f"all are left out: {self._without_tests[format_id]}"]
+                shared.translated = {}
             self.problems[format_id] = product.problems
             self.faults[format_id] = product.faults
         detects = self._detects(read)
@@ -140,7 +153,8 @@ class _Class:
                 try:
                     if form not in ("binary", "ascii"):
                         raise Untranslatable(f"its format is {form[:20]}")
-                    root, variables = self.types.product(self.archive.xml("products", entry.get("id")))
+                    root, variables = self.types.product(xml := self.archive.xml("products", entry.get("id")))
+                    tests = self.types.tests(xml)
                     if isinstance(root, Unknown):
                         raise Untranslatable(root.reason)
                 except DamageError as damage:
@@ -154,7 +168,7 @@ class _Class:
                 self.limits.enforce("definition_fields", root.weight, format_id)
                 self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
                 doc = "\n".join(filter(None, (description(kind), description(entry))))
-                read[format_id] = _Read(entry, doc, root, variables)
+                read[format_id] = _Read(entry, doc, root, variables, tests)
         if damaged:
             raise DefinitionError("\n  ".join(["it is damaged, so nothing was written:", *damaged]), self.archive.name)
         return read

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef.archive import Archive, DamageError
+from codetta.codadef.archive import TEST_TAGS, Archive, DamageError
 from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse, unescaped
 from codetta.errors import DefinitionError
 
@@ -31,6 +32,7 @@ _PARTS = {  # what may stand in each element beside a description. Anything else
     "Time": _TYPES | {"Mapping"},
     "VSFInteger": {"ScaleFactor", "Integer", "Unit"},
     "Complex": _TYPES,
+    "Type": _TYPES,
     "ScaleFactor": _TYPES,
 }
 # CODA reads on past a count of days that no datetime64 can hold, so such a time is NaT and not an error.
@@ -65,8 +67,21 @@ _TEXT_TIMES = {
 _TIME_PARTS = {"yyyy": "YYYY", "MM": "MM", "MMM": "MMM", "dd": "DD", "DDD": "DDD", "HH": "hh", "mm": "mm", "ss": "ss"}
 
 
+class Test(NamedTuple):
+    name: str
+    path: str  # from where the test stands to what it is about; `[]` is each element
+    expression: Node
+    is_warning: bool
+    description: str
+
+    @property
+    def standalone(self) -> bool:
+        return not any(each.op in ("root", "up", "variable", "productversion()") for each in self.expression.walk())
+
+
 @dataclass(eq=False, kw_only=True)
 class Type:
+    tests: list[Test] = field(default_factory=list)
     doc: str = ""
     unit: str = ""
     name: str = ""
@@ -111,6 +126,7 @@ class Field:
     hidden: bool = False
     available: Node | None = None
     offset: Node | None = None  # in bits from the start of its record
+    tests: list[Test] = field(default_factory=list)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -130,6 +146,7 @@ class Record(Type):
         expressions = [self.size, self.selector, *(each.available or each.offset for each in self.fields)]
         self.standalone = all(each.standalone for each in types) and not any(expressions)
         self.standalone &= isinstance(self.value, str)
+        self.standalone &= all(test.standalone for each in self.fields for test in each.tests)
         self.weight = 1 + sum(each.weight for each in types)
         self.depth = 1 + max((each.depth for each in types), default=0)
         self.positions = {each.name.lower(): position for position, each in enumerate(self.fields)}
@@ -180,6 +197,30 @@ class Types:
             variables[name.lower()] = Variable(name, self._expression(each, "Dimension"), init)
         return self._inner(xml, xml.get("format", "")), variables
 
+    @cached_property
+    def _named_tests(self) -> dict[str, Element]:
+        try:
+            return {each.get("name", ""): each for each in self.archive.xml("", "tests").iterfind("Test")}
+        except DamageError:
+            raise
+        except DefinitionError:
+            return {}
+
+    def tests(self, xml: Element) -> list[Test]:
+        """The tests that stand directly in an element."""
+        found = []
+        for each in xml:
+            if each.tag in TEST_TAGS:
+                name = each.get("id") or each.get("name", "")
+                test = self._named_tests.get(name) if each.tag == "NamedTest" else each
+                rule = node("invalid", "there is no such test") if test is None else self._parsed(test.text or "")
+                facts = {} if test is None else test.attrib
+                said = " ".join(facts.get("description", "").split())
+                path = each.get("path", "")
+                self.mentioned.update(re.findall(r"\w+", path.lower()))
+                found.append(Test(name[:100], path, rule, facts.get("criticality") == "Warning", said))
+        return found
+
     def _parsed(self, text: str) -> Node:
         parsed = parse(text)
         self.mentioned.update(each.args[1].lower() for each in parsed.walk() if each.op == "field")
@@ -201,7 +242,11 @@ class Types:
             self.archive.limits.enforce("nesting", self._depth, f"{self.archive.name}: a chain of types")
             if len(found) != 1:
                 raise Untranslatable(f"expected one type in a {xml.tag}, found {[child.tag for child in xml][:5]}")
-            return self._type(found[0], form)
+            inner = self._type(found[0], form)
+            if found[0].tag not in ("NamedType", "Type"):
+                inner.tests = self.tests(found[0])
+                inner.standalone &= all(test.standalone for test in inner.tests)
+            return inner
         except Untranslatable as problem:
             bits = self._room(found[0]) if len(found) == 1 else None
             return Unknown(reason=str(problem), bits=bits, whole_bytes=bits is not None and not bits % 8)
@@ -229,8 +274,10 @@ class Types:
             raise Untranslatable(reason)
         if xml.tag == "NamedType":
             return self._by_name(xml.get("id", ""))
-        if form not in ("ascii", "binary") or xml.tag == "Type":
+        if form not in ("ascii", "binary"):
             raise Untranslatable(f"it is a {xml.tag} of the format {form[:20]!r}")
+        if xml.tag == "Type":  # it only matters in XML products
+            return self._inner(xml, form)
         if xml.tag in _LEAVES:
             return self._leaf(xml, form)
         build = {"Array": self._array, "Time": self._time, "VSFInteger": self._scaled, "Complex": self._complex}
@@ -304,7 +351,8 @@ class Types:
             raise Untranslatable(f"{name[:60]!r} cannot be the name of a field")
         available, offset = (self._expression(xml, tag) for tag in ("Available", "BitOffset"))
         inner = Unknown(reason=reason) if (reason := _unknown_part(xml)) else self._inner(xml, form)
-        return Field(name, inner, xml.find("Hidden") is not None, available, offset)
+        tests = [test for each in (xml, *xml.iterfind("NamedType"), *xml.iterfind("Type")) for test in self.tests(each)]
+        return Field(name, inner, xml.find("Hidden") is not None, available, offset, tests)
 
     def _time(self, xml: Element, form: str) -> Type:
         written, doc = xml.get("timeformat", ""), description(xml)
@@ -344,7 +392,7 @@ class Types:
 
 def _unknown_part(xml: Element) -> str:
     for child in xml:
-        if child.tag != "Description" and child.tag not in _PARTS.get(xml.tag, ()):
+        if child.tag not in ("Description", *TEST_TAGS) and child.tag not in _PARTS.get(xml.tag, ()):
             return f"the element {child.tag[:40]} in <{xml.tag[:40]}> is not supported"
     return ""
 

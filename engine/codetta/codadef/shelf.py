@@ -91,5 +91,7 @@ def _names_in(body: Any) -> Iterator[str]:
         yield from filter(None, found.groups())
     for key in ("type", "value", "when", "at", "size", "while"):
         yield from _CALL.findall(str(body.get(key, "")))
+    for rule in (*body.get("requires", {}).values(), *body.get("checks", {}).values()):
+        yield from _CALL.findall(rule["rule"] if isinstance(rule, dict) else rule)
     for field in body.get("fields", {}).values():
         yield from _names_in(field if isinstance(field, dict) else {"type": field})

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from codetta.codadef import data_sets, leaves, values
+from codetta.codadef import data_sets, leaves, lengths, quality, values
 from codetta.codadef.expressions import Translator
 from codetta.codadef.leaves import Keys
-from codetta.codadef.model import COMPLEX, Array, Field, Leaf, Record, Type, Unknown, Variable, fixed
-from codetta.codadef.places import NeedsRecord, Place, Scope
+from codetta.codadef.model import COMPLEX, Array, Field, Leaf, Record, Test, Type, Unknown, Variable, fixed
+from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
 from codetta.codadef.shelf import Shelf
 from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
 from codetta.codadef.values import Value
@@ -51,6 +51,7 @@ class Product:
         self.version, self.shared, self.shelf = version, shared, shared.shelf
         self.failed: set[Field] = set()
         self.refused: dict[str, str] = {}  # reasons by the paths of fields whose translation is known to be unsound
+        self.tests: list[Test] | None = []  # of the product as a whole; None leaves out those of its parts too
         self._wrapped: set[Type] = set()  # arrays whose elements each get a record around them
         self._written, self._steps = variables, 0
         # The top of a file is always a record in our language.
@@ -63,15 +64,26 @@ class Product:
         while True:
             known = len(self.failed), len(self._wrapped)
             self.problems: list[str] = []
+            self.untested: list[str] = []  # the tests that cannot be translated
             self.faults: list[str] = []  # of CODA's definition
             self.scope = Scope(None, self._top.fields, self.shared.mentioned)
             top = Place(self._top, scope=self.scope)
             self.root = top if self._is_record else top.child(0)
             self.variables = Variables(self, self._written)
             self._looks: dict[tuple[int, ...], str] = {}
+            self._data_sets = lengths.DataSets(self)
             fields = self._fields(top, self._top.fields)
             if known == (len(self.failed), len(self._wrapped)):
-                return {"fields": fields | self.variables.fields}
+                checks = self._checks(top, fields)
+                return {"fields": fields | self.variables.fields, "checks": checks}
+
+    def _checks(self, top: Place, fields: dict[str, Any]) -> Keys:
+        if self.tests is None:
+            return {}
+        own = self.tests + self._top.tests
+        if not self._is_record:
+            own = [test._replace(path=f"{self._top.fields[0].name}/{test.path}") for test in own]
+        return ({} if self.failed else quality.product_size(self._top, fields)) | quality.checks(self, top, own)
 
     def spend(self) -> None:
         self._steps += 1
@@ -124,7 +136,12 @@ class Product:
         plain = field.hidden and not (field.available or field.offset or record.type.selector or field in self.failed)
         if not plain or not isinstance(leaf, Leaf) or leaf.tag != "Text" or leaf.bits is None:
             return field
-        if field.name.lower() in self.shared.mentioned or _follows_an_offset(record, number):
+        if (
+            field.tests
+            or leaf.tests
+            or field.name.lower() in self.shared.mentioned
+            or _follows_an_offset(record, number)
+        ):
             return field
         return leaves.fixed_text(leaf) is None
 
@@ -240,9 +257,11 @@ class Product:
         assert place.parent.scope is not None
         written = self._type(place, place.parent.scope)
         written.keys = _in_order(written.keys | placement | _hidden(field))
-        if "at" in placement and "here()" in str(written.finished().get("type")):
+        if place.parent.scope is self.scope:
+            written.keys = _in_order(written.keys | self._data_sets.keys(place, written.keys, written.counts))
+        if "at" in written.keys and "here()" in str(written.finished().get("type")):
             raise Untranslatable("it has an offset, and a size that depends on its own contents")
-        return data_sets.shortened(written.keys, written.counts, self.shelf) or written.finished()
+        return data_sets.shortened(field.name, written.keys, written.counts, self.shelf) or written.finished()
 
     def _type(self, place: Place, scope: Scope) -> Written:
         """`scope` is the record of ours in which the field stands."""
@@ -301,9 +320,12 @@ class Product:
                 raise Untranslatable("only a run of records can end at the first that fails a condition")
             element = Place(array.element, place, scope=Scope(scope, array.element.fields, self.shared.mentioned))
             assert element.scope is not None
+            if (first := next(iter(array.element.fields), None)) and not (first.available or array.element.selector):
+                element.scope.marks[0] = f"offset({spelling(first.name)})"
+            known = len(element.scope.marks)
             keys["while"] = values.negation(Translator(self, element.scope, self.root, element)(end)).text
-            if element.scope.marks:
-                raise Untranslatable("a run of records ends by a condition on offsets")
+            if len(element.scope.marks) > known:
+                raise Untranslatable("a run of records ends by a condition on the offsets of its fields")
         if "requires" in keys and "requires" in written.keys:
             keys["requires"] |= {f"inner_{name}": rule for name, rule in written.keys["requires"].items()}
         return Written(written.keys | keys | _described(array), counts + written.counts)
@@ -324,18 +346,30 @@ class Product:
             return {"type": native} | _described(record)
         # Times and numbers made of parts are one type for many fields, each with its own description.
         own = _described(record) if record.value else {}
-        if record in self.shared.translated:
+        stated = lengths.of_record(self, place, outer)
+        standalone = record.standalone and not (stated and any(each.op == "root" for each in stated.walk()))
+        if standalone and record in self.shared.translated:
             return {"type": self.shared.translated[record]} | own
         place.scope = scope = Scope(outer, record.fields, self.shared.mentioned)
         body, known = {} if record.value else _described(record), len(self.problems)
+        untested = len(self.untested)
         inside = Translator(self, scope, place, place)
-        if record.size and not self.variables.is_own_size(place, record.size):
-            body["size"] = values.in_bytes(inside(record.size)).text
+        guard, sources = {}, set[int]()
+        if (size := record.size or stated) and not self.variables.is_own_size(place, size):
+            room = values.in_bytes(inside(size))
+            body["size"], sources = room.text, place.used.copy()
+            if room.constant is None and not record.selector:
+                # The reader compares a record's size with its fields when it reads one behind a count. This is one.
+                guard = _guard(scope, "has_length", values.comparison(">=", room, values.literal(0)).text)
         if isinstance(record.value, Node):
             body["value"] = f'since(0, {inside(record.value).expect("integer", "float").text}, 0, "2000-01-01")'
         elif record.value:
             body["value"] = record.value
-        body["fields"] = self._fields(place, record.fields)
+        parts = list(self._fields(place, record.fields).items())
+        behind = [name for name, _ in parts].index(record.fields[max(sources)].name) + 1 if sources else 0
+        body["fields"] = dict(parts[:behind]) | guard | dict(parts[behind:])
+        if self.tests is not None and (rules := quality.checks(self, place, [] if record.value else record.tests)):
+            body["checks"] = rules
         if record.value and len(self.problems) > known:
             raise Untranslatable("one of its parts cannot be translated")
         if not (record.name or place.is_element or record.value) and scope.depth % _INLINE_DEPTH:
@@ -343,7 +377,7 @@ class Product:
         name = self.shelf.type(record.name or _name_for(place), body, _owner(place))
         if record.name and not record.value:
             self.shelf.named.add(name)
-        if record.standalone and len(self.problems) == known:
+        if standalone and (len(self.problems), len(self.untested)) == (known, untested):
             self.shared.translated[record] = name
         return {"type": name} | own
 

@@ -36,6 +36,11 @@ def constant(value: float | bytes) -> Node:
     return Node("constant", (value,))
 
 
+def looks_around(expression: Node) -> bool:
+    """Whether an expression goes to anything but fields of the place where it stands, or of the file."""
+    return any(each.op in ("up", ":", "element", "index()") for each in expression.walk())
+
+
 PATHS = ("root", ".", ":", "up", "field", "element")
 _TOKEN = re.compile(
     r"""\s*(r?"(?:[^"\\]|\\.)*"|(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|\w+|\.\.|&&|\|\||[=!<>]=|\S)""", re.ASCII
@@ -157,6 +162,8 @@ class _Parser:
             return self.variable()
         if self.next in ("i", "j", "k"):
             return node("counter", self.take())
+        if self.next == "asciiline":
+            raise Untranslatable("`asciiline`, which views the file as an array of lines, is not supported")
         if self.next in ("true", "false"):
             return constant(self.take() == "true")
         if self.next.isidentifier() and self.tokens[-2] == "(":

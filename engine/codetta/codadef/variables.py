@@ -61,6 +61,8 @@ class Variables:
     def run_of(self, place: Place, count: Node) -> Node | None:
         """What ends an array, if its count is a variable that looks for the first element beyond it."""
         match count:
+            case Node("unboundindex()", (Node("."), end)):
+                return end  # type: ignore[no-any-return]
             case Node("variable", (name, None)) if name in self.written:
                 match self.written[name].init:
                     case Node(";", (*_, Node("=", (target, Node("unboundindex()", (path, end)))))) if target == count:

@@ -67,6 +67,7 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
             raise UnknownName(name, record.label, record.visible_names, deeper)
         return Name(field, mode) if isinstance(term, Itself) else Each(term, Name(field, mode))
     if owner is None or not owner.flags:
+        _refuse_unreadable(term.kind)
         raise Mistake(f"{owner.label if owner else 'this'} is {term.kind.phrase}, so it has no field {name!r}")
     if (flag := owner.flags.get(name.lower())) is None:
         raise UnknownName(name, owner.label, list(owner.flags))
@@ -74,6 +75,12 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
     found = call("bit", term, position=first) if count == 1 else call("bits", term, first=first, count=count)
     found.kind = found.kind._replace(field=flag)
     return found
+
+
+def _refuse_unreadable(kind: Kind) -> None:
+    """What such a field holds is unknown; its type only steps over it."""
+    if (field := kind.field) and "unreadable" in field.spec:
+        raise Mistake(f"{field.label} cannot be read: {field.spec['unreadable']}")
 
 
 def _beside(term: Term, other: Name) -> Term:
@@ -91,6 +98,7 @@ def subscripted(term: Term, subscripts: Sequence[Subscript]) -> Term:
     if used > len(term.kind.dims):
         term = presented(term)
     if used > (rank := len(term.kind.dims)):
+        _refuse_unreadable(term.kind)
         name = term.kind.field.label if term.kind.field else "this"
         raise Mistake(f"{name} has {rank} axes, not {used}" if rank else f"{name} is {term.kind.phrase}, not an array")
     axis = 0

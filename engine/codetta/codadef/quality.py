@@ -1,0 +1,73 @@
+"""Translates the tests of a CODA definition, and the test of a product's size by `codacheck`, into `checks`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from codetta.codadef.expressions import Translator
+from codetta.codadef.leaves import Keys
+from codetta.codadef.model import Array, Record, Test, Type
+from codetta.codadef.places import NeedsRecord, Place, spelling
+from codetta.codadef.syntax import Untranslatable, looks_around, node
+
+if TYPE_CHECKING:
+    from codetta.codadef.structure import Product
+
+_MOST_SIZES = 200  # more would make too long an expression
+
+
+def product_size(top: Record, fields: dict[str, Any]) -> Keys:
+    """The rule that the fields of the file add up to its size."""
+    sizes = [f"size({spelling(each.name)})" for each in top.fields if each.name in fields]
+    if not 0 < len(sizes) <= _MOST_SIZES or not all(each.type.whole_bytes for each in top.fields):
+        return {}
+    total = sizes[0] if len(sizes) == 1 else f"sum([{', '.join(sizes)}])"
+    return {"product_size": {"rule": f"file_size() == {total}", "message": "the file's size is not that of its fields"}}
+
+
+def checks(product: Product, record: Place, own: list[Test]) -> Keys:
+    """The rules for a record of ours: its `own` tests, and those of its fields that are no records."""
+    assert isinstance(record.type, Record)
+    assert record.scope is not None
+    tests = [(test, test.path) for test in own]
+    for field in record.type.fields:
+        tests += [(test, f"{field.name}/{test.path}") for test in field.tests]
+        tests += _inside(field.type, field.name)
+    rules: Keys = {}
+    for test, path in tests:
+        name = re.sub(r"\W+", "_", f"test_{test.name}_{path}", flags=re.ASCII).rstrip("_")[:150]
+        try:
+            rule = _rule(Translator(product, record.scope, record, record), test, path)
+        except (Untranslatable, NeedsRecord, RecursionError) as problem:
+            reason = "it uses the position of an element" if isinstance(problem, NeedsRecord) else problem
+            product.untested.append(f"{record.label}/{path.rstrip('/')}: {test.name}: {reason}")
+            continue
+        while rules.setdefault(name, rule) != rule:
+            name += "_"
+    return rules
+
+
+def _inside(written: Type, path: str) -> Iterator[tuple[Test, str]]:
+    if not isinstance(written, Record) or written.value:
+        yield from ((test, f"{path}/{test.path}") for test in written.tests)
+    if isinstance(written, Array):
+        yield from _inside(written.element, f"{path}[]")
+
+
+def _rule(outside: Translator, test: Test, path: str) -> Keys:
+    place, axes = outside.here, 0
+    for step in re.findall(r"\[\]|[^/[]+|\[", path):
+        if step != "[]":
+            place = Translator(outside.product, outside.scope, place, place).place(node("field", node("."), step))
+        elif isinstance(place.type, Array):
+            axes += len(place.type.dims)
+            place = Place(place.type.element, place, text=outside.text(place), each=True)
+        else:
+            raise Untranslatable(f"{place.label} is no array")
+    if axes > 1 and looks_around(test.expression):
+        raise Untranslatable("it compares the elements of nested arrays with their neighbours")
+    holds = Translator(outside.product, outside.scope, place, place)(test.expression).expect("truth value")
+    severity = {"severity": "warning"} if test.is_warning else {}
+    return {"rule": holds.text} | severity | ({"message": test.description} if test.description else {})
