@@ -4,6 +4,7 @@ import os
 import pickle
 import shutil
 import warnings
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -19,6 +20,8 @@ from codetta.labelled.backend import CodettaBackend
 from codetta.reader import decode
 
 NAN = np.nan
+# pandas 2 takes equal times in two units for different.
+AS_WRITTEN = {"decode_times": xr.coders.CFDatetimeCoder(time_unit="us"), "decode_timedelta": False}
 
 
 @pytest.fixture
@@ -31,7 +34,7 @@ def casts(buoy):
 
 def assert_survives_netcdf(dataset, folder):
     dataset.to_netcdf(folder / "copy.nc")
-    xr.testing.assert_equal(xr.load_dataset(folder / "copy.nc"), dataset.compute())
+    xr.testing.assert_equal(xr.load_dataset(folder / "copy.nc", **AS_WRITTEN), dataset.compute())
 
 
 def test_values_of_every_type(casts):
@@ -175,7 +178,7 @@ def test_the_root_and_the_tree(buoy, casts, tmp_path):
     assert (list(tree.children), list(tree.variables)) == (["header", "casts"], ["n"])
     xr.testing.assert_equal(tree["casts"].to_dataset(), casts().drop_vars("fish"))
     tree.to_netcdf(tmp_path / "tree.nc")
-    with xr.open_datatree(tmp_path / "tree.nc") as copy:
+    with xr.open_datatree(tmp_path / "tree.nc", **AS_WRITTEN) as copy:
         xr.testing.assert_equal(copy, tree)
     assert list(xr.open_groups(buoy.file(), engine="codetta", definitions=buoy.yaml)) == ["/", "/header", "/casts"]
 
@@ -289,6 +292,12 @@ def test_dask_keys_differ_where_only_the_folder_or_the_definition_does(define, t
         os.utime(shutil.copy(file, "file"), (0, 0))
         found.append(xr.open_dataset("file", engine="codetta", definitions=yaml, chunks={}).v)
     assert xr.concat(found, "file").values.tolist() == [[1, 2], [3, 4], [30, 40]]
+
+
+def test_chunks_of_a_file_in_an_archive(buoy, casts, tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.write(buoy.file(), "one")
+    assert_array_equal(casts(tmp_path / "all.zip" / "one", chunks={}).fish, [255, NAN, 1])
 
 
 def test_loaded_values_are_pickled_as_plain_xarray(buoy, casts):

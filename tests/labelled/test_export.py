@@ -34,7 +34,8 @@ def rows(file):
 
 def test_netcdf_equals_the_backend(buoy, export):
     file = buoy.file()
-    found = xr.load_dataset(export(".nc", file=file)).swap_dims(record="time")  # its times repeat
+    found = xr.load_dataset(export(".nc", file=file), decode_times=xr.coders.CFDatetimeCoder(time_unit="us"))
+    found = found.swap_dims(record="time")  # its times repeat
     xr.testing.assert_equal(found, xr.open_dataset(file, engine="codetta", group="casts", definitions=buoy.yaml))
     assert (found.attrs["source"], found.salt.attrs["units"]) == (file.name, "g/kg")
 
