@@ -39,6 +39,12 @@ def check_extension(path: str | os.PathLike[str], format: str) -> None:
         raise ExtensionError(printable(f"{os.fspath(path)} would hold {format}, not what {extension} names; {remedy}"))
 
 
+def from_home(path: str | os.PathLike[str]) -> str:
+    """No shell expands the ~ of a path in Python, or in --output=~/map.nc. A folder that is really called so wins."""
+    given = os.fspath(path)
+    return given if os.path.lexists(given.partition(os.sep)[0]) else os.path.expanduser(given)
+
+
 @contextlib.contextmanager
 def plain_name(path: str | os.PathLike[str]) -> Iterator[str]:
     """A name of the file for the netCDF library, which fails on any but UTF-8 and takes a backslash for a slash."""
@@ -60,7 +66,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     It has the extension of `path`, since libraries choose their format by that. A file that is replaced keeps its
     permissions, and a link keeps pointing at it. A pipe or a device is sent the finished bytes.
     """
-    given = os.fspath(path)
+    given = from_home(path)
     if os.path.isdir(given) or given.endswith(("/", os.sep)):
         raise IsADirectoryError(errno.EISDIR, "Expected the name of a file, not of a folder", given)
     stream = os.path.exists(given) and not os.path.isfile(given)

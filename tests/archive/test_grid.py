@@ -240,6 +240,14 @@ def test_a_name_that_promises_another_format_is_refused_first(run, here):
     assert os.listdir() == ["defs"]
 
 
+def test_an_output_from_home(spots, here, monkeypatch):
+    monkeypatch.setenv("HOME", str(spots("home/a").parent))
+    archive.grid("home/a", "/spots", "gas", output="~/map.nc", definitions="defs", step=10)
+    assert sorted(os.listdir("home")) == ["a", "map.nc"]
+    with pytest.raises(CodettaError, match="is a product"):
+        grid("home/a", output="~/a")
+
+
 def test_a_folder_whose_name_is_not_utf_8(spots):
     folder = spots(os.fsdecode(b"M\xfcller/a"), [3.0]).parent
     archive.grid(folder / "a", "/spots", "gas", output=folder / "map.2005", definitions="defs", step=10)

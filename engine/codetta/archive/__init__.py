@@ -5,6 +5,7 @@ Dask processes, or on the Dask cluster at the address `scheduler`. A file that c
 entry in `Report.failed`, and the others go on. `format`, `definitions` and `limits` are as for `codetta.open`.
 """
 
+import os
 import warnings
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from codetta.archive.inputs import Inputs, StrPath
 from codetta.archive.run import Report, Run
 from codetta.language.registry import Paths
 from codetta.limits import Limits
-from codetta.output import check_extension
+from codetta.output import check_extension, from_home
 
 __all__ = ["Matches", "Report", "collect", "find", "grid"]
 
@@ -57,7 +58,8 @@ def collect(
     limits: Limits | None = None,
 ) -> Report:
     """Write the `fields`, or all, of the records at `path` to the Parquet folder `output`. A second call resumes."""
-    check_extension(output, "Parquet")
+    if not os.path.isdir(from_home(output)):  # a folder that was begun is resumed under any name
+        check_extension(output, "Parquet")
     run = Run(inputs, _warn, workers, scheduler, progress, format, definitions, limits)
     collecting.collect(run, path, fields, output)
     return run.report

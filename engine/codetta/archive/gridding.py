@@ -21,7 +21,7 @@ from codetta.errors import CodettaError, printable
 from codetta.extras import need
 from codetta.labelled.conventions import CLOCK, CONVENTIONS
 from codetta.labelled.units import position_of, unit_attributes
-from codetta.output import plain_name, whole_file
+from codetta.output import from_home, plain_name, whole_file
 from codetta.product import open_with
 
 _SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged
@@ -36,6 +36,7 @@ def grid(
         raise UsageError(f"the period is one of {', '.join(PERIODS)}, not {period!r}")
     job = Pixels(path, field, Cells.of(step, bbox, run.opener.limits), period)
     netcdf = need("netCDF4")
+    output = from_home(output)
     _spare_products(run, output)
     paths = run.products(output)
     # The scratch folder lies beside the output, since the system's may itself be memory.
