@@ -5,8 +5,11 @@ import struct
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import codetta
+from codetta.language import strings
 
 TOP, ODD = 0xE000_0001_0000_0005, 2**53 + 1
 FIELDS = {
@@ -98,6 +101,28 @@ def test_a_time_cannot_wrap_by_steps(product):
 def test_text(product, expression, expected):
     result = product(expression)["/v"]
     assert (result if isinstance(result, str) else result.tolist()) == expected
+
+
+LETTERS = "aab \t\x1c\x85ß€\N{NO-BREAK SPACE}\N{GRINNING FACE}"
+marks = st.text(LETTERS + "\0", min_size=1, max_size=2) | st.text(LETTERS, min_size=1)
+
+
+@given(st.lists(st.text(LETTERS, max_size=6) | marks, min_size=1, max_size=4), marks, marks | st.just(""))
+def test_the_short_way_for_many_texts_equals_python(few, old, new):
+    texts = few * 64
+    array = strings.packed(texts)
+    for name, *given_marks in [
+        ("strip", None),
+        ("strip", old),
+        ("rstrip", None),
+        ("rstrip", old),
+        ("replace", old, new),
+    ]:
+        expected = [getattr(text, name)(*given_marks) for text in texts]
+        assert strings.by_method(array, name, *given_marks).tolist() == expected
+    for part in 0, 2:
+        expected = [text.partition(old)[part] for text in texts]
+        assert strings.by_method(array, "partition", old, part=part).tolist() == expected
 
 
 def test_only_text_that_ends_in_a_zero_byte_needs_objects(product):

@@ -4,6 +4,7 @@ NumPy's fixed-width strings cannot end in a zero byte. The rare array that needs
 """
 
 from collections.abc import Callable, Sequence
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from codetta.language.column import Array, reserve
 
 PADDING = "\0 "  # what stored text loses at its end, and what comparing ignores there
+_MANY = 64  # texts, from which on NumPy's functions are worth the test that they are safe
 
 
 def listed(texts: Array) -> list[str]:
@@ -31,6 +33,25 @@ def packed(texts: Sequence[str], shape: tuple[int, ...] = (-1,)) -> Array:
 def changed(texts: Array, change: Callable[[str], str]) -> Array:
     """NumPy's own functions cut what outgrows its width, and take zero bytes for blanks or for the end."""
     return packed(list(map(change, listed(texts))), texts.shape)
+
+
+def by_method(texts: Array, name: str, *marks: str | None, part: int | None = None) -> Array:
+    """The result of a method of `str` for each text, or one `part` of it. NumPy's namesake takes what it gets right."""
+    written = [mark for mark in marks if mark is not None]
+    if texts.size < _MANY or "\0" in "".join(written) or _has_zeros(texts):
+        method = methodcaller(name, *marks)
+        return changed(texts, method if part is None else lambda text: method(text)[part])
+    width = max([texts.itemsize // 4, *map(len, written)])  # NumPy cuts the marks to the width of the texts
+    reserve(texts.shape, 4 * width)
+    found = getattr(np.strings, name)(texts.astype(f"U{width}", copy=False), *marks)
+    result: Array = found if part is None else found[part]
+    return result if result.itemsize else np.zeros(texts.shape, "U1")
+
+
+def _has_zeros(texts: Array) -> bool:
+    if texts.dtype.hasobject:
+        return True
+    return bool(np.count_nonzero(np.ascontiguousarray(texts).view(np.uint32)) < lengths(texts).sum())
 
 
 def of_pairs(compute: Callable[[str, str], Any], a: Array, b: Array) -> tuple[list[Any], tuple[int, ...]]:
@@ -61,4 +82,4 @@ def unpadded(texts: Array) -> Array:
 
 def trimmed(texts: Array) -> Array:
     """What a number or a time is read from: the text without its padding and the white space around it."""
-    return changed(texts, lambda text: text.rstrip(PADDING).strip())
+    return by_method(unpadded(texts), "strip")

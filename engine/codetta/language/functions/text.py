@@ -40,24 +40,24 @@ def _text_kind(text: Kind, **options: Any) -> Kind:
 
 @function("strip(text; characters=None)", _text_kind)
 def _strip(text: Column, characters: str | None = None) -> Column:
-    return text.holding(strings.changed(text.data, lambda one: one.strip(characters)))
+    return text.holding(strings.by_method(text.data, "strip", characters))
 
 
 @function("rstrip(text; characters=None)", _text_kind)
 def _rstrip(text: Column, characters: str | None = None) -> Column:
-    return text.holding(strings.changed(text.data, lambda one: one.rstrip(characters)))
+    return text.holding(strings.by_method(text.data, "rstrip", characters))
 
 
 @function("before(text; mark)", _text_kind)
 def _before(text: Column, mark: str) -> Column:
     """All of the text if it lacks the mark."""
-    return text.holding(strings.changed(text.data, lambda one: one.partition(mark)[0]))
+    return text.holding(strings.by_method(text.data, "partition", mark, part=0))
 
 
 @function("after(text; mark)", _text_kind)
 def _after(text: Column, mark: str) -> Column:
     """Nothing if the text lacks the mark."""
-    return text.holding(strings.changed(text.data, lambda one: one.partition(mark)[2]))
+    return text.holding(strings.by_method(text.data, "partition", mark, part=2))
 
 
 def _split_kind(text: Kind, mark: str) -> Kind:
@@ -96,9 +96,9 @@ def _replace_kind(text: Kind, old: str, new: str) -> Kind:
 @function("replace(text; old, new)", _replace_kind)
 def _replace(text: Column, old: str, new: str) -> Column:
     if len(new) > len(old):
-        widths = (len(one) + one.count(old) * (len(new) - len(old)) for one in strings.listed(text.data))
-        reserve(text.data.shape, 4 * max(widths, default=0))
-    return text.holding(strings.changed(text.data, lambda one: one.replace(old, new)))
+        width = int(strings.lengths(text.data).max(initial=0))
+        reserve(text.data.shape, 4 * (width + width // len(old) * (len(new) - len(old))))
+    return text.holding(strings.by_method(text.data, "replace", old, new))
 
 
 def _numbers_kind(text: Kind, type: np.dtype[Any] = FLOAT) -> Kind:
