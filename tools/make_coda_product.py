@@ -157,7 +157,7 @@ class Writer:
         self.variables = {each.attrib["name"]: each.findtext("Init", "") for each in self.xml.iter("ProductVariable")}
         self.expressions = " ".join(self._expressions(self.xml, set()))
         self.steering = set(re.findall(r"/(\w+)", self.expressions.lower()))
-        self.data_sets = re.findall(r'ds_name\) *== *"(.*?)"', self.expressions)
+        self.data_sets = re.findall(r'ds_name\)\s*==\s*"(.*?)"', self.expressions)
         if len(self.data_sets) > 100:  # ASAR's wave mode: four, and one image for each record of the third
             del self.data_sets[4 + RECORDS :]
         self.descriptors = self.data_sets.copy()
@@ -167,7 +167,7 @@ class Writer:
         self.phrases: list[bytes] = []  # that detection seeks anywhere
         self.places: dict[tuple[str, int], tuple[int, int]] = {}  # of the last value of each path, by record
         self.record_sizes: list[int] = []  # in the data set that is being written
-        self.header_end = self.sharers = 0
+        self.header_end = self.sharers = self.kind = 0
         self.labels: dict[str, bytes] = {}
         self.end, self.line_end = 0, b"\r\n" if seed % 2 else b"\n"
         self.is_plain = functools.cache(self._is_plain)
@@ -231,7 +231,7 @@ class Writer:
         name = path.rpartition("/")[2].lower()
         if form == "binary" and self.is_plain(xml) and name not in self.steering | LENGTHS and "/fsr/" not in path:
             bits = self.coda.ask("bit_size")
-            if bits > 8 * len(self.data):
+            if bits >= min(8 * len(self.data), 2**31):
                 raise CodaError(f"{path} has {bits} bits")
             self.put(self.coda.ask("file_bit_offset"), bits, self.random.getrandbits(bits))
             if len(self.coda.steps) == 1 and xml.tag == "Array" and (count := self.coda.ask("num_elements")):
@@ -337,6 +337,8 @@ class Writer:
         """Metop's records start with their class, instrument group, subclass and its version."""
         for name, value in re.findall(r"RECORD_(CLASS|SUBCLASS)\) != (\d+)", self.end_of_run(xml)):
             self.pin(self.end + 2 * (name == "SUBCLASS"), bytes([int(value)]))
+        for value in re.findall(r"MDR_ID\) != (\d+)", self.end_of_run(xml)):  # and Swarm's with their kind
+            self.pin(self.end, int(value).to_bytes(2))
 
     def array(self, xml: Element, path: str, form: str) -> None:
         is_run = bool(self.end_of_run(xml))
@@ -368,6 +370,12 @@ class Writer:
                 if self.coda.ask("available_union_field_index") == self.position % len(members):
                     break
             self.pin(start, header)
+        elif "/SID) == " in choice:  # Swarm's packets name their kind somewhere in their first bytes
+            start, self.kind = (
+                self.coda.ask("file_bit_offset") // 8,
+                int(self.random.choice(re.findall(r"== (\d+)", choice))),
+            )
+            self.data[start : start + 64] = bytes([self.kind]) * 64
         number = self.coda.ask("available_union_field_index")
         with self.coda.inside("record_field", number):
             self.fill(self.type_in(members[number]), f"{path}/{members[number].get('name')}", form)
@@ -379,6 +387,8 @@ class Writer:
             return max(len(self.data_sets), 16) + 1
         if path == "/dsd/num_dsr":
             return MORE_RECORDS.get("".join(self.descriptors[self.position : self.position + 1]).strip(), RECORDS)
+        if name == "SID":
+            return self.kind
         if path == "/states/mds_type":
             return self.position % 4 + 1
         if path == "/MPHR/TOTAL_MDR":

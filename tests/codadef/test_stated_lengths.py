@@ -5,7 +5,7 @@ import struct
 import pytest
 
 import codetta
-from coda_xml import array, integer, members, record, says, tag, text, variable, write
+from coda_xml import array, fields, integer, members, record, says, tag, text, variable, write
 from codetta.codadef.importing import import_definitions
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -146,3 +146,38 @@ def test_runs_that_end_by_their_offset_or_first_character(imported):
     product = opened(b"#a#b! z\1\5\1\6\2\7\2")
     assert [product[path].tolist() for path in ("/comments/line", "/a/x", "/b/x")] == [["#a", "#b"], [5, 6], [7]]
     assert (product["/more"], "/more" in opened(b"!\1\5")) == (" z", False)
+
+
+def test_a_union_of_packets_is_not_held_to_the_length_of_its_first_member(imported):
+    def packet(values):
+        data = record(SID=integer(), values=array(WORD, values))
+        return record(packet=record(packet_header=record(apid=LONG, packet_length=WORD), data=data, crc=WORD))
+
+    union = tag("Union", says("FieldExpression", "int(:/packet/data/SID)"), fields(long=packet(9), short=packet(1)))
+    product = imported(record(r=array(union, 2)))(struct.pack(">iHB10H iHB2H", 0, 20, 0, *range(10), 0, 4, 1, 7, 0))
+    assert (product["/r[1]/short/packet/data/values"].tolist(), product.check()) == ([7], [])
+
+
+def test_the_real_ers_image_has_shorter_parameters_than_its_definition(imported, real):
+    """CODA's definition takes 10,069 bytes for them, and the data sets to follow each other."""
+
+    def counted(element, number):
+        return array(element, f"int(/dsd[{number}]/num_dsr)")
+
+    def number(width):
+        return tag("Integer", says("ByteSize", width), says("NativeType", "int64"), format="ascii")
+
+    descriptor = record(
+        a=text(133), ds_offset=number(21), b=text(16), ds_size=number(21), c=text(16), num_dsr=number(11), d=text(10),
+        dsr_size=number(11), e=text(41),
+    )  # fmt: skip
+    top = record(
+        headers=text(2306),
+        dsd=array(descriptor, 18),
+        parameters=counted(record(time=text(12), rest=text(10057)), 2),
+        grid=counted(record(time=text(13), line=LONG, lines=LONG, rest=text(500)), 8),
+    )
+    product = imported(top)(next(real.glob("SAR_IMP*")).read_bytes())
+    assert (product["/grid[0]/line"], product["/grid/lines"].sum()) == (1, 9242)
+    with pytest.warns(UserWarning, match="10069 against 2009"):
+        product["/parameters[0]/time"]

@@ -52,6 +52,7 @@ class Product:
         self.failed: set[Field] = set()
         self.refused: dict[str, str] = {}  # reasons by the paths of fields whose translation is known to be unsound
         self.tests: list[Test] | None = []  # of the product as a whole; None leaves out those of its parts too
+        self._cuts: dict[tuple[int, ...], int] = {}  # see `_only_heads`
         self._wrapped: set[Type] = set()  # arrays whose elements each get a record around them
         self._written, self._steps = variables, 0
         # The top of a file is always a record in our language.
@@ -160,13 +161,29 @@ class Product:
             if not union.on_a_byte:
                 raise Untranslatable("a union that may start inside a byte chooses by its own contents")
             if first.used:
-                added[ahead] = self._look_ahead(first, scope, max(first.used) + 1, "here()")
+                self._cuts = self._only_heads(first.child(max(first.used)), scope, record.selector)
+                try:
+                    added[ahead] = self._look_ahead(first, scope, max(first.used) + 1, "here()")
+                finally:
+                    self._cuts = {}
             else:
                 added[ahead] = self._type(union.child(0), scope).finished() | {"at": "here()", "hidden": True}
         added[variant] = {"value": chosen.text, "hidden": True}
         if not chosen.outcomes() <= set(range(len(record.fields))):
             added |= _guard(scope, "known_variant", f"0 <= {variant} < {len(record.fields)}")
         return added, variant
+
+    def _only_heads(self, place: Place, scope: Scope, selector: Node) -> dict[tuple[int, ...], int]:
+        """How many fields a look ahead needs of its last records, if they state a length that is another member's."""
+        used = {each.args[1].lower() for each in selector.walk() if each.op == "field"}
+        cuts, states_length = {}, False
+        while isinstance(record := place.type, Record) and not (record.selector or record.value or record.size):
+            if not (numbers := [record.positions[name] for name in used & record.positions.keys()]):
+                break
+            states_length |= bool(lengths.of_record(self, place, scope))
+            cuts[tuple(place.trail)] = max(numbers) + 1
+            place = place.child(max(numbers))
+        return cuts if states_length else {}
 
     def _field_or_reason(self, place: Place, variant: str) -> dict[str, Keys]:
         field, record = place.as_field, place.parent
@@ -346,6 +363,9 @@ class Product:
             return {"type": native} | _described(record)
         # Times and numbers made of parts are one type for many fields, each with its own description.
         own = _described(record) if record.value else {}
+        if self._cuts and (count := self._cuts.get(tuple(place.trail))):
+            place.scope = Scope(outer, record.fields, self.shared.mentioned)
+            return {"fields": self._fields(place, record.fields[:count])}
         stated = lengths.of_record(self, place, outer)
         standalone = record.standalone and not (stated and any(each.op == "root" for each in stated.walk()))
         if standalone and record in self.shared.translated:
