@@ -387,7 +387,7 @@ class Writer:
             return max(len(self.data_sets), 16) + 1
         if path == "/dsd/num_dsr":
             return MORE_RECORDS.get("".join(self.descriptors[self.position : self.position + 1]).strip(), RECORDS)
-        if name == "SID":
+        if name == "SID" and self.kind:
             return self.kind
         if path == "/states/mds_type":
             return self.position % 4 + 1
