@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import codetta
 from codetta.errors import CodettaError, DataError
-from codetta.language import parsed
+from codetta.language.cache import bundled_files
 from codetta.language.entries import Entry
 from codetta.language.finding import Found, Origin
 from codetta.language.registry import Paths, Registry, registry
@@ -79,7 +79,7 @@ def _rebuilt(texts: tuple[_Text, ...], limits: Limits) -> Registry:
 def release() -> str:
     """The version of codetta, and a digest of its bundled definitions."""
     digest = hashlib.sha256()
-    for path in parsed.files():
+    for path in bundled_files():
         with open(path, "rb") as file:
             digest.update(file.read().replace(b"\r\n", b"\n"))
     return f"{codetta.__version__}+{digest.hexdigest()[:8]}"

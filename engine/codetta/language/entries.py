@@ -3,7 +3,7 @@
 import re
 
 from codetta.errors import DefinitionError
-from codetta.language import parsed
+from codetta.language import cache
 from codetta.language.finding import Found
 from codetta.language.spec import Spec
 from codetta.language.tolerance import noting
@@ -23,7 +23,7 @@ class Entry:
         self._text = ""
         if found.problem:
             raise DefinitionError(found.problem, self.file)
-        self.head = parsed.bundled(self.file, head=True) if self.origin == "bundled" else self._read_head()
+        self.head = cache.bundled(self.file, head=True) if self.origin == "bundled" else self._read_head()
 
     @property
     def asked_for(self) -> bool:
@@ -65,17 +65,15 @@ class Entry:
     def document(self) -> Spec:
         """The whole file, true to the schema. The tests hold the bundled ones to that, once for all users."""
         if self._document is None:
-            self._document = parsed.bundled(self.file, head=False) if self.origin == "bundled" else self._recalled()
+            self._document = cache.bundled(self.file, head=False) if self.origin == "bundled" else self._recalled()
         return self._document
 
     def _recalled(self) -> Spec:
         if len(self._text) < _LONG:
             return self._checked()
-        from codetta.language import remembered
-
-        key = remembered.key(self.file, self.content, self.limits)
-        if (whole := remembered.recall(key)) is None:
-            remembered.keep(key, whole := self._checked())
+        key = cache.key(self.file, self.content, self.limits)
+        if (whole := cache.recall(key)) is None:
+            cache.keep(key, whole := self._checked())
         return whole
 
     def _checked(self) -> Spec:

@@ -29,11 +29,11 @@ class Found(NamedTuple):
 def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
     """All definition files but the bundled ones, in the order of search, each once."""
     found: list[Found] = []
-    for path in map(os.fsdecode, given):
+    for path in map(_at_home, map(os.fsdecode, given)):
         if not os.path.exists(path):
             raise DefinitionError("there is no such definition file or folder", path)
         found += _below(path, "given" if os.path.isdir(path) else "named")
-    for path in filter(None, os.environ.get("CODETTA_PATH", "").split(os.pathsep)):
+    for path in map(_at_home, filter(None, os.environ.get("CODETTA_PATH", "").split(os.pathsep))):
         if os.path.exists(path):
             found += _below(path, "ambient")
         else:
@@ -47,6 +47,10 @@ def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
         linked = os.path.islink(each.file)
         unique.setdefault(os.path.realpath(each.file) if linked else os.path.join(real_folder(folder), name), each)
     return tuple(each for real, each in unique.items() if not real.startswith(BUNDLED + os.sep))
+
+
+def _at_home(path: str) -> str:
+    return path if os.path.lexists(path) else os.path.expanduser(path)
 
 
 def yaml_files(path: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 from typing import Any
 
 from codetta.errors import CodettaError, DefinitionError, LimitError, UnknownFormatError, suggestion
-from codetta.language import parsed
+from codetta.language import cache
 from codetta.language.compose import compose
 from codetta.language.entries import Entry
 from codetta.language.finding import Found, strangers
@@ -38,7 +38,7 @@ class Registry:
         self._whole: dict[str, Definition] = {}
         self._verdicts: dict[str, list[DefinitionError]] = {}
         self._lock = threading.RLock()
-        for each in (*(Found(file, "bundled") for file in parsed.files()), *found):
+        for each in (*(Found(file, "bundled") for file in cache.bundled_files()), *found):
             self.admit(each)
 
     def admit(self, found: Found) -> None:
@@ -177,16 +177,14 @@ class Registry:
 
     def check(self, definition: Definition, entries: list[Entry]) -> Definition:
         """Raise the first mistake of a definition that was made from these files, unless they have passed before."""
-        from codetta.language import remembered
-
         contents = [each.content for entry in entries for each in (*self.imported(entry), entry)]
-        key, large = remembered.key(self.limits, *contents), sum(map(len, contents)) >= _WORTH_REMEMBERING
-        if key not in self._verdicts and not (large and remembered.recall(key) is not None):
+        key, large = cache.key(self.limits, *contents), sum(map(len, contents)) >= _WORTH_REMEMBERING
+        if key not in self._verdicts and not (large and cache.recall(key) is not None):
             from codetta.language import lint
 
             self._verdicts[key] = list(lint.mistakes(definition))
             if large and not self._verdicts[key]:
-                remembered.keep(key, Spec())
+                cache.keep(key, Spec())
         if mistakes := self._verdicts.get(key):
             more = f"\n`codetta lint` shows this and {len(mistakes) - 1} more" if mistakes[1:] else ""
             raise DefinitionError(mistakes[0].reason + more, mistakes[0].file, mistakes[0].line)
