@@ -41,10 +41,10 @@ lint: $(VENV)/has-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/has-all
-	$(BIN)/python tools/bench.py
-	$(BIN)/python tools/bench_mission.py
-	$(BIN)/python tools/bench_text.py
-	$(BIN)/python tools/bench_imported.py $$(dpkg -L harp | grep '\.codadef$$')
+	$(BIN)/python -m tools.benchmarks.one_orbit
+	$(BIN)/python -m tools.benchmarks.mission
+	$(BIN)/python -m tools.benchmarks.text_tables
+	$(BIN)/python -m tools.benchmarks.imported $$(dpkg -L harp | grep '\.codadef$$')
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -16,7 +16,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-import make_orbit
+from tools.generators import make_orbit
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -105,7 +105,7 @@ def coda():
 
     It returns what the script prints. `env` adds variables, such as CODA_DEFINITION.
     """
-    python = ROOT / "tools" / "coda-python"
+    python = ROOT / "tools/peers/coda-python"
     if (
         not shutil.which("codacheck")
         or subprocess.run([python, "-c", "import coda, harp"], capture_output=True).returncode

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-import make_sample
+from tools.generators import make_sample
 
 
 @pytest.fixture(scope="module")
@@ -12,7 +12,7 @@ def sample():
 
 def test_the_sample_is_up_to_date(sample):
     same = sample == make_sample.make()  # pytest would take minutes to show the difference
-    assert same, "run tools/make_sample.py"
+    assert same, "run tools/generators/make_sample.py"
 
 
 def test_the_sample_is_small_and_labelled(sample):

@@ -16,15 +16,16 @@ from codetta.errors import (
     UnknownFormatError,
 )
 from codetta.limits import Limits
+from codetta.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from codetta import profiles
-    from codetta.archive import collect, find, grid
+    from codetta.analysis.api import grid
+    from codetta.bulk import collect, find
     from codetta.checks.finding import Finding
     from codetta.product import Product, open
     from codetta.reader.description import Description
 
-__version__ = "0.1.0"
 __all__ = [
     "CodettaError",
     "DataError",
@@ -46,7 +47,8 @@ __all__ = [
 # These load NumPy, so they wait until they are needed. The command line prepares for that first.
 _ON_FIRST_USE = {
     **dict.fromkeys(("open", "Product"), "product"),
-    **dict.fromkeys(("collect", "find", "grid"), "archive"),
+    **dict.fromkeys(("collect", "find"), "bulk"),
+    "grid": "analysis.api",
     "Description": "reader.description",
     "Finding": "checks.finding",
     "profiles": "profiles",

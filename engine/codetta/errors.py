@@ -57,6 +57,10 @@ class LimitError(CodettaError):
     """The work would pass one of the stated `Limits`."""
 
 
+class Mistake(Exception):  # noqa: N818 - never reaches users: it becomes a DefinitionError or a PathError
+    """Something wrong in an expression or a type, found by code that does not know where it was written."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known names nearest to a misspelt one, or nothing."""
     import difflib

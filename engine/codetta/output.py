@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from codetta.errors import CodettaError, printable
+from codetta.home import from_home
 
 # For what we write: the extensions that fit, the usual one first. netCDF-4 is a kind of HDF5.
 _OURS = {
@@ -37,12 +38,6 @@ def check_extension(path: str | os.PathLike[str], format: str) -> None:
     if extension not in fitting and extension in " ".join([_OTHERS, *_OURS.values()]).split():
         remedy = f"end it in {fitting[0]}" if fitting else "choose another extension"
         raise ExtensionError(printable(f"{os.fspath(path)} would hold {format}, not what {extension} names; {remedy}"))
-
-
-def from_home(path: str | os.PathLike[str]) -> str:
-    """No shell expands the ~ of a path in Python, or in --output=~/map.nc. A folder that is really called so wins."""
-    given = os.fspath(path)
-    return given if os.path.lexists(given.partition(os.sep)[0]) else os.path.expanduser(given)
 
 
 @contextlib.contextmanager

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Self
 
-from codetta.errors import CodettaError, DefinitionError, LimitError, NotAvailableError, PathError
+from codetta.catalogue.registry import Paths, Registry, registry
+from codetta.errors import CodettaError, DefinitionError, LimitError, Mistake, NotAvailableError, PathError
 from codetta.language import paths
-from codetta.language.kinds import Mistake
-from codetta.language.registry import Paths, Registry, registry
 from codetta.language.tree import Definition
 from codetta.limits import Limits
-from codetta.reader import detection, doubts
+from codetta.reader import size_warnings
 from codetta.reader.description import Description, describe
-from codetta.reader.discovery import completed
 from codetta.reader.query import Reader
+from codetta.recognition import detection
+from codetta.recognition.discovery import completed
 from codetta.source import Openable, open_source
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Product:
     __iter__ = None  # or Python would try product[0], product[1] ...
 
     def __init__(self, reader: Reader, known: Registry) -> None:
-        reader.on_doubt = doubts.warn
+        reader.on_doubt = size_warnings.warn
         self._open_reader: Reader | None = reader
         self._registry, self._name, self._format = known, reader.source.name, reader.definition.name
 
@@ -98,7 +98,7 @@ class Product:
 
     def check(self, quick: bool = False) -> list[Finding]:
         """All that is wrong with the file. With `quick`, only what shows without reading the data sets."""
-        from codetta.checks.product import check
+        from codetta.checks.checker import check
 
         return check(self._reader, self._registry, quick)
 

@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 import codetta
-import make_orbit
+from tools.generators import make_orbit
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-import make_bremen
+from tools.generators import make_bremen
 
 SONDE = """
 fields:

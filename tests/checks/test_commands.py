@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from damage import data_set, put, record_starts
+from tools.fuzzing.damage import data_set, put, record_starts
 
 
 def test_folders_archives_and_files_that_do_not_open(run, sound, tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 import codetta
-import make_bremen
+from tools.generators import make_bremen
 
 RECORDS = """
 fields: {n: uint8, r: "rec[n]"}

@@ -7,9 +7,9 @@ import struct
 import pytest
 
 import codetta
-import damage
-import make_orbit
-from damage import add_to, data_set, put, record_starts
+from tools.fuzzing import damage
+from tools.fuzzing.damage import add_to, data_set, put, record_starts
+from tools.generators import make_orbit
 
 
 @pytest.mark.parametrize("ragged", [False, True])

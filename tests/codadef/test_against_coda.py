@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import codetta
-import make_coda_product
-from compare_with_coda import Judge, leaf_paths
+from tools.generators import make_coda_product
+from tools.peers.compare_with_coda import Judge, leaf_paths
 
-# The definitions that translate whole and in part, as in the table of docs/coda.md.
+# The definitions that translate whole and in part, as in the table of docs/formats/coda.md.
 COUNTS = {
     "ACE_FTS": (0, 2),
     "AEOLUS": (167, 0),

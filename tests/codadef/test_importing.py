@@ -8,8 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-from coda_xml import NAMESPACE, array, fields, integer, members, record, rule, says, tag, text, variable, write
-from codetta.language import document
+from codetta.documents import yaml_parser
+from tools.generators.coda_xml import (
+    NAMESPACE,
+    array,
+    fields,
+    integer,
+    members,
+    record,
+    rule,
+    says,
+    tag,
+    text,
+    variable,
+    write,
+)
 
 BYTE = integer()
 
@@ -67,13 +80,13 @@ def test_types_are_stated_once_and_opening_loads_only_those_it_needs(importing, 
     types = {f"body{i}": record(says("Description", "long " * 500), x=array(BYTE, i + 1)) for i in range(50)}
     importing(members(products, {name: rule((0, name)) for name in products}, head=record(n=BYTE), **types))
     assert sum(content.count(b"\n  body7:") for content in files_in(tmp_path / "out").values()) == 1
-    parse, with_types = document.parse, []
+    parse, with_types = yaml_parser.parse, []
 
     def spy(content, file, limits):
         with_types.extend([file.rpartition("/")[2]] * ("long long" in content))
         return parse(content, file, limits)
 
-    monkeypatch.setattr(document, "parse", spy)
+    monkeypatch.setattr(yaml_parser, "parse", spy)
     product = codetta.open(b"P003\1\2\3", definitions=tmp_path / "out")
     assert (product.format, product["/body/x"].tolist()) == ("coda/ACME/P003/v1", [2, 3])
     assert with_types == ["body1.yaml"]

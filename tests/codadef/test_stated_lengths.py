@@ -5,8 +5,8 @@ import struct
 import pytest
 
 import codetta
-from coda_xml import array, fields, integer, members, record, says, tag, text, variable, write
 from codetta.codadef.importing import import_definitions
+from tools.generators.coda_xml import array, fields, integer, members, record, says, tag, text, variable, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 WORD, LONG = integer("uint16"), integer("int32")

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codetta
-from coda_xml import array, fields, integer, members, record, rule, says, tag, text, variable, write
 from codetta.codadef.importing import import_definitions
+from tools.generators.coda_xml import array, fields, integer, members, record, rule, says, tag, text, variable, write
 
 ID = "coda/ACME/P/v1"
 BYTE, HIDDEN = integer(), tag("Hidden")

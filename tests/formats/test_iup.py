@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import codetta
-import make_bremen
+from tools.generators import make_bremen
 
 NAME = "20050103_Orb14878_St07_Az1_0_V2_2"
 PROFILE, KERNEL = make_bremen.limb_profile(), make_bremen.limb_kernel()

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import codetta
-import make_bremen
 from codetta.jsonable import jsonable
+from tools.generators import make_bremen
 
 MADE = {
     "a.dat": make_bremen.limb_profile,

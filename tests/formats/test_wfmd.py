@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import codetta
-import make_bremen
+from tools.generators import make_bremen
 
 RESPELT = {"px#": "px", "st#": "st", "read#": "read", "O2#": "o2_n", "CO2#": "co2_n"}
 RESPELT |= {"H2O(CH4 fit)": "h2o_ch4_fit", "H2O_err(CH4)": "h2o_err_ch4"}

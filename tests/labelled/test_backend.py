@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import codetta
-import make_bremen
 from codetta.labelled.backend import CodettaBackend
 from codetta.reader import decode
+from tools.generators import make_bremen
 
 NAN = np.nan
 # pandas 2 takes equal times in two units for different.

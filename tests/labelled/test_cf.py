@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import codetta
-import make_bremen
-from codetta.labelled.export import export
+from codetta.labelled.exports import export
+from tools.generators import make_bremen
 
 
 def remembering(function):

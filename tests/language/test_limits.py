@@ -101,7 +101,7 @@ def test_a_gzip_bomb_is_unpacked_no_further_than_the_limit(opened):
 
 
 def test_the_manual_states_each_limit():
-    page = (Path(__file__).resolve().parents[2] / "docs/limits.md").read_text()
+    page = (Path(__file__).resolve().parents[2] / "docs/reference/limits.md").read_text()
     assert [name for name, value in Limits()._asdict().items() if f"| `{name}` | {value:,} |" not in page] == []
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-from codetta.language import strings
+from codetta.columns import strings
 
 TOP, ODD = 0xE000_0001_0000_0005, 2**53 + 1
 FIELDS = {

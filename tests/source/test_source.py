@@ -20,7 +20,8 @@ from hypothesis import strategies as st
 
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError
 from codetta.limits import Limits
-from codetta.source import Source, buffers, expand, members, nested, open_source, stamp, what_is
+from codetta.recognition.foreign_files import what_is
+from codetta.source import Source, archive_paths, buffers, expand, members, open_source, stamp
 
 LIMITS = Limits()
 NOISE = random.Random(1).randbytes(200_000)
@@ -330,7 +331,7 @@ class TestArchives:
         assert (path, [each.path for each in held if str(tmp_path) in each.path]) == ("t/inner/a.dat", [])
 
     def test_an_index_is_not_used_on_another_file(self):
-        archive = nested.archive_at(nested.Place(write("t", tar({"a": b"old"}))), LIMITS)
+        archive = archive_paths.archive_at(archive_paths.Place(write("t", tar({"a": b"old"}))), LIMITS)
         os.replace(write("new", tar({"b": b"new"})), "t")
         with pytest.raises(DataError, match="changed while"):
             archive.read("a", "t/a", LIMITS)

@@ -1,1 +1,1 @@
-"""Findings about products, and differences between products or definitions."""
+"""What is wrong with one product."""

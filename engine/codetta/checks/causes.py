@@ -2,7 +2,7 @@
 
 from itertools import combinations, pairwise
 
-from codetta.checks import coverage, directory, rules
+from codetta.checks import broken_rules, coverage, directory
 from codetta.checks.notes import Note, in_units, is_under, label_of, listing, merged
 from codetta.checks.survey import Region, Survey
 from codetta.errors import DataError
@@ -54,12 +54,12 @@ def _spoilt_rules(survey: Survey, notes: list[Note]) -> list[Note]:
 
 def _follows_from(survey: Survey, note: Note, faults: list[Note]) -> bool:
     assert note.rule is not None and note.record is not None
-    read = rules.stored_behind(note.rule.term)
+    read = broken_rules.stored_behind(note.rule.term)
     entries = []
     for field in [field for field in read if field.at and field is not note.part]:
         entries.append(directory.placer(survey.reader, field))
         if field.at and not entries[-1]:  # it may be missing because its entry is damaged
-            read |= rules.stored_behind(field.at)
+            read |= broken_rules.stored_behind(field.at)
     nearby = []
     for fault in faults:
         places = [fault.path, *fault.others]
@@ -120,7 +120,7 @@ def _holds_again(note: Note, reader: Reader) -> bool:
     try:
         if note.record.field:
             batch = reader.column(compile_path(reader.definition, note.record.label), note.path).batch
-        return not rules.breaking(note.rule, batch).any()
+        return not broken_rules.breaking(note.rule, batch).any()
     except DataError:
         return False
 
@@ -167,7 +167,7 @@ def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
         left = [
             note
             for note in again.notes
-            if note.part not in hit and not (note.rule and hit & rules.stored_behind(note.rule.term))
+            if note.part not in hit and not (note.rule and hit & broken_rules.stored_behind(note.rule.term))
         ]
         spoilt = firsts.keys() & later
         still = {note.part for note in left if note.is_error and note.about != "cut"}.intersection(later)
@@ -242,7 +242,7 @@ def _placed_by(survey: Survey, field: Field | None) -> str:
     if field and (entry := directory.placer(survey.reader, field)):
         return f"; {entry} places it there"
     sized = field and field.size and not field.owner.parent
-    values = rules.stated(str(field.spec["size"]), survey.reader.root) if field and sized else ""
+    values = broken_rules.stated(str(field.spec["size"]), survey.reader.root) if field and sized else ""
     return f" ({values})" if values else ""
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from codetta.checks import sizes
 from codetta.checks.notes import Note, in_units
 from codetta.checks.survey import Survey
+from codetta.columns.column import Array
 from codetta.errors import DataError, DefinitionError
-from codetta.language.column import Array
 from codetta.language.paths import compile_path
 from codetta.language.tree import Field, Record
 from codetta.reader import evaluate

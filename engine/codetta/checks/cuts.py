@@ -7,8 +7,8 @@ import numpy as np
 
 from codetta.checks.notes import Note
 from codetta.checks.sizes import fitting
+from codetta.columns.column import stretch
 from codetta.errors import DataError, DefinitionError, LimitError
-from codetta.language.column import stretch
 from codetta.reader import layout
 from codetta.reader.batch import Batch
 from codetta.reader.layout import Extent

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.checks.rules import fields_in
+from codetta.checks.broken_rules import fields_in
+from codetta.columns.column import Array
 from codetta.errors import DataError
-from codetta.language.column import Array
 from codetta.language.terms import Each, Measure, Name, Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate, lookups

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 from codetta.checks.finding import Finding
+from codetta.documents.compose import fields_of
 from codetta.errors import DataError
-from codetta.language.compose import fields_of
 from codetta.reader.batch import is_cut
 
 if TYPE_CHECKING:
-    from codetta.checks.lines import Change
+    from codetta.checks.header_lines import Change
     from codetta.language.rules import Rule
     from codetta.language.tree import Field, Record
     from codetta.source import Source

@@ -4,11 +4,11 @@ import contextlib
 
 import numpy as np
 
+from codetta.checks.broken_rules import stated
+from codetta.checks.failing_rows import sift, some_of
 from codetta.checks.notes import KEPT_PLACES, Note, in_units, longer_or_shorter, stored_type
-from codetta.checks.rules import stated
-from codetta.checks.sifting import sift, some_of
+from codetta.columns.column import Array
 from codetta.errors import DataError, LimitError
-from codetta.language.column import Array
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
 from codetta.reader import layout

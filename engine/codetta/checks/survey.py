@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.checks import cuts, lines, rules, sizes, values
+from codetta.checks import broken_rules, cuts, header_lines, sizes, values
+from codetta.checks.failing_rows import sift, some_of
 from codetta.checks.notes import Note, is_under, label_of
-from codetta.checks.sifting import sift, some_of
+from codetta.columns.column import Array, stretch
 from codetta.errors import DataError, DefinitionError, LimitError
-from codetta.language.column import Array, stretch
 from codetta.language.terms import Name
 from codetta.language.tree import Field, Record
 from codetta.reader import evaluate, guards, layout
@@ -175,18 +175,18 @@ class Survey:
             # Where a field has broken one rule, it is not held against a second.
             open_rows = clean.copy()
             for used, rows in broken:
-                open_rows[rows] &= used.isdisjoint(rules.fields_in(rule.term))
+                open_rows[rows] &= used.isdisjoint(broken_rules.fields_in(rule.term))
             rows = np.flatnonzero(open_rows)
             if not rule.term.level and batch.size > 1:  # it is about the file, and the same in every row
                 rows = rows[: int(open_rows.all())]
-            sifted = sift(part := some_of(batch, rows), partial(rules.breaking, rule))
+            sifted = sift(part := some_of(batch, rows), partial(broken_rules.breaking, rule))
             if (breaks := sifted.result) is None:
                 self._blocked.append(sifted.note("rule"))
-                rows, breaks = rows[sifted.good], rules.breaking(rule, part.subset(sifted.good))
+                rows, breaks = rows[sifted.good], broken_rules.breaking(rule, part.subset(sifted.good))
             if len(bad := rows[breaks]):
-                self._add(rules.note(rule, batch, bad))
-                broken += [(rules.fields_in(rule.term), bad)] if rule.severity == "error" else []
-            elif len(rows) and batch.size == 1 and rules.measures_file(rule):
+                self._add(broken_rules.note(rule, batch, bad))
+                broken += [(broken_rules.fields_in(rule.term), bad)] if rule.severity == "error" else []
+            elif len(rows) and batch.size == 1 and broken_rules.measures_file(rule):
                 self.length_holds = True
 
     def _field(self, batch: Batch, field: Field, clean: Array) -> None:
@@ -264,7 +264,7 @@ class Survey:
             self._add(note)
 
     def _lines_shifted(self, batch: Batch, field: Field) -> bool:
-        if field.is_array or field.optional or not field.in_sequence or not lines.is_header(field.record):
+        if field.is_array or field.optional or not field.in_sequence or not header_lines.is_header(field.record):
             return False
         assert field.record is not None
         try:
@@ -274,7 +274,7 @@ class Survey:
             return False
         if start + (field.record.bits or 0) // 8 > batch.source.size:
             return False
-        if note := lines.shifted(field.record, batch.source, start, room, batch.path(0, field), self._to_shift):
+        if note := header_lines.shifted(field.record, batch.source, start, room, batch.path(0, field), self._to_shift):
             self._add(note, field.label)
         return note is not None
 
@@ -354,15 +354,15 @@ class Survey:
             bad, note = test(some_of(batch, rows), field) if len(rows) else (rows, None)
             if note is None:
                 continue
-            if test is values.unframed and record.field and record.field.is_array and lines.is_header(record):
+            if test is values.unframed and record.field and record.field.is_array and header_lines.is_header(record):
                 row = int(rows[bad[0]])
                 start = int(batch.starts[row]) // 8
-                if shift := lines.shifted(record, batch.source, start, None, batch.path(row), False):
+                if shift := header_lines.shifted(record, batch.source, start, None, batch.path(row), False):
                     note, bad = shift, np.flatnonzero(rows >= row) if shift.excess else bad
             if note.is_error and batch.size > 1:
                 note.key = "value", record.label
             self._add(note, field.label if note.is_error else "")
-            if keyed and note.about == "value" and lines.is_header(record):
+            if keyed and note.about == "value" and header_lines.is_header(record):
                 return
             clean[rows[bad]] = False
 

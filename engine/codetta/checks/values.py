@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from codetta.checks.failing_rows import sift, some_of
 from codetta.checks.notes import KEPT_PLACES, Note, in_units
-from codetta.checks.sifting import sift, some_of
 from codetta.checks.sizes import is_text
-from codetta.language.column import Array
-from codetta.language.lines import header
+from codetta.columns.column import Array
+from codetta.columns.lines import header
+from codetta.columns.text_values import show
 from codetta.language.terms import Name
 from codetta.language.tree import Field
-from codetta.language.written import show
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits

@@ -23,7 +23,7 @@ def _escaped_usage_errors() -> Iterator[None]:
     except (click.exceptions.NoArgsIsHelpError, click.MissingParameter):
         raise  # these repeat none, and have lines of their own
     except click.UsageError as error:
-        from codetta.cli._text import one_line
+        from codetta.cli._terminal import one_line
 
         raise click.UsageError(one_line(error.format_message()), error.ctx) from None
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import click
 
 from codetta.errors import printable
-from codetta.output import ExtensionError, check_extension, from_home
+from codetta.home import from_home
+from codetta.output import ExtensionError, check_extension
 
 option = click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from codetta.cli import _options, _text
+from codetta.cli import _options, _terminal
 from codetta.cli._options import Command
 
 if TYPE_CHECKING:
-    from codetta.archive.run import Run
+    from codetta.bulk.run import Run
 
 EPILOG = """INPUT is a file, folder, glob or archive. A file that cannot be read is reported, the others go on, and the
 exit status is 1. A product that lacks the data is counted and skipped."""
@@ -38,11 +38,11 @@ def reading_many(command: Command) -> Command:
 
 @contextlib.contextmanager
 def running(**options: Any) -> Iterator["Run"]:
-    from codetta.archive.errors import UsageError
-    from codetta.archive.run import Run
+    from codetta.bulk.refusals import UsageError
+    from codetta.bulk.run import Run
 
     try:
-        run = Run(on_failure=lambda message: click.echo(f"Error: {_text.one_line(message)}", err=True), **options)
+        run = Run(on_failure=lambda message: click.echo(f"Error: {_terminal.one_line(message)}", err=True), **options)
         with _tidy_on_termination():
             yield run
     except UsageError as error:
@@ -70,7 +70,7 @@ def summarize(run: "Run", result: str) -> None:
         skipped.setdefault(reason, []).append(path)
     for reason, paths in list(skipped.items())[:_REASONS]:
         more = f" and {len(paths) - 1:,} more" if paths[1:] else ""
-        click.echo(_text.one_line(f"Skipped {paths[0]}{more}: {reason}"), err=True)
+        click.echo(_terminal.one_line(f"Skipped {paths[0]}{more}: {reason}"), err=True)
     if rest := sum(map(len, list(skipped.values())[_REASONS:])):
         click.echo(f"Skipped {rest:,} more for other reasons", err=True)
-    click.echo(f"{run.report}. {_text.one_line(result)}.", err=True)
+    click.echo(f"{run.report}. {_terminal.one_line(result)}.", err=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.cli._text import MASKED
+from codetta.cli._terminal import MASKED
 from codetta.jsonable import jsonable
 
 _PIECE = 2**16  # values

@@ -5,7 +5,7 @@ import click
 
 import codetta
 from codetta.checks.finding import Finding
-from codetta.cli import _destination, _options, _text
+from codetta.cli import _destination, _options, _terminal
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source import expand
 
@@ -33,11 +33,11 @@ def command(
     """
     files = expand(inputs, opening["limits"])
     if nearest or draft is not None:
-        from codetta.cli import _nearest
+        from codetta.cli import _check_nearest
 
         if len(chosen := list(islice(files, 2))) != 1 or quick:
             raise click.UsageError("--nearest and --draft take one file, and read all of it")
-        click.get_current_context().exit(_nearest.run(chosen[0], draft, as_json, **opening))
+        click.get_current_context().exit(_check_nearest.run(chosen[0], draft, as_json, **opening))
     reports: list[dict[str, Any]] = []
     for file in files:
         format, fallback, findings = _checked(file, quick, opening)
@@ -48,9 +48,9 @@ def command(
         raise CodettaError(f"there are no files in {', '.join(inputs)}")
     failed = sum(any(each["severity"] == "error" for each in report["findings"]) for report in reports)
     if as_json:
-        _text.print_json(reports)
+        _terminal.print_json(reports)
     elif len(reports) > 1:
-        _text.say(f"{len(reports)} files, {failed} with errors")
+        _terminal.say(f"{len(reports)} files, {failed} with errors")
     click.get_current_context().exit(int(failed > 0))
 
 
@@ -73,6 +73,6 @@ def _checked(file: str, quick: bool, opening: dict[str, Any]) -> tuple[str | Non
 def _show(file: str, format: str | None, findings: list[Finding]) -> None:
     severities = [finding.severity for finding in findings]
     counts = [f"{n} {word}{'s' * (n > 1)}" for word in ("error", "warning") if (n := severities.count(word))]
-    _text.say(_text.one_line(f"{file}: {', '.join(counts) or 'ok'}{f' ({format})' if format else ''}"))
+    _terminal.say(_terminal.one_line(f"{file}: {', '.join(counts) or 'ok'}{f' ({format})' if format else ''}"))
     for finding in findings:
-        _text.say(f"  {_text.one_line(str(finding))}")
+        _terminal.say(f"  {_terminal.one_line(str(finding))}")

@@ -29,7 +29,7 @@ def command(path: str, fields: str | None, output: str, **options: Any) -> None:
     Each row names its file in the column `source`. Run the same command again to resume, or to take in new and
     changed inputs.
     """
-    from codetta.archive.collecting import collect
+    from codetta.bulk.collecting import collect
 
     with _many.running(**options) as run:
         collect(run, path, fields, output)

@@ -3,10 +3,10 @@ from typing import Any
 import click
 
 import codetta
-from codetta.checks.compare import compare
 from codetta.checks.notes import in_units
-from codetta.cli import _options, _text
-from codetta.reader.detection import unknown_revision
+from codetta.cli import _options, _terminal
+from codetta.recognition.detection import unknown_revision
+from codetta.revisions.value_differences import compare
 
 
 @click.command("compare")
@@ -30,10 +30,10 @@ def command(a: str, b: str, path: str, rtol: float, as_json: bool, **opening: An
             for name, file, each in (("a", a, first), ("b", b, second))
         }
     if as_json:
-        _text.print_json(sides | {"differences": [each._asdict() for each in differences]})
+        _terminal.print_json(sides | {"differences": [each._asdict() for each in differences]})
     else:
         lines = [f"{name.upper()}: {side['file']} ({side['format']})" for name, side in sides.items()]
         lines += [f"{name.upper()}: {side['advice']}" for name, side in sides.items() if side["advice"]]
         lines += [f"{each.path}: {each.message}" for each in differences]
-        _text.say("\n".join(map(_text.one_line, [*lines, in_units(len(differences), "difference")])))
+        _terminal.say("\n".join(map(_terminal.one_line, [*lines, in_units(len(differences), "difference")])))
     click.get_current_context().exit(int(bool(differences)))

@@ -2,11 +2,11 @@ from collections.abc import Sequence
 
 import click
 
-from codetta.checks.diff import Change, diff
+from codetta.catalogue.registry import registry
 from codetta.checks.notes import in_units, listing
-from codetta.cli import _options, _text
-from codetta.language.registry import registry
+from codetta.cli import _options, _terminal
 from codetta.limits import Limits
+from codetta.revisions.definition_differences import Change, diff
 
 
 @click.command("diff")
@@ -22,10 +22,10 @@ def command(format_a: str, format_b: str, as_json: bool, definitions: Sequence[s
     different = [path for path in different if path not in broken]
     if as_json:
         listed = [change._asdict() for change in changes]
-        _text.print_json({"a": format_a, "b": format_b, "paths_still_work": not broken, "changes": listed})
+        _terminal.print_json({"a": format_a, "b": format_b, "paths_still_work": not broken, "changes": listed})
         return
     rows = [(each.what, listing(each.paths, 1), each.detail) for each in changes]
-    lines = [*(_text.table(rows) if rows else ["No field differs."]), ""]
+    lines = [*(_terminal.table(rows) if rows else ["No field differs."]), ""]
     if broken:
         lines.append(f"Not all paths for {format_a} work on {format_b}. These do not: {listing(broken, 10)}.")
     else:
@@ -33,7 +33,7 @@ def command(format_a: str, format_b: str, as_json: bool, definitions: Sequence[s
     if different:
         count = in_units(len(different), "path")
         lines.append(f"The values of {count} may have another type or meaning: {listing(different, 5)}.")
-    _text.say("\n".join(lines))
+    _terminal.say("\n".join(lines))
 
 
 def _paths(changes: list[Change], effect: str) -> list[str]:

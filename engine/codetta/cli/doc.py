@@ -1,10 +1,10 @@
 import click
 
-from codetta.checks.reference import reference
+from codetta.catalogue.registry import registry
 from codetta.cli import _destination, _options
-from codetta.language.registry import registry
 from codetta.limits import Limits
 from codetta.output import whole_file
+from codetta.revisions.reference import reference
 
 
 @click.command("doc")

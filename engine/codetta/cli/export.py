@@ -17,7 +17,7 @@ def command(file: str, path: str, output: str, fields: tuple[str, ...], **openin
 
     Records come with their stored and computed fields. Nested names are joined with _.
     """
-    from codetta.labelled.export import WRITERS, export
+    from codetta.labelled.exports import WRITERS, export
 
     _destination.check(output, WRITERS, file)
     with codetta.open(file, **opening) as product:

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from codetta.cli import _many, _text
+from codetta.cli import _many, _terminal
 
 
 @click.command("find", epilog=_many.EPILOG)
@@ -10,8 +10,8 @@ from codetta.cli import _many, _text
 @_many.reading_many
 def command(where: str | None, **options: Any) -> None:
     """List the products that match, reading only what the condition needs."""
-    from codetta.archive.matching import find
+    from codetta.bulk.matching import find
 
     with _many.running(**options) as run:
-        find(run, where, lambda path: click.echo(_text.one_line(path)))
+        find(run, where, lambda path: click.echo(_terminal.one_line(path)))
         _many.summarize(run, f"Matches: {run.report.rows:,}")

@@ -1,7 +1,7 @@
 import click
 
-from codetta.cli import _options, _text
-from codetta.language.registry import registry
+from codetta.catalogue.registry import registry
+from codetta.cli import _options, _terminal
 from codetta.limits import Limits
 
 
@@ -16,6 +16,6 @@ def command(as_json: bool, definitions: tuple[str, ...], limits: Limits) -> None
         for name, entry in sorted(known.items())
     ]
     if as_json:
-        _text.print_json(rows)
+        _terminal.print_json(rows)
     else:
-        _text.say("\n".join(_text.table([(row["format"], row["doc"]) for row in rows])))
+        _terminal.say("\n".join(_terminal.table([(row["format"], row["doc"]) for row in rows])))

@@ -26,7 +26,7 @@ def command(path: str, field: str, step: float, period: str, bbox: str | None, o
     It holds mean, std and count over time, latitude and longitude, and mean_uncertainty if the field has one.
     Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
-    from codetta.archive.gridding import grid
+    from codetta.analysis.gridding import grid
 
     with _many.running(**options) as run:
         grid(run, path, field, output, step, period, bbox)

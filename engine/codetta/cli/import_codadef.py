@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from codetta.cli import _options, _text
+from codetta.cli import _options, _terminal
 from codetta.limits import Limits
 
 
@@ -26,17 +26,17 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, limits: Limits
     if untested := sorted({reason for reasons in report.untested.values() for reason in reasons}):
         click.echo(_listing("These tests are not translated, so `codetta check` lacks them:", untested), err=True)
     if as_json:
-        _text.print_json({"whole": report.whole, "partial": report.partial, "skipped": report.skipped})
+        _terminal.print_json({"whole": report.whole, "partial": report.partial, "skipped": report.skipped})
         return
     for format_id, reasons in report.partial.items():
-        _text.say(_listing(f"{format_id} is translated in part:", reasons))
+        _terminal.say(_listing(f"{format_id} is translated in part:", reasons))
     for format_id, reason in report.skipped.items():
         if reason not in OTHER_FORMATS:
-            _text.say(f"{format_id} is skipped: {_text.one_line(reason)}")
+            _terminal.say(f"{format_id} is skipped: {_terminal.one_line(reason)}")
     for reason, count in Counter(each for each in report.skipped.values() if each in OTHER_FORMATS).items():
-        _text.say(f"{count} skipped: {reason}")
-    _text.say(f"{len(report.whole)} whole, {len(report.partial)} in part, {len(report.skipped)} skipped")
+        _terminal.say(f"{count} skipped: {reason}")
+    _terminal.say(f"{len(report.whole)} whole, {len(report.partial)} in part, {len(report.skipped)} skipped")
 
 
 def _listing(head: str, reasons: list[str]) -> str:
-    return "\n  ".join([head, *map(_text.one_line, reasons)])
+    return "\n  ".join([head, *map(_terminal.one_line, reasons)])

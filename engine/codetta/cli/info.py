@@ -3,9 +3,9 @@ from typing import Any
 import click
 
 import codetta
-from codetta.cli import _options, _text
+from codetta.cli import _options, _terminal
 from codetta.jsonable import jsonable
-from codetta.reader.overview import overview
+from codetta.recognition.overview import overview
 
 
 @click.command("info")
@@ -17,14 +17,14 @@ def command(file: str, as_json: bool, **opening: Any) -> None:
     with codetta.open(file, **opening) as product:
         facts, columns, notes = overview(product._reader, product._registry)
     if as_json:
-        _text.print_json(jsonable(facts) | {"contents": jsonable(columns), "notes": notes})
+        _terminal.print_json(jsonable(facts) | {"contents": jsonable(columns), "notes": notes})
         return
-    blocks = [list(_text.table([(label, _cells(value)[0]) for label, value in facts.items()]))]
+    blocks = [list(_terminal.table([(label, _cells(value)[0]) for label, value in facts.items()]))]
     if rows := list(zip(*map(_cells, columns.values()), strict=False)):
-        blocks.append(list(_text.table([list(columns), *rows], right=range(1, len(columns)))))
-    _text.say("\n\n".join("\n".join(block) for block in [*blocks, *([note] for note in notes)]))
+        blocks.append(list(_terminal.table([list(columns), *rows], right=range(1, len(columns)))))
+    _terminal.say("\n\n".join("\n".join(block) for block in [*blocks, *([note] for note in notes)]))
 
 
 def _cells(value: Any) -> list[str]:
     plain = jsonable(value)
-    return [_text.MASKED if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]
+    return [_terminal.MASKED if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]

@@ -1,7 +1,7 @@
 import click
 
-from codetta.cli import _options, _text
-from codetta.language.lint.files import lint_files
+from codetta.catalogue.linter.files import lint_files
+from codetta.cli import _options, _terminal
 from codetta.limits import Limits
 
 
@@ -16,12 +16,12 @@ def command(paths: tuple[str, ...], as_json: bool, definitions: tuple[str, ...],
     """
     files, mistakes = lint_files(paths, definitions, limits)
     if not files:
-        raise click.ClickException(_text.one_line(f"there is no definition in {', '.join(paths)}"))
+        raise click.ClickException(_terminal.one_line(f"there is no definition in {', '.join(paths)}"))
     if as_json:
-        _text.print_json([{"file": each.file, "line": each.line, "message": each.reason} for each in mistakes])
+        _terminal.print_json([{"file": each.file, "line": each.line, "message": each.reason} for each in mistakes])
     else:
         for mistake in mistakes:
-            click.echo(_text.one_line(str(mistake)))
+            click.echo(_terminal.one_line(str(mistake)))
         click.echo(f"{_counted(len(mistakes), 'mistake')} in {_counted(len(files), 'file')}.")
     if mistakes:
         raise SystemExit(1)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import codetta
-from codetta.cli import _options, _text
+from codetta.cli import _options, _terminal
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 from codetta.reader.description import children
@@ -30,7 +30,7 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
         levels = depth or (1 if kind.field is None else 1000)
         rows += _below(product, None if kind.dims else path.rstrip("/"), kind, len(rows), levels)
     if as_json:
-        _text.print_json(rows)
+        _terminal.print_json(rows)
         return
     cells = [
         (
@@ -41,7 +41,7 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
         )
         for row in rows
     ]
-    _text.say("\n".join(_text.table(cells)))
+    _terminal.say("\n".join(_terminal.table(cells)))
 
 
 def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, levels: int) -> Iterator[dict[str, Any]]:

@@ -26,7 +26,7 @@ def command(file: str, path: str | None, output: str, **opening: Any) -> None:
     _destination.check(output, (".png", ".svg", ".pdf"), file)
     need("matplotlib")
     xarray = need("xarray")
-    from codetta.labelled.plots import choice, subject
+    from codetta.plots import choice, subject
 
     try:
         product = codetta.open(file, **opening)

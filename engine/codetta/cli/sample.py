@@ -3,9 +3,9 @@ from pathlib import Path
 
 import click
 
+from codetta.catalogue.search_path import BUNDLED
 from codetta.cli import _destination
 from codetta.errors import printable
-from codetta.language.finding import BUNDLED
 from codetta.output import whole_file
 
 

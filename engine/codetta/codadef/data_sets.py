@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from codetta.codadef.shelf import Shelf
+from codetta.codadef.libraries import Shelf
 
 _NAME = r'"[\w .+/-]*"'  # what can be the argument of a type as it is
 _LOOK_UP = re.compile(rf"(?!name\b)(\w+)\[find\((\1\.\w+), ({_NAME})\)\]", re.ASCII)

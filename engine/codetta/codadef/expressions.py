@@ -6,11 +6,11 @@ import sys
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from codetta.codadef import data_sets, leaves, values
+from codetta.codadef import data_sets, expression_text, leaf_types
+from codetta.codadef.expression_parser import PATHS, Node, Untranslatable, constant, looks_around
+from codetta.codadef.expression_text import Value, arithmetic, call, literal
 from codetta.codadef.model import Array, Leaf, Record, Type
 from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
-from codetta.codadef.syntax import PATHS, Node, Untranslatable, constant, looks_around
-from codetta.codadef.values import Value, arithmetic, call, literal
 
 if TYPE_CHECKING:
     from codetta.codadef.structure import Product
@@ -45,14 +45,14 @@ class Translator:
             case Node("negative", (operand,)):
                 return arithmetic("-", literal(0), self(operand))
             case Node("!", (test,)):
-                return values.negation(self(test))
+                return expression_text.negation(self(test))
             case Node("&&" | "||" as symbol, (left, right)):
                 first = self(left)
                 if first.constant is (symbol == "||"):
                     return first
-                return values.logic("or" if symbol == "||" else "and", first, self(right))
-            case Node(symbol, (left, right)) if symbol in values.COMPARISONS:
-                return values.comparison(symbol, self(left), self(right))
+                return expression_text.logic("or" if symbol == "||" else "and", first, self(right))
+            case Node(symbol, (left, right)) if symbol in expression_text.COMPARISONS:
+                return expression_text.comparison(symbol, self(left), self(right))
             case Node("+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" as symbol, (left, right)):
                 return arithmetic(symbol, self(left), self(right))
             case Node("invalid", (reason,)):
@@ -69,7 +69,7 @@ class Translator:
                 condition = self(test).expect("truth value")
                 if condition.constant is not None:
                     return self(yes if condition.constant else no)
-                return values.choice(condition, self.or_nothing(yes), self.or_nothing(no))
+                return expression_text.choice(condition, self.or_nothing(yes), self.or_nothing(no))
             case "with()", (Node("counter", (counter,)), value, body):
                 return replace(self, counters=self.counters | {counter: self(value).expect("integer")})(body)
             case "filesize()", ():
@@ -78,19 +78,21 @@ class Translator:
                 return literal(self.product.version)
             case "int()", (operand,):
                 number = self(operand).expect("integer", "truth value")
-                return number if number.kind == "integer" else values.choice(number, literal(1), literal(0))
+                return number if number.kind == "integer" else expression_text.choice(number, literal(1), literal(0))
             case "float()", (operand,):
                 return call("float", self(operand).expect("integer", "float"), kind="float")
             case "isnan()", (operand,):
                 return call("isnan", self(operand).expect("float"), kind="truth value")
             case "isinf()", (operand,):
-                return values.comparison(">", call("abs", self(operand).expect("float"), kind="float"), _LARGEST)
+                return expression_text.comparison(
+                    ">", call("abs", self(operand).expect("float"), kind="float"), _LARGEST
+                )
             case "substr()", (start, width, Node("bytes()", (Node(op) as path, _))) if op in PATHS:
                 return _peek(arithmetic("+", self.offset(self.place(path)), self(start)), self(width))
             case ("abs()", (_,)) | ("min()" | "max()", (_, _)):
                 numbers = [self(each) for each in arguments]
                 natural = name == "abs()" or (any if name == "max()" else all)(each.natural for each in numbers)
-                return call(name[:-2], *numbers, kind=values.number_kind(*numbers), natural=natural)
+                return call(name[:-2], *numbers, kind=expression_text.number_kind(*numbers), natural=natural)
         raise _unsupported(name)
 
     def or_nothing(self, node: Node) -> Value:
@@ -102,7 +104,7 @@ class Translator:
                 raise
             self.dead_ends.append(str(problem))
             self.product.faults.append(f"{self.start.label}: {problem}")
-            return values.NOTHING
+            return expression_text.NOTHING
 
     def _of_place(self, name: str, path: Node, *more: Node) -> Value:
         place = self.place(path)
@@ -174,7 +176,7 @@ class Translator:
     def _element(self, array: Place, index: Value) -> Place:
         if not isinstance(array.type, Array):
             raise DeadEnd(f"a path takes an element of {array.label or 'the file'}, which is no array")
-        whole, subscripts = self.text(array), [values.subscript(index)]
+        whole, subscripts = self.text(array), [expression_text.subscript(index)]
         if self._runs_along(array, index):
             return Place(array.type.element, array, text=whole, subscript=index, each=True)
         if array.each and (index.each or len(array.type.dims) > 1):
@@ -210,7 +212,7 @@ class Translator:
             return Value(f'({self.text(place)} - since(0, 0, 0, "2000-01-01"))', "float", each=place.each)
         if not isinstance(leaf, Leaf) or leaf.tag not in (("Integer", "Float") if as_float else ("Integer",)):
             raise Untranslatable(f"{place.label} is read as a number, but is none")
-        text = leaves.as_stored(leaf, self.text(place))
+        text = leaf_types.as_stored(leaf, self.text(place))
         if as_float:
             return Value(f"float({text})", "float", each=place.each)
         return Value(text, each=place.each, natural=leaf.native.startswith("u"))
@@ -294,7 +296,7 @@ class Translator:
         if not each.each:
             raise Untranslatable(f"{name} does not use the elements of {array.label}")
         if name in ("add()", "min()", "max()"):
-            return Value(f"{_REDUCTIONS[name]}({each.text})", values.number_kind(each), natural=each.natural)
+            return Value(f"{_REDUCTIONS[name]}({each.text})", expression_text.number_kind(each), natural=each.natural)
         text = f"{_REDUCTIONS[name]}({each.expect('truth value').text})"
         return Value(text, "integer" if name == "count()" else "truth value", natural=True)
 
@@ -307,8 +309,8 @@ class Translator:
         if test.op == "==":
             keys, key = map(self, test.args)
             if key.constant is not None and not keys.start_of:
-                return values.search(f"find({keys.text}, {key.text})")
-        return values.search(f"find({holds.text}, True)")
+                return expression_text.search(f"find({keys.text}, {key.text})")
+        return expression_text.search(f"find({holds.text}, True)")
 
 
 def _is_time(written: Type) -> bool:

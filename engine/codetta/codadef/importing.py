@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef import detection, writing
-from codetta.codadef.archive import Archive, DamageError, plain_name
+from codetta.catalogue import linter
+from codetta.catalogue.registry import Registry
+from codetta.catalogue.search_path import Found
+from codetta.codadef import detection_rules, yaml_output
+from codetta.codadef.expression_parser import Untranslatable
+from codetta.codadef.libraries import Shelf
 from codetta.codadef.model import Test, Type, Types, Unknown, Variable, description
-from codetta.codadef.shelf import Shelf
 from codetta.codadef.structure import Product, Shared
-from codetta.codadef.syntax import Untranslatable
+from codetta.codadef.xml_files import Archive, DamageError, plain_name
 from codetta.errors import DefinitionError, LimitError
-from codetta.language import lint
-from codetta.language.finding import Found
-from codetta.language.registry import Registry
 from codetta.limits import Limits
 
 OTHER_FORMATS = {f"its format is {form}" for form in ("xml", "hdf4", "hdf5", "netcdf", "cdf", "grib")}
@@ -59,7 +59,7 @@ def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, 
     for format_id, reason in report.skipped.items():
         if (earlier := folder / format_id.split("/")[1] / _file_name(format_id)).exists():
             raise DefinitionError(f"{format_id}: {reason}. Nothing was written, as {earlier} would be lost")
-    writing.install({name: files for name, files in classes.items() if files}, folder)
+    yaml_output.install({name: files for name, files in classes.items() if files}, folder)
     return report
 
 
@@ -129,11 +129,11 @@ class _Class:
     def _mistakes(self, files: dict[str, str], format_ids: list[str]) -> dict[str, list[str]]:
         found = {}
         with tempfile.TemporaryDirectory(prefix="codetta-") as folder, warnings.catch_warnings(action="ignore"):
-            writing.write(files, Path(folder))
+            yaml_output.write(files, Path(folder))
             known = Registry([Found(os.path.join(folder, name), "given", folder) for name in files], self.limits)
             for format_id in format_ids:
                 try:
-                    found[format_id] = [mistake.reason for mistake in lint.mistakes(known.plain(format_id))]
+                    found[format_id] = [mistake.reason for mistake in linter.mistakes(known.plain(format_id))]
                 except (DefinitionError, LimitError) as problem:
                     found[format_id] = [re.sub(rf"^{re.escape(folder)}\S*: ", "", str(problem))]
         return {format_id: reasons for format_id, reasons in found.items() if reasons}
@@ -175,11 +175,13 @@ class _Class:
 
     def _detects(self, read: dict[str, _Read]) -> dict[str, dict[str, object]]:
         rules = [
-            (name, detection.rule(xml)) for name, each in read.items() for xml in each.entry.iterfind("DetectionRule")
+            (name, detection_rules.rule(xml))
+            for name, each in read.items()
+            for xml in each.entry.iterfind("DetectionRule")
         ]
-        if len(rules) > detection.MOST_RULES:
-            raise LimitError(f"{self.archive.name} has more than {detection.MOST_RULES} detection rules")
-        return detection.heads(rules, self.problems)
+        if len(rules) > detection_rules.MOST_RULES:
+            raise LimitError(f"{self.archive.name} has more than {detection_rules.MOST_RULES} detection rules")
+        return detection_rules.heads(rules, self.problems)
 
     def _documents(self, shelf: Shelf, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
         files, groups = {}, shelf.groups(bodies)
@@ -194,7 +196,7 @@ class _Class:
             for entry in (shelf.entries[name] for name in reversed(own)):
                 sections[entry.section][entry.signature] = entry.body
             keys = {"language": 1} | head | {"endian": "big", "imports": imports} | body | sections
-            return writing.as_yaml({key: value for key, value in keys.items() if value or key == "fields"})
+            return yaml_output.as_yaml({key: value for key, value in keys.items() if value or key == "fields"})
 
         for library, names in libraries.items():
             files[f"types/{shelf.title(names)}.yaml"] = document({"library": library}, {}, names)

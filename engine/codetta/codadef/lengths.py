@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse
 from codetta.codadef.expressions import Translator
-from codetta.codadef.leaves import Keys
+from codetta.codadef.leaf_types import Keys
 from codetta.codadef.model import Array, Record
 from codetta.codadef.places import Place, Scope, spelling
-from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
 
 if TYPE_CHECKING:
     from codetta.codadef.structure import Product

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef.archive import TEST_TAGS, Archive, DamageError
-from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse, unescaped
+from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse, unescaped
+from codetta.codadef.xml_files import TEST_TAGS, Archive, DamageError
 from codetta.errors import DefinitionError
 
 COMPLEX = "complex(real, imaginary)"

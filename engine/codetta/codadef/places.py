@@ -5,8 +5,8 @@ from __future__ import annotations
 import keyword
 from dataclasses import dataclass, field
 
+from codetta.codadef.expression_text import Value
 from codetta.codadef.model import Array, Field, Record, Type, whole_bytes
-from codetta.codadef.values import Value
 
 
 class NeedsRecord(Exception):  # noqa: N818 - never reaches users: the array is translated again

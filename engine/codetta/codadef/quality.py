@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from codetta.codadef.expression_parser import Untranslatable, looks_around, node
 from codetta.codadef.expressions import Translator
-from codetta.codadef.leaves import Keys
+from codetta.codadef.leaf_types import Keys
 from codetta.codadef.model import Array, Record, Test, Type
 from codetta.codadef.places import NeedsRecord, Place, spelling
-from codetta.codadef.syntax import Untranslatable, looks_around, node
 
 if TYPE_CHECKING:
     from codetta.codadef.structure import Product

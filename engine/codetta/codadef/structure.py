@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from codetta.codadef import data_sets, leaves, lengths, quality, values
+from codetta.codadef import data_sets, expression_text, leaf_types, lengths, quality
+from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse
+from codetta.codadef.expression_text import Value
 from codetta.codadef.expressions import Translator
-from codetta.codadef.leaves import Keys
+from codetta.codadef.leaf_types import Keys
+from codetta.codadef.libraries import Shelf
 from codetta.codadef.model import COMPLEX, Array, Field, Leaf, Record, Test, Type, Unknown, Variable, fixed
 from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
-from codetta.codadef.shelf import Shelf
-from codetta.codadef.syntax import Node, Untranslatable, constant, node, parse
-from codetta.codadef.values import Value
 from codetta.codadef.variables import Variables
 from codetta.limits import Limits
 
@@ -104,7 +104,9 @@ class Product:
             self._looks[key] = self.scope.new_name(f"before_{record.type.fields[count].name}")
             self.variables.fields[self._looks[key]] = self._look_ahead(place, self.scope, count, start.text)
         name = user.scope.reference(self.scope, self._looks[key])
-        return values.arithmetic("+", Value(f"offset({name})", natural=True), Value(f"size({name})", natural=True))
+        return expression_text.arithmetic(
+            "+", Value(f"offset({name})", natural=True), Value(f"size({name})", natural=True)
+        )
 
     def _look_ahead(self, place: Place, outer: Scope, count: int, at: str) -> Keys:
         assert isinstance(place.type, Record)
@@ -144,7 +146,7 @@ class Product:
             or _follows_an_offset(record, number)
         ):
             return field
-        return leaves.fixed_text(leaf) is None
+        return leaf_types.fixed_text(leaf) is None
 
     def _union(self, union: Place) -> tuple[dict[str, Any], str]:
         """The fields that choose a member, and the name of the one that holds its number."""
@@ -247,7 +249,7 @@ class Product:
             return {}
         offset = outside(field.offset)
         if record.parent is None:
-            keys["at"] = values.in_bytes(offset).text
+            keys["at"] = expression_text.in_bytes(offset).text
             return {}
         # CODA leaves gaps out of a record's size, so inside the file an offset can only confirm the order of fields.
         earlier = Record(fields=record.type.fields[: place.number]).bits
@@ -257,7 +259,9 @@ class Product:
             return {}
         if not place.on_a_byte:
             raise Untranslatable("it has an offset, and may start inside a byte")
-        target = values.arithmetic("+", outside.mark(record.scope, 0, "record_start"), values.in_bytes(offset))
+        target = expression_text.arithmetic(
+            "+", outside.mark(record.scope, 0, "record_start"), expression_text.in_bytes(offset)
+        )
         guard = _guard(record.scope, f"{field.name}_is_at_its_offset", f"here() == {target.text}")
         return {name: each | keys for name, each in guard.items()}
 
@@ -296,7 +300,7 @@ class Product:
         """A count or a size. Where CODA's own expression leads nowhere, the read fails as it does there."""
         dead_ends: list[str] = []
         value = Translator(self, scope, place, place, dead_ends=dead_ends, in_sequence=True).or_nothing(expression)
-        value = values.in_bytes(value) if bits else value.expect("integer")
+        value = expression_text.in_bytes(value) if bits else value.expect("integer")
         if value.constant is not None and not 0 <= value.constant < 2**31:
             raise Untranslatable(f"{value.constant} cannot be a count or a size")
         if dead_ends:
@@ -319,7 +323,7 @@ class Product:
         if place.is_element and place.scope is None and leaf.size is None and not leaf.pattern and place.parent:
             raise NeedsRecord(place.parent.type)  # each has a width of its own
         width = self._amount(place, scope, leaf.size, keys, bits=True) if is_text and leaf.size else None
-        return Written(leaves.translate(leaf, self.shelf, width) | keys, [])
+        return Written(leaf_types.translate(leaf, self.shelf, width) | keys, [])
 
     def _array(self, place: Place, array: Array, scope: Scope) -> Written:
         keys: Keys = {}
@@ -340,7 +344,7 @@ class Product:
             if (first := next(iter(array.element.fields), None)) and not (first.available or array.element.selector):
                 element.scope.marks[0] = f"offset({spelling(first.name)})"
             known = len(element.scope.marks)
-            keys["while"] = values.negation(Translator(self, element.scope, self.root, element)(end)).text
+            keys["while"] = expression_text.negation(Translator(self, element.scope, self.root, element)(end)).text
             if len(element.scope.marks) > known:
                 raise Untranslatable("a run of records ends by a condition on the offsets of its fields")
         if "requires" in keys and "requires" in written.keys:
@@ -376,11 +380,13 @@ class Product:
         inside = Translator(self, scope, place, place)
         guard, sources = {}, set[int]()
         if (size := record.size or stated) and not self.variables.is_own_size(place, size):
-            room = values.in_bytes(inside(size))
+            room = expression_text.in_bytes(inside(size))
             body["size"], sources = room.text, place.used.copy()
             if room.constant is None and not record.selector:
                 # The reader compares a record's size with its fields when it reads one behind a count. This is one.
-                guard = _guard(scope, "has_length", values.comparison(">=", room, values.literal(0)).text)
+                guard = _guard(
+                    scope, "has_length", expression_text.comparison(">=", room, expression_text.literal(0)).text
+                )
         if isinstance(record.value, Node):
             body["value"] = f'since(0, {inside(record.value).expect("integer", "float").text}, 0, "2000-01-01")'
         elif record.value:
@@ -428,7 +434,7 @@ def _guard(scope: Scope, wish: str, condition: str) -> dict[str, Keys]:
 
 
 def _joined(texts: list[Type]) -> Keys:
-    contents = [leaves.fixed_text(text) for text in texts if isinstance(text, Leaf)]
+    contents = [leaf_types.fixed_text(text) for text in texts if isinstance(text, Leaf)]
     keys: Keys = {"type": f"text({sum(text.bits or 0 for text in texts) // 8})"}
     if None not in contents:
         keys["fixed"] = b"".join(filter(None, contents)).decode().rstrip("\0 ")

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from codetta.codadef import values
+from codetta.codadef import expression_text
+from codetta.codadef.expression_parser import Node, Untranslatable, constant, node
+from codetta.codadef.expression_text import Value, arithmetic, literal
 from codetta.codadef.expressions import Translator
 from codetta.codadef.model import Variable
 from codetta.codadef.places import Place, Scope, spelling
-from codetta.codadef.syntax import Node, Untranslatable, constant, node
-from codetta.codadef.values import Value, arithmetic, literal
 
 if TYPE_CHECKING:
     from codetta.codadef.structure import Product
@@ -54,9 +54,9 @@ class Variables:
             return whole
         text = user.scope.reference(self.product.scope, whole.found or whole.text)
         if index and not (index.up_to and index.up_to == self._length(name).text):
-            text += f"[{values.subscript(index)}]"
+            text += f"[{expression_text.subscript(index)}]"
         each = bool(index and index.each)
-        return values.search(text, each) if whole.found else Value(text, each=each, natural=whole.natural)
+        return expression_text.search(text, each) if whole.found else Value(text, each=each, natural=whole.natural)
 
     def run_of(self, place: Place, count: Node) -> Node | None:
         """What ends an array, if its count is a variable that looks for the first element beyond it."""
@@ -215,7 +215,7 @@ class Variables:
         if name not in self.written or self.written[name].length is None or self._whole(name).found:
             raise Untranslatable(f"it searches ${name[:60]}, which is no array of counts")
         sums = self._whole(name).text
-        return values.search(f"range(len({sums}))[count_up_to(cummax({sums}), {x.text})]", each=True)
+        return expression_text.search(f"range(len({sums}))[count_up_to(cummax({sums}), {x.text})]", each=True)
 
     def _running_sum(self, name: str, loop: Loop, turns: Value, length: Value) -> Value:
         """Each element is a step, to which the element before is either added or not. So a fill is one too."""

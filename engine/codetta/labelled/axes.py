@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codetta.columns.column import Array
 from codetta.labelled.items import links_of
 from codetta.labelled.shapes import stored_axis
-from codetta.language.column import Array
 from codetta.language.kinds import BOOL
 from codetta.language.terms import Index, Name, Term
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-import codetta
-from codetta.language.registry import Paths
+from codetta.catalogue.registry import Paths
+from codetta.limits import Limits
+from codetta.product import open as open_product
 
 if TYPE_CHECKING:
-    from codetta.labelled.lazy import LazyProduct
+    from codetta.labelled.lazy_arrays import LazyProduct
 
 Names = str | Iterable[str] | None
 _GUESS_BYTES = 2**18  # a larger gzip stream is judged by its start
@@ -34,7 +35,7 @@ class CodettaBackend(BackendEntrypoint):
             with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
                 large = file.peek(2)[:2] == b"\x1f\x8b" and os.path.getsize(path) > _GUESS_BYTES
                 source = gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if large else path
-                codetta.open(source).close()
+                open_product(source).close()
         except Exception:  # whatever is wrong with the file, another engine may know it
             return False
         return True
@@ -47,7 +48,7 @@ class CodettaBackend(BackendEntrypoint):
         group: str | None = None,
         format: str | None = None,
         definitions: Paths = (),
-        limits: codetta.Limits | None = None,
+        limits: Limits | None = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -67,7 +68,7 @@ class CodettaBackend(BackendEntrypoint):
         group: str | None = None,
         format: str | None = None,
         definitions: Paths = (),
-        limits: codetta.Limits | None = None,
+        limits: Limits | None = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -86,7 +87,7 @@ class CodettaBackend(BackendEntrypoint):
         group: str | None = None,
         format: str | None = None,
         definitions: Paths = (),
-        limits: codetta.Limits | None = None,
+        limits: Limits | None = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -116,6 +117,6 @@ def _each(*wishes: Any) -> list[Any]:
 
 
 def _lazy(source: Any, drop: Names, *opening: Any) -> "LazyProduct":
-    from codetta.labelled.lazy import LazyProduct
+    from codetta.labelled.lazy_arrays import LazyProduct
 
     return LazyProduct(source, {drop} if isinstance(drop, str) else set(drop or ()), *opening)

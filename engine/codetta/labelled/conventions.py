@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codetta.columns.column import Array
 from codetta.errors import LimitError
 from codetta.labelled.selection import as_pairs, blank
 from codetta.labelled.units import unit_attributes
-from codetta.language.column import Array
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
+from codetta.columns.column import Array
 from codetta.errors import CodettaError
 from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
 from codetta.labelled.conventions import CONVENTIONS, Form, attributes, form_of
 from codetta.labelled.coordinates import VERTICAL, coordinates
 from codetta.labelled.items import Item, all_items, unused
 from codetta.labelled.selection import Selection
-from codetta.language.column import Array
 from codetta.language.kinds import BOOL, Dim
 from codetta.language.tree import Flag
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
+from codetta.errors import Mistake
 from codetta.language import paths
-from codetta.language.kinds import Mistake
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName, presented
 from codetta.language.terms import Each, Mode, Term

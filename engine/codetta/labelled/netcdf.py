@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-import codetta
 from codetta.labelled.conventions import LOOSE_BOUNDS
 from codetta.labelled.items import unused
 from codetta.labelled.units import position_of
 from codetta.output import plain_name
+from codetta.version import __version__
 
 _CHUNK = 2**17  # values
 
@@ -20,7 +20,7 @@ _CHUNK = 2**17  # values
 def write(dataset: xr.Dataset, file: Path) -> None:
     dataset = _with_true_axes(dataset)
     dataset.attrs.setdefault("title", dataset.attrs["format"])
-    dataset.attrs["history"] = f"exported by codetta {codetta.__version__}"
+    dataset.attrs["history"] = f"exported by codetta {__version__}"
     for name, variable in dataset.variables.items():
         if "standard_name" not in variable.attrs:
             variable.attrs.setdefault("long_name", name)

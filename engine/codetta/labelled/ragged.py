@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.columns.column import Array, Column, either, stretch
 from codetta.labelled.items import Item, links_of
 from codetta.labelled.selection import Selection, as_pairs
-from codetta.language.column import Array, Column, either, stretch
 from codetta.language.terms import Term
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from codetta.errors import DataError, PathError, printable
+from codetta.columns import indexing
+from codetta.columns.column import Array, Column, resize
+from codetta.errors import DataError, Mistake, PathError, printable
 from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
 from codetta.labelled.shapes import stored_axis
-from codetta.language import indexing, paths
-from codetta.language.column import Array, Column, resize
-from codetta.language.kinds import Kind, Mistake, within
+from codetta.language import paths
+from codetta.language.kinds import Kind, within
 from codetta.language.steps import presented, subscripted
 from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition

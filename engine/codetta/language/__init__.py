@@ -1,1 +1,1 @@
-"""YAML to a checked, immutable type tree, with its expressions. Nothing here touches a product."""
+"""The type tree of a definition, and the expressions bound to it. Nothing here touches a product."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import ast
 from typing import TYPE_CHECKING, Any
 
-from codetta.errors import suggestion
+from codetta.errors import Mistake, suggestion
 from codetta.language import navigation
 from codetta.language.functions import FUNCTIONS
-from codetta.language.kinds import NUMBERS, Mistake
+from codetta.language.kinds import NUMBERS
 from codetta.language.operators import (
     as_term,
     choice,

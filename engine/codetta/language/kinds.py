@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 import numpy as np
 
+from codetta.errors import Mistake
+
+# A kind hands on the record and field that it is about, and knows nothing of them. So the functions need no type tree.
 if TYPE_CHECKING:
-    from codetta.language.tree import Field, Record
+    from typing_extensions import TypeVar
+
+    Record = TypeVar("Record", default=Any)
+    Field = TypeVar("Field", default=Any)
+else:
+    from typing import TypeVar
+
+    Record, Field = TypeVar("Record"), TypeVar("Field")
 
 BOOL: np.dtype[Any] = np.dtype(bool)
 INT: np.dtype[Any] = np.dtype(np.int64)
@@ -25,10 +35,6 @@ _CLASSES = {"b": "a condition", "i": "an integer", "u": "an integer", "f": "a nu
 _CLASSES |= {"U": "text", "M": "a time"}
 
 
-class Mistake(Exception):  # noqa: N818 - never reaches users: it becomes a DefinitionError or a PathError
-    """Something wrong in an expression or a type, found by code that does not know where it was written."""
-
-
 class Dim(NamedTuple):
     size: int | None = None  # None if the file decides
     name: str = ""
@@ -39,7 +45,7 @@ def fixed(size: int, name: str = "") -> Dim:
     return Dim(size, name, 0)
 
 
-class Kind(NamedTuple):
+class Kind(NamedTuple, Generic[Record, Field]):
     dtype: np.dtype[Any]
     dims: tuple[Dim, ...] = ()
     holes: bool = False  # single elements may be masked

@@ -7,23 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Mistake
-from codetta.language.spec import Spec
-from codetta.language.strings import PADDING
+from codetta.columns.strings import PADDING
+from codetta.columns.text_values import TimePattern
+from codetta.documents.spec import Spec
+from codetta.errors import Mistake
+from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME
 from codetta.language.syntax import is_rest
-from codetta.language.templates import Mention
+from codetta.language.templates import USAGE, Mention
 from codetta.language.terms import Constant, Term
-from codetta.language.written import TimePattern
 
 if TYPE_CHECKING:
     from codetta.language.binder import Binder
-
-USAGE = {
-    "bits": "bits(count) or bits(count, int16)",
-    "text": "text(width)",
-    "number": "number(width, float64)",
-    "time": 'time("YYYY-MM-DD hh:mm:ss")',
-} | {name: name for name in NUMBERS}
 
 
 class Leaf:

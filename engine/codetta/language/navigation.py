@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from typing import TYPE_CHECKING, Literal
 
-from codetta.language.kinds import Mistake
+from codetta.errors import Mistake
 from codetta.language.terms import Each, Itself, Measure, Name, Position, Shared, Term
 
 if TYPE_CHECKING:

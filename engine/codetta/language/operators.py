@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from codetta.columns.strings import PADDING
+from codetta.errors import Mistake
 from codetta.language.functions import FUNCTIONS
 from codetta.language.functions.integers import OVERFLOW
-from codetta.language.kinds import BOOL, FLOAT, TIME, UINT, Dim, Kind, Mistake, broadcast, common, mixes_signs
+from codetta.language.kinds import BOOL, FLOAT, TIME, UINT, Dim, Kind, broadcast, common, mixes_signs
 from codetta.language.steps import call, unsigned, whole_number
-from codetta.language.strings import PADDING
 from codetta.language.terms import Choice, Constant, Logic, Missing, Shared, Term
 
 _IN_PYTHON: dict[str, Callable[[int, int], int]] = {

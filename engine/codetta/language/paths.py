@@ -4,8 +4,8 @@ import ast
 import re
 from typing import NamedTuple
 
+from codetta.errors import Mistake
 from codetta.language.binder import Binder
-from codetta.language.kinds import Mistake
 from codetta.language.steps import condition, member, presented, subscripted
 from codetta.language.syntax import parse_expression
 from codetta.language.terms import Each, Index, Itself, Mode, Name, Subscript, Term

@@ -4,22 +4,35 @@ from __future__ import annotations
 
 import ast
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from codetta.errors import DefinitionError, suggestion
-from codetta.language.compose import finish
-from codetta.language.kinds import Mistake
-from codetta.language.leaves import USAGE
-from codetta.language.spec import Spec
-from codetta.language.templates import Mention, expand, parse_type
-
-if TYPE_CHECKING:
-    from codetta.language.tree import Definition, Field
+from codetta.documents.compose import finish
+from codetta.documents.spec import Spec
+from codetta.errors import DefinitionError, Mistake, suggestion
+from codetta.language.templates import USAGE, Mention, expand, parse_type
+from codetta.limits import Limits
 
 # Beside `fields`, these keys are about the record; all others are about the field that holds it.
 RECORD_KEYS = ("fields", "extends", "later", "size", "value", "checks")
 _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "short": "int16", "byte": "uint8"}
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}
+
+
+class Types(Protocol):
+    """What resolving needs of a definition."""
+
+    name: str
+    types: Spec
+    limits: Limits
+    cache: dict[Any, Any]
+
+
+class Use(NamedTuple):
+    """The field whose type is sought."""
+
+    definition: Types
+    name: str
+    label: str
 
 
 class Resolved(NamedTuple):
@@ -30,8 +43,8 @@ class Resolved(NamedTuple):
     leaf: Mention | None = None
 
 
-def resolve(field: Field) -> Resolved:
-    definition, spec = field.owner.definition, field.written
+def resolve(field: Use, spec: Spec) -> Resolved:
+    definition = field.definition
     counts: list[ast.expr] = []
     if is_record(spec):
         record = _derived(spec, field, [])
@@ -75,7 +88,7 @@ def is_record(spec: Spec) -> bool:
     return "fields" in spec or "extends" in spec
 
 
-def _named(mention: Mention, definition: Definition, field: str) -> Spec:
+def _named(mention: Mention, definition: Types, field: str) -> Spec:
     if mention.name not in definition.types:
         meant = _OTHER_SPELLINGS.get(mention.name)
         hint = f" Did you mean {meant}?" if meant else suggestion(mention.name, [*definition.types, *USAGE])
@@ -93,7 +106,7 @@ def _named(mention: Mention, definition: Definition, field: str) -> Spec:
     return named
 
 
-def _too_long(chain: list[str], definition: Definition) -> DefinitionError:
+def _too_long(chain: list[str], definition: Types) -> DefinitionError:
     if chain[-1] not in chain[:-1]:
         definition.limits.enforce("nesting", len(chain), f"{definition.name}: the chain of types behind {chain[0]}")
     ring = chain[-1 - chain[-2::-1].index(chain[-1]) :]
@@ -102,9 +115,9 @@ def _too_long(chain: list[str], definition: Definition) -> DefinitionError:
     return definition.types.error(ring[0], reason)
 
 
-def _derived(record: Spec, field: Field, seen: list[str]) -> Spec:
+def _derived(record: Spec, field: Use, seen: list[str]) -> Spec:
     """A record with the fields of those that it extends."""
-    definition = field.owner.definition
+    definition = field.definition
     if "type" in record:
         reason = "it has both `type` and `fields`; for an array of records, name the record under `types`"
         raise record.error("type", f"{field.label}: {reason}")

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from codetta.errors import LimitError
+from codetta.documents.spec import Spec
+from codetta.errors import LimitError, Mistake
 from codetta.language.binder import Binder
-from codetta.language.kinds import Mistake
-from codetta.language.spec import Spec
 from codetta.language.steps import condition
 from codetta.language.terms import Term
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from codetta.errors import suggestion
+from codetta.errors import Mistake, suggestion
 from codetta.language.functions import FUNCTIONS
-from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, Mistake, fixed
+from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, fixed
 from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
 
 MAX_RANK = 16

@@ -7,7 +7,7 @@ import warnings
 from contextlib import nullcontext
 from functools import lru_cache
 
-from codetta.language.kinds import Mistake
+from codetta.errors import Mistake
 from codetta.limits import Limits
 
 _MAY_WARN = re.compile(r"\\|[\d.](if|in|is|or|and|else|not|for)")  # Python's parser warns of "\d" and of `1if`

@@ -5,11 +5,19 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from codetta.language.kinds import Mistake
-from codetta.language.spec import Spec
+from codetta.documents.spec import Spec
+from codetta.errors import Mistake
+from codetta.language.kinds import NUMBERS
 from codetta.language.syntax import parse_expression
 from codetta.limits import Limits
 
+# The built-in types, and how each is written.
+USAGE = {
+    "bits": "bits(count) or bits(count, int16)",
+    "text": "text(width)",
+    "number": "number(width, float64)",
+    "time": 'time("YYYY-MM-DD hh:mm:ss")',
+} | {name: name for name in NUMBERS}
 _PARAMETER = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
 _SELF_CONTAINED = (ast.Call, ast.Constant, ast.Attribute)
 

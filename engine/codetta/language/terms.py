@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from codetta.language.column import Column
+from codetta.columns.column import Column
+from codetta.columns.strings import packed
 from codetta.language.kinds import INT, TEXT, VARIES, Kind, within
-from codetta.language.strings import packed
 
 if TYPE_CHECKING:
     from codetta.language.functions.table import Function
@@ -32,7 +32,7 @@ class Term:
         self.level: int = max([0, *[part.level for part in parts]]) if level is None else level
         if kind.dims and any(dim.level == VARIES for dim in kind.dims):
             kind = kind._replace(dims=tuple(dim._replace(level=min(dim.level, self.level)) for dim in kind.dims))
-        self.kind = kind
+        self.kind: Kind[Record, Field] = kind
 
     def walk(self) -> Iterator[Term]:
         """This term and all that it is made of, each once. Fields that it names are not entered."""

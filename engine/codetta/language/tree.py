@@ -9,24 +9,21 @@ from __future__ import annotations
 import ast
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from codetta.errors import DefinitionError
+from codetta.documents.compose import fields_of
+from codetta.documents.spec import Spec
+from codetta.errors import DefinitionError, Mistake
 from codetta.language.binder import Binder
-from codetta.language.compose import fields_of
-from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, Mistake, fixed
+from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Leaf
-from codetta.language.resolve import Resolved, is_record, resolve
+from codetta.language.resolve import Resolved, Use, is_record, resolve
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
-from codetta.language.spec import Spec
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
 from codetta.language.terms import Call, Choice, Constant, Name, Shared, Term
 from codetta.limits import Limits
-
-if TYPE_CHECKING:
-    from codetta.language.tables import Table
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
 
@@ -184,7 +181,10 @@ class Field:
         key = ("resolved", self.name, (written["type"], written.place) if list(written) == ["type"] else id(written))
         if key not in known:
             with written_at(written, "type", self.label):
-                known[key] = resolve(self), written  # holding it keeps its id taken
+                known[key] = (
+                    resolve(Use(self.owner.definition, self.name, self.label), written),
+                    written,
+                )  # holding it keeps its id taken
         resolved: Resolved = known[key][0]
         return resolved
 
@@ -304,16 +304,6 @@ class Field:
         return target
 
     @lazy
-    def table(self) -> Table | None:
-        """How lines of text hold this array."""
-        if "table" not in self.spec:
-            return None
-        from codetta.language.tables import Table
-
-        with written_at(self.spec, "table", self.label):
-            return Table(self)
-
-    @lazy
     def in_table(self) -> bool:
         return "table" in self.spec or bool(self.owner.field and self.owner.field.in_table)
 
@@ -368,7 +358,7 @@ class Field:
         return tuple(count.value if isinstance(count, Constant) else 0 for count in self.counts)
 
     @lazy
-    def kind(self) -> Kind:
+    def kind(self) -> Kind[Record, Field]:
         if self.value is not None:
             kind = self.value.kind
         elif self.record:

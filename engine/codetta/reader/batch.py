@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from codetta.columns.column import Array, Column, some
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, some
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.source import Source
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.language.column import Array
+from codetta.columns.column import Array
 from codetta.language.terms import Call, Constant, Each, Name, Shared, Term
 from codetta.source import Source
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from codetta.language.column import Array, Column, Fault, any_or_none, beyond_length, either, least, most, reserve, some
+from codetta.columns.column import Array, Column, Fault, any_or_none, beyond_length, either, least, most, reserve, some
+from codetta.columns.text_values import as_strings, show, to_numbers, to_text
 from codetta.language.leaves import Leaf
-from codetta.language.written import as_strings, show, to_numbers, to_text
 from codetta.reader.gather import gather_bits
 from codetta.source import Source
 

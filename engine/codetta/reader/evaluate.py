@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from codetta.errors import DataError, LimitError
-from codetta.language import indexing
-from codetta.language.column import (
+from codetta.columns import indexing
+from codetta.columns.column import (
     Array,
     Column,
     Fault,
@@ -20,6 +19,7 @@ from codetta.language.column import (
     some,
     stretch,
 )
+from codetta.errors import DataError, LimitError
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
 from codetta.language.terms import (

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from codetta.columns.column import Array, Column, Fault, counting, most, some
+from codetta.columns.indexing import nest, numbering, scatter
 from codetta.errors import DataError
-from codetta.language.column import Array, Column, Fault, counting, most, some
-from codetta.language.indexing import nest, numbering, scatter
 from codetta.language.terms import Constant, Mode, Name
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import decode, doubts, evaluate, guards, layout, runs
+from codetta.reader import decode, evaluate, guards, layout, runs, size_warnings
 from codetta.reader.batch import Batch, in_bytes, subscript
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def value(name: Name, batch: Batch) -> Column:
     if mode == "intact":
         return batch.keep(name.key, _intact(batch, field))
     if batch.unexamined and not field.computed:
-        doubts.examine(batch, field)
+        size_warnings.examine(batch, field)
     present, rows = layout.holders(batch, field) if field.optional else (batch, None)
     if present.size == 0:
         return evaluate.missing(name.kind, batch, 1)
@@ -137,7 +137,7 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
     elif field.leaf is None:
         numbers = rows if positions is None else counting(len(rows))
         column = Column(numbers, (), None, None, extent.elements(rows, positions, starts, limits))
-        column.ordered, column.batch.unexamined = True, doubts.can_arise(column.batch.record)
+        column.ordered, column.batch.unexamined = True, size_warnings.can_arise(column.batch.record)
     elif not len(rows):
         column = Column(np.zeros(0, field.leaf.dtype))
     else:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Array, most, reserve, some
+from codetta.columns.column import Array, most, reserve, some
 from codetta.source import Source
 
 

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from codetta.columns.column import every
 from codetta.errors import DataError
-from codetta.language.column import every
 from codetta.language.rules import Rule
 from codetta.language.terms import Call, Constant, Term
 from codetta.language.tree import Field
-from codetta.reader import doubts, evaluate, layout
+from codetta.reader import evaluate, layout, size_warnings
 from codetta.reader.batch import Batch
 
 
@@ -22,7 +22,7 @@ def admit(batch: Batch, field: Field) -> None:
     for rule in field.requires:
         if rule.severity == "error" and (breach := _breach(rule, batch, field)):
             raise breach
-    if (tell := doubts.listener.get()) is not None:
+    if (tell := size_warnings.listener.get()) is not None:
         if found := doubt(batch, field):
             tell(found)
         batch.cache["admitted", field] = True

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from codetta.columns.column import Array, Column, counting, every, most, reserve, stretch
 from codetta.errors import DefinitionError
-from codetta.language.column import Array, Column, counting, every, most, reserve, stretch
 from codetta.language.terms import Constant, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, lookups, starts
@@ -158,7 +158,7 @@ class Extent:
         if "file" in field.spec:
             source = source.companion(field.spec["file"]) or source
         if "table" in field.spec:
-            from codetta.reader import tables
+            from codetta.reader.text import tables
 
             source = tables.packed(batch, field, source)
             return source, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * source.size)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from codetta.errors import DataError
 from codetta.language.terms import Call, Constant, Each, Index, Name, Shared, Term
 from codetta.language.tree import Field
-from codetta.reader import doubts, evaluate
+from codetta.reader import evaluate, size_warnings
 from codetta.reader.batch import Batch
 
 
@@ -76,7 +76,7 @@ def sought(root: Batch, table: Field, fields: list[Field]) -> dict[str, Field]:
 
 def examine(root: Batch, field: Field) -> None:
     """Tell the listener for doubts if a garbled name may have taken this field's data, or given it another's."""
-    if (tell := doubts.listener.get()) is None or (found := lookup(field)) is None:
+    if (tell := size_warnings.listener.get()) is None or (found := lookup(field)) is None:
         return
     if found.sizes is None or not found.table.spec.get("directory"):
         return

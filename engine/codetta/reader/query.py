@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from codetta.errors import CodettaError, DataError, LimitError, NotAvailableError, PathError
+from codetta.columns.column import Column, limits_in_force
+from codetta.errors import CodettaError, DataError, LimitError, Mistake, NotAvailableError, PathError
 from codetta.language import paths
 from codetta.language.binder import Binder
-from codetta.language.column import Column, limits_in_force
-from codetta.language.kinds import Mistake
 from codetta.language.steps import UnknownName, presented
 from codetta.language.terms import Call, Mode, Term
 from codetta.language.tree import Definition
-from codetta.reader import doubts, evaluate
+from codetta.reader import evaluate, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.results import Result, is_absent, shape_of
 from codetta.source import Source
@@ -24,12 +23,12 @@ class Reader:
     def __init__(self, definition: Definition, source: Source) -> None:
         self.definition, self.source = definition, source
         self.root = Batch.of_file(definition.root, source)
-        self.on_doubt: doubts.Listener | None = None
+        self.on_doubt: size_warnings.Listener | None = None
 
     @contextmanager
     def working(self, what: str) -> Iterator[None]:
         """All evaluation happens in here: under the limits, and without warnings about masked elements."""
-        token, listening = limits_in_force.set(self.definition.limits), doubts.listener.set(self.on_doubt)
+        token, listening = limits_in_force.set(self.definition.limits), size_warnings.listener.set(self.on_doubt)
         try:
             with np.errstate(all="ignore"):
                 yield
@@ -45,7 +44,7 @@ class Reader:
             raise LimitError(f"{self.source.name}: {what} needs more memory than there is; read a slice") from None
         finally:
             limits_in_force.reset(token)
-            doubts.listener.reset(listening)
+            size_warnings.listener.reset(listening)
 
     def term(self, path: str, mode: Mode = "value") -> Term:
         """What a path gives, known from the definition alone."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language import strings
-from codetta.language.column import Array, Column, limits_in_force
+from codetta.columns import strings
+from codetta.columns.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
 from codetta.language.terms import Name, Term
 from codetta.reader import evaluate

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.language.column import Array, Column, Fault, counting, least, most, some
+from codetta.columns.column import Array, Column, Fault, counting, least, most, some
 from codetta.language.tree import Field
 from codetta.reader import decode, layout
 from codetta.reader.batch import Batch

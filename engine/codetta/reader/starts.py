@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
-from codetta.language.column import Array, most, reserve, some, stretch
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 

@@ -3,9 +3,7 @@
 This layer knows nothing of what the bytes mean.
 """
 
-from codetta.source.foreign import what_is
-from codetta.source.inputs import expand, members, stamp
-from codetta.source.nested import with_home
+from codetta.source.listing import expand, members, stamp
 from codetta.source.opening import Openable, Source, companion_paths, open_source
 
-__all__ = ["Openable", "Source", "companion_paths", "expand", "members", "open_source", "stamp", "what_is", "with_home"]
+__all__ = ["Openable", "Source", "companion_paths", "expand", "from_home", "members", "open_source", "stamp"]

@@ -10,8 +10,9 @@ from functools import partial
 from typing import IO, Any
 
 from codetta.errors import DataError, DefinitionError, UnknownFormatError
+from codetta.home import from_home
 from codetta.limits import Limits
-from codetta.source import nested
+from codetta.source import archive_paths
 from codetta.source.buffers import Buffer, Content, load_file, load_stream, unwrapped
 
 Openable = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | io.BufferedIOBase | io.RawIOBase
@@ -67,7 +68,7 @@ def open_source(source: Openable, limits: Limits) -> Source:
     Gzip is recognised by content and taken off. A file object is left open.
     """
     if isinstance(source, str | os.PathLike):
-        path = nested.with_home(os.fsdecode(source))
+        path = from_home(os.fsdecode(source))
         return _open_path(path, path, limits)
     if isinstance(source, bytes | bytearray | memoryview | mmap.mmap):
         return Source("<bytes>", *unwrapped(Content(bytes(source)), "<bytes>", limits))
@@ -87,7 +88,7 @@ def _open_path(path: str, name: str, limits: Limits) -> Source:
     try:
         content = unwrapped(load_file(path, limits), name, limits)
     except (NotADirectoryError, FileNotFoundError):  # Windows says the latter of a path through a file
-        content = nested.load(nested.locate(path, limits), limits)
+        content = archive_paths.load(archive_paths.locate(path, limits), limits)
     return Source(name, *content, _finder(path, name, limits))
 
 
@@ -105,8 +106,8 @@ def _finder(path: str, name: str, limits: Limits) -> Callable[[str], Source | No
 
 
 def _open_beside(path: str, name: str, limits: Limits, suffix: str) -> Source | None:
-    place = nested.locate(path, limits)
-    archive = nested.archive_at(place.parent, limits) if place.chain else None
+    place = archive_paths.locate(path, limits)
+    archive = archive_paths.archive_at(place.parent, limits) if place.chain else None
     for ending in _endings(suffix):
         if _stem(place.chain[-1]) + ending in archive if archive else os.path.isfile(_stem(path) + ending):
             return _open_path(_stem(path) + ending, _stem(name) + ending, limits)

@@ -1,6 +1,6 @@
 # The record of every limb and occultation window. It follows section 2 of the limb note
 # (DLR, ENV-TN-DLR-SCIA-0077), whose names are the aliases. The numbers are those of its table.
-# Where the note and the files disagree, the files count: see docs/sciamachy.md.
+# Where the note and the files disagree, the files count: see docs/formats/sciamachy.md.
 language: 1
 library: sciamachy/ol2/limb
 imports: [sciamachy/ol2/common]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import codetta
-import make_orbit
+from tools.generators import make_orbit
 
 LINES = (
     b"31-DEC-2005 23:59:00.000000 -.661100 +20061 +7000000.125 -0000001.500 +0000000.000 +0001.250000 -1600.000001 "

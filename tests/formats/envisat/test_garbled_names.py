@@ -5,8 +5,8 @@ import warnings
 import pytest
 
 import codetta
-import damage
-import make_orbit
+from tools.fuzzing import damage
+from tools.generators import make_orbit
 
 SOUND = make_orbit.make("v6.01", 2, 1, True)
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-import damage
-import make_orbit
+from tools.fuzzing import damage
+from tools.generators import make_orbit
 
 SOUND = make_orbit.make("v6.01", 2, 1, True)
 PIXELS = damage.data_set(SOUND, "GEOLOCATION_NADIR")

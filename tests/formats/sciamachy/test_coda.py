@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import codetta
-import conformance
-from edit_orbit import REVISIONS, Orbit
+from tools.generators.edit_orbit import REVISIONS, Orbit
+from tools.peers import conformance
 
 # The generator's own orbits leave most data sets empty, so the last kind gives records to all.
 KINDS = {

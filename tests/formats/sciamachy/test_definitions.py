@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import codetta
-from edit_orbit import REVISIONS, Orbit
+from tools.generators.edit_orbit import REVISIONS, Orbit
 
 LIMB_NOTE = """
     STARTTIME=dsr_time DSRLEN=dsr_length QUALITY=quality_flag INTTIME=integr_time METHOD=method REFH=ref_height

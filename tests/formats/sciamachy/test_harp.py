@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import codetta
-import conformance
-from edit_orbit import REVISIONS, Orbit
+from tools.generators.edit_orbit import REVISIONS, Orbit
+from tools.peers import conformance
 
 CASES = [*REVISIONS, "ragged", "co-added"]
 ANGLES = ["solar_zenith_angle", "viewing_zenith_angle", "relative_azimuth_angle"]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codetta
-from edit_orbit import Orbit
+from tools.generators.edit_orbit import Orbit
 
 PLACE = ["latitude", "longitude", "latitude_bounds", "longitude_bounds", "solar_zenith_angle", "scan_direction"]
 PLACE += ["viewing_zenith_angle", "relative_azimuth_angle", "descending", "cloud_fraction", "cloud_top_height"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import codetta
-from edit_orbit import REVISIONS, Orbit
+from tools.generators.edit_orbit import REVISIONS, Orbit
 
 DOAS = "extended_field_of_view sun_too_low no_weighting linear_weighting parabolic_weighting"
 INFRARED = "converged high_sun small_residual_norm small_residual_peak error_weighting ratioed"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import codetta
-import make_orbit
-from edit_orbit import REVISIONS, Orbit
+from tools.generators import make_orbit
+from tools.generators.edit_orbit import REVISIONS, Orbit
 
 LONG_ENTRIES = ["number_density", "number_density_apriori", "to_vmr", "to_number_density", "avk", "avk_vmr", "avk_nd"]
 

@@ -9,7 +9,7 @@ from codetta.language.functions import (  # noqa: F401 - imported for their entr
     headers,
     missing,
     reductions,
-    text,
+    texts,
     times,
 )
 from codetta.language.functions.table import FUNCTIONS

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language import strings
-from codetta.language.column import Aligned, Array, Column, every, magnitude, pairwise, some
+from codetta.columns import strings
+from codetta.columns.column import Aligned, Array, Column, every, magnitude, pairwise, some
+from codetta.errors import Mistake
 from codetta.language.functions import times
 from codetta.language.functions.comparisons import comparable
 from codetta.language.functions.integers import OVERFLOW, integers, top_bit
 from codetta.language.functions.table import elementwise, function, type_option
-from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, Mistake, broadcast
+from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, broadcast
 
 _SPANS = {dtype: (np.iinfo(dtype).min, np.iinfo(dtype).max) for dtype in NUMBERS.values() if dtype.kind in "iu"}
 Operation = Callable[[Array, Array], Array]

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from codetta.language import strings
-from codetta.language.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, some, stretch
+from codetta.columns import strings
+from codetta.columns.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, some, stretch
+from codetta.columns.indexing import new_axis
+from codetta.errors import Mistake
 from codetta.language.functions.comparisons import comparable
 from codetta.language.functions.integers import integers, unified
 from codetta.language.functions.table import function, whole_option
-from codetta.language.indexing import new_axis
-from codetta.language.kinds import INT, Dim, Kind, Mistake, broadcast, common, fixed
+from codetta.language.kinds import INT, Dim, Kind, broadcast, common, fixed
 
 
 def _len_kind(x: Kind, axis: int = 0) -> Kind:

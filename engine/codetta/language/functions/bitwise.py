@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Column
+from codetta.columns.column import Aligned, Column
 from codetta.language.functions.integers import OVERFLOW, saturated, top_bit
 from codetta.language.functions.table import function, whole_option
 from codetta.language.kinds import BOOL, INT, UINT, Kind, broadcast

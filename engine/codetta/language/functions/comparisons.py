@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from codetta.language.column import Array, Column, magnitude, pairwise
+from codetta.columns.column import Array, Column, magnitude, pairwise
+from codetta.columns.strings import unpadded
 from codetta.language.functions.table import function
 from codetta.language.kinds import BOOL, Kind, broadcast, common
-from codetta.language.strings import unpadded
 
 _ALIKE = frozenset(("ii", "uu", "ff", "MM", "bb"))
 

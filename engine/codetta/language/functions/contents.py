@@ -4,11 +4,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from codetta.language.column import Array, Column, any_or_none, either, reserve
+from codetta.columns.column import Array, Column, any_or_none, either, reserve
+from codetta.columns.text_values import to_text
+from codetta.errors import Mistake
 from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import function, text_option, type_option, whole_option
-from codetta.language.kinds import INT, TEXT, Kind, Mistake
-from codetta.language.written import to_text
+from codetta.language.kinds import INT, TEXT, Kind
 
 
 class Contents(Protocol):

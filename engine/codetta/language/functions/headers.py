@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from codetta.columns import lines
+from codetta.columns.column import Array, Column, Fault, reserve
+from codetta.columns.lines import TextFile
+from codetta.columns.text_values import TimePattern
 from codetta.errors import DataError
-from codetta.language import lines
-from codetta.language.column import Array, Column, Fault, reserve
 from codetta.language.functions.table import function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, TEXT, TIME, Dim, Kind, fixed
-from codetta.language.lines import TextFile
-from codetta.language.written import TimePattern
 
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
@@ -43,12 +43,12 @@ def _has_rows(file: TextFile) -> Column:
 @function("numbers_by_line()", lambda: Kind(np.dtype(np.int64), (Dim(),)), reads_bytes=True)
 def _numbers_by_line(file: TextFile) -> Column:
     """How many there are on each line that starts with one."""
-    from codetta.language import numerals
+    from codetta.columns import number_lines
 
     text, start = lines.narrow(file.data)
     reserve((len(text),), 8)
     rows = b"\n".join(re.findall(rb"(?m)^[ \t]*[-+.*0-9].*", text[start:]))
-    counts = np.bincount(numerals.lines_of_values(rows, numerals.Columns(None)))
+    counts = np.bincount(number_lines.lines_of_values(rows, number_lines.Columns(None)))
     return Column(counts[None], (np.array([len(counts)]),))
 
 
@@ -117,7 +117,7 @@ def _numbers_kind(key: str, count: int, type: np.dtype[Any] = FLOAT) -> Kind:
 
 @function("header_numbers(; key, count, type=float64)", _numbers_kind, reads_bytes=True)
 def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = FLOAT) -> Column:
-    from codetta.language import numerals
+    from codetta.columns import number_lines
 
     if (entry := _entry(file, key)) is None:
         return _nothing(type, count)
@@ -125,11 +125,13 @@ def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = 
     if count > 1 and (type.kind != "f" or "." in written or ", " in written):  # else a comma may be a decimal one
         written = written.replace(",", " ")
     try:
-        values, stars = numerals.read(written.encode(), numerals.Columns(count, np.full(count, type.kind != "f")))
+        values, stars = number_lines.read(
+            written.encode(), number_lines.Columns(count, np.full(count, type.kind != "f"))
+        )
         if not values.size:
             return _nothing(type, count)
-        if (bad := numerals.misfits(values, type)).any():
-            raise Fault(f"expected {numerals.wanted(type)}, found {values[bad][0]}")
+        if (bad := number_lines.misfits(values, type)).any():
+            raise Fault(f"expected {number_lines.wanted(type)}, found {values[bad][0]}")
     except Fault as fault:
         raise _error(file, key, entry[0], fault.reason) from None
     return Column(values.astype(type), holes=stars)

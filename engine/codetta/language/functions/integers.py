@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from codetta.language.column import Array, Column, assemble, either
+from codetta.columns.column import Array, Column, assemble, either
 from codetta.language.kinds import INT, UINT, mixes_signs
 
 OVERFLOW = "integer overflow: the result does not fit in 64 bits"

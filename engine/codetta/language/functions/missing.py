@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codetta.language.column import Aligned, Column, any_or_none, assemble, either, stretch
+from codetta.columns.column import Aligned, Column, any_or_none, assemble, either, stretch
 from codetta.language.functions.integers import chosen
 from codetta.language.functions.table import function
 from codetta.language.kinds import BOOL, Kind, broadcast, common

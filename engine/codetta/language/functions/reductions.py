@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language.column import Aligned, Array, Column, any_or_none, either, magnitude
+from codetta.columns.column import Aligned, Array, Column, any_or_none, either, magnitude
+from codetta.errors import Mistake
 from codetta.language.functions.integers import integers, saturated
 from codetta.language.functions.table import function, whole_option
-from codetta.language.kinds import BOOL, FLOAT, INT, UINT, Kind, Mistake, broadcast, common, mixes_signs
+from codetta.language.kinds import BOOL, FLOAT, INT, UINT, Kind, broadcast, common, mixes_signs
 
 Axes = tuple[int, ...]
 

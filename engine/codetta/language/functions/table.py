@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from codetta.language.column import Array, Column, Fault, pairwise
-from codetta.language.kinds import Kind, Mistake, broadcast
+from codetta.columns.column import Array, Column, Fault, pairwise
+from codetta.errors import Mistake
+from codetta.language.kinds import Kind, broadcast
 
 T = TypeVar("T")
 Run = TypeVar("Run", bound=Callable[..., Column])

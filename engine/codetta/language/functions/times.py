@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from codetta.language import strings
-from codetta.language.column import Aligned, Column, Fault, any_or_none, either, magnitude, pairwise, resize
+from codetta.columns import strings
+from codetta.columns.column import Aligned, Column, Fault, any_or_none, either, magnitude, pairwise, resize
+from codetta.columns.text_values import DAY, TimePattern, as_codes
+from codetta.errors import Mistake
 from codetta.language.functions.table import elementwise, function, text_option
-from codetta.language.kinds import FLOAT, INT, TIME, Kind, Mistake, broadcast
-from codetta.language.written import DAY, TimePattern, as_codes
+from codetta.language.kinds import FLOAT, INT, TIME, Kind, broadcast
 
 _NAT = np.iinfo(np.int64).min
 _SECOND = 1_000_000

@@ -1,5 +1,5 @@
 # What is special to each gas of the nadir windows, above all the advice of the quality readme
-# (ESA, ENVI-GSOP-EOGD-QD-16-0132), whose sections the comments name. docs/quality.md has it as a table.
+# (ESA, ENVI-GSOP-EOGD-QD-16-0132), whose sections the comments name. docs/formats/quality.md has it as a table.
 language: 1
 library: sciamachy/ol2/computed/gases
 imports: [sciamachy/ol2/computed/records]

@@ -1,0 +1,1 @@
+"""Science on many products: grids, and the arithmetic of layers and kernels."""

@@ -1,0 +1,37 @@
+"""The Python functions of this package. Their inputs and shared options are those of `codetta.find`."""
+
+from collections.abc import Sequence
+
+from codetta.analysis import gridding
+from codetta.bulk.inputs import Inputs, StrPath
+from codetta.bulk.run import Report, Run, warn
+from codetta.catalogue.registry import Paths
+from codetta.limits import Limits
+from codetta.output import check_extension
+
+
+def grid(
+    inputs: Inputs,
+    path: str,
+    field: str,
+    *,
+    output: StrPath,
+    step: float = 0.5,
+    period: str = "month",
+    bbox: str | Sequence[float] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    format: str | None = None,
+    definitions: Paths = (),
+    limits: Limits | None = None,
+) -> Report:
+    """Bin `field` of the records at `path` into cells of `step` degrees, and write the netCDF file `output`.
+
+    `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north, as numbers or as one
+    text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
+    """
+    check_extension(output, "netCDF")
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
+    gridding.grid(run, path, field, output, step, period, bbox)
+    return run.report

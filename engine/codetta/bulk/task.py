@@ -1,0 +1,115 @@
+"""What becomes of one file. This is all that runs on a worker."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, Protocol
+
+from codetta.bulk.opener import Opener
+from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
+from codetta.language import paths
+from codetta.limits import Limits
+from codetta.product import Product
+from codetta.reader.query import Reader
+from codetta.recognition.detection import unknown_revision
+from codetta.source import members
+
+
+class Job(Protocol):
+    """The question that is put to each product. It is hashable, and can be pickled."""
+
+    def plan(self, reader: Reader) -> Any:
+        """Bind the question to a definition, without reading. A `PathError` says that it does not fit."""
+
+    def read(self, product: Product, plan: Any) -> Any:
+        """The answer. A `NotAvailableError` says that this product has none."""
+
+
+class Outcome(NamedTuple):
+    """`lacking`: its format has the names, in this revision or another, but the product has no such data.
+
+    `unknown`: no revision of its format has them. `unfit`: it has them, but they cannot be used as asked.
+    """
+
+    state: Literal["read", "lacking", "unknown", "unfit", "failed"]
+    value: Any = None  # the answer, or a message
+
+
+def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
+    opener.registry()  # what fails here is no fault of a file
+    return [_attempt(job, opener, path) for path in batch]
+
+
+def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
+    try:
+        with _opened(opener, path) as product:
+            return _ask(job, product)
+    except CodettaError as error:
+        return Outcome("failed", str(error))
+    except OSError as error:
+        return Outcome("failed", error.strerror or str(error))
+    except Exception as error:  # one strange file must not cost the work on thousands
+        return Outcome("failed", f"a fault in codetta: {error!r}")
+
+
+def _opened(opener: Opener, path: str) -> Product:
+    try:
+        return opener.open(path)
+    except UnknownFormatError:
+        list(members(path, opener.limits))  # an archive is an input only if it is damaged, and this says how
+        raise
+
+
+def _ask(job: Job, product: Product) -> Outcome:
+    try:
+        plan = _plan(job, product._reader)
+    except PathError as error:
+        if advice := unknown_revision(product._reader, product._registry):
+            return Outcome("failed", advice)
+        if not error.unknown_name:
+            return Outcome("unfit", str(error))
+        return Outcome("lacking" if _fits_a_revision(job, product) else "unknown", str(error))
+    try:
+        return Outcome("read", job.read(product, plan))
+    except NotAvailableError as error:
+        return Outcome("lacking", f"{error} ({product.format})")  # the revision tells a fair skip from a loss
+
+
+def _plan(job: Job, reader: Reader) -> Any:
+    """A definition keeps the plan of the last job."""
+    kept = reader.definition.cache.get("plan")
+    if kept is None or kept[0] != job:
+        kept = reader.definition.cache["plan"] = job, job.plan(reader)
+    return kept[1]
+
+
+def _fits_a_revision(job: Job, product: Product) -> bool:
+    known, reader = product._registry, product._reader
+    base = reader.definition.lineage[0]
+
+    def fits(name: str) -> bool:
+        try:
+            if known.lineage(name)[0].head["format"] != base:
+                return False
+            job.plan(Reader(known.definition(name), reader.source))
+        except CodettaError:
+            return False
+        return True
+
+    if (job, base) not in known.cache:
+        known.cache[job, base] = any(map(fits, known.formats))
+    return bool(known.cache[job, base])
+
+
+def expect_records(product: Product, path: str) -> None:
+    """Refuse a product that is cut short, or that has no records at a path even before its last filter."""
+    reader = product._reader
+    if reader.source.cut:  # an array that runs to the end would just be shorter
+        raise DataError("its gzip stream or its archive is cut off", reader.source.name)
+    if (whole := _unfiltered(path, reader.definition.limits)) not in product:
+        raise NotAvailableError(f"{whole} has no records")
+
+
+@lru_cache(maxsize=8)
+def _unfiltered(path: str, limits: Limits) -> str:
+    steps = paths.split(path, limits)
+    return paths.join([*steps[:-1], *(step._replace(brackets=()) for step in steps[-1:])])

@@ -1,0 +1,1 @@
+"""Which definitions there are: the search path, the registry, the cache and the linter."""

@@ -1,0 +1,61 @@
+"""Finds every mistake in a definition, by building its whole type tree. What passes cannot fail for the
+definition's sake while a file is read.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from codetta.catalogue.linter import cycles, unused
+from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.walk import check_tree
+from codetta.documents.mistakes import noting
+from codetta.documents.spec import Spec
+from codetta.errors import DefinitionError, suggestion
+from codetta.language.tree import Definition
+
+
+def mistakes(definition: Definition) -> Iterator[DefinitionError]:
+    """Each mistake once, in the order of files and lines."""
+    report, noted = Report(), list[DefinitionError]()
+    with noting(noted):
+        # A tree that was built past its mistakes must never be read with, so this is a copy.
+        check(Definition(definition.name, definition.spec, definition.limits, definition.lineage), report)
+    for mistake in noted:
+        report.add(mistake)
+    return iter(report.mistakes())
+
+
+def check(definition: Definition, report: Report) -> None:
+    with report.about(definition):
+        records = check_tree(definition.root, report)
+        cycles.check(records, report)
+        summary = definition.spec.section("summary")
+        for label in summary:
+            report.attempt(partial(_summary, definition, summary, label))
+    # These are evaluated before a file has named any field.
+    for key in ("detect", "family"):
+        report.attempt(partial(definition.test, key))
+    rules = definition.spec.section("discover")
+    for name in rules:
+        _discover(definition, rules, name, report)
+    unused.check(definition, records, report)
+
+
+def _summary(definition: Definition, summary: Spec, label: str) -> None:
+    kind = definition.term(summary, label).kind
+    if kind.record or len(kind.dims) > 1:
+        raise summary.error(label, f"{label}: a summary shows single values and vectors, not {kind.phrase}; pick one")
+
+
+def _discover(definition: Definition, rules: Spec, name: str, report: Report) -> None:
+    records = [name for name, spec in definition.types.items() if "fields" in spec]
+    if name not in records:
+        reason = f"`discover` names record types, and there is no record type {name!r}.{suggestion(name, records)}"
+        report.add(rules.error(name, reason))
+    rule = rules[name]
+    for key in rule:
+        if term := report.attempt(partial(definition.term, rule, key)):
+            kind, ranks = term.kind, (1,) if key == "names" else (0, 1)
+            if kind.record or kind.dtype.kind != "U" or len(kind.dims) not in ranks:
+                wanted = "a vector of text" if key == "names" else "text, one for each name or one for all"
+                report.add(rule.error(key, f"{key}: expected {wanted}, found {kind.phrase}"))

@@ -1,0 +1,218 @@
+"""Finds what the reader could only learn by already knowing it, such as a count that is stored after its array.
+
+The graph has a node for each question that the reader asks about a field, and an edge for each other question
+that it must answer first. It mirrors `reader.layout` and `reader.fields`. Cycles among types and computed
+values alone never get this far: they show when the tree is built.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Literal, NamedTuple
+
+from codetta.catalogue.linter.report import Report
+from codetta.errors import DefinitionError
+from codetta.language.table_layout import table_of
+from codetta.language.terms import Measure, Name, Term
+from codetta.language.tree import Field, Record
+
+# Is it there? Where do the fields before it end? What are its start and counts? Where does its room end?
+# Where does the next field start? What is its shape? Its value? Where does one of its records end?
+Question = Literal["held", "cursor", "extent", "room", "end", "shape", "value", "record"]
+Node = tuple[Field, Question]
+_ASKING = frozenset(("when", "at", "size", "requires", "over", "table"))
+_SUBJECTS = {"count": "its count", "width": "its width", "value": "its value", "record": "its record's `size`"}
+
+
+class Edge(NamedTuple):
+    target: Node
+    key: str = ""  # of the expression that asks; empty if the layout does
+
+
+def check(records: list[Record], report: Report) -> None:
+    graph = _Graph()
+    for record in records:
+        for field in filter(_may_ask, record.fields):
+            for question in ("end", "value"):
+                for mistake in graph.search((field, question)):
+                    report.add(mistake)
+            report.attempt(partial(_refuse_endless, field))
+
+
+def _may_ask(field: Field) -> bool:
+    """Every cycle runs through an expression, so the search need not start at a plain number."""
+    try:
+        return not (field.leaf and _ASKING.isdisjoint(field.spec) and field.bits is not None)
+    except DefinitionError:
+        return True
+
+
+def _refuse_endless(field: Field) -> None:
+    """A field may stand for some other record, but not for one whose dict would hold that field again."""
+    record = field.term.kind.record
+    waiting = [record] if record and record is not field.record else []
+    for shown in waiting:
+        if field in shown.listed:
+            spec = field.record.spec if field.record else field.spec
+            reason = f"a cycle: it stands for {shown.label}, which holds it again. Name a field of that record"
+            raise spec.error("value", f"{field.label}: {reason}")
+        waiting += [inner for each in shown.listed if (inner := each.term.kind.record) and inner not in waiting]
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self.done: set[Node] = set()
+        self.cut: set[tuple[Node, Edge]] = set()
+
+    def search(self, start: Node) -> Iterator[DefinitionError]:
+        """Depth first, without recursion. Each cycle is cut where it is blamed, and the search goes on."""
+        path, pending, depths = [Edge(start)], [_edges(start)], {start: 0}
+        while path:
+            node = path[-1].target
+            if (edge := next(pending[-1], None)) is None:
+                self.done.add(node)
+                keep = len(path) - 1
+            elif edge.target in self.done or (node, edge) in self.cut:
+                continue
+            elif edge.target not in depths:
+                depths[edge.target] = len(path)
+                path.append(edge)
+                pending.append(_edges(edge.target))
+                continue
+            else:
+                first = depths[edge.target]
+                ring = list(zip((each.target for each in path[first:]), [*path[first + 1 :], edge], strict=True))
+                blamed, mistake = _explain(ring)
+                self.cut.add(ring[blamed])
+                keep = first + blamed + 1
+                yield mistake
+            for left in path[keep:]:
+                del depths[left.target]
+            del path[keep:], pending[keep:]
+
+
+def _edges(node: Node) -> Iterator[Edge]:
+    try:
+        yield from _needs(*node)
+    except DefinitionError:
+        return  # told when the tree was built
+
+
+def _needs(field: Field, question: Question) -> Iterator[Edge]:
+    match question:
+        case "held":
+            yield from _asked(field.when, "when")
+            if field.over:
+                yield Edge((field.over, "held"))
+        case "cursor":
+            if earlier := _before(field):
+                yield Edge((earlier, "end"))
+        case "extent":
+            yield from _extent(field)
+        case "room":
+            yield Edge((field, "extent"))
+            if "size" not in field.spec and field.record and _varies(field):
+                yield Edge((field, "record"))
+        case "end" if field.in_sequence:
+            yield Edge((field, "cursor"))
+            if "at" in field.spec or _varies(field) or not _fixed(field):
+                yield from (Edge((field, "held")), Edge((field, "room")))
+        case "shape":
+            if field.optional:
+                yield Edge((field, "held"))
+            for rule in field.requires:
+                yield from _asked(rule.term, "requires")
+            yield from _asked(field.value, "value") if field.computed else [Edge((field, "extent"))]
+        case "value":
+            yield Edge((field, "shape"))
+            if field.record and (field.is_array or "size" in field.record.spec) and _varies(field):
+                yield Edge((field, "record"))
+        case "record" if field.record:
+            if field.record.size is not None:
+                yield from _asked(field.record.size, "record")
+            elif field.record.sequence:
+                yield Edge((field.record.sequence[-1], "end"))
+
+
+def _before(field: Field) -> Field | None:
+    fields = field.owner.fields
+    return next((fields[i] for i in reversed(range(field.index)) if fields[i].in_sequence), None)
+
+
+def _extent(field: Field) -> Iterator[Edge]:
+    if field.over:
+        yield Edge((field.over, "room"))
+    elif field.at is not None:
+        yield from _asked(field.at, "at")
+    elif field.in_sequence:
+        yield Edge((field, "cursor"))
+    yield from _asked(field.size, "size")
+    yield from _asked(field.leaf.width_term if field.leaf else None, "width")
+    for count in field.counts:
+        yield from _asked(count, "count")
+    if "table" in field.spec:
+        table = table_of(field)
+        yield from (*_asked(table.names, "table"), *_asked(table.positions, "table"))
+    yield from _asked(field.goes_on, "while")
+    if field.record and field.counts and field.counts[0] is None and (_varies(field) or field.goes_on):
+        yield Edge((field, "record"))
+
+
+def _varies(field: Field) -> bool:
+    """Whether the field holds records whose size the file decides."""
+    try:
+        return field.record is not None and field.element_bits is None
+    except DefinitionError:
+        return True
+
+
+def _fixed(field: Field) -> bool:
+    try:
+        return field.bits is not None
+    except DefinitionError:
+        return False
+
+
+def _asked(term: Term | None, key: str) -> Iterator[Edge]:
+    for part in term.walk() if term else ():
+        if isinstance(part, Name):
+            yield Edge((part.field, "shape" if part.mode == "shape" else "value"), key)
+        elif isinstance(part, Measure) and part.what == "here":
+            yield Edge((part.field, "cursor"), key)
+        elif isinstance(part, Measure):
+            yield Edge((part.field, "held"), key)
+            yield Edge((part.field, "extent" if part.what == "offset" else "room"), key)
+
+
+def _explain(ring: list[tuple[Node, Edge]]) -> tuple[int, DefinitionError]:
+    """The edge to blame, which is best one that needs a field from further on, and what to say about it."""
+    asking = [i for i, (_, edge) in enumerate(ring) if edge.key]
+    for turn, blamed in enumerate(asking):
+        before = asking[turn - 1]
+        (field, _), late = ring[blamed][0], ring[before][1].target[0]
+        between = [ring[i % len(ring)][0] for i in range(before + 1, blamed + len(ring) * (blamed <= before))]
+        if any(question == "cursor" for _, question in between) and _order(late) > _order(field):
+            first = ring[blamed][1].target[0]
+            through = f" (through {first.name})" if first.computed else ""
+            return blamed, _mistake(
+                ring[blamed],
+                f"needs {late.name}{through}, which is used before it is read: it is stored further on, so its place "
+                f"depends on {field.name}. Move {late.name} up, or say where it is with `at`",
+            )
+    blamed = min(asking, key=lambda i: _order(ring[i][0][0]))
+    turned = [edge.target[0].label for _, edge in ring[blamed:] + ring[:blamed] if edge.key]
+    remedy = "Break one of these links"
+    if ring[blamed][1].key == "requires" and len(turned) == 1:
+        remedy = "A rule about the field's own value belongs in the record's `checks`"
+    return blamed, _mistake(ring[blamed], f"leads to a cycle: it needs {', which needs '.join(turned)}. {remedy}")
+
+
+def _mistake(link: tuple[Node, Edge], reason: str) -> DefinitionError:
+    (field, _), key = link[0], link[1].key
+    reason = f"{field.label}: {_SUBJECTS.get(key, f'`{key}`')} {reason}"
+    if key == "record" and field.record:
+        return field.record.error("size", reason)
+    return field.spec.error("type" if key in ("count", "width") else key, reason)
+
+
+def _order(field: Field) -> list[int]:
+    return [*(_order(field.owner.field) if field.owner.field else ()), field.index]

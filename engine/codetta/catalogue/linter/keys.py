@@ -1,0 +1,93 @@
+"""Keys that would have no effect where they stand. Left alone, they let a user believe in a scale or a check."""
+
+from collections.abc import Iterator
+
+from codetta.catalogue.linter.report import Report
+from codetta.language.tree import Field
+
+_OF_STORED_VALUES = ("scale", "add", "fill", "prefix", "suffix", "spellings", "fixed")
+_OF_PLACES = ("at", "size", "exact", "over")
+
+
+def check_effect(field: Field, report: Report) -> None:
+    for key, reason in _idle(field):
+        spec = field.spec if key in field.written else field.written
+        origin = "" if key in field.written else " (from its type)"
+        report.add(
+            spec.error(key, f"{field.label}: `{key}`{origin} has no effect {reason}"), (field.spec.where(key), key)
+        )
+    if not abs(field.spec.get("add", 0)) < 1e308:
+        report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
+
+
+def _idle(field: Field) -> Iterator[tuple[str, str]]:
+    spec = field.spec
+    if field.computed:
+        for key in filter(spec.__contains__, _OF_STORED_VALUES):
+            yield key, "on a computed field; write it into the expression, or remove it"
+        for key in filter(spec.__contains__, _OF_PLACES):
+            yield key, "on a computed field, which takes no room; remove it or `value`"
+    else:
+        for key in filter(spec.__contains__, _OF_STORED_VALUES if field.resolved.record is not None else ()):
+            yield key, "on a record; put it on a field inside"
+        if spec.get("exact") and "size" not in spec:
+            yield "exact", "without a `size` of the field's own; add one, or remove it"
+        for key in filter(spec.__contains__, ("at", "file") if "over" in spec else ()):
+            yield key, "beside `over`, which says where the field lies; remove one of them"
+    if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
+        yield "directory", "on what is not an array of records; remove it"
+    if "heading" in spec and not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
+        yield "heading", "outside the rows of a `table`; remove it"
+    if "checks" in spec and field.resolved.record is not None:
+        yield "checks", "beside `type`; put them in that type, or write `extends` for `type`"
+    elif "checks" in spec:
+        yield "checks", "on a field that is not a record; move them to the record that holds it"
+
+
+def check_codes(field: Field, report: Report) -> None:
+    """`enum` and `flags` need an integer, and must keep within it."""
+    present = [key for key in ("enum", "flags") if key in field.spec]
+    if not present or "unreadable" in field.spec:
+        return
+    kind = field.term.kind
+    if kind.record or kind.dtype.kind not in ("iu" if "flags" in present else "biu"):
+        found = "scaled" if field.leaf and field.leaf.scaled else kind.type_name
+        for key in present:
+            report.add(
+                field.spec.error(key, f"{field.label}: `{key}` needs an integer, but this is {found}; remove it")
+            )
+        return
+    binary = field.leaf is not None and field.leaf.form in ("binary", "bits")
+    width = (field.leaf.width or 0) if field.leaf and binary else 8 * kind.dtype.itemsize
+    _check_enum(field, -(2 ** (width - 1)) if kind.dtype.kind == "i" else 0, width, report)
+    written, seen = field.spec.section("flags"), set()
+    for name in written:
+        flag = field.flags[name.lower()]
+        first, count = flag.bit_range
+        if name.lower() in seen:
+            reason = f"the flag {name!r} clashes with another; case is ignored, so rename one of them"
+            report.add(written.error(name, f"{field.label}: {reason}"))
+        elif first + count > width:
+            reason = f"it needs bit {first + count - 1}, but the word has bits 0 to {width - 1}; count from 0"
+            report.add(written.error(name, f"{flag.label}: {reason}, or use a wider type"))
+        seen.add(name.lower())
+        _check_enum(flag, 0, count, report)
+
+
+def _check_enum(field: Field, lowest: int, width: int, report: Report) -> None:
+    written = field.spec.section("enum")
+    codes, names = set(), set()
+    for text, name in written.items():
+        code, highest = int(text, 16 if "x" in text else 10), lowest + 2**width - 1
+        if not lowest <= code <= highest:
+            reason = f"{text} cannot be stored here, where values run from {lowest} to {highest}; check the type"
+        elif code in codes:
+            reason = f"the value {code} is named twice; keep one"
+        elif name in names:
+            reason = f"two values are named {name!r}, so a comparison would find only one; rename one"
+        else:
+            reason = ""
+        if reason:
+            report.add(written.error(text, f"{field.label}: `enum`: {reason}"))
+        codes.add(code)
+        names.add(name)

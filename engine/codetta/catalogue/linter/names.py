@@ -1,0 +1,37 @@
+"""Names that clash, and names that lead nowhere."""
+
+from codetta.catalogue.linter.report import Report
+from codetta.errors import suggestion
+from codetta.language.tree import Field, Record
+
+
+def check_clashes(record: Record, report: Report) -> None:
+    taken: dict[str, tuple[Field, str]] = {}
+    fields = record.fields
+    entries = [(field, field.name, "") for field in fields]
+    entries += [(field, alias, "aliases") for field in fields for alias in field.aliases]
+    for field, name, key in entries:
+        if "$" in name:
+            report.add(field.error("", f"{field.label}: there is no parameter to fill in here; take the $ out"))
+        elif name != name.strip():  # the schema's patterns let a last line end pass
+            report.add(field.error(key, f"{name!r} is no name; take the line end out"))
+        other, spelt = taken.setdefault(name.lower(), (field, name))
+        if other is not field:
+            what = f"the field {other.name!r}" if spelt == other.name else f"the alias {spelt!r} of {other.name!r}"
+            hint = "" if spelt == name else "case is ignored, so "
+            reason = f"the {'alias' if key else 'name'} {name!r} clashes with {what}; {hint}rename one of them"
+            report.add(field.error(key, f"{field.label}: {reason}"))
+
+
+def check_companions(field: Field, report: Report) -> None:
+    """`uncertainty`, `apriori` and `bounds` name another field of the same record."""
+    for key in ("uncertainty", "apriori", "bounds"):
+        if (name := field.spec.get(key)) is None:
+            continue
+        if (other := field.owner.find(name)) is None:
+            near = suggestion(name, field.owner.visible_names) or " Name a field of the same record."
+            report.add(
+                field.spec.error(key, f"{field.label}: `{key}`: {field.owner.label} has no field {name!r}.{near}")
+            )
+        elif other is field:
+            report.add(field.spec.error(key, f"{field.label}: `{key}` names the field itself; name the one beside it"))

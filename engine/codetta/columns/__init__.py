@@ -1,0 +1,1 @@
+"""Arrays with lengths and masks, their subscripts, and text turned into numbers. Nothing here knows of definitions."""

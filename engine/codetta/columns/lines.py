@@ -1,0 +1,73 @@
+"""A text file as lines, whatever its encoding and line ends."""
+
+import codecs
+import re
+from typing import Any, Protocol
+
+import codetta.columns.text_values  # noqa: F401 - registers the fallback to Latin-1
+
+HEAD_BYTES = 2**16  # how far into a file its header is sought
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+_MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
+_UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}  # by which of the first bytes are not zero
+
+
+class TextFile(Protocol):
+    name: str
+    size: int
+    data: Any
+    cut: bool
+    cache: dict[Any, Any]
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    if b"\0" not in start[:4]:
+        return "utf-16" if start[:2] in _MARKS else None
+    marked = _MARKS.get(start[:4]) or _MARKS.get(start[:2])
+    return marked or _UNMARKED.get(bytes(map(bool, start[:4])))
+
+
+def narrow(data: Any) -> tuple[Any, int]:
+    """The text as bytes in which ASCII is itself and lines end in LF or CRLF, and where in them it starts.
+
+    Most files are that already, and are not copied.
+    """
+    if encoding := _wide_encoding(data[:4]):
+        data = codecs.decode(data, encoding, "replace").encode()
+    if re.search(rb"\r[^\r\n]", data[:HEAD_BYTES]):
+        data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, len(codecs.BOM_UTF8) if data[:3] == codecs.BOM_UTF8 else 0
+
+
+def decoded(text: bytes) -> str:
+    return text.decode("utf-8", "codetta-latin-1")
+
+
+def beginning(data: Any, size: int) -> str:
+    """The text in the first `size` bytes."""
+    text, start = narrow(data[:size])
+    return decoded(text[start:]).replace("\r\n", "\n")
+
+
+def header(file: TextFile) -> list[str]:
+    """The lines before the first that starts with a number, without the blanks around them."""
+    if "header" not in file.cache:
+        text = "\n" + beginning(file.data, HEAD_BYTES)
+        file.cache["has rows"] = bool(row := re.search(r"\n[ \t]*[-+]?\.?[0-9]", text))
+        if row:
+            text = text[: row.start()]
+        elif file.cut or file.size > HEAD_BYTES:
+            text = text[: text.rfind("\n")]  # half a line could give half a number
+        file.cache["header"] = [line.strip() for line in text.split("\n")[1:]]
+    lines: list[str] = file.cache["header"]
+    return lines
+
+
+def has_rows(file: TextFile) -> bool:
+    header(file)
+    return bool(file.cache["has rows"]) or file.size > HEAD_BYTES
+
+
+def simplified(text: str, kept: str = "") -> str:
+    """Only the letters and digits, in lower case: the form in which keys and names are compared."""
+    return re.sub(rf"[^\w{kept}]+|_", "", text.lower())

@@ -1,0 +1,150 @@
+"""Whole arrays of text to numbers and times, and of bytes to text."""
+
+import codecs
+import re
+from typing import Any
+
+import numpy as np
+
+from codetta.columns.column import Array, Fault
+from codetta.columns.strings import PADDING, lengths
+from codetta.errors import Mistake
+
+DAY = 86_400_000_000  # microseconds
+_SPACE = 32
+_MONTHS = np.frombuffer(b"JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC", "S3")
+
+
+def _allowing(characters: bytes) -> bytes:
+    """A translation that spoils all other characters, since Python would also read `1_000`."""
+    table = bytearray(code if code in characters else ord("?") for code in range(256))
+    if b"e" in characters:
+        table[ord("d")] = table[ord("D")] = ord("e")
+    return bytes(table)
+
+
+_INTEGER = _allowing(b"\0\t +-0123456789")
+_FLOAT = _allowing(b"\0\t +-0123456789.eEnNaAiIfFtTyY")
+
+
+def _as_latin1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("codetta-latin-1", _as_latin1)
+
+
+def as_strings(codes: Array) -> Array:
+    """A matrix of bytes as one byte string a row."""
+    if not codes.shape[1]:
+        return np.zeros(len(codes), "S1")
+    return np.ascontiguousarray(codes).view(f"S{codes.shape[1]}")[:, 0]
+
+
+def as_codes(strings: Array) -> Array:
+    """Text as a matrix of bytes padded with zeros. Its own zero bytes, and all outside ASCII, become `?`."""
+    sizes = lengths(strings).reshape(-1, 1)
+    points = np.array(strings.reshape(-1, 1), f"U{sizes.max(initial=1)}").view(np.uint32)
+    odd = (points >= 128) | ((points == 0) & (np.arange(points.shape[1]) < sizes))
+    return np.where(odd, ord("?"), points).astype(np.uint8)
+
+
+def to_text(codes: Array) -> Array:
+    """Bytes as UTF-8, or as Latin-1 where they are not that, without trailing blanks and NULs."""
+    if not codes.size:
+        return np.zeros(len(codes), "U1")
+    if len(codes) == 1:
+        return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip(PADDING)])
+    if codes.max() < 128:
+        text = codes.astype(np.uint32).view(f"U{codes.shape[1]}")[:, 0]
+    else:
+        text = np.strings.decode(as_strings(codes), "utf-8", "codetta-latin-1")
+    return np.strings.rstrip(text, PADDING)
+
+
+def to_numbers(codes: Array, dtype: np.dtype[Any]) -> Array:
+    """One number from each row of bytes. Raises a `Fault` for the first row that is none."""
+    whole = dtype.kind in "iu"
+    cleaned = np.frombuffer(codes.tobytes().translate(_INTEGER if whole else _FLOAT), np.uint8)
+    strings = as_strings(cleaned.reshape(codes.shape))
+    try:
+        return strings.astype(dtype)
+    except (ValueError, OverflowError):
+        row = _first_unreadable(strings, dtype)
+    wanted = f"a whole number that fits {dtype}" if whole else "a number"
+    raise Fault(f"expected {wanted}, found {show(codes[row])}", row)
+
+
+def are_numbers(codes: Array) -> Array:
+    """Whether each row is a decimal number, judged by its characters and their order."""
+    text: Array = np.strings.lower(np.strings.strip(as_strings(codes)))
+    if not text.size:
+        return np.zeros(0, bool)
+    parts: Any = np.strings.partition(np.strings.replace(text, b"d", b"e"), b"e")
+    mantissa, mark, exponent = parts
+
+    def is_digits(part: Array) -> Array:
+        digits = np.strings.lstrip(part, b"+-")
+        return np.strings.isdigit(digits) & (np.strings.str_len(part) - np.strings.str_len(digits) < 2)
+
+    sound = is_digits(np.strings.replace(mantissa, b".", b"", 1)) & ((mark == b"") | is_digits(exponent))
+    return np.asarray(sound & ~np.strings.startswith(mantissa, b".-") & ~np.strings.startswith(mantissa, b".+"))
+
+
+def _first_unreadable(strings: Array, dtype: np.dtype[Any]) -> int:
+    low, high = 0, len(strings)
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            strings[low:middle].astype(dtype)
+            low = middle
+        except (ValueError, OverflowError):
+            high = middle
+    return low
+
+
+def show(codes: Array) -> str:
+    """Bytes from a file, fit for a message."""
+    return repr(codes[:80].tobytes().rstrip(b"\0").decode("latin-1") or codes[:8].tobytes().decode("latin-1"))
+
+
+class TimePattern:
+    """A fixed-width way to write a time, such as `DD-MMM-YYYY hh:mm:ss.ffffff`."""
+
+    _PART = re.compile(r"YYYY|MMM|MM|DDD|DD|hh|mm|ss|f+")
+
+    def __init__(self, pattern: str) -> None:
+        found = list(self._PART.finditer(pattern))
+        self.pattern, self.width = pattern, len(pattern)
+        self.parts = {match[0].replace("f" * len(match[0]), "f"): slice(*match.span()) for match in found}
+        if "YYYY" not in self.parts or len(self.parts) < len(found) or not pattern.isascii():
+            raise Mistake(f"{pattern!r} is no time pattern: it needs YYYY, then any of MM MMM DD DDD hh mm ss f once")
+        self.literals = np.frombuffer(self._PART.sub(lambda match: "\0" * len(match[0]), pattern).encode(), np.uint8)
+
+    def read(self, codes: Array) -> Array:
+        """One time from each row of `width` bytes. A blank row is NaT."""
+        blank = ((codes == _SPACE) | (codes == 0)).all(axis=1)
+        bad = ((codes != self.literals) & (self.literals != 0)).any(axis=1)
+        values: dict[str, Any] = {"MM": 1, "DD": 1, "DDD": 1, "hh": 0, "mm": 0, "ss": 0, "f": 0}
+        for name, place in self.parts.items():
+            if name == "MMM":
+                matches = as_strings(codes[:, place] & 0xDF)[:, None] == _MONTHS
+                values["MM"] = np.where(matches.any(axis=1), matches.argmax(axis=1) + 1, 0)
+                continue
+            digits = codes[:, place].astype(np.int64) - ord("0")
+            bad |= ((digits < 0) | (digits > 9)).any(axis=1)
+            digits = digits[:, :6]
+            values[name] = digits @ 10 ** ((6 if name == "f" else digits.shape[1]) - 1 - np.arange(digits.shape[1]))
+        month = ((values["YYYY"] - 1970) * 12 + values["MM"] - 1).astype("datetime64[M]")
+        day = month.astype("datetime64[D]") + np.asarray(values["DD"] + values["DDD"] - 2, "timedelta64[D]")
+        period = "datetime64[Y]" if "DDD" in self.parts else "datetime64[M]"
+        bad |= (day.astype(period) != month.astype(period)) | (values["MM"] < 1) | (values["MM"] > 12)
+        bad |= (values["hh"] > 23) | (values["mm"] > 59) | (values["ss"] > 60)
+        if (bad := bad & ~blank).any():
+            row = int(bad.argmax())
+            raise Fault(f"expected a time as {self.pattern}, found {show(codes[row])}", row)
+        clock = ((values["hh"] * 60 + values["mm"]) * 60 + values["ss"]) * 1_000_000 + values["f"]
+        times: Array = day.astype("datetime64[us]") + np.asarray(clock, "timedelta64[us]")
+        times[blank] = np.datetime64("NaT", "us")
+        return times

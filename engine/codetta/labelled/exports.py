@@ -1,0 +1,97 @@
+"""Writes what a path selects to a file, whose extension says how."""
+
+import json
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from codetta.columns.column import Array
+from codetta.extras import need
+from codetta.jsonable import jsonable
+from codetta.labelled.arrow import table_of
+from codetta.labelled.csv_export import write_csv
+from codetta.labelled.ragged import Ragged, by_record
+from codetta.labelled.selection import Fields, Selection, blank
+from codetta.output import whole_file
+from codetta.product import Product
+
+
+def export(product: Product, path: str, output: str, fields: Fields = None) -> None:
+    """The file appears whole or not at all. Its extension must be among `WRITERS`."""
+    write, selection = WRITERS[Path(output).suffix.lower()], Selection(product, path, fields)
+    with whole_file(output) as file:
+        write(selection, file)
+
+
+def _write_netcdf(selection: Selection, file: Path) -> None:
+    need("xarray"), need("netCDF4")
+    from codetta.labelled import netcdf
+    from codetta.labelled.dataset import Group
+
+    netcdf.write(Group(selection).dataset(for_netcdf=True), file)
+
+
+def _write_parquet(selection: Selection, file: Path) -> None:
+    parquet = need("pyarrow.parquet")
+    for_pandas = json.dumps(selection.origin | {"units": _units(selection)})  # it shows this as `attrs`
+    table = table_of(selection).replace_schema_metadata(selection.origin | {"PANDAS_ATTRS": for_pandas})
+    with file.open("wb") as sink:
+        parquet.write_table(table, sink)
+
+
+def _write_json(selection: Selection, file: Path) -> None:
+    """Written one item at a time, since Python's lists take many times the room of arrays."""
+    head = json.dumps(selection.origin | {"units": _units(selection)})
+    with file.open("w", encoding="ascii") as text:
+        text.write(head[:-1] + ', "data": {')
+        for i, item in enumerate(selection.items):
+            values = _lists(by_record(selection, item))
+            text.write(f"{',' if i else ''}\n{json.dumps(item.name)}: ")
+            text.write(json.dumps(values if selection.shape else values[0], allow_nan=False))
+        text.write("\n}}\n")
+
+
+def _lists(entries: Ragged) -> list[Any]:
+    missing = False if entries.missing is None else entries.missing
+    if entries.inner is None:
+        return list(jsonable(np.ma.MaskedArray(entries.data, missing)))
+    inner, offsets = _lists(entries.inner), entries.offsets.tolist()
+    lists = np.fromiter(map(inner.__getitem__, map(slice, offsets, offsets[1:])), object, len(entries.data))
+    lists[missing] = None
+    return list(lists)
+
+
+def _write_npz(selection: Selection, file: Path) -> None:
+    """No field's name has a dot, so `name.mask`, `name.units` and `.source` cannot be taken."""
+    with zipfile.ZipFile(file, "w") as archive:
+
+        def add(name: str, array: Array | str) -> None:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+        for item in selection.items:
+            data, missing = selection.padded(item)
+            kind = selection.kind_of(item)
+            add(item.name, np.where(missing, blank(kind.dtype), data))
+            if kind.holes or item.term.kind.absent or missing.any():
+                add(f"{item.name}.mask", missing)
+            if item.field.unit:
+                add(f"{item.name}.units", item.field.unit)
+        for key, value in selection.origin.items():
+            add(f".{key}", value)
+
+
+def _units(selection: Selection) -> dict[str, str]:
+    return {item.name: item.field.unit for item in selection.items if item.field.unit}
+
+
+WRITERS: dict[str, Callable[[Selection, Path], None]] = {
+    ".nc": _write_netcdf,
+    ".parquet": _write_parquet,
+    ".csv": write_csv,
+    ".json": _write_json,
+    ".npz": _write_npz,
+}

@@ -1,0 +1,111 @@
+"""Functions of text."""
+
+from collections.abc import Callable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from codetta.columns import lines, strings
+from codetta.columns.column import Array, Column, Fault, reserve
+from codetta.columns.text_values import are_numbers, as_codes, to_numbers
+from codetta.language.functions.table import elementwise, function, text_option, type_option
+from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind
+
+
+def _search(usage: str, in_numpy: Callable[[Array, Array], Array], in_python: Callable[[str, str], bool]) -> None:
+    def compute(text: Array, part: Array) -> Array:
+        if not (text.dtype.hasobject or part.dtype.hasobject):
+            return in_numpy(text, part)
+        found, shape = strings.of_pairs(in_python, text, part)
+        return np.array(found, bool).reshape(shape)
+
+    elementwise(usage, "U", BOOL, compute)
+
+
+_search("startswith(text, start)", np.strings.startswith, str.startswith)
+_search("endswith(text, end)", np.strings.endswith, str.endswith)
+_search("contains(text, part)", lambda text, part: np.strings.find(text, part) >= 0, str.__contains__)
+elementwise("lower(text)", "U", TEXT, lambda text: strings.changed(text, str.lower))
+elementwise("upper(text)", "U", TEXT, lambda text: strings.changed(text, str.upper))
+elementwise("simplify(text)", "U", TEXT, lambda text: strings.changed(text, lines.simplified))
+elementwise("is_number(text)", "U", BOOL, lambda text: are_numbers(as_codes(strings.trimmed(text))).reshape(text.shape))
+
+
+def _text_kind(text: Kind, **options: Any) -> Kind:
+    for name, value in options.items():
+        text_option(name, value)
+    return text.expect("U").of(TEXT)
+
+
+@function("strip(text; characters=None)", _text_kind)
+def _strip(text: Column, characters: str | None = None) -> Column:
+    return text.holding(strings.by_method(text.data, "strip", characters))
+
+
+@function("rstrip(text; characters=None)", _text_kind)
+def _rstrip(text: Column, characters: str | None = None) -> Column:
+    return text.holding(strings.by_method(text.data, "rstrip", characters))
+
+
+@function("before(text; mark)", _text_kind)
+def _before(text: Column, mark: str) -> Column:
+    """All of the text if it lacks the mark."""
+    return text.holding(strings.by_method(text.data, "partition", mark, part=0))
+
+
+@function("after(text; mark)", _text_kind)
+def _after(text: Column, mark: str) -> Column:
+    """Nothing if the text lacks the mark."""
+    return text.holding(strings.by_method(text.data, "partition", mark, part=2))
+
+
+def _split_kind(text: Kind, mark: str) -> Kind:
+    text_option("mark", mark)
+    return Kind(TEXT, (Dim(),), absent=text.expect("U", 0).absent or text.holes)
+
+
+@function("split(text; mark)", _split_kind)
+def _split(text: Column, mark: str | None) -> Column:
+    texts = strings.listed(text.filled(""))
+    reserve((text.rows, 1 + max(one.count(mark) if mark else len(one) // 2 for one in texts)), 64)
+    parts = [one.split(mark) for one in texts]
+    counts, pieces = np.array(list(map(len, parts))), strings.packed(list(chain.from_iterable(parts)))
+    reserve((text.rows, counts.max()), pieces.itemsize)
+    data = np.zeros((text.rows, counts.max()), pieces.dtype)
+    data[np.arange(data.shape[1]) < counts[:, None]] = pieces
+    return Column(data, (counts,), None, text.mask())
+
+
+@function("to_number(text; type=float64)", lambda text, type=FLOAT: text.expect("U").of(type_option(type)))
+def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
+    written = strings.trimmed(text.filled("0"))
+    try:
+        return text.holding(to_numbers(as_codes(written), type).reshape(written.shape))
+    except Fault as fault:
+        raise Fault(fault.reason, fault.row * text.rows // written.size) from None
+
+
+def _replace_kind(text: Kind, old: str, new: str) -> Kind:
+    text_option("old", old)
+    if new != "":
+        text_option("new", new)
+    return text.expect("U").of(TEXT)
+
+
+@function("replace(text; old, new)", _replace_kind)
+def _replace(text: Column, old: str, new: str) -> Column:
+    if len(new) > len(old):
+        width = int(strings.lengths(text.data).max(initial=0))
+        reserve(text.data.shape, 4 * (width + width // len(old) * (len(new) - len(old))))
+    return text.holding(strings.by_method(text.data, "replace", old, new))
+
+
+def _numbers_kind(text: Kind, type: np.dtype[Any] = FLOAT) -> Kind:
+    return Kind(type_option(type), (Dim(),), absent=text.expect("U", 0).absent or text.holes)
+
+
+@function("numbers(text; type=float64)", _numbers_kind)
+def _numbers(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
+    """The numbers in a text, which has white space between them."""
+    return _to_number(_split(text.holding(strings.unpadded(text.data)), None), type)

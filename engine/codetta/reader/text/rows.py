@@ -1,0 +1,185 @@
+"""Finds the lines of a text that are a table's rows, and hands them out in pieces of a bounded size."""
+
+import re
+from collections import Counter, deque
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.columns import lines
+from codetta.errors import DataError
+from codetta.language.table_layout import Table, is_called
+from codetta.source import Source
+
+_PIECE = 2**19  # bytes; small enough for the processor's cache
+_END_OF_FILE = b"\x1a"  # as DOS marks it
+_FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")  # leaves how a number is written, without its value
+_LIKE_A_ROW = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
+_MANY = 7  # numbers that end a comment; fewer may well be a fact of the header
+
+
+class Piece(NamedTuple):
+    start: int
+    end: int
+    line: int  # the number of its first line, from 1
+
+
+class Rows:
+    """A line of delimiters alone is how a spreadsheet saves a blank line. It is a row only with `empty_rows`."""
+
+    def __init__(self, source: Source, table: Table, path: str, empty_rows: bool = False) -> None:
+        self.source, self.table, self.path = source, table, path
+        self.data, self._start = lines.narrow(source.data)
+        self._end = len(self.data) - (self.data[-1:] == _END_OF_FILE)
+        marks = b"|".join(map(re.escape, table.comments)) or b"(?!)"
+        # Further marks that are words hold only above the rows, so that a row that became such words is not lost.
+        self._marks = [mark for i, mark in enumerate(table.comments) if not (i and re.search(rb"[\w ]", mark))]
+        self._above, self._comment = (
+            re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
+            for each in (marks, b"|".join(map(re.escape, self._marks)) or b"(?!)")
+        )
+        empty = _empty_cells(table.delimiter) if table.delimiter and not empty_rows else None
+        self._empty = re.compile(rb"\n" + empty) if empty else None
+        self._line, self._row = (
+            re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % each, re.MULTILINE | re.IGNORECASE)
+            for each in (marks, b"%b|%b" % (marks, empty) if empty else marks)
+        )
+        self._header: set[bytes] = set()
+        self._numeric = [cells.leaf.form == "binary" for cells in table.cells for _ in range(cells.width)]
+
+    def error(self, reason: str, line: int) -> DataError:
+        return DataError(reason, self.source.name, self.path, line=line)
+
+    def pieces(self) -> Iterator[Piece]:
+        with memoryview(self.data)[self._start : self._end] as view:
+            start, end = (self._start + place for place in self._bounds(view))
+        before = self.data[self._start : start]
+        for comment in self._above.finditer(before):
+            self._header.add(comment[1].strip())
+            if reason := self._hides_row(comment[1]):
+                raise self.error(reason, 1 + before.count(b"\n", 0, comment.start()))
+        first, line = start, 1 + before.count(b"\n")
+        if start == self._end:
+            self._refuse_cut(first, line)
+        while start < end:
+            stop = self.data.find(b"\n", start + _PIECE, end) + 1 or end
+            last = line + self._line_ends(start, stop - 1)
+            if stop == self._end:
+                self._refuse_cut(first, last)
+            yield Piece(start, stop, line)
+            start, line = stop, last + 1
+
+    def refuse_skipped_row(self) -> None:
+        """Where a line of names is to be skipped, a row in its place would be lost."""
+        head = self.data[self._start : self._start + lines.HEAD_BYTES]
+        if (last := self._last_skipped(head)) and self._is_row(last[0].strip()):
+            raise self.error("expected the columns' names, found a row", 1 + head.count(b"\n", 0, last.start()))
+
+    def _last_skipped(self, text: bytes | memoryview) -> re.Match[bytes] | None:
+        """A definition may or may not have counted lines of delimiters. They count unless that leaves a heading."""
+        counted, uncounted = (
+            deque(islice(each.finditer(text), self.table.skip), 1) for each in (self._line, self._row)
+        )
+        if uncounted and self._empty and self._is_heading(uncounted[0][0]):
+            return uncounted[0]
+        return counted[0] if counted else None
+
+    def _is_heading(self, line: bytes) -> bool:
+        cells = [cell.strip().strip('"') for cell in lines.decoded(line).split(self.table.delimiter)]
+        numbers = [cell for cell, numeric in zip(cells, self._numeric, strict=False) if numeric]
+        are_words = [re.match(r"(?!nan$|inf)[(\[]?[^\W\d]", cell, re.IGNORECASE) for cell in numbers]
+        return all(are_words) if numbers else is_called(self.table.cells[0].field, cells[0])
+
+    def _is_row(self, words: bytes) -> bool:
+        cells = words.split(self.table.delimiter.encode() if self.table.delimiter else None)
+        if len(cells) != len(self._numeric) or not any(self._numeric):
+            return _count_numbers(words) == len(self._numeric)
+        return all(_count_numbers(cell) for cell, numeric in zip(cells, self._numeric, strict=True) if numeric)
+
+    def _hides_row(self, comment: bytes) -> str:
+        """Why a comment seems to be a row, or to end in one; else nothing."""
+        words, columns = comment.strip(), len(self._numeric)
+        if columns < 2:
+            return ""
+        # `# 1 2 3` numbers the columns, and `# Station 5.0` is a remark.
+        telling = self.table.delimiter or (_count_numbers(words) and (b"." in words or comment[:1].strip()))
+        if telling and self._is_row(words):
+            return _LIKE_A_ROW
+        text = words.rstrip(b"-+.*0123456789dDeE \t")
+        tail = words[len(text) :]
+        count = _count_numbers(re.sub(rb"\*+", b" 0 ", tail))
+        # A key may have a value for each column.
+        if b"." in tail and count >= max(_MANY, columns + text.endswith((b":", b"=")) - (not text)):
+            return "this comment ends in what looks like a row. Was a line end lost?" if text else _LIKE_A_ROW
+        return ""
+
+    def _line_ends(self, start: int, end: int) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")))
+
+    def _bounds(self, text: memoryview) -> tuple[int, int]:
+        start = end = len(text)
+        skipped = self._last_skipped(text)
+        for number, row in enumerate(self._row.finditer(text, skipped.end() if skipped else 0)):
+            if number == 0:
+                start = row.start()
+            if self.table.lines is None or number + 1 == self.table.lines:
+                return start, end if self.table.lines is None else row.end()
+        return start, end
+
+    def _refuse_cut(self, start: int, line: int) -> None:
+        if self.source.cut:
+            raise self.error("the file is cut off here, so rows may be missing; fetch it again", line)
+        if self.data[self._end - 1 : self._end] in b".0123456789":
+            tail = self._comment.sub(b"", self.data[max(self._end - 2**17, start) : self._end])
+            tail = tail.replace((self.table.delimiter or " ").encode(), b" ")
+            column = [word for text in tail.rsplit(b"\n", 24) for word in text.split()[-1:]]
+            word = _shortened(column) or (_shortened(tail.split()[-25:]) if len(self.table.cells) == 1 else "")
+            if word and tail[-1:].strip():
+                reason = f"the file ends in {word!r}, which is shorter than the values above it. Is it cut off?"
+                raise self.error(f"{reason} If the value is whole, add a line end", line)
+
+    def text(self, piece: Piece) -> bytes:
+        """The lines of a piece, with blank ones for its comments and its lines of delimiters."""
+        text: bytes = self.data[piece.start : piece.end]
+        if self._empty:
+            text = self._empty.sub(b"\n", b"\n" + text)[1:]
+        if not any(mark[:1].lower() in text or mark[:1].upper() in text for mark in self._marks):
+            return text
+        for comment in self._comment.finditer(text):
+            words = comment[1].strip()
+            if _count_numbers(words.rpartition(b"\r")[2]) > 1:
+                reason = _LIKE_A_ROW
+            elif words in self._header and re.search(rb"[A-Za-z]", words):
+                reason = "the header starts again here. Were files joined? Open them one by one"
+            elif not (reason := self._hides_row(comment[1])):
+                continue
+            raise self.error(reason, piece.line + text.count(b"\n", 0, comment.start()))
+        return self._comment.sub(b"", text)
+
+
+def _empty_cells(delimiter: str) -> bytes:
+    """A pattern for the rest of a line that has only delimiters, blanks and empty quotes, in UTF-8 or Latin-1."""
+    marks = {mark.encode(encoding, "ignore") for mark in (delimiter, "\xa0") for encoding in ("utf-8", "latin-1")}
+    return rb'(?:%b|[ \t\r\f]|"[ \t]*"(?!"))++(?![^\n])' % b"|".join(map(re.escape, sorted(marks - {b""})))
+
+
+def _count_numbers(words: bytes) -> int:
+    """Roughly how many numbers a line has, if it has nothing else."""
+    return (
+        len(re.findall(rb"\d\.?[\s,;]|\d-(?=\d+\.)", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
+    )
+
+
+def _shortened(words: list[bytes]) -> str:
+    """The last of a text's values, if those before it show that some of it is missing."""
+    if len(words) < 3:
+        return ""
+    *above, last = (re.sub(rb"^[-+]?\d*", b"", word).translate(_FORM) for word in words)
+    usual, count = Counter(above).most_common(1)[0]
+    if last in above or not usual.startswith(last or b"."):
+        return ""
+    # A few decimals of one length can be chance. Among exponents, those of three digits have another form.
+    enough = count >= max(2, 0.75 * len(above)) if b"e" in usual else count == len(above) >= 8
+    return lines.decoded(words[-1]) if enough else ""

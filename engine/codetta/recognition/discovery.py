@@ -1,0 +1,86 @@
+"""Completes a definition with the fields that a file names itself, such as the keys of a header."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from codetta.documents.compose import compose, fields_of
+from codetta.documents.spec import Spec
+from codetta.errors import DataError, NotAvailableError
+from codetta.language.tree import Definition
+from codetta.reader.query import Reader
+
+_KEYS = ("names", "types", "units", "docs")
+_KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
+Table = tuple[tuple[str, ...], ...]
+
+
+def completed(reader: Reader) -> Reader:
+    """A reader whose definition has the discovered fields as ordinary ones."""
+    definition = reader.definition
+    rules = definition.spec.section("discover")
+    if not rules:
+        return reader
+    tables = tuple(_table(reader, rules[name]) for name in rules)
+    reader.root.forget()
+    known: dict[object, Definition] = definition.cache.setdefault("completed", {})
+    if (whole := known.get(tables)) is None:
+        changes = Spec(rules.place)
+        for name, table in zip(rules, tables, strict=True):
+            changes = changes.merged(_changes(definition, name, rules[name], table))
+        spec = compose(definition.spec, Spec.of(rules.place, changes=changes), [])
+        if len(known) >= _KEPT:
+            known.clear()
+        whole = known[tables] = Definition(definition.name, spec, definition.limits, definition.lineage)
+    return Reader(whole, reader.source)
+
+
+def _table(reader: Reader, rule: Spec) -> Table | str:
+    """A name, type, unit and description for each field; or why the file does not give them."""
+    try:
+        columns: list[Any] = [
+            reader.result(reader.definition.term(rule, key), key) if key in rule else "" for key in _KEYS
+        ]
+    except (DataError, NotAvailableError) as error:
+        return str(error).removeprefix(f"{reader.source.name}: ")
+    columns = [column.filled("") if hasattr(column, "filled") else np.asarray(column) for column in columns]
+    if any(column.dtype.kind != "U" or column.shape not in ((), columns[0].shape) for column in columns):
+        raise rule.error("", "`discover` needs text: one for each name, or one for all")
+    if columns[0].ndim != 1:
+        raise rule.error("names", "`names` must be an array of rank 1")
+    reader.definition.limits.enforce(
+        "definition_fields", len(columns[0]), f"the fields that {reader.source.name} names"
+    )
+    return tuple(zip(*(column.tolist() for column in np.broadcast_arrays(*columns)), strict=True))
+
+
+def _changes(definition: Definition, record: str, rule: Spec, table: Table | str) -> Spec:
+    place = rule.place
+    if record not in definition.types:
+        raise rule.error("", f"`discover` names record types, and there is no type {record!r}")
+    if isinstance(table, str):
+        refusal = Spec.of(place, rule=False, message=f"its fields cannot be named: {table}")
+        return Spec.of(place, **{record: Spec.of(place, requires=Spec.of(place, discover=refusal))})
+    known = definition.types[record]
+    taken, fields = {name.lower() for name in fields_of(known)}, Spec(place)
+    for position, (written, type_name, unit, doc) in enumerate(table):
+        if not written or not type_name:
+            continue
+        if not type_name.isidentifier():
+            raise rule.error("types", f"`types` must give names of types, not {type_name!r}")
+        name = stem = field_name(written)
+        while name in taken:
+            name = f"{stem}_{position}" if name == stem else f"{name}_"
+        taken.add(name)
+        takes_position = type_name in definition.types and definition.types[type_name]["parameters"]
+        spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name)
+        fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
+    # What the file names comes first, as the fields that the definition adds are computed from those.
+    return Spec.of(place, **{record: Spec.of(place, fields=fields.merged(fields_of(known)))})
+
+
+def field_name(written: str) -> str:
+    """`Line length (px)` as `line_length_px`."""
+    name = re.sub(r"[^a-z0-9]+", "_", written.lower()).strip("_")
+    return name if name[:1].isalpha() else f"_{name}"

@@ -1,0 +1,238 @@
+"""Writes a definition for a new revision. What cannot be told from the file is made unreadable, never guessed."""
+
+import ast
+import json
+import re
+from typing import Any, NamedTuple
+
+from codetta.checks import header_lines
+from codetta.checks.directory import Entry
+from codetta.checks.finding import Finding
+from codetta.checks.notes import Note, in_units, longer_or_shorter, stored_type
+from codetta.documents.compose import compose
+from codetta.documents.spec import Spec
+from codetta.errors import CodettaError, DataError, NotAvailableError, printable
+from codetta.language.syntax import parse_expression
+from codetta.language.tree import Definition, Field, Record
+from codetta.reader.query import Reader
+from codetta.recognition.discovery import field_name
+from codetta.source import Source
+
+_LINE = re.compile(
+    r'(?P<prefix>(?P<key>[A-Za-z][\w .-]*?) *[=:] *(?P<quote>"?))'
+    r"(?P<value>.*?)(?P<suffix>(?P=quote)(?:<(?P<unit>[^<>]*)>)?\r?\n)",
+    re.ASCII,
+)
+_NUMBER = re.compile(r"[+-](?:(\d+)|\d*\.\d*(?:[eE][+-]?\d+)?)")
+
+
+class Change(NamedTuple):
+    """One entry of `changes`."""
+
+    target: str
+    keys: dict[str, Any]
+    remark: str = ""
+    settled: bool = True  # else someone must finish it
+
+
+class Draft(NamedTuple):
+    format: str
+    text: str
+    detects: bool  # else only its id opens the file
+
+
+def applied(base: Definition, changes: list[Change]) -> Definition:
+    written = _as_spec({"changes": {change.target: change.keys for change in _joined(changes)}})
+    return Definition(base.name, compose(base.spec, written, []), base.limits, base.lineage)
+
+
+def _as_spec(value: Any) -> Any:
+    return Spec.of(("", 0), **{key: _as_spec(item) for key, item in value.items()}) if type(value) is dict else value
+
+
+def _joined(changes: list[Change]) -> list[Change]:
+    joined: dict[str, Change] = {}
+    for change in changes:
+        first = joined.get(change.target)
+        joined[change.target] = change._replace(keys=first.keys | change.keys) if first else change
+    return list(joined.values())
+
+
+def _target(record: Record, name: str) -> str:
+    if record.name or record.field is None:
+        return f"{record.name}.{name}".lstrip(".")
+    return f"{_target(record.field.owner, record.field.name)}.{name}"
+
+
+def for_lines(note: Note) -> list[Change]:
+    """The changes that make a header's fields those of the lines found; none if one of them cannot be told."""
+    record = note.record
+    assert record is not None
+    taken = {field.name.lower() for field in record.fields}
+    changes, last, anchor = [], "", None
+    for line in note.changes:
+        if line.after is not anchor or not last:
+            last, anchor = line.after.name if line.after else "", line.after
+        place = {"after": last} if last else {"before": _first_in_place(record, note)}
+        if line.field is None:
+            name, keys = _new_line(line.text)
+            while name in taken:
+                name += "_new"
+            taken.add(last := name)
+            changes.append(Change(_target(record, name), keys | place))
+        elif line.what == "moved":
+            last = line.field.name
+            changes.append(Change(_target(record, last), place))
+        elif line.what == "missing":
+            changes.append(Change(_target(record, line.field.name), {"remove": True}))
+        elif keys := _resized(line.field, line):
+            changes.append(Change(_target(record, line.field.name), keys))
+        else:
+            return []
+    return changes
+
+
+def _first_in_place(record: Record, note: Note) -> str:
+    gone = {line.field for line in note.changes if line.what in ("missing", "moved")}
+    return next((field for field in record.sequence if field not in gone), record.sequence[0]).name
+
+
+def _new_line(line: bytes) -> tuple[str, dict[str, Any]]:
+    """The key and the line end are checked on every read, so a wrong guess here cannot give a wrong value."""
+    found = _LINE.fullmatch(line.decode("latin-1"))
+    if found is None or not (found["prefix"] + found["suffix"]).isascii():
+        blank = {} if line.strip() else {"fixed": "", "hidden": True}
+        return "spare" if blank else "line", {"type": f"text({len(line) - 1})", "suffix": "\n"} | blank
+    width, number = len(found["value"]), None if found["quote"] else _NUMBER.fullmatch(found["value"])
+    whole = number and number[1] and len(number[1].lstrip("0")) < 19
+    written = f"number({width}, int64)" if whole else f"number({width})" if number else f"text({width})"
+    keys = {"type": written, "prefix": found["prefix"], "suffix": found["suffix"]}
+    return field_name(found["key"]), keys | ({"unit": found["unit"]} if found["unit"] else {})
+
+
+def _resized(field: Field, line: header_lines.Change) -> dict[str, Any]:
+    leaf = field.leaf
+    assert leaf is not None
+    width = len(line.text) - leaf.frame // 8
+    if leaf.form not in ("text", "number") or width < 0 or not line.text.endswith(leaf.suffix):
+        return {}
+    if line.text.endswith(b"\r" + leaf.suffix):
+        return {}
+    written = f"text({width})" if leaf.form == "text" else f"number({width}, {leaf.dtype})"
+    return {key: value for key, value in field.spec.items() if key not in ("parameters", "endian")} | {"type": written}
+
+
+def for_data_set(entry: Entry, definition: Definition, earlier: list[Change]) -> Change:
+    """A new data set as bytes, found in the way that the definition finds the others."""
+    name, taken = field_name(entry.name), {change.target for change in earlier}
+    while definition.root.find(name) or name in taken or name in definition.types:
+        name += "_new"
+    keys = {"type": "uint8[...]"}
+    for key in ("at", "size"):
+        tree = ast.parse(f"({entry.model.spec[key]}\n)", mode="eval")
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Constant) and node.value == entry.model_name:
+                node.value = entry.name
+        keys[key] = ast.unparse(tree)
+    example = f"{entry.model.name}: {entry.model.written.get('type', '')}"
+    return Change(name, keys, f"A new data set, as its bytes. To read its records, state it as in `{example}`.")
+
+
+def for_misfits(notes: list[Note]) -> list[Change]:
+    """Where records have another size, nothing says which fields moved, so none of them may be read."""
+    changes: dict[str, Change] = {}
+    for note in notes:
+        assert note.part is not None
+        record = note.record or note.part.record
+        target = stored_type(record) if record and record.name else _target(note.part.owner, note.part.name)
+        how = f"is {longer_or_shorter(note.excess)} than" if note.excess else "is not laid out as"
+        reason = f"in this revision {target} {how} in the one it extends, and the draft does not say where"
+        remark = "State what changed, then delete this entry."
+        if note.excess > 0 and record and record.name:
+            remark += f" If the {in_units(note.excess)} come last: `{target}.extra: uint8[{note.excess}]`."
+        changes.setdefault(target, Change(target, {"unreadable": reason}, remark, settled=False))
+    return list(changes.values())
+
+
+def detection_rule(definition: Definition, source: Source) -> tuple[str, list[str]]:
+    """A definition's rule with this file's values where it has others, and those values; else nothing.
+
+    A comparison that is false for this file becomes one that only its value meets, so the old files do not match.
+    """
+    reader, values = Reader(definition, source), list[str]()
+    written = parse_expression(str(definition.spec.get("detect", False)), definition.limits)
+    rule = _adapted(reader, written, values)
+    return (ast.unparse(rule), values) if rule and values else ("", [])
+
+
+def _holds(reader: Reader, node: ast.expr) -> bool:
+    return _value(reader, node) not in (None, False)
+
+
+def _value(reader: Reader, node: ast.expr) -> Any:
+    try:
+        value = reader.compute(ast.unparse(node))
+    except (DataError, NotAvailableError):
+        return None
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _adapted(reader: Reader, node: ast.expr, values: list[str]) -> ast.expr | None:
+    if _holds(reader, node):
+        return node
+    if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+        parts = [_adapted(reader, part, values) for part in node.values]
+        return None if None in parts else ast.BoolOp(node.op, [part for part in parts if part])
+    if isinstance(node, ast.BoolOp):
+        nearest = sorted(node.values, key=lambda part: _failures(reader, part))
+        return _adapted(reader, nearest[0], values)
+    operands: list[ast.expr] = []
+    if isinstance(node, ast.Compare):
+        operands = [node.left, *node.comparators]
+    elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("startswith", "endswith", "contains"):
+        operands = node.args
+    variable = [each for each in operands if any(isinstance(part, ast.Name) for part in ast.walk(each))]
+    if len(variable) != 1 or not isinstance(value := _value(reader, variable[0]), str | int | float) or value == "":
+        return None
+    values.append(str(value))
+    return ast.Compare(variable[0], [ast.Eq()], [ast.Constant(value)])
+
+
+def _failures(reader: Reader, node: ast.expr) -> int:
+    parts = node.values if isinstance(node, ast.BoolOp) else [node]
+    return sum(not _holds(reader, part) for part in parts)
+
+
+def text(base: Definition, source: Source, changes: list[Change], left: list[Finding], taken: set[str]) -> Draft:
+    """A format that extends `base`, under an id that is not `taken`."""
+    rule, values = detection_rule(applied(base, [change for change in changes if change.settled]), source)
+    if not rule and not changes and (test := base.test("detect")) and Reader(base, source).holds(test, "detect"):
+        raise CodettaError(f"{source.name} is recognised as {base.name}, and a draft would change nothing")
+    mark = field_name("-".join(values)).replace("_", "-")[:40].strip("-")
+    name = f"{base.name.rpartition('/')[0] or base.name}/draft-{mark}".rstrip("-")
+    while name in taken:
+        name += "-2"
+    written = [
+        "# A draft. One file shows where its fields lie, but not whether their units or meaning have changed,",
+        "# nor anything of the data sets that it lacks. Hold this against the new specification.",
+        *(f"# Not accounted for: {_comment(str(finding))}" for finding in left),
+        "language: 1",
+        f"format: {name}",
+        f"extends: {base.name}",
+        f"doc: {_flow(f'A draft for a revision of {base.name}.')}",
+        f"detect: {_flow(rule)}" if rule else "detect: false  # no comparison in its rule tells this file from the old",
+        *(["", "changes:"] if changes else []),
+    ]
+    for target, keys, remark, _ in _joined(changes):
+        written += [f"  # {_comment(remark)}"] * bool(remark) + [f"  {target}:"]
+        written += [f"    {key}: {_flow(value)}" for key, value in keys.items()]
+    return Draft(name, "\n".join(written) + "\n", bool(rule))
+
+
+def _comment(remark: str) -> str:
+    return printable(" ".join(remark.split()))
+
+
+def _flow(value: Any) -> str:
+    """JSON is YAML, and spells out whatever a file's text may hold."""
+    return json.dumps(value)

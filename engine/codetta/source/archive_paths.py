@@ -1,0 +1,144 @@
+"""Paths that go on inside archives, such as day.tar/orbit.tar.gz/name.dat."""
+
+import errno
+import mmap
+import os
+import threading
+from typing import NamedTuple
+
+from codetta.errors import DataError, printable, suggestion
+from codetta.limits import Limits
+from codetta.source.archives import Archive, open_archive
+from codetta.source.buffers import Content, FileSlices, file_version, load_file, unwrapped
+
+_CACHED_ARCHIVES = 8
+_CACHED_BYTES = 2**29
+
+
+class Place(NamedTuple):
+    """A file on disk, and the members that lead from it, archive by archive, to the file that is meant."""
+
+    holder: str
+    chain: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "/".join((self.holder, *self.chain))
+
+    def inside(self, member: str) -> "Place":
+        """The place of a member of the archive that lies here."""
+        return Place(self.holder, (*self.chain, member))
+
+    @property
+    def parent(self) -> "Place":
+        """The place of the archive that holds this member."""
+        return Place(self.holder, self.chain[:-1])
+
+
+def split_at_disk(path: str) -> tuple[str, list[str]]:
+    """The file on disk that a path runs through, and the names after it. Without one, the path and no names."""
+    holder, names = path, list[str]()
+    while not os.path.exists(holder):
+        holder, name = os.path.split(holder)
+        if not holder or (not name and holder == os.path.dirname(holder)):
+            return path, []
+        if name not in ("", "."):
+            names.append(name)
+    return (holder, names[::-1]) if os.path.isfile(holder) else (path, [])
+
+
+def locate(path: str, limits: Limits) -> Place:
+    """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
+    holder, names = split_at_disk(path)
+    place = Place(holder)
+    while names:
+        archive = archive_at(place, limits)
+        if archive is None:
+            raise NotADirectoryError(errno.ENOTDIR, f"{str(place)!r} is neither a folder nor an archive", path)
+        count = next((n for n in range(len(names), 0, -1) if "/".join(names[:n]) in archive), 0)
+        if not count:
+            raise _missing(archive, place, "/".join(names), path)
+        place, names = place.inside("/".join(names[:count])), names[count:]
+    return place
+
+
+def _missing(archive: Archive, place: Place, member: str, path: str) -> Exception:
+    if archive.damage:
+        return DataError(f"{member!r} is not in what is left of this archive: {archive.damage}", printable(str(place)))
+    if any(name.startswith(member + "/") for name in archive.files):
+        return IsADirectoryError(errno.EISDIR, "Is a folder in an archive", path)
+    files = archive.visible()
+    elsewhere = [name for name in files if name.endswith("/" + member)]
+    hint = f" Did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(member, files[:10_000])
+    if not hint and files:
+        hint = f" Its first files are {', '.join(map(repr, files[:3]))}."
+    return FileNotFoundError(errno.ENOENT, f"The archive {str(place)!r} has no file {member!r}.{hint} Path", path)
+
+
+def load(place: Place, limits: Limits) -> Content:
+    """The bytes at a place, without their gzip wrapping."""
+    name = printable(str(place))
+    if not place.chain:
+        return unwrapped(load_file(place.holder, limits), name, limits)
+    archive = archive_at(place.parent, limits)
+    if archive is None or place.chain[-1] not in archive:
+        raise DataError("its archive changed while it was being read", name)
+    return unwrapped(archive.read(place.chain[-1], name, limits), name, limits)
+
+
+class _Key(NamedTuple):
+    file: tuple[object, ...]
+    chain: tuple[str, ...]
+
+
+_cache: dict[_Key, Archive] = {}  # least recently used first
+_lock = threading.RLock()
+
+
+def archive_at(place: Place, limits: Limits) -> Archive | None:
+    """The archive at a place, or None if the file there is not one. Recent archives stay decompressed."""
+    limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
+    status = os.stat(place.holder)
+    key = _Key((os.path.realpath(place.holder), file_version(status), limits), place.chain)
+    with _lock:
+        archive = _cache.pop(key, None) or _indexed(place, status, limits)
+        if archive is not None:
+            _remember(key, archive, place, limits)
+        return archive
+
+
+def _indexed(place: Place, status: os.stat_result, limits: Limits) -> Archive | None:
+    """The index outlives every product that is read through it, so it must not keep the file mapped."""
+    content = load(place, limits)
+    if not isinstance(content.data, mmap.mmap):
+        return open_archive(content, printable(str(place)))
+    with content.data:
+        if archive := open_archive(content, printable(str(place))):
+            archive.data = FileSlices(os.path.realpath(place.holder), status)
+        return archive
+
+
+def _remember(key: _Key, archive: Archive, place: Place, limits: Limits) -> None:
+    # The archives around this one stay whatever their size: its neighbours will need them.
+    around = {_Key(key.file, key.chain[:depth]) for depth in range(len(key.chain))}
+    needed = _held(archive) + sum(_held(_cache[outer]) for outer in around if outer in _cache)
+    limits.enforce("decompressed_bytes", needed, f"{printable(str(place))}: holding it and the archives around it")
+    for old in [old for old in _cache if old not in around]:
+        if len(_cache) < _CACHED_ARCHIVES and _held(archive) + sum(map(_held, _cache.values())) <= _CACHED_BYTES:
+            break
+        del _cache[old]
+    _cache[key] = archive
+
+
+def _held(archive: Archive) -> int:
+    """The memory that an archive takes; one that is read from disk takes none."""
+    return len(archive.data) if isinstance(archive.data, bytes) else 0
+
+
+def _forget_after_fork() -> None:
+    global _lock  # noqa: PLW0603 - the thread that holds the old lock does not exist in the child
+    _lock = threading.RLock()
+    _cache.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_after_fork)

@@ -1,0 +1,1 @@
+from tests.bulk.conftest import here, spots  # noqa: F401 - fixtures

@@ -1,0 +1,1 @@
+from tests.labelled.conftest import buoy, define  # noqa: F401 - fixtures

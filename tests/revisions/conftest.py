@@ -1,0 +1,1 @@
+from tests.checks.conftest import altered, define, findings, resize, sound  # noqa: F401 - fixtures

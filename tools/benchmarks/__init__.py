@@ -1,0 +1,1 @@
+"""Speed, as ratios to other readers in one run."""

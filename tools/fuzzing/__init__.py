@@ -1,0 +1,1 @@
+"""Seeded bad input, and what codetta makes of it."""

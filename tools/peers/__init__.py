@@ -1,0 +1,1 @@
+"""Comparisons with CODA and HARP."""
