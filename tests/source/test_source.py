@@ -298,8 +298,8 @@ class TestArchives:
 
     def test_an_archive_is_decompressed_once_until_it_changes(self, monkeypatch):
         names = []
-        gunzip = buffers._gunzip
-        monkeypatch.setattr(buffers, "_gunzip", lambda *args: names.append(args[1]) or gunzip(*args))
+        gunzip = buffers.decompress
+        monkeypatch.setattr(buffers, "decompress", lambda *args: names.append(args[2]) or gunzip(*args))
         write("t", gzip.compress(tar({str(i): gzip.compress(tar({"a": b"1", "b": b"2"})) for i in range(20)})))
         assert [read(path) for path in members("t", LIMITS)] == [b"1", b"2"] * 20
         assert len(names) == len(set(names)) == 21
@@ -432,8 +432,6 @@ class TestExpand:
         ("<html>".encode("utf-16"), "HTML"),
         (b"%PDF-1.7", "PDF"),
         (b"\x89PNG\r\n\x1a\n", "PNG"),
-        (b"BZh91AY", "bunzip2"),
-        (b"\xfd7zXZ\0", "unxz"),
         (b"\x28\xb5\x2f\xfd", "unzstd"),
         (b"H\xf6he 12.5\r\n", "plain text"),
         (tar(dict.fromkeys("abcde", b"")), "'a', 'b', 'c' and 2 more: reach inside with a path such as 'f/a'"),

@@ -1,11 +1,10 @@
 """Copies bytes from many places of a buffer in one step, through a strided view of it."""
 
-from typing import Any
-
 import numpy as np
 
 from codetta.columns.column import Array, most, reserve, some
 from codetta.source import Source
+from codetta.source.opening import windows
 
 
 def gather(source: Source, offsets: Array, width: int) -> Array:
@@ -18,25 +17,18 @@ def gather(source: Source, offsets: Array, width: int) -> Array:
         return np.zeros(shape, np.uint8)
     last = source.size - width
     if offsets.size == 1 and offsets.item() <= last:
-        return np.ndarray(shape, np.uint8, source.data, offsets.item())
+        return source.view(offsets.item(), shape)
     reserve(shape, 1)
     if most(offsets) <= last:
-        return _windows(source.data, source.size, offsets, width)
+        return source.windows(offsets, width)
     # Padding may reach past the end, so such windows come from a longer copy of the file's tail.
     tail, late = max(last, 0), offsets > last
     codes = (
-        np.empty(shape, np.uint8) if last < 0 else _windows(source.data, source.size, np.minimum(offsets, last), width)
+        np.empty(shape, np.uint8) if last < 0 else source.windows(np.minimum(offsets, last), width)
     )
-    longer = source.data[tail:] + bytes(width)
-    codes[late] = _windows(longer, len(longer), np.minimum(offsets[late], source.size) - tail, width)
+    longer = source[tail:] + bytes(width)
+    codes[late] = windows(longer, np.minimum(offsets[late], source.size) - tail, width)
     return codes
-
-
-def _windows(data: Any, size: int, offsets: Array, width: int) -> Array:
-    # NumPy copies plain integers faster than opaque items of the same size.
-    item = f"u{width}" if width in (1, 2, 4, 8) else f"V{width}"
-    every: Array = np.ndarray((size - width + 1,), item, data, strides=(1,))
-    return np.ascontiguousarray(every[offsets]).view(np.uint8).reshape(*offsets.shape, width)
 
 
 def gather_bits(source: Source, starts: Array, width: int) -> Array:

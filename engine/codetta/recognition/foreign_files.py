@@ -18,8 +18,6 @@ _SIGNATURES = (
     (rb"\xff\xd8\xff", "a JPEG image, not a data product"),
     (rb"GIF8[79]a", "a GIF image, not a data product"),
     (rb"II[*+]\0|MM\0[*+]", "a TIFF image: open it with rasterio or Pillow"),
-    (rb"BZh[1-9]", "compressed with bzip2: unpack it first, with bunzip2"),
-    (rb"\xfd7zXZ\0", "compressed with xz: unpack it first, with unxz"),
     (rb"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first, with unzstd"),
     (rb"\x1f\x9d", "compressed with Unix compress: unpack it first, with gunzip"),
 )
@@ -27,7 +25,7 @@ _SIGNATURES = (
 
 def what_is(source: Source) -> str | None:
     """A phrase that completes "The file is ...", with advice; None for binary data of no known kind."""
-    start = source.data[:4096]
+    start = source[:4096]
     if not start:
         return "a compressed or archived file that is cut off before its first byte" if source.cut else "empty"
     if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
@@ -37,7 +35,7 @@ def what_is(source: Source) -> str | None:
     for signature, phrase in _SIGNATURES:
         if re.match(signature, start, re.DOTALL):
             return phrase
-    return _text(source.data[: 2**20])  # far enough to pass the text header of a binary file
+    return _text(source[: 2**20])  # far enough to pass the text header of a binary file
 
 
 def _archive(source: Source, kind: str) -> str:

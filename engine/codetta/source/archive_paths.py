@@ -75,7 +75,7 @@ def _missing(archive: Archive, place: Place, member: str, path: str) -> Exceptio
 
 
 def load(place: Place, limits: Limits) -> Content:
-    """The bytes at a place, without their gzip wrapping."""
+    """The bytes at a place, without their compression."""
     name = printable(str(place))
     if not place.chain:
         return unwrapped(load_file(place.holder, limits), name, limits)

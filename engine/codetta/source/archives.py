@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from codetta.errors import DataError, printable
 from codetta.limits import Limits
-from codetta.source.buffers import Buffer, Content, FileSlices
+from codetta.source.buffers import Content, FileSlices
+from codetta.source.compression import Buffer
 
 if TYPE_CHECKING:
     import tarfile

@@ -2,17 +2,16 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from codetta.errors import CodettaError, DataError, printable
 from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.source.archive_paths import Place, archive_at, locate, split_at_disk
 from codetta.source.archives import archive_kind, is_hidden
-from codetta.source.buffers import unwrapped_start
+from codetta.source.compression import decompressed_start
 
 StrPath = str | os.PathLike[str]
-
-_START = 4096  # enough of a gzip stream to inflate a tar header from
 
 
 def members(path: StrPath, limits: Limits) -> Iterator[str]:
@@ -112,7 +111,8 @@ def _matches_in_archives(pattern: str, limits: Limits) -> Iterator[str]:
 def _walk(place: Place, limits: Limits, hidden: Sequence[str] = ()) -> Iterator[tuple[Place, Exception | None]]:
     """Every file at or within a place, and each archive that could not be listed whole, with its fault."""
     try:
-        archive = archive_at(place, limits) if archive_kind(unwrapped_start(_start(place, limits))) else None
+        start = decompressed_start(partial(_start, place, limits), limits)
+        archive = archive_at(place, limits) if archive_kind(start) else None
     except (CodettaError, OSError) as fault:
         yield place, fault
         return
@@ -125,11 +125,11 @@ def _walk(place: Place, limits: Limits, hidden: Sequence[str] = ()) -> Iterator[
         yield place, DataError(f"files of this archive may be lost: {archive.damage}", printable(str(place)))
 
 
-def _start(place: Place, limits: Limits) -> bytes:
+def _start(place: Place, limits: Limits, size: int) -> bytes:
     if place.chain:
         archive = archive_at(place.parent, limits)
-        return archive.start(place.chain[-1], _START) if archive else b""
+        return archive.start(place.chain[-1], size) if archive else b""
     if os.path.exists(place.holder) and not os.path.isfile(place.holder):
         return b""  # to look into a pipe would use it up
     with open(place.holder, "rb") as file:
-        return file.read(_START)
+        return file.read(size)

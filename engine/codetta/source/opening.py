@@ -9,20 +9,31 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from codetta.errors import DataError, DefinitionError, UnknownFormatError
 from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.source import archive_paths
-from codetta.source.buffers import Buffer, Content, load_file, load_stream, unwrapped
+from codetta.source.buffers import Content, load_file, load_stream, unwrapped
+from codetta.source.compression import Buffer
 
 Openable = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | io.BufferedIOBase | io.RawIOBase
+
+_COMPRESSED = ".gz", ".bz2", ".xz"
 
 
 class Source:
     """The bytes of one product, and the way to the files beside it.
 
-    `name` is for messages. `cut` says that a gzip stream or an archive ended early: `data` is what could be had.
+    `name` is for messages. `cut` says that a compressed stream or an archive ended early: `data` is what could be had.
+
+    `data` is always the whole file, so a file that is not on this disk is fetched for it. The methods give just the
+    bytes that they are asked for, and fetch no more.
     """
+
+    is_ranged = False  # whether bytes that are asked for have to be fetched
 
     def __init__(
         self, name: str, data: Buffer, cut: bool = False, beside: "Callable[[str], Source | None] | None" = None
@@ -34,6 +45,21 @@ class Source:
         self._companions: dict[str, Source | None] = {}
         self._lock = threading.Lock()
 
+    def __getitem__(self, part: slice) -> bytes:
+        return self.data[part]
+
+    def view(self, start: int, shape: tuple[int, ...], strides: tuple[int, int] | None = None) -> NDArray[np.uint8]:
+        """Bytes within the file, without a copy. With `strides`, evenly spaced rows of them."""
+        return np.ndarray(shape, np.uint8, self.data, start, strides)
+
+    def ahead(self, start: int, least: int) -> NDArray[np.uint8]:
+        """A view from `start` on: of `least` bytes if the file has them, and of as many more as are at hand."""
+        return np.frombuffer(self.data, np.uint8)[start:]
+
+    def windows(self, offsets: NDArray[Any], width: int) -> NDArray[np.uint8]:
+        """A copy of `width` bytes from each offset, on a new last axis. They must lie within the file."""
+        return windows(self.data, offsets, width)
+
     def place(self, offset: int) -> tuple[int | None, int | None]:
         """Where users find the byte at `offset`: at an offset in the file, or else on a line of it."""
         return offset, None
@@ -41,7 +67,8 @@ class Source:
     def companion(self, suffix: str) -> "Source | None":
         """The file beside this one that has `suffix` in place of its extension, if there is one.
 
-        Either name may end in an extra ".gz". A damaged archive that may have held the file is a `DataError`.
+        Either name may end in an extra ".gz", ".bz2" or ".xz". A damaged archive that may have held the file is a
+        `DataError`.
         """
         if any(character in suffix for character in "/\\:\0"):
             raise DefinitionError(f"a companion is named by an ending such as '.aux', not by a path: {suffix!r}")
@@ -62,10 +89,18 @@ class Source:
             companion.close()
 
 
+def windows(data: Buffer, offsets: NDArray[Any], width: int) -> NDArray[np.uint8]:
+    """`width` bytes from each offset, copied in one step through a strided view."""
+    # NumPy copies plain integers faster than opaque items of the same size.
+    item = f"u{width}" if width in (1, 2, 4, 8) else f"V{width}"
+    every: NDArray[Any] = np.ndarray((len(data) - width + 1,), item, data, strides=(1,))
+    return np.ascontiguousarray(every[offsets]).view(np.uint8).reshape(*offsets.shape, width)
+
+
 def open_source(source: Openable, limits: Limits) -> Source:
     """Open a path, which may reach into archives, or bytes, or a binary file from its position on.
 
-    Gzip is recognised by content and taken off. A file object is left open.
+    Gzip, bzip2 and xz are recognised by content and taken off. A file object is left open.
     """
     if isinstance(source, str | os.PathLike):
         path = from_home(os.fsdecode(source))
@@ -122,9 +157,9 @@ def companion_paths(path: str, suffix: str) -> list[str]:
 
 
 def _endings(suffix: str) -> tuple[str, ...]:
-    return suffix, f"{suffix}.gz", suffix.upper(), f"{suffix}.gz".upper()
+    return tuple(case(suffix + packed) for case in (str, str.upper) for packed in ("", *_COMPRESSED))
 
 
 def _stem(path: str) -> str:
     stem, extension = os.path.splitext(path)
-    return os.path.splitext(stem)[0] if extension.lower() == ".gz" else stem
+    return os.path.splitext(stem)[0] if extension.lower() in _COMPRESSED else stem
