@@ -127,15 +127,15 @@ def _holds_again(note: Note, reader: Reader) -> bool:
 
 def _mended(source: Source, at: int, excess: int) -> Source:
     """The file with `excess` bytes taken out at this place, or as many zeros put in."""
-    return Source(source.name, source.data[:at] + bytes(max(-excess, 0)) + source.data[at + max(excess, 0) :])
+    return Source(source.name, source[:at] + bytes(max(-excess, 0)) + source[at + max(excess, 0) :])
 
 
 def _zero_tail(survey: Survey, notes: list[Note]) -> list[Note]:
     """A download that reserves the whole file and then stops leaves zeros, which spoil each data set among them."""
     source = survey.reader.source
-    if source.data[-_FEWEST_ZEROS:] != bytes(_FEWEST_ZEROS) or not any(note.is_error for note in notes):
+    if source[-_FEWEST_ZEROS:] != bytes(_FEWEST_ZEROS) or not any(note.is_error for note in notes):
         return notes
-    start = len(source.data[:].rstrip(b"\0"))
+    start = len(source[:].rstrip(b"\0"))
     hit = [region.field for region in sorted(survey.regions, key=lambda region: region.start) if region.end > start]
     # The record in which the zeros begin is faulted at its own start.
     effects = [note for note in notes if note.part in hit and (note.about == "size" or (note.offset or 0) >= start)]

@@ -44,7 +44,7 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
     text, found = sizes.is_text(root), []
     for start, end in uncovered(survey):
         padding = text or (scattered and end < source.size)
-        if not padding or source.data[start:end].strip(b" \t\r\n\0\x1a"):
+        if not padding or source[start:end].strip(b" \t\r\n\0\x1a"):
             message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
             found.append(Note("gap", "/", start, message, "warning" if scattered else "error", key="gap"))
     return notes + found

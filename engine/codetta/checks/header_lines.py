@@ -54,7 +54,7 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
     spoilt, at = [], start
     for field in record.sequence:
         assert field.leaf is not None
-        line = source.data[at : (at := at + _width(field))]
+        line = source[at : (at := at + _width(field))]
         spoilt += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
     in_place = len(spoilt) < 2 and not (spares and any(field.spec.get("fixed") == "" for field in spoilt))
     if in_place and record.sequence[-1] not in spoilt and room in (None, at - start):
@@ -79,7 +79,7 @@ def changes(record: Record, source: Source, start: int, room: int | None) -> lis
     """The fewest changes that turn the defined lines into those at `start`. `room` is the declared size, if any."""
     fields = record.sequence
     defined = sum(map(_width, fields))
-    window = source.data[start : start + min(max(room or 0, defined), 16 * defined) + _SLACK]
+    window = source[start : start + min(max(room or 0, defined), 16 * defined) + _SLACK]
     lines = re.findall(rb"[^\n]*\n|[^\n]+", window)[: len(fields) + _MOST_LINES]
     offsets = [start]
     for line in lines:

@@ -151,7 +151,7 @@ def _padded(source: Source, starts: Array, ends: Array) -> list[int]:
     if not len(rows):
         return []
     if len(rows) <= _MOST_PADDING:
-        return [row for row in rows.tolist() if not source.data[starts[row] // 8 : ends[row] // 8].strip(b" \t\r\n\0")]
+        return [row for row in rows.tolist() if not source[starts[row] // 8 : ends[row] // 8].strip(b" \t\r\n\0")]
     filled = np.flatnonzero(~np.isin(np.frombuffer(source.data, np.uint8), np.frombuffer(b" \t\r\n\0", np.uint8)))
     return list(rows[filled.searchsorted(starts[rows] // 8) == filled.searchsorted(ends[rows] // 8)])
 

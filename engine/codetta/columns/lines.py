@@ -19,6 +19,8 @@ class TextFile(Protocol):
     cut: bool
     cache: dict[Any, Any]
 
+    def __getitem__(self, part: slice) -> bytes: ...
+
 
 def _wide_encoding(start: bytes) -> str | None:
     if b"\0" not in start[:4]:
@@ -52,7 +54,7 @@ def beginning(data: Any, size: int) -> str:
 def header(file: TextFile) -> list[str]:
     """The lines before the first that starts with a number, without the blanks around them."""
     if "header" not in file.cache:
-        text = "\n" + beginning(file.data, HEAD_BYTES)
+        text = "\n" + beginning(file, HEAD_BYTES)
         file.cache["has rows"] = bool(row := re.search(r"\n[ \t]*[-+]?\.?[0-9]", text))
         if row:
             text = text[: row.start()]

@@ -26,13 +26,22 @@ class Length(NamedTuple):
 
 def follow(source: Source, length: Length, at: int, count: int) -> Array:
     """The byte `at`, then the ends of up to `count` records from there on."""
+    parts, head = [np.array([at])], length.offset + length.dtype.itemsize
+    while count > 0 and 0 <= at <= source.size - head:
+        codes = source.ahead(at, head)  # the rest of the file, unless that has to be fetched
+        parts.append(ends := at + _follow(codes, length, count))
+        if not len(ends) or ends[-1] <= at + len(codes) - head:  # it did not stop for lack of bytes
+            break
+        at, count = int(ends[-1]), count - len(ends)
+    return np.concatenate(parts)
+
+
+def _follow(codes: Array, length: Length, count: int) -> Array:
     dtype, offset, factor, extra = length
-    places = source.size - offset - dtype.itemsize + 1
-    if places <= 0:
-        return np.array([at])
-    numbers: Array = np.ndarray((places,), dtype, source.data, offset, (1,))
+    at, places = 0, len(codes) - offset - dtype.itemsize + 1
+    numbers: Array = np.ndarray((places,), dtype, codes, offset, (1,))
     read = numbers.item if (factor, extra) == (1, 0) else lambda place: numbers.item(place) * factor + extra
-    parts, steps = [np.array([at])], 0
+    parts, steps = [np.zeros(0, np.int64)], 0
     while count > 0 and 0 <= at < places and 0 < (size := read(at)) < _FAR:
         # Neighbours often have one size, and a run of those is found in one step.
         ahead = numbers[at : at + size * min(count, 2 * _LONG_RUN if steps > 8 else 1024) : size]
@@ -41,7 +50,7 @@ def follow(source: Source, length: Length, at: int, count: int) -> Array:
         steps = min(0 if run >= _LONG_RUN else 4 * steps + 2, count - run)
         parts.append(np.arange(at + size, ends[0], size))
         at = ends[0]
-        with suppress(IndexError, OverflowError, ValueError):  # the chain has left the file
+        with suppress(IndexError, OverflowError, ValueError):  # the chain has left these bytes
             for _ in repeat(None, steps):
                 at += read(at)
                 ends.append(at)
@@ -73,7 +82,7 @@ def declared(size: Term) -> Length | None:
 
 def apparent(source: Source, start: int, end: int) -> Length | None:
     """A number in the first bytes of this record that equals its size, declared or not. It may do so by chance."""
-    head = bytes(source.data[start : min(end, start + 64)])
+    head = source[start : min(end, start + 64)]
     for dtype in map(np.dtype, (">u4", "<u4", ">u2", "<u2")):
         if end - start < 256**dtype.itemsize and (offset := head.find(np.array(end - start, dtype).tobytes())) >= 0:
             return Length(dtype, offset)

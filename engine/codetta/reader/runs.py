@@ -119,6 +119,8 @@ def _codes(batch: Batch, place: _Place) -> Array | None:
 
 def _view(batch: Batch, place: _Place) -> Array | None:
     """The whole stretch without a copy, if it is evenly spaced."""
+    if batch.source.is_ranged and place.stretch > 32 * _LONGEST:  # all of it would be fetched
+        return None
     starts = layout.after(batch, place.anchor)
     first, last = starts.item(0), starts.item(-1)
     step = starts.item(1) - first if batch.size > 1 else 8
@@ -128,7 +130,7 @@ def _view(batch: Batch, place: _Place) -> Array | None:
         return None
     if batch.size > 2 and some(starts[1:] - starts[:-1] != step):
         return None
-    return np.ndarray((batch.size, place.stretch), np.uint8, batch.source.data, first // 8, (step // 8, 1))
+    return batch.source.view(first // 8, (batch.size, place.stretch), (step // 8, 1))
 
 
 def _gathered(batch: Batch, place: _Place) -> Array | None:

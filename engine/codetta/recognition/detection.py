@@ -55,7 +55,7 @@ def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
     reason = f"{source.name} matches no known format. " + (
         f"It is {nature}"
         if nature
-        else f"It starts with {bytes(source.data[:16])!r}; `codetta formats` lists the formats"
+        else f"It starts with {source[:16]!r}; `codetta formats` lists the formats"
     )
     if not problems or not source.size:
         return UnknownFormatError(reason)
@@ -84,7 +84,7 @@ def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
     """Whether a file passes a format's `detect` or `family`. One that cannot be read that far does not."""
     if (name, key, "marks") not in known.cache:
         known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
-    if any(source.data[at : at + len(mark)] != mark for at, mark in known.cache[name, key, "marks"]):
+    if any(source[at : at + len(mark)] != mark for at, mark in known.cache[name, key, "marks"]):
         return False
     if (name, key) not in known.cache:
         known.cache[name, key] = _judge(known, name, key)

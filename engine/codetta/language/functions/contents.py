@@ -17,7 +17,10 @@ class Contents(Protocol):
 
     name: str
     size: int
-    data: Any
+
+    def __getitem__(self, part: slice) -> bytes: ...
+
+    def windows(self, offsets: Array, width: int) -> Array: ...
 
 
 @function("file_size()", lambda: Kind(INT), reads_bytes=True)
@@ -35,7 +38,9 @@ def _windows(contents: Contents, offsets: Array, width: int) -> tuple[Array, Arr
     reserve((len(offsets), width), 8)
     places = np.clip(offsets, -width, contents.size)[:, None] + np.arange(width)
     inside = (places >= 0) & (places < contents.size)
-    return np.frombuffer(contents.data or b"\0", np.uint8).take(places, mode="clip") * inside, inside
+    if not contents.size:
+        return np.zeros(places.shape, np.uint8), inside
+    return contents.windows(places * inside, 1)[..., 0] * inside, inside
 
 
 def _peek_kind(offset: Kind, width: int) -> Kind:
@@ -47,7 +52,7 @@ def _peek_kind(offset: Kind, width: int) -> Kind:
 def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
     if offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection peeks into every file, for each format
-        return offset.holding(to_text(np.frombuffer(contents.data[start : start + width], np.uint8)[None]))
+        return offset.holding(to_text(np.frombuffer(contents[start : start + width], np.uint8)[None]))
     return offset.holding(to_text(_windows(contents, saturated(offset.filled(0)), width)[0]))
 
 

@@ -25,7 +25,7 @@ def _peek_kind(width: int) -> Kind:
 def _peek_text(file: TextFile, width: int) -> Column:
     """The file's text from its first character that is not blank."""
     if (key := ("beginning", width)) not in file.cache:  # one format after another asks
-        file.cache[key] = np.array([lines.beginning(file.data, 4 * width + 256).lstrip()[:width]])
+        file.cache[key] = np.array([lines.beginning(file, 4 * width + 256).lstrip()[:width]])
     return Column(file.cache[key])
 
 
