@@ -19,7 +19,7 @@ from codetta.limits import Limits
 from codetta.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from codetta import profiles
+    from codetta import coda, profiles
     from codetta.analysis.api import grid
     from codetta.bulk import collect, find
     from codetta.checks.finding import Finding
@@ -38,6 +38,7 @@ __all__ = [
     "PathError",
     "Product",
     "UnknownFormatError",
+    "coda",
     "collect",
     "find",
     "grid",
@@ -51,6 +52,7 @@ _ON_FIRST_USE = {
     "grid": "analysis.api",
     "Description": "reader.description",
     "Finding": "checks.finding",
+    "coda": "coda",
     "profiles": "profiles",
 }
 
@@ -59,7 +61,7 @@ def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'codetta' has no attribute {name!r}")
     module = importlib.import_module(f"codetta.{_ON_FIRST_USE[name]}")
-    globals()[name] = found = module if name == "profiles" else getattr(module, name)
+    globals()[name] = found = module if name == _ON_FIRST_USE[name] else getattr(module, name)
     return found
 
 

@@ -39,7 +39,7 @@ def key(*parts: object) -> str:
     import hashlib
 
     digest = hashlib.sha256()
-    for part in (_code(_JUDGE), *parts):
+    for part in (code_checksums(_JUDGE), *parts):
         digest.update(hashlib.sha256(part if isinstance(part, bytes) else ascii(part).encode()).digest())
     return digest.hexdigest()
 
@@ -52,7 +52,7 @@ def recall(name: str) -> Spec | None:
 def keep(name: str, spec: Spec) -> None:
     _store(f"checked/{name}", spec)
     with contextlib.suppress(OSError):
-        if len(entries := list(os.scandir(_path("checked")))) > _KEPT:
+        if len(entries := list(os.scandir(place("checked")))) > _KEPT:
             for entry in sorted(entries, key=lambda entry: entry.stat().st_mtime_ns)[: _KEPT // 2]:
                 os.unlink(entry)
 
@@ -61,13 +61,13 @@ def keep(name: str, spec: Spec) -> None:
 def _bundled() -> _Parsed:
     name = f"bundled-{zlib.crc32(os.fsencode(BUNDLED)):08x}"
     code, stored = _load(name) or (None, _Parsed())
-    known: _Parsed = stored if code == _code(_PARSER) else {}
+    known: _Parsed = stored if code == code_checksums(_PARSER) else {}
     parsed: _Parsed = {}
     for file in yaml_files(BUNDLED):
         content = _read(file)
         parsed[file] = known[file] if file in known and known[file][0] == content else _parse(file, content)
     if parsed != known:
-        _store(name, (_code(_PARSER), parsed))
+        _store(name, (code_checksums(_PARSER), parsed))
     return parsed
 
 
@@ -79,7 +79,7 @@ def _parse(file: str, content: bytes) -> tuple[bytes, bytes, bytes]:
 
 
 @functools.cache
-def _code(packages: tuple[str, ...]) -> tuple[int, ...]:
+def code_checksums(packages: tuple[str, ...]) -> tuple[int, ...]:
     """A checksum for each source file in these folders of the engine."""
     places = [place for package in packages for place in os.walk(os.path.join(_ENGINE, package))]
     files = [os.path.join(folder, name) for folder, _, names in places for name in names]
@@ -104,7 +104,7 @@ def _unpickle(content: bytes) -> Any:
     return _OnlySpecs(io.BytesIO(content)).load()
 
 
-def _path(name: str) -> str:
+def place(name: str) -> str:
     """Raises `OSError` for a user without a home, whose `~` would be a folder of that name."""
     if (chosen := os.path.expanduser(os.environ.get("CODETTA_CACHE", ""))) and not chosen.startswith("~"):
         return os.path.join(chosen, name)
@@ -117,7 +117,7 @@ def _path(name: str) -> str:
 def _load(name: str) -> Any:
     """None if there is no such entry. The checksum guards against one that is half written."""
     with contextlib.suppress(OSError, pickle.UnpicklingError):
-        entry = _read(_path(name))
+        entry = _read(place(name))
         if entry[4:] and entry[:4] == zlib.crc32(entry[4:]).to_bytes(4):
             return _unpickle(entry[4:])
     return None
@@ -126,6 +126,6 @@ def _load(name: str) -> Any:
 def _store(name: str, value: object) -> None:
     content = pickle.dumps(value)
     with contextlib.suppress(OSError):
-        os.makedirs(os.path.dirname(_path(name)), exist_ok=True)
-        with open(_path(name), "wb") as stream:
+        os.makedirs(os.path.dirname(place(name)), exist_ok=True)
+        with open(place(name), "wb") as stream:
             stream.write(zlib.crc32(content).to_bytes(4) + content)

@@ -1,5 +1,6 @@
 """Translates the product definitions of ESA's CODA into our YAML. Nothing here runs when a product is read.
 
-`archive` and `model` read the XML, and `syntax` its expressions. `structure`, `leaves`, `expressions`, `variables`
-and `detection` each translate their part. `shelf` states each type once, and `importing` writes the files.
+`xml_files` and `model` read the XML, and `expression_parser` its expressions. `structure`, `leaf_types`, `expressions`,
+`variables` and `detection_rules` each translate their part. `libraries` states each type once, and `importing` writes
+the files.
 """

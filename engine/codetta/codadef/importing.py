@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from codetta.catalogue import linter
 from codetta.catalogue.registry import Registry
 from codetta.catalogue.search_path import Found
-from codetta.codadef import detection_rules, yaml_output
+from codetta.codadef import detection_rules, layouts, yaml_output
 from codetta.codadef.expression_parser import Untranslatable
 from codetta.codadef.libraries import Shelf
 from codetta.codadef.model import Test, Type, Types, Unknown, Variable, description
@@ -24,6 +24,7 @@ from codetta.errors import DefinitionError, LimitError
 from codetta.limits import Limits
 
 OTHER_FORMATS = {f"its format is {form}" for form in ("xml", "hdf4", "hdf5", "netcdf", "cdf", "grib")}
+_FORMATS = ("binary", "ascii")
 _ROUNDS = 5
 _AT_FIELD = re.compile(r"(?:a cycle: )?(/[\w/]+)")
 _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many formats of the greatest size
@@ -36,6 +37,7 @@ class Report:
     skipped: dict[str, str] = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)  # where CODA cannot follow its own definition
     untested: dict[str, list[str]] = field(default_factory=dict)  # the tests that cannot be translated
+    layouts: dict[str, dict[str, Any]] = field(default_factory=dict)  # what `codetta.coda` needs beyond the YAML
 
 
 class _Read(NamedTuple):
@@ -61,6 +63,18 @@ def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, 
             raise DefinitionError(f"{format_id}: {reason}. Nothing was written, as {earlier} would be lost")
     yaml_output.install({name: files for name, files in classes.items() if files}, folder)
     return report
+
+
+def write_detection(source: str, folder: Path, limits: Limits) -> None:
+    """Write formats without fields that recognise the same files, which takes only the archive's index."""
+    with closing(Archive(source, limits)) as archive:
+        translation = _Class(archive, Report())
+        entries = {name: entry for name, _, entry in translation.entries() if entry.get("format") in _FORMATS}
+        translation.problems = {name: [] for name in entries}
+        detects = translation.detects(entries)
+    heads = {name: {"language": 1, "format": name} | detects.get(name, {}) | {"fields": {}} for name in entries}
+    folder.mkdir()
+    yaml_output.write({_file_name(name): yaml_output.as_yaml(head) for name, head in heads.items()}, folder)
 
 
 class _Class:
@@ -105,6 +119,9 @@ class _Class:
         self.report.partial |= _listed(self.problems, read)
         self.report.faults |= _listed(self.faults, read)
         self.report.untested |= _listed(self.untested, read)
+        self.report.layouts |= {
+            name: layouts.of(each.root, each.entry.get("format", "")) for name, each in read.items()
+        }
         return files
 
     def _translated(self, read: dict[str, _Read], refused: dict[str, dict[str, str]]) -> dict[str, str]:
@@ -122,7 +139,7 @@ class _Class:
                 shared.translated = {}
             self.problems[format_id] = product.problems
             self.faults[format_id] = product.faults
-        detects = self._detects(read)
+        detects = self.detects({name: each.entry for name, each in read.items()})
         heads = {name: {"format": name, "doc": each.doc} | detects.get(name, {}) for name, each in read.items()}
         return self._documents(shared.shelf, heads, bodies)
 
@@ -138,46 +155,52 @@ class _Class:
                     found[format_id] = [re.sub(rf"^{re.escape(folder)}\S*: ", "", str(problem))]
         return {format_id: reasons for format_id, reasons in found.items() if reasons}
 
-    def _read(self) -> dict[str, _Read]:
-        read: dict[str, _Read] = {}
-        seen, weight, damaged = set(), 0, []
+    def entries(self) -> Iterator[tuple[str, Element, Element]]:
+        """The id of each definition in the index, its product type, and its entry."""
+        seen = set()
         for kind in self.index.iterfind("ProductType"):
             for entry in kind.iterfind("ProductDefinition"):
-                version, form = entry.get("version", "0"), entry.get("format", "")
+                version = entry.get("version", "0")
                 if not (version.isascii() and version.isdigit() and len(version) < 10):
                     raise DefinitionError(f"{version[:20]!r} cannot be a version", self.archive.name)
                 format_id = f"coda/{self.name}/{plain_name(kind.get('name'), self.archive.name)}/v{int(version)}"
                 if format_id.lower() in seen:
                     raise DefinitionError(f"the index lists {format_id} twice", self.archive.name)
                 seen.add(format_id.lower())
-                try:
-                    if form not in ("binary", "ascii"):
-                        raise Untranslatable(f"its format is {form[:20]}")
-                    root, variables = self.types.product(xml := self.archive.xml("products", entry.get("id")))
-                    tests = self.types.tests(xml)
-                    if isinstance(root, Unknown):
-                        raise Untranslatable(root.reason)
-                except DamageError as damage:
-                    damaged.append(f"{format_id}: {damage}")
-                    continue
-                except (Untranslatable, DefinitionError) as problem:
-                    self.report.skipped[format_id] = getattr(problem, "reason", str(problem))
-                    continue
-                weight += root.weight
-                self.limits.enforce("nesting", root.depth, format_id)
-                self.limits.enforce("definition_fields", root.weight, format_id)
-                self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
-                doc = "\n".join(filter(None, (description(kind), description(entry))))
-                read[format_id] = _Read(entry, doc, root, variables, tests)
+                yield format_id, kind, entry
+
+    def _read(self) -> dict[str, _Read]:
+        read: dict[str, _Read] = {}
+        weight, damaged = 0, []
+        for format_id, kind, entry in self.entries():
+            try:
+                if (form := entry.get("format", "")) not in _FORMATS:
+                    raise Untranslatable(f"its format is {form[:20]}")
+                root, variables = self.types.product(xml := self.archive.xml("products", entry.get("id")))
+                tests = self.types.tests(xml)
+                if isinstance(root, Unknown):
+                    raise Untranslatable(root.reason)
+            except DamageError as damage:
+                damaged.append(f"{format_id}: {damage}")
+                continue
+            except (Untranslatable, DefinitionError) as problem:
+                self.report.skipped[format_id] = getattr(problem, "reason", str(problem))
+                continue
+            weight += root.weight
+            self.limits.enforce("nesting", root.depth, format_id)
+            self.limits.enforce("definition_fields", root.weight, format_id)
+            self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
+            doc = "\n".join(filter(None, (description(kind), description(entry))))
+            read[format_id] = _Read(entry, doc, root, variables, tests)
         if damaged:
             raise DefinitionError("\n  ".join(["it is damaged, so nothing was written:", *damaged]), self.archive.name)
         return read
 
-    def _detects(self, read: dict[str, _Read]) -> dict[str, dict[str, object]]:
+    def detects(self, entries: dict[str, Element]) -> dict[str, dict[str, object]]:
         rules = [
             (name, detection_rules.rule(xml))
-            for name, each in read.items()
-            for xml in each.entry.iterfind("DetectionRule")
+            for name, entry in entries.items()
+            for xml in entry.iterfind("DetectionRule")
         ]
         if len(rules) > detection_rules.MOST_RULES:
             raise LimitError(f"{self.archive.name} has more than {detection_rules.MOST_RULES} detection rules")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from codetta.codadef import data_sets, expression_text, leaf_types, lengths, quality
+from codetta.codadef import data_sets, expression_text, layouts, leaf_types, lengths, quality
 from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse
 from codetta.codadef.expression_text import Value
 from codetta.codadef.expressions import Translator
@@ -55,9 +55,8 @@ class Product:
         self._cuts: dict[tuple[int, ...], int] = {}  # see `_only_heads`
         self._wrapped: set[Type] = set()  # arrays whose elements each get a record around them
         self._written, self._steps = variables, 0
-        # The top of a file is always a record in our language.
-        self._is_record = isinstance(root, Record) and not (root.value or root.selector)
-        name = "records" if isinstance(root, Array) else "content"
+        name = layouts.top_name(root)
+        self._is_record = not name
         self._top = root if isinstance(root, Record) and self._is_record else Record(fields=[Field(name, root)])
 
     def translate(self) -> Keys:

@@ -23,9 +23,7 @@ def gather(source: Source, offsets: Array, width: int) -> Array:
         return source.windows(offsets, width)
     # Padding may reach past the end, so such windows come from a longer copy of the file's tail.
     tail, late = max(last, 0), offsets > last
-    codes = (
-        np.empty(shape, np.uint8) if last < 0 else source.windows(np.minimum(offsets, last), width)
-    )
+    codes = np.empty(shape, np.uint8) if last < 0 else source.windows(np.minimum(offsets, last), width)
     longer = source[tail:] + bytes(width)
     codes[late] = windows(longer, np.minimum(offsets[late], source.size) - tail, width)
     return codes

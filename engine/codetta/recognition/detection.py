@@ -53,9 +53,7 @@ def _warn_of_takeover(name: str, known: Registry) -> None:
 def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
     nature = what_is(source)
     reason = f"{source.name} matches no known format. " + (
-        f"It is {nature}"
-        if nature
-        else f"It starts with {source[:16]!r}; `codetta formats` lists the formats"
+        f"It is {nature}" if nature else f"It starts with {source[:16]!r}; `codetta formats` lists the formats"
     )
     if not problems or not source.size:
         return UnknownFormatError(reason)
