@@ -57,6 +57,10 @@ class LimitError(CodettaError):
     """The work would pass one of the stated `Limits`."""
 
 
+class UnitError(CodettaError, ValueError):
+    """A unit is not known, or a value cannot be converted to it."""
+
+
 class Mistake(Exception):  # noqa: N818 - never reaches users: it becomes a DefinitionError or a PathError
     """Something wrong in an expression or a type, found by code that does not know where it was written."""
 

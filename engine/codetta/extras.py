@@ -15,6 +15,7 @@ _EXTRA_OF = {
     "dask": "dask",
     "distributed": "dask",
     "tqdm": "progress",
+    "cf_units": "units",
 }
 
 

@@ -20,9 +20,9 @@ from codetta.errors import CodettaError, printable
 from codetta.extras import need
 from codetta.home import from_home
 from codetta.labelled.conventions import CLOCK, CONVENTIONS
-from codetta.labelled.units import position_of, unit_attributes
 from codetta.output import plain_name, whole_file
 from codetta.product import open_with
+from codetta.units import position_of, unit_attributes
 from codetta.version import __version__
 
 _SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged

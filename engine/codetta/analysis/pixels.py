@@ -10,7 +10,6 @@ from codetta.bulk.task import expect_records
 from codetta.errors import Mistake
 from codetta.labelled.items import Item, make_item, named_items
 from codetta.labelled.selection import blank
-from codetta.labelled.units import full_turn, is_circular
 from codetta.language.kinds import FLOAT, TIME
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
@@ -21,6 +20,7 @@ from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
 from codetta.reader.results import is_absent
+from codetta.units import full_turn, is_circular
 
 PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
 _FEW = 2**14  # pixels, up to which it is quicker to merge them later with those of other files

@@ -39,3 +39,4 @@ def opening_products(command: Command) -> Command:
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
+in_unit = click.option("--unit", metavar="UNIT", help="Convert to this unit, such as DU, mol/m2 or ppmv.")

@@ -8,9 +8,9 @@ import numpy as np
 from codetta.columns.column import Array
 from codetta.errors import LimitError
 from codetta.labelled.selection import as_pairs, blank
-from codetta.labelled.units import unit_attributes
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
+from codetta.units import unit_attributes
 
 CONVENTIONS = "CF-1.11"
 CLOCK = {"units_metadata": "leap_seconds: none"}  # NumPy's days all have 86,400 seconds

@@ -10,8 +10,8 @@ import xarray as xr
 
 from codetta.labelled.conventions import LOOSE_BOUNDS
 from codetta.labelled.items import unused
-from codetta.labelled.units import position_of
 from codetta.output import plain_name
+from codetta.units import position_of
 from codetta.version import __version__
 
 _CHUNK = 2**17  # values
