@@ -159,6 +159,7 @@ types:
         aliases: [concentration]
         uncertainty: number_density_error
         apriori: number_density_apriori
+        kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The retrieved number density.
       number_density_error:
         type: density
@@ -173,6 +174,7 @@ types:
         heading: volume mixing ratio
         uncertainty: vmr_error
         apriori: vmr_apriori
+        kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The volume mixing ratio, from the number density and ECMWF's pressure and temperature.
       vmr_error: {type: ratio, doc: The error of the mixing ratio.}
       vmr_apriori: {type: ratio, doc: The a priori mixing ratio.}

@@ -53,3 +53,15 @@ def bind_rules(written: Spec, binder: Binder, label: str) -> list[Rule]:
         text, message = (" ".join(str(spec.get(key, "")).split()) for key in ("rule", "message"))
         rules.append(Rule(name, text, term, spec.get("severity", "error"), message))
     return rules
+
+
+def bind_kernel(written: Spec, binder: Binder, label: str) -> tuple[Term, Term | None]:
+    """The `matrix` of a field's `kernel`, and its `altitude` if it has a grid of its own."""
+
+    def bound(key: str, rank: int) -> Term:
+        term = bind_key(written, key, binder, label)
+        with written_at(written, key, f"{label}: the kernel's `{key}`"):
+            term.kind.expect("iuf", rank)
+        return term
+
+    return bound("matrix", 2), bound("altitude", 1) if "altitude" in written else None

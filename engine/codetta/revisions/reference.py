@@ -155,6 +155,8 @@ def _description(field: Field) -> Iterator[str]:
             if key == "at":
                 words += " element" if field.unit_bits else " byte"
             yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix') else spec[key])}."
+    if kernel := spec.get("kernel"):
+        yield f"{'Relative averaging' if kernel.get('relative') else 'Averaging'} kernel in {_code(kernel['matrix'])}."
     if field.leaf and "endian" in field.written and field.endian != field.owner.endian:
         yield f"{str(field.endian).title()}-endian."
     if field.enum:

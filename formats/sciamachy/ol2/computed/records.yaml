@@ -27,6 +27,15 @@ types:
   advice:
     doc: Whether the record holds data, has a position and meets the quality readme's advice. What is unknown fails.
 
+  retrieved_profile(matrix):
+    type: result
+    kernel:
+      matrix: $matrix
+      caution: >
+        ESA's quality readme (ENVI-GSOP-EOGD-QD-16-0132) urges caution with SCIAMACHY's averaging kernels. They were
+        derived empirically, and comparisons with ozone profiles smoothed by them oscillate with height for a reason
+        that is not understood. Look at the unsmoothed comparison too.
+
   cloud_record:
     extends: on_ground(stored_cloud_record)
     fields:
@@ -151,7 +160,7 @@ types:
         unit: hPa
         doc: The pressures at each layer's lower and upper boundary.
       number_density:
-        type: result
+        type: retrieved_profile(addiag.avk_nd[0])
         value: addiag.number_density[0]
         unit: molecules/cm3
         uncertainty: number_density_uncertainty
@@ -167,25 +176,35 @@ types:
         unit: molecules/cm3
         doc: The a priori number density of the first main gas.
       vmr:
-        type: result
+        type: retrieved_profile(addiag.avk_vmr[0])
         value: main_species[:, 0].tang_vmr
         unit: ppv
         uncertainty: vmr_uncertainty
+        apriori: vmr_apriori
         doc: The volume mixing ratio of the first main gas. It rests on a climatology's pressure and temperature.
       vmr_uncertainty:
         value: absolute(vmr, main_species[:, 0].err_tang_vmr / 100)
         unit: ppv
         doc: The absolute error of vmr.
+      vmr_apriori:
+        value: partial_column_apriori * addiag.to_vmr
+        unit: ppv
+        doc: The a priori volume mixing ratio of the first main gas.
       partial_column:
-        type: result
+        type: retrieved_profile(addiag.avk[0])
         value: main_species[:, 0].vert_col
         unit: molecules/cm2
         uncertainty: partial_column_uncertainty
+        apriori: partial_column_apriori
         doc: The column of the first main gas within each layer.
       partial_column_uncertainty:
         value: absolute(partial_column, main_species[:, 0].err_vert_col / 100)
         unit: molecules/cm2
         doc: The absolute error of partial_column.
+      partial_column_apriori:
+        value: number_density_apriori / addiag.to_number_density
+        unit: molecules/cm2
+        doc: The a priori column of the first main gas within each layer.
       recommended: {type: advice, value: has_data and has_position}
 
   # No document says which view a limb cloud record belongs to. It is taken to be that of its own time.
