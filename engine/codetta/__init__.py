@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from codetta.analysis.api import grid
     from codetta.bulk import collect, find
     from codetta.checks.finding import Finding
+    from codetta.plots.drawing import plot
     from codetta.product import Product, open
     from codetta.reader.description import Description
 
@@ -43,6 +44,7 @@ __all__ = [
     "find",
     "grid",
     "open",
+    "plot",
     "profiles",
 ]
 # These load NumPy, so they wait until they are needed. The command line prepares for that first.
@@ -53,6 +55,7 @@ _ON_FIRST_USE = {
     "Description": "reader.description",
     "Finding": "checks.finding",
     "coda": "coda",
+    "plot": "plots.drawing",
     "profiles": "profiles",
 }
 

@@ -11,6 +11,7 @@ _EXTRA_OF = {
     "pandas": "xarray",
     "pyarrow": "parquet",
     "matplotlib": "plot",
+    "mpl_toolkits": "land",
     "scipy": "scipy",
     "dask": "dask",
     "distributed": "dask",

@@ -8,6 +8,7 @@ A model that raises one of `REFUSALS` says that codetta must give an error.
 
 import ast
 import functools
+import gzip
 import itertools
 import json
 import math
@@ -26,7 +27,7 @@ import codetta
 from codetta.errors import Mistake
 from codetta.language import navigation
 from codetta.language.binder import Binder
-from codetta.language.functions import FUNCTIONS
+from codetta.language.functions import FUNCTIONS, land
 from codetta.language.terms import Name
 from codetta.reader import evaluate
 from codetta.reader.results import Result
@@ -471,6 +472,18 @@ MATHEMATICS = "sqrt exp log log10 sin cos tan asin acos atan radians degrees".sp
 ANY = [INT, NUMBER, TEXT, TIME]  # each is one class of values that can be mixed
 WORD = {type: of(type, constants=False) for type in INTEGERS}
 
+@functools.cache
+def land_cells():
+    return gzip.decompress(land.map_file("lsmask_2.5min_f.bin").read_bytes())
+
+
+def over_land(north, east):
+    if not (abs(north) <= 90 and abs(east) <= 360):
+        return None
+    row, column = min(math.floor((Fraction(north) + 90) * 24), 4319), math.floor((Fraction(east) + 180) % 360 * 24)
+    return land_cells()[8640 * row + column] == 1
+
+
 MODELS = [
     *(each(f"{{}} {symbol} {{}}", compute, WHOLE, WHOLE) for symbol, compute in (ARITHMETIC | BITWISE).items()),
     *(each(f"{{}} {symbol} {{}}", ieee(compute), NUMBER, FLOAT) for symbol, compute in IN_FLOATS.items()),
@@ -489,6 +502,8 @@ MODELS = [
     *(each(f"{name}({{}})", ieee(getattr(math, name)), NUMBER) for name in MATHEMATICS),
     each("atan2({}, {})", ieee(math.atan2), NUMBER, NUMBER),
     each("hypot({}, {})", ieee(math.hypot), NUMBER, NUMBER),
+    each("over_land({}, {})", over_land, NUMBER, NUMBER),
+    each("over_land({}, {} * 4)", lambda north, east: over_land(north, east * 4), of("int8"), of("int8")),
     each("floor({})", rounding(math.floor), NUMBER),
     each("ceil({})", rounding(math.ceil), NUMBER),
     each("round({})", rounding(round), NUMBER),

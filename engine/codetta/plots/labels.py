@@ -13,9 +13,11 @@ from matplotlib.figure import Figure
 
 from codetta.columns.column import Array
 from codetta.errors import printable
+from codetta.labelled.coordinates import VERTICAL
 from codetta.plots.subject import Subject
 
 INK, ACCENT, NO_VALUE = "#1f5fa8", "#d1701c", "#d4d4d4"
+COAST: dict[str, Any] = {"color": "0.2", "linewidth": 0.5, "zorder": 2.5, "label": "_coastlines"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -32,7 +34,8 @@ def numbers(variable: xr.DataArray) -> Array:
 def label(variable: xr.DataArray, power: int = 0) -> str:
     unit = plain(variable.attrs.get("original_units") or variable.attrs.get("units", ""), 30)
     unit = " ".join([f"10{str(power).translate(_RAISED)}"] * bool(power) + [unit] * (unit not in ("", "1")))
-    return plain(variable.name, 40) + (f" ({unit})" if unit else "")
+    name = variable.attrs.get("long_name") if "source_field" in variable.attrs else None  # a grid's is just `mean`
+    return plain(name or variable.name, 48) + (f" ({unit})" if unit else "")
 
 
 def power_of(values: Array) -> int:
@@ -42,27 +45,72 @@ def power_of(values: Array) -> int:
     return 0 if -2 <= power <= 3 else max(power, -300)
 
 
+def _heading(subject: Subject, width: float, facts: str) -> tuple[list[str], list[str]]:
+    """The lines of the title, which name the data set and the quantity, and of what stands small below them."""
+    quantity = subject.quantity if 0 < len(subject.quantity) <= 90 else subject.name
+    title = dict.fromkeys(plain(text, 120) for text in (subject.topic, quantity) if text)
+    small = [plain(subject.origin, 200), "; ".join(filter(None, [facts, *map(plain, subject.notes)]))]
+    return (
+        [line for each in title for line in textwrap.wrap(each, max(int(width * 10), 20))],
+        [line for each in small for line in textwrap.wrap(each, max(int(width * 14), 28))],
+    )
+
+
 def new_figure(subject: Subject, width: float, height: float, facts: str = "") -> Figure:
     """A figure with what it shows as its title, and below that where it is from."""
-    figure = Figure((width, height))
-    long_name = str(subject.values.attrs.get("long_name", ""))
-    title = textwrap.wrap(plain(long_name if 0 < len(long_name) <= 90 else subject.name, 90), int(width * 10))
-    lines = [plain(subject.origin, 200), "; ".join(filter(None, [facts, *map(plain, subject.notes)]))]
-    below = [line for each in lines for line in textwrap.wrap(each, int(width * 14))]
-    inches = 0.12 + 0.22 * len(title)
+    figure = subject.canvas if isinstance(subject.canvas, Figure) else Figure()
+    title, below = _heading(subject, width, facts)
+    height += 0.22 * (len(title) - 1)
+    figure.set_size_inches(width, height)
+    inches = 0.12 + 0.21 * len(title)
     figure.text(0.5, 1 - 0.1 / height, "\n".join(title), ha="center", va="top", fontsize=12)
-    figure.text(0.5, 1 - (inches + 0.03) / height, "\n".join(below), ha="center", va="top", fontsize=8.5, color="0.35")
+    figure.text(0.5, 1 - (inches + 0.03) / height, "\n".join(below), ha="center", va="top", fontsize=8.5, color="0.4")
     figure.set_layout_engine("compressed", rect=(0.01, 0.01, 0.97, 0.98 - (inches + 0.16 * len(below)) / height))
     return figure
 
 
+def new_panels(subject: Subject, width: float, height: float, facts: str, count: int, columns: int) -> list[Axes]:
+    """Titled axes in a figure of this size, or the one that the caller gave."""
+    if not isinstance(axes := subject.canvas, Axes):
+        figure = new_figure(subject, width, height, facts)
+        return [figure.add_subplot(-(-count // columns), columns, place + 1) for place in range(count)]
+    title, below = _heading(subject, axes.bbox.width / figure_of(axes).dpi, facts)
+    axes.set_title("\n".join(title), fontsize=10, pad=8 + 9.5 * len(below))
+    small: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 7.5, "color": "0.4"}
+    axes.annotate("\n".join(below), (0.5, 1), (0, 4), "axes fraction", "offset points", **small)
+    for text in (axes.title, axes.xaxis.label, axes.yaxis.label):  # these were made under the caller's settings
+        text.set(parse_math=False, usetex=False)
+    return [axes]
+
+
+def new_axes(subject: Subject, width: float, height: float, facts: str = "") -> Axes:
+    return new_panels(subject, width, height, facts, 1, 1)[0]
+
+
+def figure_of(axes: Axes) -> Figure:
+    return axes.figure.figure  # that of a subfigure is the whole
+
+
 def when_and_where(subject: Subject) -> str:
     """The time and position of what has only one of each."""
-    found = (subject.coordinate(meaning) for meaning in ("time", "latitude", "longitude"))
-    time, north, east = (None if each is None or each.ndim or each.isnull() else each for each in found)
-    facts = [] if time is None else [moment(time.values)]
-    facts += [] if north is None else [degrees(round(float(north), 2), "NS")]
-    return ", ".join(facts + ([] if east is None else [degrees(round(float(east), 2), "EW")]))
+    found = (subject.coordinate(*meanings) for meanings in (["time"], ["latitude"], ["longitude"], VERTICAL))
+    time, north, east, up = (None if each is None or each.ndim or each.isnull() else each for each in found)
+    facts = [] if time is None else [position(time)]
+    for angle, sides in ((north, "NS"), (east, "EW")):
+        bounds = None if angle is None else subject.beside(angle, "bounds")
+        if bounds is not None and bounds.size == 2:  # one cell of a grid
+            whole = np.ptp(bounds.values) == 360
+            facts.append("all longitudes" if whole else " to ".join(degrees(side, sides) for side in bounds.values))
+        elif angle is not None:
+            facts.append(degrees(round(float(angle), 2), sides))
+    return ", ".join(facts + ([] if up is None else [position(up)]))
+
+
+def position(coordinate: xr.DataArray) -> str:
+    """One value of a coordinate, in words."""
+    if coordinate.dtype.kind not in "iuf":
+        return moment(coordinate.values)
+    return plain(f"{coordinate.name} {float(coordinate):g} {coordinate.attrs.get('units', '')}")
 
 
 def moment(time: Array) -> str:
@@ -85,16 +133,24 @@ class Colours(NamedTuple):
     extend: str = "neither"
     names: tuple[str, ...] = ()
 
-    def add_bar(self, figure: Figure, axes: Axes | list[Axes]) -> None:
-        bar = figure.colorbar(ScalarMappable(**self.style), ax=axes, label=self.label, extend=self.extend, aspect=28)
+    def on(self, background: str) -> dict[str, Any]:
+        """The style, with another colour where there is no value."""
+        return self.style | {"cmap": self.style["cmap"].with_extremes(bad=background)}
+
+    def add_bar(self, axes: Axes | list[Axes]) -> Figure:
+        first = axes if isinstance(axes, Axes) else axes[0]
+        colouring = ScalarMappable(**self.style)
+        bar = first.figure.colorbar(colouring, ax=axes, label=self.label, extend=self.extend, aspect=28)
         if self.names:
             bar.set_ticks(range(len(self.names)), labels=self.names)
             bar.minorticks_off()
+        return figure_of(first)
 
 
-def colours(variable: xr.DataArray) -> Colours:
+def colours(variable: xr.DataArray, seen: Array | None = None) -> Colours:
     """The scale leaves out the outer 2% at each end, or one wild value would flatten all others."""
     values = numbers(variable)
+    values = values if seen is None else np.where(seen.reshape(values.shape), values, np.nan)
     held = values[~np.isnan(values)]
     if (named := _named_values(variable)) and np.isin(held, list(named)).all():
         codes = sorted(named)

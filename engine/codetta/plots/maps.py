@@ -1,50 +1,65 @@
-"""Maps in plain latitude and longitude: footprints, and fields on a grid."""
+"""Maps of footprints, and the frame of any map in plain latitude and longitude."""
 
 import math
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from codetta.columns.column import Array
-from codetta.plots.labels import Colours, colours, degrees, moment, new_figure, numbers, plain, when_and_where
+from codetta.plots.coastlines import coastlines
+from codetta.plots.labels import COAST, Colours, colours, degrees, new_axes, numbers
+from codetta.plots.polar import Cap
 from codetta.plots.subject import Subject
 
-MOST_PANELS = 12
 _CURVED = 15  # degrees of longitude; the edges of a wider footprint are too far from straight on the map
 _POINTS_ON_AN_EDGE = 16
-_SPECK = 3.5  # points; the cells of a sparse grid are drawn no smaller
 
 
 def footprints(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
     """Each record as the polygon of its bounds, or as a dot if it has none."""
-    scale = colours(subject.values)
-    values, north, east = scale.values.reshape(-1), numbers(latitude).reshape(-1), numbers(longitude).reshape(-1)
+    north, east = numbers(latitude).reshape(-1), numbers(longitude).reshape(-1)
     placed = (np.abs(north) <= 90) & ~np.isnan(east)
-    west = _west_edge(east[placed])
-    east = (east - west) % 360 + west
     corners = _corners(subject, latitude, longitude)
     whole = np.zeros_like(placed) if corners is None else placed & ~np.isnan(corners).any(axis=(1, 2))
     unplaced = f"{np.count_nonzero(~placed)} of {len(placed)} have no position" if not placed.all() else ""
+    if subject.polar:
+        cap = Cap.around(subject.polar, north[placed])
+        seen = placed & cap.holds(north)
+        beyond = f"{np.count_nonzero(placed & ~seen)} of {len(placed)} lie outside the view" * any(placed != seen)
+        scale = colours(subject.values, seen)
+        values = scale.values.reshape(-1)
+        axes = new_axes(subject, 7.4, 6.6, "; ".join(filter(None, [unplaced, beyond])))
+        if corners is not None:
+            rings = cap.project(*np.moveaxis(corners[whole & seen], -1, 0))
+            _draw_rings(axes, rings, values[whole & seen], scale, 0.3 if len(rings) > 500 else 1)
+        _draw_dots(axes, cap.project(east, north), values, seen & ~whole, scale)
+        cap.frame(axes)
+        return scale.add_bar(axes)
+    scale, west = colours(subject.values), _west_edge(east[placed])
+    values, east = scale.values.reshape(-1), (east - west) % 360 + west
     shapes = [] if corners is None else outlines(corners[whole], east[whole])
-    points = [np.stack([east, north], axis=-1)[placed], *(rings.reshape(-1, 2) for rings, _ in shapes)]
-    view = _view(np.concatenate(points), west)
-    tall = _tallness(*view)
-    figure = new_figure(subject, min(2.2 + 5 / tall, 9.5), 1.3 + min(7.3 * tall, 5), unplaced)
-    axes = figure.add_subplot()
+    centres = np.stack([east, north], axis=-1)
+    view = view_of(np.concatenate([centres[placed], *(rings.reshape(-1, 2) for rings, _ in shapes)]), west)
+    tall = tallness(*view)
+    axes = new_axes(subject, min(2.2 + 5 / tall, 9.5), 1.3 + min(7.3 * tall, 5), unplaced)
     for rings, rows in shapes:
-        _draw_rings(axes, rings, values[whole][rows], west, scale, _edge_width(shapes[-1][0], view[1]))
-    if (dots := placed & ~whole).any():
-        size = np.clip(4000 / np.count_nonzero(placed), 2, 45)
-        axes.scatter(east[dots], north[dots], size, values[dots], linewidths=0, plotnonfinite=True, **scale.style)
-    _frame(axes, *view)
-    axes.grid(alpha=0.35)
+        _draw_rings(axes, *_repeated(rings, values[whole][rows], west), scale, _edge_width(shapes[-1][0], view[1]))
+    _draw_dots(axes, centres, values, placed & ~whole, scale)
+    frame(axes, *view)
     axes.set_axisbelow(True)
-    scale.add_bar(figure, axes)
-    return figure
+    return scale.add_bar(axes)
+
+
+def _draw_dots(axes: Axes, centres: Array, values: Array, chosen: Array, scale: Colours) -> None:
+    if chosen.any():
+        x, y = centres[chosen].T
+        size = np.clip(4000 / len(centres), 2, 45)
+        axes.scatter(x, y, size, values[chosen], linewidths=0, plotnonfinite=True, **scale.style)
 
 
 def _corners(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Array | None:
@@ -92,14 +107,18 @@ def _edge_width(rings: Array, north: tuple[float, float]) -> float:
     return 1.6 if is_thin else 0.3
 
 
-def _draw_rings(axes: Axes, rings: Array, values: Array, west: float, scale: Colours, edge: float) -> None:
-    """What reaches over one side of the map is drawn again on the other. Small footprints lie on top of large ones."""
-    if not len(rings):
-        return
+def _repeated(rings: Array, values: Array, west: float) -> tuple[Array, Array]:
+    """What reaches over one side of the map is drawn again on the other."""
     left, right = rings[..., 0].min(axis=1) < west, rings[..., 0].max(axis=1) > west + 360
     turn = np.array([360, 0])
     rings = np.concatenate([rings, rings[left] + turn, rings[right] - turn])
-    values = np.concatenate([values, values[left], values[right]])
+    return rings, np.concatenate([values, values[left], values[right]])
+
+
+def _draw_rings(axes: Axes, rings: Array, values: Array, scale: Colours, edge: float) -> None:
+    """Small footprints lie on top of large ones."""
+    if not len(rings):
+        return
     order = np.lexsort([-np.ptp(rings, axis=1).prod(axis=1), ~np.isnan(values)])
     shapes = PolyCollection(rings[order], array=values[order], edgecolors="face", linewidths=edge, **scale.style)  # type: ignore[arg-type]
     axes.add_collection(shapes, autolim=False)
@@ -115,7 +134,7 @@ def _west_edge(east: Array) -> float:
     return -180 if gaps[widest] < 90 else float(ordered[widest] + gaps[widest] / 2) - 360
 
 
-def _view(points: Array, west: float) -> tuple[tuple[float, float], tuple[float, float]]:
+def view_of(points: Array, west: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """The limits of longitude and latitude: all the points with a margin, in a frame that is no sliver."""
     if not len(points):
         return (-180, 180), (-90, 90)
@@ -133,78 +152,26 @@ def _squeeze(north: float, height: float) -> float:
     return max(math.cos(math.radians(north)), 0.3) if height < 60 else 1
 
 
-def _tallness(east: tuple[float, float], north: tuple[float, float]) -> float:
+def tallness(east: tuple[float, float], north: tuple[float, float]) -> float:
     """A frame's height over its width, as drawn."""
     height = north[1] - north[0]
     return height / (east[1] - east[0]) / _squeeze(sum(north) / 2, height)
 
 
-def _frame(axes: Axes, east: tuple[float, float], north: tuple[float, float]) -> None:
+def frame(axes: Axes, east: tuple[float, float], north: tuple[float, float]) -> None:
+    """Set the view, and add the coasts and the graticule."""
+    line = coastlines(east[1] - east[0])
+    turns = range(math.floor((east[0] + 180) / 360), math.ceil((east[1] + 180) / 360))
+    line = np.concatenate([line + np.array([360 * turn, 0]) for turn in turns])
+    near = (abs(line - [np.mean(east), np.mean(north)]) < [np.ptp(east) / 2 + 10, np.ptp(north) / 2 + 10]).all(axis=1)
+    if near.any():  # of the points that are not, one is kept as a break
+        axes.plot(*np.where(near[:, None], line, np.nan)[near | np.roll(near, 1)].T, **COAST)
     axes.set(xlim=east, ylim=north, aspect=1 / _squeeze(sum(north) / 2, north[1] - north[0]))
-    across = 4 if _tallness(east, north) > 1 else 6
-    for axis, sides, ticks in ((axes.xaxis, "EW", across), (axes.yaxis, "NS", 6)):
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 3, 6, 10]))
-        axis.set_major_formatter(FuncFormatter(lambda angle, _, sides=sides: degrees(angle, sides)))
+    mark_degrees(axes.xaxis, "EW", 4 if tallness(east, north) > 1 else 6)
+    mark_degrees(axes.yaxis, "NS", 6)
+    axes.grid(alpha=0.35)
 
 
-def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
-    """A third dimension, such as time, gives panels that share their colours."""
-    across = [dim for dim in subject.values.dims if dim not in (*latitude.dims, *longitude.dims)]
-    values = subject.values.transpose(*across, *latitude.dims, *longitude.dims)
-    scale = colours(values)
-    panels = scale.values.reshape(-1, *values.shape[-2:])
-    north, east = _edges(subject, latitude, numbers(latitude)), _edges(subject, longitude, numbers(longitude))
-    columns = math.ceil(math.sqrt(len(panels) * 0.75))
-    rows = math.ceil(len(panels) / columns)
-    view = _grid_view(east, north, np.count_nonzero(~np.isnan(panels), axis=0) > 0)
-    tall = float(np.clip(_tallness(*view), 0.3, 1.6))
-    side = min((7 if columns == 1 else 10) / columns, (5 if rows == 1 else 9) / rows / tall)  # one panel's width
-    width, height = 2.2 + columns * side, 1.3 + rows * (side * tall + 0.3 * bool(across))
-    figure = new_figure(subject, width, height, when_and_where(subject))
-    every = [figure.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
-    for place, (axes, panel) in enumerate(zip(every, panels, strict=True)):
-        style = scale.style | {"cmap": scale.style["cmap"].with_extremes(bad="#f0f0f0")}
-        axes.pcolormesh(east, north, np.ma.masked_invalid(panel), rasterized=True, **style)
-        row, column = np.nonzero(~np.isnan(panel))
-        cell = 72 * side * np.abs(np.diff(east)).max() / (view[0][1] - view[0][0])  # its width in points
-        if cell < _SPECK and len(row) * _SPECK**2 < 0.05 * (72 * side) ** 2 * tall:  # few, and too small to see
-            x, y = (east[column] + east[column + 1]) / 2, (north[row] + north[row + 1]) / 2
-            axes.scatter(x, y, _SPECK**2, panel[row, column], marker="s", linewidths=0, **scale.style)
-        _frame(axes, *view)
-        axes.grid(alpha=0.35)
-        axes.tick_params(labelleft=place % columns == 0, labelbottom=place + columns >= len(panels))
-        if across:
-            axes.tick_params(labelsize=8)
-            step = values[across[0]][place].values
-            axes.set_title(moment(step) if across[0] in values.coords else f"{plain(across[0])} {place}", fontsize=10)
-    scale.add_bar(figure, every)
-    return figure
-
-
-def _grid_view(east: Array, north: Array, held: Array) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The whole grid, or the part around the cells that hold values if that is less than half of it."""
-    whole = np.array([[east.min(), east.max()], [max(north.min(), -90), min(north.max(), 90)]])
-    rows, columns = np.flatnonzero(held.any(axis=1)), np.flatnonzero(held.any(axis=0))
-    if len(rows):
-        corners = np.array([[east[columns[0]], north[rows[0]]], [east[columns[-1] + 1], north[rows[-1] + 1]]])
-        part = np.clip(_view(corners, east.min()), whole[:, :1], whole[:, 1:])
-        if np.ptp(part, axis=1).prod() < np.ptp(whole, axis=1).prod() / 2:
-            whole = part
-    return (whole[0, 0], whole[0, 1]), (whole[1, 0], whole[1, 1])
-
-
-def is_axis(coordinate: xr.DataArray) -> bool:
-    """Whether a coordinate can be one side of a grid: it has no gaps, and runs one way."""
-    if coordinate.ndim != 1 or np.isnan(centres := numbers(coordinate)).any():
-        return False
-    steps = np.diff(np.unwrap(centres, period=360))
-    return bool((steps > 0).all() or (steps < 0).all())
-
-
-def _edges(subject: Subject, coordinate: xr.DataArray, centres: Array) -> Array:
-    centres, bounds = np.unwrap(centres, period=360), subject.beside(coordinate, "bounds")
-    if len(centres) == 1:
-        half = 0.5 if bounds is None else float(np.ptp(numbers(bounds))) / 2
-        return np.array([centres[0] - (half or 0.5), centres[0] + (half or 0.5)])
-    between = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]])
+def mark_degrees(axis: Axis, sides: str, ticks: int) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 3, 6, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda angle, _: degrees(angle, sides)))

@@ -4,16 +4,21 @@ import re
 from dataclasses import dataclass, replace
 
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from codetta.errors import DataError, NotAvailableError, PathError, suggestion
+from codetta import units
+from codetta.errors import DataError, NotAvailableError, PathError, UnitError, suggestion
 from codetta.labelled.conventions import LOOSE_BOUNDS
 from codetta.labelled.coordinates import POSITION, VERTICAL
 from codetta.labelled.dataset import ROLES, Group
 from codetta.labelled.items import Item
 from codetta.labelled.selection import Selection
+from codetta.plots.titles import first_sentence, topic
 from codetta.product import Product
 
 _SUBSCRIPT = re.compile(r"\s*(-?\d+)?\s*(?:(:)\s*(-?\d+)?\s*)?")
+_SPREAD = re.compile(r"(?<![a-z])(std|err|error|uncertainty|deviation|difference)(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -22,10 +27,38 @@ class Subject:
     name: str
     origin: str  # the file and the path
     notes: tuple[str, ...] = ()  # what was left out
+    topic: str = ""  # what the data set is about, such as its gas
+    unit: str | None = None  # to convert to
+    polar: str | None = None  # the pole in the middle of a map
+    canvas: Axes | Figure | None = None  # what to draw on, if not a figure of its own
 
     @property
     def values(self) -> xr.DataArray:
         return self.dataset[self.name]
+
+    @property
+    def quantity(self) -> str:
+        """What the values are, in words. A grid tells that of its source field."""
+        attrs = self.values.attrs
+        return str(attrs.get("source_long_name") or attrs.get("long_name", ""))
+
+    def converted(self) -> "Subject":
+        """In `unit`, with its a priori and an absolute uncertainty. This loads the values, so cut them first."""
+        if (target := self.unit) is None:
+            return self
+        dataset, own = self.dataset.copy(), _unit_of(self.values)
+        for role in ("", "apriori", "uncertainty"):
+            variable = self.beside(self.values, role) if role else self.values
+            if variable is None or (role == "uncertainty" and is_relative(_unit_of(variable), own)):
+                continue
+            try:
+                change = units.conversion(_unit_of(variable) or own, target)
+            except UnitError as error:
+                raise UnitError(f"{self.origin}: {error}") from None
+            if role == "uncertainty" or _SPREAD.search(f"{variable.name} {variable.attrs.get('long_name')}"):
+                change = change._replace(offset=0)
+            dataset[variable.name] = variable.copy(data=change(variable.values)).assign_attrs(original_units=target)
+        return replace(self, dataset=dataset, unit=None)
 
     def coordinate(self, *meanings: str) -> xr.DataArray | None:
         for meaning in meanings:
@@ -48,6 +81,15 @@ class Subject:
         return replace(self, dataset=self.dataset.isel({dim: slice(count) if count else 0}), notes=(*self.notes, *note))
 
 
+def _unit_of(variable: xr.DataArray) -> str:
+    return str(variable.attrs.get("original_units") or variable.attrs.get("units", ""))
+
+
+def is_relative(unit: str, of: str) -> bool:
+    """Whether an uncertainty in this unit is a share of its value."""
+    return unit == "%" != of
+
+
 def from_product(product: Product, path: str | None) -> Subject:
     path = path or _main_group(product)
     selection = Selection(product, path)
@@ -62,7 +104,8 @@ def from_product(product: Product, path: str | None) -> Subject:
     if not _is_drawable(selection, item):
         raise PathError(f"{where} is {selection.kind_of(item).phrase}; a picture needs an array of numbers")
     dataset = Group(selection, related=True).dataset()
-    return _checked(Subject(dataset, item.name, f"{selection.origin['source']}: {path}"), where)
+    origin = f"{selection.origin['source']}: {path}"
+    return _checked(Subject(dataset, item.name, origin, topic=topic(selection.record)), where)
 
 
 def _main_group(product: Product) -> str:
@@ -125,7 +168,11 @@ def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
             raise NotAvailableError(f"{file}: {path}: {start} is out of range for {dataset.sizes[dim]} along {dim}")
     if not dataset[name].ndim:
         raise PathError(f"{file}: {path} is one number; a picture needs an array")
-    return _checked(Subject(dataset, name, f"{file}: {path or name}"), f"{file}: {name}")
+    origin, attrs = f"{file}: {path or name}", dataset[name].attrs
+    if "source_field" in attrs:
+        origin += f", from {attrs['source_field']} of {dataset.attrs.get('source_path', 'the products')}"
+    about = first_sentence(str(dataset.attrs.get("summary") or dataset.attrs.get("title", "")))
+    return _checked(Subject(dataset, name, origin, topic=about), f"{file}: {name}")
 
 
 def _checked(subject: Subject, where: str) -> Subject:

@@ -14,9 +14,10 @@ from codetta.plots.labels import (
     INK,
     colours,
     degrees,
+    figure_of,
     label,
     moment,
-    new_figure,
+    new_axes,
     numbers,
     plain,
     power_of,
@@ -27,8 +28,7 @@ from codetta.plots.subject import Subject
 
 def profile(subject: Subject, height: xr.DataArray) -> Figure:
     """Layers with bounds are drawn as steps, since each value holds for its whole layer."""
-    figure = new_figure(subject, 5.6, 6.2, when_and_where(subject))
-    axes = figure.add_subplot()
+    axes = new_axes(subject, 5.6, 6.2, when_and_where(subject))
     power, order = power_of(numbers(subject.values)), np.argsort(numbers(height), kind="stable")
     bounds = _bounds(subject, height)
     y = numbers(height)[order] if bounds is None else np.sort(bounds[order]).reshape(-1)
@@ -48,14 +48,13 @@ def profile(subject: Subject, height: xr.DataArray) -> Figure:
         axes.legend(loc="upper right", frameon=False)
     axes.set_xlabel(label(subject.values, power))
     axes.grid(alpha=0.3)
-    _height_axis(axes, height, bounds)
-    return figure
+    height_axis(axes, height, bounds)
+    return figure_of(axes)
 
 
 def kernel(subject: Subject, height: xr.DataArray) -> Figure:
     """One line for each row, in the colour of the height that it is retrieved at."""
-    figure = new_figure(subject, 6.2, 6.2, when_and_where(subject))
-    axes = figure.add_subplot()
+    axes = new_axes(subject, 6.2, 6.2, when_and_where(subject))
     order = np.argsort(numbers(height), kind="stable")
     y, rows = numbers(height)[order], numbers(subject.values)[np.ix_(order, order)]
     lines = LineCollection(list(np.stack(np.broadcast_arrays(rows, y), axis=-1)), array=y, linewidth=1.2)
@@ -63,19 +62,18 @@ def kernel(subject: Subject, height: xr.DataArray) -> Figure:
     axes.axvline(0, color="0.6", linewidth=0.8, zorder=0)
     axes.add_collection(lines)
     axes.autoscale_view()
-    figure.colorbar(lines, ax=axes, label=f"{label(height)} of the row", aspect=32)
+    axes.figure.colorbar(lines, ax=axes, label=f"{label(height)} of the row", aspect=32)
     axes.set_xlabel(label(subject.values))
     axes.grid(alpha=0.3)
-    _height_axis(axes, height)
-    return figure
+    height_axis(axes, height)
+    return figure_of(axes)
 
 
 def curtain(subject: Subject, height: xr.DataArray) -> Figure:
     """Profiles side by side in the file's order. Each gets the same width, however far apart they were taken."""
     (along,) = (dim for dim in subject.values.dims if dim != height.dims[-1])
     values = subject.values.transpose(along, height.dims[-1])
-    figure = new_figure(subject, 9, 5.2)
-    axes = figure.add_subplot()
+    axes = new_axes(subject, 9, 5.2)
     bounds = _bounds(subject, height)
     spans = np.broadcast_to(_halfway(numbers(height)) if bounds is None else bounds, (*values.shape, 2))
     x = np.arange(len(values))[:, None, None] + np.array([-0.5, 0.5, 0.5, -0.5])
@@ -84,10 +82,10 @@ def curtain(subject: Subject, height: xr.DataArray) -> Figure:
     axes.add_collection(PolyCollection(cells[placed], array=scale.values[placed], antialiased=False, **scale.style))
     axes.margins(0)
     axes.autoscale_view()
-    scale.add_bar(figure, axes)
+    scale.add_bar(axes)
     _record_axis(axes, subject, along)
-    _height_axis(axes, height, bounds)
-    return figure
+    height_axis(axes, height, bounds)
+    return figure_of(axes)
 
 
 def _bounds(subject: Subject, height: xr.DataArray) -> Array | None:
@@ -103,7 +101,7 @@ def _halfway(levels: Array) -> Array:
     return np.stack([levels - np.nan_to_num(before, nan=1) / 2, levels + np.nan_to_num(after, nan=1) / 2], axis=-1)
 
 
-def _height_axis(axes: Axes, height: xr.DataArray, bounds: Array | None = None) -> None:
+def height_axis(axes: Axes, height: xr.DataArray, bounds: Array | None = None) -> None:
     meaning = height.attrs.get("standard_name", height.name)
     axes.set_ylabel(label(height))
     if meaning == "air_pressure" and (numbers(height) > 0).any():

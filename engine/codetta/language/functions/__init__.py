@@ -7,6 +7,7 @@ from codetta.language.functions import (  # noqa: F401 - imported for their entr
     comparisons,
     contents,
     headers,
+    land,
     missing,
     reductions,
     texts,

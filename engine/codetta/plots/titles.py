@@ -1,0 +1,17 @@
+"""What a definition calls a data set, for the title of a picture."""
+
+import re
+
+from codetta.language.tree import Record
+
+
+def first_sentence(doc: str) -> str:
+    return re.split(r"(?<!\.\w)\. (?=[A-Z])", " ".join(doc.split()), maxsplit=1)[0].removesuffix(".")
+
+
+def topic(record: Record) -> str:
+    """What such records are about. Where a file has many data sets each says so itself; else its format does."""
+    docs = [scope.field.doc for scope in record.outward() if scope.field and scope.field.doc]
+    data_sets = [field for field in record.definition.root.listed if field.is_array and field.record]
+    doc = docs[-1] if docs and (len(data_sets) > 2 or not record.definition.doc) else record.definition.doc
+    return re.sub(r" \(\.\w+\)$", "", first_sentence(doc))  # without the extension of its files
