@@ -14,6 +14,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from functools import cache, lru_cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from codetta.catalogue.cache import code_checksums, key, place
 from codetta.catalogue.registry import Registry
 from codetta.catalogue.search_path import BUNDLED, Found, yaml_files
 from codetta.errors import DefinitionError, LimitError
-from codetta.language.tree import Field
+from codetta.language.tree import Field, Record
 from codetta.limits import Limits
 from codetta.recognition.detection import satisfies
 from codetta.source import Source
@@ -39,15 +40,29 @@ class Layout(NamedTuple):
     optional: list[str] | None = None  # arrays that can be unavailable; None for a definition that is not CODA's
 
     def ranks(self, field: Field) -> list[int]:
-        rank = len(field.kind.dims)
-        stated = (self.nested or {}).get(field.label, [])
-        return (stated if sum(stated) == rank else [rank]) if rank else []
+        """Of the arrays within arrays that a field's axes stand for."""
+        label, first = _in_coda(field)
+        rank, stated = len(field.kind.dims), (self.nested or {}).get(label, [])
+        own = [each for each, end in zip(stated, accumulate(stated), strict=True) if first < end <= first + rank]
+        return own if sum(own) == rank else [rank]
 
     def is_raw(self, field: Field) -> bool:
-        return field.label in (self.raw or ())
+        return field.leaf is not None and _in_coda(field)[0] in (self.raw or ())
 
     def may_lack(self, field: Field) -> bool:
-        return field.owner.parent is None if self.optional is None else field.label in self.optional
+        return field.owner.parent is None if self.optional is None else _in_coda(field)[0] in self.optional
+
+
+def wrapped(record: Record) -> Field | None:
+    """The one field that a record stands for. CODA's paths do not have its name."""
+    return record.find(str(record.spec["value"])) if "value" in record.spec else None
+
+
+def _in_coda(field: Field) -> tuple[str, int]:
+    """A field's label without such names, and the number of axes that the fields around it have under that label."""
+    outer = field.owner.field
+    label, axes = _in_coda(outer) if outer else ("", 0)
+    return (label, axes + len(outer.kind.dims)) if outer and wrapped(field.owner) else (f"{label}/{field.name}", 0)
 
 
 class Archive:

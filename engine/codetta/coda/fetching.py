@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codetta.coda.coda_errors import CodacError, FetchError
-from codetta.coda.definitions import Layout
+from codetta.coda.definitions import Layout, wrapped
 from codetta.coda.objects import Record, nested, objects
 from codetta.columns.column import Array, Column, stretch
 from codetta.errors import LimitError
@@ -92,7 +92,8 @@ class Fetcher:
         if not steps:
             if batch.record.value is None:
                 return self._records(batch)
-            return _in_coda_types(evaluate.column(batch.record.value, batch).spread(batch.size))
+            column = evaluate.column(batch.record.value, batch).spread(batch.size)
+            return _rows(column, _in_coda_types(column), [column.rank])
         field = self.field(batch, steps[0])
         if (held := self.available(batch, field)).all():
             flat = any(isinstance(step, Flat) for step in steps[1:2]) and len(field.kind.dims) > 1
@@ -111,9 +112,8 @@ class Fetcher:
 
     def spelt_out(self, batch: Batch, steps: list[Step]) -> list[Step]:
         """With the name of a field that the record only wraps, which CODA's paths do not have."""
-        value = batch.record.value
-        if isinstance(value, Name) and value.field.owner is batch.record:
-            return [value.field.name, *steps]
+        if field := wrapped(batch.record):
+            return [field.name, *steps]
         return [self.layout.top, *steps] if self.layout.top and batch.parent is None else steps
 
     def field(self, batch: Batch, name: Step) -> Field:
@@ -133,11 +133,8 @@ class Fetcher:
             if (absent := evaluate.column(Name(field), batch).absent) is not None:
                 held = held & ~absent
         elif field.is_array and self.layout.may_lack(field):
-            count = field.counts[0]
-            while isinstance(count, Shared):
-                count = count.parts[0]
-            if isinstance(count, Choice) and getattr(count.parts[2], "value", None) == 0:
-                held = held & evaluate.column(count.parts[0], batch).filled(False)
+            if (test := _unless_zero(field.counts[0]) or _unless_zero(field.at)) is not None:
+                held = held & evaluate.column(test, batch).filled(False)
             elif self.layout.optional is not None:
                 held = held & (self.lengths(batch, field)[0] > 0)
         return held
@@ -186,12 +183,10 @@ class Fetcher:
             values = self._padded(batch, reached, column)
         else:
             values = _in_coda_types(column)
-        if not column.rank:
-            return values
-        ranks, raw = reached.kept + reached.below, self.layout.is_raw(field)
-        shapes = zip(*(column.length(axis).tolist() for axis in range(column.rank)), strict=True)
-        rows = (row[tuple(map(slice, shape))] for row, shape in zip(values, shapes, strict=True))
-        return objects(row.copy() if raw and len(ranks) == 1 else nested(row, ranks) for row in rows)
+        ranks = reached.kept + reached.below
+        if len(ranks) == 1 and self.layout.is_raw(field):
+            return _rows(column, values, None)
+        return _rows(column, values, ranks, squeezed=values.dtype.kind == "c" and bool(reached.below))
 
     def _inside(self, records: Column, steps: list[Step]) -> Array:
         if not records.batch.size:
@@ -228,6 +223,22 @@ class Fetcher:
         if presented(Name(field)).kind.dtype.kind == "M":
             return "s since 2000-01-01"
         return None if not field.unit or (field.unit == "1" and self.layout.optional is None) else field.unit
+
+
+def _unless_zero(term: Term | None) -> Term | None:
+    """The condition in `amount if condition else 0`."""
+    while isinstance(term, Shared):
+        term = term.parts[0]
+    return term.parts[0] if isinstance(term, Choice) and getattr(term.parts[2], "value", None) == 0 else None
+
+
+def _rows(column: Column, values: Array, ranks: list[int] | None, squeezed: bool = False) -> Array:
+    """The value of each row without its padding, as arrays of these ranks, or as it is."""
+    if not column.rank:
+        return values
+    shapes = zip(*(column.length(axis).tolist() for axis in range(column.rank)), strict=True)
+    rows = (row[tuple(map(slice, shape))] for row, shape in zip(values, shapes, strict=True))
+    return objects(nested(row, ranks, squeezed) if ranks else row.copy() for row in rows)
 
 
 def _decoded(text: bytes) -> str:

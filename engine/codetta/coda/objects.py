@@ -46,11 +46,11 @@ def objects(values: Iterable[Any]) -> Array:
     return np.fromiter(values, object)
 
 
-def nested(values: Array, ranks: list[int]) -> Any:
-    """An array as arrays within arrays, of these ranks. One without elements is None."""
+def nested(values: Array, ranks: list[int], squeezed: bool) -> Any:
+    """An array as arrays within arrays, of these ranks. One without elements is None. CODA squeezes complex ones."""
     outer = values.shape[: ranks[0]]
     if 0 in outer:
         return None
     if len(ranks) == 1:
-        return values.copy()
-    return objects(nested(values[index], ranks[1:]) for index in np.ndindex(outer)).reshape(outer)
+        return values.squeeze().copy() if squeezed else values.copy()
+    return objects(nested(values[index], ranks[1:], squeezed) for index in np.ndindex(outer)).reshape(outer)

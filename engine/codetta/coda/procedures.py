@@ -107,7 +107,7 @@ class Product:
 
     def get_size(self, *path: Any) -> list[int]:
         with self._at(path) as (fetcher, batch, reached):
-            if reached is None or not reached.below:
+            if reached is None or len(reached.below) <= self._layout.is_raw(reached.field):
                 raise CodacError(f"{self.filename}: {'/'.join(map(str, path))} is not an array")
             lengths = fetcher.lengths(batch, reached.field)[len(reached.picks) :]
             return [int(length[0]) for length in lengths[: reached.below[0]]]
