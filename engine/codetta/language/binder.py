@@ -218,9 +218,12 @@ class Binder:
         if function.compares:
             terms[-1] = like(terms[-1], terms[-2].kind)
         try:
-            return call(name, *terms, **{key: self.option(item) for key, item in options.items()})
+            term = call(name, *terms, **{key: self.option(item) for key, item in options.items()})
         except Mistake as mistake:
             raise Mistake(f"{function.usage}: {mistake}") from None
+        if function.reads_bytes and (terms or name == "file_size"):  # unpacked contents are a file of their own
+            term.level = max(term.level, self.record.unpacked_depth)
+        return term
 
     def _expand(self, name: str, node: ast.Call) -> Term:
         spec = self.record.definition.functions[name]

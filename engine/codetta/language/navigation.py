@@ -64,6 +64,11 @@ def measure(term: Term, what: Literal["offset", "size"]) -> Term:
     return Measure(term.field, what)
 
 
+def is_stored(term: Term) -> bool:
+    """Whether a term is a stored field as it lies there, in one record or in several."""
+    return is_stored(term.inner) if isinstance(term, Each) else isinstance(term, Name) and not term.field.computed
+
+
 def shape_only(term: Term) -> Term:
     """The same term for a caller that needs no values, so that stored arrays are not read."""
     if isinstance(term, Each):

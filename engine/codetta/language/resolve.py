@@ -13,7 +13,7 @@ from codetta.language.templates import USAGE, Mention, expand, parse_type
 from codetta.limits import Limits
 
 # Beside `fields`, these keys are about the record; all others are about the field that holds it.
-RECORD_KEYS = ("fields", "extends", "later", "size", "value", "checks")
+RECORD_KEYS = ("fields", "extends", "later", "size", "pad", "value", "checks")
 _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "short": "int16", "byte": "uint8"}
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}
 

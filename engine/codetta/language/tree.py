@@ -18,6 +18,7 @@ from codetta.language.binder import Binder
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Leaf
+from codetta.language.navigation import is_stored
 from codetta.language.resolve import Resolved, Use, is_record, resolve
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
 from codetta.language.steps import MAX_RANK, call, condition, presented
@@ -26,6 +27,7 @@ from codetta.language.terms import Call, Choice, Constant, Name, Shared, Term
 from codetta.limits import Limits
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
+COMPRESSIONS = ("zlib", "gzip", "deflate", "bzip2", "xz", "none")
 
 
 class Definition:
@@ -115,6 +117,18 @@ class Record:
         return self._bind("size", "iu")
 
     @lazy
+    def pad(self) -> Term | None:
+        """Each record is followed by padding up to a multiple of this many bytes."""
+        return _multiple(self, "pad")
+
+    @lazy
+    def unpacked_depth(self) -> int:
+        """The depth of the record from which on bytes come from `compression` or `from`, and not from the file."""
+        if self.field is None:
+            return 0
+        return self.depth if (self.field.over or self.field).packed else self.field.owner.unpacked_depth
+
+    @lazy
     def value(self) -> Term | None:
         """What the record stands for, such as a time made of days and seconds."""
         term = self._bind("value")
@@ -138,17 +152,18 @@ class Record:
         bits = 0
         for field in self.fields:  # those after the first that varies need not be resolved
             if field.in_sequence:
-                if (step := field.step_bits) is None:
+                start = _rounded_up(bits, field.align) if "align" in field.spec else bits
+                if start is None or field.bits is None or "at" in field.spec:
                     return None
-                bits += step
+                bits = start + field.bits
         return self._fits(bits)
 
     @lazy
     def bits(self) -> int | None:
         """The room that the record takes, if the definition fixes it."""
         if "size" not in self.spec:
-            return self.fields_bits
-        return self._fits(8 * self.size.value) if isinstance(self.size, Constant) else None
+            return _rounded_up(self.fields_bits, self.pad)
+        return _rounded_up(self._fits(8 * self.size.value), self.pad) if isinstance(self.size, Constant) else None
 
     @lazy
     def least_bits(self) -> int:
@@ -255,12 +270,68 @@ class Field:
     @lazy
     def goes_on(self) -> Term | None:
         """The condition that each record of a `[...]` array meets. The first that does not is no part of it."""
-        if "while" not in self.spec:
+        return self._about_records("while", "b")
+
+    @lazy
+    def link(self) -> Term | None:
+        """Where the record after each one starts, in a chain."""
+        if "next" in self.spec and "at" not in self.spec:
+            raise self.spec.error("next", f"{self.label}: a chain needs `at` for its first record, if only `here()`")
+        return self._about_records("next", "iu")
+
+    @lazy
+    def sound(self) -> Term | None:
+        """The condition by which records are told from junk."""
+        if not self.spec.get("recover"):
             return None
-        with written_at(self.spec, "while", self.label):
+        if "next" in self.spec or "while" in self.spec:
+            raise self.spec.error("recover", f"{self.label}: `recover` cannot stand beside `next` or `while`")
+        return self._about_records("recover", "b")
+
+    @lazy
+    def scattered(self) -> bool:
+        """Whether a record of this array need not start where the one before ends."""
+        return self.link is not None or self.sound is not None
+
+    def _about_records(self, key: str, classes: str) -> Term | None:
+        if key not in self.spec:
+            return None
+        with written_at(self.spec, key, self.label):
             if self.record is None or self.counts != [None]:
-                raise Mistake("`while` needs an array of records that is written as `record[...]`")
-        return bind_key(self.spec, "while", Binder(self.record), self.label, "b")
+                raise Mistake(f"`{key}` needs an array of records that is written as `record[...]`")
+        return bind_key(self.spec, key, Binder(self.record), self.label, classes)
+
+    @lazy
+    def pad(self) -> Term | None:
+        return _multiple(self, "pad")
+
+    @lazy
+    def align(self) -> Term | None:
+        return _multiple(self, "align")
+
+    @lazy
+    def packed(self) -> bool:
+        """Whether its contents have to be decompressed or joined before they are read."""
+        return "compression" in self.spec or "from" in self.spec
+
+    @lazy
+    def compression(self) -> Term | None:
+        """The name of the method."""
+        if (written := self.spec.get("compression")) in COMPRESSIONS:
+            return Constant(written)
+        if written and written.isidentifier() and not any(record.find(written) for record in self.owner.outward()):
+            reason = f"`compression` is one of {', '.join(COMPRESSIONS)}, or an expression for one, not {written!r}"
+            raise self.spec.error("compression", f"{self.label}: {reason}")
+        return self._bind("compression", "U")
+
+    @lazy
+    def parts(self) -> Term | None:
+        """What `from` joins."""
+        term = self._bind("from")
+        if term and not is_stored(term) and (term.kind.dtype != NUMBERS["uint8"] or not term.kind.dims):
+            reason = f"`from` needs a stored field or an array of uint8, found {term.kind.phrase}"
+            raise self.spec.error("from", f"{self.label}: {reason}")
+        return term
 
     @lazy
     def at(self) -> Term | None:
@@ -318,7 +389,7 @@ class Field:
         """Whether the next field starts where this one ends."""
         if self.computed:
             return False
-        elsewhere = "over" in self.spec or "file" in self.spec or "table" in self.spec
+        elsewhere = "over" in self.spec or "from" in self.spec or "file" in self.spec or "table" in self.spec
         return not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
 
     @lazy
@@ -342,15 +413,16 @@ class Field:
         if "when" in self.spec:
             return None
         if "size" in self.spec:
-            return self.owner._fits(8 * self.size.value) if isinstance(self.size, Constant) else None
-        if not all(isinstance(count, Constant) for count in self.counts) or self.element_bits is None:
+            size = self.size
+            return _rounded_up(self.owner._fits(8 * size.value), self.pad) if isinstance(size, Constant) else None
+        if not all(isinstance(count, Constant) for count in self.counts) or self.element_bits is None or self.packed:
             return None
-        return self.owner._fits(math.prod(self.fixed_shape) * self.element_bits)
+        return _rounded_up(self.owner._fits(math.prod(self.fixed_shape) * self.element_bits), self.pad)
 
     @property
     def step_bits(self) -> int | None:
         """How far a field of the sequence moves those after it, if the definition fixes that."""
-        return None if self.bits is None or "at" in self.spec else self.bits
+        return None if "at" in self.spec or "align" in self.spec or "pad" in self.spec else self.bits
 
     @lazy
     def fixed_shape(self) -> tuple[int, ...]:
@@ -421,6 +493,20 @@ class Field:
 
     def _bind(self, key: str, classes: str = "") -> Term | None:
         return bind_key(self.spec, key, self._binder(), self.label, classes) if key in self.spec else None
+
+
+def _multiple(node: Record | Field, key: str) -> Term | None:
+    term = node._bind(key, "iu")
+    if isinstance(term, Constant) and not 0 < term.value < 2**32:
+        raise node.spec.error(key, f"{node.label}: `{key}` is a number of bytes from 1 up, not {term.value}")
+    return term
+
+
+def _rounded_up(bits: int | None, multiple: Term | None) -> int | None:
+    """None unless the definition fixes the result."""
+    if bits is None or multiple is None:
+        return bits
+    return bits + -bits % (8 * multiple.value) if isinstance(multiple, Constant) else None
 
 
 class Flag(Field):

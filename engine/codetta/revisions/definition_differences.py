@@ -106,13 +106,16 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
     for key in ("at", "size", "over", "file", "prefix", "suffix", "fixed"):
         if not renamed and (detail := _change(old, new, key)):
             yield Change("moved" if key in ("at", "over", "file") else "changed", [old.label], detail, "none")
+    for key in ("pad", "align", "compression", "from", "next", "while", "recover"):
+        if detail := _change(old, new, key):
+            yield Change("changed", [old.label], detail, "differs" if key in ("while", "recover") else "none")
     for key in _MEANING:
         if key == "flags" and (gone := [name for name in old.flags if name not in new.flags]):
             yield from (Change("removed", [f"{old.label}/{name}"], f"a flag of {old.name}", "breaks") for name in gone)
         if detail := _change(old, new, key):
             yield Change("changed", [old.label], detail, _effect(old, new, key))
     if old.record and new.record:
-        for key in ("size", "value"):
+        for key in ("size", "pad", "value"):
             if (before := old.record.spec.get(key)) != (after := new.record.spec.get(key)):
                 detail = f"the record's {key} from {_shown(before)} to {_shown(after)}"
                 yield Change("changed", [old.label], detail, "differs" if key == "value" else "none")

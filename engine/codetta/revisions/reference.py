@@ -16,6 +16,12 @@ _NOTES = {
     "value": "Computed as",
     "when": "Only when",
     "while": "Goes on while",
+    "next": "Each record leads to the next at byte",
+    "recover": "Passes over all but whole records with",
+    "from": "Joined from the bytes of",
+    "compression": "Compressed with",
+    "align": "Aligned to a multiple of bytes:",
+    "pad": "Padded to a multiple of bytes:",
     "over": "A view of",
     "file": "From the companion file",
     "at": "At",
@@ -86,6 +92,8 @@ def _section(record: Record, sections: _Sections) -> Iterator[str]:
         facts.append(f"{_position(record.bits)} bytes." if record.bits % 8 == 0 else f"{record.bits} bits.")
     elif "size" in record.spec:
         facts.append(f"Its size in bytes is {_code(record.spec['size'])}.")
+    if "pad" in record.spec:
+        facts.append(f"It is padded to a multiple of {_code(record.spec['pad'])} bytes.")
     if record.field and not record.field.in_table and record.endian and record.endian != record.definition.root.endian:
         facts.append(f"Numbers are {record.endian}-endian.")
     if "value" in record.spec:
@@ -110,6 +118,8 @@ def _offsets(record: Record) -> Iterator[tuple[Field, str]]:
             continue
         if field.at is not None:
             at = field.at.value * field.unit_bits if isinstance(field.at, Constant) else None
+        if field.align is not None and at is not None:
+            at = at + -at % (8 * field.align.value) if isinstance(field.align, Constant) else None
         yield field, "" if at is None else _position(at)
         at = None if at is None or field.bits is None else at + field.bits
 

@@ -19,7 +19,7 @@ from codetta.language.tree import Field, Record
 # Where does the next field start? What is its shape? Its value? Where does one of its records end?
 Question = Literal["held", "cursor", "extent", "room", "end", "shape", "value", "record"]
 Node = tuple[Field, Question]
-_ASKING = frozenset(("when", "at", "size", "requires", "over", "table"))
+_ASKING = frozenset(("when", "at", "size", "pad", "align", "compression", "from", "requires", "over", "table"))
 _SUBJECTS = {"count": "its count", "width": "its width", "value": "its value", "record": "its record's `size`"}
 
 
@@ -110,11 +110,12 @@ def _needs(field: Field, question: Question) -> Iterator[Edge]:
             yield from _extent(field)
         case "room":
             yield Edge((field, "extent"))
-            if "size" not in field.spec and field.record and _varies(field):
+            yield from _asked(field.pad, "pad")
+            if "size" not in field.spec and field.record and _varies(field) and not field.packed:
                 yield Edge((field, "record"))
         case "end" if field.in_sequence:
             yield Edge((field, "cursor"))
-            if "at" in field.spec or _varies(field) or not _fixed(field):
+            if "at" in field.spec or "align" in field.spec or _varies(field) or not _fixed(field):
                 yield from (Edge((field, "held")), Edge((field, "room")))
         case "shape":
             if field.optional:
@@ -122,11 +123,14 @@ def _needs(field: Field, question: Question) -> Iterator[Edge]:
             for rule in field.requires:
                 yield from _asked(rule.term, "requires")
             yield from _asked(field.value, "value") if field.computed else [Edge((field, "extent"))]
+            if field.packed and not field.computed:
+                yield from _contents(field)
         case "value":
             yield Edge((field, "shape"))
             if field.record and (field.is_array or "size" in field.record.spec) and _varies(field):
                 yield Edge((field, "record"))
         case "record" if field.record:
+            yield from _asked(field.record.pad, "record")
             if field.record.size is not None:
                 yield from _asked(field.record.size, "record")
             elif field.record.sequence:
@@ -141,11 +145,19 @@ def _before(field: Field) -> Field | None:
 def _extent(field: Field) -> Iterator[Edge]:
     if field.over:
         yield Edge((field.over, "room"))
+        if field.over.packed:
+            yield Edge((field.over, "value"))
     elif field.at is not None:
         yield from _asked(field.at, "at")
     elif field.in_sequence:
         yield Edge((field, "cursor"))
-    yield from _asked(field.size, "size")
+    yield from (*_asked(field.size, "size"), *_asked(field.align, "align"), *_asked(field.compression, "compression"))
+    if not field.packed:  # whose room does not depend on what is in it
+        yield from _contents(field)
+
+
+def _contents(field: Field) -> Iterator[Edge]:
+    yield from (*_asked(field.parts, "from"), *_asked(field.link, "next"), *_asked(field.sound, "recover"))
     yield from _asked(field.leaf.width_term if field.leaf else None, "width")
     for count in field.counts:
         yield from _asked(count, "count")
@@ -153,7 +165,12 @@ def _extent(field: Field) -> Iterator[Edge]:
         table = table_of(field)
         yield from (*_asked(table.names, "table"), *_asked(table.positions, "table"))
     yield from _asked(field.goes_on, "while")
-    if field.record and field.counts and field.counts[0] is None and (_varies(field) or field.goes_on):
+    if (
+        field.record
+        and field.counts
+        and field.counts[0] is None
+        and (_varies(field) or field.goes_on or field.scattered)
+    ):
         yield Edge((field, "record"))
 
 

@@ -6,7 +6,7 @@ from codetta.catalogue.linter.report import Report
 from codetta.language.tree import Field
 
 _OF_STORED_VALUES = ("scale", "add", "fill", "prefix", "suffix", "spellings", "fixed")
-_OF_PLACES = ("at", "size", "exact", "over")
+_OF_PLACES = ("at", "size", "exact", "over", "pad", "align", "compression", "from")
 
 
 def check_effect(field: Field, report: Report) -> None:
@@ -30,10 +30,18 @@ def _idle(field: Field) -> Iterator[tuple[str, str]]:
     else:
         for key in filter(spec.__contains__, _OF_STORED_VALUES if field.resolved.record is not None else ()):
             yield key, "on a record; put it on a field inside"
-        if spec.get("exact") and "size" not in spec:
+        if spec.get("exact") and "size" not in spec and not field.packed:
             yield "exact", "without a `size` of the field's own; add one, or remove it"
         for key in filter(spec.__contains__, ("at", "file") if "over" in spec else ()):
             yield key, "beside `over`, which says where the field lies; remove one of them"
+        for key in filter(spec.__contains__, ("at", "file", "over", "size", "pad") if "from" in spec else ()):
+            yield key, "beside `from`, which says what bytes the field has; remove one of them"
+        for key in filter(spec.__contains__, ("size", "pad", "compression") if "next" in spec else ()):
+            yield key, "on a chain, whose records lie anywhere; put it on a record around the chain, or remove it"
+        for key in filter(spec.__contains__, ("pad", "compression", "from", "next") if field.in_table else ()):
+            yield key, "in a `table`; remove it"
+        if "align" in spec and ("at" in spec or field.in_table or not field.in_sequence):
+            yield "align", "on a field that does not follow the one before; remove it"
     if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
         yield "directory", "on what is not an array of records; remove it"
     if "heading" in spec and not any(each.field and "table" in each.field.spec for each in field.owner.outward()):

@@ -15,7 +15,7 @@ def check_field(field: Field, report: Report) -> None:
         report.add(spec.error("at", f"{label}: `at` cannot be negative; from the end, write `file_size() - 4`"))
     if field.counts and field.counts[0] is None and _contents(field, 1) == 0 and not _may_grow(field):
         report.add(spec.error("type", f"{label}: elements of size 0 never reach the end; give them a stored field"))
-    if isinstance(field.size, Constant):
+    if isinstance(field.size, Constant) and not field.packed:
         room, needed, whole = 8 * field.size.value, _least_contents(field), _contents(field)
         if needed > room:
             reason = f"its `size` is {_amount(room)}, but its contents take {_amount(needed)} or more; raise `size`"
@@ -23,7 +23,12 @@ def check_field(field: Field, report: Report) -> None:
         elif spec.get("exact") and whole not in (None, room) and not _may_grow(field):
             reason = f"its contents take {_amount(needed)}, so they never fill its `size` of {_amount(room)}"
             report.add(spec.error("exact", f"{label}: {reason}; change `size`, or remove `exact`"))
-    if field.over and "when" not in spec and (viewed := _room(field.over)) is not None:
+    if (
+        field.over
+        and "when" not in spec
+        and not (field.packed or field.over.packed)
+        and (viewed := _room(field.over)) is not None
+    ):
         if field.record and not field.is_array and field.size is None and field.record.size is None:
             _check_overlay(field.record, field.over, viewed, report)
         elif (needed := _least(field)) > viewed:
@@ -85,7 +90,7 @@ def _least(field: Field) -> int:
 
 
 def _least_contents(field: Field) -> int:
-    count = math.prod(count.value if isinstance(count, Constant) else 0 for count in field.counts)
+    count = 0 if field.packed else math.prod(n.value if isinstance(n, Constant) else 0 for n in field.counts)
     if not count or field.element_bits is not None:
         return count * (field.element_bits or 0)
     return count * (_least_fields(field.record) if field.record else field.leaf.frame if field.leaf else 0)
@@ -97,7 +102,7 @@ def _least_fields(record: Record) -> int:
 
 
 def _takes_the_rest(field: Field) -> bool:
-    if not {"size", "when", "while"}.isdisjoint(field.spec):
+    if not {"size", "when", "while", "compression"}.isdisjoint(field.spec):
         return False
     if field.counts:
         return field.counts[0] is None

@@ -70,7 +70,7 @@ def _probe(definition: Definition, name: str, report: Report) -> None:
 
 def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -> None:
     """Each expression of a type can be read, and the types and functions in it exist."""
-    for key in ("type", "extends", "value", "when", "while", "at", "size"):
+    for key in ("type", "extends", "value", "when", "while", "at", "size", "pad", "align", "from", "next", "recover"):
         _read(definition, what, spec, key, report)
     for rules in (spec.section("checks"), spec.section("requires")):
         for name in rules:

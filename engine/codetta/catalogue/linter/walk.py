@@ -14,6 +14,7 @@ from codetta.language.tree import Field, Record
 
 # What a key makes of a field.
 _PARTS = {key: key for key in ("over", "when", "at", "size", "value", "enum", "flags", "flags_of")}
+_PARTS |= {key: key for key in ("pad", "align", "compression")} | {"from": "parts", "next": "link", "recover": "sound"}
 _PARTS |= {"while": "goes_on", "table": "table"}
 
 
@@ -23,7 +24,7 @@ def check_tree(root: Record, report: Report) -> list[Record]:
     records = [root]
     for record in records:
         fields = _fields(record, report)
-        for part in ("size", "value"):
+        for part in ("size", "pad", "value"):
             report.attempt(partial(getattr, record, part))
         _check_rules(record, None, report)
         twins: dict[object, list[Spec]] = {}
