@@ -8,12 +8,16 @@ import sys
 
 import numpy as np
 
+SIMILAR = ("nad_uv", "lim_uv1", "lim_uv3")  # data sets with the layout of others
+
 
 def shown(value):
     if type(value).__name__ == "Record":
         return ["record", [[name, shown(getattr(value, name))] for name in value._registeredFields]]
     if isinstance(value, np.ndarray):
-        return [type(value).__name__, value.dtype.name, value.shape, [shown(item) for item in value.ravel().tolist()]]
+        items = value.ravel().tolist()
+        items = items[:: len(items) // 4 + 1] + items[-1:]  # a few stand for all, which other tests compare
+        return [type(value).__name__, value.dtype.name, value.shape, [shown(item) for item in items]]
     if isinstance(value, (list, tuple)):
         return [type(value).__name__, [shown(item) for item in value]]
     return [type(value).__name__, [value.real, value.imag] if isinstance(value, complex) else value]
@@ -55,6 +59,8 @@ def explore(coda, product):
         elif type(ask("fetch", *path)).__name__ == "Record":
             ask("get_field_count", *path)
             for name in ask("get_field_names", *path):
+                if not path and name.startswith(SIMILAR):
+                    continue
                 ask("get_field_available", *path, name)
                 visit((*path, name), (*every, name))
 

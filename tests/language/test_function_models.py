@@ -472,6 +472,7 @@ MATHEMATICS = "sqrt exp log log10 sin cos tan asin acos atan radians degrees".sp
 ANY = [INT, NUMBER, TEXT, TIME]  # each is one class of values that can be mixed
 WORD = {type: of(type, constants=False) for type in INTEGERS}
 
+
 @functools.cache
 def land_cells():
     return gzip.decompress(land.map_file("lsmask_2.5min_f.bin").read_bytes())

@@ -84,3 +84,13 @@ def test_the_doris_orbit_has_its_1589_positions(real, run):
     assert ours["qual_flags"].tolist() == [[letter.strip() for letter in line[-6:]] for line in lines]
     printed = run("get", file, "/doris_precise_orbit[:]/x_pos").stdout
     assert list(map(float, re.findall(r"-?[\d.]+(?:e[-+]\d+)?", printed))) == ours["x_pos"].tolist()
+
+
+def test_the_fallback_says_how_to_get_fields(real, run, tmp_path):
+    file = next(real.glob("ASA_XCA*"))
+    for arguments in (["get", file, "/gads/ext_cal_im_vv"], ["export", file, "/gads", "-o", tmp_path / "a.csv"]):
+        assert "`codetta import-codadef`" in run(*arguments).output
+    (tmp_path / "own.yaml").write_text("language: 1\nformat: own\nextends: envisat/product\ndetect: true")
+    said = run("get", file, "/gads", "-D", tmp_path / "own.yaml").output
+    assert "has no field 'gads'" in said
+    assert "import-codadef" not in said
