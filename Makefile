@@ -44,6 +44,7 @@ bench: $(VENV)/has-all
 	$(BIN)/python -m tools.benchmarks.one_orbit
 	$(BIN)/python -m tools.benchmarks.mission
 	$(BIN)/python -m tools.benchmarks.text_tables
+	$(BIN)/python -m tools.benchmarks.coda_interface
 	$(BIN)/python -m tools.benchmarks.imported $$(dpkg -L harp | grep '\.codadef$$')
 
 $(BIN)/pip:

@@ -4,6 +4,9 @@ doc: Any ENVISAT or ERS product, as its headers and the bytes of its data sets.
 imports: [envisat/types]
 detect: peek(0, 9) == 'PRODUCT="'
 priority: -100  # any definition that knows the product is better
+hint: >
+  No definition knows this product type, so only its headers have fields. `codetta import-codadef` gives it the others,
+  from CODA's definitions; then open it with -D or `definitions=`.
 
 summary:
   product: mph.product

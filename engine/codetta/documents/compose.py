@@ -4,7 +4,7 @@ from codetta.documents.mistakes import refuse
 from codetta.documents.spec import Place, Spec
 from codetta.errors import DefinitionError, suggestion
 
-_REPLACED = ("doc", "endian", "detect", "family")
+_REPLACED = ("doc", "endian", "detect", "family", "hint")
 _SECTIONS = ("checks", "requires", "flags", "summary", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
 _FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "unreadable"))
@@ -12,7 +12,7 @@ _FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "unreadable"))
 
 def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:
     """`base` as `document` leaves it. The result has `fields`, `types` and `functions`."""
-    whole = base.merged(document.only(_REPLACED))
+    whole = (base.without("hint") if "format" in document else base).merged(document.only(_REPLACED))
     seen: dict[str, str] = dict(whole.get("libraries", ()))  # the file of each id
     for library in libraries:
         if library["library"] not in seen:

@@ -13,7 +13,18 @@ from codetta.errors import DefinitionError, suggestion
 ROLES = ("format", "library", "amends")
 _BARRED = {
     "format": (),
-    "library": ("extends", "detect", "family", "priority", "fields", "changes", "checks", "summary", "discover"),
+    "library": (
+        "extends",
+        "detect",
+        "family",
+        "priority",
+        "fields",
+        "changes",
+        "checks",
+        "summary",
+        "discover",
+        "hint",
+    ),
     "amends": ("extends", "detect", "family", "priority", "endian"),
 }
 _KINDS = {"object": "a mapping", "array": "a list", "string": "text", "boolean": "true or false", "null": "null"}

@@ -33,7 +33,8 @@ class Reader:
             with np.errstate(all="ignore"):
                 yield
         except Mistake as mistake:
-            refusal = PathError(f"{self.source.name}: {what}: {mistake}")
+            hint = self.definition.spec.get("hint", "").split() if isinstance(mistake, UnknownName) else []
+            refusal = PathError(" ".join([f"{self.source.name}: {what}: {mistake}", *hint]))
             refusal.unknown_name = isinstance(mistake, UnknownName)
             raise refusal from None
         except LimitError as error:
