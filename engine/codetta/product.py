@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Self
 
 from codetta.catalogue.registry import Paths, Registry, registry
-from codetta.errors import CodettaError, DefinitionError, LimitError, Mistake, NotAvailableError, PathError
+from codetta.errors import CodettaError, DefinitionError, LimitError, Mistake, NotAvailableError, PathError, UnitError
 from codetta.language import paths
+from codetta.language.terms import Term
 from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.reader import size_warnings
@@ -70,12 +71,33 @@ class Product:
     def __getitem__(self, path: str) -> Any:
         return self.read(path)
 
-    def read(self, path: str, raw: bool = False) -> Any:
-        """The value at a path. With `raw`, numbers come as stored: no scale, no fill."""
+    def read(self, path: str, raw: bool = False, *, unit: str | None = None) -> Any:
+        """The value at a path. With `raw`, numbers come as stored: no scale, no fill.
+
+        With `unit`, such as "DU" or "ppmv", they are converted. Of a record, those fields are that can be.
+        """
         try:
-            return self._reader.read(_text(path), raw)
+            if unit is None:
+                return self._reader.read(_text(path), raw)
+            from codetta.field_units import converted
+
+            kind = self._convertible(path, raw, unit).kind
+            return converted(self._reader.read(path), kind, unit)
         except PathError as error:
             raise self._advised(error, path) from None
+
+    def _convertible(self, path: str, raw: bool, unit: str) -> Term:
+        """The term for a path, if what it gives can be had in this unit."""
+        from codetta.field_units import require_convertible
+
+        term = self._reader.term(_text(path))
+        try:
+            if raw:
+                raise UnitError("numbers as stored have no unit; ask for raw or for a unit, not for both")
+            require_convertible(term.kind, unit)
+        except UnitError as error:
+            raise UnitError(f"{self._name}: {path}: {error}") from None
+        return term
 
     def __contains__(self, path: str) -> bool:
         """Whether the file holds any value at this path."""

@@ -41,6 +41,9 @@ _ROUND = re.compile(
 )
 _BOUNDED = re.compile(r"zenith|latitude|\b(elevation|incidence|inclination|scattering|spread|[sv]za|zen|lat)\b")
 _DIFFERENCE = re.compile(r"\b(err|error|uncertainty|std|deviation|spread|width)\b")
+_CHANGE = re.compile(
+    r"\b(errors|unc|uncert|sigma|sd|stdev|stddev|rms|rmse|noise|precision|accuracy|bias|anomaly|delta|diff|difference)\b"
+)
 
 
 # Words that UDUNITS lacks, or takes for something else: its mb is a millibarn, and its du a tenth of a dalton.
@@ -59,6 +62,9 @@ _WORDS = {
     r"ppm[wm]": "(mg/kg)",
     r"ppb[wm]": "(ug/kg)",
     r"gpm": "m",
+    r"BU|DN|ADU": "count",
+    r"dB-?Hz": "0.1 lg(re 1 Hz)",
+    r"dB": "0.1 lg(re 1)",
 }
 # To UDUNITS all these are plain numbers, so it would turn a ratio of masses into one of volumes.
 _MEASURES = {
@@ -66,6 +72,7 @@ _MEASURES = {
     "a mixing ratio by mass": r"(?<![a-z])[kmuµn]?g(/[kmuµn]?g|[ .*][kmuµn]?g\^?-1)(?![a-z])",
     "an amount of data": r"byte|bit|octet",
     "a number of photons": r"photon",
+    "a detector's count": r"BU|DN|ADU",
 }
 _DIRECTIONS = {"latitude", "longitude"}
 
@@ -117,6 +124,8 @@ def convertible(unit: str, target: str) -> bool:
 
 @lru_cache(maxsize=256)
 def conversion(unit: str, target: str) -> Conversion:
+    if not isinstance(target, str):
+        raise TypeError(f"a unit is text such as 'DU', not {target!r}")
     if not unit.strip():
         raise UnitError(f"a value without a unit cannot be converted to {target!r}")
     if cf_unit(unit) == cf_unit(target):
@@ -127,7 +136,8 @@ def conversion(unit: str, target: str) -> Conversion:
         moles = ("mol" in old.unit.definition) != ("mol" in new.unit.definition)
         mass = ("kg" in old.unit.definition) != ("kg" in new.unit.definition)
         raise UnitError(refusal + (": that takes the molar mass" if moles and mass else ""))
-    if old.measure != new.measure and (new.measure or "ratio" not in old.measure):
+    # A mixing ratio may become a plain number, but not one in per cent, which would pass for a relative error.
+    if old.measure != new.measure and not ("ratio" in old.measure and is_plain(target)):
         raise UnitError(f"{refusal}: only one of them is {new.measure or old.measure}")
     if {position_of(unit), position_of(target)} == _DIRECTIONS:
         raise UnitError(refusal)
@@ -153,7 +163,6 @@ def _parsed(written: str) -> _Unit:
     if scaled := re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?)[ *]+([^\W\d].*|[%°].*)", text):
         number, text = float(scaled[1]), cf_unit(scaled[2])
     text = re.sub(r"(\^-?\d+)(?=[A-Za-z])", r"\1 ", text)
-    photons = "photon" if "photon" in text else ""
     for word, known in _WORDS.items():
         text = re.sub(rf"(?<![^\W\d])(?:{word})(?![^\W\d])", known, text)
     try:
@@ -168,7 +177,7 @@ def _parsed(written: str) -> _Unit:
         raise UnitError(f"the unit {written[:200]!r} is not known. {example}") from None
     if unit.definition.split()[-1] == "m-3":  # a number density
         unit = unit * library.Unit("molecule")
-    measure = next((name for name, signs in _MEASURES.items() if re.search(signs, f"{text} {photons}")), "")
+    measure = next((name for name, signs in _MEASURES.items() if re.search(signs, f"{text}; {written}")), "")
     return _Unit(number, unit, measure, re.findall(r"rad-?\d*", unit.definition))
 
 
@@ -186,6 +195,17 @@ def unit_attributes(unit: str, standard_name: str) -> dict[str, str]:
         on_scale = not re.search("difference|anomaly|change|tendency|error|rate|product|square", standard_name)
         found["units_metadata"] = f"temperature: {'on_scale' if on_scale else 'unknown'}"
     return {key: text for key, text in found.items() if text}
+
+
+def is_plain(unit: str) -> bool:
+    """Whether a unit is only a number, such as 1 or 1e-6."""
+    return bool(re.fullmatch(r"\d+\.?\d*([eE][-+]?\d+)?", cf_unit(unit)))
+
+
+def is_difference(standard_name: str, name: str) -> bool:
+    """Whether a quantity is named as an error, a spread or a difference, which has no zero of its own."""
+    words = re.sub("[^a-z]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{standard_name} {name}").lower())
+    return bool(_DIFFERENCE.search(words) or _CHANGE.search(words))
 
 
 def position_of(unit: str) -> str:

@@ -29,7 +29,7 @@ def table_of(selection: Selection) -> "pyarrow.Table":
     arrays, columns = [], []
     for item in selection.items:
         arrays.append(_array(by_row(selection, item), item))
-        described = {"units": item.field.unit, "description": item.field.doc}
+        described = {"units": item.unit, "description": item.field.doc}
         columns.append(pa.field(item.name, arrays[-1].type, metadata={k: v for k, v in described.items() if v}))
     return pa.Table.from_arrays(arrays, schema=pa.schema(columns))
 

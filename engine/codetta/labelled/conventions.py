@@ -91,11 +91,11 @@ def _text_type(field: Field | None) -> np.dtype[Any]:
     return _TEXT if in_table else np.dtype(f"U{(field.leaf.bits or 0) // 8}")
 
 
-def attributes(field: Field, form: Form) -> dict[str, Any]:
+def attributes(field: Field, unit: str, form: Form) -> dict[str, Any]:
     summary = re.split(r"(?<!\.\w)\. (?=[A-Z])", field.doc, maxsplit=1)[0].removesuffix(".")
     found: dict[str, Any] = {
         "long_name": summary,
-        **unit_attributes("" if form.dtype.kind == "M" else field.unit, field.spec.get("standard_name", "")),
+        **unit_attributes("" if form.dtype.kind == "M" else unit, field.spec.get("standard_name", "")),
         **(CLOCK if form.dtype.kind == "M" else {}),
         "comment": field.doc[len(summary) + 1 :].strip(),
     }

@@ -10,6 +10,7 @@ from xarray.indexes import PandasIndex
 
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
+from codetta.field_units import ROLES as ROLES
 from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
 from codetta.labelled.conventions import CONVENTIONS, Form, attributes, form_of
 from codetta.labelled.coordinates import VERTICAL, coordinates
@@ -18,7 +19,6 @@ from codetta.labelled.selection import Selection
 from codetta.language.kinds import BOOL, Dim
 from codetta.language.tree import Flag
 
-ROLES = ("uncertainty", "apriori", "bounds")
 _MOST_NUMBERED = 100_000  # a longer axis is no profile, and its index would be a burden
 
 
@@ -206,7 +206,7 @@ class Group:
         kind, shape = self._source(name).kind_of(item), tuple(dimensions[dim].size for dim in dims)
         gaps = kind.holes or item.term.kind.absent
         form = form_of(kind, gaps or (kind.dtype.kind in "iu" and self._is_padded(name, dims, dimensions)), for_netcdf)
-        recipe, attrs = Recipe(name, shape, form, kind.dtype.kind == "c"), attributes(item.field, form)
+        recipe, attrs = Recipe(name, shape, form, kind.dtype.kind == "c"), attributes(item.field, item.unit, form)
         if kind.dtype != BOOL or not (item.term.kind.holes or item.term.kind.absent):
             return [(name, recipe, attrs)]
         # NaN would count as true wherever a condition is used. So missing is false, and another variable tells.

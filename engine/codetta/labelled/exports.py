@@ -19,9 +19,9 @@ from codetta.output import whole_file
 from codetta.product import Product
 
 
-def export(product: Product, path: str, output: str, fields: Fields = None) -> None:
+def export(product: Product, path: str, output: str, fields: Fields = None, unit: str | None = None) -> None:
     """The file appears whole or not at all. Its extension must be among `WRITERS`."""
-    write, selection = WRITERS[Path(output).suffix.lower()], Selection(product, path, fields)
+    write, selection = WRITERS[Path(output).suffix.lower()], Selection(product, path, fields, unit)
     with whole_file(output) as file:
         write(selection, file)
 
@@ -78,14 +78,14 @@ def _write_npz(selection: Selection, file: Path) -> None:
             add(item.name, np.where(missing, blank(kind.dtype), data))
             if kind.holes or item.term.kind.absent or missing.any():
                 add(f"{item.name}.mask", missing)
-            if item.field.unit:
-                add(f"{item.name}.units", item.field.unit)
+            if item.unit:
+                add(f"{item.name}.units", item.unit)
         for key, value in selection.origin.items():
             add(f".{key}", value)
 
 
 def _units(selection: Selection) -> dict[str, str]:
-    return {item.name: item.field.unit for item in selection.items if item.field.unit}
+    return {item.name: item.unit for item in selection.items if item.unit}
 
 
 WRITERS: dict[str, Callable[[Selection, Path], None]] = {

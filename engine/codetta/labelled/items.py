@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from codetta.errors import Mistake
+from codetta.field_units import conversion_if_any, conversion_of, converted_term
 from codetta.language import paths
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName, presented
@@ -21,6 +22,20 @@ class Item(NamedTuple):
     scope: Record
     steps: Steps
     term: Term
+    target: str | None = None  # the unit that `term` converts to
+
+    @property
+    def unit(self) -> str:
+        return self.field.unit if self.target is None else self.target
+
+    def in_unit(self, unit: str) -> "Item":
+        """The same values in another unit. Raises UnitError if they cannot be."""
+        term = self.term if self.target is None else presented(compiled(self.scope, self.steps))
+        return self._replace(term=converted_term(term, conversion_of(term.kind, unit)), target=unit)
+
+    def following(self, unit: str | None) -> "Item":
+        """The same values in another unit if they can be, and else as they are."""
+        return self.in_unit(unit) if unit is not None and conversion_if_any(self.term.kind, unit) else self
 
     @property
     def field(self) -> Field:
@@ -38,14 +53,15 @@ class Item(NamedTuple):
             found = make_item(name, self.scope, steps)
         except Mistake:  # it has fewer axes than there are subscripts
             return None
-        return None if found.term.kind.record else found
+        return None if found.term.kind.record else found.following(self.target)
 
     def cut_like(self, other: "Item") -> "Item | None":
         """This vector under the subscripts of a vector beside it, if both lie along the same named axis."""
         mine, theirs, brackets = self.field.term.kind.dims, other.field.term.kind.dims, other.steps[-1].brackets
         if not brackets or len(mine) != 1 or mine != theirs or not mine[0].name or self.steps[:-1] != other.steps[:-1]:
             return None
-        return make_item(self.name, self.scope, (*self.steps[:-1], self.steps[-1]._replace(brackets=brackets)))
+        steps = (*self.steps[:-1], self.steps[-1]._replace(brackets=brackets))
+        return make_item(self.name, self.scope, steps).following(self.target)
 
     def is_same(self, other: "Item") -> bool:
         return (

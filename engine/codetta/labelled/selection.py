@@ -9,7 +9,8 @@ import numpy as np
 
 from codetta.columns import indexing
 from codetta.columns.column import Array, Column, resize
-from codetta.errors import DataError, Mistake, PathError, printable
+from codetta.errors import DataError, Mistake, PathError, UnitError, printable
+from codetta.field_units import require_any
 from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
 from codetta.labelled.shapes import stored_axis
 from codetta.language import paths
@@ -25,9 +26,12 @@ Fields = str | Sequence[str] | None
 
 
 class Selection:
-    """A path to records selects their `fields`, or all. A path to values selects those, in the records they lie in."""
+    """A path to records selects their `fields`, or all. A path to values selects those, in the records they lie in.
 
-    def __init__(self, product: Product, path: str, fields: Fields = None) -> None:
+    With a `unit`, all items that can be are converted to it.
+    """
+
+    def __init__(self, product: Product, path: str, fields: Fields = None, unit: str | None = None) -> None:
         self.product, self.reader, self.path = product, product._reader, path
         try:
             whole = self.reader.term(path)
@@ -40,6 +44,8 @@ class Selection:
             assert term.kind.record is not None
             self.term, self.kind, self.record = term, term.kind, term.kind.record
             self.items = self._items(steps, fields)
+            if unit is not None:
+                self.convert(unit)
             records = evaluate.column(term, self.reader.root)
             self.records = records if is_absent(records) else evaluate.narrowed(records)
         if is_absent(records) or (self.is_leaf and not self.kind.dims and is_absent(self.reader.outline(path))):
@@ -55,6 +61,16 @@ class Selection:
         if not (names := split_names(fields) if isinstance(fields, str) else fields):
             raise Mistake("the list of fields is empty")
         return named_items(self.record, names)
+
+    def convert(self, unit: str) -> None:
+        try:
+            if len(self.items) == 1:
+                self.items = [self.items[0].in_unit(unit)]
+            else:
+                require_any([item.term.kind for item in self.items], unit)
+                self.items = [item.following(unit) for item in self.items]
+        except UnitError as error:
+            raise UnitError(f"{self.reader.source.name}: {self.path}: {error}") from None
 
     def keep_only(self, item: Item) -> None:
         self.items, self.is_whole = [item], False

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns import strings
+from codetta.columns import sphere, strings
 from codetta.columns.column import Aligned, Array, Column, every, magnitude, pairwise, some
 from codetta.errors import Mistake
 from codetta.language.functions import times
@@ -122,6 +122,16 @@ elementwise("hypot(x, y)", "biuf", FLOAT, _in_float64(np.hypot))
 elementwise("float(x)", "biuf", FLOAT, lambda x: x.astype(np.float64))
 elementwise("isnan(x)", "biufcM", BOOL, np.isnan)
 elementwise("not(x)", "b", BOOL, np.logical_not)
+
+
+def _real(*kinds: Kind) -> Kind:
+    return broadcast([kind.expect("iuf") for kind in kinds], FLOAT)
+
+
+@function("distance(lat, lon, lat2, lon2)", _real)
+def _distance(*angles: Column) -> Column:
+    aligned = Aligned(angles)
+    return aligned.result(sphere.distance(*aligned.data))
 
 
 @function("complex(real, imaginary)", lambda a, b: broadcast([a.expect("iuf"), b.expect("iuf")], np.dtype(complex)))
