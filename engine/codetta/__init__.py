@@ -13,6 +13,7 @@ from codetta.errors import (
     LimitError,
     NotAvailableError,
     PathError,
+    UnitError,
     UnknownFormatError,
 )
 from codetta.limits import Limits
@@ -38,6 +39,7 @@ __all__ = [
     "NotAvailableError",
     "PathError",
     "Product",
+    "UnitError",
     "UnknownFormatError",
     "coda",
     "collect",

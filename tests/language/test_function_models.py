@@ -296,6 +296,17 @@ def ieee(compute):
     return run
 
 
+def great_circle(*angles):
+    """From the chord between two unit vectors, and that to the antipode."""
+    if not (abs(angles[0]) <= 90 and abs(angles[2]) <= 90 and all(map(math.isfinite, angles))):
+        return NAN
+    north, east, north2, east2 = (math.radians(math.fmod(angle, 360)) for angle in angles)
+    a, b = (
+        [math.cos(n) * math.cos(e), math.cos(n) * math.sin(e), math.sin(n)] for n, e in [(north, east), (north2, east2)]
+    )
+    return 2 * 6371 * math.atan2(math.dist(a, b), math.dist(a, [-x for x in b]))
+
+
 def divide(a, b):
     return a / b if b else NAN if a != a or not a else math.copysign(INF, a) * math.copysign(1, b)
 
@@ -505,6 +516,8 @@ MODELS = [
     each("hypot({}, {})", ieee(math.hypot), NUMBER, NUMBER),
     each("over_land({}, {})", over_land, NUMBER, NUMBER),
     each("over_land({}, {} * 4)", lambda north, east: over_land(north, east * 4), of("int8"), of("int8")),
+    each("round(distance({}, {}, {}, {}) * 997)", lambda *angles: rounding(round)(great_circle(*angles) * 997),
+         *[of("small", "int8", "float32", masks=0.1), NUMBER] * 2),
     each("floor({})", rounding(math.floor), NUMBER),
     each("ceil({})", rounding(math.ceil), NUMBER),
     each("round({})", rounding(round), NUMBER),
