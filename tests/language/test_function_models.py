@@ -7,6 +7,7 @@ A model that raises one of `REFUSALS` says that codetta must give an error.
 """
 
 import ast
+import binascii
 import functools
 import gzip
 import itertools
@@ -444,6 +445,29 @@ def scan(wanted):
     )
 
 
+def summed(compute):
+    """A model of a checksum, from one of the bytes that it covers."""
+    return lambda file, row, at, size, *options: (
+        compute(file.data[at : at + size], *options) if size >= 0 and at + size <= len(file.data) else None
+    )
+
+
+def fletcher(data, modulus):
+    return sum(itertools.accumulate(data)) % modulus * 256 + sum(data) % modulus
+
+
+def crc24(data):
+    """By long division."""
+    rest = int.from_bytes(data) << 24
+    while rest >> 24:
+        rest ^= 0x1864CFB << rest.bit_length() - 25
+    return rest
+
+
+def search(file, row, at, word):
+    return found if (found := file.data.find(word.encode("latin-1"), at)) >= 0 else None
+
+
 def peek_text(file, width):
     return file.data.decode().replace("\r", "").lstrip()[:width].rstrip("\0")
 
@@ -496,6 +520,7 @@ def over_land(north, east):
     return land_cells()[8640 * row + column] == 1
 
 
+RUN = option(-1, 0, 1, 9, 64, 65, 700)
 MODELS = [
     *(each(f"{{}} {symbol} {{}}", compute, WHOLE, WHOLE) for symbol, compute in (ARITHMETIC | BITWISE).items()),
     *(each(f"{{}} {symbol} {{}}", ieee(compute), NUMBER, FLOAT) for symbol, compute in IN_FLOATS.items()),
@@ -602,6 +627,13 @@ MODELS = [
     in_file("peek_number({}, {}, {})", peek_number, place, TYPE, option("big", "little")),
     in_file("until({}, {})", scan(False), place, option("\0", "|a", "\xff", "~")),
     in_file("span({}, {})", scan(True), place, option("\0", " \0\1", "\xff")),
+    in_file("search({}, {})", search, place, option("\0", "|  ", "\xff\xff", "~none~")),
+    in_file("byte_sum({}, {})", summed(sum), place, RUN),
+    in_file("byte_xor({}, {})", summed(lambda data: functools.reduce(operator.xor, data, 0)), place, RUN),
+    in_file("fletcher16({}, {}, {})", summed(fletcher), place, RUN, option(255, 256)),
+    in_file("crc16({}, {}, {})", summed(binascii.crc_hqx), place, RUN, option(0, 0xFFFF, 0x1D0F)),
+    in_file("crc32({}, {})", summed(binascii.crc32), place, RUN),
+    in_file("crc({}, {}, 24, 0x864CFB)", summed(crc24), place, RUN),
     in_file("index()", lambda file, row: row["index"]),
     in_file("root().count", lambda file, row: len(file.rows)),
     in_file("parent().count", lambda file, row: len(file.rows)),

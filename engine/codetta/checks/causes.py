@@ -4,7 +4,8 @@ from itertools import combinations, pairwise
 
 from codetta.checks import broken_rules, coverage, directory
 from codetta.checks.notes import Note, in_units, is_under, label_of, listing, merged
-from codetta.checks.survey import Region, Survey
+from codetta.checks.scope import Region
+from codetta.checks.survey import Survey
 from codetta.errors import DataError
 from codetta.language.paths import compile_path
 from codetta.language.tree import Field

@@ -22,7 +22,13 @@ class Place(NamedTuple):
 def first_lost(extent: Extent, row: int) -> Place | None:
     """The first element of an array of records, in this field or deeper, that the file does not hold whole."""
     field, size = extent.field, 8 * extent.source.size
-    if field.record is None or extent.limits[row] <= size or extent.starts[row] > size:
+    if (
+        field.record is None
+        or field.packed
+        or field.scattered
+        or extent.limits[row] <= size
+        or extent.starts[row] > size
+    ):
         return None
     rows, found = np.array([row]), None
     with suppress(DataError, DefinitionError, LimitError):
@@ -49,6 +55,14 @@ def cut_chain(extent: Extent) -> Note | None:
     size = extent.source.size
     message = f"the file ends at byte {size}, {'inside' if lost.start < size else 'before'} this record. Is it cut off?"
     return Note("cut", *lost, message, cut_record=lost.path)
+
+
+def lost_link(extent: Extent, row: int, position: int) -> Note:
+    """A note on a record of a chain that the file does not hold whole."""
+    rows, positions = np.array([row]), np.array([position])
+    record = extent.elements(rows, positions, *extent.locate(rows, positions))
+    message = f"it runs to byte {record.limits[0] // 8}, but the file ends at byte {extent.source.size}. Is it cut off?"
+    return Note("cut", record.path(0), int(record.starts[0]) // 8, message)
 
 
 def has_wrong_length(batch: Batch) -> bool:

@@ -14,6 +14,7 @@ from codetta.language.tree import Field, Record
 from codetta.reader import layout
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.reader.layout import Extent
+from codetta.reader.streams import padding
 from codetta.source import Source
 
 _MOST_PADDING = 1000  # rows whose unused room is looked at
@@ -98,7 +99,7 @@ def _excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Arr
 def unused_room(extent: Extent) -> Note | None:
     """A note if the file gives a field more room than it takes, and the rest is not blank."""
     field, batch = extent.field, extent.batch
-    if field.size is None or isinstance(field.size, Constant):
+    if not field.packed and (field.size is None or isinstance(field.size, Constant)):
         return None
     ends = extent.contents_ends()
     unused = extent.limits - ends >= 8
@@ -107,16 +108,40 @@ def unused_room(extent: Extent) -> Note | None:
         return None
     row = int(rows[0])
     taken, size = ends[row] - extent.starts[row], extent.limits[row] - extent.starts[row]
-    message = f"it takes {in_bytes(taken)}, but its declared size is {in_bytes(size)}"
+    message = f"it takes {in_bytes(taken)}, but {extent.room_is} {in_bytes(size)}"
     note = Note("size", batch.path(row, field), int(extent.starts[row]) // 8, message, count=len(rows))
     note.others = [batch.path(int(each), field) for each in rows[1:KEPT_PLACES]]
-    return explained(note.within(extent.source), batch.subset(rows[:1]), field)
+    note.within(extent.source)
+    return note if field.packed else explained(note, batch.subset(rows[:1]), field)
+
+
+def short_padding(batch: Batch, field: Field | None, starts: Array, ends: Array) -> Note | None:
+    """A warning if the padding of a field, or else of these records, is cut short by the end of their container."""
+    pad = field.pad if field else batch.record.pad
+    assert pad is not None
+    lacking = padding.rounded_up(batch, field, pad, starts, ends) - ends
+    if not len(rows := np.flatnonzero((lacking > 0) & (ends <= 8 * batch.source.size))):
+        return None
+    message = f"it lacks {in_bytes(lacking[rows[0]])} of its padding"
+    note = Note("gap", batch.path(int(rows[0]), field), int(ends[rows[0]]) // 8, message, "warning", len(rows))
+    return note.within(batch.source)
+
+
+def unpadded_records(extent: Extent, batch: Batch) -> Note | None:
+    """The same for a batch of a field's records."""
+    if batch.record.pad is None or batch.record.bits is not None:
+        return None
+    with contextlib.suppress(DataError):  # a record whose end is not known has a note already
+        rows = batch.parent_rows
+        free = extent.elements(rows, batch.positions, batch.starts, extent.limits[rows])
+        return short_padding(batch, None, batch.starts, padding.following(free, layout.record_ends(batch)))
+    return None
 
 
 def broken_chain(extent: Extent, fault: DataError) -> Note:
     """A note on records that cannot be followed to their end."""
     note, field, batch = Note.of(fault, "size"), extent.field, extent.batch
-    if note.about == "size" and field.is_array and extent.stride is None and batch.size == 1:
+    if note.about == "size" and field.is_array and extent.stride is None and batch.size == 1 and not field.scattered:
         found, total = int(extent.walk.found[0]), int(np.max(extent.total))
         if found < total and extent.walk.bounds[found] == extent.limits[0]:
             size = in_bytes(extent.limits[0] - extent.starts[0])

@@ -1,55 +1,38 @@
 """Walks the type tree over a file, a batch of records at a time, and notes all that is amiss."""
 
-import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta.checks import broken_rules, cuts, header_lines, sizes, values
 from codetta.checks.failing_rows import sift, some_of
-from codetta.checks.notes import Note, is_under, label_of
+from codetta.checks.ledger import Ledger
+from codetta.checks.notes import Note
+from codetta.checks.scope import Region, can_fail, holds_checks, is_empty, is_header, is_lone, is_region, places_fields
 from codetta.columns.column import Array, stretch
-from codetta.errors import DataError, DefinitionError, LimitError
+from codetta.errors import DataError, DefinitionError
 from codetta.language.terms import Name
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Field
 from codetta.reader import evaluate, guards, layout
 from codetta.reader.batch import Batch
 from codetta.reader.layout import Extent
 from codetta.reader.query import Reader
 
 _ROWS_AT_ONCE = 2**18
-_QUICK_BITS = 8 * 2**16  # a quick check enters no larger field
-_CONSTRAINTS = ("over", "at", "file", "table", "size", "requires", "unreadable")
 
 
-class Region(NamedTuple):
-    """The bytes that a field of the file takes."""
-
-    field: Field
-    start: int
-    end: int
-
-
-class Survey:
+class Survey(Ledger):
     def __init__(self, reader: Reader, quick: bool = False, to_shift: bool = False) -> None:
         """With `to_shift` it ends at the first header whose lines are not those defined."""
         # A reader of its own, since what is worked out here would stay in the cache of the product's.
-        self.reader, self.quick = Reader(reader.definition, reader.source), quick
-        self._to_shift = to_shift
-        self.notes: list[Note] = []
+        super().__init__(Reader(reader.definition, reader.source))
+        self.quick, self._to_shift = quick, to_shift
         self.doubts: list[Note] = []  # the warnings that reading would give
         self.regions: list[Region] = []
         self.placed: list[Array] = []  # the first and end bytes of what has an offset of its own within an array
-        self.all_seen = True  # else it is not known which bytes some field takes
-        self.length_holds = False  # whether a rule vouches for the file's size
-        self.part: Field | None = None
-        self._damaged: dict[str, Note] = {}  # by the label of what cannot be read
-        self._blocked: list[Note] = []  # faults met on the way to something else
-        self._matters: dict[Field, bool] = {}
         with self.reader.working("checking it"):
             self._file(self.reader.root)
         self._settle_blocked()
@@ -57,7 +40,7 @@ class Survey:
     def _file(self, root: Batch) -> None:
         clean, upset = np.ones(1, bool), None
         for field in root.record.fields:
-            if field.computed and not self._can_fail(field):
+            if field.computed and not can_fail(field, self.quick):
                 continue
             self.part, before = field, len(self.notes)
             self._guarded(field.label, self._field, root, field, clean)
@@ -75,85 +58,6 @@ class Survey:
         self.part = None
         self._guarded("/", self._rules, root, np.ones(1, bool))
 
-    def _absorb(self, cause: Note, effects: list[Note], field: Field) -> None:
-        self.notes = [
-            note for note in self.notes if note not in effects or (note.about == "cut" and not self.length_holds)
-        ]
-        self._damaged = {label: cause if note in effects else note for label, note in self._damaged.items()}
-        cause.spoils.append(field.label)
-
-    def _guarded(self, path: str, work: Callable[..., None], *arguments: Any) -> None:
-        try:
-            work(*arguments)
-        except DataError as error:
-            self._report(Note.of(error, "size"), path)
-        except LimitError as error:
-            self._add(Note("unchecked", path, None, f"it cannot be checked: {error}"))
-        except DefinitionError as error:
-            if "cannot be read" not in error.reason:
-                raise
-            self.all_seen = False
-            self._unchecked(path, error.reason.partition("cannot be read: ")[2])
-
-    def _unchecked(self, path: str, reason: str) -> None:
-        self._add(
-            Note("unchecked", path, None, f"it is not checked, as it is unreadable: {reason}", "warning", key=reason)
-        )
-
-    def _add(self, note: Note, damaged: str = "") -> None:
-        note.part = self.part
-        self.notes.append(note)
-        if damaged:
-            self._damaged.setdefault(damaged, note)
-
-    def _report(self, note: Note, own: str) -> None:
-        """Add what the reader refused while it was at the label `own`. A fault elsewhere waits for its turn."""
-        if is_under(_origin(note), own) and not self._cause_of(note):
-            self._add(note, label_of(note.path))
-        else:
-            note.part = self.part
-            self._blocked.append(note)
-
-    def _cause_of(self, note: Note) -> Note | None:
-        origin = _origin(note)
-        return next((cause for label, cause in self._damaged.items() if is_under(origin, label)), None)
-
-    def _settle_blocked(self) -> None:
-        for note in self._blocked:
-            if note.key and any(note.key == known.key for known in self.notes):
-                continue
-            origin, self.part = _origin(note), note.part
-            near = (each for each in self.notes if each.is_error and each.part and is_under(origin, each.part.label))
-            if (cause := self._cause_of(note) or next(near, None)) is None:
-                note.about = "value" if note.about == "rule" else note.about
-                self.part = next((f for f in self.reader.root.record.fields if is_under(origin, f.label)), note.part)
-                self._add(note, origin)
-            elif note.part and note.part is not cause.part:
-                cause.spoils.append(note.part.label)
-
-    def _can_fail(self, field: Field) -> bool:
-        """Whether any bytes could make this field wrong, given that its record has room for it.
-
-        A computed field counts if it reads text or has `requires`. Others only repeat the stored ones, at a cost.
-        """
-        if field not in self._matters:
-            if field.computed:
-                spec = field.spec if "type" in field.written else field.written
-                parses = re.search(r"\b(to_number|to_time|numbers|header_\w+)\(", str(spec["value"]))
-                in_header = (
-                    is_lone(field.owner) and sizes.is_text(field.owner) and not (self.quick and not field.owner.parent)
-                )
-                self._matters[field] = bool(parses) or in_header or "requires" in spec
-            else:
-                constrained = any(key in field.spec for key in _CONSTRAINTS)
-                self._matters[field] = constrained or values.can_be_wrong(field) or self._holds_checks(field.record)
-        return self._matters[field]
-
-    def _holds_checks(self, record: Record | None) -> bool:
-        return record is not None and (
-            "size" in record.spec or bool(record.checks) or any(map(self._can_fail, record.fields))
-        )
-
     def _records(self, batch: Batch, chain_broken: bool = False) -> bool:
         """Check a batch. Tells whether all its records have the size that they declare."""
         note = None
@@ -164,7 +68,7 @@ class Survey:
                 batch = batch.subset(rows)
         clean = np.ones(batch.size, bool)
         if batch.size:
-            for field in filter(self._can_fail, batch.record.fields):
+            for field in (field for field in batch.record.fields if can_fail(field, self.quick)):
                 self._guarded(field.label, self._field, batch, field, clean)
             self._rules(batch, clean)
         return note is None
@@ -200,13 +104,13 @@ class Survey:
             elif "requires" in field.spec:
                 self._doubt(layout.holders(batch, field)[0], field)
             return
-        if self.quick and field.in_table:
+        if self.quick and (field.in_table or "from" in field.spec):
             return
         outer = self.part
         if is_region(field):
             self.part = field
         try:
-            if batch.size > 1 or not (_is_empty(batch, field) or self._lines_shifted(batch, field)):
+            if batch.size > 1 or not (is_empty(batch, field) or self._lines_shifted(batch, field)):
                 self._stored(batch, field, clean)
         finally:
             self.part = outer
@@ -230,8 +134,31 @@ class Survey:
             self._table_header(present, field)
         extent, rows = layout.extent(present, field), rows if held is None else rows[held]
         ends, fault = self._ends(extent)
-        if self.quick and is_lone(batch.record) and not _is_header(extent):
-            self.all_seen &= not _places_fields(field.record)
+        if field.pad and not fault and (short := sizes.short_padding(present, field, extent.starts, extent.ends())):
+            self._add(short)
+        if field.packed and not self.quick:
+            self._unpacked(batch, rows[ends <= 8 * extent.source.size], field, clean)
+        elif not field.packed:
+            self._contents(batch, rows, extent, ends, fault, clean)
+
+    def _unpacked(self, batch: Batch, rows: Array, field: Field, clean: Array) -> None:
+        if not len(rows):
+            return
+        sifted = sift(some_of(batch, rows), lambda part: layout.contents(part, field).contents_ends())
+        if sifted.errors:
+            self._report(sifted.note("value"), field.label)
+        if len(rows := rows[sifted.good]):
+            extent = layout.contents(some_of(batch, rows), field)
+            self._contents(batch, rows, extent, extent.limits, None, clean)
+
+    def _contents(
+        self, batch: Batch, rows: Array, extent: Extent, ends: Array, fault: DataError | None, clean: Array
+    ) -> None:
+        field = extent.field
+        if extent.scattered and (loss := extent.scattered.loss):
+            self._add(Note.of(loss, "gap"))
+        if self.quick and is_lone(batch.record) and not is_header(extent):
+            self.all_seen &= not places_fields(field.record)
             if fault:
                 self._report(self._broken(extent, fault), field.label)
         elif field.record:
@@ -285,16 +212,19 @@ class Survey:
             ends = extent.contents_ends()
         except DataError as error:
             fault, ends = error, extent.starts
-        ends = ends if extent.field.size is None else extent.limits
-        self._take(extent, ends)
+        ends = extent.limits if extent.sized else ends
+        self._take(extent, extent.ends() if extent.field.pad and not fault else ends)
         return ends, fault
 
     def _take(self, extent: Extent, ends: Array) -> None:
         """Keep which bytes a field takes, and note those that the file lacks."""
         field, batch, size = extent.field, extent.batch, extent.source.size
         if extent.source is self.reader.source:
-            spans = np.stack([extent.starts // 8, -(-ends // 8)], axis=1)[ends > extent.starts]
-            if is_region(field):
+            starts = layout.cursor(batch, field) if field.align and field.in_sequence else extent.starts
+            spans = np.stack([starts // 8, -(-ends // 8)], axis=1)[ends > starts]
+            if extent.scattered and field.link:
+                self.placed.append(np.stack([extent.scattered.starts // 8, -(-extent.scattered.limits // 8)], axis=1))
+            elif is_region(field):
                 self.regions += [Region(field, *span) for span in spans.tolist()]
             elif "at" in field.spec and not field.in_sequence:
                 self.placed.append(spans)
@@ -314,8 +244,12 @@ class Survey:
         """Check the records of a field that lie wholly inside the file and can be found."""
         field, size = extent.field, 8 * extent.source.size
         totals = stretch(np.asarray(extent.total), extent.starts.shape)
-        chained = field.is_array and extent.stride is None and extent.batch.size == 1
-        if chained:
+        chained = field.is_array and extent.stride is None and extent.batch.size == 1 and not extent.scattered
+        if extent.scattered:
+            totals = extent.intact()
+            if not fault and len(lost := np.flatnonzero(totals < extent.scattered.found)):
+                self._add(cuts.lost_link(extent, int(lost[0]), int(totals[lost[0]])))
+        elif chained:
             bounds = extent.walk.bounds[: extent.walk.found[0] + 1]
             totals = np.minimum(totals, bounds[1:].searchsorted(size, "right"))
         elif isinstance(extent.stride, int) and field.is_array:
@@ -325,15 +259,17 @@ class Survey:
             totals = np.where((ends <= size) & (fault is None), totals, 0)
         stop = self._broken(extent, fault) if fault else None
         cut, fits = stop is not None and stop.about == "cut", True
-        if self._holds_checks(field.record):
+        if holds_checks(field.record, self.quick):
             for rows, positions in _in_blocks(totals):
-                located = (bounds[positions], bounds[positions + 1]) if chained else None
+                located = extent.trimmed(rows, positions, bounds[positions], bounds[positions + 1]) if chained else None
                 chosen = positions if field.is_array else None
                 batch = extent.elements(rows, chosen, *(located or extent.locate(rows, chosen)))
                 broken = stop is not None and (not cut or cuts.has_wrong_length(batch))
-                fits = self._records(batch, broken) and fits
+                fits = self._records(batch, broken and not extent.scattered) and fits
+                if short := sizes.unpadded_records(extent, batch):
+                    self._add(short)
                 batch.forget()
-                if broken and not fits:
+                if broken and not fits and not extent.scattered:
                     self._damaged.setdefault(field.label, self.notes[-1])
                     return
         if stop:
@@ -341,6 +277,8 @@ class Survey:
 
     def _broken(self, extent: Extent, fault: DataError) -> Note:
         """Why a field cannot be followed to its end. A file that is as long as it says is not cut off."""
+        if extent.scattered:
+            return Note.of(fault, "size")
         may_be_cut = extent.source is self.reader.source and not self.length_holds
         return (cuts.cut_chain(extent) if may_be_cut else None) or sizes.broken_chain(extent, fault)
 
@@ -367,22 +305,6 @@ class Survey:
             clean[rows[bad]] = False
 
 
-def _origin(note: Note) -> str:
-    """The label of the field at fault. A refusal to discover fields quotes the error behind it."""
-    quoted = re.search(r"cannot be named: (/[^ :]*)", note.message)
-    return label_of(quoted[1] if quoted else note.path)
-
-
-def _is_empty(batch: Batch, field: Field) -> bool:
-    """Whether a field has neither room nor elements. Most data sets are so, and their types need not be built."""
-    if field.size is None or field.optional or field.in_sequence or not field.counts:
-        return False
-    amounts = (field.size, field.counts[0])
-    with contextlib.suppress(DataError):
-        return not any(layout.amounts(term, batch, field, "size")[0] for term in amounts if term is not None)
-    return False
-
-
 def _laid_out(batch: Batch, field: Field) -> None:
     present = layout.holders(batch, field)[0]
     if present.size:
@@ -390,29 +312,6 @@ def _laid_out(batch: Batch, field: Field) -> None:
         extent = layout.extent(present, field)
         if batch.size > 1:
             extent.contents_ends()
-
-
-def is_lone(record: Record) -> bool:
-    """Whether a file has this record at most once."""
-    return not any(outer.field and outer.field.is_array for outer in record.outward())
-
-
-def is_region(field: Field) -> bool:
-    """Whether a field has bytes of its own: it is one of the file's, or a lone one with its own offset."""
-    placed = "at" in field.spec and not field.in_sequence and is_lone(field.owner)
-    return "over" not in field.spec and (field.owner.parent is None or placed)
-
-
-def _places_fields(record: Record | None) -> bool:
-    """Whether any field in a record, at any depth, has an offset of its own."""
-    stored = [field for field in record.fields if not field.computed and not field.over] if record else []
-    return any("at" in field.spec or _places_fields(field.record) for field in stored)
-
-
-def _is_header(extent: Extent) -> bool:
-    field = extent.field
-    small = extent.stride is not None and int(np.max(extent.contents_ends() - extent.starts)) <= _QUICK_BITS
-    return field.in_sequence and (small or (field.record is not None and not field.is_array))
 
 
 def _in_blocks(totals: Array) -> Iterator[tuple[Array, Array]]:

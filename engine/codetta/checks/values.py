@@ -36,7 +36,7 @@ def zeroed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     """The rows with zero bytes in a line of text. They read as blanks, or cut a number short."""
     if field.leaf is None or not _in_line(field) or b"\0" in field.leaf.prefix + field.leaf.suffix:
         return np.arange(0), None
-    extent = layout.extent(batch, field)
+    extent = layout.contents(batch, field)
     widths = (extent.contents_ends() - extent.starts) // 8
     codes = gather_bits(extent.source, extent.starts, int(widths.max()))
     zeros = (codes == 0) & (np.arange(codes.shape[1]) < widths[:, None])
@@ -62,7 +62,7 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     leaf = field.leaf
     if leaf is None or not leaf.frame or leaf.bits is None or field.is_array:
         return np.arange(0), None
-    extent = layout.extent(batch, field)
+    extent = layout.contents(batch, field)
     codes = gather_bits(extent.source, extent.starts, leaf.bits // 8)
     frames = np.concatenate([codes[:, : len(leaf.prefix)], codes[:, codes.shape[1] - len(leaf.suffix) :]], axis=1)
     rows = np.flatnonzero((frames != np.frombuffer(leaf.prefix + leaf.suffix, np.uint8)).any(axis=1))
@@ -102,7 +102,7 @@ def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     shown = [repr(str(value)[:80]) if field.leaf.form == "text" else str(value) for value in (fixed, found)]
     note = Note("value", first, int(offsets[(0, *places[0, 1:])]), "expected {}, found {}".format(*shown))
     note.count, note.others = len(places), others
-    note.within(layout.extent(layout.holders(batch, field)[0], field).source)
+    note.within(layout.contents(layout.holders(batch, field)[0], field).source)
     if field.hidden and not fixed:  # padding: nothing is read from it
         note.severity = "warning"
         return np.arange(0), note

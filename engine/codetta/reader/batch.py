@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, some
+from codetta.columns.column import Array, Column, some, stretch
 from codetta.errors import DataError
 from codetta.language.tree import MAX_BITS, Field, Record
+from codetta.reader.streams.blocks import Blocks
 from codetta.source import Source
 
 # The limit of what no declared size contains. The file's end is no limit: it counts only once bytes are
@@ -44,9 +45,15 @@ class Batch:
         self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
         self.below: list[weakref.ref[Batch]] = []  # its children and subsets, cached or not
         self.origin: tuple[Batch, Array] | None = None
-        self.unexamined = False  # see `doubts`
+        self.unexamined = False  # see `size_warnings`
+        self.refusals: list[tuple[DataError, Array]] | None = None  # see `blame`
         if parent:
             parent._adopt(self)
+
+    @property
+    def contents(self) -> Source:
+        """The bytes that functions see: the file, or for each row the block that it was unpacked in."""
+        return self.source.seen_from(self.starts) if isinstance(self.source, Blocks) else self.source
 
     @classmethod
     def of_file(cls, record: Record, source: Source) -> Batch:
@@ -121,7 +128,17 @@ class Batch:
             row = int(bad.argmax())
             error = self.error(reason(row), row, field, None if starts is None else starts[row])
             error.count = int(np.count_nonzero(bad))
+            self.blame(error, np.flatnonzero(stretch(bad, (self.size,))))
             raise error
+
+    def blame(self, error: DataError, rows: Array) -> None:
+        """Tell the batch above that keeps `refusals` all its rows that have this error, which names only the first."""
+        if self.refusals is not None:
+            self.refusals.append((error, rows))
+        elif self.origin:
+            self.origin[0].blame(error, self.origin[1][rows])
+        elif self.parent:
+            self.parent.blame(error, self.parent_rows[rows])
 
 
 def is_cut(error: DataError) -> bool:

@@ -45,6 +45,8 @@ def _offset(reader: Reader, path: str) -> int | None:
     field = term.kind.field
     if field is None or field.computed or field.in_table:
         return None
+    if field.owner.unpacked_depth or (field.packed and not isinstance(last, Name)):  # it has no place in the file
+        return None
     array = last
     while isinstance(array, Index):
         array = array.array

@@ -17,7 +17,6 @@ from codetta.columns.column import (
     reserve,
     resize,
     some,
-    stretch,
 )
 from codetta.errors import DataError, LimitError
 from codetta.language.functions.missing import decide
@@ -173,7 +172,7 @@ def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) 
 
 
 def _call(term: Call, batch: Batch) -> Column:
-    arguments: list[Any] = [batch.source] if term.function.reads_bytes else []
+    arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))
     return term.function.run(*arguments, **term.options)
@@ -224,17 +223,7 @@ def _position(term: Position, batch: Batch) -> Column:
 
 
 def _measure(term: Measure, batch: Batch) -> Column:
-    if term.what == "here":
-        return Column(layout.cursor(batch, term.field) >> 3)
-    present, rows = layout.holders(batch, term.field)
-    bits = np.zeros(0, np.int64)
-    if present.size:
-        extent = layout.extent(present, term.field)
-        bits = extent.starts if term.what == "offset" else extent.ends() - extent.starts
-    found = Column(stretch(bits >> 3, (present.size,)))
-    if rows is not None:
-        found = indexing.scatter(found, rows, batch.size)
-    return found if term.what == "offset" else Column(found.filled(0))
+    return layout.measure(term, batch)
 
 
 _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {

@@ -37,7 +37,7 @@ def value(name: Name, batch: Batch) -> Column:
     elif mode in ("value", "raw") and (stored := runs.read(present, field)):
         column = decode.converted(field.leaf, stored) if field.leaf and mode == "value" else stored
     else:
-        extent = layout.extent(present, field)
+        extent = layout.contents(present, field)
         column = _read(extent, None, None, extent.counts, mode)
     if rows is not None:
         column = scatter(column, rows, batch.size)
@@ -52,7 +52,7 @@ def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     """Read only the elements that a subscript on the first axis chooses."""
     positions = positions.spread(batch.size)
     if positions.bare and not name.field.optional:  # one element of every row
-        extent = layout.extent(batch, name.field)
+        extent = layout.contents(batch, name.field)
         firsts = math.prod(extent.counts[1:], start=positions.data)
         return _read(extent, counting(batch.size), firsts, extent.counts[1:], name.mode)
     index, held = numbering(positions)
@@ -64,7 +64,7 @@ def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
     present, present_rows = layout.holders(batch, name.field)
     if present_rows is not None:
         rows = present_rows.searchsorted(rows)
-    extent = layout.extent(present, name.field)
+    extent = layout.contents(present, name.field)
     counts = [count[rows] for count in extent.counts[1:]]
     return nest(index, _read(extent, rows, math.prod(counts, start=chosen), counts, name.mode))
 
@@ -74,7 +74,7 @@ def _intact(batch: Batch, field: Field) -> Column:
     present, rows = layout.holders(batch, field)
     if present.size:
         guards.admit(present, field)
-        extent = layout.extent(present, field)
+        extent = layout.contents(present, field)
         if most(extent.limits) > 8 * extent.source.size and some((counts := extent.intact()) < extent.total):
             column = _one_by_one(extent, counting(present.size), None, [counts], "value")
             column = Column(column.data, (counts,), column.holes, column.absent, column.batch)
@@ -97,6 +97,8 @@ def _computed(batch: Batch, field: Field) -> Column:
 def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array], mode: Mode) -> Column:
     """For each of `rows` (None for all) the array of shape `counts` that begins at its element `firsts`."""
     field = extent.field
+    if field.sound:
+        size_warnings.tell_loss(extent)
     if mode == "shape":
         return _shape(extent, extent.batch.size if rows is None else len(rows), counts)
     if mode != "offsets":
@@ -152,7 +154,7 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
 def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array]) -> None:
     """Leaves must lie inside the file. Of an array of records the last must start there."""
     field, size = extent.field, 8 * extent.source.size
-    if field.record and not counts:
+    if field.record and (not counts or field.scattered):
         return
     stride = field.record.least_bits if field.record else extent.stride
     assert stride is not None
@@ -171,6 +173,7 @@ def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts
         reason = f"expected {needed} here, but the file ends at byte {extent.source.size}. Is it cut off?"
         error = _error(extent, reason, i if rows is None else rows[i], None if firsts is None else firsts[i], starts[i])
         error.count = int(cut.sum())
+        extent.batch.blame(error, np.flatnonzero(cut) if rows is None else rows[cut])
         raise error
 
 

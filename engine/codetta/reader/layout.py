@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from codetta.columns.column import Array, Column, counting, every, most, reserve, stretch
+from codetta.columns.indexing import scatter
 from codetta.errors import DefinitionError
-from codetta.language.terms import Constant, Name, Term
+from codetta.language.terms import Constant, Measure, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, lookups, starts
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
+from codetta.reader.streams import links, padding, recovery, unpacking
+from codetta.reader.streams.blocks import Blocks
+from codetta.reader.streams.scattered import Scattered
 from codetta.source import Source
 
 
@@ -107,7 +111,7 @@ def record_ends(batch: Batch) -> Array:
 
 
 def extent(batch: Batch, field: Field) -> Extent:
-    """The extent of a field that every row has."""
+    """The room in the file of a field that every row has."""
     if (found := batch.cache.get(("extent", field))) is None:
         found = Extent(batch, field)
         if batch.parent is None:
@@ -117,6 +121,34 @@ def extent(batch: Batch, field: Field) -> Extent:
     return found
 
 
+def contents(batch: Batch, field: Field) -> Extent:
+    """Where its elements lie: in that room, unless they have to be decompressed or joined first."""
+    if not field.packed:
+        return extent(batch, field)
+    if (found := batch.cache.get(("contents", field))) is None:
+        found = batch.cache["contents", field] = Extent(batch, field, unpacking.contents(batch, field))
+    return found
+
+
+def measure(term: Measure, batch: Batch) -> Column:
+    """`here()`, `offset()` and `size()`."""
+    if term.what == "here":
+        return Column(cursor(batch, term.field) - _bases(batch.source, batch.starts) >> 3)
+    present, rows = holders(batch, term.field)
+    bits = np.zeros(0, np.int64)
+    if "from" in term.field.spec:  # it has no place of its own
+        rows = bits
+    elif present.size:
+        room = extent(present, term.field)
+        bits = room.starts - room.bases if term.what == "offset" else room.ends() - room.starts
+    found = Column(bits >> 3) if rows is None else scatter(Column(bits >> 3), rows, batch.size)
+    return found if term.what == "offset" else Column(found.filled(0))
+
+
+def _bases(source: Source, starts: Array) -> Array:
+    return 8 * source.around(starts)[0] if isinstance(source, Blocks) else np.zeros(len(starts), np.int64)
+
+
 def unreadable(field: Field) -> DefinitionError:
     return field.spec.error("unreadable", f"{field.label} cannot be read: {field.spec['unreadable']}")
 
@@ -124,15 +156,27 @@ def unreadable(field: Field) -> DefinitionError:
 class Extent:
     """For each row: where the field starts, the limit it must keep to, its counts, and its elements' size."""
 
-    def __init__(self, batch: Batch, field: Field) -> None:
+    scattered: Scattered | None = None  # the records of a field with `next` or `recover`
+    told = False  # whether there was a warning of what lies between them
+
+    def __init__(self, batch: Batch, field: Field, unpacked: unpacking.Spans | None = None) -> None:
         self.batch, self.field = batch, field
         self._walk: starts.Walk | None = None
-        self.source, self.starts, self.limits = self._place()
-        if field.size is not None:
-            self.limits = self._contain(8 * amounts(field.size, batch, field, "size"))
-        self.stride: int | Array | None = self._stride()  # None where each element has a size of its own
+        self.source, self.starts, self.limits = unpacked or self._place()
+        self.container = self.limits
+        self.sized = field.packed or field.size is not None  # whether its limits are its own
         self.counts: list[Array] = []
         self.total: int | Array = 1  # elements in each row
+        if field.size is not None and not unpacked:
+            self.limits = self._contain(8 * amounts(field.size, batch, field, "size"))
+        if field.packed and not unpacked:  # here it is only bytes
+            if field.size is None and field.parts is None:
+                rest = unpacking.Spans(self.source, self.starts, self.limits)
+                self.limits = unpacking.streams(batch, field, rest).used
+            self.stride: int | Array | None = self.limits - self.starts
+            self._ends = self.limits
+            return
+        self.stride = None if field.scattered else self._stride()  # None where each element has a size of its own
         if field.counts:
             self._count()
             if field.record and not field.record.least_bits:  # no size bounds the count of what may take no room
@@ -141,19 +185,23 @@ class Extent:
             self._ends = self._contain(self._times(self.total, self.stride))
             if "exact" in field.spec:
                 self.refuse_slack(self._ends)
-        elif field.record and field.counts:
+        elif field.record and field.counts and not field.scattered:
             self._contain(self._times(self.total, field.record.least_bits), "at least ")
 
     def _place(self) -> tuple[Source, Array, Array]:
         batch, field = self.batch, self.field
         if field.over:
-            viewed = extent(batch, field.over)
-            return viewed.source, viewed.starts, viewed.ends()
+            viewed = contents(batch, field.over)
+            return viewed.source, viewed.starts, viewed.unpadded_ends()
+        if "from" in field.spec:
+            return batch.source, batch.starts, batch.starts
         if field.unit_bits is not None and field.at is not None:
             offsets = self._times(amounts(field.at, batch, field, "offset"), field.unit_bits)
             return batch.source, batch.starts + offsets, batch.limits
         if field.in_sequence:
-            return batch.source, cursor(batch, field), batch.limits
+            at = cursor(batch, field)
+            at = at if field.align is None else padding.rounded_up(batch, field, field.align, batch.starts, at)
+            return batch.source, at, batch.limits
         source = batch.source
         if "file" in field.spec:
             source = source.companion(field.spec["file"]) or source
@@ -163,6 +211,11 @@ class Extent:
             source = tables.packed(batch, field, source)
             return source, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * source.size)
         offsets = 8 * amounts(field.at or Constant(0), batch, field, "offset")
+        if isinstance(source, Blocks):
+            firsts, lasts = source.around(batch.starts)
+            beyond = offsets > 8 * (lasts - firsts)
+            batch.refuse(beyond, lambda row: f"byte {offsets[row] // 8} is beyond the unpacked contents", field)
+            return source, 8 * firsts + offsets, 8 * lasts
         return source, offsets, np.array([UNBOUNDED]).repeat(batch.size)
 
     def _stride(self) -> Any:
@@ -172,6 +225,11 @@ class Extent:
         if leaf.width_term is not None:
             return 8 * amounts(leaf.width_term, self.batch, field, "width") + leaf.frame
         return np.maximum(self.container_ends() - self.starts, leaf.frame)
+
+    @property
+    def bases(self) -> Array:
+        """The bit from which offsets count: the start of the file, or of the block that each row was unpacked in."""
+        return _bases(self.source, self.starts)
 
     def container_ends(self) -> Array:
         """Where `...` ends: at the declared limit, or else at the end of the file."""
@@ -188,7 +246,10 @@ class Extent:
         for count in self.counts:
             self.total = count if isinstance(self.total, int) else self._times(self.total, count)
         if terms[0] is None:
-            if self.stride is None or self.field.goes_on:
+            if self.field.scattered:
+                self.scattered = links.follow(self) if self.field.link else recovery.recover(self)
+                units, step = self.scattered.counts(), self.total
+            elif self.stride is None or self.field.goes_on:
                 self._walk = starts.Walk(self, self.container_ends())
                 units, step = self._walk.counts(), self.total
             else:
@@ -234,15 +295,19 @@ class Extent:
         )
 
     def refuse_slack(self, ends: Array) -> None:
-        if self.field.spec.get("exact") and self.field.size is not None:
+        if self.field.spec.get("exact") and self.sized:
             taken, declared = ends - self.starts, self.limits - self.starts
             self.refuse(
                 taken != declared,
                 lambda row: (
                     f"{self._shape(row) or 'it'} takes {in_bytes(taken[row])}, "
-                    f"but its declared size is {in_bytes(declared[row])}"
+                    f"but {self.room_is} {in_bytes(declared[row])}"
                 ),
             )
+
+    @property
+    def room_is(self) -> str:
+        return "it unpacks to" if self.field.packed else "its declared size is"
 
     @property
     def walk(self) -> starts.Walk:
@@ -252,7 +317,14 @@ class Extent:
 
     def ends(self) -> Array:
         """Where the field's room ends."""
-        return self.limits if self.field.size is not None else self.contents_ends()
+        ends = self.unpadded_ends()
+        if (pad := self.field.pad) is None:
+            return ends
+        limits = np.minimum(self.container, 8 * self.source.size)
+        return padding.padded(self.batch, self.field, pad, self.starts, ends, limits)
+
+    def unpadded_ends(self) -> Array:
+        return self.limits if self.sized else self.contents_ends()
 
     def contents_ends(self) -> Array:
         """Where its last element ends, whatever size the field declares."""
@@ -261,15 +333,16 @@ class Extent:
         if self.field.record is None:
             raise unreadable(self.field)
         if self.counts:
-            return self.walk.ends()
-        return record_ends(self.elements(np.arange(self.batch.size), None, self.starts, self.limits))
+            return (self.scattered or self.walk).ends()
+        records = self.elements(np.arange(self.batch.size), None, self.starts, self.limits)
+        return padding.following(records, record_ends(records))
 
     def intact(self) -> Array:
         """How many elements of each row lie wholly inside the file."""
         size, totals = 8 * self.source.size, stretch(np.asarray(self.total), self.starts.shape)
         if self.stride is not None:
             return np.asarray(np.clip((size - self.starts) // np.maximum(self.stride, 1), 0, totals))
-        return self.walk.before(size)
+        return (self.scattered or self.walk).before(size)
 
     def elements(self, rows: Array, positions: Array | None, starts: Array, limits: Array) -> Batch:
         """A batch of this field's records."""
@@ -279,11 +352,11 @@ class Extent:
     def locate(self, rows: Array, positions: Array | None) -> tuple[Array, Array]:
         """The starts and limits of the elements at these positions of these rows."""
         if positions is not None and self.stride is None:
-            return self.walk.locate(rows, positions)
+            return self.trimmed(rows, positions, *(self.scattered or self.walk).locate(rows, positions))
         if positions is not None:
             stride = self.stride if isinstance(self.stride, int) else np.asarray(self.stride)[rows]
             starts = (self.starts if self.batch.size == 1 else self.starts[rows]) + positions * stride
-            return starts, starts + stride
+            return self.trimmed(rows, positions, starts, starts + stride)
         chosen = slice(None) if len(rows) == self.batch.size else rows
         if self.stride is not None:
             return self.starts[chosen], self._ends[chosen]
@@ -291,6 +364,12 @@ class Extent:
         if self.field.record and self.field.record.size is not None:
             limits = record_ends(self.elements(rows, None, starts, limits))
         return starts, limits
+
+    def trimmed(self, rows: Array, positions: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
+        """The padding after a record that declares its size is no room for its fields."""
+        if (record := self.field.record) and record.pad and record.size and len(rows):
+            return starts, record_ends(self.elements(rows, positions, starts, ends))
+        return starts, ends
 
 
 def spell_out(rows: Array, firsts: Array | int, totals: Array) -> tuple[Array, Array]:

@@ -25,6 +25,13 @@ def warn(doubt: DataError) -> None:
     warnings.warn(str(doubt), stacklevel=2)
 
 
+def tell_loss(extent: "layout.Extent") -> None:
+    """Warn once of what `recover` passed over. It is no doubt: the definition asks for it, and the values are right."""
+    if listener.get() is not None and extent.scattered and (loss := extent.scattered.loss) and not extent.told:
+        warn(loss)
+        extent.told = True
+
+
 def can_arise(record: Record) -> bool:
     return record.size is not None and not isinstance(record.size, Constant) and record.fields_bits is None
 

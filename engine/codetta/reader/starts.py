@@ -14,6 +14,7 @@ from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
+from codetta.reader.streams import padding, plans
 
 if TYPE_CHECKING:
     from codetta.reader.layout import Extent
@@ -22,20 +23,33 @@ Reason = Callable[[int], str]
 _MOST_GUESSES = 8192
 
 
+def measured(batch: Batch, sized: bool) -> Array:
+    """Where the record after each of these starts. If they are `sized`, none may be empty."""
+    ends = layout.record_ends(batch)
+    if sized:
+        batch.refuse(ends <= batch.starts, lambda _: "a record cannot have a size of 0")
+    batch.refuse(ends > batch.limits, lambda row: f"it ends at byte {ends[row] // 8}, beyond its container")
+    return padding.following(batch, ends)
+
+
 class Walk:
     """The bounds of the records of one field, in all rows of a batch.
 
     A lone array is walked only as far as asked, and a fault ends the walk without spoiling the records
-    before it. `stops` are where arrays without a count end.
+    before it. `stops` are where arrays without a count end. With `row` that row alone is walked, from its
+    start or from the bit `at`.
     """
 
-    def __init__(self, extent: Extent, stops: Array | None) -> None:
-        self.extent: Extent = weakref.proxy(extent)  # it holds this walk; a cycle would wait for the collector
+    def __init__(self, extent: Extent, stops: Array | None, row: int | None = None, at: int | None = None) -> None:
+        # It holds this walk, and a cycle would wait for the collector.
+        self.extent: Extent = extent if isinstance(extent, weakref.ProxyType) else weakref.proxy(extent)
         self.stops = stops
-        self.lone = extent.batch.size == 1
+        self.lone, self.row = row is not None or extent.batch.size == 1, row or 0
+        self.stop = UNBOUNDED if stops is None else int(stops[self.row])  # of a lone array
         self.lock = threading.RLock()
         self.fault: DataError | None = None
-        self.bounds = extent.starts  # for each row the start of every record found, then the end of the last
+        # For each row the start of every record found, then the end of the last.
+        self.bounds = extent.starts[self.row : self.row + 1] if at is None else np.array([at])
         self.firsts = np.zeros(1, np.int64)  # where each row begins in `bounds`
         self.found = np.zeros(1, np.int64)
         if not self.lone:
@@ -43,7 +57,13 @@ class Walk:
 
     @property
     def _total(self) -> int:
-        return most(np.asarray(self.extent.total))
+        total = self.extent.total
+        return total if isinstance(total, int) else int(total[self.row]) if self.lone else most(total)
+
+    def reached(self, count: int) -> Array:
+        """The bounds of a lone array as far as this many records, or a fault."""
+        self._reach(count)
+        return self.bounds
 
     def counts(self) -> Array:
         """How many records there are before `stops`, a broken last one included."""
@@ -100,25 +120,19 @@ class Walk:
         """The ends of the records that start here. One that fails the array's `while` ends where it starts."""
         limits = self.extent.limits if self.stops is None else self.stops
         batch = self.extent.elements(rows, positions, starts, limits[rows])
+        sized = batch.record.size is not None or self.stops is not None
         if (test := self.extent.field.goes_on) is None:
-            return self._ends(batch)
+            return measured(batch, sized)
         ends = starts.copy()
         going = np.flatnonzero(stretch(evaluate.column(test, batch).filled(False), starts.shape))
-        ends[going] = self._ends(batch.subset(going)) if len(going) else 0
-        return ends
-
-    def _ends(self, batch: Batch) -> Array:
-        ends = layout.record_ends(batch)
-        if batch.record.size is not None or self.stops is not None:
-            batch.refuse(ends <= batch.starts, lambda _: "a record cannot have a size of 0")
-        batch.refuse(ends > batch.limits, lambda row: f"it ends at byte {ends[row] // 8}, beyond its container")
+        ends[going] = measured(batch.subset(going), sized) if len(going) else 0
         return ends
 
     def _reach(self, count: int) -> None:
         with self.lock:
             if not self.lone or self.fault or self.found[0] >= count:
                 return
-            stop = UNBOUNDED if self.stops is None else int(self.stops[0])
+            stop = self.stop
             # A loop that asks for one record after another must not cost more than asking for all.
             wanted = count if self.stops is not None else min(max(count, 2 * self.found[0]), self._total)
             self._extend(self._by_length_field(int(wanted - self.found[0]), stop))
@@ -137,9 +151,9 @@ class Walk:
         record = self.extent.field.record
         length = chains.declared(record.size) if record and record.size and record.size.level == record.depth else None
         found = [self.bounds[:0]]
-        if length is None or self.bounds[-1] % 8 or self.extent.field.goes_on:
+        if length is None or self.bounds[-1] % 8 or self.extent.field.goes_on or (record and record.pad):
             return found[0]
-        at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[0])) // 8
+        at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[self.row])) // 8
         while count > 0:
             wanted = min(count, _MOST_GUESSES)
             bounds = chains.follow(self.extent.source, length, at, wanted)
@@ -152,7 +166,7 @@ class Walk:
     def _by_guessing(self, count: int, stop: int) -> None:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
         at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
-        kept, hinted, chances = [guesses], 0, 3
+        kept, hinted, chances, planned = [guesses], 0, 3, False
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
@@ -160,7 +174,7 @@ class Walk:
                 starts = at + np.concatenate([[0], guesses[: count - done - 1]]).cumsum()
                 starts = starts[: starts.searchsorted(stop)]
                 try:
-                    ends = self._measure(np.zeros(len(starts), np.int64), done + np.arange(len(starts)), starts)
+                    ends = self._measure(np.full(len(starts), self.row), done + np.arange(len(starts)), starts)
                 except (DataError, LimitError):
                     if len(starts) == 1:
                         raise
@@ -173,12 +187,17 @@ class Walk:
                 guesses = sizes[good:] if len(wrong) else sizes[-1:].repeat(min(2 * good, _MOST_GUESSES))
                 if self.stops is not None and not sizes[good - 1]:
                     kept.append(ends[: good - 1])
-                    self.stops = ends[good - 1 : good]
+                    self.stop = int(ends[good - 1])
                     return
                 kept.append(ends[:good])
                 at, done = int(ends[good - 1]), done + good
                 chances -= good < hinted  # a number that was a size by chance is soon given up
-                hints = self._hints(int(starts[good - 1]), at, count - done) if chances > 0 else guesses[:0]
+                if len(wrong) and not planned:  # sizes differ, so a plan of them pays
+                    chances, planned = 3, True
+                hints, wanted = guesses[:0], min(count - done, _MOST_GUESSES)
+                if chances > 0 and wanted > 1 and at < stop:
+                    plan = plans.sizes(self.extent, self.row, at, min(wanted, 16 * done)) if planned else None
+                    hints = self._hints(int(starts[good - 1]), at, wanted) if plan is None else plan
                 if hinted := len(hints):
                     guesses = hints
         finally:
@@ -188,16 +207,19 @@ class Walk:
         """Guesses for the next sizes, if this record holds its own in its first bytes, declared or not."""
         if (length := chains.apparent(self.extent.source, start // 8, end // 8)) is None:
             return self.bounds[:0]
-        return 8 * np.diff(chains.follow(self.extent.source, length, end // 8, min(count, _MOST_GUESSES)))
+        return 8 * np.diff(chains.follow(self.extent.source, length, end // 8, count))
 
     def _abreast(self) -> None:
         """Walk the arrays of all rows side by side: first every first record, then every second."""
         extent = self.extent
         totals = stretch(np.asarray(extent.total), extent.starts.shape)
         at, self.found = extent.starts.copy(), np.zeros(extent.batch.size, np.int64)
-        rows, steps = np.arange(extent.batch.size), []
+        rows, steps, long = np.arange(extent.batch.size), list[tuple[Array, Array]](), {}
         reserve((int(totals.sum(dtype=np.float64)), 4), 8)
         while len(rows := rows[self.found[rows] < totals[rows] if self.stops is None else at[rows] < self.stops[rows]]):
+            if len(steps) > 16 + 4 * len(rows):  # a few long arrays are quicker one by one
+                long = {row: self._alone(row, int(totals[row])) for row in rows.tolist()}
+                break
             ends = self._measure(rows, self.found[rows], at[rows])
             if self.stops is not None:
                 rows, ends = rows[ends > at[rows]], ends[ends > at[rows]]
@@ -209,3 +231,13 @@ class Walk:
         self.bounds[self.firsts] = extent.starts
         for position, (rows, ends) in enumerate(steps, 1):
             self.bounds[self.firsts[rows] + position] = ends
+        for row, bounds in long.items():
+            self.bounds[self.firsts[row] : self.firsts[row] + len(bounds)] = bounds
+
+    def _alone(self, row: int, total: int) -> Array:
+        walk = Walk(self.extent, self.stops, row)
+        bounds = walk.reached(total if self.stops is None else UNBOUNDED)
+        if walk.fault:
+            raise walk.fault
+        self.found[row] = len(bounds) - 1
+        return bounds

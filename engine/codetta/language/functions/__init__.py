@@ -4,6 +4,7 @@ from codetta.language.functions import (  # noqa: F401 - imported for their entr
     arithmetic,
     arrays,
     bitwise,
+    checksums,
     comparisons,
     contents,
     headers,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Aligned, Column
+from codetta.columns.column import Aligned, Array, Column
 from codetta.language.functions.integers import OVERFLOW, saturated, top_bit
 from codetta.language.functions.table import function, whole_option
 from codetta.language.kinds import BOOL, INT, UINT, Kind, broadcast
@@ -74,5 +74,8 @@ _REVERSED_BYTES = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)],
 
 @function("reverse_bits(word)", lambda word: word.expect("u").of(word.dtype))
 def _reverse_bits(word: Column) -> Column:
-    mirrored = _REVERSED_BYTES[np.ascontiguousarray(word.data.byteswap()).view(np.uint8)]
-    return word.holding(mirrored.view(word.data.dtype))
+    return word.holding(reversed_bits(word.data))
+
+
+def reversed_bits(words: Array) -> Array:
+    return np.asarray(_REVERSED_BYTES[np.ascontiguousarray(words.byteswap()).view(np.uint8)].view(words.dtype))

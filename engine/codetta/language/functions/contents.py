@@ -23,9 +23,24 @@ class Contents(Protocol):
     def windows(self, offsets: Array, width: int) -> Array: ...
 
 
+def bounds(contents: Contents) -> tuple[Array, Array]:
+    """The first and the end byte of what counts as the file: in unpacked contents, the block of each row."""
+    return getattr(contents, "bounds", None) or (np.zeros(1, np.int64), np.array([contents.size]))
+
+
+def endian_option(endian: str) -> None:
+    if endian not in ("big", "little"):
+        raise Mistake(f"`endian` is 'big' or 'little', not {endian!r}")
+
+
+def _in_each_row(contents: Contents, offset: Column) -> Column:
+    return offset.spread(max(offset.rows, len(bounds(contents)[0])))
+
+
 @function("file_size()", lambda: Kind(INT), reads_bytes=True)
 def _file_size(contents: Contents) -> Column:
-    return Column(np.array([contents.size]))
+    first, last = bounds(contents)
+    return Column(last - first)
 
 
 @function("file_name()", lambda: Kind(TEXT), reads_bytes=True)
@@ -33,11 +48,15 @@ def _file_name(contents: Contents) -> Column:
     return Column(np.array([contents.name.replace("\\", "/").rpartition("/")[2]]))
 
 
-def _windows(contents: Contents, offsets: Array, width: int) -> tuple[Array, Array]:
-    """`width` bytes from each offset, and which of them lie in the file."""
-    reserve((len(offsets), width), 8)
-    places = np.clip(offsets, -width, contents.size)[:, None] + np.arange(width)
-    inside = (places >= 0) & (places < contents.size)
+def _windows(contents: Contents, offsets: Array, width: int, rows: Array | None = None) -> tuple[Array, Array]:
+    """`width` bytes from each offset, and which of them lie in the file. The first axis is that of (these) rows."""
+    reserve((offsets.size, width), 8)
+    first, last = (
+        (edge if rows is None or len(edge) == 1 else edge[rows]).reshape((-1,) + (1,) * offsets.ndim)
+        for edge in bounds(contents)
+    )
+    places = first + np.clip(offsets, -width, contents.size)[..., None] + np.arange(width)
+    inside = (places >= first) & (places < last)
     if not contents.size:
         return np.zeros(places.shape, np.uint8), inside
     return contents.windows(places * inside, 1)[..., 0] * inside, inside
@@ -51,14 +70,15 @@ def _peek_kind(offset: Kind, width: int) -> Kind:
 @function("peek(offset; width)", _peek_kind, reads_bytes=True)
 def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
-    if offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection peeks into every file, for each format
+    if hasattr(contents, "bounds"):
+        offset = _in_each_row(contents, offset)
+    elif offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection does so in every file, many times
         return offset.holding(to_text(np.frombuffer(contents[start : start + width], np.uint8)[None]))
     return offset.holding(to_text(_windows(contents, saturated(offset.filled(0)), width)[0]))
 
 
 def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
-    if endian not in ("big", "little"):
-        raise Mistake(f"`endian` is 'big' or 'little', not {endian!r}")
+    endian_option(endian)
     kind = offset.expect("iu").of(type_option(type))
     return kind._replace(holes=True) if kind.dims else kind._replace(absent=True)
 
@@ -66,9 +86,10 @@ def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
 @function("peek_number(offset; type, endian)", _number_kind, reads_bytes=True)
 def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian: str) -> Column:
     """Binary numbers from anywhere in the file. Beyond its end there are none."""
-    codes, inside = _windows(contents, saturated(offset.filled(0)).reshape(-1), type.itemsize)
+    offset = _in_each_row(contents, offset)
+    codes, inside = _windows(contents, saturated(offset.filled(0)), type.itemsize)
     numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<")).astype(type).reshape(offset.data.shape)
-    outside = any_or_none(~(inside[:, 0] & inside[:, -1]).reshape(numbers.shape))
+    outside = any_or_none(~(inside[..., 0] & inside[..., -1]))
     if offset.rank:
         return Column(numbers, offset.lengths, either(offset.holes, outside), offset.absent)
     return Column(numbers, (), None, either(offset.mask(), outside))
@@ -83,10 +104,11 @@ def _scan_kind(offset: Kind, characters: str) -> Kind:
 def _scan(contents: Contents, offset: Column, characters: str, stop_at_them: bool) -> Column:
     stops = np.full(256, not stop_at_them)
     stops[list(characters.encode("latin-1"))] = stop_at_them
+    offset = _in_each_row(contents, offset)
     starts = offset.holding(saturated(offset.data)).filled(contents.size)
     counts, waiting, width = np.zeros(len(starts), np.int64), np.arange(len(starts)), 64
     while len(waiting):
-        codes, inside = _windows(contents, starts[waiting] + counts[waiting], width)
+        codes, inside = _windows(contents, starts[waiting] + counts[waiting], width, waiting)
         stopped = stops[codes] | ~inside
         found = stopped.any(axis=1)
         counts[waiting] += np.where(found, stopped.argmax(axis=1), width)
@@ -105,3 +127,31 @@ def _until(contents: Contents, offset: Column, characters: str) -> Column:
 def _span(contents: Contents, offset: Column, characters: str) -> Column:
     """The number of bytes before the first that is none of these characters."""
     return _scan(contents, offset, characters, False)
+
+
+def _search_kind(offset: Kind, characters: str) -> Kind:
+    return _scan_kind(offset, characters)._replace(absent=True)
+
+
+@function("search(offset; characters)", _search_kind, reads_bytes=True)
+def _search(contents: Contents, offset: Column, characters: str) -> Column:
+    """The offset at which these characters next stand in a row, such as a sync word. Without one there is no value."""
+    word, offset = characters.encode("latin-1"), _in_each_row(contents, offset)
+    first, last = bounds(contents)
+    at = first + np.clip(offset.holding(saturated(offset.data)).filled(contents.size), 0, last - first)
+    last, found = np.broadcast_to(last, at.shape), np.full(len(at), -1)
+    waiting, width = at.argsort(), 4096
+    # One pass over the bytes serves all rows. It leaves out what lies before the first row that still waits.
+    while len(waiting := waiting[at[waiting] + len(word) <= last[waiting]]):
+        start = int(at[waiting[0]])
+        codes = np.frombuffer(contents[start : start + width + len(word) - 1], np.uint8)
+        places = np.flatnonzero(codes[: len(codes) - len(word) + 1] == word[0])
+        for i, byte in enumerate(word[1:], 1):
+            places = places[codes[places + i] == byte]
+        near = waiting[: at[waiting].searchsorted(start + width)]
+        nearest = np.append(start + places, contents.size)[places.searchsorted(at[near] - start)]
+        hit = nearest + len(word) <= last[near]
+        found[near[hit]] = nearest[hit]
+        at[near] = np.where(hit, contents.size, start + width)
+        width = min(4 * width, 2**20)
+    return Column(found - first, (), None, any_or_none(found < 0))

@@ -1,0 +1,95 @@
+"""Which fields the checker has to look at, and which of them have bytes of their own."""
+
+import contextlib
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.checks import sizes, values
+from codetta.errors import DataError
+from codetta.language.tree import Field, Record
+from codetta.reader import layout
+from codetta.reader.batch import Batch
+from codetta.reader.layout import Extent
+
+_QUICK_BITS = 8 * 2**16  # a quick check enters no larger field
+_CONSTRAINTS = (
+    "over",
+    "at",
+    "file",
+    "table",
+    "size",
+    "requires",
+    "unreadable",
+    "pad",
+    "compression",
+    "from",
+    "recover",
+)
+
+
+class Region(NamedTuple):
+    """The bytes that a field of the file takes."""
+
+    field: Field
+    start: int
+    end: int
+
+
+def can_fail(field: Field, quick: bool) -> bool:
+    """Whether any bytes could make this field wrong, given that its record has room for it.
+
+    A computed field counts if it reads text or has `requires`. Others only repeat the stored ones, at a cost.
+    """
+    known: dict[object, bool] = field.owner.cache
+    if (key := ("can fail", field, quick)) not in known:
+        if field.computed:
+            spec = field.spec if "type" in field.written else field.written
+            parses = re.search(r"\b(to_number|to_time|numbers|header_\w+)\(", str(spec["value"]))
+            in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
+            known[key] = bool(parses) or in_header or "requires" in spec
+        else:
+            constrained = any(key in field.spec for key in _CONSTRAINTS)
+            known[key] = constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
+    return known[key]
+
+
+def holds_checks(record: Record | None, quick: bool) -> bool:
+    if record is None:
+        return False
+    own = "size" in record.spec or "pad" in record.spec or bool(record.checks)
+    return own or any(can_fail(field, quick) for field in record.fields)
+
+
+def is_empty(batch: Batch, field: Field) -> bool:
+    """Whether a field has neither room nor elements. Most data sets are so, and their types need not be built."""
+    if field.size is None or field.optional or field.in_sequence or not field.counts:
+        return False
+    amounts = (field.size, field.counts[0])
+    with contextlib.suppress(DataError):
+        return not any(layout.amounts(term, batch, field, "size")[0] for term in amounts if term is not None)
+    return False
+
+
+def is_lone(record: Record) -> bool:
+    """Whether a file has this record at most once."""
+    return not any(outer.field and outer.field.is_array for outer in record.outward())
+
+
+def is_region(field: Field) -> bool:
+    """Whether a field has bytes of its own: it is one of the file's, or a lone one with its own offset."""
+    placed = "at" in field.spec and not field.in_sequence and is_lone(field.owner)
+    return "over" not in field.spec and (field.owner.parent is None or placed)
+
+
+def places_fields(record: Record | None) -> bool:
+    """Whether any field in a record, at any depth, has an offset of its own."""
+    stored = [field for field in record.fields if not field.computed and not field.over] if record else []
+    return any("at" in field.spec or places_fields(field.record) for field in stored)
+
+
+def is_header(extent: Extent) -> bool:
+    field = extent.field
+    small = extent.stride is not None and int(np.max(extent.contents_ends() - extent.starts)) <= _QUICK_BITS
+    return field.in_sequence and (small or (field.record is not None and not field.is_array))

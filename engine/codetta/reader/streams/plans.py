@@ -1,0 +1,337 @@
+"""Guesses where records start, by a small plan of their sizes that is derived from the type tree.
+
+A plan reads just the counts, one record after another, and checks nothing. The general path measures all these records
+at once afterwards, and keeps them up to the first wrong guess. So a plan can be slow to help, but never wrong.
+"""
+
+from __future__ import annotations
+
+import operator
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from codetta.columns.column import Array
+from codetta.errors import CodettaError
+from codetta.language.terms import Call, Choice, Constant, Each, Index, Logic, Measure, Missing, Name, Shared, Term
+from codetta.language.tree import MAX_BITS, Field, Record
+from codetta.reader import evaluate
+
+if TYPE_CHECKING:
+    from codetta.reader.layout import Extent
+
+_OFF_THE_BYTES = (struct.error, ArithmeticError, ValueError, TypeError)
+_CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q"}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "//": operator.floordiv,
+    "%": operator.mod,
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "<<": lambda a, b: a << min(b, 64),
+    ">>": operator.rshift,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "not": operator.not_,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "int": int,
+    "ceil": lambda x: -(-x // 1),
+    "floor": lambda x: x // 1,
+    "cast": lambda x, type: x,
+    "bit": lambda word, position: word >> position & 1,
+    "bits": lambda word, first, count: word >> first & (1 << count) - 1,
+}
+
+
+class _NoPlanError(Exception):
+    """The size depends on something that only the general path can work out."""
+
+
+class _Number(NamedTuple):
+    """`read() * factor + extra`. Most sizes have this form, and then cost one call."""
+
+    read: Callable[[], Any] | None = None
+    factor: Any = 1
+    extra: Any = 0
+
+    @property
+    def call(self) -> Callable[[], Any]:
+        read, factor, extra = self
+        if read is None:
+            return lambda: extra
+        return read if (factor, extra) == (1, 0) else lambda: read() * factor + extra
+
+
+_Place = tuple[int, int]  # one of the marks, and the bits after it
+_Step = tuple[int, int, int, Callable[[], Any], int]  # marks[a] = marks[b] + gap + read() * factor
+
+
+def sizes(extent: Extent, row: int, at: int, count: int) -> Array | None:
+    """Of up to `count` records from the bit `at` on. None if there is no plan for their type."""
+    record, first = extent.field.record, at // 8
+    assert record is not None
+    try:
+        plan = _Plan(extent, row, first, extent.source.ahead(first, 1))
+        last, tail = plan.record_end(record)
+    except (_NoPlanError, CodettaError, RecursionError):
+        return None
+    marks, steps, bounds = plan.marks, plan.steps[record], [at := at % 8]
+    with suppress(*_OFF_THE_BYTES):
+        for _ in repeat(None, count):
+            marks[0] = at
+            for mark, base, gap, read, factor in steps:
+                marks[mark] = marks[base] + gap + read() * factor
+            if not at < (at := marks[last] + tail) < MAX_BITS:
+                break
+            bounds.append(at)
+    return np.diff(np.array(bounds, np.int64))
+
+
+def linked(extent: Extent, row: int, at: int, count: int) -> Array:
+    """The starts of up to `count` records of a chain, after the one at the bit `at`."""
+    record, link, found = extent.field.record, extent.field.link, list[int]()
+    assert record is not None and link is not None
+    with suppress(_NoPlanError, CodettaError, RecursionError, *_OFF_THE_BYTES):
+        plan = _Plan(extent, row, 0, extent.source.ahead(0, 1))
+        onward, base = plan.number(link).call, int(extent.bases[row])
+        for _ in repeat(None, count):
+            plan.marks[0] = at
+            plan.runner(record)()
+            if not base < (at := base + 8 * (onward() or 0)) < MAX_BITS:
+                break
+            found.append(at)
+    return np.array(found, np.int64)
+
+
+class _Plan:
+    """`marks` are the places that the file decides, in bits from the byte `first`. The record starts at mark 0."""
+
+    def __init__(self, extent: Extent, row: int, first: int, codes: Array) -> None:
+        assert extent.field.record is not None
+        self.top, self.data = extent.field.record, codes.data
+        self.shift = 8 * first - int(extent.bases[row])  # from marks to offsets
+        rows = np.array([row])
+        self.sample = extent.elements(rows, np.zeros(1, np.int64), extent.starts[rows], extent.limits[rows])
+        self.marks: list[Any] = [0]
+        self.starts: dict[Record, _Place] = {self.top: (0, 0)}
+        self.ends: dict[Field, _Place] = {}
+        self.steps: dict[Record, list[_Step]] = {self.top: []}  # a record that is always there shares its owner's
+
+    def runner(self, record: Record) -> Callable[[], None]:
+        marks, steps = self.marks, self.steps[record]
+
+        def run() -> None:
+            for mark, base, gap, read, factor in steps:
+                marks[mark] = marks[base] + gap + read() * factor
+
+        return run
+
+    def _after(self, record: Record, place: _Place, bits: _Number) -> _Place:
+        if bits.read is None:
+            return place[0], place[1] + bits.extra
+        self.marks.append(0)
+        self.steps[record].append((len(self.marks) - 1, place[0], place[1] + bits.extra, bits.read, bits.factor))
+        return len(self.marks) - 1, 0
+
+    def _between(self, start: _Place, end: _Place) -> _Number:
+        marks, (a, _), (b, _) = self.marks, start, end
+        return _Number(None if a == b else lambda: marks[b] - marks[a], 1, end[1] - start[1])
+
+    def _padded(self, bits: _Number, pad: Term | None) -> _Number:
+        return bits if pad is None else _applied(lambda n, step: n + -n % (8 * step), bits, self.number(pad))
+
+    def record_end(self, record: Record) -> _Place:
+        start = self.starts[record]
+        if record.size is not None:
+            bits = _times(self.number(record.size), _Number(extra=8))
+        else:
+            end = self._end(record.sequence[-1]) if record.sequence else start
+            if record.pad is None:
+                return end
+            bits = self._between(start, end)
+        return self._after(record, start, self._padded(bits, record.pad))
+
+    def _cursor(self, field: Field) -> _Place:
+        anchor, gap = field.anchor
+        if field.owner not in self.starts:
+            raise _NoPlanError
+        mark, bits = self._end(anchor) if anchor else self.starts[field.owner]
+        return mark, bits + gap
+
+    def _start(self, field: Field) -> _Place:
+        if not field.in_sequence or field.at is not None:
+            raise _NoPlanError
+        if field.align is None:
+            return self._cursor(field)
+        start = self.starts[field.owner]
+        return self._after(field.owner, start, self._padded(self._between(start, self._cursor(field)), field.align))
+
+    def _end(self, field: Field) -> _Place:
+        if field not in self.ends:
+            start = self._start(field)
+            bits = self._padded(self._bits(field, start), field.pad)
+            if field.when is not None:
+                cursor = self._cursor(field)
+                there, taken = self.number(field.when).call, _plus(self._between(cursor, start), bits).call
+                start, bits = cursor, _Number(lambda: taken() if there() else 0)
+            self.ends[field] = self._after(field.owner, start, bits)
+        return self.ends[field]
+
+    def _bits(self, field: Field, start: _Place) -> _Number:
+        """The room that a field takes if it is there."""
+        if field.size is not None:
+            return _times(self.number(field.size), _Number(extra=8))
+        count, leaf = _Number(extra=1), field.leaf
+        for term in field.counts:
+            count = _times(count, self.number(term))
+        if field.packed:
+            raise _NoPlanError
+        if field.element_bits is not None:
+            return _times(count, _Number(extra=field.element_bits))
+        if leaf is not None:
+            unit = _Number(extra=1 if leaf.form == "bits" else 8)
+            return _times(count, _plus(_times(self.number(leaf.width_term), unit), _Number(extra=leaf.frame)))
+        if field.record is None:
+            raise _NoPlanError
+        if field.is_array or field.optional:
+            return self._repeated(field.record, start, count.call)
+        return self._between(start, self.record_end(self._entered(field)))
+
+    def _entered(self, field: Field) -> Record:
+        """The record of a field that has one."""
+        if field.record is None or field.is_array or field.packed or (field.optional and field.element_bits is None):
+            raise _NoPlanError
+        if field.record not in self.starts:
+            self.starts[field.record], self.steps[field.record] = self._start(field), self.steps[field.owner]
+        return field.record
+
+    def _repeated(self, record: Record, start: _Place, count: Callable[[], int]) -> _Number:
+        marks, own, (base, gap), size = self.marks, len(self.marks), start, 8 * len(self.data)
+        marks.append(0)
+        self.starts[record], self.steps[record] = (own, 0), []
+        (last, tail), run = self.record_end(record), self.runner(record)
+
+        def bits() -> int:
+            at = first = marks[base] + gap
+            for _ in repeat(None, count()):
+                marks[own] = at
+                run()
+                if not at < (at := marks[last] + tail) <= size:
+                    break
+            return int(at - first)
+
+        return _Number(bits)
+
+    def number(self, term: Term | None) -> _Number:
+        if term is None or term.kind.dims or term.kind.record or term.kind.dtype.kind not in "biufU":
+            raise _NoPlanError
+        if isinstance(term, Constant | Missing) or term.level < self.top.depth:  # the same in all these records
+            column = evaluate.column(term, self.sample)
+            value = column.data.item(0) if column.mask() is None else None
+            return _Number(extra=value) if isinstance(value, int | float) else _Number(lambda: value)
+        match term:
+            case Shared():
+                return self.number(term.parts[0])
+            case Name(field=field):
+                return self.number(field.value) if field.computed else self._stored(field, _Number())
+            case Index(array=Name(field=field), subscript=Term() as position) if not field.computed:
+                return self._stored(field, self.number(position))
+            case Each(records=records, inner=inner):
+                self._reach(records)
+                return self.number(inner)
+            case Measure(field=field, what=what):
+                start = self._cursor(field) if what == "here" else self._start(field)
+                if what == "size":
+                    bits = self._between(start, self._end(field))
+                else:
+                    bits = _Number(lambda: self.marks[start[0]], 1, start[1] + self.shift)
+                return _applied(operator.rshift, bits, _Number(extra=3))
+            case Logic(parts=parts):
+                left, right = (self.number(part).call for part in parts)
+                return _Number((lambda: left() or right()) if term.decisive else lambda: left() and right())
+            case Choice(parts=parts):
+                test, yes, no = (self.number(part).call for part in parts)
+                return _Number(lambda: yes() if test() else no())
+            case Call(parts=(Name(field=field, mode="shape"),)) if term.function.name == "len" and not field.computed:
+                return self.number(field.counts[term.options.get("axis", 0)])
+            case Call() if term.function.name in _OPERATIONS:
+                return self._called(term)
+        raise _NoPlanError
+
+    def _reach(self, records: Term) -> None:
+        if isinstance(records, Each):
+            self._reach(records.records)
+            self._reach(records.inner)
+        elif isinstance(records, Name) and not records.field.computed:
+            self._entered(records.field)
+        else:
+            raise _NoPlanError
+
+    def _called(self, term: Call) -> _Number:
+        name, numbers = term.function.name, [self.number(part) for part in term.parts]
+        if name in ("+", "*"):
+            return (_plus if name == "+" else _times)(*numbers)
+        if name == "-":
+            return _plus(numbers[0], _times(numbers[1], _Number(extra=-1)))
+        operation, options = _OPERATIONS[name], term.options
+        return _applied((lambda *values: operation(*values, **options)) if options else operation, *numbers)
+
+    def _stored(self, field: Field, position: _Number) -> _Number:
+        """One element of a leaf."""
+        if (leaf := field.leaf) is None or leaf.bits is None or leaf.width is None or leaf.scaled or field.packed:
+            raise _NoPlanError
+        mark, gap = self._after(field.owner, self._start(field), _times(position, _Number(extra=leaf.bits)))
+        marks, data, width, gap = self.marks, self.data, leaf.width, gap + 8 * len(leaf.prefix)
+        if leaf.form == "binary" and (code := _CODES.get(leaf.stored_dtype.str[1:])):
+            unpack = struct.Struct("><"[leaf.little] + code).unpack_from
+            return _Number(lambda: unpack(data, marks[mark] + gap >> 3)[0])
+
+        def codes() -> bytes:
+            at = marks[mark] + gap
+            return bytes(data[at >> 3 : at + width + 7 >> 3])
+
+        if leaf.form == "bits" and (width <= 8 or not leaf.little):
+            return _Number(lambda: int.from_bytes(codes()) >> -(marks[mark] + gap + width) % 8 & (1 << width) - 1)
+        if leaf.form == "number" and leaf.dtype.kind in "iu":
+            return _Number(lambda: int(codes()))
+        if leaf.form == "text":
+            return _Number(lambda: codes().rstrip(b" \0").decode("latin-1"))
+        raise _NoPlanError
+
+
+def _applied(operation: Callable[..., Any], *numbers: _Number) -> _Number:
+    if len(numbers) == 1:
+        only = numbers[0].call
+        return _Number(lambda: operation(only()))
+    if len(numbers) > 2:
+        return _applied(operation, _applied(operation, *numbers[:2]), *numbers[2:])
+    left, right, fixed = numbers[0].call, numbers[1].call, numbers[1].extra
+    return _Number((lambda: operation(left(), right())) if numbers[1].read else lambda: operation(left(), fixed))
+
+
+def _plus(a: _Number, b: _Number) -> _Number:
+    if a.read and b.read:
+        return _applied(operator.add, a, b)
+    return (a if a.read else b)._replace(extra=a.extra + b.extra)
+
+
+def _times(a: _Number, b: _Number) -> _Number:
+    if a.read and b.read:
+        (left, right), factor = (a.read, b.read), a.factor * b.factor
+        return _applied(operator.mul, a, b) if a.extra or b.extra else _Number(lambda: left() * right(), factor)
+    varying, by = (a, b.extra) if a.read else (b, a.extra)
+    return _Number(varying.read, varying.factor * by, varying.extra * by)

@@ -1,0 +1,217 @@
+"""Makes the contents of fields with `compression` or `from`, which are then read like any other bytes."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.columns.column import Array, counting, every, limits_in_force, some, stretch
+from codetta.errors import DataError, LimitError
+from codetta.language.navigation import is_stored
+from codetta.language.terms import Each, Name, Term
+from codetta.language.tree import COMPRESSIONS, Field
+from codetta.reader import evaluate, guards, layout
+from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
+from codetta.reader.streams.blocks import Blocks
+from codetta.source import Source
+from codetta.source.compression import decompress
+
+_SLACK = 2**20  # bytes that a stream may hold beyond twice what its type takes
+
+
+class Spans(NamedTuple):
+    """A run of bits for each row."""
+
+    source: Source
+    starts: Array
+    ends: Array
+
+
+class Unpacked(NamedTuple):
+    """What some spans of a source decompress to."""
+
+    packed: Spans
+    methods: Array
+    contents: Spans
+    used: Array  # the bit at which each stream ends
+
+
+def contents(batch: Batch, field: Field) -> Spans:
+    if field.compression:
+        return streams(batch, field).contents
+    return _joined(batch, field)
+
+
+def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked:
+    """The streams of a field with `compression`. Without a `size` each ends by itself, somewhere within `packed`."""
+    if (found := batch.cache.get(("streams", field))) is None:
+        if packed is None and field.parts:
+            packed = _joined(batch, field)
+        elif packed is None:
+            room = layout.extent(batch, field)
+            if field.size is None:
+                return streams(batch, field)  # to find its room has decompressed it
+            packed = Spans(room.source, room.starts, room.limits)
+        assert field.compression is not None
+        names = evaluate.column(field.compression, batch)
+        methods = stretch(names.filled(""), (batch.size,))
+        known = ", ".join(COMPRESSIONS)
+        batch.refuse(
+            ~np.isin(methods, COMPRESSIONS),
+            lambda row: f"its compression is {str(methods[row])[:80]!r}, and not one of {known}",
+            field,
+        )
+        found = batch.cache["streams", field] = _recalled(field, packed, methods) or _unpack(
+            batch, field, packed, methods
+        )
+    unpacked: Unpacked = found
+    return unpacked
+
+
+def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
+    """Each query for some records makes a new batch of them, which should not decompress them again."""
+    last: Unpacked | None = packed.source.cache.get(("streams", field.label))
+    if last is None:
+        return None
+    order = last.packed.starts.argsort()
+    rows = order.take(last.packed.starts.searchsorted(packed.starts, sorter=order), mode="clip")
+    same = (last.packed.starts[rows] == packed.starts) & (last.methods[rows] == methods)
+    if not every(same & (last.packed.ends[rows] == packed.ends)):
+        return None
+    source, starts, ends = last.contents
+    return Unpacked(packed, methods, Spans(source, starts[rows], ends[rows]), last.used[rows])
+
+
+def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpacked:
+    source, starts, ends = packed
+    single = field.size is None and field.parts is None
+    batch.refuse((starts % 8).astype(bool), lambda _: "a compressed field must start on a whole byte", field, starts)
+    if single:
+        batch.refuse(methods == "none", lambda _: "without compression only a `size` can say where it ends", field)
+    elif field.leaf and every(methods == "none"):
+        return Unpacked(packed, methods, packed, ends)
+    else:
+        _refuse_cut(batch, field, packed, counting(batch.size))
+    limits, spent, blocks, used = limits_in_force.get(), 0, list[bytes](), list[int]()
+    rows = zip((starts >> 3).tolist(), (ends >> 3).tolist(), methods.tolist(), _most_bytes(batch, field), strict=True)
+    for row, (start, end, method, most) in enumerate(rows):
+        if method == "none" or (start == end and not single):
+            limits.enforce("decompressed_bytes", spent + end - start, f"the contents of {field.label}")
+            block, length = source[start:end], end - start
+        else:
+            # A stream that far outgrows its type is stopped there, long before the limit.
+            bound = min(limits.decompressed_bytes, spent + 2 * most + _SLACK)
+            try:
+                block, length = _stream(source, start, end, method, single, int(bound), spent)
+            except LimitError:
+                if bound == limits.decompressed_bytes:
+                    limits.enforce("decompressed_bytes", bound + 1, f"decompressing {batch.path(row, field)} so far")
+                reason = f"its type takes {in_bytes(8 * int(most))}, but its {method} stream holds far more"
+                raise _error(batch, field, packed, row, reason) from None
+            except DataError as error:
+                raise _error(batch, field, packed, row, error.reason) from None
+        spent += len(block)
+        blocks.append(block)
+        used.append(8 * (start + length))
+    made = Blocks(source, starts >> 3, blocks, field.record is not None)
+    unpacked = Unpacked(packed, methods, Spans(made, 8 * made.firsts, 8 * made.lasts), np.array(used, np.int64))
+    source.cache["streams", field.label] = unpacked._replace(packed=packed._replace(source=made))
+    return unpacked
+
+
+def _stream(
+    source: Source, start: int, end: int, method: str, single: bool, most: int, spent: int
+) -> tuple[bytes, int]:
+    """What one stream holds, and the bytes that it takes."""
+    limits, stop = limits_in_force.get()._replace(decompressed_bytes=most), min(end, source.size)
+    reach = min(start + 4096, stop) if single else stop
+    while (found := decompress(source[start:reach], method, "", limits, single=single, spent=spent)).cut:
+        if reach < stop:
+            reach = min(start + 16 * (reach - start), stop)
+        elif end > source.size or (single and end == source.size and not isinstance(source, Blocks)):
+            raise DataError(f"the file ends at byte {source.size}, inside its {method} stream. Is it cut off?")
+        else:
+            raise DataError(f"its {method} stream is not complete after its {in_bytes(8 * (end - start))}")
+    if not single and source[start + found.used : end].strip(b"\0"):
+        raise DataError(f"its {method} stream ends after {found.used} of its {in_bytes(8 * (end - start))}")
+    return found.data, found.used
+
+
+def _most_bytes(batch: Batch, field: Field) -> list[float]:
+    """What the contents take in each row, where that is known without them."""
+    if field.element_bits is None or None in field.counts:
+        return [math.inf] * batch.size
+    counts = [layout.amounts(term, batch, field, "count") for term in field.counts if term]
+    return list(np.prod([np.full(batch.size, field.element_bits / 8), *counts], axis=0).tolist())
+
+
+def _error(batch: Batch, field: Field, packed: Spans, row: int, reason: str) -> DataError:
+    place = packed.source.place(int(packed.starts[row]) // 8)
+    return DataError(reason, batch.source.name, batch.path(row, field), *place)
+
+
+def _refuse_cut(batch: Batch, field: Field, spans: Spans, rows: Array) -> None:
+    if some(cut := (spans.ends > 8 * spans.source.size) & (spans.ends > spans.starts)):
+        i, size = int(cut.argmax()), spans.source.size
+        needed = in_bytes(spans.ends[i] - spans.starts[i])
+        reason = f"expected {needed} here, but the file ends at byte {size}. Is it cut off?"
+        raise batch.error(reason, int(rows[i]), field, int(spans.starts[i]))
+
+
+def _joined(batch: Batch, field: Field) -> Spans:
+    assert field.parts is not None
+    if not is_stored(field.parts):
+        column = evaluate.column(field.parts, batch).spread(batch.size)
+        mask = column.mask()
+        held = (np.ones(column.data.shape, bool) if mask is None else ~mask).reshape(batch.size, -1)
+        data, sizes = column.data.reshape(held.shape)[held].tobytes(), held.sum(axis=1)
+        ends = 8 * sizes.cumsum()
+        rows, parts = counting(batch.size), Spans(Source(batch.source.name, data), ends - 8 * sizes, ends)
+    else:
+        rows, parts = _stored(field.parts, batch)
+    source, starts, ends = parts
+    if some(broken := ((starts | ends) % 8).astype(bool)):
+        raise batch.error("only whole bytes can be joined", int(rows[broken.argmax()]), field)
+    # Parts that follow each other are one part.
+    begins = np.flatnonzero(np.concatenate([[True], (starts[1:] != ends[:-1]) | (rows[1:] != rows[:-1])])[: len(rows)])
+    rows, starts, ends = rows[begins], starts[begins], ends[np.append(begins[1:], len(ends))[: len(begins)] - 1]
+    in_place = is_stored(field.parts) and (field.leaf or field.compression)
+    if in_place and np.array_equal(rows, counting(batch.size)) and every(ends < UNBOUNDED):
+        return Spans(source, starts, ends)
+    _refuse_cut(batch, field, Spans(source, starts, ends), rows)
+    total = (ends - starts).sum(dtype=np.float64) / 8
+    limits_in_force.get().enforce("decompressed_bytes", total, f"joining {field.label}")
+    pieces = [source[start:end] for start, end in zip((starts >> 3).tolist(), (ends >> 3).tolist(), strict=True)]
+    firsts = rows.searchsorted(np.arange(batch.size + 1)).tolist()
+    blocks = [b"".join(pieces[first:last]) for first, last in pairwise(firsts)]
+    made = Blocks(batch.source, batch.starts >> 3, blocks, field.record is not None)
+    return Spans(made, 8 * made.firsts, 8 * made.lasts)
+
+
+def _stored(term: Term, batch: Batch) -> tuple[Array, Spans]:
+    """Where the stored fields lie that a term gives, in order, and the row that each belongs to."""
+    nothing = counting(0), Spans(batch.source, counting(0), counting(0))
+    if not batch.size:
+        return nothing
+    if term.level < batch.record.depth:
+        assert batch.parent is not None
+        owners, (source, starts, ends) = _stored(term, batch.parent)
+        firsts, lasts = owners.searchsorted(batch.parent_rows), owners.searchsorted(batch.parent_rows, "right")
+        rows, chosen = layout.spell_out(counting(batch.size), firsts, lasts - firsts)
+        return rows, Spans(source, starts[chosen], ends[chosen])
+    if isinstance(term, Each):
+        records = evaluate.narrowed(evaluate.column(term.records, batch).spread(batch.size))
+        mask = records.mask()
+        owners = np.nonzero(np.ones(records.data.shape, bool) if mask is None else ~mask)[0]
+        rows, spans = _stored(term.inner, records.batch)
+        return owners[rows], spans
+    assert isinstance(term, Name)
+    present, held = layout.holders(batch, term.field)
+    if not present.size:
+        return nothing
+    guards.admit(present, term.field)
+    extent = layout.contents(present, term.field)
+    return counting(batch.size) if held is None else held, Spans(extent.source, extent.starts, extent.contents_ends())
