@@ -22,6 +22,7 @@ from codetta.version import __version__ as __version__
 if TYPE_CHECKING:
     from codetta import coda, profiles
     from codetta.analysis.api import grid
+    from codetta.analysis.validation.commands import bias, collocate
     from codetta.bulk import collect, find
     from codetta.checks.finding import Finding
     from codetta.plots.drawing import plot
@@ -41,8 +42,10 @@ __all__ = [
     "Product",
     "UnitError",
     "UnknownFormatError",
+    "bias",
     "coda",
     "collect",
+    "collocate",
     "find",
     "grid",
     "open",
@@ -53,6 +56,7 @@ __all__ = [
 _ON_FIRST_USE = {
     **dict.fromkeys(("open", "Product"), "product"),
     **dict.fromkeys(("collect", "find"), "bulk"),
+    **dict.fromkeys(("bias", "collocate"), "analysis.validation.commands"),
     "grid": "analysis.api",
     "Description": "reader.description",
     "Finding": "checks.finding",

@@ -5,6 +5,7 @@ A value is missing if it is masked or not finite. Every result is a masked float
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -25,20 +26,21 @@ def to_layers(
     altitude: ArrayLike,
     values: ArrayLike,
     bounds: ArrayLike,
-    method: Literal["mean", "spline"] = "mean",
+    method: Literal["mean", "spline", "pchip"] = "mean",
     *,
     max_gap: float = np.inf,
 ) -> Masked:
     """Turn a profile on levels (..., m) into one value for each of the layers in `bounds` (..., n, 2).
 
     "mean" interpolates linearly to both boundaries of a layer and averages the two. "spline" integrates a cubic
-    spline over the layer, which is better for a profile that is finer than the layers; it needs SciPy.
+    spline over the layer, which is better for a profile that is finer than the layers. "pchip" integrates one that
+    never overshoots, which suits noisy levels at uneven steps. Both need SciPy.
 
     Levels may come in any order. Missing ones are left out, and those at one altitude are averaged. A layer is masked
     unless the levels span it whole, with no two neighbours further apart than `max_gap`.
     """
     if method not in _METHODS:
-        raise ValueError(f"method must be 'mean' or 'spline', not {method!r}")
+        raise ValueError(f"method must be 'mean', 'spline' or 'pchip', not {method!r}")
     if not max_gap > 0:
         raise ValueError(f"max_gap must be above zero, not {max_gap!r}")
     heights, profile, layers = _floats(altitude), _floats(values), _floats(bounds)
@@ -76,15 +78,19 @@ def _mean_of_boundaries(altitude: Floats, values: Floats, lower: Floats, upper: 
     return (np.interp(lower, altitude, values) + np.interp(upper, altitude, values)) / 2
 
 
-def _mean_of_spline(altitude: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    spline = need("scipy.interpolate").CubicSpline(altitude, values)
+def _mean_of_spline(kind: str, altitude: Floats, values: Floats, lower: Floats, upper: Floats) -> Floats:
+    spline = getattr(need("scipy.interpolate"), kind)(altitude, values)
     integral = spline.antiderivative()
     means: Floats = spline(lower)  # stays for a layer of no thickness
     np.divide(integral(upper) - integral(lower), upper - lower, out=means, where=upper > lower)
     return means
 
 
-_METHODS: dict[str, _Method] = {"mean": _mean_of_boundaries, "spline": _mean_of_spline}
+_METHODS: dict[str, _Method] = {
+    "mean": _mean_of_boundaries,
+    "spline": partial(_mean_of_spline, "CubicSpline"),
+    "pchip": partial(_mean_of_spline, "PchipInterpolator"),
+}
 
 
 def smooth(

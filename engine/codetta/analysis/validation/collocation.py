@@ -1,0 +1,256 @@
+"""`collocate`: keeps the samples of the other side on disk, and pairs each product with those of its time."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from codetta.analysis.validation import neighbours, pair_files, scratch
+from codetta.analysis.validation.pair_files import Notes, Stamp
+from codetta.analysis.validation.samples import Lacking, Samples, samples_of
+from codetta.bulk.inputs import StrPath, absolute
+from codetta.bulk.refusals import UsageError
+from codetta.bulk.run import Run
+from codetta.bulk.task import expect_records
+from codetta.columns.column import Array
+from codetta.errors import CodettaError, Mistake, NotAvailableError, printable
+from codetta.extras import need
+from codetta.home import from_home
+from codetta.labelled.arrow import table_of
+from codetta.labelled.items import Item, split_names, unused
+from codetta.labelled.selection import Fields, Selection
+from codetta.product import Product, open_with
+from codetta.reader.query import Reader
+
+_STRETCH = 2**13  # samples of one product, in the order of time, that are paired at once
+# `row` and `with_row` number the samples of each side through all its files.
+_PAIR = np.dtype(
+    [(name, np.int64) for name in ("file", "index", "row", "with_index", "with_row")]
+    + [("distance", np.float64), ("hours", np.float64)]
+)
+_NEAREST = np.dtype([("pair", np.int64), ("distance", np.float64), ("hours", np.float64)])  # pairs count from 1
+
+
+class _Found(NamedTuple):
+    samples: Array
+    fields: Any  # an Arrow table, or None
+    left_out: int
+    stamp: Stamp
+
+
+class _Places(NamedTuple):
+    """The job that reads a product's samples."""
+
+    path: str | None
+    option: str  # that gives the path
+    like: str | None
+    fields: tuple[str, ...]
+    timed: bool
+    flat: bool  # whether the output has no room for arrays
+
+    def plan(self, reader: Reader) -> tuple[Samples, list[Item]]:
+        samples = samples_of(reader, self.path, self.option, self.like)
+        items: dict[str, Item] = {}
+        with reader.working(samples.path):
+            if self.timed and samples.time is None:
+                raise Lacking("these samples have no time; leave out --hours to pair by place alone")
+            for item in (item for name in self.fields for item in samples.items(name)):
+                if self.flat and (item.term.kind.dims or item.term.kind.dtype.kind == "c"):
+                    raise Mistake(f"{item.name} has several values for each sample; write Parquet, or choose one")
+                if item.name not in items or not items[item.name].is_same(item):
+                    name = unused(item.name, items)
+                    items[name] = item._replace(name=name)
+        return samples, list(items.values())
+
+    def read(self, product: Product, plan: tuple[Samples, list[Item]]) -> _Found:
+        (samples, items), reader = plan, product._reader
+        stamp = pair_files.stamp_of(reader.source.name)
+        expect_records(product, samples.path)
+        selection = Selection(product, samples.path) if items else None
+        with reader.working(samples.path):
+            records = selection.records.batch if selection else samples.records(reader, samples.path)
+            places = samples.places(records)
+            places["index"] = samples.indices(reader, records)
+        usable = (abs(places["latitude"]) <= 90) & (abs(places["longitude"]) <= 360)
+        if self.timed:
+            usable &= ~np.isnat(places["time"])
+        if samples.path == "/" and not usable.any():
+            raise NotAvailableError(f"it gives no position{' or no time' * self.timed}")
+        table = None
+        if selection:
+            selection.items = items
+            table = table_of(selection)
+            if len(table) != records.size:  # a subscript that is out of range has a row, but no record
+                table = table.filter(~selection.records.holes[0, : len(table)])  # type: ignore[index]
+            table = table.filter(usable)
+        return _Found(places[usable], table, int(np.count_nonzero(~usable)), stamp)
+
+
+def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: Fields, output: StrPath) -> None:
+    """`other` reads the `--with` side. Its files count in the report of `run`."""
+    for name, limit in (("km", asked.km), ("hours", asked.hours)):
+        if limit is not None and not 0 <= limit < math.inf:
+            raise UsageError(f"{name} is a number from 0 up, not {limit}")
+    hours = None if asked.hours is None else float(asked.hours)  # JSON knows no numbers of NumPy
+    asked = asked._replace(km=float(asked.km), hours=hours, nearest=bool(asked.nearest))
+    output = from_home(os.fspath(output))
+    timed, flat = asked.hours is not None, pair_files.is_csv(output)
+    own = _Places(asked.path, "--path", None, _names(fields), timed, flat)
+    theirs = _Places(asked.with_path, "--with-path", asked.path, _names(with_fields), timed, flat)
+    need("pyarrow.parquet")
+    _spare_products(other, output)
+    paths, with_paths = (_products(side, output) for side in (run, other))
+    other.report = report = run.report
+    with scratch.output_and_scratch(output) as (file, folder), (folder / "pairs").open("w+b") as stream:
+        work = _Work(run, asked, folder, stream)
+        for side, job, inputs, take in ((other, theirs, with_paths, work.keep), (run, own, paths, work.pair)):
+            read, failed = report.read, len(report.failed)
+            side.each(job, inputs, take)
+            if len(report.failed) > failed and report.read == read:
+                which = "--with file" if side is other else "input"
+                raise CodettaError(f"no {which} could be read, so {output} was not written")
+        schema = work.schema()
+        notes = asked._replace(format=run.opener.format, with_format=other.opener.format, stamps=work.stamps)
+        pair_files.write(file, output, schema, work.tables(schema), notes)
+    if not report.rows:
+        why = "no samples lie near enough" if work.offered and work.timeline.count else "one side has no samples"
+        warnings.warn(printable(f"{why}, so {output} holds no pairs"), stacklevel=3)
+
+
+def _names(fields: Fields) -> tuple[str, ...]:
+    names = () if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
+    if fields is not None and not names:
+        raise UsageError("the list of fields is empty")
+    return names
+
+
+def _products(run: Run, output: str) -> list[str]:
+    notes = absolute(pair_files.notes_file(output))
+    return [path for path in run.products(output) if not path.endswith(".json") or absolute(path) != notes]
+
+
+def _spare_products(run: Run, output: str) -> None:
+    """A sonde or a list of stations may be a .csv file too. Pairs with positions can pass for such a list."""
+    if os.path.isfile(output) and not os.path.isfile(pair_files.notes_file(output)):
+        try:
+            with open_with(run.opener.registry(), output, None) as product:
+                found = product.format
+        except (CodettaError, OSError):
+            return
+        raise CodettaError(f"the output {output} is a product ({found}), which the pairs would replace")
+
+
+class _Work:
+    def __init__(self, run: Run, asked: Notes, folder: Path, pairs: BinaryIO) -> None:
+        self.report, self.km, self.nearest = run.report, asked.km, asked.nearest
+        self.window = None if asked.hours is None else np.timedelta64(round(min(asked.hours * 3.6e9, 2**61)), "us")
+        self.folder, self.pairs, self.count, self.offered = folder, pairs, 0, 0
+        self.timeline = scratch.Timeline(folder / "samples")
+        self.fields, self.with_fields = scratch.Fields(folder / "fields"), scratch.Fields(folder / "with")
+        self.sources: list[str] = []
+        self.with_sources: list[str] = []
+        self.with_starts: list[int] = []
+        self.stamps: dict[str, Stamp] = {}
+        self.best: Array | None = None
+
+    def keep(self, path: str, found: _Found) -> None:
+        if found.fields is not None:
+            self.with_fields.admit(found.fields.schema)
+            self.with_fields.add(found.fields)
+        self.report.left_out += found.left_out
+        self.with_sources.append(source := absolute(path))
+        self.with_starts.append(self.timeline.count)
+        self.stamps[source] = found.stamp
+        self.timeline.add(found.samples)
+
+    def pair(self, path: str, found: _Found) -> None:
+        if found.fields is not None:
+            self.fields.admit(found.fields.schema)
+        self.report.left_out += found.left_out
+        self.offered += len(found.samples)
+        pairs = np.concatenate([np.zeros(0, _PAIR), *self._near(found.samples)])
+        pairs = pairs[np.lexsort((pairs["with_row"], pairs["index"]))]
+        if len(pairs) and self.nearest:
+            pairs = pairs[self._nearest_so_far(pairs)]
+        if not len(pairs):
+            return
+        if found.fields is not None:
+            rows, numbers = np.unique(pairs["row"], return_inverse=True)
+            pairs["row"] = self.fields.count + numbers
+            self.fields.add(found.fields.take(rows))
+        pairs["file"] = len(self.sources)
+        self.sources.append(source := absolute(path))
+        self.stamps[source] = found.stamp
+        self.pairs.write(pairs.view(np.uint8).data)
+        self.count += len(pairs)
+
+    def _near(self, samples: Array) -> Iterator[Array]:
+        order, window = np.argsort(samples["time"], kind="stable"), self.window
+        for start in range(0, len(order), _STRETCH):
+            rows = order[start : start + _STRETCH]
+            part = samples[rows]
+            span = None if window is None else (part["time"][0] - window, part["time"][-1] + window)
+            for others in self.timeline.between(span):
+                for mine, theirs, distance in neighbours.near(part, others, self.km, window):
+                    pairs = np.zeros(len(mine), _PAIR)
+                    pairs["index"], pairs["row"], pairs["distance"] = part["index"][mine], rows[mine], distance
+                    pairs["with_index"], pairs["with_row"] = others["index"][theirs], others["number"][theirs]
+                    pairs["hours"] = neighbours.hours_apart(part[mine], others[theirs])
+                    yield pairs[_nearest_of(pairs)] if self.nearest else pairs
+
+    def _nearest_so_far(self, pairs: Array) -> Array:
+        """The rows that beat those of all files before. A later file may beat them in turn."""
+        if self.best is None:
+            self.best = np.memmap(self.folder / "nearest", _NEAREST, "w+", shape=(self.timeline.count,))
+        rows = _nearest_of(pairs)
+        new, old = pairs[rows], self.best[pairs["with_row"][rows]]
+        sooner = (new["distance"] == old["distance"]) & (abs(new["hours"]) < abs(old["hours"]))
+        rows = rows[(old["pair"] == 0) | (new["distance"] < old["distance"]) | sooner]
+        numbers = pairs["with_row"][rows]
+        self.best["pair"][numbers] = self.count + 1 + np.arange(len(rows))
+        for name in ("distance", "hours"):
+            self.best[name][numbers] = pairs[name][rows]
+        return rows
+
+    def schema(self) -> Any:
+        columns = {column.name: column for column in pair_files.columns()}
+        for prefix, fields in (("", self.fields), ("with_", self.with_fields)):
+            for column in fields.schema:
+                name = prefix + column.name
+                name += unused(name.lower(), columns)[len(name) :]  # SQL ignores case
+                columns[name.lower()] = column.with_name(name)
+        return need("pyarrow").schema(columns.values())
+
+    def tables(self, schema: Any) -> Iterator[Any]:
+        arrow = need("pyarrow")
+        sources, with_sources = (
+            arrow.array(map(pair_files.shown, names), arrow.string()) for names in (self.sources, self.with_sources)
+        )
+        stores = [(store, row) for store, row in ((self.fields, "row"), (self.with_fields, "with_row")) if store.schema]
+        for store, _ in stores:
+            store.flush()
+        width = sum(store.bytes // max(store.count, 1) for store, _ in stores)
+        step = max(min(scratch.BLOCK, scratch.BLOCK_BYTES // (width + 1)), 1)
+        self.pairs.seek(0)
+        for start in range(0, self.count, step):
+            pairs = np.frombuffer(self.pairs.read(step * _PAIR.itemsize), _PAIR)
+            if self.best is not None:
+                pairs = pairs[self.best["pair"][pairs["with_row"]] == start + 1 + np.arange(len(pairs))]
+            if not len(pairs):
+                continue
+            with_files = np.searchsorted(self.with_starts, pairs["with_row"], "right") - 1
+            columns = [sources.take(pairs["file"]), pairs["index"], with_sources.take(with_files), pairs["with_index"]]
+            columns += [pairs["distance"], arrow.array(pairs["hours"], from_pandas=True)]
+            columns += [column for store, row in stores for column in store.take(pairs[row]).columns]
+            self.report.rows += len(pairs)
+            yield arrow.Table.from_arrays(columns, schema=schema)
+
+
+def _nearest_of(pairs: Array) -> Array:
+    """The row of the nearest pair for each sample of the other side: in space, then in time, then the first."""
+    order = np.lexsort((pairs["index"], abs(pairs["hours"]), pairs["distance"], pairs["with_row"]))
+    return np.sort(order[np.unique(pairs["with_row"][order], return_index=True)[1]])

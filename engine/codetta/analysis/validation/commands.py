@@ -1,0 +1,75 @@
+"""`codetta.collocate` and `codetta.bias`. Their inputs and shared options are those of `codetta.find`."""
+
+from collections.abc import Sequence
+
+from codetta.analysis.validation import collocation, differences, pair_files
+from codetta.bulk.inputs import Inputs, StrPath
+from codetta.bulk.run import Report, Run, warn
+from codetta.catalogue.registry import Paths
+from codetta.limits import Limits
+from codetta.output import check_extension
+
+
+def collocate(
+    inputs: Inputs,
+    path: str | None = None,
+    *,
+    with_: Inputs,
+    km: float,
+    output: StrPath,
+    hours: float | None = None,
+    with_path: str | None = None,
+    nearest: bool = False,
+    fields: str | Sequence[str] | None = None,
+    with_fields: str | Sequence[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    format: str | None = None,
+    with_format: str | None = None,
+    definitions: Paths = (),
+    limits: Limits | None = None,
+) -> Report:
+    """Pair the records at `path` with the samples of the files `with_` that lie within `km` and `hours`.
+
+    `output` is a Parquet or a .csv file with a row for each pair. `nearest` keeps one for each sample of `with_`.
+    """
+    pair_files.check_name(output)
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
+    other = Run(with_, warn, workers, scheduler, progress, with_format, definitions, limits)
+    asked = pair_files.Notes(path, with_path, km=km, hours=hours, nearest=nearest)
+    collocation.collocate(run, other, asked, fields, with_fields, output)
+    return run.report
+
+
+def bias(
+    pairs: StrPath,
+    field: str,
+    *,
+    output: StrPath,
+    smooth: bool = False,
+    with_field: str | None = None,
+    unit: str | None = None,
+    bands: str | Sequence[float] | None = None,
+    path: str | None = None,
+    with_path: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    format: str | None = None,
+    with_format: str | None = None,
+    definitions: Paths = (),
+    limits: Limits | None = None,
+) -> Report:
+    """Compare `field` in the `pairs` that `collocate` wrote, and write the statistics to the netCDF file `output`.
+
+    The `with_` side is the reference. `smooth` applies the retrieval's averaging kernel to it. `bands` are the
+    latitudes between the bands. `path`, `format` and their `with_` forms are needed only if the pairs do not say them.
+    """
+    check_extension(output, "netCDF")
+    run = Run((), warn, workers, scheduler, progress, format, definitions, limits)
+    other = Run((), warn, workers, scheduler, progress, with_format, definitions, limits)
+    differences.bias(
+        run, other, pairs, differences.Asked(field, with_field, smooth, unit, bands, path, with_path), output
+    )
+    return run.report

@@ -1,0 +1,176 @@
+"""`bias`: keeps the paired retrievals on disk, and compares them with each reference as that is read."""
+
+import os
+import pickle
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from codetta import units
+from codetta.analysis.validation import bias_file, neighbours, pair_files, regridding, scratch
+from codetta.analysis.validation.bias_file import Compared, groups
+from codetta.analysis.validation.measurements import Measurements, Reading, conversion
+from codetta.analysis.validation.pair_files import Pairs, Side
+from codetta.analysis.validation.regridding import Measured
+from codetta.bulk.inputs import StrPath
+from codetta.bulk.refusals import RefusedError
+from codetta.bulk.run import Report, Run
+from codetta.columns.column import Array
+from codetta.errors import CodettaError, UnitError, printable
+from codetta.extras import need
+from codetta.home import from_home
+
+# How far a pair may be from what the file of pairs says, which a spreadsheet may have rounded: km and hours.
+_TOLERANCE = 0.05, 0.005
+_AGAIN = "run collocate again, or check --path and --with-path"
+
+
+class Asked(NamedTuple):
+    field: str
+    with_field: str | None
+    smooth: bool
+    unit: str | None
+    bands: str | Sequence[float] | None
+    path: str | None
+    with_path: str | None
+
+
+def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> None:
+    """`run` reads the retrievals and `other` the references. All files count in the report of `run`."""
+    edges = bias_file.band_edges(asked.bands)
+    file, output = from_home(os.fspath(file)), from_home(os.fspath(output))
+    need("netCDF4")
+    if asked.unit is not None:
+        units.require_known(asked.unit)
+    pairs = pair_files.read(file)
+    notes, own, theirs = pairs.notes, pairs.own.sources, pairs.other.sources
+    if not own:
+        raise CodettaError(f"{file} holds no pairs")
+    scratch.spare(output, [file, *own, *theirs])
+    for side, format in ((run, notes.format), (other, notes.with_format)):
+        side.opener.format = side.opener.format or format
+    other.report = report = run.report
+    path, with_path = asked.path or notes.path, asked.with_path or notes.with_path
+    with scratch.output_and_scratch(output) as (target, folder), (folder / "retrievals").open("w+b") as stream:
+        work = _Work(pairs, report, stream)
+        run.each(Measurements(path, "--path", None, asked.field, asked.unit, asked.smooth), own, work.keep)
+        if work.first is None:
+            raise CodettaError(f"no retrieval could be used, so {output} was not written{_last_skip(report)}")
+        job = Measurements(with_path, "--with-path", path, asked.with_field or asked.field, work.first.unit)
+        other.each(job, [theirs[number] for number in sorted(work.waiting)], work.compare)
+        for source, reason in work.moved.items():
+            report.read, report.failed[source] = report.read - 1, reason
+            work.results.pop(source, None)
+            run.on_failure(f"{source}: {reason}")
+        if not (results := [compared for each in work.results.values() for compared in each]):
+            raise CodettaError(f"no pair could be compared, so {output} was not written{_last_skip(report)}")
+        report.rows = sum(compared.pairs_used() for compared in results)
+        report.left_out, report.changed = len(pairs.distance) - report.rows, len(work.changed)
+        about = bias_file.About(asked.field, work.first.unit, asked.smooth, " ".join(work.cautions), str(report))
+        bias_file.write(target, output, about, results, edges)
+    remarks = list(work.cautions)
+    if changed := [source for source in work.changed if source not in report.failed]:
+        remarks.append(
+            f"{len(changed):,} file(s) have changed since they were paired, such as {changed[0]}. "
+            "Their samples are where they were, and the values are those of now"
+        )
+    if not report.rows:
+        remarks.append(f"no pair has a value on both sides at any height, so {output} holds no bias")
+    for remark in remarks:
+        warnings.warn(printable(remark), stacklevel=3)
+
+
+def _last_skip(report: Report) -> str:
+    """Failures have been told by now, but not why files were skipped."""
+    return next((f". {path}: {reason}" for path, reason in reversed(report.skips.items())), "")
+
+
+class _Work:
+    def __init__(self, pairs: Pairs, report: Report, stream: BinaryIO) -> None:
+        self.pairs, self.report, self.stream = pairs, report, stream
+        self.rows = {pairs.own.sources[number]: rows for number, rows in groups(pairs.own.file)}
+        self.numbers = {source: number for number, source in enumerate(pairs.other.sources)}
+        self.waiting: dict[int, list[int]] = defaultdict(list)  # places in the stream, by the reference's file
+        self.first: Reading | None = None
+        self.cautions: dict[str, None] = {}
+        self.changed: dict[str, None] = {}
+        self.moved: dict[str, str] = {}  # retrievals that turn out not to be those that were paired
+        self.results: dict[str, list[Compared]] = defaultdict(list)  # by the retrieval's file
+
+    def keep(self, path: str, reading: Reading) -> None:
+        rows, measured = self.rows[path], reading.measured
+        self._expect_indices(path, reading, self.pairs.own, rows)
+        if self.first is not None:
+            _expect_alike(measured, self.first.measured, "the files before it")
+            try:
+                converted = conversion(reading.unit, self.first.unit)
+            except UnitError as error:
+                raise RefusedError(f"its unit is not that of the files before it: {error}") from None
+            apriori = None if measured.apriori is None else converted(measured.apriori)
+            measured = measured._replace(values=converted(measured.values), apriori=apriori)
+        self.first = self.first or reading
+        self.cautions |= {reading.caution: None} if reading.caution else {}
+        for number, part in groups(self.pairs.other.file[rows]):
+            self.waiting[number].append(self.stream.tell())
+            taken = measured.take(self.pairs.own.index[rows[part]])
+            pickle.dump((path, rows[part], taken, reading.relative), self.stream)
+
+    def compare(self, path: str, reading: Reading) -> None:
+        results = []
+        for place in self.waiting[self.numbers[path]]:
+            self.stream.seek(place)
+            source, rows, retrieval, relative = pickle.load(self.stream)
+            self._expect_indices(path, reading, self.pairs.other, rows)
+            _expect_alike(reading.measured, retrieval, source)
+            if self._lie_as_paired(rows, retrieval, reading.measured):
+                true = _as_retrieved(reading, self.pairs.other.index[rows], retrieval, relative)
+                latitude = reading.measured.places["latitude"][self.pairs.other.index[rows]]
+                results.append((source, Compared(latitude, retrieval.altitude, retrieval.values, true)))
+            elif source in self.changed and path not in self.changed:
+                self.moved[source] = f"it has changed, and its samples are not where they were paired; {_AGAIN}"
+            else:
+                doubt = "it has changed, and " if path in self.changed else ""
+                raise RefusedError(f"{doubt}its samples and those of {source} do not lie as they were paired; {_AGAIN}")
+        for source, compared in results:
+            self.results[source].append(compared)
+
+    def _expect_indices(self, path: str, reading: Reading, side: Side, rows: Array) -> None:
+        if (then := self.pairs.notes.stamps.get(path)) is not None and then != reading.stamp:
+            self.changed[path] = None
+        if (last := side.index[rows].max()) >= (count := len(reading.measured.places)):
+            doubt = "it has changed: " if path in self.changed else ""
+            raise RefusedError(f"{doubt}it has {count:,} sample(s), but a pair has the index {last:,}; {_AGAIN}")
+
+    def _lie_as_paired(self, rows: Array, retrieval: Measured, reference: Measured) -> bool:
+        """Unlike a file's date, this survives a copy, and needs no notes."""
+        places = retrieval.places, reference.places[self.pairs.other.index[rows]]
+        now = neighbours.distances(*places), neighbours.hours_apart(*places)
+        then = self.pairs.distance[rows], self.pairs.hours[rows]
+        return all(((abs(a - b) <= most) | np.isnan(b)).all() for a, b, most in zip(now, then, _TOLERANCE, strict=True))
+
+
+def _expect_alike(here: Measured, there: Measured, where: str) -> None:
+    if here.values.ndim != there.values.ndim:
+        mine, theirs = ("a profile" if each.values.ndim > 1 else "one number" for each in (here, there))
+        raise RefusedError(f"the field is {mine} here, but {theirs} in {where}")
+
+
+def _as_retrieved(reading: Reading, indices: Array, retrieval: Measured, relative: bool) -> Array:
+    """The references at `indices`, each on the grid of its retrieval."""
+    reference = reading.measured
+    if retrieval.altitude is None:
+        return np.asarray(reference.values[indices])
+    additive = units.convertible(reading.unit, "molecules/cm2") or units.convertible(reading.unit, "kg/m2")
+    if additive and (retrieval.bounds is None or reference.bounds is None):
+        raise RefusedError("partial columns can be compared only if both sides have layers with bounds")
+    true = np.empty(retrieval.values.shape)
+    with np.errstate(all="ignore"):
+        for index, rows in groups(indices):
+            part = retrieval.take(rows)
+            true[rows] = regridding.on_grid(reference, index, retrieval.altitude[rows], part.bounds, additive)
+            if part.kernel is not None:
+                true[rows] = regridding.smoothed(reference, index, part, true[rows], relative)
+    return true

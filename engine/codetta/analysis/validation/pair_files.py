@@ -1,0 +1,193 @@
+"""The file of pairs, in Parquet or CSV, and the notes with it that say how the pairs were made."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codetta.bulk.inputs import absolute
+from codetta.columns.column import Array
+from codetta.errors import CodettaError
+from codetta.extras import need
+from codetta.labelled.csv_export import _cells, _inert, _line
+from codetta.output import check_extension, whole_file
+from codetta.source import stamp
+
+_KEY = "codetta.collocate"
+_VERSION = 1
+_COLUMNS = {  # the type, the unit and the description
+    "source": ("string", "", "The file that the sample is from."),
+    "index": ("int64", "", "The sample's position in its data set, before any filter, from 0."),
+    "with_source": ("string", "", "The file that the other sample is from."),
+    "with_index": ("int64", "", "The other sample's position in its data set, before any filter, from 0."),
+    "distance": ("float64", "km", "The great-circle distance between the two."),
+    "hours": ("float64", "h", "The time of the sample, less that of the other."),
+}
+Stamp = list[int] | None
+
+
+class Notes(NamedTuple):
+    path: str | None = None
+    with_path: str | None = None
+    format: str | None = None
+    with_format: str | None = None
+    km: float = 0.0
+    hours: float | None = None
+    nearest: bool = False
+    stamps: dict[str, Stamp] = {}  # noqa: RUF012 - never changed
+
+
+class Side(NamedTuple):
+    """One half of each pair."""
+
+    sources: list[str]
+    file: Array  # a position in `sources`
+    index: Array  # type: ignore[assignment]
+
+
+class Pairs(NamedTuple):
+    own: Side
+    other: Side
+    distance: Array
+    hours: Array
+    notes: Notes
+
+
+def is_csv(file: str | os.PathLike[str]) -> bool:
+    return Path(file).suffix.lower() == ".csv"
+
+
+def check_name(output: str | os.PathLike[str]) -> None:
+    if not is_csv(output):
+        check_extension(output, "Parquet")
+
+
+def stamp_of(path: str) -> Stamp:
+    try:
+        return list(stamp(path))
+    except (CodettaError, OSError):
+        return None
+
+
+def shown(source: str) -> str:
+    """A file's name need not be UTF-8, but the text in a table must."""
+    return source.encode(errors="backslashreplace").decode()
+
+
+def columns() -> list[Any]:
+    arrow = need("pyarrow")
+    return [
+        arrow.field(name, arrow.type_for_alias(kind), metadata={"description": doc} | ({"units": unit} if unit else {}))
+        for name, (kind, unit, doc) in _COLUMNS.items()
+    ]
+
+
+def write(file: Path, output: str, schema: Any, tables: Iterable[Any], notes: Notes) -> None:
+    """Fill `file`, which is to become `output`. CSV has no room for the notes, so they go into a file beside it."""
+    content = notes._asdict() | {"version": _VERSION}
+    if not is_csv(output):
+        for_pandas = json.dumps({_KEY: content | {"stamps": {}}})  # it keeps these, and copies them at every step
+        schema = schema.with_metadata({_KEY: json.dumps(content), "PANDAS_ATTRS": for_pandas})
+        with file.open("wb") as sink, need("pyarrow.parquet").ParquetWriter(sink, schema) as writer:
+            for table in tables:
+                writer.write_table(table)
+        return
+    with file.open("w", encoding="utf-8", newline="") as text:
+        text.write(_line(_inert(np.array(schema.names, str))))
+        for table in tables:
+            text.writelines(map(_line, np.concatenate([_text(column) for column in table.columns], axis=1).tolist()))
+    if os.path.isfile(output) or not os.path.exists(output):  # nothing lies beside a pipe
+        with whole_file(notes_file(output)) as beside:
+            beside.write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
+
+
+def notes_file(csv: str) -> str:
+    return f"{csv}.json"
+
+
+def _text(column: Any) -> Array:
+    types = need("pyarrow").types
+    if types.is_string(column.type):
+        coded = column.combine_chunks().fill_null("").dictionary_encode()
+        cells = np.array(_inert(np.array(coded.dictionary.to_pylist(), str)), object)
+        return np.asarray(cells[coded.indices.to_numpy(), None])
+    missing = column.is_null().to_numpy()
+    if types.is_integer(column.type) or types.is_boolean(column.type):
+        column = column.fill_null(False if types.is_boolean(column.type) else 0)
+    return _cells(column.to_numpy(), missing)
+
+
+def read(file: str) -> Pairs:
+    """Other programs may have dropped rows or the notes. A relative name is sought beside the file, too."""
+    arrow = need("pyarrow")
+    try:
+        table, written = _read_csv(file) if is_csv(file) else _read_parquet(file)
+        if missing := [name for name in list(_COLUMNS)[:4] if name not in table.column_names]:
+            raise ValueError(f"it has no column {missing[0]!r}")
+        notes = _notes(written)
+        real = {shown(source): source for source in notes.stamps}
+        own, other = (_side(table, prefix, real, os.path.dirname(file)) for prefix in ("", "with_"))
+        distance, hours = (
+            table[name].cast("float64").to_numpy() if name in table.column_names else np.full(len(table), np.nan)
+            for name in ("distance", "hours")
+        )
+    except (arrow.ArrowException, ValueError, KeyError, RecursionError) as error:
+        raise CodettaError(f"{file} is no file of pairs as `collocate` writes them: {error}") from None
+    return Pairs(own, other, distance, hours, notes)
+
+
+def _read_parquet(file: str) -> tuple[Any, Any]:
+    with open(file, "rb") as source:
+        parquet = need("pyarrow.parquet")
+        schema = parquet.read_schema(source)
+        sources = [name for name in ("source", "with_source") if name in schema.names]
+        table = parquet.ParquetFile(source, read_dictionary=sources).read([n for n in _COLUMNS if n in schema.names])
+    metadata = schema.metadata or {}
+    if _KEY.encode() in metadata:
+        return table, json.loads(metadata[_KEY.encode()])
+    attributes = json.loads(metadata.get(b"PANDAS_ATTRS", "{}"))
+    return table, attributes.get(_KEY) if isinstance(attributes, dict) else None
+
+
+def _read_csv(file: str) -> tuple[Any, Any]:
+    arrow, csv = need("pyarrow"), need("pyarrow.csv")
+    names = arrow.dictionary(arrow.int32(), arrow.string())
+    with open(file, "rb") as source:
+        table = csv.read_csv(
+            source,
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(column_types={"source": names, "with_source": names}),
+        )
+    beside = Path(notes_file(file))
+    try:
+        return table, json.loads(beside.read_bytes()) if beside.is_file() else None
+    except ValueError as error:
+        raise ValueError(f"{beside} is damaged: {error}") from None
+
+
+def _notes(written: Any) -> Notes:
+    if written is None:
+        return Notes()
+    if not isinstance(written, dict) or written.get("version") != _VERSION:
+        raise ValueError("its notes are of another version")
+    notes = Notes(**{name: written[name] for name in Notes._fields if name in written})
+    texts = notes.path, notes.with_path, notes.format, notes.with_format
+    if not isinstance(notes.stamps, dict) or not all(isinstance(text, str | None) for text in texts):
+        raise ValueError("its notes are damaged")
+    return notes
+
+
+def _side(table: Any, prefix: str, real: dict[str, str], folder: str) -> Side:
+    source, index = table[f"{prefix}source"], table[f"{prefix}index"].cast("int64")
+    if source.null_count or index.null_count or (index.to_numpy() < 0).any():
+        raise ValueError(f"{prefix}source or {prefix}index is missing or negative in some rows")
+    coded = source.dictionary_encode().unify_dictionaries().combine_chunks()
+    used, file = np.unique(coded.indices.to_numpy(), return_inverse=True)
+    names = [real.get(name, name) for name in coded.dictionary.take(used).cast("string").to_pylist()]
+    found = [path if stamp_of(path := os.path.join(folder, name)) else name for name in names]
+    sources = {path: number for number, path in enumerate(dict.fromkeys(map(absolute, found)))}
+    numbers = np.array([sources[absolute(path)] for path in found], np.int64)
+    return Side(list(sources), numbers[file], index.to_numpy())

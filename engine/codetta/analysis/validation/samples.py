@@ -1,0 +1,185 @@
+"""What the samples of a product are, and when and where each was taken. Standard names say so, for any format."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.columns.column import Array
+from codetta.errors import Mistake, PathError
+from codetta.labelled.coordinates import POSITION, VERTICAL
+from codetta.labelled.items import Item, Steps, make_item, named_items
+from codetta.labelled.selection import blank
+from codetta.language import paths
+from codetta.language.kinds import FLOAT, TIME
+from codetta.language.paths import Step
+from codetta.language.steps import UnknownName
+from codetta.language.tree import Record
+from codetta.reader import evaluate
+from codetta.reader.batch import Batch
+from codetta.reader.query import Reader
+from codetta.reader.results import is_absent
+
+SAMPLE = np.dtype([("time", TIME), ("latitude", FLOAT), ("longitude", FLOAT), ("index", np.int64)])
+
+
+class Lacking(UnknownName):
+    """The format has no such thing, so its files are skipped."""
+
+    def __init__(self, reason: str) -> None:
+        Mistake.__init__(self, reason)
+
+
+class Samples(NamedTuple):
+    """The samples of one format: the records at `path`, or with "/" the file itself."""
+
+    path: str
+    unfiltered: str
+    record: Record
+    levels: Steps  # the way from a file that is one profile to its rows
+    time: Item | None
+    latitude: Item
+    longitude: Item
+
+    def records(self, reader: Reader, path: str) -> Batch:
+        if is_absent(found := evaluate.column(reader.term(path), reader.root)):
+            raise reader.not_available(path)
+        batch: Batch = evaluate.narrowed(found).batch
+        return batch
+
+    def places(self, records: Batch) -> Array:
+        """The time and position of each record, with NaT or NaN for what is missing. `index` counts them."""
+        found = np.empty(records.size, SAMPLE)
+        for name, item in zip(POSITION, (self.time, self.latitude, self.longitude), strict=True):
+            found[name] = blank(TIME)[()] if item is None else filled(item, records, SAMPLE[name])
+        found["index"] = np.arange(records.size)
+        return found
+
+    def indices(self, reader: Reader, records: Batch) -> Array:
+        """Where the records at `path` are among those at `unfiltered`."""
+        if self.path == self.unfiltered or not records.size:
+            return np.arange(records.size)
+        field = reader.term(self.unfiltered).kind.field
+        if field is self.record.field and self.unfiltered.count("/") == 1 and records.positions is not None:
+            return records.positions
+        whole = self.records(reader, self.unfiltered)
+        ways = np.concatenate([_ways(whole), _ways(records)])
+        _, first, same = np.unique(ways, axis=0, return_index=True, return_inverse=True)
+        indices: Array = first[same.reshape(-1)[whole.size :]]
+        return indices
+
+    def items(self, name: str) -> list[Item]:
+        """What a name gives for each sample. It is also sought among the levels, and in the headers."""
+        if (own := dict(zip(POSITION, (self.time, self.latitude, self.longitude), strict=True)).get(name)) is not None:
+            return [own._replace(name=name)]
+        ways = [(self.record, ()), *[(self.record, self.levels)] * bool(self.levels)]
+        ways += [(scope, way) for scope in self.record.outward() for way, _ in _parts(scope) if way]
+        unknown = None
+        for scope, way in ways:
+            inner = make_item("", scope, way).term.kind.record if way else scope
+            assert inner is not None
+            try:
+                found = named_items(inner, [name])
+            except UnknownName as error:
+                unknown = error if unknown is None or way == self.levels else unknown
+                continue
+            return [make_item(item.name, scope, way + item.steps) for item in found] if way else found
+        assert unknown is not None
+        raise unknown
+
+
+def samples_of(reader: Reader, path: str | None, option: str, like: str | None = None) -> Samples:
+    """Without a path the format's own samples are taken, or those at `like` if it has such records."""
+    root, limits = reader.definition.root, reader.definition.limits
+    with reader.working(path or f"without {option}"):
+        path = path or _usual_path(reader, like)
+        steps = paths.split(path, limits)
+    kind = reader.term(path).kind
+    with reader.working(path):
+        if (record := kind.record) is None:
+            raise Mistake(f"this is {kind.phrase}, but samples are records; end the path one name earlier")
+        levels: Steps = ()
+        if kind.dims and _is_level(record):
+            record, levels, steps = root, tuple(steps), []
+        elif record is root:
+            levels = next(((Step(name, ()),) for name, rows in _data_sets(root) if _is_level(rows)), ())
+        time, latitude, longitude = (_coordinate(record, name) for name in POSITION)
+        if latitude is None or longitude is None:
+            raise Lacking(f"{record.label} has no latitude and longitude")
+        for angle in (latitude, longitude):
+            if angle.field.unit.lower().startswith("rad"):
+                raise Mistake(f"{angle.field.label} is in {angle.field.unit}, but a position needs degrees")
+    unfiltered = paths.join([step._replace(brackets=()) for step in steps])
+    return Samples(paths.join(steps), unfiltered, record, levels, time, latitude, longitude)
+
+
+def filled(item: Item, records: Batch, dtype: np.dtype[np.generic] = FLOAT) -> Array:
+    """An item in each record, with NaN or NaT for what is missing."""
+    column = evaluate.column(item.term, records).spread(records.size)
+    return column.holding(column.data.astype(dtype, copy=False)).filled(blank(dtype))
+
+
+def _usual_path(reader: Reader, like: str | None) -> str:
+    root = reader.definition.root
+    data_sets = list(_data_sets(root))
+    if any(_is_level(record) for _, record in data_sets):
+        return "/"
+    if like and (steps := paths.split(like, reader.definition.limits)):
+        try:
+            if reader.term(paths.join([step._replace(brackets=()) for step in steps])).kind.record:
+                return like
+        except PathError:
+            pass
+    placed = [name for name, record in data_sets if _own(record, "latitude")]
+    if not placed:  # a series in time from one place, or else one sample
+        return next((f"/{name}" for name, record in data_sets if _own(record, "time")), "/")
+    if _own(root, "latitude"):
+        return "/"
+    if len(placed) > 1:
+        raise Mistake(f"several data sets have positions, such as /{placed[0]} and /{placed[1]}; say which to take")
+    return f"/{placed[0]}"
+
+
+def _data_sets(root: Record) -> Iterator[tuple[str, Record]]:
+    for field in root.fields:
+        if not field.hidden and "unreadable" not in field.spec and (kind := field.term.kind).dims and kind.record:
+            yield field.name, kind.record
+
+
+def _parts(record: Record, way: Steps = ()) -> Iterator[tuple[Steps, Record]]:
+    """The record, and the single records that it holds, such as headers."""
+    yield way, record
+    for field in record.fields:
+        if not field.hidden and not field.computed and not field.is_array and field.record and not field.record.value:
+            yield from _parts(field.record, (*way, Step(field.name, ())))
+
+
+def _is_level(record: Record) -> bool:
+    """Whether it is one row of a profile that has one position."""
+    return any(_own(record, name) for name in VERTICAL) and _own(record.definition.root, "latitude") is not None
+
+
+def _coordinate(record: Record, meaning: str) -> Item | None:
+    return next(filter(None, (_own(scope, meaning) for scope in record.outward())), None)
+
+
+def _own(record: Record, meaning: str) -> Item | None:
+    """The single value with this standard name, or else this name, in the record or in its parts."""
+    for way, part in _parts(record):
+        named = part.find(meaning)
+        marked = [field for field in part.fields if field.spec.get("standard_name") == meaning]
+        for field in [named] * (named in marked) + marked + [named]:
+            if field is None or "unreadable" in field.spec:
+                continue
+            kind = field.term.kind
+            if not kind.dims and not kind.record and kind.dtype.kind in ("M" if meaning == "time" else "iuf"):
+                return make_item(meaning, record, (*way, Step(field.name, ())))
+    return None
+
+
+def _ways(records: Batch) -> Array:
+    """For each record, its position in every array on the way to it."""
+    own = np.zeros(records.size, np.int64) if records.positions is None else records.positions
+    if records.parent is None:
+        return own[:, None]
+    return np.column_stack([_ways(records.parent)[records.parent_rows], own])
