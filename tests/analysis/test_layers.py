@@ -148,7 +148,7 @@ class TestRescale:
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: to_layers([0, 1], [0, 1], [[0, 1]], "cubic"), "'mean' or 'spline'"),
+        (lambda: to_layers([0, 1], [0, 1], [[0, 1]], "cubic"), "'mean', 'spline' or 'pchip'"),
         (lambda: to_layers([0, 1], [0, 1], [0, 1]), "bounds must have"),
         (lambda: to_layers([0, 1], [0, 1], [[0, 1]], max_gap=nan), "max_gap"),
         (lambda: to_layers([0, 1], [5], [[0, 1]]), "same levels"),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from codetta.errors import CodettaError
 from codetta.labelled.coordinates import VERTICAL
 from codetta.output import whole_file
-from codetta.plots import grid_maps, maps, series, vertical
+from codetta.plots import biases, grid_maps, maps, series, vertical
 from codetta.plots.subject import Subject
 
 # Text from a file must never be taken for a formula, whatever the user's own settings are.
@@ -47,6 +47,8 @@ def show(subject: Subject, axes: Axes | None) -> Axes:
 
 def picture(subject: Subject) -> Figure:
     """Of a dimension that the picture has no room for, it shows the first element."""
+    if biases.is_bias(subject):
+        return biases.bias(subject)
     latitude, longitude, height = _coordinates(subject)
     dims = subject.values.dims
     on_map = latitude is not None and longitude is not None and bool(latitude.ndim)

@@ -1,4 +1,4 @@
-"""Three tiny formats, written with struct: pixels, a balloon and a list of places. Results can be worked out by hand."""
+"""Tiny formats of a balloon and a list of places, written with struct, so that results can be worked out by hand."""
 
 import struct
 from pathlib import Path

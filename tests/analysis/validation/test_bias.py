@@ -257,7 +257,11 @@ def test_files_that_changed_are_noticed(run, limb, flight, name):
     [
         (["pairs.parquet", "--smooth"], 1, "names no kernel for number_density"),
         (["pairs.parquet", "--field", "edges"], 1, "neither one number nor one profile"),
-        (["pairs.parquet", "--field", "n", "--with-field", "number_density"], 1, "a profile here, but one number"),
+        (
+            ["pairs.parquet", "--field", "number_density[0]", "--with-field", "number_density"],
+            1,
+            "a profile here, but one number",
+        ),
         (["pairs.parquet", "--field", "partial"], 1, "has no field 'partial'"),
         (["pairs.parquet", "--bands", "30,0"], 2, "rising latitudes"),
         (["pairs.parquet", "--unit", "furlongs of ozone"], 1, "is not known"),
@@ -275,7 +279,7 @@ def test_refusals(run, limb, flight, words, status, reason):
 
 def test_workers_give_the_same_and_the_result_is_drawn(limb, flight):
     limb("a", (0, 1.07), (50, 1.01)), flight("b/1"), shutil.copy(flight("b/2", 50), "b/3")
-    pair("a", "b", workers=1, with_fields="station")
+    pair("a", "b")
     np.testing.assert_allclose(compared(workers=1).median_by_band[0], [np.nan, np.nan, 7, 1, np.nan])
     with drawing.subject_of("bias.nc", None, None, None, format=None) as subject:
         panels = choice.picture(subject).axes

@@ -93,10 +93,10 @@ def test_the_pairs_are_harpcollocates(coda, spots, here, nearest):
 def test_orbits_pair_as_in_harpcollocate(coda, orbit, here, data_set):
     files = orbit(), orbit("v6.01", seed=2)
     options = ["-oa", f"dataset={data_set}", "-ob", f"dataset={data_set}"]
-    criteria = ["-d", "datetime 1.68 [h]", "-d", "point_distance 1000 [km]"]
+    criteria = ["-d", "datetime 1.7 [h]", "-d", "point_distance 2000 [km]"]
     subprocess.run(["harpcollocate", *options, *criteria, *files, "harp.csv"], check=True)
     expected = [(int(row[2]), int(row[4])) for row in list(csv.reader(Path("harp.csv").read_text().splitlines()))[1:]]
-    table = paired(files[0], f"/{data_set}", files[1], km=1000, hours=1.68)
+    table = paired(files[0], f"/{data_set}", files[1], km=2000, hours=1.7)
     assert [key[1::2] for key in keys(table)] == sorted(expected) != []
 
 
@@ -185,7 +185,7 @@ detect: peek(0, 1) == "S"
 fields:
   magic: text(1)
   scans: scan[...]
-  full: {value: "scans[n > 0]"}
+  full: {value: "scans[scans.n > 0]"}
 types:
   scan:
     fields: {latitude: int8, longitude: int8, n: uint8, pixels: "pixel[n]"}

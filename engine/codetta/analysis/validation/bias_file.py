@@ -45,6 +45,7 @@ class Compared(NamedTuple):
 
 class About(NamedTuple):
     field: str
+    topic: str  # of its data set
     unit: str
     smoothed: bool
     caution: str
@@ -124,7 +125,8 @@ def _fill(dataset: Any, about: About, altitude: Array | None, edges: Array, figu
     dataset.setncatts(
         {
             "Conventions": CONVENTIONS,
-            "title": printable(f"Bias of {about.field} against {reference}"),
+            "title": printable(title := f"Bias of {about.field} against {reference}"),
+            "summary": printable(f"{about.topic}: b{title[1:]}" if about.topic else title),
             "source": f"codetta {__version__}",
             "history": f"compared by codetta bias{' --smooth' * about.smoothed}; {about.account}",
         }

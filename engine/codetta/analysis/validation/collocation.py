@@ -12,6 +12,7 @@ import numpy as np
 from codetta.analysis.validation import neighbours, pair_files, scratch
 from codetta.analysis.validation.pair_files import Notes, Stamp
 from codetta.analysis.validation.samples import Lacking, Samples, samples_of
+from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import StrPath, absolute
 from codetta.bulk.refusals import UsageError
 from codetta.bulk.run import Run
@@ -104,8 +105,8 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     need("pyarrow.parquet")
     _spare_products(other, output)
     paths, with_paths = (_products(side, output) for side in (run, other))
-    other.report = report = run.report
-    with scratch.output_and_scratch(output) as (file, folder), (folder / "pairs").open("w+b") as stream:
+    report = run.report
+    with scratch.output_and_scratch(output) as (file, folder, stream), together(run, other):
         work = _Work(run, asked, folder, stream)
         for side, job, inputs, take in ((other, theirs, with_paths, work.keep), (run, own, paths, work.pair)):
             read, failed = report.read, len(report.failed)

@@ -15,6 +15,7 @@ from codetta.analysis.validation.bias_file import Compared, groups
 from codetta.analysis.validation.measurements import Measurements, Reading, conversion
 from codetta.analysis.validation.pair_files import Pairs, Side
 from codetta.analysis.validation.regridding import Measured
+from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import StrPath
 from codetta.bulk.refusals import RefusedError
 from codetta.bulk.run import Report, Run
@@ -49,12 +50,15 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
     notes, own, theirs = pairs.notes, pairs.own.sources, pairs.other.sources
     if not own:
         raise CodettaError(f"{file} holds no pairs")
-    scratch.spare(output, [file, *own, *theirs])
+    if os.path.exists(output) and any(
+        os.path.exists(path) and os.path.samefile(path, output) for path in (file, *own, *theirs)
+    ):
+        raise CodettaError(f"the output {output} is an input, which would be lost")
     for side, format in ((run, notes.format), (other, notes.with_format)):
         side.opener.format = side.opener.format or format
-    other.report = report = run.report
+    report = run.report
     path, with_path = asked.path or notes.path, asked.with_path or notes.with_path
-    with scratch.output_and_scratch(output) as (target, folder), (folder / "retrievals").open("w+b") as stream:
+    with scratch.output_and_scratch(output) as (target, _, stream), together(run, other):
         work = _Work(pairs, report, stream)
         run.each(Measurements(path, "--path", None, asked.field, asked.unit, asked.smooth), own, work.keep)
         if work.first is None:
@@ -69,7 +73,8 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
             raise CodettaError(f"no pair could be compared, so {output} was not written{_last_skip(report)}")
         report.rows = sum(compared.pairs_used() for compared in results)
         report.left_out, report.changed = len(pairs.distance) - report.rows, len(work.changed)
-        about = bias_file.About(asked.field, work.first.unit, asked.smooth, " ".join(work.cautions), str(report))
+        unit, topic, caution = work.first.unit, work.first.topic, " ".join(work.cautions)
+        about = bias_file.About(asked.field, topic, unit, asked.smooth, caution, str(report))
         bias_file.write(target, output, about, results, edges)
     remarks = list(work.cautions)
     if changed := [source for source in work.changed if source not in report.failed]:

@@ -17,6 +17,7 @@ from codetta.language.kinds import FLOAT
 from codetta.language.paths import Step
 from codetta.language.rules import bind_kernel
 from codetta.language.terms import Term
+from codetta.plots.titles import topic
 from codetta.product import Product
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
@@ -26,6 +27,7 @@ from codetta.reader.query import Reader
 class Reading(NamedTuple):
     measured: Measured
     unit: str
+    topic: str
     stamp: Stamp
     relative: bool = False  # of the kernel
     caution: str = ""
@@ -95,7 +97,8 @@ class Measurements(NamedTuple):
                 measured = self._with_grid(measured, plan, records)
         kernel = field.spec["kernel"] if self.smooth else {}
         caution = " ".join(kernel.get("caution", "").split())
-        return Reading(measured, self.unit or field.unit, stamp, kernel.get("relative", False), caution)
+        about = topic(plan.samples.record)
+        return Reading(measured, self.unit or field.unit, about, stamp, kernel.get("relative", False), caution)
 
     def _with_grid(self, measured: Measured, plan: _Plan, records: Batch) -> Measured:
         assert plan.altitude is not None

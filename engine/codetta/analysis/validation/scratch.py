@@ -5,7 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -22,15 +22,14 @@ _NUMBERED = np.dtype([*SAMPLE.descr, ("number", np.int64)])
 
 
 @contextlib.contextmanager
-def output_and_scratch(output: str) -> Iterator[tuple[Path, Path]]:
-    """The file to write, and a folder beside it, since the system's own may be memory."""
-    with whole_file(output) as file, tempfile.TemporaryDirectory(prefix=".scratch-", dir=file.parent) as folder:
-        yield file, Path(folder)
-
-
-def spare(output: str, inputs: list[str]) -> None:
-    if os.path.exists(output) and any(os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
-        raise CodettaError(f"the output {output} is an input, which would be lost")
+def output_and_scratch(output: str) -> Iterator[tuple[Path, Path, BinaryIO]]:
+    """The file to write, a folder beside it, since the system's own may be memory, and an open file in that."""
+    with (
+        whole_file(output) as file,
+        tempfile.TemporaryDirectory(prefix=".scratch-", dir=file.parent) as folder,
+        open(os.path.join(folder, "stream"), "w+b") as stream,
+    ):
+        yield file, Path(folder), stream
 
 
 class Timeline:
