@@ -16,6 +16,9 @@ _EXTRA_OF = {
     "dask": "dask",
     "distributed": "dask",
     "tqdm": "progress",
+    "fsspec": "remote",
+    "aiohttp": "remote",
+    "s3fs": "remote",
     "cf_units": "units",
 }
 

@@ -15,6 +15,8 @@ class Limits(NamedTuple):
     nesting: int = 40
     yaml_aliases: int = 100_000
     expression_length: int = 10_000
+    request_attempts: int = 4
+    request_seconds: int = 30
 
     def enforce(self, name: str, needed: float, what: str) -> None:
         """Refuse `what` if it needs more than the limit called `name`."""

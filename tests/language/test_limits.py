@@ -64,7 +64,7 @@ STEPS = {
 }
 
 
-@pytest.mark.parametrize("name", Limits._fields)
+@pytest.mark.parametrize("name", [name for name in Limits._fields if not name.startswith("request_")])
 def test_a_limit_refuses_and_can_be_raised(name, opened):
     body, data, low, high = STEPS[name]
     with pytest.raises(codetta.LimitError, match=f"the limit {name} is {low:,}"):

@@ -142,7 +142,7 @@ class TestPlain:
 
     def test_a_stream_is_bounded(self):
         with pytest.raises(LimitError, match="decompressed_bytes"):
-            read(io.BytesIO(NOISE), Limits(decompressed_bytes=1000))
+            read(gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(NOISE))), Limits(decompressed_bytes=1000))
 
     def test_closing_is_safe_twice_and_under_a_view(self):
         write("a.ak", b"kernel")

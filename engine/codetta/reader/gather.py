@@ -4,7 +4,7 @@ import numpy as np
 
 from codetta.columns.column import Array, most, reserve, some
 from codetta.source import Source
-from codetta.source.opening import windows
+from codetta.source.sources import windows
 
 
 def gather(source: Source, offsets: Array, width: int) -> Array:

@@ -4,9 +4,10 @@ import codecs
 import re
 
 from codetta.errors import DataError, printable
+from codetta.source.archive_paths import Place
 from codetta.source.archives import archive_kind, open_archive
 from codetta.source.buffers import Content
-from codetta.source.opening import Source
+from codetta.source.sources import Source
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = (
@@ -40,7 +41,7 @@ def what_is(source: Source) -> str | None:
 
 def _archive(source: Source, kind: str) -> str:
     try:
-        archive = open_archive(Content(source.data, source.cut), source.name)
+        archive = open_archive(Content(source.sliceable, source.cut), source.name)
     except DataError:
         archive = None
     if archive is None:
@@ -51,8 +52,8 @@ def _archive(source: Source, kind: str) -> str:
     names = ", ".join(map(repr, files[:3]))
     if len(files) > 3:
         names += f" and {len(files) - 3:,} more"
-    holder = "ARCHIVE" if source.name.startswith("<") else source.name
-    return printable(f"{phrase} that holds {names}: reach inside with a path such as {f'{holder}/{files[0]}'!r}")
+    example = Place("ARCHIVE" if source.name.startswith("<") else source.name, (files[0],))
+    return printable(f"{phrase} that holds {names}: reach inside with a path such as {str(example)!r}")
 
 
 def _text(start: bytes) -> str | None:

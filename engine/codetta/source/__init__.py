@@ -1,9 +1,24 @@
-"""Where bytes come from: files, buffers, gzip streams, archives and companion files.
+"""Where bytes come from: files, URLs, buffers, compressed streams, archives and companion files.
 
 This layer knows nothing of what the bytes mean.
 """
 
+from codetta.source.addresses import Address, StorageOptions, addressed, is_url
 from codetta.source.listing import expand, members, stamp
-from codetta.source.opening import Openable, Source, companion_paths, open_source
+from codetta.source.opening import Openable, companion_paths, open_source, resolved
+from codetta.source.sources import Source
 
-__all__ = ["Openable", "Source", "companion_paths", "expand", "members", "open_source", "stamp"]
+__all__ = [
+    "Address",
+    "Openable",
+    "Source",
+    "StorageOptions",
+    "addressed",
+    "companion_paths",
+    "expand",
+    "is_url",
+    "members",
+    "open_source",
+    "resolved",
+    "stamp",
+]

@@ -4,25 +4,35 @@ import errno
 import mmap
 import os
 import threading
+from functools import lru_cache
 from typing import NamedTuple
 
 from codetta.errors import DataError, printable, suggestion
 from codetta.limits import Limits
+from codetta.source.addresses import Address, addressed
 from codetta.source.archives import Archive, open_archive
 from codetta.source.buffers import Content, FileSlices, file_version, load_file, unwrapped
+from codetta.source.ranges import Ranges
 
 _CACHED_ARCHIVES = 8
 _CACHED_BYTES = 2**29
 
 
 class Place(NamedTuple):
-    """A file on disk, and the members that lead from it, archive by archive, to the file that is meant."""
+    """A file, and the members that lead from it, archive by archive, to the file that is meant."""
 
     holder: str
     chain: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "/".join((self.holder, *self.chain))
+        return str(self.path)
+
+    @property
+    def path(self) -> str:
+        """The path that leads here. Unlike the mere text, it keeps what it takes to reach a URL."""
+        return (
+            self.holder.inside(self.chain) if isinstance(self.holder, Address) else "/".join((self.holder, *self.chain))
+        )
 
     def inside(self, member: str) -> "Place":
         """The place of a member of the archive that lies here."""
@@ -35,7 +45,9 @@ class Place(NamedTuple):
 
 
 def split_at_disk(path: str) -> tuple[str, list[str]]:
-    """The file on disk that a path runs through, and the names after it. Without one, the path and no names."""
+    """The file, on disk or elsewhere, that a path runs through, and the names after it. Else the path and no names."""
+    if isinstance(path := path if isinstance(path, Address) else addressed(path, Limits()), Address):
+        return path.split_at_file()
     holder, names = path, list[str]()
     while not os.path.exists(holder):
         holder, name = os.path.split(holder)
@@ -46,6 +58,16 @@ def split_at_disk(path: str) -> tuple[str, list[str]]:
     return (holder, names[::-1]) if os.path.isfile(holder) else (path, [])
 
 
+def from_anywhere(path: str) -> str:
+    """A path that holds in any working folder."""
+    return path if isinstance(path, Address) or os.path.isabs(path) else os.path.join(os.getcwd(), path)
+
+
+def with_home(path: str) -> str:
+    """An input with the home folder in place of a leading `~` or `~user`, unless it names a file as it stands."""
+    return path if not path.startswith("~") or os.path.lexists(split_at_disk(path)[0]) else os.path.expanduser(path)
+
+
 def locate(path: str, limits: Limits) -> Place:
     """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
     holder, names = split_at_disk(path)
@@ -53,10 +75,10 @@ def locate(path: str, limits: Limits) -> Place:
     while names:
         archive = archive_at(place, limits)
         if archive is None:
-            raise NotADirectoryError(errno.ENOTDIR, f"{str(place)!r} is neither a folder nor an archive", path)
+            raise NotADirectoryError(errno.ENOTDIR, f"{str(place)!r} is neither a folder nor an archive", str(path))
         count = next((n for n in range(len(names), 0, -1) if "/".join(names[:n]) in archive), 0)
         if not count:
-            raise _missing(archive, place, "/".join(names), path)
+            raise _missing(archive, place, "/".join(names), str(path))
         place, names = place.inside("/".join(names[:count])), names[count:]
     return place
 
@@ -78,7 +100,8 @@ def load(place: Place, limits: Limits) -> Content:
     """The bytes at a place, without their compression."""
     name = printable(str(place))
     if not place.chain:
-        return unwrapped(load_file(place.holder, limits), name, limits)
+        holder = place.holder
+        return unwrapped(holder.load() if isinstance(holder, Address) else load_file(holder, limits), name, limits)
     archive = archive_at(place.parent, limits)
     if archive is None or place.chain[-1] not in archive:
         raise DataError("its archive changed while it was being read", name)
@@ -96,20 +119,33 @@ _lock = threading.RLock()
 
 def archive_at(place: Place, limits: Limits) -> Archive | None:
     """The archive at a place, or None if the file there is not one. Recent archives stay decompressed."""
-    limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
-    status = os.stat(place.holder)
-    key = _Key((os.path.realpath(place.holder), file_version(status), limits), place.chain)
+    if len(place.chain) >= limits.nesting:
+        limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
+    if isinstance(place.holder, Address):
+        status, key = None, _Key((place.holder.version(), limits), place.chain)
+    else:
+        status = os.stat(place.holder)
+        version, whole = file_version(status), from_anywhere(place.holder)
+        key = _Key((_real_path(whole, version), version, limits), place.chain)
     with _lock:
-        archive = _cache.pop(key, None) or _indexed(place, status, limits)
-        if archive is not None:
+        if archive := _cache.pop(key, None):
+            _cache[key] = archive
+            if isinstance(archive.data, Ranges):
+                archive.data = archive.data.lightened()
+        elif archive := _indexed(place, status, limits):
             _remember(key, archive, place, limits)
         return archive
 
 
-def _indexed(place: Place, status: os.stat_result, limits: Limits) -> Archive | None:
-    """The index outlives every product that is read through it, so it must not keep the file mapped."""
+@lru_cache(maxsize=4 * _CACHED_ARCHIVES)
+def _real_path(path: str, version: object) -> str:
+    return os.path.realpath(path)
+
+
+def _indexed(place: Place, status: os.stat_result | None, limits: Limits) -> Archive | None:
+    """The index outlives every product that is read through it, so it must not keep a file on disk mapped."""
     content = load(place, limits)
-    if not isinstance(content.data, mmap.mmap):
+    if status is None or not isinstance(content.data, mmap.mmap):
         return open_archive(content, printable(str(place)))
     with content.data:
         if archive := open_archive(content, printable(str(place))):

@@ -1,4 +1,4 @@
-"""Tar and zip archives in memory: what they hold, and the bytes of each file. Nothing is written to disk."""
+"""Tar and zip archives: what they hold, and the bytes of each file. Nothing is written to disk."""
 
 import io
 import posixpath
@@ -13,11 +13,15 @@ from codetta.errors import DataError, printable
 from codetta.limits import Limits
 from codetta.source.buffers import Content, FileSlices
 from codetta.source.compression import Buffer
+from codetta.source.ranges import Ranges
 
 if TYPE_CHECKING:
     import tarfile
 
+Slices = Buffer | FileSlices | Ranges
+
 _BLOCK = 512
+_ZIP_END = 2**16 + 128  # bytes in which the end record of a zip archive is sought
 _SYSTEM_FILES = {"__MACOSX", "Icon\r", "Thumbs.db", "desktop.ini"}  # that macOS and Windows add and do not show
 
 
@@ -54,12 +58,12 @@ class Archive(ABC):
         self.damage = "its end is cut off" if content.cut else ""  # why files may be missing
 
     @property
-    def data(self) -> Buffer | FileSlices:
+    def data(self) -> Slices:
         """The archive's own bytes. Once the index is made, the same bytes may be put here in another form."""
         return self._stream.data
 
     @data.setter
-    def data(self, data: Buffer | FileSlices) -> None:
+    def data(self, data: Slices) -> None:
         self._stream.data = data
 
     def visible(self, wanted: Sequence[str] = ()) -> list[str]:
@@ -131,7 +135,8 @@ class _Tar(Archive):
         entry = self._file(member)
         if entry is None or entry.issparse() or entry.size < 0:
             raise DataError("it is not stored in one piece in its tar archive; unpack it first", name)
-        data = self.data[entry.offset_data : entry.offset_data + entry.size]
+        start, stop = entry.offset_data, entry.offset_data + entry.size
+        data = self.data.part(name, start, stop) if isinstance(self.data, Ranges) else self.data[start:stop]
         return Content(data, cut=len(data) < entry.size)
 
 
@@ -141,6 +146,7 @@ class _Zip(Archive):
 
         super().__init__(content)
         self._faults = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, OverflowError, RuntimeError)
+        self.data[-_ZIP_END:]  # zipfile would take a failure to fetch these for damage
         try:
             self._zip = zipfile.ZipFile(self._stream)
         except self._faults as error:
@@ -194,9 +200,9 @@ def _plain(member: str) -> str:
 class _BufferFile(io.BytesIO):
     """A buffer as a file with a position of its own. BytesIO itself would copy a mapping."""
 
-    def __init__(self, data: Buffer) -> None:
+    def __init__(self, data: Slices) -> None:
         super().__init__()
-        self.data: Buffer | FileSlices = data
+        self.data: Slices = data
         self._position = 0
 
     def tell(self) -> int:

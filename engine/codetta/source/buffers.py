@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 from codetta.errors import DataError, printable
 from codetta.limits import Limits
 from codetta.source.compression import Buffer, decompress, method_of
+from codetta.source.ranges import Ranges
 
 _CHUNK = 2**20
 
@@ -18,7 +19,7 @@ _CHUNK = 2**20
 class Content(NamedTuple):
     """Bytes, and whether their container ended before they did."""
 
-    data: Buffer
+    data: Buffer | Ranges
     cut: bool = False
 
 
@@ -78,7 +79,10 @@ def unwrapped(content: Content, name: str, limits: Limits) -> Content:
     while method := method_of(content.data[:10]):
         depth += 1
         limits.enforce("nesting", depth, f"{name}: compression within compression")
-        data, cut, used = decompress(content.data, method, name, limits)
+        if isinstance(packed := content.data, Ranges):  # nothing grows by a hundredth as it is compressed
+            limits.enforce("decompressed_bytes", 0.99 * len(packed) - 1024, f"{name}: decompressing it")
+            packed = packed.whole()
+        data, cut, used = decompress(packed, method, name, limits)
         if rest := len(content.data) - used:
             warnings.warn(f"{name}: ignored {rest:,} byte(s) after the end of the {method} stream", stacklevel=2)
         content = Content(data, content.cut or cut)
