@@ -19,13 +19,18 @@ from codetta.source import Source
 def can_be_wrong(field: Field) -> bool:
     leaf = field.leaf
     return leaf is not None and (
-        leaf.form in ("number", "time") or bool(leaf.frame) or "fixed" in field.spec or _in_line(field)
+        leaf.form in ("number", "time")
+        or bool(leaf.frame or leaf.encoding or leaf.decision or leaf.terms)
+        or "fixed" in field.spec
+        or _in_line(field)
     )
 
 
 def _in_line(field: Field) -> bool:
     """Whether a leaf is written in a line of text. Elsewhere zero bytes are a common padding."""
     if field.leaf is None or field.leaf.form in ("binary", "bits") or field.in_table:
+        return False
+    if field.leaf.terminators or (field.leaf.encoding and field.leaf.encoding.unit > 1):
         return False
     if field.leaf.suffix.endswith(b"\n"):
         return True
@@ -72,7 +77,7 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
         rows = rows[((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)]
     if not len(rows):
         return rows, None
-    wanted = (leaf.prefix + b"." * min((leaf.width or 0) // 8, 64) + leaf.suffix).decode()
+    wanted = leaf.frame_around((leaf.width or 0) // 8)
     first, *others = (batch.path(int(row), field) for row in rows[:KEPT_PLACES])
     message = f"expected {wanted!r}, found {show(codes[rows[0]])}"
     note = Note("value", first, int(extent.starts[rows[0]]) // 8, message, count=len(rows), others=others)
@@ -82,9 +87,10 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
 def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     """The rows in which the value cannot be read, or is not the fixed one."""
     leaf, term = field.leaf, Name(field, "raw")
-    if leaf and leaf.form == "text" and leaf.bits is not None and not field.is_array and "fixed" not in field.spec:
+    any_text = leaf and leaf.form == "text" and leaf.bits is not None and not (leaf.encoding or leaf.decision)
+    if any_text and not field.is_array and "fixed" not in field.spec:
         return np.arange(0), None  # any bytes are text, and `unframed` has seen to what is around it
-    sifted = sift(batch, lambda part: evaluate.column(term, part))
+    sifted = sift(batch, lambda part: evaluate.column(Name(field) if leaf and leaf.terms else term, part))
     if sifted.errors:
         return np.setdiff1d(np.arange(batch.size), sifted.good), sifted.note("value")
     if field.leaf is None or field.spec.get("fixed") is None:

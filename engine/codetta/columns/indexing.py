@@ -210,3 +210,30 @@ def _as_int(values: Array) -> Array:
     if values.dtype == np.uint64:
         values = np.minimum(values, 2**62)
     return values.astype(np.int64, copy=False)
+
+
+def combined(parts: list[tuple[Array, Column]], total: int) -> Column:
+    """A column of `total` rows, from columns of one type that each give some of them."""
+    widths = [max(sizes) for sizes in zip(*(part.data.shape[1:] for _, part in parts), strict=True)]
+    dtype = np.result_type(*(part.data for _, part in parts))
+    reserve((total, *widths), dtype.itemsize)
+    data, lengths, absent = np.zeros((total, *widths), dtype), np.zeros((len(widths), total), np.int64), None
+    holes = np.zeros(data.shape, bool) if any(part.holes is not None for _, part in parts) else None
+    for rows, part in parts:
+        place = (rows, *map(slice, part.data.shape[1:]))
+        data[place] = part.data
+        for axis in range(part.rank):
+            lengths[axis, rows] = part.length(axis)
+        if holes is not None and part.holes is not None:
+            holes[place] = part.holes
+        if part.absent is not None:
+            absent = np.zeros(total, bool) if absent is None else absent
+            absent[rows] = part.absent
+    fixed = [all(part.lengths[axis] is None for _, part in parts) for axis in range(len(widths))]
+    return Column(data, tuple(None if same else each for same, each in zip(fixed, lengths, strict=True)), holes, absent)
+
+
+def transposed(column: Column, axes: tuple[int, ...]) -> Column:
+    order = (0, *(axis + 1 for axis in axes))
+    holes = None if column.holes is None else column.holes.transpose(order)
+    return Column(column.data.transpose(order), tuple(column.lengths[axis] for axis in axes), holes, column.absent)

@@ -7,7 +7,7 @@ from codetta.errors import DefinitionError, suggestion
 _REPLACED = ("doc", "endian", "detect", "family", "hint")
 _SECTIONS = ("checks", "requires", "flags", "summary", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
-_FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "unreadable"))
+_FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "switch", "unreadable"))
 
 
 def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:

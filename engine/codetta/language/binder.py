@@ -99,6 +99,8 @@ class Binder:
         """An argument that must be known without a file."""
         if isinstance(node, ast.Name) and node.id in NUMBERS:
             return NUMBERS[node.id]
+        if isinstance(node, ast.List | ast.Tuple) and not any(isinstance(e, ast.List | ast.Tuple) for e in node.elts):
+            return tuple(map(self.option, node.elts))
         if not isinstance(term := self.value(node), Constant):
             raise Mistake(f"`{ast.unparse(node)}` must be a constant here")
         return term.value

@@ -28,7 +28,7 @@ TEXT: np.dtype[Any] = np.dtype(str)
 TIME: np.dtype[Any] = np.dtype("datetime64[us]")
 NUMBERS: dict[str, np.dtype[Any]] = {
     name: np.dtype(name)
-    for name in "int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 complex64 complex128".split()  # noqa: SIM905
+    for name in "int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 complex64 complex128 float16".split()  # noqa: SIM905
 }
 VARIES = 1_000_000  # as a `Dim.level`: stands for the level of the expression that makes the dimension
 _CLASSES = {"b": "a condition", "i": "an integer", "u": "an integer", "f": "a number", "c": "a complex number"}
@@ -53,6 +53,7 @@ class Kind(NamedTuple, Generic[Record, Field]):
     record: Record | None = None  # set if the elements are records
     fan: int = 0  # for an array of records: the least depth at which two of them may lie in different records
     field: Field | None = None  # whose unit, description, flags and enumeration apply
+    chosen: bool = False  # records choose their element type, and `dtype` is what all their choices have in common
 
     @property
     def type_name(self) -> str:
@@ -100,7 +101,10 @@ def common(kinds: Sequence[Kind]) -> np.dtype[Any]:
     classes = {"r" if kind.record else "n" if kind.dtype.kind in "biufc" else kind.dtype.kind for kind in kinds}
     if len(classes) > 1 or "r" in classes:
         raise Mistake(f"cannot mix {' and '.join(dict.fromkeys(k._replace(dims=()).phrase for k in kinds))}")
-    dtypes = [kind.dtype for kind in kinds]
+    return promoted([kind.dtype for kind in kinds])
+
+
+def promoted(dtypes: Sequence[np.dtype[Any]]) -> np.dtype[Any]:
     return INT if mixes_signs(dtypes) else np.result_type(*dtypes)
 
 
@@ -114,4 +118,5 @@ def within(outer: Kind, inner: Kind, level: int) -> Kind:
     ragged = bool(outer.dims) and (inner.absent or any(dim.level >= outer.fan for dim in inner.dims))
     dims = outer.dims + tuple([Dim(dim.size, dim.name, dim.level and level) for dim in inner.dims])
     holes, absent = outer.holes or inner.holes or ragged, outer.absent or (inner.absent and not outer.dims)
-    return Kind(inner.dtype, dims, holes, absent, inner.record, outer.fan if outer.dims else inner.fan, inner.field)
+    fan = outer.fan if outer.dims else inner.fan
+    return Kind(inner.dtype, dims, holes, absent, inner.record, fan, inner.field, inner.chosen)

@@ -99,6 +99,8 @@ def like(term: Term, other: Kind) -> Term:
         return literal(code)
     if isinstance(term.value, float) and other.dtype == np.float32 and 1e-37 < abs(term.value) < 1e38:
         return Constant(term.value, other.dtype)
+    if isinstance(term.value, float) and other.dtype == np.float16 and 1e-4 < abs(term.value) < 65504:
+        return Constant(term.value, other.dtype)
     return term
 
 
@@ -125,4 +127,5 @@ def choice(test: Term, yes: Term, no: Term) -> Term:
         raise Mistake(f"both sides of `if` need the same rank, but one is {a.phrase} and the other {b.phrase}")
     dims = tuple(x if x == y or (x.size and x.size == y.size) else Dim(name=x.name) for x, y in zip(a.dims, b.dims))  # noqa: B905
     absent = a.absent or b.absent or test.kind.absent or test.kind.holes
-    return Choice(Kind(common([a, b]), dims, a.holes or b.holes, absent), (test, yes, no))
+    kind = Kind(common([a, b]), dims, a.holes or b.holes, absent, chosen=a.chosen or b.chosen)
+    return Choice(kind, (test, yes, no))

@@ -9,11 +9,15 @@ from typing import Any, NamedTuple, Protocol
 from codetta.documents.compose import finish
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
+from codetta.language.syntax import is_rest
 from codetta.language.templates import USAGE, Mention, expand, parse_type
 from codetta.limits import Limits
 
 # Beside `fields`, these keys are about the record; all others are about the field that holds it.
 RECORD_KEYS = ("fields", "extends", "later", "size", "pad", "value", "checks")
+# These are about each element of an array, and hold for each case of a `switch`.
+ELEMENT_KEYS = ("scale", "add", "fill", "prefix", "suffix", "spellings", "fixed", "terminator", "encoding")
+_MOST_CASES = 256
 _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "short": "int16", "byte": "uint8"}
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}
 
@@ -41,25 +45,50 @@ class Resolved(NamedTuple):
     name: str = ""  # of the record type, if it has one
     record: Spec | None = None
     leaf: Mention | None = None
+    cases: tuple[tuple[str, Resolved], ...] = ()  # of a `switch`
+    axes: tuple[int, ...] = ()  # of a column-major array: where each axis is among `counts`, which are as stored
+
+    @property
+    def written_counts(self) -> list[ast.expr]:
+        return [self.counts[axis] for axis in self.axes] or self.counts
+
+    @property
+    def element(self) -> str:
+        """The built-in type, as it is written."""
+        if self.cases:
+            cases = ", ".join(f"{value}: {case.element}" for value, case in self.cases)
+            return f"switch({' '.join(str(self.spec['switch']).split())}; {cases})"
+        if self.leaf is None:
+            return ""
+        return self.leaf.name + (f"({', '.join(map(ast.unparse, self.leaf.arguments))})" if self.leaf.arguments else "")
+
+    @property
+    def variants(self) -> int:
+        return sum(case.variants for _, case in self.cases) or 1
 
 
-def resolve(field: Use, spec: Spec) -> Resolved:
+def resolve(field: Use, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved:
+    """`outer` names the types with a `switch` of which this is a case."""
     definition = field.definition
     counts: list[ast.expr] = []
     if is_record(spec):
         record = _derived(spec, field, [])
         return Resolved(record.without(*RECORD_KEYS), counts, "", record.only(RECORD_KEYS))
-    seen: list[str] = []
+    seen = list(outer)
     displaces = "gained value" in spec
+    row_major = 0  # the axes that were stated around the type with `column_major`
     while "type" in spec:
+        if "switch" in spec:
+            raise spec.error("switch", f"{field.label}: it has both `type` and `switch`; put the types under `cases`")
         try:
             mention = parse_type(str(spec["type"]), definition.limits)
             counts += mention.counts
+            row_major = row_major if "column_major" in spec else len(counts)
             if mention.name in USAGE and mention.name not in definition.types:
                 if displaces:  # it is mostly a clash of names, and would shift all fields behind it
                     reason = f"a field {field.name!r} is stored already. Choose another name, or add `type: null`"
                     raise spec.error("value", f"{field.label}: {reason}")
-                return Resolved(spec, counts, leaf=mention)
+                return _arranged(Resolved(spec, counts, leaf=mention), row_major)
             # A template may rightly be met twice, as in `quoted(quoted(text(4)))`, so only length proves a cycle.
             if len(seen) >= definition.limits.nesting:
                 raise _too_long([*seen, mention.name], definition)
@@ -77,11 +106,50 @@ def resolve(field: Use, spec: Spec) -> Resolved:
         mentioned, spec = spec.where("type"), named.merged(spec.without("type"))
         if "$" in definition.types[mention.name].get("type", ""):
             spec.places["type"] = mentioned  # a mistake in an argument was made where the argument is written
+    if "switch" in spec and "value" not in spec:
+        cases = _cases(field, spec, tuple(seen))
+        return _arranged(Resolved(spec, counts, leaf=Mention("switch", [], []), cases=cases), row_major)
     if "value" not in spec and "unreadable" not in spec:
         raise Mistake("a field needs `type`, `fields` or `value`")
     if counts:
         raise Mistake("a computed field takes its shape from its value, so it cannot have counts")
     return Resolved(spec, counts)
+
+
+def _cases(field: Use, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, Resolved], ...]:
+    written, shared = spec.section("cases"), spec.only(ELEMENT_KEYS)
+    if not written:
+        raise spec.error("switch", f"{field.label}: `switch` needs `cases`, such as {{1: int16, 2: float32}}")
+    cases, variants = [], 0
+    for value in written:
+        entry = written.entry(value)
+        if others := [key for key in entry if key not in (*ELEMENT_KEYS, "type", "switch", "cases", "endian", "doc")]:
+            reason = f"a case says how one element is stored, so `{others[0]}` belongs beside `switch`"
+            raise entry.error(others[0], f"{field.label}: {reason}")
+        case = resolve(field, shared.merged(entry), outer)
+        if case.leaf is None or case.counts or "value" in case.spec:
+            reason = "a case is one number, time or text. For an array, name this type and write `name[n]`; "
+            raise written.error(value, f"{field.label}: {reason}to choose among records, give each a `when`")
+        if (variants := variants + case.variants) > _MOST_CASES:
+            raise written.error(value, f"{field.label}: a field can have {_MOST_CASES} cases at most")
+        cases.append((value, case))
+    return tuple(cases)
+
+
+def _arranged(found: Resolved, row_major: int) -> Resolved:
+    """An array of leaves as the reader goes through it."""
+    spec, counts, arguments = found.spec, found.counts, found.leaf.arguments if found.leaf else []
+    if counts and "terminator" in spec and arguments and is_rest(arguments[0]):
+        # Each has a size of its own, as a record may.
+        element = spec.only(ELEMENT_KEYS).merged(Spec.of(spec.where("type"), type=found.element))
+        record = Spec.of(spec.place, fields=Spec.of(spec.place, element=element), value="element")
+        return Resolved(spec.without(*ELEMENT_KEYS), counts, record=record)
+    if not spec.get("column_major") or len(counts) - row_major < 2:
+        return found
+    axes = (*range(row_major), *reversed(range(row_major, len(counts))))
+    if any(is_rest(counts[axis]) for axis in axes[1:]):
+        raise Mistake("only the slowest axis can be `...`, and in a column-major array that is the last")
+    return found._replace(counts=[counts[axis] for axis in axes], axes=axes)
 
 
 def is_record(spec: Spec) -> bool:

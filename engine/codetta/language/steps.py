@@ -9,6 +9,7 @@ from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, fixed
 from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
 
 MAX_RANK = 16
+KEEP_TYPE = ("reshape", "transpose", "mask", "running_sum")  # a type that a record has chosen stays in these
 
 
 class UnknownName(Mistake):
@@ -21,7 +22,33 @@ class UnknownName(Mistake):
 def call(name: str, *arguments: Term, **options: Any) -> Term:
     function = FUNCTIONS[name]
     terms = unsigned(arguments) if function.joins else arguments
-    return Call(function.kind(*(term.kind for term in terms), **options), function, terms, options)
+    if name == "reshape":
+        kind, options = _reshaped(terms[0], terms[1:])
+    else:
+        kind = function.kind(*(term.kind for term in terms), **options)
+    if kind.chosen != (chosen := name in KEEP_TYPE and terms[0].kind.chosen):
+        kind = kind._replace(chosen=chosen)
+    return Call(kind, function, terms, options)
+
+
+def _reshaped(array: Term, lengths: Sequence[Term]) -> tuple[Kind, dict[str, Any]]:
+    """The lengths say of their axes what the counts of a stored array do: their size, name and level."""
+    if len(lengths) > MAX_RANK:
+        raise Mistake(f"an array can have {MAX_RANK} axes at most")
+    options = {"stated": tuple(map(whole_number, lengths))}
+    kind = FUNCTIONS["reshape"].kind(array.kind, *(length.kind for length in lengths), **options)
+    widest = max([*(dim.level for dim in array.kind.dims), *(length.level for length in lengths)])
+    dims = [
+        Dim(
+            None,
+            each.field.name if isinstance(each, Name) else "",
+            widest if isinstance(each, Constant) else each.level,
+        )
+        if dim.size is None
+        else dim
+        for dim, each in zip(kind.dims, lengths, strict=True)
+    ]
+    return kind._replace(dims=tuple(dims)), options
 
 
 def unsigned(terms: Sequence[Term]) -> Sequence[Term]:

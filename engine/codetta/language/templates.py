@@ -14,6 +14,9 @@ from codetta.limits import Limits
 # The built-in types, and how each is written.
 USAGE = {
     "bits": "bits(count) or bits(count, int16)",
+    "low_bits": "low_bits(count) or low_bits(count, int16)",
+    "ibm32": "ibm32 or ibm32(float32)",
+    "ibm64": "ibm64",
     "text": "text(width)",
     "number": "number(width, float64)",
     "time": 'time("YYYY-MM-DD hh:mm:ss")',

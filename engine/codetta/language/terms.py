@@ -17,6 +17,7 @@ from codetta.language.kinds import INT, TEXT, VARIES, Kind, within
 
 if TYPE_CHECKING:
     from codetta.language.functions.table import Function
+    from codetta.language.leaves import Leaf
     from codetta.language.tree import Field, Record
 
 # What to take from a stored field: its value, its value as stored, only its shape, or its elements' offsets.
@@ -61,10 +62,22 @@ class Name(Term):
     def __init__(self, field: Field, mode: Mode = "value") -> None:
         self.field, self.mode = field, mode
         self.key = field, "value" if field.computed else mode
-        kind = field.kind
-        if mode == "raw" and field.leaf:
-            kind = kind._replace(dtype=field.leaf.dtype, holes=field.leaf.blanks)
+        kind, leaf = field.kind, field.leaf
+        if mode == "raw" and leaf:
+            kind = kind._replace(dtype=leaf.dtype, holes=leaf.blanks, chosen=leaf.chooses_type(raw=True))
+        elif kind.chosen and leaf and mode != "value":
+            kind = kind._replace(chosen=False)
+        # Whether it takes more than the definition to turn the stored elements into this.
+        self.varies = bool(leaf and (leaf.decision or (leaf.terms and mode == "value") or field.resolved.axes))
         super().__init__(kind, level=field.owner.depth)
+
+
+class Width(Term):
+    """The width of a leaf that has variants, in its `width_unit`."""
+
+    def __init__(self, leaf: Leaf, field: Field, parts: Sequence[Term]) -> None:
+        self.leaf, self.field = leaf, field
+        super().__init__(Kind(INT), parts, field.owner.depth)
 
 
 class Measure(Term):

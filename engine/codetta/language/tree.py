@@ -17,7 +17,7 @@ from codetta.errors import DefinitionError, Mistake
 from codetta.language.binder import Binder
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
-from codetta.language.leaves import Leaf
+from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
 from codetta.language.navigation import is_stored
 from codetta.language.resolve import Resolved, Use, is_record, resolve
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
@@ -33,8 +33,16 @@ COMPRESSIONS = ("zlib", "gzip", "deflate", "bzip2", "xz", "none")
 class Definition:
     """One format, with its base, imports, changes and amendments merged."""
 
-    def __init__(self, name: str, spec: Spec, limits: Limits, lineage: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        spec: Spec,
+        limits: Limits,
+        lineage: tuple[str, ...] = (),
+        settled: dict[object, int] | None = None,
+    ) -> None:
         self.name, self.spec, self.limits = name, spec, limits
+        self.settled = settled or {}  # the variant for each `Decision` that a file has made for all its contents
         self.lineage = lineage or (name,)  # the ids from its first base to itself
         self.types, self.functions = spec.section("types"), spec.section("functions")
         self.doc: str = spec.get("doc", "").strip()
@@ -67,7 +75,7 @@ class Record:
         self.definition, self.field, self.name, self.spec = definition, field, name, spec
         self.parent = field.owner if field else None
         self.depth: int = self.parent.depth + 1 if self.parent else 0
-        self.endian: str | None = spec.get("endian") or (field.endian if field else None)
+        self.endian: Endian = field.endian if field else byte_order(spec, "/", lambda: Binder(self), definition.settled)
         self.cache: dict[Any, Any] = {}  # for what other layers derive from a record
         self.calls: dict[object, Term] = {}  # of the definition's functions, bound in this record
         if self.depth > definition.limits.nesting:
@@ -234,8 +242,12 @@ class Field:
         return bool(self.resolved.counts)
 
     @lazy
-    def endian(self) -> str | None:
-        return self.spec.get("endian") or (self.over.endian if self.over else self.owner.endian)
+    def endian(self) -> Endian:
+        if "endian" in self.spec:  # on a record, an expression sees that record's fields
+            settled = self.owner.definition.settled
+            return byte_order(self.spec, self.label, lambda: Binder(self.record or self.owner, self), settled)
+        viewed = self.over
+        return viewed.endian if viewed and (viewed.leaf or isinstance(viewed.endian, str)) else self.owner.endian
 
     @lazy
     def record(self) -> Record | None:
@@ -249,7 +261,7 @@ class Field:
         if self.resolved.leaf is None or self.computed:
             return None
         with written_at(self.spec, "type", self.label):
-            return Leaf(self.resolved.leaf, self.spec, self.endian, self._binder(), self.in_table)
+            return leaf_of(self.resolved, self.endian, self._binder())
 
     @lazy
     def counts(self) -> list[Term | None]:
@@ -438,8 +450,8 @@ class Field:
         elif self.leaf is None:
             kind = Kind(INT)  # an unreadable field, of which nothing is known
         else:
-            holes = bool(self.leaf.fills) or self.leaf.blanks
-            kind = Kind(FLOAT if self.leaf.scaled else self.leaf.dtype, self._stored_dims(), holes)
+            dtype = FLOAT if self.leaf.scaled else self.leaf.dtype
+            kind = Kind(dtype, self._stored_dims(), self.leaf.holes, chosen=self.leaf.chooses_type())
         names = self.spec.get("dims", [dim.name for dim in kind.dims])
         if len(names) != len(kind.dims):
             raise self.spec.error("dims", f"{self.label} has {len(kind.dims)} axes, but `dims` names {len(names)}")
@@ -463,7 +475,7 @@ class Field:
             else:
                 name = count.field.name if isinstance(count, Name) and isinstance(node, ast.Name) else ""
                 dims.append(Dim(None, name, count.level if count else self.owner.depth))
-        return tuple(dims)
+        return tuple([dims[axis] for axis in self.resolved.axes] or dims)
 
     @lazy
     def enum(self) -> dict[int, str]:

@@ -4,20 +4,40 @@ import math
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, Fault, any_or_none, beyond_length, either, least, most, reserve, some
-from codetta.columns.text_values import as_strings, show, to_numbers, to_text
+from codetta.columns.binary_numbers import from_ibm, unpacked
+from codetta.columns.column import (
+    Array,
+    Column,
+    Fault,
+    any_or_none,
+    beyond_length,
+    either,
+    least,
+    most,
+    reserve,
+    resize,
+    some,
+)
+from codetta.columns.encodings import cut
+from codetta.columns.text_values import as_codes, as_strings, show, to_numbers, to_text
 from codetta.language.leaves import Leaf
-from codetta.reader.gather import gather_bits
+from codetta.reader.gather import gather, gather_bits
 from codetta.source import Source
 
 
 def is_plain(leaf: Leaf) -> bool:
     """Whether an array of this leaf can be copied as one block."""
-    return leaf.form == "binary" and not leaf.frame
+    return leaf.form in ("binary", "bits") and not leaf.frame
+
+
+def numbers(leaf: Leaf, stored: Array) -> Array:
+    """Binary numbers in a new array of their own type."""
+    return from_ibm(stored, leaf.dtype) if leaf.ibm else stored.astype(leaf.dtype)
 
 
 def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Array:
     """Arrays of plain numbers, one at each start, padded to the greatest of `counts` with what follows them."""
+    assert leaf.width is not None
     widths = [most(count) for count in counts]
     reserve((len(starts), *widths), leaf.dtype.itemsize)
     # Trailing axes that are the same in all rows join the last one that is not in a single window.
@@ -30,12 +50,14 @@ def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Ar
         for axis in range(split):
             position = np.arange(widths[axis]).reshape((-1,) + (1,) * (split - axis - 1))
             places = places * counts[axis].reshape((-1,) + (1,) * split) + position
-        steps = counts[split] * (8 * leaf.dtype.itemsize * math.prod(widths[split + 1 :]))
+        steps = counts[split] * (leaf.width * math.prod(widths[split + 1 :]))
         starts = starts.reshape(-1, *[1] * split) + places * steps.reshape(-1, *[1] * split)
-    codes = gather_bits(source, starts, leaf.dtype.itemsize * math.prod(widths[split:]))
+    if leaf.form == "bits":
+        return _bit_fields(source, leaf, starts.reshape(-1), math.prod(widths[split:])).reshape(len(starts), *widths)
+    codes = gather_bits(source, starts, leaf.width // 8 * math.prod(widths[split:]))
     stored = codes.reshape(-1).view(leaf.stored_dtype)
-    if starts.size == 1:  # a view of the source
-        return stored.reshape(len(starts), *widths).astype(leaf.dtype)
+    if starts.size == 1 or leaf.ibm:  # the first is a view of the source
+        return numbers(leaf, stored.reshape(len(starts), *widths))
     values = stored.view(leaf.dtype)
     values[:] = stored  # swaps the bytes in place
     return values.reshape(len(starts), *widths)
@@ -44,7 +66,7 @@ def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Ar
 def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     """One element of any leaf from each start. Raises a `Fault` for the first that is not what it should be."""
     if leaf.form == "bits":
-        return Column(_bit_fields(source, leaf, starts))
+        return Column(_bit_fields(source, leaf, starts, 1)[:, 0])
     if leaf.bits is not None:
         column = framed(leaf, gather_bits(source, starts, leaf.bits // 8))
         if leaf.form == "binary" and (gaps := source.gaps) is not None:
@@ -66,20 +88,31 @@ def framed(leaf: Leaf, whole: Array) -> Column:
     if leaf.frame:
         _check_frame(leaf, whole)
     codes = whole[:, len(leaf.prefix) : whole.shape[1] - len(leaf.suffix)]
+    if leaf.form == "binary":
+        return Column(numbers(leaf, codes.copy().view(leaf.stored_dtype)[:, 0]))
+    if leaf.terminators:
+        codes = cut(codes, leaf.terminators, leaf.encoding.unit if leaf.encoding else 1)
     if leaf.form == "text":
         reserve(codes.shape, 4)
-        return Column(to_text(codes))
-    if leaf.form == "binary":
-        return Column(codes.copy().view(leaf.stored_dtype)[:, 0].astype(leaf.dtype))
+        return Column(leaf.encoding.decode(codes) if leaf.encoding else to_text(codes))
+    if leaf.encoding:
+        reserve(codes.shape, 4)
+        codes = as_codes(leaf.encoding.decode(codes))
+        if leaf.pattern:
+            codes = np.where((codes := resize(codes, [leaf.pattern.width])) == 0, np.uint8(ord(" ")), codes)
     return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
 
 
-def _bit_fields(source: Source, leaf: Leaf, starts: Array) -> Array:
+def _bit_fields(source: Source, leaf: Leaf, starts: Array, count: int) -> Array:
+    """`count` bit fields from each start."""
     assert leaf.width is not None
-    size = -(-leaf.width // 8)
-    words = np.zeros((len(starts), 8), np.uint8)
-    words[:, :size] = gather_bits(source, starts, size)[:, :: -1 if leaf.little else 1]
-    return np.asarray(words.view(f">{leaf.dtype.kind}8")[:, 0] >> 64 - leaf.width).astype(leaf.dtype)
+    size = -(-leaf.width * count // 8)
+    if leaf.low and some(starts & 7):
+        codes, shift = gather(source, starts >> 3, size + 1), (starts & 7).astype(np.uint8)[:, None]
+        codes = codes[:, :-1] >> shift | codes[:, 1:] << 8 - shift
+    else:
+        codes = gather_bits(source, starts, size)
+    return unpacked(codes, count, leaf.width, leaf.dtype, leaf.low or (leaf.little and leaf.width > 8))
 
 
 def _check_frame(leaf: Leaf, whole: Array) -> None:
@@ -91,7 +124,7 @@ def _check_frame(leaf: Leaf, whole: Array) -> None:
     unframed = (as_strings(prefixes) != leaf.prefix) | (as_strings(suffixes) != leaf.suffix)
     if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
         row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
-        wanted = (leaf.prefix + b"." * min(last - first, 64) + leaf.suffix).decode()
+        wanted = leaf.frame_around(last - first)
         raise Fault(f"expected {wanted!r}, found {show(whole[row])}", row)
 
 
@@ -137,6 +170,6 @@ def converted(leaf: Leaf, stored: Column) -> Column:
             data *= numerator
         if denominator != 1:
             data /= denominator
-        if leaf.add:
+        if leaf.add and "scale" not in leaf.terms:  # else it comes after the scale from the file
             data += leaf.add
     return Column(data, stored.lengths, holes, stored.absent)

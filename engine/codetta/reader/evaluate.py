@@ -36,8 +36,9 @@ from codetta.language.terms import (
     Shared,
     Slice,
     Term,
+    Width,
 )
-from codetta.reader import fields, layout, runs
+from codetta.reader import fields, layout, runs, variants
 from codetta.reader.batch import Batch
 
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
@@ -51,14 +52,17 @@ def column(term: Term, batch: Batch) -> Column:
         return term.column
     if term.level < batch.record.depth:
         assert batch.parent is not None
+        if term.kind.chosen and len((used := np.unique_inverse(batch.parent_rows)).values) < batch.parent.size:
+            return column(term, batch.parent.subset(used.values)).take(used.inverse_indices)
         return column(term, batch.parent).take(batch.parent_rows)
     if key := term.key:
-        known: Column | None = batch.recall(key) if batch.origin else batch.cache.get(key)
+        # A chosen type follows from the rows that are wanted, so what is known of more rows will not do.
+        known: Column | None = batch.recall(key) if batch.origin and not term.kind.chosen else batch.cache.get(key)
         if known is not None:
             return known
     try:
         if type(term) is Name:
-            return fields.value(term, batch)
+            return variants.value(term, batch) if term.varies else fields.value(term, batch)
         if type(term) is Shared:
             return batch.keep(key, column(term.parts[0], batch))
         return _EVALUATORS[type(term)](term, batch)
@@ -84,7 +88,7 @@ def conform(value: Column, kind: Kind) -> Column:
     """A column in exactly the form that its kind promises, whichever way the data made it go."""
     if kind.record or (not kind.dims and (value.data.dtype == kind.dtype or kind.dtype.kind == "U")):
         return value
-    data = value.data if kind.dtype.kind == "U" else value.data.astype(kind.dtype, copy=False)
+    data = value.data if kind.dtype.kind == "U" or kind.chosen else value.data.astype(kind.dtype, copy=False)
     lengths = tuple(
         value.length(axis) if dim.size is None else value.lengths[axis] for axis, dim in enumerate(kind.dims)
     )
@@ -116,6 +120,8 @@ def _each(term: Each, batch: Batch) -> Column:
 def _whole_is_cheaper(term: Term, records: Column) -> bool:
     """Whether to evaluate a term for all of a batch, where it is kept, though only `records` are wanted."""
     batch: Batch = records.batch
+    if term.kind.chosen:
+        return False
     if term.key in batch.cache:
         return True
     if isinstance(term, Name) and not term.kind.dims:
@@ -135,25 +141,35 @@ def _index(term: Index, batch: Batch) -> Column:
     array, axis, subscript = term.array, term.axis, term.subscript
     if subscript is None:
         return indexing.new_axis(column(array, batch), axis)
-    stored = isinstance(array, Name) and axis == 0 and array.level == term.level and not array.field.computed
-    if not stored or not isinstance(array, Name) or _is_small(array, batch):
+    if not isinstance(array, Name) or not _is_read_in_part(term, array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
     shape = column(array.field.shape_term, batch)
-    positions = _positions(subscript, shape, 0, batch)
-    if (known := batch.recall(array.key)) is not None:
-        return indexing.take(known, 0, positions)
-    part = fields.at_positions(array, batch, positions)
-    if shape.rank == 1 or not positions.rank:
-        return part
-    # No rows of a matrix still have its columns, as in NumPy.
-    widths = positions.data.shape[1:] + shape.data.shape[2:]
-    data, holes = resize(part.data, widths), None if part.holes is None else resize(part.holes, widths)
-    return assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
+    positions = _positions(subscript, shape, axis, batch)
+    if not array.kind.chosen and (known := batch.recall(array.key)) is not None:
+        return indexing.take(known, axis, positions)
+    axes = array.field.resolved.axes
+    part = (variants if array.varies else fields).at_positions(array, batch, positions)
+    if shape.rank > 1 and positions.rank:  # no rows of a matrix still have its columns, as in NumPy
+        shape = indexing.transposed(shape, axes) if axes else shape
+        widths = positions.data.shape[1:] + shape.data.shape[2:]
+        data, holes = resize(part.data, widths), None if part.holes is None else resize(part.holes, widths)
+        part = assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
+    return indexing.transposed(part, tuple(reversed(range(part.rank)))) if axes else part
 
 
-def _is_small(array: Name, batch: Batch) -> bool:
-    return array.mode in ("value", "raw") and runs.covers(batch, array.field)
+def _is_read_in_part(term: Index, array: Name, batch: Batch) -> bool:
+    """Whether to read only the elements that a subscript chooses, which it must do on the slowest axis."""
+    field, rank = array.field, len(array.kind.dims)
+    if array.level != term.level or field.computed:
+        return False
+    if field.resolved.axes:
+        slowest = field.resolved.axes[0] == term.axis == rank - 1 and len(term.kind.dims) <= rank
+    else:
+        slowest = term.axis == 0
+    if not slowest or (field.leaf and any(each.kind.dims for each in field.leaf.terms.values())):
+        return False
+    return not (array.mode in ("value", "raw") and runs.covers(batch, field))
 
 
 def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) -> Column:
@@ -175,6 +191,8 @@ def _call(term: Call, batch: Batch) -> Column:
     arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))
+        if part.kind.chosen and not term.function.shapes_only and not (term.kind.chosen and part is term.parts[0]):
+            arguments[-1] = variants.widened(arguments[-1], part.kind.dtype)
     return term.function.run(*arguments, **term.options)
 
 
@@ -183,7 +201,8 @@ def _where_needed(term: Term, batch: Batch, needed: Array) -> Column:
     if not some(needed):
         return missing(term.kind, batch, 1)
     try:
-        return column(term, batch)
+        if not term.kind.chosen or needed.all():
+            return column(term, batch)
     except (DataError, LimitError):
         if needed.all():
             raise
@@ -207,7 +226,8 @@ def _choice(term: Choice, batch: Batch) -> Column:
     if every(yes):
         return conform(column(term.parts[1], batch), term.kind)
     no = ~not_no
-    merged = indexing.merge(yes, _where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no))
+    sides = [_where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no)]
+    merged = indexing.merge(yes, *(variants.alike(sides) if term.kind.chosen else sides))
     return conform(assemble(merged.data, merged.lengths, merged.holes, either(merged.absent, test.mask())), term.kind)
 
 
@@ -235,5 +255,6 @@ _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
     Itself: _itself,
     Position: _position,
     Measure: _measure,
+    Width: lambda term, batch: Column(variants.widths(term.field, term.leaf, batch) // term.leaf.width_unit),
     Missing: lambda term, batch: missing(term.kind, batch, 1),
 }

@@ -11,7 +11,7 @@ from codetta.columns.indexing import scatter
 from codetta.errors import DefinitionError
 from codetta.language.terms import Constant, Measure, Name, Term
 from codetta.language.tree import MAX_BITS, Field
-from codetta.reader import evaluate, lookups, starts
+from codetta.reader import evaluate, lookups, starts, variants
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.reader.streams import links, padding, recovery, unpacking
 from codetta.reader.streams.blocks import Blocks
@@ -223,7 +223,9 @@ class Extent:
         if field.element_bits is not None or leaf is None:
             return field.element_bits
         if leaf.width_term is not None:
-            return 8 * amounts(leaf.width_term, self.batch, field, "width") + leaf.frame
+            return leaf.width_unit * amounts(leaf.width_term, self.batch, field, "width") + leaf.frame
+        if leaf.terminators:
+            return variants.terminated(self)
         return np.maximum(self.container_ends() - self.starts, leaf.frame)
 
     @property

@@ -38,7 +38,7 @@ def read(batch: Batch, field: Field) -> Column | None:
     if (leaf := field.leaf) is None:
         return _records(batch, field, codes)
     if decode.is_plain(leaf):
-        values = codes.view(leaf.stored_dtype).astype(leaf.dtype)
+        values = decode.numbers(leaf, codes.view(leaf.stored_dtype))
         return Column(values.reshape(batch.size, *field.fixed_shape))
     try:
         return decode.framed(leaf, codes)
@@ -100,7 +100,9 @@ def _suits(field: Field, bits: int) -> bool:
         return False
     if field.is_array and bits > 8 * _LONGEST:
         return False
-    return field.leaf is None or decode.is_plain(field.leaf) or not (field.is_array or field.leaf.form == "bits")
+    if (leaf := field.leaf) is None:
+        return True
+    return leaf.form != "bits" and not leaf.decision and (decode.is_plain(leaf) or not field.is_array)
 
 
 def _codes(batch: Batch, place: _Place) -> Array | None:

@@ -1,23 +1,71 @@
-"""Completes a definition with the fields that a file names itself, such as the keys of a header."""
+"""Completes a definition with the fields that a file names itself, and the choices it makes for all its contents."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from codetta.documents.compose import compose, fields_of
 from codetta.documents.spec import Spec
-from codetta.errors import DataError, NotAvailableError
-from codetta.language.tree import Definition
+from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError
+from codetta.language.leaves import Decision
+from codetta.language.tree import Definition, Record
+from codetta.reader import variants
 from codetta.reader.query import Reader
 
 _KEYS = ("names", "types", "units", "docs")
 _KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
+_OPEN_BITS = re.compile(r"bits\((?!\d+[,)])")
 Table = tuple[tuple[str, ...], ...]
 
 
 def completed(reader: Reader) -> Reader:
-    """A reader whose definition has the discovered fields as ordinary ones."""
+    """A reader whose definition has the discovered fields as ordinary ones, and what the file decides as if stated."""
+    return _settled(_discovered(reader))
+
+
+def _settled(reader: Reader) -> Reader:
+    """A choice that cannot be settled stays open, and is an error for the fields that need it."""
+    definition, settled = reader.definition, {}
+    if "decisions" not in definition.cache:
+        found = _decisions(definition.root) if _may_decide(definition.spec) else []
+        definition.cache["decisions"] = [each for each in dict.fromkeys(found) if not each.term.level]
+    for decision in definition.cache["decisions"]:
+        with suppress(CodettaError):
+            if (number := int(variants.numbers(decision, reader.column(decision.term, decision.text))[0])) >= 0:
+                settled[decision.name] = number
+    if not settled:
+        return reader
+    reader.root.forget()
+    known: dict[object, Definition] = definition.cache.setdefault("settled", {})
+    if (whole := known.get(key := tuple(settled.items()))) is None:
+        if len(known) >= _KEPT:
+            known.clear()
+        whole = known[key] = Definition(
+            definition.name, definition.spec, definition.limits, definition.lineage, settled
+        )
+    return Reader(whole, reader.source)
+
+
+def _may_decide(spec: Spec) -> bool:
+    """Told from the YAML, which spares most definitions building their whole tree."""
+    if "switch" in spec or spec.get("endian", "big") not in ("big", "little"):
+        return True
+    members = [*spec.get("fields", {}).values(), *spec.get("types", {}).values(), spec.get("type", "")]
+    members += [change for _, change, _ in spec.get("later", ())]
+    return any(_may_decide(each) if isinstance(each, Spec) else _OPEN_BITS.search(each or "") for each in members)
+
+
+def _decisions(record: Record) -> list[Decision]:
+    found = []
+    for field in record.fields:
+        with suppress(DefinitionError):  # reading that field will tell
+            found += _decisions(field.record) if field.record else field.leaf.decisions() if field.leaf else []
+    return found
+
+
+def _discovered(reader: Reader) -> Reader:
     definition = reader.definition
     rules = definition.spec.section("discover")
     if not rules:

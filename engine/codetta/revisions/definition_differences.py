@@ -6,12 +6,13 @@ from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from codetta.checks.notes import stored_type
+from codetta.language.resolve import ELEMENT_KEYS
 from codetta.language.tree import Definition, Field, Record
 
 What = Literal["added", "removed", "renamed", "moved", "retyped", "changed"]
 # A path "breaks" if it no longer works, and "differs" if it works but gives another kind or meaning of value.
 Effect = Literal["none", "differs", "breaks"]
-_MEANING = ("unit", "scale", "add", "fill", "value", "when", "enum", "flags", "unreadable")
+_MEANING = ("unit", "scale", "add", "fill", "value", "when", "enum", "flags", "terminator", "encoding", "unreadable")
 
 
 class Change(NamedTuple):
@@ -153,13 +154,19 @@ def _layout(field: Field) -> str:
     leaf, kind = field.leaf, field.kind
     if field.computed:
         return f"computed {kind.type_name}{f' of rank {len(kind.dims)}' if kind.dims else ''}"
-    element = "record"
-    if leaf and field.resolved.leaf:
-        arguments = ", ".join(map(ast.unparse, field.resolved.leaf.arguments))
-        element = f"{field.resolved.leaf.name}({arguments})" if arguments else field.resolved.leaf.name
-        element += " little-endian" if leaf.little and leaf.form in ("binary", "bits") and (leaf.width or 0) > 8 else ""
+    element = field.resolved.element if leaf else "record"
+    if leaf and any(each.needs_order for each in leaf.plain()) and field.endian != "big":
+        element += " little-endian" if field.endian == "little" or field.in_table else f" in the order {field.endian}"
+    if leaf and field.resolved.cases:
+        settings = [
+            (key, case.spec[key]) for _, case in field.resolved.cases for key in ELEMENT_KEYS if key in case.spec
+        ]
+        element += "".join(f" {key} {value!r}" for key, value in settings if key not in field.spec)
+    element += " column-major" * bool(field.resolved.axes)
     # The count of an array with an offset of its own says how it is found, which is not its type.
-    counts = ["" if "at" in field.spec and field.record else ast.unparse(node) for node in field.resolved.counts]
+    counts = [
+        "" if "at" in field.spec and field.record else ast.unparse(node) for node in field.resolved.written_counts
+    ]
     return element + (f"[{', '.join(counts)}]" if counts else "")
 
 

@@ -32,6 +32,8 @@ _NOTES = {
     "fixed": "Always",
     "prefix": "After",
     "suffix": "Followed by",
+    "terminator": "Ends at",
+    "encoding": "Encoded in",
     "standard_name": "Standard name",
     "flags_of": "Has the flags of",
     "heading": "Headed",
@@ -78,7 +80,7 @@ def _facts(definition: Definition) -> Iterator[str]:
     if "detect" in spec:
         facts.append(f"Recognised by {_code(spec['detect'])}.")
     if "endian" in spec:
-        facts.append(f"Numbers are {spec['endian']}-endian.")
+        facts.append(_byte_order(spec["endian"]))
     yield " ".join(facts)
     yield "Offsets are in bytes from the start of a record, and are given as far as they are the same in every file."
 
@@ -95,7 +97,7 @@ def _section(record: Record, sections: _Sections) -> Iterator[str]:
     if "pad" in record.spec:
         facts.append(f"It is padded to a multiple of {_code(record.spec['pad'])} bytes.")
     if record.field and not record.field.in_table and record.endian and record.endian != record.definition.root.endian:
-        facts.append(f"Numbers are {record.endian}-endian.")
+        facts.append(_byte_order(record.endian))
     if "value" in record.spec:
         facts.append(f"It stands for {_code(record.spec['value'])}.")
     if record.name in record.definition.spec.section("discover"):
@@ -129,17 +131,13 @@ def _position(bits: int) -> str:
 
 
 def _type(field: Field, sections: _Sections) -> str:
-    mention = field.resolved.leaf
-    counts = [ast.unparse(count) for count in field.resolved.counts]
+    counts = [ast.unparse(count) for count in field.resolved.written_counts]
     counts = [count if len(count) <= _LONGEST_COUNT else "*" for count in counts]
     if field.computed:
         kind = field.term.kind
         element, counts = kind.type_name, [dim.name or "*" if dim.size is None else str(dim.size) for dim in kind.dims]
-    elif mention is None:
-        element = ""
     else:
-        arguments = ", ".join(map(ast.unparse, mention.arguments))
-        element = f"{mention.name}({arguments})" if arguments else mention.name
+        element = field.resolved.element
     written = element + (f"[{', '.join(counts)}]" if counts else "")
     return " ".join(filter(None, [sections.link(field.record) if field.record else "", written and _code(written)]))
 
@@ -164,11 +162,13 @@ def _description(field: Field) -> Iterator[str]:
         if key in (field.written if key in ("at", "size", "prefix", "suffix") else spec) and key in spec:
             if key == "at":
                 words += " element" if field.unit_bits else " byte"
-            yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix') else spec[key])}."
+            yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix', 'terminator') else spec[key])}."
     if kernel := spec.get("kernel"):
         yield f"{'Relative averaging' if kernel.get('relative') else 'Averaging'} kernel in {_code(kernel['matrix'])}."
     if field.leaf and "endian" in field.written and field.endian != field.owner.endian:
-        yield f"{str(field.endian).title()}-endian."
+        yield f"{field.endian.title()}-endian." if isinstance(field.endian, str) else _byte_order(field.endian)
+    if field.resolved.axes:
+        yield "Column-major."
     if field.enum:
         yield f"Values: {_values(field)}."
     for flag in field.flags.values():
@@ -181,6 +181,10 @@ def _description(field: Field) -> Iterator[str]:
         yield f"{lead} {_code(rule['rule'])}."
     if field.hidden:
         yield "Hidden."
+
+
+def _byte_order(endian: object) -> str:
+    return f"Numbers are {endian}-endian." if endian in ("big", "little") else f"The byte order is {_code(endian)}."
 
 
 def _values(field: Field) -> str:

@@ -41,7 +41,12 @@ def check(records: list[Record], report: Report) -> None:
 def _may_ask(field: Field) -> bool:
     """Every cycle runs through an expression, so the search need not start at a plain number."""
     try:
-        return not (field.leaf and _ASKING.isdisjoint(field.spec) and field.bits is not None)
+        return not (
+            field.leaf
+            and not (field.leaf.decision or field.leaf.terms)
+            and _ASKING.isdisjoint(field.spec)
+            and field.bits is not None
+        )
     except DefinitionError:
         return True
 
@@ -127,6 +132,10 @@ def _needs(field: Field, question: Question) -> Iterator[Edge]:
                 yield from _contents(field)
         case "value":
             yield Edge((field, "shape"))
+            for decision in field.leaf.decisions() if field.leaf else ():
+                yield from _asked(decision.term, decision.key)
+            for key, term in field.leaf.terms.items() if field.leaf else ():
+                yield from _asked(term, key.split()[0])
             if field.record and (field.is_array or "size" in field.record.spec) and _varies(field):
                 yield Edge((field, "record"))
         case "record" if field.record:
@@ -218,6 +227,8 @@ def _explain(ring: list[tuple[Node, Edge]]) -> tuple[int, DefinitionError]:
     blamed = min(asking, key=lambda i: _order(ring[i][0][0]))
     turned = [edge.target[0].label for _, edge in ring[blamed:] + ring[:blamed] if edge.key]
     remedy = "Break one of these links"
+    if ring[blamed][1].key == "endian":
+        remedy = "Give the fields that tell the byte order an `endian` of their own, or use peek_number()"
     if ring[blamed][1].key == "requires" and len(turned) == 1:
         remedy = "A rule about the field's own value belongs in the record's `checks`"
     return blamed, _mistake(ring[blamed], f"leads to a cycle: it needs {', which needs '.join(turned)}. {remedy}")

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from codetta.catalogue.linter.report import Report
+from codetta.language.resolve import ELEMENT_KEYS
 from codetta.language.tree import Field
 
-_OF_STORED_VALUES = ("scale", "add", "fill", "prefix", "suffix", "spellings", "fixed")
+_OF_STORED_VALUES = (*ELEMENT_KEYS, "switch", "column_major")
 _OF_PLACES = ("at", "size", "exact", "over", "pad", "align", "compression", "from")
 
 
@@ -16,7 +17,7 @@ def check_effect(field: Field, report: Report) -> None:
         report.add(
             spec.error(key, f"{field.label}: `{key}`{origin} has no effect {reason}"), (field.spec.where(key), key)
         )
-    if not abs(field.spec.get("add", 0)) < 1e308:
+    if not abs((field.leaf and field.leaf.add) or 0) < 1e308:
         report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
 
 
@@ -42,6 +43,10 @@ def _idle(field: Field) -> Iterator[tuple[str, str]]:
             yield key, "in a `table`; remove it"
         if "align" in spec and ("at" in spec or field.in_table or not field.in_sequence):
             yield "align", "on a field that does not follow the one before; remove it"
+    if "cases" in spec and "switch" not in spec:
+        yield "cases", "without a `switch`; add one, or remove them"
+    if spec.get("column_major") and field.leaf and not field.is_array:
+        yield "column_major", "on what is not an array; remove it"
     if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
         yield "directory", "on what is not an array of records; remove it"
     if "heading" in spec and not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
@@ -66,7 +71,7 @@ def check_codes(field: Field, report: Report) -> None:
             )
         return
     binary = field.leaf is not None and field.leaf.form in ("binary", "bits")
-    width = (field.leaf.width or 0) if field.leaf and binary else 8 * kind.dtype.itemsize
+    width = max(each.width or 0 for each in field.leaf.plain()) if field.leaf and binary else 8 * kind.dtype.itemsize
     _check_enum(field, -(2 ** (width - 1)) if kind.dtype.kind == "i" else 0, width, report)
     written, seen = field.spec.section("flags"), set()
     for name in written:

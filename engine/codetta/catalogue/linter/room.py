@@ -106,7 +106,7 @@ def _takes_the_rest(field: Field) -> bool:
         return False
     if field.counts:
         return field.counts[0] is None
-    return field.leaf is not None and field.leaf.width is None and field.leaf.width_term is None
+    return field.leaf is not None and field.leaf.is_open and not field.leaf.terminators
 
 
 def _may_grow(field: Field) -> bool:

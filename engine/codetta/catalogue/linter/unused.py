@@ -51,6 +51,7 @@ def _used(definition: Definition, records: list[Record]) -> set[str]:
     waiting = [field.written for record in records for field in record.fields]
     used: set[str] = set()
     for spec in waiting:
+        waiting += map(spec.section("cases").entry, spec.section("cases"))
         for word in _WORD.findall(f"{spec.get('type', '')} {spec.get('extends', '')}"):
             if word in definition.types and word not in used:
                 used.add(word)
@@ -70,14 +71,28 @@ def _probe(definition: Definition, name: str, report: Report) -> None:
 
 def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -> None:
     """Each expression of a type can be read, and the types and functions in it exist."""
-    for key in ("type", "extends", "value", "when", "while", "at", "size", "pad", "align", "from", "next", "recover"):
+    for key in (
+        "type",
+        "extends",
+        "value",
+        "when",
+        "switch",
+        "while",
+        "at",
+        "size",
+        "pad",
+        "align",
+        "from",
+        "next",
+        "recover",
+    ):
         _read(definition, what, spec, key, report)
     for rules in (spec.section("checks"), spec.section("requires")):
         for name in rules:
             _read(definition, what, rules.entry(name, "rule"), "rule", report)
-    fields = fields_of(spec)
-    for name in fields:
-        _check_text(definition, what, fields.entry(name), report)
+    for members in (fields_of(spec), spec.section("cases")):
+        for name in members:
+            _check_text(definition, what, members.entry(name), report)
 
 
 def _read(definition: Definition, what: str, spec: Spec, key: str, report: Report) -> None:

@@ -8,6 +8,7 @@ from codetta.catalogue.linter.report import Report
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
+from codetta.language.leaves import Decision
 from codetta.language.rules import bind_rules
 from codetta.language.table_layout import table_of
 from codetta.language.tree import Field, Record
@@ -21,6 +22,8 @@ _PARTS |= {"while": "goes_on", "table": "table"}
 def check_tree(root: Record, report: Report) -> list[Record]:
     """Returns the records that were checked. Of one type in the same surroundings, that is the first."""
     _count(root, {}, report)
+    if isinstance(root.endian, Decision):
+        report.attempt(partial(getattr, root.endian, "term"))
     records = [root]
     for record in records:
         fields = _fields(record, report)
@@ -90,6 +93,8 @@ def _check_field(field: Field, report: Report) -> None:
             table_of(field) if part == "table" else getattr(field, part)
         except DefinitionError as mistake:
             report.add(mistake)
+    if "endian" in field.spec and isinstance(field.endian, Decision):
+        report.attempt(partial(getattr, field.endian, "term"))
     _check_rules(field.owner, field, report)
     for check in (keys.check_effect, keys.check_codes, names.check_companions, room.check_field):
         try:

@@ -11,6 +11,7 @@ from codetta.language.functions import (  # noqa: F401 - imported for their entr
     land,
     missing,
     reductions,
+    reshaping,
     texts,
     times,
 )

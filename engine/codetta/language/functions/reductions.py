@@ -60,6 +60,19 @@ def _sum(x: Column, axis: int | None = None) -> Column:
     return _reduce(x, axis, lambda mask, axes: _added(x, mask, lambda v, dtype: v.sum(axes, dtype)), False)
 
 
+@function("prod(x; axis=None)", lambda x, axis=None: _reduced_kind(x, axis, _sum_type(x), False))
+def _prod(x: Column, axis: int | None = None) -> Column:
+    def compute(mask: Array | None, axes: Axes) -> Array:
+        rounded: Array = _with(x.data, mask, 1).prod(axes, np.float64)
+        if x.data.dtype.kind == "f":
+            return rounded
+        exact: Array = _with(integers(x).data, mask, 1).prod(axes, np.int64)
+        Column(exact, absent=x.absent).refuse(np.abs(rounded - exact) > 2.0**62, "integer overflow in a product")
+        return exact
+
+    return _reduce(x, axis, compute, False)
+
+
 @function("cumsum(x)", lambda x: x.expect("biuf", 1).of(_sum_type(x)))
 def _cumsum(x: Column) -> Column:
     return x.holding(_added(x, x.mask(), lambda values, dtype: values.cumsum(1, dtype)))

@@ -1,0 +1,216 @@
+"""Reads the leaves of which the file decides the type, byte order, width or scale, and those that are column-major.
+
+The rows are grouped by what they decide, and each group is read as an ordinary field.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from codetta.columns import indexing, strings
+from codetta.columns.column import Aligned, Array, Column, either, every, least, most, resize, some, stretch
+from codetta.columns.encodings import first_of
+from codetta.language.kinds import promoted
+from codetta.language.leaves import Decision, Leaf
+from codetta.language.terms import Mode, Name
+from codetta.language.tree import Field
+from codetta.reader import decode, evaluate, fields, layout
+from codetta.reader.batch import UNBOUNDED, Batch
+from codetta.reader.gather import gather_bits
+
+if TYPE_CHECKING:
+    from codetta.reader.layout import Extent
+
+_KEPT_BYTES = 2**16
+_SEARCHED = 2**24  # bytes that one step of the search for terminators looks at
+
+
+def value(name: Name, batch: Batch) -> Column:
+    column = _read(name, batch, None)
+    if axes := name.field.resolved.axes:
+        column, fresh = indexing.transposed(column, axes), column.fresh
+        column.fresh = fresh
+    return batch.keep(name.key, column) if column.data.nbytes <= _KEPT_BYTES or not column.rank else column
+
+
+def at_positions(name: Name, batch: Batch, positions: Column) -> Column:
+    """The elements at these positions of the slowest axis, with their axes as they are stored."""
+    return _read(name, batch, positions.spread(batch.size))
+
+
+def _read(name: Name, batch: Batch, positions: Column | None) -> Column:
+    field, mode = name.field, name.mode
+    assert field.leaf is not None
+    present, rows = layout.holders(batch, field)
+    if mode not in ("value", "raw") or not present.size:
+        return _stored(field, field.leaf, mode, batch, positions)
+    if positions is not None and rows is not None:
+        positions = positions.take(rows)
+    places, parts = [], []
+    for leaf, part, own in _groups(field, field.leaf, present, np.arange(present.size)):
+        wanted = positions if positions is None or part is present else positions.take(own)
+        converts = mode == "value" and bool(leaf.terms)
+        column = _stored(field, leaf, "raw" if converts else mode, part, wanted)
+        places.append(own)
+        parts.append(_converted(field, leaf, column, part) if converts else column)
+    column = parts[0] if len(parts) == 1 else indexing.combined([*zip(places, alike(parts), strict=True)], present.size)
+    return column if rows is None else indexing.scatter(column, rows, batch.size)
+
+
+def _stored(field: Field, leaf: Leaf, mode: Mode, batch: Batch, positions: Column | None) -> Column:
+    """The field as if its definition stated this variant, with its axes as they are stored."""
+    if (name := field.owner.cache.get((leaf, mode))) is None:
+        plain = field if leaf is field.leaf else Field(field.owner, field.name, field.written, field.index)
+        plain.__dict__["leaf"] = leaf
+        name = copy(Name(plain, mode))
+        name.key, name.varies = (leaf, mode), False
+        if axes := field.resolved.axes:
+            name.kind = name.kind._replace(dims=tuple(name.kind.dims[axis] for axis in axes))
+        field.owner.cache[leaf, mode] = name
+    return evaluate.column(name, batch) if positions is None else fields.at_positions(name, batch, positions)
+
+
+def numbers(decision: Decision, decided: Column) -> Array:
+    """The number of the variant that each row has decided on; -1 for none."""
+    values, mask = decision.values, decided.mask()
+    data = strings.unpadded(decided.data) if decision.term.kind.dtype.kind == "U" else decided.data
+    other = values.index(None) if None in values else -1
+    if isinstance(values, range):
+        found = np.where((data >= 0) & (data < len(values)), data.astype(np.int64), other)
+    else:
+        found = np.full(len(data), other)
+        for number, each in enumerate(values):
+            found[False if each is None else data == each] = number
+    return found if mask is None else np.where(mask, other, found)
+
+
+def _groups(field: Field, leaf: Leaf, batch: Batch, rows: Array) -> Iterator[tuple[Leaf, Batch, Array]]:
+    """Each variant that occurs, with its part of the batch and of `rows`."""
+    if leaf.refusal:
+        raise batch.error(leaf.refusal, 0, field)
+    if (decision := leaf.decision) is None:
+        yield leaf, batch, rows
+        return
+    decided = evaluate.column(decision.term, batch)
+    found = numbers(decision, decided)
+    batch.refuse(stretch(found < 0, (batch.size,)), lambda row: _unknown(decision, decided, row % decided.rows), field)
+    if (first := least(found)) == most(found):
+        yield from _groups(field, leaf.variants[first], batch, rows)
+        return
+    for number in np.flatnonzero(np.bincount(found)):
+        own = np.flatnonzero(found == number)
+        yield from _groups(field, leaf.variants[number], batch.subset(own), rows[own])
+
+
+def _unknown(decision: Decision, decided: Column, row: int) -> str:
+    what = {"switch": "type", "endian": "byte order", "type": "number of bits"}[decision.key]
+    if (mask := decided.mask()) is not None and mask[row]:
+        return f"its {what} depends on `{decision}`, which has no value"
+    known = "0 to 64" if isinstance(decision.values, range) else ", ".join(map(repr, decision.values))
+    return f"its {what} depends on `{decision}`, which is {decided.data.item(row)!r:.80}; the definition knows {known}"
+
+
+def widths(field: Field, leaf: Leaf, batch: Batch) -> Array:
+    """The bits of one element in each row, without prefix and suffix."""
+    bits = np.zeros(batch.size, np.int64)
+    for variant, part, rows in _groups(field, leaf, batch, np.arange(batch.size)):
+        term = variant.width_term
+        bits[rows] = 8 * layout.amounts(term, part, field, "width") if term else variant.width
+    return bits
+
+
+def alike(columns: list[Column]) -> list[Column]:
+    """The columns in the least type that holds the values of all."""
+    if any(column.data.dtype.kind in "UO" for column in columns):
+        return columns
+    dtype = promoted([column.data.dtype for column in columns])
+    return [widened(column, dtype) for column in columns]
+
+
+def widened(column: Column, dtype: np.dtype[Any]) -> Column:
+    """The same values in a type that was found for several, which may not hold the largest integers."""
+    if column.data.dtype == dtype:
+        return column
+    data = column.data.astype(dtype)
+    if column.data.dtype.kind in "iu" and column.data.itemsize == 8:
+        lost = (data.real.astype(column.data.dtype) != column.data) | ((data.real < 0) != (column.data < 0))
+        column.refuse(lost, f"{{}} does not fit in {dtype}, which the other cases need; read one record at a time")
+    return column.holding(data)
+
+
+def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column:
+    """`decode.converted`, with the fill values, the scale and the number to add that the file gives."""
+    result = decode.converted(leaf, stored).spread(batch.size)
+    data, holes = result.data, result.holes
+    axes = field.resolved.axes
+    for key, term in leaf.terms.items():
+        given = evaluate.column(term, batch)
+        if given.rank and axes:
+            for _ in range(len(axes) - given.rank):
+                given = indexing.new_axis(given, 0)
+            given = indexing.transposed(given, axes)
+        lacking = given.mask()
+        values = _against(result, given)
+        if key.startswith("fill"):
+            values = values.astype(leaf.dtype) if leaf.dtype.kind == "f" else values
+            found = stored.data == values
+            found = found | (np.isnan(stored.data) & np.isnan(values)) if some(values != values) else found
+            found = found if lacking is None else found & ~_against(result, given.holding(lacking))
+            holes = either(holes, stretch(found, data.shape))
+            continue
+        if lacking is not None:
+            lacking = stretch(
+                (lacking & ~either(given.padding(), np.False_)).reshape(given.rows, -1).any(1), (batch.size,)
+            )
+            batch.refuse(lacking, lambda _, key=key: f"its `{key}` depends on a value that is missing", field)  # type: ignore[misc]
+        data = data if data.flags.writeable and all(data.strides) else data.copy()
+        (np.multiply if key == "scale" else np.add)(data, values, out=data)
+        if key == "scale" and leaf.add:
+            data += leaf.add
+    column = Column(data, result.lengths, holes, result.absent)
+    column.fresh = leaf.scaled
+    return column
+
+
+def _against(elements: Column, given: Column) -> Array:
+    """Values in a shape that broadcasts against the elements."""
+    if not given.rank:
+        return given.data.reshape(-1, *[1] * elements.rank)
+    values = Aligned((elements, given)).data[1]
+    widths = [n if n == 1 else wanted for n, wanted in zip(values.shape[1:], elements.data.shape[1:], strict=True)]
+    return resize(values, widths)
+
+
+def terminated(extent: Extent) -> Array:
+    """The bits of text of width `...`, up to the end of its terminator. The last line needs none."""
+    leaf, source = extent.field.leaf, extent.source
+    assert leaf is not None
+    mark, unit = leaf.terminators[0], leaf.encoding.unit if leaf.encoding else 1
+    starts = extent.starts + leaf.frame
+    room = (np.minimum(extent.limits, 8 * source.size) - starts) >> 3
+    sizes, rows, searched, step = np.full(len(starts), -1), np.flatnonzero(room > 0), 0, 64
+    while len(rows):
+        codes = gather_bits(source, starts[rows] + 8 * searched, step + len(mark))
+        ends = searched + first_of(codes, mark, unit) + len(mark)
+        found = (ends <= searched + codes.shape[1]) & (ends <= room[rows])
+        sizes[rows[found]] = ends[found]
+        searched += step
+        rows = rows[~found & (room[rows] > searched)]
+        step = max(64, min(4 * step, _SEARCHED // max(len(rows), 1) // 4 * 4))
+    if not every(sizes >= 0):
+        cut = (extent.limits > 8 * source.size) & (source.cut or (extent.limits != UNBOUNDED) | (not leaf.ends_line))
+        sizes = np.where((sizes < 0) & (room > 0) & ~cut & leaf.ends_line, room, sizes)
+        end = repr(extent.field.spec.get("terminator", mark))
+        extent.refuse(
+            sizes < 0,
+            lambda row: (
+                f"expected text that ends in {end}, but the file ends at byte {source.size}. Is it cut off?"
+                if extent.limits[row] > 8 * source.size
+                else f"expected text that ends in {end}, but its container ends before that"
+            ),
+        )
+    return 8 * sizes + leaf.frame
