@@ -50,6 +50,7 @@ def collect(
     fields: str | Sequence[str] | None = None,
     *,
     output: StrPath,
+    packed: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -57,9 +58,12 @@ def collect(
     definitions: Paths = (),
     limits: Limits | None = None,
 ) -> Report:
-    """Write the `fields`, or all, of the records at `path` to the Parquet folder `output`. A second call resumes."""
+    """Write the `fields`, or all, of the records at `path` to the Parquet folder `output`. A second call resumes.
+
+    With `packed` the folder has a few large files, and not one for each input.
+    """
     if not os.path.isdir(from_home(output)):  # a folder that was begun is resumed under any name
         check_extension(output, "Parquet")
     run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
-    collecting.collect(run, path, fields, output)
+    collecting.collect(run, path, fields, output, packed)
     return run.report

@@ -17,7 +17,7 @@ from typing import Any
 
 from codetta.bulk.task import Outcome
 from codetta.errors import CodettaError
-from codetta.extras import need
+from codetta.extras import MissingExtraError, need
 
 Work = Callable[[Sequence[str]], list[Outcome]]
 
@@ -177,6 +177,8 @@ class Spread:
                 self._look()
             except need("distributed").KilledWorker:
                 return None
+            except MissingExtraError as error:
+                raise MissingExtraError(f"on a worker, {error}", name=error.name) from None
             except (ImportError, RuntimeError) as error:
                 raise CodettaError(f"the Dask cluster cannot run codetta; is it installed there? {error}") from None
             else:

@@ -1,19 +1,22 @@
 """The products among the files that a user names."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError
 from codetta.language.tree import Definition
-from codetta.source import companion_paths, expand
+from codetta.source import companion_paths, expand, stamp
 from codetta.source.archive_paths import split_at_disk
 
 StrPath = str | os.PathLike[str]
 Inputs = StrPath | Iterable[StrPath]
-MANIFEST = "_codetta.json"  # marks a folder that `collect` wrote
+MANIFEST, PACKED = "_codetta.json", "_packed"  # mark a folder that `collect` wrote, in format 1 and 2
+# Names only decide when an archive is read, and not how.
+_COMPRESSED_ARCHIVE = re.compile(r".*\.(?:tar\.(?:gz|bz2|xz)|tgz|tbz2?|txz)/", re.IGNORECASE)
 
 
 def absolute(path: str) -> str:
@@ -29,32 +32,114 @@ def identity(path: str) -> str:
     return "/".join([os.path.realpath(holder), *members])
 
 
+class Locator:
+    """Says where paths lead. The disk is asked once for all the neighbours in a folder or archive."""
+
+    def __init__(self) -> None:
+        self._folder: str | None = None
+        self._absolute = self._identity = ""  # of the folder, ending in a separator; nothing if it is not there
+        self._in_archive = False
+        self._stamp: list[int] | None = None  # of that archive
+
+    def absolute(self, path: str) -> str:
+        return self._absolute + name if (name := self._enter(path)) else absolute(path)
+
+    def identity(self, path: str) -> str:
+        name = self._enter(path)
+        return self._identity + name if name and (self._in_archive or not os.path.islink(path)) else identity(path)
+
+    def holder(self, path: str) -> str:
+        """The identity of the file on disk that a path runs through."""
+        return split_at_disk(self.identity(path))[0]
+
+    def stamp(self, path: str) -> list[int] | None:
+        return self._stamp if self._enter(path) and self._in_archive else stamp_of(path)
+
+    def _enter(self, path: str) -> str:
+        """The last name of a path, if the rest is known."""
+        folder, name = os.path.split(path)
+        if folder != self._folder:
+            self._folder, self._in_archive = folder, os.path.isfile(split_at_disk(folder)[0])
+            if self._in_archive:
+                self._absolute, self._identity, self._stamp = (
+                    absolute(folder) + "/",
+                    identity(folder) + "/",
+                    stamp_of(folder),
+                )
+            else:
+                is_there = os.path.isdir(folder or os.curdir)
+                self._absolute = self._identity = os.path.join(os.path.realpath(folder), "") if is_there else ""
+        return name if self._absolute and name not in (os.curdir, os.pardir) else ""
+
+
+def stamp_of(path: str) -> list[int] | None:
+    """The size and modification time of the file on disk that a path runs through, if it is there."""
+    try:
+        return list(stamp(path))
+    except OSError:
+        return None
+
+
 def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[str]:
     """Each file once, but for the run's own output and what `collect` has written."""
     own = os.path.realpath(output) if output is not None and os.path.lexists(output) else None
+    locator = Locator()
     for path in expand(inputs, opener.limits):
-        if not _is_collected(path) and (own is None or not (identity(path) + os.sep).startswith(own + os.sep)):
+        if not _is_collected(path) and (own is None or not (locator.identity(path) + os.sep).startswith(own + os.sep)):
             yield path
 
 
 def _is_collected(path: str) -> bool:
     folder, name = os.path.split(path)
-    return (name.startswith("_") or name.endswith(".parquet")) and os.path.isfile(os.path.join(folder, MANIFEST))
+    is_like = name.startswith("_") or name.endswith(".parquet")
+    return is_like and any(os.path.isfile(os.path.join(folder, mark)) for mark in (MANIFEST, PACKED))
 
 
-def without_companions(paths: list[str], opener: Opener) -> list[str]:
-    """Leaves out the files that are read as part of another. Only files that share their stem are opened for it."""
-    stems = Counter(map(stem, paths))
-    sharing = {path: absolute(path) for path in paths if stems[stem(path)] > 1}
-    companions = set[str]()
-    for whole in sharing.values():
-        if whole not in companions:
-            try:
-                with opener.open(whole) as product:
-                    suffixes = companion_suffixes(product._reader.definition)
-            except (CodettaError, OSError):
-                continue  # reported when its turn comes
-            companions |= {found for suffix in suffixes for found in companion_paths(whole, suffix)} - {whole}
+def by_archive(paths: Iterable[str]) -> Iterator[list[str]]:
+    """The paths in their order, cut after each compressed archive, so that it can be read while it is still unpacked.
+
+    No cut parts a file from its companions: a list that starts outside an archive goes on to the end of that place.
+    """
+    batch, place = list[str](), ""
+    for path in paths:
+        if not path.startswith(place):
+            yield batch
+            batch = []
+        if not batch:
+            place = found[0] if (found := _COMPRESSED_ARCHIVE.match(path)) else ""
+        batch.append(path)
+    if batch:
+        yield batch
+
+
+def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Sequence[str]] | None = None) -> list[str]:
+    """Leaves out the files that are read as part of another.
+
+    Only files that share their stem are opened for it, unless the extensions of their companions are `known`.
+    """
+    stems, locator = list(map(stem, paths)), Locator()
+    counts = Counter(stems)
+    sharing = {path: locator.absolute(path) for path, name in zip(paths, stems, strict=True) if counts[name] > 1}
+    companions, endings, last = set[str](), set[str](), []
+    opener.forget()
+
+    def look_at(path: str) -> None:
+        if (whole := sharing[path]) in companions:
+            return
+        try:
+            suffixes = known[path] if known and path in known else companion_suffixes(opener.definition_of(whole))
+        except (CodettaError, OSError):
+            return  # reported when its turn comes
+        endings.update(suffixes)
+        companions.update(found for suffix in suffixes for found in companion_paths(whole, suffix) if found != whole)
+
+    for path in sorted(sharing, key=lambda path: path not in known) if known else sharing:
+        if path.endswith(tuple(endings)):  # most likely a companion, which then need not be opened
+            last.append(path)
+        else:
+            look_at(path)
+    for path in last:
+        look_at(path)
     return [path for path in paths if sharing.get(path) not in companions]
 
 

@@ -34,4 +34,4 @@ def find(run: Run, where: str | None, on_match: Callable[[str], None]) -> None:
             run.progress.clear()
             on_match(path)
 
-    run.each(_Condition("True" if where is None else where), run.products(), take)
+    run.each(_Condition("True" if where is None else where), run.streamed(), take)

@@ -11,9 +11,12 @@ from codetta.catalogue.entries import Entry
 from codetta.catalogue.registry import Paths, Registry, registry
 from codetta.catalogue.search_path import Found, Origin
 from codetta.errors import CodettaError, DataError
+from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import Product, open_with
 from codetta.version import __version__
+
+_KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that wait, open, for their turn
 
 
 class _Text(NamedTuple):
@@ -32,9 +35,11 @@ class Opener:
         self.format, self.limits, self.release = format, known.limits, release()
         self._texts = tuple(_Text(entry.file, entry.origin, entry.content) for entry in _third_party(known))
         self._known: Registry | None = known
+        self._kept: dict[str, Product] = {}
+        self._kept_bytes = 0
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_known": None}
+        return self.__dict__ | {"_known": None, "_kept": {}}
 
     def registry(self) -> Registry:
         if self._known is None:
@@ -44,9 +49,26 @@ class Opener:
         return self._known
 
     def open(self, path: str) -> Product:
-        product = open_with(self.registry(), path, self.format)
+        product = self._kept.pop(path, None) or open_with(self.registry(), path, self.format)
         product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
+
+    def definition_of(self, path: str) -> Definition:
+        """A small product that was unpacked for this stays open for `open`, which would do the same work again."""
+        product = self.open(path)
+        definition, source = product._reader.definition, product._reader.source
+        fits = len(self._kept) < _KEPT_FILES and self._kept_bytes + source.size <= _KEPT_BYTES
+        if fits and not source.is_ranged and isinstance(source.data, bytes):  # a mapping holds a file descriptor
+            self._kept[path], self._kept_bytes = product, self._kept_bytes + source.size
+        else:
+            product.close()
+        return definition
+
+    def forget(self) -> None:
+        """Close the products that wait."""
+        while self._kept:
+            self._kept.popitem()[1].close()
+        self._kept_bytes = 0
 
     def digests(self) -> list[str]:
         """The SHA-256 of each third-party definition, wherever it lies."""

@@ -56,3 +56,4 @@ class Progress:
     def close(self) -> None:
         if self.bar_shown:
             self.bar.close()
+        self.bar, self.shown = None, False

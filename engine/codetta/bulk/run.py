@@ -1,15 +1,17 @@
 """One pass over many files: who reads them, and the account of what became of each."""
 
 import contextlib
+import itertools
+import os
 import sys
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from codetta.bulk import inputs
-from codetta.bulk.inputs import Inputs, StrPath
+from codetta.bulk.inputs import Inputs, Locator, StrPath
 from codetta.bulk.opener import Opener
 from codetta.bulk.progress import Progress
 from codetta.bulk.refusals import RefusedError, UsageError
@@ -66,23 +68,47 @@ class Run:
         self.progress = Progress("", None, False)
 
     def products(self, output: StrPath | None = None) -> list[str]:
-        paths = []
-        with contextlib.closing(Progress("Listing", None, self.shown)) as progress:
-            for path in inputs.files(self.given, self.opener, output):
-                paths.append(path)
-                progress.advance()
-        if not paths:
-            raise CodettaError("the inputs hold no files")
-        return inputs.without_companions(paths, self.opener)
+        """The paths of all the products among the inputs, but for those in `output`."""
+        return inputs.without_companions(next(self._batches(output, whole=True)), self.opener)
 
-    def each(self, job: Job, paths: list[str], take: Callable[[str, Any], None]) -> None:
+    def streamed(
+        self, output: StrPath | None = None, choose: Callable[[list[str]], list[str]] | None = None
+    ) -> Iterable[str]:
+        """As `products`, but compressed archives are listed only when `each` comes to them, and so unpacked once.
+
+        `choose` gets the files a list at a time, with their companions, and gives those that are to be read.
+        """
+        self.given = given = [self.given] if isinstance(self.given, str | os.PathLike) else list(self.given)
+        # Workers unpack for themselves. And of several globs, two may reach into one archive.
+        whole = bool(self.workers or self.scheduler) or (len(given) > 1 and not all(map(os.path.lexists, given)))
+        batches, choose = self._batches(output, whole), choose or partial(inputs.without_companions, opener=self.opener)
+        if len(first := list(itertools.islice(batches, 2))) == 1:
+            return choose(first[0])
+        return itertools.chain.from_iterable(map(choose, itertools.chain(first, batches)))
+
+    def _batches(self, output: StrPath | None, whole: bool) -> Iterator[list[str]]:
+        progress = Progress("Listing", None, self.shown)
+
+        def listed() -> Iterator[str]:
+            for path in inputs.files(self.given, self.opener, output):
+                progress.advance()
+                yield path
+
+        with contextlib.closing(progress):
+            batches = iter([list(listed())]) if whole else inputs.by_archive(listed())
+            if not (first := next(batches, None)):
+                raise CodettaError("the inputs hold no files")
+        yield first
+        yield from batches
+
+    def each(self, job: Job, paths: Iterable[str], take: Callable[[str, Any], None]) -> None:
         """Hand each answer to `take`, in the order of the paths. It may turn the file down with `RefusedError`."""
-        understood = self.report.resumed > 0
+        understood = False
         unknown: dict[str, str] = {}
-        self.progress = Progress("Reading", len(paths), self.shown)
+        self.progress = Progress("Reading", len(paths) if isinstance(paths, Sized) else None, self.shown)
         with contextlib.closing(self.progress), contextlib.closing(self._outcomes(job, paths)) as outcomes:
-            for path, (state, value) in zip(paths, outcomes, strict=True):
-                understood |= state in ("read", "lacking")
+            for path, (state, value) in outcomes:
+                understood |= state in ("read", "lacking") or self.report.resumed > 0
                 if state == "read":
                     self._hand_over(take, path, value)
                 elif state == "unfit" and not understood:
@@ -95,7 +121,7 @@ class Run:
                     if state == "unknown" and len(unknown) < _REASONS:
                         unknown.setdefault(_reason(path, value), path)
                 self.progress.advance()
-        if unknown and not understood:
+        if unknown and not understood and not self.report.resumed:
             reasons = (f"{path}: {reason}" for reason, path in unknown.items())
             raise PathError("\n  ".join(["no input's format has the names that were asked for:", *reasons]))
 
@@ -111,22 +137,24 @@ class Run:
         self.progress.clear()
         self.on_failure(f"{path}: {reason}")
 
-    def _outcomes(self, job: Job, paths: list[str]) -> Generator[Outcome, None, None]:
-        work = partial(attempt_all, job, self.opener)
-        whole: Iterator[str] = map(inputs.absolute, paths)
-        if not paths or (self.workers is None and self.scheduler is None):
-            for path in whole:
-                yield from work([path])
-            return
-        from codetta.bulk import cluster
+    def _outcomes(self, job: Job, paths: Iterable[str]) -> Generator[tuple[str, Outcome], None, None]:
+        work, whole = partial(attempt_all, job, self.opener), Locator().absolute
+        if self.workers is None and self.scheduler is None:
+            yield from ((path, work([whole(path)])[0]) for path in paths)
+        elif paths := list(paths):
+            from codetta.bulk import cluster
 
-        with cluster.connected(self.workers and min(self.workers, len(paths)), self.scheduler) as client:
-            yield from cluster.Spread(client, work, self.progress.tell).outcomes(whole, len(paths))
+            with cluster.connected(self.workers and min(self.workers, len(paths)), self.scheduler) as client:
+                outcomes = cluster.Spread(client, work, self.progress.tell).outcomes(map(whole, paths), len(paths))
+                yield from zip(paths, outcomes, strict=True)
 
 
 def warn(message: str) -> None:
-    """Tells of a failed file in Python, at the line that called for the run."""
-    warnings.warn(message, stacklevel=6)
+    """Tells of something in Python, at the line that called for the run."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("codetta.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def _reason(path: str, message: str) -> str:

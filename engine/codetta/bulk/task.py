@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
+from codetta.extras import MissingExtraError
 from codetta.language import paths
 from codetta.limits import Limits
 from codetta.product import Product
@@ -43,6 +44,8 @@ def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
     try:
         with _opened(opener, path) as product:
             return _ask(job, product)
+    except MissingExtraError:
+        raise  # no fault of the file
     except CodettaError as error:
         return Outcome("failed", str(error))
     except OSError as error:

@@ -22,8 +22,11 @@ def _new_folder(context: click.Context, parameter: click.Parameter, output: str)
     callback=_new_folder,
     help="A new or empty folder, or one to resume.",
 )
+@click.option(
+    "--packed", is_flag=True, help="Write a few large files, not one for each input. Converts a folder that has those."
+)
 @_many.reading_many
-def command(path: str, fields: str | None, output: str, **options: Any) -> None:
+def command(path: str, fields: str | None, output: str, packed: bool, **options: Any) -> None:
     """Gather records from many products into a Parquet data set.
 
     Each row names its file in the column `source`. Run the same command again to resume, or to take in new and
@@ -32,5 +35,5 @@ def command(path: str, fields: str | None, output: str, **options: Any) -> None:
     from codetta.bulk.collecting import collect
 
     with _many.running(**options) as run:
-        collect(run, path, fields, output)
+        collect(run, path, fields, output, packed)
         _many.summarize(run, f"Rows written: {run.report.rows:,}")
