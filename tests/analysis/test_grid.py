@@ -15,7 +15,7 @@ from scipy.stats import binned_statistic_2d, circmean, circstd
 
 import codetta
 from codetta import CodettaError, LimitError, Limits, PathError, bulk
-from codetta.analysis import grid_cells, gridding
+from codetta.analysis.grids import cell_sums, grid_cells, gridding
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -66,7 +66,7 @@ def test_cf_attributes_and_bounds(spots):
 
 @pytest.mark.parametrize(("step", "few"), [(30, 1000), (30, 0), (1, 0)])
 def test_against_scipy_in_any_order(spots, monkeypatch, step, few):
-    monkeypatch.setattr("codetta.analysis.pixels._FEW", few)  # so that a file's pixels are merged at once, or not
+    monkeypatch.setattr("codetta.analysis.grids.pixels._FEW", few)  # so that a file's pixels are merged at once, or not
     monkeypatch.setattr(gridding, "_SLACK", 20)  # so that periods are merged along the way
     rng = np.random.default_rng(1)
     y, x, gas, error = rng.uniform([-90, -180, 0, 0], [90, 180, 100, 5], (1200, 4)).T
@@ -93,13 +93,13 @@ def test_a_small_spread_beside_a_large_mean(spots):
 
 @given(st.lists(st.lists(st.integers(-1000, 1000), min_size=1, max_size=8), min_size=1, max_size=8), st.integers(0, 9))
 def test_merging_agrees_with_exact_arithmetic(files, power):
-    sums = [grid_cells.singles(np.zeros(len(f)), 10.0**power + np.array(f), np.ones(len(f))) for f in files]
-    (found,) = grid_cells.merged(np.concatenate([grid_cells.merged(each) for each in sums]))
+    sums = [cell_sums.singles(np.zeros(len(f), int), 10.0**power + np.array(f), *np.ones((2, len(f)))) for f in files]
+    found = cell_sums.merged([cell_sums.merged([each]) for each in sums])
     values = [Fraction(value) for file in files for value in file]
     mean = sum(values) / len(values)
-    assert found["count"] == found["errors"] == len(values)
-    assert found["mean"] == pytest.approx(float(10**power + mean), rel=1e-14, abs=1e-11)
-    assert found["squares"] == pytest.approx(float(sum((value - mean) ** 2 for value in values)), rel=1e-6, abs=1e-9)
+    assert found.pixels == found.errors == len(values)
+    assert found.mean[0] == pytest.approx(float(10**power + mean), rel=1e-14, abs=1e-11)
+    assert found.squares[0] == pytest.approx(float(sum((value - mean) ** 2 for value in values)), rel=1e-6, abs=1e-9)
 
 
 @given(st.integers(-900, 899), st.integers(-1800, 3599))
@@ -218,7 +218,7 @@ def test_which_numbers_go_round(here, name, spec, values, mean):
 
 @pytest.mark.parametrize("width", [2, 40, 150])
 def test_directions_against_scipy(here, monkeypatch, width):
-    monkeypatch.setattr("codetta.analysis.pixels._FEW", 0)
+    monkeypatch.setattr("codetta.analysis.grids.pixels._FEW", 0)
     values = np.random.default_rng(1).normal(355, width, (3, 20)) % 360
     assert angles(values, "unit: degree") == pytest.approx((circmean(values, 360), circstd(values, 360)), rel=1e-9)
 

@@ -103,6 +103,18 @@ def test_grids(complaints, orbit, tmp_path, path, field):
     assert complaints(tmp_path / "grid.nc") == []
 
 
+@pytest.mark.parametrize(
+    ("path", "field", "options"),
+    [
+        ("/nad_uv0_o3", "column,cloud_fraction,2 * column", {"weight": "area", "unit": "DU"}),
+        ("/limb", "vmr,tangent_temp,partial_column,latitude", {"levels": "10:50:10", "unit": "degC"}),
+    ],
+)
+def test_grids_with_options(complaints, orbit, tmp_path, path, field, options):
+    codetta.grid(orbit(), path, field, step="30,360", output=tmp_path / "grid.nc", progress=False, **options)
+    assert complaints(tmp_path / "grid.nc") == []
+
+
 def test_units_and_fill_values(orbit, tmp_path):
     with netCDF4.Dataset(exported(orbit(), "/limb", tmp_path)) as file, codetta.open(orbit()) as product:
         assert (file["vmr"].units, file["vmr"].original_units) == ("mol/mol", product.describe("/limb/vmr").unit)

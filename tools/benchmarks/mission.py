@@ -1,11 +1,11 @@
 """Time `codetta grid` over many whole orbits beside the same job in HARP, and project the whole mission.
 
-    python -m tools.benchmarks.mission [--orbits 200] [--distinct 3] [--repeats 3]
+    python -m tools.benchmarks.mission [--orbits 200] [--distinct 3] [--repeats 3] [--weight area]
 
-The job is a month's map of methane, or of ozone, at 0.5 degrees: mean, count and mean uncertainty. The orbits are hard
-links to a few generated ones, so they take little disk and lie in the page cache. Each time is that of a whole process,
-the best of several. A run over two orbits gives the fixed cost, which the projection counts once. It needs Debian's
-coda, harp, python3-coda and python3-harp.
+The job is a month's map of methane, or of ozone, at 0.5 degrees: mean, count and mean uncertainty, by pixel centre and
+by area. The orbits are hard links to a few generated ones, so they take little disk and lie in the page cache. Each
+time is that of a whole process, the best of several. A run over two orbits gives the fixed cost, which the projection
+counts once. It needs Debian's coda, harp, python3-coda and python3-harp.
 """
 
 import argparse
@@ -37,8 +37,9 @@ GASES = {"CH4": "nad_ir1_ch4", "O3": "nad_uv0_o3"}
 # The quickest way that we found; harpmerge is slower.
 HARP = f"""
 import glob, sys, harp
-column, data_set, folder, output = sys.argv[1:]
-wanted = f"{{column}} > {LEAST}; keep(datetime_start, latitude, longitude, {{column}}, {{column}}_uncertainty)"
+column, data_set, weight, folder, output = sys.argv[1:]
+place = "latitude_bounds, longitude_bounds" if weight == "area" else "latitude, longitude"
+wanted = f"{{column}} > {LEAST}; keep(datetime_start, {{place}}, {{column}}, {{column}}_uncertainty)"
 options = "" if data_set == "nad_uv0_o3" else "dataset=" + data_set
 orbits = [harp.import_product(file, wanted, options) for file in sorted(glob.glob(folder + "/*"))]
 binned = harp.execute_operations(harp.concatenate(orbits), "bin_spatial(361, -90, 0.5, 721, -180, 0.5)")
@@ -77,36 +78,41 @@ def measured(command: list[str], folder: Path, output: Path) -> tuple[float, flo
 
 
 def expect_same(our_file: Path, harp_file: Path, gas: str) -> int:
-    """The number of pixels, if both grids hold the same."""
+    """The number of cells with pixels, if both grids hold the same."""
     column = f"{gas}_column_number_density"
     with netCDF4.Dataset(our_file) as found, netCDF4.Dataset(harp_file) as expected:
-        # A co-added centre that lies on a cell's edge falls to either side by the last bit of its rounding.
-        counts = [np.ma.filled(count[:], 0) for count in (found["count"], expected["weight"])]
-        same = counts[0] == counts[1]
-        if counts[0].sum() != counts[1].sum() or np.count_nonzero(~same) > np.count_nonzero(counts[0]) / 500:
-            sys.exit("the counts differ from HARP's")
-        for name, theirs in {"mean": column, "mean_uncertainty": f"{column}_uncertainty"}.items():
-            mine, other = (np.ma.filled(v[:].astype(float), np.nan) for v in (found[name], expected[theirs]))
-            np.testing.assert_allclose(mine[same], other[same], rtol=1e-9, err_msg=f"{name} differs from HARP's")
-        if not (pixels := int(found["count"][:].sum())):
+        by_area = "weight" in found.variables
+        ours, theirs = (np.ma.filled(v[:], 0) for v in (found["weight" if by_area else "count"], expected["weight"]))
+        if by_area:  # HARP adds its weights up in single precision
+            np.testing.assert_allclose(ours, theirs, rtol=2e-5, atol=1e-9, err_msg="the weights differ from HARP's")
+            same = theirs > 1e-6
+        else:  # a co-added centre that lies on a cell's edge falls to either side by the last bit of its rounding
+            same = ours == theirs
+            if ours.sum() != theirs.sum() or np.count_nonzero(~same) > np.count_nonzero(ours) / 500:
+                sys.exit("the counts differ from HARP's")
+        for name, its in {"mean": column, "mean_uncertainty": f"{column}_uncertainty"}.items():
+            mine, other = (np.ma.filled(v[:].astype(float), np.nan)[same] for v in (found[name], expected[its]))
+            np.testing.assert_allclose(mine, other, 2e-5 if by_area else 1e-9, err_msg=f"{name} differs from HARP's")
+        if not ours.any():
             sys.exit("both grids are empty")
-        return pixels
+        return np.count_nonzero(ours)
 
 
-def same_job(gas: str) -> dict[tuple[str, str], list[str]]:
-    harp = [str(TOOLS / "peers/coda-python"), "-c", HARP, f"{gas}_column_number_density", GASES[gas], "INPUT", "OUTPUT"]
-    grid = [*GRID, "--path", f"/{GASES[gas]}[column > {LEAST}]"]
-    jobs = {(gas, "HARP"): harp, (gas, "`grid`"): ours(*grid)}
-    return jobs | {(gas, f"`grid --workers {count}`"): ours(*grid, "--workers", count) for count in "12"}
+def same_job(gas: str, weight: str) -> dict[tuple[str, str], list[str]]:
+    script = [HARP, f"{gas}_column_number_density", GASES[gas], weight, "INPUT", "OUTPUT"]
+    grid, case = [*GRID, "--path", f"/{GASES[gas]}[column > {LEAST}]", "--weight", weight], f"{gas} by {weight}"
+    jobs = {(case, "HARP"): [str(TOOLS / "peers/coda-python"), "-c", *script], (case, "`grid`"): ours(*grid)}
+    counts = "12" if weight == "centre" else ""
+    return jobs | {(case, f"`grid --workers {count}`"): ours(*grid, "--workers", count) for count in counts}
 
 
-def main(orbits: int, distinct: int, repeats: int) -> None:
+def main(orbits: int, distinct: int, repeats: int, weights: list[str]) -> None:
     compileall.compile_dir(Path(codetta.__file__).parent, quiet=1)  # as in an installed copy
-    compared = same_job("CH4") | same_job("O3")
-    jobs = compared | {
-        ("CH4", "`grid` of `[recommended]`"): ours(*GRID, "--path", RECOMMENDED),
-        ("CH4", "`collect` of `[recommended]`"): ours(*COLLECT, "--path", RECOMMENDED),
-    }
+    compared = {name: job for weight in weights for gas in GASES for name, job in same_job(gas, weight).items()}
+    jobs = dict(compared)
+    if "centre" in weights:
+        jobs["CH4", "`grid` of `[recommended]`"] = ours(*GRID, "--path", RECOMMENDED)
+        jobs["CH4", "`collect` of `[recommended]`"] = ours(*COLLECT, "--path", RECOMMENDED)
     with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
         root, seeds = Path(scratch), range(1, distinct + 1)
         with ProcessPoolExecutor() as pool:
@@ -118,17 +124,19 @@ def main(orbits: int, distinct: int, repeats: int) -> None:
         for _ in range(repeats):  # in turns, so that a busy spell hits all alike
             for name, command in jobs.items():
                 times[name] = np.minimum(times[name], [measured(command, f, outputs[name]) for f in (few, many)])
-        pixels = {
-            gas: expect_same(outputs[gas, job], outputs[gas, "HARP"], gas) for gas, job in compared if job != "HARP"
+        filled = {
+            case: expect_same(outputs[case, job], outputs[case, "HARP"], case.split()[0])
+            for case, job in compared
+            if job != "HARP"
         }
-    counts = " and ".join(f"{count:,} {gas}" for gas, count in pixels.items())
+    counts = ", ".join(f"{count:,} for {case}" for case, count in filled.items())
 
-    print(f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; {counts} pixels, as in HARP")
+    print(f"{orbits} orbits of {size / 1e6:.0f} MB, {distinct} distinct; cells filled, as in HARP: {counts}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, best of {repeats}\n")
     heads = ["Whole run", "Orbits a second", "Against HARP", "In processor time", "Fixed cost", "Each orbit"]
     print(f"| Job | {' | '.join(heads)} | {MISSION:,} orbits | Memory, 2 and {orbits} orbits |\n|---|{'--:|' * 8}")
     for name, ((short, _, small), (whole, busy, large)) in times.items():
-        harp_whole, harp_busy, _ = times[name[0], "HARP"][1]
+        harp_whole, harp_busy, _ = times.get((name[0], "HARP"), times[name])[1]
         each = (whole - short) / (orbits - 2)
         fixed = short - 2 * each
         ratios = [f"{harp_whole / whole:.1f}", f"{harp_busy / busy:.1f}"] if name in compared else ["", ""]
@@ -148,7 +156,9 @@ if __name__ == "__main__":
         "--distinct", type=int, default=3, choices=range(1, 401), metavar="N", help="orbits to generate"
     )
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--weight", choices=["centre", "area"], help="only these jobs")
     options = parser.parse_args()
+    weights = [options.weight] if options.weight else ["centre", "area"]
     if options.orbits < 3 or options.repeats < 1:
         parser.error("it takes at least 3 orbits and 1 repeat")
-    main(options.orbits, min(options.distinct, options.orbits), options.repeats)
+    main(options.orbits, min(options.distinct, options.orbits), options.repeats, weights)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from codetta.analysis import gridding
+from codetta.analysis.grids import gridding
 from codetta.bulk.inputs import Inputs, StrPath
 from codetta.bulk.run import Report, Run, warn
 from codetta.catalogue.registry import Paths
@@ -13,10 +13,13 @@ from codetta.output import check_extension
 def grid(
     inputs: Inputs,
     path: str,
-    field: str,
+    field: str | Sequence[str],
     *,
     output: StrPath,
-    step: float = 0.5,
+    step: float | str | Sequence[float] = 0.5,
+    weight: str = "centre",
+    levels: str | Sequence[float] | None = None,
+    unit: str | None = None,
     period: str = "month",
     bbox: str | Sequence[float] | None = None,
     workers: int | None = None,
@@ -28,10 +31,14 @@ def grid(
 ) -> Report:
     """Bin `field` of the records at `path` into cells of `step` degrees, and write the netCDF file `output`.
 
+    `field` is a name, an expression or "NAME=EXPRESSION", or several. `step` may be a pair: latitude, longitude.
+    `weight="area"` shares each footprint among its cells. `levels`, such as "10:50:2" or a list, grids profiles at
+    these altitudes in km. `unit` converts the fields that can have it.
+
     `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north, as numbers or as one
     text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
     check_extension(output, "netCDF")
     run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
-    gridding.grid(run, path, field, output, step, period, bbox)
+    gridding.grid(run, path, field, output, step, period, bbox, weight, levels, unit)
     return run.report

@@ -1,0 +1,1 @@
+"""`grid`: maps and zonal means of many products."""
