@@ -32,9 +32,16 @@ class ExtensionError(CodettaError, ValueError):
     """The name of an output promises another format than is written."""
 
 
+def output_path(path: str | os.PathLike[str]) -> str:
+    """Where on this machine an output goes."""
+    if re.match(r"[A-Za-z][\w+.:-]+://", given := os.fspath(path)):
+        raise CodettaError("an output cannot be a URL; write it on this machine, and copy it from there")
+    return from_home(given)
+
+
 def check_extension(path: str | os.PathLike[str], format: str) -> None:
     """An extension that names no format will do, as in ozone.2005, and so will none."""
-    extension, fitting = Path(path).suffix.lower(), _OURS[format].split()
+    extension, fitting = Path(output_path(path)).suffix.lower(), _OURS[format].split()
     if extension not in fitting and extension in " ".join([_OTHERS, *_OURS.values()]).split():
         remedy = f"end it in {fitting[0]}" if fitting else "choose another extension"
         raise ExtensionError(printable(f"{os.fspath(path)} would hold {format}, not what {extension} names; {remedy}"))
@@ -61,7 +68,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     It has the extension of `path`, since libraries choose their format by that. A file that is replaced keeps its
     permissions, and a link keeps pointing at it. A pipe or a device is sent the finished bytes.
     """
-    given = from_home(path)
+    given = output_path(path)
     if os.path.isdir(given) or given.endswith(("/", os.sep)):
         raise IsADirectoryError(errno.EISDIR, "Expected the name of a file, not of a folder", given)
     stream = os.path.exists(given) and not os.path.isfile(given)

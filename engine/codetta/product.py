@@ -15,7 +15,7 @@ from codetta.reader.description import Description, describe
 from codetta.reader.query import Reader
 from codetta.recognition import detection
 from codetta.recognition.discovery import completed
-from codetta.source import Openable, open_source
+from codetta.source import Openable, StorageOptions, open_source
 
 if TYPE_CHECKING:
     from codetta.checks.finding import Finding
@@ -27,18 +27,20 @@ def open(
     definitions: Paths = (),
     *,
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Product:
-    """Open a product from a path, bytes or a binary file, which may be gzipped.
+    """Open a product from a path, a URL, "-" for standard input, bytes or a binary file. It may be compressed.
 
     `format` is an id such as "acme/sonde/v1"; without it the content decides. `definitions` are YAML
     files or folders that add to the bundled ones. `limits` raises the bounds on what a file may ask for.
+    `storage_options` are fsspec's, for a URL.
     """
-    return open_with(registry(definitions, limits), source, format)
+    return open_with(registry(definitions, limits), source, format, storage_options)
 
 
-def open_with(known: Registry, source: Openable, format: str | None) -> Product:
+def open_with(known: Registry, source: Openable, format: str | None, options: StorageOptions = None) -> Product:
     """`open`, for the layers above that hold a registry."""
-    opened = open_source(source, known.limits)
+    opened = open_source(source, known.limits, options)
     try:
         definition = detection.detect(opened, known) if format is None else known.definition(format)
         return Product(completed(Reader(definition, opened)), known)

@@ -28,9 +28,23 @@ def _escaped_usage_errors() -> Iterator[None]:
         raise click.UsageError(one_line(error.format_message()), error.ctx) from None
 
 
+@contextlib.contextmanager
+def _without_credentials(ctx: click.Context) -> Iterator[None]:
+    """A URL may have been given where none belongs, and errors repeat it."""
+    try:
+        yield
+    except click.ClickException as error:
+        if ctx.meta["urls"]:
+            from codetta.source.remote.locations import without_credentials
+
+            error.message = without_credentials(error.message, ctx.meta["urls"])
+        raise
+
+
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _escaped_usage_errors():
+        ctx.meta["urls"] = [word for word in args if "://" in word]
+        with _without_credentials(ctx), _escaped_usage_errors():
             return super().parse_args(ctx, args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -44,6 +58,10 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        with _without_credentials(ctx):
+            return self._invoke(ctx)
+
+    def _invoke(self, ctx: click.Context) -> Any:
         """Turns what is not our fault into one line and exit status 1."""
         try:
             with _escaped_usage_errors(), warnings.catch_warnings():

@@ -8,7 +8,7 @@ import click
 
 from codetta.errors import printable
 from codetta.home import from_home
-from codetta.output import ExtensionError, check_extension
+from codetta.output import ExtensionError, check_extension, output_path
 
 option = click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
 
@@ -28,7 +28,7 @@ def holding(format: str) -> Callable[[click.Context, click.Parameter, str | None
 
 def check(output: str, extensions: Collection[str], source: str) -> None:
     """For an output whose extension chooses the format."""
-    source, output = from_home(source), from_home(output)
+    source, output = from_home(source), output_path(output)
     if Path(output).suffix.lower() not in extensions:
         reason = f"{output!r} must end in one of {', '.join(extensions)}"
     elif os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):

@@ -15,8 +15,8 @@ from codetta.cli._options import Command
 if TYPE_CHECKING:
     from codetta.bulk.run import Run
 
-EPILOG = """INPUT is a file, folder, glob or archive. A file that cannot be read is reported, the others go on, and the
-exit status is 1. A product that lacks the data is counted and skipped."""
+EPILOG = """INPUT is a file, folder, glob or archive, here or at a URL. A file that cannot be read is reported, the
+others go on, and the exit status is 1. A product that lacks the data is counted and skipped."""
 
 _REASONS = 20  # for skipping, that the summary shows
 

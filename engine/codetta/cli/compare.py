@@ -26,8 +26,8 @@ def command(a: str, b: str, path: str, rtol: float, as_json: bool, **opening: An
     with codetta.open(a, **opening) as first, codetta.open(b, **opening) as second:
         differences = compare(first._reader, second._reader, path, rtol)
         sides = {
-            name: {"file": file, "format": each.format, "advice": unknown_revision(each._reader, each._registry)}
-            for name, file, each in (("a", a, first), ("b", b, second))
+            name: {"file": each._name, "format": each.format, "advice": unknown_revision(each._reader, each._registry)}
+            for name, each in (("a", first), ("b", second))
         }
     if as_json:
         _terminal.print_json(sides | {"differences": [each._asdict() for each in differences]})

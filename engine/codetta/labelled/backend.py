@@ -1,6 +1,5 @@
 """The xarray engine "codetta". xarray imports this whenever it lists its engines, so the work is elsewhere."""
 
-import gzip
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -12,12 +11,14 @@ from xarray.backends import BackendEntrypoint
 from codetta.catalogue.registry import Paths
 from codetta.limits import Limits
 from codetta.product import open as open_product
+from codetta.source import StorageOptions
+from codetta.source.compression import decompressed_start, method_of
 
 if TYPE_CHECKING:
     from codetta.labelled.lazy_arrays import LazyProduct
 
 Names = str | Iterable[str] | None
-_GUESS_BYTES = 2**18  # a larger gzip stream is judged by its start
+_GUESS_BYTES = 2**18  # a larger compressed file is judged by its start
 
 
 class CodettaBackend(BackendEntrypoint):
@@ -33,8 +34,10 @@ class CodettaBackend(BackendEntrypoint):
             return False
         try:
             with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
-                large = file.peek(2)[:2] == b"\x1f\x8b" and os.path.getsize(path) > _GUESS_BYTES
-                source = gzip.GzipFile(fileobj=file).read(_GUESS_BYTES) if large else path
+                large = method_of(file.read(10)) and os.path.getsize(path) > _GUESS_BYTES
+                file.seek(0)
+                start = file.read(8 * _GUESS_BYTES if large else 0)
+                source = decompressed_start(lambda size: start[:size], Limits(), _GUESS_BYTES) if large else path
                 open_product(source).close()
         except Exception:  # whatever is wrong with the file, another engine may know it
             return False
@@ -49,6 +52,7 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: Limits | None = None,
+        storage_options: StorageOptions = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -57,7 +61,7 @@ class CodettaBackend(BackendEntrypoint):
         use_cftime: Any = None,
     ) -> xr.Dataset:
         _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
-        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
+        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits, storage_options)
         return product.dataset(group) if group and group.strip("/ ") else product.root()
 
     def open_groups_as_dict(
@@ -69,6 +73,7 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: Limits | None = None,
+        storage_options: StorageOptions = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -77,7 +82,7 @@ class CodettaBackend(BackendEntrypoint):
         use_cftime: Any = None,
     ) -> dict[str, xr.Dataset]:
         _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
-        return _lazy(filename_or_obj, drop_variables, format, definitions, limits).tree(group or "/")
+        return _lazy(filename_or_obj, drop_variables, format, definitions, limits, storage_options).tree(group or "/")
 
     def open_datatree(
         self,
@@ -88,6 +93,7 @@ class CodettaBackend(BackendEntrypoint):
         format: str | None = None,
         definitions: Paths = (),
         limits: Limits | None = None,
+        storage_options: StorageOptions = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
         decode_coords: Any = None,
@@ -96,9 +102,10 @@ class CodettaBackend(BackendEntrypoint):
         use_cftime: Any = None,
     ) -> xr.DataTree:
         _always_decoded(decode_times, mask_and_scale, concat_characters, use_cftime)
-        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits)
+        product = _lazy(filename_or_obj, drop_variables, format, definitions, limits, storage_options)
         tree = xr.DataTree.from_dict(product.tree(group or "/"))
         tree.set_close(product.manager.close)
+        tree.encoding |= product.encoding
         return tree
 
 

@@ -25,13 +25,16 @@ from codetta.language.tree import Field
 from codetta.limits import Limits
 from codetta.product import Product
 from codetta.product import open as open_product
-from codetta.source import stamp
+from codetta.source import Address, StorageOptions, resolved, stamp
+from codetta.source.archive_paths import from_anywhere
+from codetta.source.file_objects import name_of, without_copy
+from codetta.source.ranges import Ranges
 
 
 class _Opened:
     """A product and its groups. It stays open while any thread still reads, even if xarray's file cache drops it."""
 
-    def __init__(self, source: str | bytes, seen: tuple[int, int] | None, mode: str = "r", **opening: Any) -> None:
+    def __init__(self, source: Any, seen: tuple[int, int] | None, mode: str = "r", **opening: Any) -> None:
         self.product = open_product(source, **opening)
         weakref.finalize(self, self.product.close)
         if isinstance(source, str) and seen and stamp(source) != seen:
@@ -105,9 +108,16 @@ class LazyProduct:
     """Opens a product's groups as datasets."""
 
     def __init__(
-        self, source: Any, drop: Collection[str], format: str | None, definitions: Paths, limits: Limits | None
+        self,
+        source: Any,
+        drop: Collection[str],
+        format: str | None,
+        definitions: Paths,
+        limits: Limits | None,
+        options: StorageOptions,
     ):
-        source, self.drop = _reopenable(source), drop
+        source, self.drop = _reopenable(source, limits or Limits(), options), drop
+        self.encoding = {"source": str(source)} if isinstance(source, Address) else {}  # xarray's has the credentials
         given = [definitions] if isinstance(definitions, str | os.PathLike) else definitions
         opening = {"format": format, "definitions": tuple(map(_absolute, given)), "limits": limits}
         seen = stamp(source) if isinstance(source, str) else None
@@ -120,6 +130,7 @@ class LazyProduct:
         opened = self.manager.acquire()
         dataset: xr.Dataset = opened.group(path).dataset(lazily, {*self.drop, *leave}, reserved, make=Variable)
         dataset.set_close(self.manager.close)
+        dataset.encoding |= self.encoding
         return dataset
 
     def root(self) -> xr.Dataset:
@@ -168,10 +179,10 @@ def _groups(product: Product) -> list[str]:
     return names
 
 
-def _reopenable(source: Any) -> str | bytes:
-    """A path that holds in any working folder, or else the bytes."""
+def _reopenable(source: Any, limits: Limits, options: StorageOptions) -> str | bytes | Ranges:
+    """A path that holds in any working folder, or else the bytes, which ranges are too once they are pickled."""
     if isinstance(source, str | os.PathLike):
-        return _absolute(source)
+        return from_anywhere(resolved(source, limits, options))
     if isinstance(source, bytes | bytearray | memoryview):
         return bytes(source)
     try:  # by its path, a file finds its companions
@@ -179,10 +190,10 @@ def _reopenable(source: Any) -> str | bytes:
             return _absolute(source.name)
     except (AttributeError, OSError, TypeError, ValueError):
         pass
-    content = source.read() if hasattr(source, "read") else None
-    if not isinstance(content, bytes):
+    if not hasattr(source, "read") or not isinstance(source.read(0), bytes):
         raise TypeError(f"expected a path, bytes or a file that is open in binary mode, not {type(source).__name__}")
-    return content
+    content = without_copy(source, name_of(source), limits)
+    return content if isinstance(content, Ranges) else bytes(source.read() if content is None else content)
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:

@@ -2,18 +2,20 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, UnknownFormatError, printable
 from codetta.extras import need
-from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.output import plain_name
 from codetta.product import Product
 from codetta.product import open as open_product
+from codetta.source import Address, StorageOptions, open_source, resolved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,13 +35,15 @@ def plot(
     format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> "Axes":
     """Draw what `path` gives into `ax`, or into a new pyplot figure, and return the axes.
 
     `source` is a product, its file, or a netCDF file from `grid` or `export`; `path` is then a variable.
     `unit` converts the values. `polar` is "north" or "south", for a map around that pole.
     """
-    with subject_of(source, path, unit, polar, format=format, definitions=definitions, limits=limits) as subject:
+    opening = {"format": format, "definitions": definitions, "limits": limits, "storage_options": storage_options}
+    with subject_of(source, path, unit, polar, **opening) as subject:
         from codetta.plots import choice
 
         return choice.show(subject, ax)
@@ -60,10 +64,14 @@ def subject_of(
         try:
             product = source if isinstance(source, Product) else files.enter_context(open_product(source, **opening))
         except UnknownFormatError:
-            if opening["format"] or not _is_netcdf(source):
+            if opening["format"] or not isinstance(source, str | os.PathLike):
+                raise
+            limits = opening["limits"] or Limits()
+            source = resolved(source, limits, opening.get("storage_options"))
+            if not (file := _netcdf_on_disk(source, limits, files)):
                 raise
             need("netCDF4")
-            name = files.enter_context(plain_name(from_home(source)))
+            name = files.enter_context(plain_name(file))
             dataset = files.enter_context(xarray.open_dataset(name, engine="netcdf4", decode_timedelta=False))
             found = subject.from_netcdf(dataset, printable(os.path.basename(source)), path)
         else:
@@ -71,8 +79,16 @@ def subject_of(
         yield replace(found, unit=unit, polar=polar)
 
 
-def _is_netcdf(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(file := from_home(source)):
-        return False
-    with open(file, "rb") as opened:
-        return opened.read(4) in _NETCDF
+def _netcdf_on_disk(source: str, limits: Limits, files: contextlib.ExitStack) -> str | None:
+    """The file, or a copy of one that is elsewhere, if it is netCDF."""
+    if isinstance(source, Address):
+        with contextlib.closing(open_source(source, limits)) as opened:
+            if opened[:4] not in _NETCDF:
+                return None
+            copy = Path(files.enter_context(tempfile.TemporaryDirectory(prefix="codetta-")), "copy.nc")
+            copy.write_bytes(opened.data)
+        return str(copy)
+    if not os.path.isfile(source):
+        return None
+    with open(source, "rb") as file:
+        return source if file.read(4) in _NETCDF else None

@@ -64,14 +64,14 @@ def decompress(
         keep = size
 
 
-def decompressed_start(read: Callable[[int], bytes], limits: Limits) -> bytes:
+def decompressed_start(read: Callable[[int], bytes], limits: Limits, size: int = _START) -> bytes:
     """The first bytes of a file's content, given a way to the first bytes of the file. Empty if they are corrupt."""
     try:
         for _ in range(4):
-            if not (method := method_of(start := read(_START))):
+            if not (method := method_of(start := read(size))):
                 return start
             read = partial(_first_bytes, read, method, limits)
-        return read(_START)
+        return read(size)
     except DataError as error:
         if error.file:  # it is the reading that failed
             raise

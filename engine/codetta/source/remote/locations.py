@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -77,6 +77,18 @@ class Location(NamedTuple):
             if secret:
                 message = message.replace(secret, "...") if len(secret) > 3 else _without_word(message, secret)
         return printable(message[:300])
+
+
+def without_credentials(message: str, words: Iterable[str]) -> str:
+    """A message that may repeat these words, with the URLs in them as they may be shown."""
+    for word in words:
+        for url in re.findall(r"\w+://(?:(?!::\w+://).)*", word):
+            location = Location.parsed(url, {}, Limits())
+            message = message.replace(url, repr(location))
+            for secret in (location.user and f"{location.user}@", location.query and f"?{location.query}"):
+                if secret not in repr(location):  # a path that was tidied has only one "/" after the scheme
+                    message = message.replace(secret, "")
+    return message
 
 
 def _without_word(message: str, word: str) -> str:
