@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -13,7 +13,7 @@ from codetta.analysis.validation import neighbours, pair_files, scratch
 from codetta.analysis.validation.pair_files import Notes, Stamp
 from codetta.analysis.validation.samples import Lacking, Samples, samples_of
 from codetta.analysis.validation.sides import together
-from codetta.bulk.inputs import StrPath, absolute
+from codetta.bulk.inputs import StrPath, absolute, stamp_of, without_companions
 from codetta.bulk.refusals import UsageError
 from codetta.bulk.run import Run
 from codetta.bulk.task import expect_records
@@ -33,6 +33,7 @@ _PAIR = np.dtype(
     [(name, np.int64) for name in ("file", "index", "row", "with_index", "with_row")]
     + [("distance", np.float64), ("hours", np.float64)]
 )
+_WRITTEN = "index", "with_index", "distance", "hours"
 _NEAREST = np.dtype([("pair", np.int64), ("distance", np.float64), ("hours", np.float64)])  # pairs count from 1
 
 
@@ -69,7 +70,7 @@ class _Places(NamedTuple):
 
     def read(self, product: Product, plan: tuple[Samples, list[Item]]) -> _Found:
         (samples, items), reader = plan, product._reader
-        stamp = pair_files.stamp_of(reader.source.name)
+        stamp = stamp_of(reader.source.name)
         expect_records(product, samples.path)
         selection = Selection(product, samples.path) if items else None
         with reader.working(samples.path):
@@ -129,9 +130,14 @@ def _names(fields: Fields) -> tuple[str, ...]:
     return names
 
 
-def _products(run: Run, output: str) -> list[str]:
+def _products(run: Run, output: str) -> Iterable[str]:
     notes = absolute(pair_files.notes_file(output))
-    return [path for path in run.products(output) if not path.endswith(".json") or absolute(path) != notes]
+
+    def chosen(paths: list[str]) -> list[str]:
+        paths = [path for path in paths if not path.endswith(".json") or absolute(path) != notes]
+        return without_companions(paths, run.opener)
+
+    return run.streamed(output, chosen)
 
 
 def _spare_products(run: Run, output: str) -> None:
@@ -215,7 +221,7 @@ class _Work:
         self.best["pair"][numbers] = self.count + 1 + np.arange(len(rows))
         for name in ("distance", "hours"):
             self.best[name][numbers] = pairs[name][rows]
-        return rows
+        return np.asarray(rows)
 
     def schema(self) -> Any:
         columns = {column.name: column for column in pair_files.columns()}
@@ -228,9 +234,7 @@ class _Work:
 
     def tables(self, schema: Any) -> Iterator[Any]:
         arrow = need("pyarrow")
-        sources, with_sources = (
-            arrow.array(map(pair_files.shown, names), arrow.string()) for names in (self.sources, self.with_sources)
-        )
+        sources, with_sources = pair_files.names(self.sources), pair_files.names(self.with_sources)
         stores = [(store, row) for store, row in ((self.fields, "row"), (self.with_fields, "with_row")) if store.schema]
         for store, _ in stores:
             store.flush()
@@ -244,8 +248,9 @@ class _Work:
             if not len(pairs):
                 continue
             with_files = np.searchsorted(self.with_starts, pairs["with_row"], "right") - 1
-            columns = [sources.take(pairs["file"]), pairs["index"], with_sources.take(with_files), pairs["with_index"]]
-            columns += [pairs["distance"], arrow.array(pairs["hours"], from_pandas=True)]
+            file, with_file = pair_files.numbers(pairs["file"]), pair_files.numbers(with_files)
+            index, with_index, *apart = (pair_files.numbers(pairs[name]) for name in _WRITTEN)
+            columns = [sources.take(file), index, with_sources.take(with_file), with_index, *apart]
             columns += [column for store, row in stores for column in store.take(pairs[row]).columns]
             self.report.rows += len(pairs)
             yield arrow.Table.from_arrays(columns, schema=schema)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta import units
-from codetta.analysis.validation.pair_files import Stamp, stamp_of
+from codetta.analysis.validation.pair_files import Stamp
 from codetta.analysis.validation.regridding import Measured
 from codetta.analysis.validation.samples import Samples, filled, samples_of
+from codetta.bulk.inputs import stamp_of
 from codetta.bulk.task import expect_records
 from codetta.columns.column import Array, resize
 from codetta.errors import Mistake, NotAvailableError, UnitError

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.bulk.inputs import absolute
+from codetta.bulk.inputs import absolute, stamp_of
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
 from codetta.extras import need
 from codetta.labelled.csv_export import _cells, _inert, _line
 from codetta.output import check_extension, whole_file
-from codetta.source import stamp
 
 _KEY = "codetta.collocate"
 _VERSION = 1
@@ -65,16 +64,27 @@ def check_name(output: str | os.PathLike[str]) -> None:
         check_extension(output, "Parquet")
 
 
-def stamp_of(path: str) -> Stamp:
-    try:
-        return list(stamp(path))
-    except (CodettaError, OSError):
-        return None
-
-
 def shown(source: str) -> str:
     """A file's name need not be UTF-8, but the text in a table must."""
     return source.encode(errors="backslashreplace").decode()
+
+
+def numbers(values: Array) -> Any:
+    """As Arrow's, with NaN as null. `pyarrow.array` would import pandas, which takes as long as a hundred orbits."""
+    arrow = need("pyarrow")
+    known = arrow.py_buffer(np.packbits(~np.isnan(values), bitorder="little"))
+    buffers = [known, arrow.py_buffer(np.ascontiguousarray(values))]
+    return arrow.Array.from_buffers(arrow.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def names(sources: list[str]) -> Any:
+    arrow, texts = need("pyarrow"), [shown(source).encode() for source in sources]
+    buffers = [
+        None,
+        arrow.py_buffer(np.cumsum([0, *map(len, texts)], dtype=np.int32)),
+        arrow.py_buffer(b"".join(texts)),
+    ]
+    return arrow.Array.from_buffers(arrow.string(), len(texts), buffers)
 
 
 def columns() -> list[Any]:
@@ -154,12 +164,12 @@ def _read_parquet(file: str) -> tuple[Any, Any]:
 
 def _read_csv(file: str) -> tuple[Any, Any]:
     arrow, csv = need("pyarrow"), need("pyarrow.csv")
-    names = arrow.dictionary(arrow.int32(), arrow.string())
+    coded = arrow.dictionary(arrow.int32(), arrow.string())
     with open(file, "rb") as source:
         table = csv.read_csv(
             source,
             parse_options=csv.ParseOptions(newlines_in_values=True),
-            convert_options=csv.ConvertOptions(column_types={"source": names, "with_source": names}),
+            convert_options=csv.ConvertOptions(column_types={"source": coded, "with_source": coded}),
         )
     beside = Path(notes_file(file))
     try:
@@ -186,8 +196,10 @@ def _side(table: Any, prefix: str, real: dict[str, str], folder: str) -> Side:
         raise ValueError(f"{prefix}source or {prefix}index is missing or negative in some rows")
     coded = source.dictionary_encode().unify_dictionaries().combine_chunks()
     used, file = np.unique(coded.indices.to_numpy(), return_inverse=True)
-    names = [real.get(name, name) for name in coded.dictionary.take(used).cast("string").to_pylist()]
-    found = [path if stamp_of(path := os.path.join(folder, name)) else name for name in names]
-    sources = {path: number for number, path in enumerate(dict.fromkeys(map(absolute, found)))}
-    numbers = np.array([sources[absolute(path)] for path in found], np.int64)
-    return Side(list(sources), numbers[file], index.to_numpy())
+    given = [real.get(name, name) for name in coded.dictionary.take(used).cast("string").to_pylist()]
+    beside = [os.path.join(folder, name) for name in given]
+    found = [
+        absolute(path if path != name and stamp_of(path) else name) for name, path in zip(given, beside, strict=True)
+    ]
+    sources = {path: number for number, path in enumerate(dict.fromkeys(found))}
+    return Side(list(sources), np.array([sources[path] for path in found], np.int64)[file], index.to_numpy())

@@ -23,7 +23,7 @@ class Measured(NamedTuple):
     kernel_altitude: Array | None = None
 
     def take(self, rows: Array) -> "Measured":
-        return self._make(None if part is None else part[rows] for part in self)
+        return Measured(self.places[rows], self.values[rows], *(None if a is None else a[rows] for a in self[2:]))
 
 
 def on_grid(reference: Measured, row: int, altitude: Array, bounds: Array | None, additive: bool = False) -> Array:
