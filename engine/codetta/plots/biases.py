@@ -30,7 +30,7 @@ def bias(subject: Subject) -> Figure:
     for number, (south, north) in enumerate(numbers(dataset["latitude_bounds"]).reshape(-1, 2)):
         groups.append((f"{degrees(south, 'NS')} to {degrees(north, 'NS')}", bands.isel(latitude=number)))
     dataset = dataset.assign({subject.name: subject.values.assign_attrs(long_name=_LEGEND)})
-    caution = ("its makers urge caution with this kernel: see the file's comment",) * ("comment" in dataset.attrs)
+    caution = ("this kernel comes with a caution: see the file's comment",) * ("comment" in dataset.attrs)
     subject = replace(subject, dataset=dataset, notes=(*subject.notes, *caution))
     return figure_of((_profiles if "altitude" in dataset.dims else _columns)(subject, groups))
 
@@ -40,7 +40,11 @@ def _profiles(subject: Subject, groups: list[Group]) -> Axes:
     groups = groups[:1] + [group for group in groups[1:] if group[1]["count"].any()]
     columns = len(groups) if len(groups) <= 4 else 3 if len(groups) <= 6 else 6
     size = max(2.9 * columns, 6), 1.4 + 3.8 * -(-len(groups) // columns)
-    panels = new_panels(subject, *size, "", len(groups), columns)
+    # One wild layer, where the reference is near zero, would flatten all others.
+    sizes = np.abs([numbers(figures[each]) for _, figures in groups for each in _FIGURES[:3]])
+    reach = 3 * np.nanpercentile(sizes, 80) if np.isfinite(sizes).any() else 0
+    cut = bool(reach and np.nanmax(sizes) > reach)
+    panels = new_panels(subject, *size, "some values lie beyond the axis" * cut, len(groups), columns)
     for place, (axes, (name, figures)) in enumerate(zip(panels, groups, strict=False)):
         low, median, high, count = (numbers(figures[each]) for each in _FIGURES)
         height = numbers(figures["altitude"])
@@ -54,6 +58,8 @@ def _profiles(subject: Subject, groups: list[Group]) -> Axes:
             axes.sharey(panels[0])
         if axes is not subject.canvas:
             axes.set_title(f"{name}\nup to {_pairs(count.max())}", fontsize=10)
+    if cut:
+        panels[0].set_xlim(-reach, reach)
     return panels[0]
 
 

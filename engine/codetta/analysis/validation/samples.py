@@ -131,10 +131,8 @@ def _usual_path(reader: Reader, like: str | None) -> str:
         except PathError:
             pass
     placed = [name for name, record in data_sets if _own(record, "latitude")]
-    if not placed:  # a series in time from one place, or else one sample
+    if _own(root, "latitude") or not placed:  # a series in time from one place, or else one sample
         return next((f"/{name}" for name, record in data_sets if _own(record, "time")), "/")
-    if _own(root, "latitude"):
-        return "/"
     if len(placed) > 1:
         raise Mistake(f"several data sets have positions, such as /{placed[0]} and /{placed[1]}; say which to take")
     return f"/{placed[0]}"
@@ -156,7 +154,9 @@ def _parts(record: Record, way: Steps = ()) -> Iterator[tuple[Steps, Record]]:
 
 def _is_level(record: Record) -> bool:
     """Whether it is one row of a profile that has one position."""
-    return any(_own(record, name) for name in VERTICAL) and _own(record.definition.root, "latitude") is not None
+    heights = (field for field in record.fields if field.spec.get("standard_name") in VERTICAL)
+    has_height = any(not field.term.kind.dims for field in heights) or _own(record, "altitude")
+    return bool(has_height and _own(record.definition.root, "latitude"))
 
 
 def _coordinate(record: Record, meaning: str) -> Item | None:
