@@ -4,12 +4,14 @@ import contextlib
 import email.utils
 import html
 import http.server
+import logging
 import re
 import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, unquote
 
 
@@ -101,3 +103,29 @@ def web_server(folder: Path, delay: float = 0) -> Iterator[WebServer]:
             yield server
         finally:
             server.shutdown()
+
+
+@contextlib.contextmanager
+def ftp_server(folder: Path, user: str, password: str) -> Iterator[tuple[int, Any]]:
+    """The port of a pyftpdlib server, and its class of connections, which may be changed."""
+    from pyftpdlib.authorizers import DummyAuthorizer
+    from pyftpdlib.handlers import FTPHandler
+    from pyftpdlib.ioloop import IOLoop
+    from pyftpdlib.servers import FTPServer
+
+    handler = type("Handler", (FTPHandler,), {"authorizer": DummyAuthorizer(), "auth_failed_timeout": 0})
+    handler.authorizer.add_user(user, password, str(folder))
+    logging.getLogger("pyftpdlib").addHandler(logging.NullHandler())  # or it sets up its own, on standard error
+    server, stop = FTPServer(("127.0.0.1", 0), handler, ioloop=IOLoop()), threading.Event()
+
+    def serve() -> None:
+        while not stop.is_set():
+            server.ioloop.loop(0.01, blocking=False)
+        server.close_all()
+
+    (thread := threading.Thread(target=serve, daemon=True)).start()
+    try:
+        yield server.address[1], handler
+    finally:
+        stop.set()
+        thread.join()

@@ -18,11 +18,12 @@ from codetta.source.buffers import Content, file_version, load_stream
 from codetta.source.compression import Buffer
 from codetta.source.ranges import IN_MEMORY, LEAST, Put, Ranges, Span, changed
 
-_SPOILING = "close", "detach", "write", "writelines", "truncate", "getbuffer"
+_SPOILING = "close", "detach", "write", "writelines", "truncate", "getbuffer", "rollover"
 _LOCAL = "_io", "io", "tempfile", "tarfile"  # modules whose files are quick to copy
 _DECOMPRESSING = "gzip", "bz2", "lzma", "zipfile", "compression"  # to seek in these is to read them again
 _PIECE = 2**23
-_lock = threading.RLock()  # for the position of files, and for their guards
+_lock = threading.RLock()  # for the guards, and for the following
+_positions: weakref.WeakValueDictionary[int, threading.RLock] = weakref.WeakValueDictionary()  # a lock for each file
 
 
 def name_of(file: object) -> str:
@@ -57,7 +58,7 @@ def without_copy(file: Any, name: str, limits: Limits) -> Buffer | Ranges | None
         return None
     try:
         data: Buffer | Ranges
-        if not (copyable or start) and modules == {"_io"} and isinstance(layers[-1], io.FileIO):
+        if not (copyable or start) and _is_plain(file):
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         else:
             reading = _Reading(file, name, start)
@@ -84,6 +85,12 @@ def _bounds(file: Any) -> tuple[int, int] | None:
     return start, end
 
 
+def _is_plain(file: object) -> bool:
+    """Whether its bytes are those behind its descriptor."""
+    raw = file.raw if isinstance(file, io.BufferedReader | io.BufferedRandom) else file
+    return type(file).__module__ == "_io" and type(raw) is io.FileIO
+
+
 def _is_fsspec(file: object) -> bool:
     return (module := sys.modules.get("fsspec.spec")) is not None and isinstance(file, module.AbstractBufferedFile)
 
@@ -108,14 +115,18 @@ class _Reading:
 
     def __init__(self, file: Any, name: str, start: int) -> None:
         self.file, self.name, self.start = file, name, start
+        self.descriptor = os.dup(file.fileno()) if _is_plain(file) and hasattr(os, "pread") else None
+        if self.descriptor is not None:
+            weakref.finalize(self, os.close, self.descriptor)
         self.version = self._version()
+        with _lock:
+            self.lock = _positions.setdefault(id(file), threading.RLock())
 
     def _version(self) -> object:
-        raw = getattr(self.file, "raw", self.file)
-        return file_version(os.fstat(raw.fileno())) if isinstance(raw, io.FileIO) else None
+        return None if self.descriptor is None else file_version(os.fstat(self.descriptor))
 
     def fetch(self, spans: list[Span], put: Put) -> None:
-        if getattr(self.file, "closed", False):
+        if self.descriptor is None and getattr(self.file, "closed", False):
             raise OSError(errno.EBADF, "it was closed before these bytes were read; keep it open", self.name)
         for start, stop in spans:
             while start < stop:
@@ -129,9 +140,11 @@ class _Reading:
 
     def _read(self, offset: int, size: int) -> bytes:
         file = self.file
+        if self.descriptor is not None:
+            return os.pread(self.descriptor, size, offset)
         if _is_fsspec(file):  # its own cache would read many megabytes ahead
             return bytes(file._fetch_range(offset, offset + size))
-        with _lock:
+        with self.lock:
             before = file.tell()
             try:
                 file.seek(offset)

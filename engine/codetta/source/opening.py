@@ -74,7 +74,7 @@ def _open_path(path: str, limits: Limits) -> Source:
 def _is_file_at(file: object, path: str) -> bool:
     """Whether a file object's name is a path to it. That of an archive's member, for one, is not."""
     try:
-        return os.path.samestat(os.fstat(file.fileno()), os.stat(path))  # type: ignore[attr-defined]
+        return os.path.samestat(os.stat(path), os.fstat(file.fileno()))  # type: ignore[attr-defined]
     except (AttributeError, OSError, ValueError):
         return False
 

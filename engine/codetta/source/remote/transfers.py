@@ -18,7 +18,8 @@ from codetta.source.ranges import IN_MEMORY, LEAST, Put, Ranges, Span, changed
 from codetta.source.remote.locations import Location
 from codetta.source.remote.stores import RefusalError, Reply, Status, Store
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _FIRST = 2 * LEAST  # bytes that come with a file's size: most headers, and many a small file
 _PIECE = 2**20

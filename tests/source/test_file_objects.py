@@ -1,0 +1,184 @@
+"""A file object costs what is read of it, and whatever its owner does next, the product stays what it was."""
+
+import gzip
+import io
+import os
+import pickle
+import random
+import tarfile
+import tempfile
+import zipfile
+
+import pytest
+
+from codetta.limits import Limits
+from codetta.source import file_objects, open_source
+
+LIMITS = Limits()
+NOISE = random.Random(1).randbytes(1_000_000)
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_small(monkeypatch, tmp_path):
+    monkeypatch.setattr(file_objects, "IN_MEMORY", 0)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a").write_bytes(NOISE)
+
+
+class Counting(io.BytesIO):
+    count = 0
+
+    def read(self, size=-1):
+        self.count += len(data := super().read(size))
+        return data
+
+
+class Wrapper:
+    def __init__(self, file):
+        self.read, self.seek, self.tell, self.file = file.read, file.seek, file.tell, file
+
+
+class Slots:
+    __slots__ = "close", "read", "seek", "tell"
+
+    def __init__(self, file):
+        self.read, self.seek, self.tell, self.close = file.read, file.seek, file.tell, file.close
+
+
+def temporary(kind):
+    (file := kind()).write(NOISE)
+    file.seek(0)
+    return file, file
+
+
+def in_tar():
+    with tarfile.open("t", "w") as archive:
+        archive.add("a")
+    archive = tarfile.open("t")  # noqa: SIM115
+    return archive.extractfile("a"), archive
+
+
+def in_zip():
+    with zipfile.ZipFile(under := io.BytesIO(), "w") as archive:
+        archive.write("a")
+    return zipfile.ZipFile(under).open("a"), under
+
+
+def of_a_connection():
+    """As a file over SFTP, which dies with a client that is no file."""
+    under = io.BytesIO(NOISE)
+    file = Wrapper(under)
+    file.file = type("Client", (), {"close": lambda _: under.close()})()
+    return file, file.file
+
+
+def of_fsspec():
+    import fsspec
+
+    file = fsspec.open("a").open()
+    return file, file
+
+
+KINDS = {  # a file, and what its owner closes
+    "on disk": lambda: (file := open("a", "rb"), file),  # noqa: SIM115
+    "raw": lambda: (file := io.FileIO("a"), file),
+    "BytesIO": lambda: (file := io.BytesIO(NOISE), file),
+    "a subclass": lambda: (file := Counting(NOISE), file),
+    "buffered": lambda: (io.BufferedReader(file := Counting(NOISE)), file),
+    "a wrapper": lambda: (Wrapper(file := io.BytesIO(NOISE)), file),
+    "slots": lambda: (file := Slots(io.BytesIO(NOISE)), file),
+    "named": lambda: temporary(tempfile.NamedTemporaryFile),
+    "spooled": lambda: temporary(tempfile.SpooledTemporaryFile),
+    "gzip": lambda: (gzip.GzipFile(fileobj=(file := io.BytesIO(gzip.compress(NOISE, 0)))), file),
+    "tar": in_tar,
+    "zip": in_zip,
+    "connection": of_a_connection,
+    "fsspec": of_fsspec,
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_stays_readable_after_it_is_closed_and_replaced(kind):
+    file, owner = KINDS[kind]()
+    file.read(5)
+    source = open_source(file, LIMITS)
+    assert (file.tell(), source[400_000:400_009]) == (len(NOISE), NOISE[400_005:400_014])
+    if hasattr(owner, "__enter__"):
+        with owner:
+            pass
+    else:
+        owner.close()
+    with open("a", "wb") as other:
+        other.write(b"other")
+    assert source.data[:] == NOISE[5:]
+
+
+@pytest.mark.parametrize("kind", ["BytesIO", "a subclass", "named", "spooled"])
+def test_its_owner_may_go_on_using_it(kind):
+    file, _ = KINDS[kind]()
+    first = open_source(file, LIMITS)
+    file.seek(7)
+    second = open_source(file, LIMITS)
+    file.seek(100)
+    assert (first[600_000:600_009], file.read(3)) == (NOISE[600_000:600_009], NOISE[100:103])
+    file.write(bytes(900_000)), file.truncate(10)
+    assert (first.data[:], second.data[:]) == (NOISE, NOISE[7:])
+
+
+def test_only_what_is_asked_for_is_read_and_no_trace_stays():
+    with Counting(NOISE) as file:
+        source = open_source(file, LIMITS)
+        assert source[500_000:500_009] == NOISE[500_000:500_009]
+        source.close()
+        assert list(vars(file)) == ["count"]
+    assert file.count < len(NOISE) / 10
+
+
+def test_a_file_of_fsspec_is_read_past_its_own_cache(web, put):
+    import fsspec
+
+    put("a", NOISE)
+    with fsspec.open(f"{web.url}/a") as file:
+        web.take()  # this server answers no HEAD, so fsspec has asked for the whole file to learn its size
+        source = open_source(file, LIMITS)
+        assert (source[500_000:500_009], web.take()[1] < len(NOISE) / 10) == (NOISE[500_000:500_009], True)
+    assert source.data[:] == NOISE
+    web.ranges = False
+    with fsspec.open(f"{web.url}/a") as file:
+        assert open_source(file, LIMITS).data[:] == NOISE
+
+
+def test_beyond_the_limit_nothing_is_refused_or_copied():
+    os.truncate("a", 3 * 2**30)
+    for start in (0, 5):
+        with open("a", "rb") as file:
+            file.seek(start)
+            source = open_source(file, LIMITS)
+            assert (source.size, source[:4], source[-2:]) == (3 * 2**30 - start, NOISE[start:][:4], bytes(2))
+        assert source[500_000:500_009] == NOISE[start:][500_000:500_009]
+    with Counting(NOISE) as file:
+        source = open_source(file, Limits(decompressed_bytes=1000))
+        assert source[:4] == NOISE[:4]
+    with pytest.raises(OSError, match="closed before these bytes were read"):
+        source[500_000:500_009]
+
+
+def test_a_change_from_outside_is_an_error():
+    with open("a", "rb") as file:
+        source = open_source(file, LIMITS)
+        with open("a", "r+b") as other:
+            other.write(bytes(len(NOISE)))
+        os.utime("a", (1, 1))
+        with pytest.raises(OSError, match="changed while"):
+            source[500_000:500_009]
+    with pytest.raises(OSError, match="failed to give these bytes"):
+        source[500_000:500_009]
+
+
+def test_ranges_are_pickled_as_their_bytes():
+    assert pickle.loads(pickle.dumps(file_objects.without_copy(Counting(NOISE), "f", LIMITS))) == NOISE
+
+
+def test_a_name_that_is_a_url_loses_its_credentials():
+    (file := Counting(b"abc")).name = "https://anna:hush@h/a?Signature=hush"
+    assert open_source(file, LIMITS).name == "https://h/a"
