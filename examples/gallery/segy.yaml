@@ -1,0 +1,89 @@
+# SEG-Y, revisions 0 and 1 of the Society of Exploration Geophysicists, also in little-endian order.
+# To learn here: a type, a byte order and an encoding that the file chooses.
+language: 1
+format: gallery/segy
+doc: Seismic traces, all of one length.
+
+# No field states the byte order, but the code of the sample format is small in only one of the two.
+endian: big if peek_number(3224, uint16, "big") < 256 else little
+
+# There is no signature either, so formats that have one come first.
+priority: -1
+detect: >
+  header.sample_format in [1, 2, 3, 5, 6, 8, 9, 10, 11, 12, 16] and header.n_samples > 0
+  and (startswith(replace(replace(text[0], " ", ""), "0", ""), "C1") or whole_traces())
+
+fields:
+  text: {type: "card[40]", doc: Forty lines of free text.}
+  header: binary_header
+  extended_text: {type: "card[header.n_extended, 40]", when: header.n_extended != 0}
+  traces: trace[...]
+
+types:
+  card:
+    # Blanks, letters and digits are 64 or above 127 in EBCDIC.
+    switch: sum(first_card() == 64) + sum(first_card() > 127) > 40
+    cases:
+      true: {type: text(80), encoding: ebcdic}
+      false: text(80)
+
+  sample:
+    switch: header.sample_format
+    cases:
+      1: ibm32(float32)
+      2: int32
+      3: int16
+      5: float32
+      6: float64
+      8: int8
+      9: int64
+      10: uint32
+      11: uint16
+      12: uint64
+      16: uint8
+
+  binary_header:
+    fields:
+      job, line, reel: int32
+      traces_per_ensemble, auxiliary_traces: int16
+      interval, original_interval: {type: uint16, unit: us}
+      n_samples, original_n_samples: uint16
+      sample_format: uint16
+      fold, sorting: int16
+      acquisition: {type: "uint8[24]", hidden: true}
+      length_unit: {type: int16, enum: {0: unknown, 1: metres, 2: feet}}
+      unassigned: {type: "uint8[244]", hidden: true}
+      revision: uint16
+      fixed_length: int16
+      n_extended: {type: int16, doc: How many more pages of text follow.}
+      unassigned_2: {type: "uint8[94]", hidden: true}
+
+  trace:
+    fields:
+      number_in_line, number_in_file, field_record, number_in_record, source_point: int32
+      ensemble, number_in_ensemble: int32
+      kind, n_summed, n_stacked, use: int16
+      offset: {type: int32, doc: From the source to the receiver.}
+      elevations: {type: "int32[7]"}
+      elevation_scalar, coordinate_scalar: int16
+      source_x, source_y, receiver_x, receiver_y: coordinate
+      coordinate_unit: int16
+      statics: {type: "int16[9]", hidden: true}
+      delay, mute_start, mute_end: {type: int16, unit: ms}
+      n_samples: {type: uint16, doc: Often stale; the count in the file's header holds.}
+      interval: {type: uint16, unit: us}
+      instrument: {type: "int16[19]", hidden: true}
+      year, day, hour, minute, second: int16
+      weights: {type: "int16[7]", hidden: true}
+      ensemble_x, ensemble_y: coordinate
+      inline, crossline, shot_point: int32
+      rest: {type: "uint8[40]", hidden: true}
+      samples: {type: "sample[header.n_samples]", dims: [sample]}
+
+  coordinate:
+    type: int32
+    scale: -1 / coordinate_scalar if coordinate_scalar < 0 else max(coordinate_scalar, 1)
+
+functions:
+  first_card(): peek_number(range(80), uint8, "big")
+  whole_traces(): offset(traces) + size(traces) == file_size()

@@ -1,0 +1,50 @@
+"""examples/gallery/segy.yaml against segyio."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import codetta
+
+GALLERY = [Path(__file__).parents[2] / "examples" / "gallery"]
+
+
+def compare(segyio, path, endian):
+    with segyio.open(path, ignore_geometry=True, endian=endian) as file, codetta.open(path, None, GALLERY) as product:
+        assert product.format == "gallery/segy"
+        np.testing.assert_array_equal(product["/traces[:]/samples"], file.trace.raw[:], strict=True)
+        for name, byte in {"offset": 37, "delay": 109, "year": 157, "ensemble_y": 185, "crossline": 193}.items():
+            assert product.read(f"/traces[:]/{name}", raw=True).tolist() == file.attributes(byte)[:].tolist()
+        assert product.check() == []
+        return product["/text"], bytes(file.text[0]).decode("latin-1")
+
+
+@pytest.mark.parametrize("name", ["f3.sgy", "f3-lsb.sgy", "ld0042_file_00018.sgy_first_trace"])
+def test_real_files(peer, shared, name):
+    ours, theirs = compare(peer("segyio"), shared / "gallery" / name, "little" if "lsb" in name else "big")
+    assert ours[0] == theirs[:80].rstrip()
+
+
+@pytest.mark.parametrize("endian", ["big", "little"])
+@pytest.mark.parametrize("code", [1, 2, 3, 5, 8])
+def test_files_that_segyio_writes(peer, tmp_path, code, endian):
+    segyio, rng, path = peer("segyio"), np.random.default_rng(code), tmp_path / "made.sgy"
+    spec = segyio.spec()
+    spec.samples, spec.tracecount, spec.format, spec.endian, spec.ext_headers = range(7), 3, code, endian, code % 2
+    with segyio.create(path, spec) as file:
+        for number in range(3):
+            file.header[number] = {37: -number, 71: -100, 185: 12345, 193: number}
+            file.trace[number] = rng.uniform(-120, 120, 7).astype(file.dtype)
+    compare(segyio, path, endian)
+    with codetta.open(path, None, GALLERY) as product:
+        assert product["/traces[0]/ensemble_y"] == pytest.approx(123.45)
+
+
+@pytest.mark.parametrize("text", ["C 1 CLIENT", "free words", ""])
+@pytest.mark.parametrize("encoding", ["ascii", "cp037"])
+def test_the_text_header_in_both_encodings(text, encoding):
+    header = bytes(20) + b"\0\2\0\0\0\3".ljust(380, b"\0")
+    data = text.ljust(3200).encode(encoding) + header + bytes(240) + b"\xff\xfe\0\7"
+    with codetta.open(data, None, GALLERY) as product:
+        assert (product["/text[0]"], product["/traces[:]/samples"].tolist()) == (text, [[-2, 7]])
