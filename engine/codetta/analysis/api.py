@@ -8,6 +8,7 @@ from codetta.bulk.run import Report, Run, warn
 from codetta.catalogue.registry import Paths
 from codetta.limits import Limits
 from codetta.output import check_extension
+from codetta.source import StorageOptions
 
 
 def grid(
@@ -28,6 +29,7 @@ def grid(
     format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Report:
     """Bin `field` of the records at `path` into cells of `step` degrees, and write the netCDF file `output`.
 
@@ -39,6 +41,6 @@ def grid(
     text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
     check_extension(output, "netCDF")
-    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)
     gridding.grid(run, path, field, output, step, period, bbox, weight, levels, unit)
     return run.report

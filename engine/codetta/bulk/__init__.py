@@ -1,8 +1,8 @@
 """Many files at once: `find` and `collect`.
 
-`inputs` are files, folders, globs and archives, or one of these. The files are read in this process, by `workers` new
-Dask processes, or on the Dask cluster at the address `scheduler`. A file that cannot be read gives a warning and an
-entry in `Report.failed`, and the others go on. `format`, `definitions` and `limits` are as for `codetta.open`.
+`inputs` are files, folders, globs and archives, here or at URLs, or one of these. The files are read in this process,
+by `workers` new Dask processes, or on the Dask cluster at the address `scheduler`. A file that cannot be read gives a
+warning and an entry in `Report.failed`, and the others go on. The other keywords are as for `codetta.open`.
 """
 
 import os
@@ -15,6 +15,7 @@ from codetta.catalogue.registry import Paths
 from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.output import check_extension
+from codetta.source import StorageOptions
 
 __all__ = ["Matches", "Report", "collect", "find"]
 
@@ -35,9 +36,10 @@ def find(
     format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Matches:
     """The products of which the expression `where` holds, or all. Only what it needs is read."""
-    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)
     matches = Matches()
     matches.report = run.report
     matching.find(run, where, matches.append)
@@ -57,6 +59,7 @@ def collect(
     format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Report:
     """Write the `fields`, or all, of the records at `path` to the Parquet folder `output`. A second call resumes.
 
@@ -64,6 +67,6 @@ def collect(
     """
     if not os.path.isdir(from_home(output)):  # a folder that was begun is resumed under any name
         check_extension(output, "Parquet")
-    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)
     collecting.collect(run, path, fields, output, packed)
     return run.report

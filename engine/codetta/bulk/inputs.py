@@ -9,7 +9,7 @@ from typing import Any
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError
 from codetta.language.tree import Definition
-from codetta.source import companion_paths, expand, stamp
+from codetta.source import companion_paths, expand, is_elsewhere, stamp
 from codetta.source.archive_paths import split_at_disk
 
 StrPath = str | os.PathLike[str]
@@ -21,6 +21,8 @@ _COMPRESSED_ARCHIVE = re.compile(r".*\.(?:tar\.(?:gz|bz2|xz)|tgz|tbz2?|txz)/", r
 
 def absolute(path: str) -> str:
     """A path that holds from any working folder. A link keeps its name, since its companions lie beside that."""
+    if is_elsewhere(path):
+        return path
     holder, members = split_at_disk(path)
     folder, name = os.path.split(holder)
     return "/".join([os.path.join(os.path.realpath(folder), name), *members])
@@ -28,6 +30,8 @@ def absolute(path: str) -> str:
 
 def identity(path: str) -> str:
     """What all spellings of a path have in common."""
+    if is_elsewhere(path):
+        return path
     holder, members = split_at_disk(path)
     return "/".join([os.path.realpath(holder), *members])
 
@@ -57,6 +61,8 @@ class Locator:
 
     def _enter(self, path: str) -> str:
         """The last name of a path, if the rest is known."""
+        if is_elsewhere(path):
+            return ""
         folder, name = os.path.split(path)
         if folder != self._folder:
             self._folder, self._in_archive = folder, os.path.isfile(split_at_disk(folder)[0])
@@ -84,7 +90,7 @@ def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[st
     """Each file once, but for the run's own output and what `collect` has written."""
     own = os.path.realpath(output) if output is not None and os.path.lexists(output) else None
     locator = Locator()
-    for path in expand(inputs, opener.limits):
+    for path in expand(inputs, opener.limits, opener.storage_options):
         if not _is_collected(path) and (own is None or not (locator.identity(path) + os.sep).startswith(own + os.sep)):
             yield path
 
@@ -144,7 +150,7 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
 
 
 def stem(path: str) -> str:
-    """A file's name without its extension, and without ".gz"."""
+    """A file's name without its extension, and without that of its compression."""
     return os.path.basename(companion_paths(path, "")[0])
 
 

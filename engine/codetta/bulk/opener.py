@@ -14,6 +14,7 @@ from codetta.errors import CodettaError, DataError
 from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import Product, open_with
+from codetta.source import StorageOptions, addressed
 from codetta.version import __version__
 
 _KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that wait, open, for their turn
@@ -28,11 +29,14 @@ class _Text(NamedTuple):
 class Opener:
     """Pickled, it holds the text of every third-party definition. A worker uses those, and none of its own."""
 
-    def __init__(self, format: str | None, definitions: Paths, limits: Limits | None) -> None:
+    def __init__(
+        self, format: str | None, definitions: Paths, limits: Limits | None, storage_options: StorageOptions = None
+    ) -> None:
         known = registry(definitions, limits)
         if format is not None:
             known.definition(format)  # a wrong id is told once, not for each file
         self.format, self.limits, self.release = format, known.limits, release()
+        self.storage_options = storage_options
         self._texts = tuple(_Text(entry.file, entry.origin, entry.content) for entry in _third_party(known))
         self._known: Registry | None = known
         self._kept: dict[str, Product] = {}
@@ -48,8 +52,12 @@ class Opener:
             self._known = _rebuilt(self._texts, self.limits)
         return self._known
 
+    def reaching(self, path: str) -> str:
+        """A stored URL with the options of this run; any other path as it is."""
+        return addressed(path, self.limits, self.storage_options)
+
     def open(self, path: str) -> Product:
-        product = self._kept.pop(path, None) or open_with(self.registry(), path, self.format)
+        product = self._kept.pop(path, None) or open_with(self.registry(), path, self.format, self.storage_options)
         product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
 

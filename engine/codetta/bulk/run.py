@@ -19,6 +19,7 @@ from codetta.bulk.task import Job, Outcome, attempt_all
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
+from codetta.source import StorageOptions
 
 _REASONS = 5  # that are shown for a name that no input knows
 
@@ -57,13 +58,14 @@ class Run:
         format: str | None,
         definitions: Paths,
         limits: Limits | None,
+        storage_options: StorageOptions = None,
     ) -> None:
         if workers is not None and scheduler is not None:
             raise UsageError("give either a number of local workers or a scheduler, not both")
         if workers is not None and workers < 1:
             raise UsageError(f"the number of workers is at least 1, not {workers}")
         self.given, self.on_failure, self.workers, self.scheduler = given, on_failure, workers, scheduler
-        self.opener, self.report = Opener(format, definitions, limits), Report()
+        self.opener, self.report = Opener(format, definitions, limits, storage_options), Report()
         self.shown = progress
         self.progress = Progress("", None, False)
 

@@ -58,7 +58,9 @@ def _opened(opener: Opener, path: str) -> Product:
     try:
         return opener.open(path)
     except UnknownFormatError:
-        list(members(path, opener.limits))  # an archive is an input only if it is damaged, and this says how
+        list(
+            members(opener.reaching(path), opener.limits)
+        )  # an archive is an input only if it is damaged, and this says how
         raise
 
 

@@ -3,7 +3,7 @@
 This layer knows nothing of what the bytes mean.
 """
 
-from codetta.source.addresses import Address, StorageOptions, addressed, is_url
+from codetta.source.addresses import Address, StorageOptions, addressed, is_elsewhere, is_url
 from codetta.source.listing import expand, members, stamp
 from codetta.source.opening import Openable, companion_paths, open_source, resolved
 from codetta.source.sources import Source
@@ -16,6 +16,7 @@ __all__ = [
     "addressed",
     "companion_paths",
     "expand",
+    "is_elsewhere",
     "is_url",
     "members",
     "open_source",

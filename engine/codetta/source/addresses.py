@@ -24,6 +24,11 @@ def is_url(path: object) -> bool:
     return isinstance(path, str) and "://" in path and _URL.match(path) is not None
 
 
+def is_elsewhere(path: object) -> bool:
+    """Whether a path leads to no file on this disk, so that it is the same from any folder and machine."""
+    return isinstance(path, Address) or is_url(path)
+
+
 class Address(str, ABC):
     """Its text is fit to be shown and stored. What else it takes to reach the file is in attributes, and is pickled."""
 
@@ -114,6 +119,10 @@ def _read_once(stream: Any, limits: Limits) -> Content:
     if not hasattr(stream, "buffer"):
         raise OSError(errno.EBADF, "there is no standard input to read bytes from", "-")
     return load_stream(stream.buffer, "-", limits)
+
+
+def no_match(pattern: str) -> OSError:
+    return FileNotFoundError(errno.ENOENT, "no file matches it", str(pattern))
 
 
 def addressed(path: str, limits: Limits, options: StorageOptions = None) -> str:

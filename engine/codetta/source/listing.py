@@ -6,7 +6,7 @@ from functools import partial
 
 from codetta.errors import CodettaError, DataError, printable
 from codetta.limits import Limits
-from codetta.source.addresses import Address, StorageOptions, addressed, is_url, piped
+from codetta.source.addresses import Address, StorageOptions, addressed, is_url, no_match, piped
 from codetta.source.archive_paths import Place, archive_at, locate, split_at_disk, with_home
 from codetta.source.archives import Archive, archive_kind, is_hidden
 from codetta.source.compression import decompressed_start
@@ -83,9 +83,9 @@ def _elsewhere(given: Address, limits: Limits) -> Iterator[Place]:
         files: Iterable[tuple[Address, Sequence[str]]] = files_at(given)
     else:
         files = [given.split_at_file()]
-    matched = None  # an empty folder has no files, and is no fault
+    matched, nothing = False, None
     for holder, names in files:
-        matched = bool(matched)
+        nothing = Place(given.failing(no_match(given))) if nothing else Place(holder, tuple(names))
         if member := _member(holder.inside(names), limits) if names else Place(holder):
             found: Iterable[Place] = (place for place, _ in _walk(member, limits))
         else:
@@ -93,8 +93,8 @@ def _elsewhere(given: Address, limits: Limits) -> Iterator[Place]:
         for place in found:
             matched = True
             yield place
-    if matched is False:
-        yield Place(given)
+    if nothing and not matched:  # an empty folder has no files, and is no fault
+        yield nothing
 
 
 def _member(path: str, limits: Limits) -> Place | None:

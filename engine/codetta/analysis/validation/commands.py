@@ -8,6 +8,7 @@ from codetta.bulk.run import Report, Run, warn
 from codetta.catalogue.registry import Paths
 from codetta.limits import Limits
 from codetta.output import check_extension
+from codetta.source import StorageOptions
 
 
 def collocate(
@@ -29,14 +30,15 @@ def collocate(
     with_format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Report:
     """Pair the records at `path` with the samples of the files `with_` that lie within `km` and `hours`.
 
     `output` is a Parquet or a .csv file with a row for each pair. `nearest` keeps one for each sample of `with_`.
     """
     pair_files.check_name(output)
-    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits)
-    other = Run(with_, warn, workers, scheduler, progress, with_format, definitions, limits)
+    run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)
+    other = Run(with_, warn, workers, scheduler, progress, with_format, definitions, limits, storage_options)
     asked = pair_files.Notes(path, with_path, km=km, hours=hours, nearest=nearest)
     collocation.collocate(run, other, asked, fields, with_fields, output)
     return run.report
@@ -60,6 +62,7 @@ def bias(
     with_format: str | None = None,
     definitions: Paths = (),
     limits: Limits | None = None,
+    storage_options: StorageOptions = None,
 ) -> Report:
     """Compare `field` in the `pairs` that `collocate` wrote, and write the statistics to the netCDF file `output`.
 
@@ -67,8 +70,8 @@ def bias(
     latitudes between the bands. `path`, `format` and their `with_` forms are needed only if the pairs do not say them.
     """
     check_extension(output, "netCDF")
-    run = Run((), warn, workers, scheduler, progress, format, definitions, limits)
-    other = Run((), warn, workers, scheduler, progress, with_format, definitions, limits)
+    run = Run((), warn, workers, scheduler, progress, format, definitions, limits, storage_options)
+    other = Run((), warn, workers, scheduler, progress, with_format, definitions, limits, storage_options)
     differences.bias(
         run, other, pairs, differences.Asked(field, with_field, smooth, unit, bands, path, with_path), output
     )

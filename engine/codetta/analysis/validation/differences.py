@@ -23,6 +23,7 @@ from codetta.columns.column import Array
 from codetta.errors import CodettaError, UnitError, printable
 from codetta.extras import need
 from codetta.home import from_home
+from codetta.source import resolved
 
 # How far a pair may be from what the file of pairs says, which a spreadsheet may have rounded: km and hours.
 _TOLERANCE = 0.05, 0.005
@@ -42,11 +43,11 @@ class Asked(NamedTuple):
 def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> None:
     """`run` reads the retrievals and `other` the references. All files count in the report of `run`."""
     edges = bias_file.band_edges(asked.bands)
-    file, output = from_home(os.fspath(file)), from_home(os.fspath(output))
+    file, output = resolved(file, run.opener.limits, run.opener.storage_options), from_home(os.fspath(output))
     need("netCDF4")
     if asked.unit is not None:
         units.require_known(asked.unit)
-    pairs = pair_files.read(file)
+    pairs = pair_files.read(file, run.opener.limits)
     notes, own, theirs = pairs.notes, pairs.own.sources, pairs.other.sources
     if not own:
         raise CodettaError(f"{file} holds no pairs")

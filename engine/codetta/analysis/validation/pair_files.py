@@ -1,10 +1,11 @@
 """The file of pairs, in Parquet or CSV, and the notes with it that say how the pairs were made."""
 
+import io
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from codetta.columns.column import Array
 from codetta.errors import CodettaError
 from codetta.extras import need
 from codetta.labelled.csv_export import _cells, _inert, _line
+from codetta.limits import Limits
 from codetta.output import check_extension, whole_file
+from codetta.source import Address, open_source
 
 _KEY = "codetta.collocate"
 _VERSION = 1
@@ -56,7 +59,7 @@ class Pairs(NamedTuple):
 
 
 def is_csv(file: str | os.PathLike[str]) -> bool:
-    return Path(file).suffix.lower() == ".csv"
+    return Path(str(file).partition("?")[0] if isinstance(file, Address) else file).suffix.lower() == ".csv"
 
 
 def check_name(output: str | os.PathLike[str]) -> None:
@@ -130,16 +133,19 @@ def _text(column: Any) -> Array:
     return _cells(column.to_numpy(), missing)
 
 
-def read(file: str) -> Pairs:
+def read(file: str, limits: Limits) -> Pairs:
     """Other programs may have dropped rows or the notes. A relative name is sought beside the file, too."""
     arrow = need("pyarrow")
     try:
-        table, written = _read_csv(file) if is_csv(file) else _read_parquet(file)
+        table, written = (_read_csv if is_csv(file) else _read_parquet)(file, limits)
         if missing := [name for name in list(_COLUMNS)[:4] if name not in table.column_names]:
             raise ValueError(f"it has no column {missing[0]!r}")
         notes = _notes(written)
         real = {shown(source): source for source in notes.stamps}
-        own, other = (_side(table, prefix, real, os.path.dirname(file)) for prefix in ("", "with_"))
+        own, other = (
+            _side(table, prefix, real, "" if isinstance(file, Address) else os.path.dirname(file))
+            for prefix in ("", "with_")
+        )
         distance, hours = (
             table[name].cast("float64").to_numpy() if name in table.column_names else np.full(len(table), np.nan)
             for name in ("distance", "hours")
@@ -149,8 +155,12 @@ def read(file: str) -> Pairs:
     return Pairs(own, other, distance, hours, notes)
 
 
-def _read_parquet(file: str) -> tuple[Any, Any]:
-    with open(file, "rb") as source:
+def _opened(file: str, limits: Limits) -> IO[bytes]:
+    return io.BytesIO(open_source(file, limits)[:]) if isinstance(file, Address) else open(file, "rb")
+
+
+def _read_parquet(file: str, limits: Limits) -> tuple[Any, Any]:
+    with _opened(file, limits) as source:
         parquet = need("pyarrow.parquet")
         schema = parquet.read_schema(source)
         sources = [name for name in ("source", "with_source") if name in schema.names]
@@ -162,18 +172,21 @@ def _read_parquet(file: str) -> tuple[Any, Any]:
     return table, attributes.get(_KEY) if isinstance(attributes, dict) else None
 
 
-def _read_csv(file: str) -> tuple[Any, Any]:
+def _read_csv(file: str, limits: Limits) -> tuple[Any, Any]:
     arrow, csv = need("pyarrow"), need("pyarrow.csv")
     coded = arrow.dictionary(arrow.int32(), arrow.string())
-    with open(file, "rb") as source:
+    with _opened(file, limits) as source:
         table = csv.read_csv(
             source,
             parse_options=csv.ParseOptions(newlines_in_values=True),
             convert_options=csv.ConvertOptions(column_types={"source": coded, "with_source": coded}),
         )
-    beside = Path(notes_file(file))
+    beside = file.renamed(notes_file) if isinstance(file, Address) else notes_file(file)
     try:
-        return table, json.loads(beside.read_bytes()) if beside.is_file() else None
+        with _opened(beside, limits) as notes:
+            return table, json.load(notes)
+    except (FileNotFoundError, IsADirectoryError):
+        return table, None
     except ValueError as error:
         raise ValueError(f"{beside} is damaged: {error}") from None
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from glob import has_magic
 
-from codetta.source.addresses import Address
+from codetta.source.addresses import Address, no_match
 from codetta.source.archives import is_hidden
 from codetta.source.remote import transfers
 from codetta.source.remote.urls import Url
@@ -28,8 +28,7 @@ def files_at(url: Address) -> Found:
             return
     holder, names = Url.at(url.with_steps(steps[:fixed]).location).split_at_file()
     matches = _below(holder, [*names, *(url.plain(step) for step in steps[fixed:] if step)])
-    nothing = FileNotFoundError(errno.ENOENT, "no file matches it", str(url))
-    yield next(matches, (url.failing(nothing), []))
+    yield next(matches, (url.failing(no_match(url)), []))
     yield from matches
 
 
