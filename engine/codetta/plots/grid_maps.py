@@ -117,7 +117,7 @@ def _panels(subject: Subject, values: xr.DataArray, tall: float) -> tuple[list[A
     every = new_panels(subject, *size, when_and_where(subject), count, columns)
     for place, axes in enumerate(every if across is not None else ()):
         axes.tick_params(labelleft=place % columns == 0, labelbottom=place + columns >= count, labelsize=8)
-        axes.set_title(position(subject.dataset[across][place]), fontsize=10)
+        axes.set_title(position(subject, subject.dataset[across], place), fontsize=10)
     return every, side
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from codetta.columns.column import Array
 from codetta.errors import printable
@@ -17,7 +18,8 @@ from codetta.labelled.coordinates import VERTICAL
 from codetta.plots.subject import Subject
 
 INK, ACCENT, NO_VALUE = "#1f5fa8", "#d1701c", "#d4d4d4"
-COAST: dict[str, Any] = {"color": "0.2", "linewidth": 0.5, "zorder": 2.5, "label": "_coastlines"}
+_HALO = withStroke(linewidth=1.2, foreground="white", alpha=0.45)  # so that a coast shows on dark colours too
+COAST: dict[str, Any] = {"color": "0.2", "linewidth": 0.5, "path_effects": [_HALO], "label": "_coastlines"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -47,8 +49,8 @@ def power_of(values: Array) -> int:
 
 def _heading(subject: Subject, width: float, facts: str) -> tuple[list[str], list[str]]:
     """The lines of the title, which name the data set and the quantity, and of what stands small below them."""
-    quantity = subject.quantity if 0 < len(subject.quantity) <= 90 else subject.name
-    title = dict.fromkeys(plain(text, 120) for text in (subject.topic, quantity) if text)
+    quantity = subject.quantity if 0 < len(subject.quantity) <= 110 else subject.name
+    title = dict.fromkeys(plain(text.partition("; ")[0], 120) for text in (subject.topic, quantity) if text)
     small = [plain(subject.origin, 200), "; ".join(filter(None, [facts, *map(plain, subject.notes)]))]
     return (
         [line for each in title for line in textwrap.wrap(each, max(int(width * 10), 20))],
@@ -95,7 +97,7 @@ def when_and_where(subject: Subject) -> str:
     """The time and position of what has only one of each."""
     found = (subject.coordinate(*meanings) for meanings in (["time"], ["latitude"], ["longitude"], VERTICAL))
     time, north, east, up = (None if each is None or each.ndim or each.isnull() else each for each in found)
-    facts = [] if time is None else [position(time)]
+    facts = [] if time is None else [position(subject, time)]
     for angle, sides in ((north, "NS"), (east, "EW")):
         bounds = None if angle is None else subject.beside(angle, "bounds")
         if bounds is not None and bounds.size == 2:  # one cell of a grid
@@ -103,11 +105,17 @@ def when_and_where(subject: Subject) -> str:
             facts.append("all longitudes" if whole else " to ".join(degrees(side, sides) for side in bounds.values))
         elif angle is not None:
             facts.append(degrees(round(float(angle), 2), sides))
-    return ", ".join(facts + ([] if up is None else [position(up)]))
+    return ", ".join(facts + ([] if up is None else [position(subject, up)]))
 
 
-def position(coordinate: xr.DataArray) -> str:
-    """One value of a coordinate, in words."""
+def position(subject: Subject, coordinate: xr.DataArray, *index: int) -> str:
+    """One value of a coordinate, in words. A time with bounds is named as its period."""
+    bounds, coordinate = subject.beside(coordinate, "bounds"), coordinate[index]
+    if bounds is not None and bounds.dtype.kind == "M" and bounds.shape[-1] == 2:
+        start, end = bounds.values[index]
+        periods = (start.astype(f"M8[{unit}]") for unit in "YMD")
+        whole = next((period for period in periods if (period, period + 1) == (start, end)), None)
+        return f"{moment(start)} to {moment(end)}" if whole is None else str(whole)
     if coordinate.dtype.kind not in "iuf":
         return moment(coordinate.values)
     return plain(f"{coordinate.name} {float(coordinate):g} {coordinate.attrs.get('units', '')}")
@@ -150,6 +158,8 @@ class Colours(NamedTuple):
 def colours(variable: xr.DataArray, seen: Array | None = None) -> Colours:
     """The scale leaves out the outer 2% at each end, or one wild value would flatten all others."""
     values = numbers(variable)
+    if variable.attrs.get("standard_name") == "number_of_observations":
+        values = np.where(values > 0, values, np.nan)
     values = values if seen is None else np.where(seen.reshape(values.shape), values, np.nan)
     held = values[~np.isnan(values)]
     if (named := _named_values(variable)) and np.isin(held, list(named)).all():

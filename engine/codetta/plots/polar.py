@@ -49,7 +49,7 @@ class Cap(NamedTuple):
                 across, up = ("right", "center", "left"), ("top", "center", "bottom")
                 sides = {"ha": across[1 + int(np.sign(round(x, 3)))], "va": up[1 + int(np.sign(round(y, 3)))]}
                 axes.text(1.02 * x, 1.02 * y, degrees(meridian, "EW"), sides, size=size)
-        east, north = coastlines(3 * (90 - self.rim)).T
+        east, north = coastlines(5 * (90 - self.rim)).T
         axes.plot(*self.project(east, np.where(self.sign * north > self.rim - 10, north, np.nan)).T, **COAST)
         rim = axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=0.8, zorder=3))
         for artist in (*axes.collections, *axes.lines):

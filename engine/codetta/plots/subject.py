@@ -38,9 +38,9 @@ class Subject:
 
     @property
     def quantity(self) -> str:
-        """What the values are, in words. A grid tells that of its source field."""
-        attrs = self.values.attrs
-        return str(attrs.get("source_long_name") or attrs.get("long_name", ""))
+        """What the values are, in words. Those of a grid are a statistic of its source field."""
+        name, source = (str(self.values.attrs.get(key, "")) for key in ("long_name", "source_long_name"))
+        return f"{source.partition('; ')[0]}: {name}" if source else name
 
     def converted(self) -> "Subject":
         """In `unit`, with its a priori and an absolute uncertainty. This loads the values, so cut them first."""
@@ -49,7 +49,7 @@ class Subject:
         dataset, own = self.dataset.copy(), _unit_of(self.values)
         for role in ("", "apriori", "uncertainty"):
             variable = self.beside(self.values, role) if role else self.values
-            if variable is None or (role == "uncertainty" and is_relative(_unit_of(variable), own)):
+            if variable is None or (role == "uncertainty" and is_relative(variable, self.values)):
                 continue
             try:
                 change = units.conversion(_unit_of(variable) or own, target)
@@ -85,9 +85,8 @@ def _unit_of(variable: xr.DataArray) -> str:
     return str(variable.attrs.get("original_units") or variable.attrs.get("units", ""))
 
 
-def is_relative(unit: str, of: str) -> bool:
-    """Whether an uncertainty in this unit is a share of its value."""
-    return unit == "%" != of
+def is_relative(uncertainty: xr.DataArray, values: xr.DataArray) -> bool:
+    return _unit_of(uncertainty) == "%" != _unit_of(values)
 
 
 def from_product(product: Product, path: str | None) -> Subject:

@@ -23,7 +23,7 @@ from codetta.plots.labels import (
     power_of,
     when_and_where,
 )
-from codetta.plots.subject import Subject
+from codetta.plots.subject import Subject, is_relative
 
 
 def profile(subject: Subject, height: xr.DataArray) -> Figure:
@@ -39,7 +39,7 @@ def profile(subject: Subject, height: xr.DataArray) -> Figure:
     x, marker = along(subject.values), "." if bounds is None and len(y) <= 100 else ""
     axes.plot(x, y, color=INK, marker=marker, label=plain(subject.name, 30), zorder=3)
     if (error := subject.beside(subject.values, "uncertainty")) is not None:
-        relative = error.attrs.get("units") == "%" != subject.values.attrs.get("units")
+        relative = is_relative(error, subject.values)
         spread = np.abs(along(error) * x * 10.0**power / 100 if relative else along(error))
         axes.fill_betweenx(y, x - spread, x + spread, color=INK, alpha=0.2, linewidth=0, label="uncertainty")
     if (apriori := subject.beside(subject.values, "apriori")) is not None:
