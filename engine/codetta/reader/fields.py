@@ -36,6 +36,9 @@ def value(name: Name, batch: Batch) -> Column:
         column = _computed(present, field)
     elif mode in ("value", "raw") and (stored := runs.read(present, field)):
         column = decode.converted(field.leaf, stored) if field.leaf and mode == "value" else stored
+    elif mode == "shape" and field.packed and None not in field.counts:  # which needs nothing unpacked
+        counts = [layout.amounts(term, present, field, "count") for term in field.counts if term]
+        column = _shape(layout.extent(present, field), present.size, counts)
     else:
         extent = layout.contents(present, field)
         column = _read(extent, None, None, extent.counts, mode)

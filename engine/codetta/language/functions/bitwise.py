@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from codetta.columns.column import Aligned, Array, Column
+from codetta.errors import Mistake
 from codetta.language.functions.integers import OVERFLOW, saturated, top_bit
 from codetta.language.functions.table import function, whole_option
 from codetta.language.kinds import BOOL, INT, UINT, Kind, broadcast
@@ -67,6 +68,20 @@ def _bits(word: Column, first: int, count: int) -> Column:
 @function("bit(word; position)", lambda word, position: _bits_kind(word, position, 1).of(BOOL))
 def _bit(word: Column, position: int) -> Column:
     return word.holding(_bits(word, position, 1).data.view(bool))
+
+
+def _running_kind(x: Kind, axis: int = -1) -> Kind:
+    if not x.expect("iuf").dims:
+        raise Mistake(f"expected an array, found {x.phrase}")
+    whole_option("axis", axis, -len(x.dims), len(x.dims) - 1)
+    return x.of(x.dtype)
+
+
+@function("running_sum(x; axis=-1)", _running_kind)
+def _running_sum(x: Column, axis: int = -1) -> Column:
+    """Undoes a coding by differences. Unlike `cumsum` it keeps the type of `x`, and wraps around as the coder did."""
+    data = x.data if x.holes is None else np.where(x.holes, x.data.dtype.type(0), x.data)
+    return x.holding(data.cumsum(axis % x.rank + 1, x.data.dtype))
 
 
 _REVERSED_BYTES = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)], np.uint8)

@@ -7,6 +7,7 @@ at once afterwards, and keeps them up to the first wrong guess. So a plan can be
 from __future__ import annotations
 
 import operator
+import re
 import struct
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,7 +25,7 @@ from codetta.reader import evaluate
 if TYPE_CHECKING:
     from codetta.reader.layout import Extent
 
-_OFF_THE_BYTES = (struct.error, ArithmeticError, ValueError, TypeError)
+_OFF_THE_BYTES = (struct.error, ArithmeticError, IndexError, ValueError, TypeError, AttributeError)
 _CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q"}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -203,13 +204,19 @@ class _Plan:
         if field.element_bits is not None:
             return _times(count, _Number(extra=field.element_bits))
         if leaf is not None:
-            unit = _Number(extra=1 if leaf.form == "bits" else 8)
+            if leaf.is_open and leaf.terminators and not field.is_array:
+                return self._terminated(start, leaf.terminators[0])
+            unit = _Number(extra=leaf.width_unit)
             return _times(count, _plus(_times(self.number(leaf.width_term), unit), _Number(extra=leaf.frame)))
         if field.record is None:
             raise _NoPlanError
         if field.is_array or field.optional:
             return self._repeated(field.record, start, count.call)
         return self._between(start, self.record_end(self._entered(field)))
+
+    def _terminated(self, start: _Place, terminator: bytes) -> _Number:
+        marks, data, (mark, gap), search = self.marks, self.data, start, re.compile(re.escape(terminator)).search
+        return _Number(lambda: 8 * search(data, marks[mark] + gap >> 3).end() - marks[mark] - gap)  # type: ignore[union-attr]
 
     def _entered(self, field: Field) -> Record:
         """The record of a field that has one."""
@@ -248,6 +255,9 @@ class _Plan:
                 return self.number(term.parts[0])
             case Name(field=field):
                 return self.number(field.value) if field.computed else self._stored(field, _Number())
+            case Index(array=array, subscript=Term() as position) if array.level < self.top.depth:  # a table of sizes
+                table = evaluate.column(array, self.sample).data[0]
+                return _applied(table.item, self.number(position))
             case Index(array=Name(field=field), subscript=Term() as position) if not field.computed:
                 return self._stored(field, self.number(position))
             case Each(records=records, inner=inner):
@@ -292,7 +302,7 @@ class _Plan:
 
     def _stored(self, field: Field, position: _Number) -> _Number:
         """One element of a leaf."""
-        if (leaf := field.leaf) is None or leaf.bits is None or leaf.width is None or leaf.scaled or field.packed:
+        if (leaf := field.leaf) is None or leaf.bits is None or leaf.width is None or leaf.scaled or leaf.decision or field.packed:
             raise _NoPlanError
         mark, gap = self._after(field.owner, self._start(field), _times(position, _Number(extra=leaf.bits)))
         marks, data, width, gap = self.marks, self.data, leaf.width, gap + 8 * len(leaf.prefix)
@@ -304,6 +314,8 @@ class _Plan:
             at = marks[mark] + gap
             return bytes(data[at >> 3 : at + width + 7 >> 3])
 
+        if leaf.form == "bits" and leaf.low:
+            return _Number(lambda: int.from_bytes(codes(), "little") >> (marks[mark] + gap) % 8 & (1 << width) - 1)
         if leaf.form == "bits" and (width <= 8 or not leaf.little):
             return _Number(lambda: int.from_bytes(codes()) >> -(marks[mark] + gap + width) % 8 & (1 << width) - 1)
         if leaf.form == "number" and leaf.dtype.kind in "iu":

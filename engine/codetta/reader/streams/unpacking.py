@@ -42,7 +42,10 @@ class Unpacked(NamedTuple):
 def contents(batch: Batch, field: Field) -> Spans:
     if field.compression:
         return streams(batch, field).contents
-    return _joined(batch, field)
+    if (key := ("joined", field.label)) not in batch.cache:  # by label, as it serves each type that the file may choose
+        batch.cache[key] = _joined(batch, field)
+    spans: Spans = batch.cache[key]
+    return spans
 
 
 def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked:
