@@ -597,6 +597,7 @@ MODELS = [
     ] for written, *arguments in [("({})", x.at(1, 2)), ("({}, axis={})", x.at(2), AXIS)]),
     *(each(pick.__name__ + "({}, {}, {})", lambda *xs, pick=pick: extreme(pick)(xs), x, x, x)
       for pick in (min, max) for x in (INT, NUMBER, TIME)),
+    whole("running_sum({})", running(lambda xs: sum(x for x in xs if x is not None) % 256), of("uint8").at(1)),
     whole("cumsum({})", running(total), NUMBER.at(1)),
     whole("cummax({})", running(extreme(max)), NUMBER.at(1)),
     # Text

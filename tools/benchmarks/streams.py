@@ -142,7 +142,9 @@ def main() -> None:
                 for ours, theirs in zip(case.ours(), case.theirs(), strict=True):
                     np.testing.assert_allclose(np.ma.filled(ours, np.nan) if np.ma.is_masked(ours) else ours, theirs)
                 a, b = best(options.repeats, case.ours, case.theirs)
-                print(f"| {case.work} | {case.peer} | {a * 1e3:,.0f} ms | {b * 1e3:,.0f} ms | {a / b:.2f} |", flush=True)
+                print(
+                    f"| {case.work} | {case.peer} | {a * 1e3:,.0f} ms | {b * 1e3:,.0f} ms | {a / b:.2f} |", flush=True
+                )
 
 
 if __name__ == "__main__":

@@ -32,7 +32,22 @@ def volume(radials: int) -> bytes:
         parts = [moment(b"DREF", 1832, "u1", 2, 66), moment(b"DPHI", 1192, ">u2", 2.8361, 2)]
         pointers = struct.pack(">2I", 40, 40 + len(parts[0]))
         length, number, sweep = 40 + sum(map(len, parts)), i % 720, 1 + i // 720
-        values = 1000 * i, 15904, number + 1, number / 2, 0, length, 1, int(number > 0), sweep, 1, sweep / 2, 0, 0, 2
+        values = (
+            1000 * i,
+            15904,
+            number + 1,
+            number / 2,
+            0,
+            length,
+            1,
+            int(number > 0) if i else 3,
+            sweep,
+            1,
+            sweep / 2,
+            0,
+            0,
+            2,
+        )
         body = struct.pack(">4sI2HfBxH4Bf2BH", b"KTST", *values) + pointers + b"".join(parts)
         messages.append(struct.pack(">12xH2B2HI2H", 8 + length // 2, 8, 31, i, 15904, 1000 * i, 1, 1) + body)
     blocks = [bz2.compress(b"".join(messages[i : i + 120])) for i in range(0, radials, 120)]

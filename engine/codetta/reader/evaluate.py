@@ -141,6 +141,8 @@ def _index(term: Index, batch: Batch) -> Column:
     array, axis, subscript = term.array, term.axis, term.subscript
     if subscript is None:
         return indexing.new_axis(column(array, batch), axis)
+    if array.level < term.level and len(array.kind.dims) == 1 and not term.kind.dims:
+        return _from_outer(array, subscript, batch)
     if not isinstance(array, Name) or not _is_read_in_part(term, array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
@@ -156,6 +158,22 @@ def _index(term: Index, batch: Batch) -> Column:
         data, holes = resize(part.data, widths), None if part.holes is None else resize(part.holes, widths)
         part = assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
     return indexing.transposed(part, tuple(reversed(range(part.rank)))) if axes else part
+
+
+def _from_outer(array: Term, subscript: Term | Slice, batch: Batch) -> Column:
+    """One element for each row from a vector of a record around it, without a copy of that vector for each row."""
+    outer, rows = batch, counting(batch.size)
+    while outer.parent and outer.record.depth > array.level:
+        outer, rows = outer.parent, outer.parent_rows[rows]
+    if (whole := column(array, outer)).rows == 1:
+        return indexing.take(whole, 0, _positions(subscript, whole, 0, batch))
+    lengths = Column(
+        whole.data[:1], (whole.length(0)[rows],), None, None if whole.absent is None else whole.absent[rows]
+    )
+    positions = _positions(subscript, lengths, 0, batch).spread(batch.size)
+    holes = None if whole.holes is None else whole.holes.reshape(1, -1)
+    flat = Column(whole.data.reshape(1, -1), None, holes, None, whole.batch)
+    return indexing.take(flat, 0, positions.holding(positions.data + rows * whole.data.shape[1]))
 
 
 def _is_read_in_part(term: Index, array: Name, batch: Batch) -> bool:

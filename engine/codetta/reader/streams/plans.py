@@ -302,7 +302,14 @@ class _Plan:
 
     def _stored(self, field: Field, position: _Number) -> _Number:
         """One element of a leaf."""
-        if (leaf := field.leaf) is None or leaf.bits is None or leaf.width is None or leaf.scaled or leaf.decision or field.packed:
+        if (
+            (leaf := field.leaf) is None
+            or leaf.bits is None
+            or leaf.width is None
+            or leaf.scaled
+            or leaf.decision
+            or field.packed
+        ):
             raise _NoPlanError
         mark, gap = self._after(field.owner, self._start(field), _times(position, _Number(extra=leaf.bits)))
         marks, data, width, gap = self.marks, self.data, leaf.width, gap + 8 * len(leaf.prefix)
