@@ -37,6 +37,9 @@ def as_json(value: Any) -> Iterator[str]:
             yield from as_json(item)
         yield "}"
         return
+    if callable(value):  # it writes its own
+        yield from value()
+        return
     shape = np.shape(value)
     rows = _piece_length(value) // math.prod(size or 1 for size in shape[1:])
     if not shape or shape[0] <= rows:

@@ -41,7 +41,7 @@ def _array(entries: Ragged, item: Item) -> "pyarrow.Array":
         mask = None if missing is None else pa.array(missing)
         return pa.ListArray.from_arrays(pa.array(entries.offsets, pa.int32()), _array(entries.inner, item), mask=mask)
     dtype = item.term.kind.dtype
-    if dtype.kind == "U":  # as objects, because Arrow ends NumPy's text at the first zero byte
-        return pa.array(entries.data.astype(object), pa.string(), mask=missing)
+    if dtype.kind == "U":
+        return pa.array(entries.data, pa.string(), mask=missing)
     # Arrow shares the memory that it is given, and the reader's is not ours to hand on.
     return pa.array(np.array(entries.data, None if dtype.kind == "c" else dtype), mask=missing)

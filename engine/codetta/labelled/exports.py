@@ -4,16 +4,14 @@ import json
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from codetta.columns.column import Array
 from codetta.extras import need
-from codetta.jsonable import jsonable
 from codetta.labelled.arrow import table_of
 from codetta.labelled.csv_export import write_csv
-from codetta.labelled.ragged import Ragged, by_record
+from codetta.labelled.ragged import by_record
 from codetta.labelled.selection import Fields, Selection, blank
 from codetta.output import whole_file
 from codetta.product import Product
@@ -48,20 +46,10 @@ def _write_json(selection: Selection, file: Path) -> None:
     with file.open("w", encoding="ascii") as text:
         text.write(head[:-1] + ', "data": {')
         for i, item in enumerate(selection.items):
-            values = _lists(by_record(selection, item))
+            values = by_record(selection, item).lists()
             text.write(f"{',' if i else ''}\n{json.dumps(item.name)}: ")
-            text.write(json.dumps(values if selection.shape else values[0], allow_nan=False))
+            text.write(json.dumps(values if selection.kind.dims else values[0], allow_nan=False))
         text.write("\n}}\n")
-
-
-def _lists(entries: Ragged) -> list[Any]:
-    missing = False if entries.missing is None else entries.missing
-    if entries.inner is None:
-        return list(jsonable(np.ma.MaskedArray(entries.data, missing)))
-    inner, offsets = _lists(entries.inner), entries.offsets.tolist()
-    lists = np.fromiter(map(inner.__getitem__, map(slice, offsets, offsets[1:])), object, len(entries.data))
-    lists[missing] = None
-    return list(lists)
 
 
 def _write_npz(selection: Selection, file: Path) -> None:

@@ -1,23 +1,36 @@
 """Items as lists of lists without padding, in the layout of Arrow: flat values, and a count for each list."""
 
-from typing import NamedTuple
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, either, stretch
+from codetta.columns.column import Array, Column, either, limits_in_force, stretch
+from codetta.jsonable import jsonable
 from codetta.labelled.items import Item, links_of
+from codetta.labelled.pieces import in_pieces
 from codetta.labelled.selection import Selection, as_pairs
-from codetta.language.terms import Term
+from codetta.language.terms import Constant, Term
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 
 
 class Ragged(NamedTuple):
-    """Entries that are values, or, with `inner`, lists that each take the next `data[i]` entries of that."""
+    """Entries that are values, or, with `inner`, lists that each take the next `data[i]` entries of that.
+
+    Texts are objects, so that one long text does not widen all others.
+    """
 
     data: Array
     missing: Array | None = None
     inner: "Ragged | None" = None
+    width: int = 0  # to which the lists would be padded
+
+    @property
+    def nbytes(self) -> int:
+        texts = sum(map(sys.getsizeof, self.data.tolist())) if self.data.dtype.hasobject else 0
+        return self.data.nbytes + texts + (0 if self.inner is None else self.inner.nbytes)
 
     @property
     def offsets(self) -> Array:
@@ -31,43 +44,111 @@ class Ragged(NamedTuple):
         data[~gaps] = self.data
         if self.missing is not None:
             missing[~gaps] = self.missing
-        return Ragged(data, missing, self.inner)
+        return Ragged(data, missing, self.inner, self.width)
+
+    def take(self, chosen: Array) -> "Ragged":
+        data, missing, inner = self.data[chosen], None if self.missing is None else self.missing[chosen], self.inner
+        if inner is not None:
+            places = (self.offsets[chosen] - (data.cumsum() - data)).repeat(data)
+            places += np.arange(len(places))
+            inner = inner.take(places)
+        return Ragged(data, missing, inner, self.width)
+
+    def runs(self, length: int) -> Iterator["Ragged"]:
+        """The entries, so many at a time."""
+        offsets, level = [], self
+        while level.inner is not None:
+            offsets.append(level.offsets)
+            level = level.inner
+        for start in range(0, len(self.data), length):
+            yield self._between(start, min(start + length, len(self.data)), offsets)
+
+    def _between(self, start: int, stop: int, offsets: list[Array]) -> "Ragged":
+        inner = self.inner and self.inner._between(offsets[0][start], offsets[0][stop], offsets[1:])
+        return Ragged(self.data[start:stop], None if self.missing is None else self.missing[start:stop], inner)
+
+    def lists(self, shape: Sequence[int] | None = None) -> list[Any]:
+        """The entries as the plain values of JSON. With a shape, each is padded to it with None."""
+        missing = False if self.missing is None else self.missing
+        if self.inner is None:
+            return list(jsonable(np.ma.MaskedArray(self.data, missing)))
+        inner, offsets = self.inner.lists(shape and shape[1:]), self.offsets.tolist()
+        parts = map(inner.__getitem__, map(slice, offsets, offsets[1:]))
+        if shape:
+            blanks = np.full(shape, None).tolist()
+            return [part + blanks[len(part) :] for part in parts]
+        lists = np.fromiter(parts, object, len(self.data))
+        lists[missing] = None
+        return list(lists)
+
+
+def _joined(parts: Sequence[Ragged]) -> Ragged:
+    inner = [part.inner for part in parts if part.inner is not None]
+    missing = [np.zeros(len(part.data), bool) if part.missing is None else part.missing for part in parts]
+    data, width = np.concatenate([part.data for part in parts]), max(part.width for part in parts)
+    return Ragged(data, np.concatenate(missing), _joined(inner) if inner else None, width)
 
 
 def by_record(selection: Selection, item: Item) -> Ragged:
     """One entry for each record, through all the axes that the path has."""
-    records = selection.records
     with selection.working():
-        entries = _entries(links_of(item.term), records.batch)
+        if selection.is_uneven:
+            entries, lacking = (_from_the_root(selection, term) for term in (item.term, Constant(0)))
+            return entries if lacking.missing is None else entries.take(np.flatnonzero(~lacking.missing))
+        records = selection.records
+        entries = entries_of(links_of(item.term), records.batch)
         # On further axes a masked record is padding. On the only one it must keep its row.
         holes = records.holes if records.rank == 1 else None
         return entries if holes is None else entries.with_gaps(holes[0, : selection.shape[0]])
 
 
+def _from_the_root(selection: Selection, term: Term) -> Ragged:
+    entries = entries_of(links_of(selection.term) + links_of(term), selection.reader.root)
+    for _ in selection.kind.dims:
+        assert entries.inner is not None
+        entries = entries.inner
+    return entries
+
+
 def by_row(selection: Selection, item: Item) -> Ragged:
     """The rows of a table: the records, or the first axis of a path to one array."""
     entries = by_record(selection, item)
-    lone_array = selection.is_leaf and not selection.shape and item.term.kind.dims
+    lone_array = selection.is_leaf and not selection.kind.dims and item.term.kind.dims
     return entries.inner if lone_array and entries.inner else entries
 
 
-def _entries(links: list[Term], batch: Batch) -> Ragged:
-    """Links are followed one by one, since a column of their result would keep only the longest inner list."""
-    column = evaluate.column(links[0], batch).spread(batch.size)
+def entries_of(links: list[Term], batch: Batch) -> Ragged:
+    """An entry for each row. Links are followed one by one, since a column would keep only the longest inner list."""
+    groups, parts, size = [], [], 0
+    for rows, column in in_pieces(links[0], batch):
+        part = _unpadded(column, links[1:])
+        if rows is None:
+            return part
+        groups.append(rows)
+        parts.append(part)
+        size += part.nbytes
+        limits_in_force.get().enforce("result_bytes", size, "this result")
+    order, whole = np.concatenate(groups).argsort(), _joined(parts)
+    parts.clear()
+    return whole if (order[1:] > order[:-1]).all() else whole.take(order)
+
+
+def _unpadded(column: Column, further: list[Term]) -> Ragged:
     holes = column.holes if column.rank else column.mask()
     holes = None if holes is None else _elements(column, holes)
-    if links[1:]:
-        entries = _entries(links[1:], evaluate.narrowed(column).batch).with_gaps(holes)
+    if further:
+        entries = entries_of(further, evaluate.narrowed(column).batch).with_gaps(holes)
     else:
         entries = _values(_elements(column, column.data), holes)
     if not column.rank:
         return entries
-    levels, lists = [], np.ones(batch.size, np.int64) if column.absent is None else (~column.absent).astype(np.int64)
+    held = np.ones(column.rows, bool) if column.absent is None else ~column.absent
+    levels, lists = [], held.astype(np.int64)
     for axis in range(column.rank):
-        levels.append(column.length(axis).repeat(lists))
+        levels.append((column.length(axis).repeat(lists), int(column.length(axis)[held].max(initial=0))))
         lists = lists * column.length(axis)
-    for counts in reversed(levels):
-        entries = Ragged(counts, None, entries)
+    for counts, width in reversed(levels):
+        entries = Ragged(counts, None, entries, width)
     return entries.with_gaps(column.absent)
 
 
@@ -84,6 +165,6 @@ def _values(data: Array, missing: Array | None) -> Ragged:
     if data.dtype.kind == "M":
         missing = either(missing, np.isnat(data))
     if data.dtype.kind != "c":
-        return Ragged(data, missing)
+        return Ragged(data.astype(object) if data.dtype.kind == "U" else data, missing)
     data = data if missing is None else data[~missing]
     return Ragged(np.full(len(data), 2), None, Ragged(as_pairs(data).reshape(-1))).with_gaps(missing)

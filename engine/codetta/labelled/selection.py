@@ -3,15 +3,17 @@
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from codetta.columns import indexing
 from codetta.columns.column import Array, Column, resize
-from codetta.errors import DataError, Mistake, PathError, UnitError, printable
+from codetta.errors import DataError, LimitError, Mistake, PathError, UnitError, printable
 from codetta.field_units import require_any
 from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
+from codetta.labelled.pieces import sparing
 from codetta.labelled.shapes import stored_axis
 from codetta.language import paths
 from codetta.language.kinds import Kind, within
@@ -46,11 +48,33 @@ class Selection:
             self.items = self._items(steps, fields)
             if unit is not None:
                 self.convert(unit)
-            records = evaluate.column(term, self.reader.root)
-            self.records = records if is_absent(records) else evaluate.narrowed(records)
-        if is_absent(records) or (self.is_leaf and not self.kind.dims and is_absent(self.reader.outline(path))):
+            self.is_uneven = False  # arrays of records in records, whose table would be mostly padding
+            if len(self.kind.dims) > 1:
+                try:
+                    with sparing(self.reader.root):
+                        self.records = self._records()
+                except LimitError:
+                    self.is_uneven = True
+            else:
+                self.records = self._records()
+        if self.is_leaf and not self.kind.dims and is_absent(self.reader.outline(path)):
             raise self.reader.not_available(path)
-        self.shape = shape_of(records)
+
+    @cached_property
+    def records(self) -> Column:
+        """The records along all axes of the path. If they are uneven, this waits until a padded form needs it."""
+        with self.working():
+            return self._records()
+
+    def _records(self) -> Column:
+        records = evaluate.column(self.term, self.reader.root)
+        if is_absent(records):
+            raise self.reader.not_available(self.path)
+        return evaluate.narrowed(records)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return shape_of(self.records)
 
     def _items(self, steps: Steps, fields: Fields) -> list[Item]:
         if fields is None:

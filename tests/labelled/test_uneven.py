@@ -1,0 +1,105 @@
+"""Very uneven arrays take memory in step with their values, and come out as they do in one piece."""
+
+import contextlib
+import json
+import tracemalloc
+from unittest import mock
+
+import pyarrow.parquet
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import codetta
+from codetta.cli import cli
+from codetta.labelled import padded_json, pieces
+from codetta.labelled.arrow import to_table
+from tools.benchmarks import uneven
+
+RECORDS = ["/casts", "/casts/bursts", "/casts[::-1]/bursts[j > 0]", "/casts[[2, 9, 0]]/bursts[[1, 0]]", "/"]
+VALUES = ["/casts/bursts/samples", "/casts/blur", "/casts/sharp", "/casts/extra", "/casts[[0, 7]]/echo", "/casts[0]"]
+
+
+SMALL_BUFFER = "--limit=definition_bytes=1e5"  # reading YAML reserves that much
+
+
+@contextlib.contextmanager
+def divided(free_bytes, piece=4):
+    with (
+        mock.patch.multiple(pieces, FREE_BYTES=free_bytes, TIMES_THE_FILE=0),
+        mock.patch.multiple(padded_json, _PIECE=piece, _LONG=piece),
+    ):
+        yield
+
+
+@settings(max_examples=6)
+@given(st.data(), st.sampled_from([1, 16, 40]))
+def test_pieces_give_the_table_of_the_whole(buoy, data, free_bytes):
+    file = buoy.file(data.draw(buoy.any_casts))
+    for path in RECORDS[:4]:
+        with codetta.open(file, definitions=buoy.yaml) as one, codetta.open(file, definitions=buoy.yaml) as other:
+            whole = to_table(one, path)
+            with divided(free_bytes):
+                assert to_table(other, path).equals(whole)
+
+
+@settings(max_examples=60)
+@given(st.data(), st.sampled_from(RECORDS + VALUES), st.sampled_from([1, 16]), st.sampled_from([2, 4, 64]))
+def test_get_prints_the_same_padded_json(buoy, run, data, path, free_bytes, piece):
+    more = data.draw(st.sampled_from([[], [], ["--raw"], ["--unit", "km"]]))
+    arguments = ["get", buoy.file(data.draw(buoy.any_casts)), path, "-D", buoy.yaml, "--json", *more]
+    whole = run(*arguments)
+    with divided(free_bytes, piece):
+        found = run(*arguments)
+    assert (found.exit_code, found.stdout) == (whole.exit_code, whole.stdout)
+
+
+def peak_of(work):
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture(scope="module")
+def lopsided(tmp_path_factory):
+    """Padded, each array of this file of 150 kB would take from 40 to 160 MB."""
+    return uneven.write(tmp_path_factory.mktemp("uneven"), 2000, 10_000)
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "json", "collect"])
+@pytest.mark.parametrize("path", ["/records", "/records/parts"])
+def test_memory_follows_the_data(lopsided, run, tmp_path, path, suffix):
+    file, yaml, expected = lopsided
+    output = tmp_path / f"out.{suffix}"
+    command = ["collect", file, "--path"] if suffix == "collect" else ["export", file]
+    assert run(*command, "/records[:1]", "-D", yaml, "-o", tmp_path / f"warm.{suffix}", SMALL_BUFFER).exit_code == 0
+    result, peak = peak_of(lambda: run(*command, path, "-D", yaml, "-o", output, SMALL_BUFFER))
+    assert result.exit_code == 0, result.output
+    assert peak < 12e6
+    found = (
+        json.loads(output.read_text())["data"] if suffix == "json" else pyarrow.parquet.read_table(output).to_pydict()
+    )
+    found.pop("source", None)
+    assert found == (expected if path == "/records" else {"level": [x for row in expected["parts_level"] for x in row]})
+
+
+def test_get_holds_no_padding(lopsided, run, tmp_path, capsys):
+    file, yaml, expected = lopsided
+    run("get", file, "/count", "-D", yaml, SMALL_BUFFER)
+    with (tmp_path / "out").open("w") as out, contextlib.redirect_stdout(out):
+        arguments = ["get", str(file), "/records[500:1600]/twice", "-D", str(yaml), "--json", SMALL_BUFFER]
+        _, peak = peak_of(lambda: cli(arguments, standalone_mode=False))
+    assert peak < 12e6
+    assert "10,988,901 nulls" in capsys.readouterr().err
+    assert json.loads((tmp_path / "out").read_text().replace(", null", "")) == expected["twice"][500:1600]
+    (tmp_path / "out").unlink()
+
+
+def test_the_values_themselves_are_held_to_the_limit(lopsided):
+    file, yaml, _ = lopsided
+    with codetta.open(file, definitions=yaml, limits=codetta.Limits(result_bytes=100_000)) as product:
+        assert len(to_table(product, "/records", "values")) == 2000
+        with pytest.raises(codetta.LimitError, match="result_bytes is 100,000"):
+            to_table(product, "/records", "twice")
