@@ -17,7 +17,7 @@ demo: $(VENV)/has-all
 	$(BIN)/codetta sample build/sample.N1
 	$(BIN)/codetta info build/sample.N1
 	$(BIN)/codetta plot build/sample.N1 /limb/vmr -o build/curtain.png
-	$(BIN)/codetta get build/sample.N1 '/limb[3]/addiag/avk'
+	$(BIN)/codetta get build/sample.N1 '/limb[3]/addiag/avk[0, -14:, -14:]' --fit
 
 test: $(VENV)/has-dev
 	$(BIN)/$(PYTEST)
@@ -44,6 +44,7 @@ bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.one_orbit
 	$(BIN)/python -m tools.benchmarks.mission
 	$(BIN)/python -m tools.benchmarks.text_tables
+	$(BIN)/python -m tools.benchmarks.uneven
 	$(BIN)/python -m tools.benchmarks.streams
 	$(BIN)/python -m tools.benchmarks.binary_formats
 	$(BIN)/python -m tools.benchmarks.coda_interface
