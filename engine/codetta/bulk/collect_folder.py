@@ -70,8 +70,8 @@ class Folder(ABC):
         """All that is finished. It also completes what a kill cut short, so it comes before any change."""
 
     @abstractmethod
-    def first_source(self, ids: Container[str]) -> str:
-        """The source of one of these finished inputs."""
+    def finished(self, ids: Container[str]) -> Iterator[Finished]:
+        """Some of what `survey` gave, once more."""
 
     @abstractmethod
     def rows(self, id: str) -> Any: ...
@@ -187,15 +187,16 @@ class LooseFolder(Folder):
             if footer := self._loose_footer(name):
                 if footer[0] not in schemas:
                     schemas.append(footer[0].remove_metadata())
-                yield Finished(name.partition(".")[0], *footer[1:])
+                yield Finished(name[:32], *footer[1:])
         if schemas:
             self.schema = widest(schemas)
         if len(schemas) > 1:
             self._conform_all()
 
-    def first_source(self, ids: Container[str]) -> str:
-        name = next(name for name in self._names(LOOSE_PART) if name.partition(".")[0] in ids)
-        return footer[1].source if (footer := self._loose_footer(name)) else name
+    def finished(self, ids: Container[str]) -> Iterator[Finished]:
+        for name in self._names(LOOSE_PART):
+            if name[:32] in ids and (footer := self._loose_footer(name)):
+                yield Finished(name[:32], *footer[1:])
 
     def rows(self, id: str) -> Any:
         return self._read(f"{id}.parquet")

@@ -88,10 +88,11 @@ class PackedFolder(Folder):
         self._rest(0)
         if (self.path / MANIFEST).exists():
             self._convert()
-        return self._finished()
+        return self.finished(self._homes)
 
-    def first_source(self, ids: Container[str]) -> str:
-        return next(each.origin.source for each in self._finished() if each.id in ids)
+    def finished(self, ids: Container[str]) -> Iterator[Finished]:
+        for name in sorted({home for id, home in self._homes.items() if id in ids}):
+            yield from (each for each in self._footer(name)[2] if each.id in ids and self._homes.get(each.id) == name)
 
     def rows(self, id: str) -> Any:
         if self._open is None or self._open[0] != self._homes[id]:
@@ -121,10 +122,6 @@ class PackedFolder(Folder):
 
     def how_to_drop(self, id: str) -> str:
         return f"delete {self.path / self._homes[id]} and collect the other inputs in it again"
-
-    def _finished(self) -> Iterator[Finished]:
-        for name in list(self._sizes):
-            yield from (each for each in self._footer(name)[2] if self._homes.get(each.id) == name)
 
     def _hold(self, id: str, table: Any, origin: Origin) -> None:
         table, schema = self._fitted(table)

@@ -30,14 +30,9 @@ class Work:
         self.left: dict[str, list[str]] = {}  # the members that a sound archive no longer has, by archive
         self.stamps: dict[str, Stamp] = {}  # taken before reading, so a change meanwhile shows next time
         self.renamed, self.first_renamed = 0, ""
-        for id, origin, rows in folder.survey():
+        self.has_looked = False  # for what is gone
+        for id, origin, _ in folder.survey():
             self.others[id] = _stamps(origin.stamp, origin.companions)
-            now = self.locator.stamp(origin.source)
-            fault = _not_found(origin.source, opener.limits) if now not in (None, origin.stamp) else None
-            if now is None or fault:
-                self.gone.add(id, origin.source, rows)
-            if isinstance(fault, FileNotFoundError):
-                self.left.setdefault(self.locator.holder(origin.source), []).append(id)
 
     def unfinished(self, paths: list[str]) -> list[str]:
         """Those of some inputs that have no current rows. Rows that are out of date are removed."""
@@ -50,22 +45,37 @@ class Work:
                     finished[path] = suffixes
                     continue
             stamps[path] = now
-        self.stamps = {}
+        self.stamps, missing = {}, set[str]()
         for path in without_companions(paths, self.opener, finished):
             if self.others and self.others.pop(id := input_id(locator.identity(path)), None):
                 if path in finished:
                     self.report.resumed += 1
                     self.gone.discard(id)
                     continue
-                if stamps[path] is not None:  # an input that is out of reach keeps its rows
+                if stamps[path] is None:  # an input that is out of reach keeps its rows
+                    missing.add(id)
+                else:
                     self._remove(id)
                     self.report.changed += 1
             self.stamps[path] = stamps[path]
+        if not self.has_looked:
+            self._look_for(missing.union(self.others))
         for holder in set(map(locator.holder, paths)) if self.left else ():
             for id in filter(self.others.__contains__, self.left.pop(holder, ())):
                 self._remove(id)
                 self.report.changed += 1
         return list(self.stamps)
+
+    def _look_for(self, ids: set[str]) -> None:
+        """Note which of the finished inputs are gone, before any new one might take their place."""
+        self.has_looked = True
+        for id, origin, rows in self.folder.finished(ids) if ids else ():
+            now = self.locator.stamp(origin.source)
+            fault = _not_found(origin.source, self.opener.limits) if now not in (None, origin.stamp) else None
+            if now is None or fault:
+                self.gone.add(id, origin.source, rows)
+            if isinstance(fault, FileNotFoundError):
+                self.left.setdefault(self.locator.holder(origin.source), []).append(id)
 
     def add(self, path: str, rows: Any, companions: dict[str, Stamp]) -> None:
         """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
@@ -97,7 +107,8 @@ class Work:
                 f"To drop its rows, {self.folder.how_to_drop(id)}; to drop those of all, collect into a new folder"
             )
         if absent := self.others.keys() - gone.keys():
-            yield f"{keeps} {len(absent):,} earlier input(s) not given now, such as {self.folder.first_source(absent)}"
+            one = next(self.folder.finished(absent)).origin.source
+            yield f"{keeps} {len(absent):,} earlier input(s) not given now, such as {one}"
         if self.report.skipped and self.folder.is_empty():
             yield f"no input has the data, so {path} holds no Parquet file and cannot be read as a table yet"
 

@@ -2,6 +2,7 @@
 
 import ast
 import warnings
+from contextlib import closing
 from itertools import groupby
 from posixpath import commonpath
 
@@ -13,6 +14,7 @@ from codetta.language.syntax import parse_expression, uses_only
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
 from codetta.recognition.foreign_files import what_is
+from codetta.recognition.rule_cache import Node, Trial, node_of
 from codetta.source import Source
 
 _BUILT_IN = frozenset(FUNCTIONS)
@@ -20,15 +22,20 @@ _BUILT_IN = frozenset(FUNCTIONS)
 
 def detect(source: Source, known: Registry) -> Definition:
     """Of the matches with the highest priority, the one that extends all the others."""
-    broken: list[CodettaError] = []
+    with closing(Trial(source)) as trial:
+        return _best(trial, known)
+
+
+def _best(trial: Trial, known: Registry) -> Definition:
+    source, broken = trial.source, list[CodettaError]()
     for names in _by_priority(known):
         matches: list[Definition] = []
         for name in names:
-            if any(name in match.lineage for match in matches):
+            if matches and any(name in match.lineage for match in matches):
                 continue  # a revision of it has matched, which wins
             matched = False
             try:
-                if matched := satisfies(source, known, name, "detect"):
+                if matched := _passes(trial, known, name, "detect"):
                     matches.append(known.definition(name))
             except (DefinitionError, LimitError) as problem:
                 entry = known.formats[name]
@@ -47,7 +54,7 @@ def _warn_of_takeover(name: str, known: Registry) -> None:
     """A revision whose `detect` was forgotten reads the files of its base with its own layout."""
     if "detect" not in known.formats[name].head:
         base = known.inherited(name, "detect")["format"]
-        warnings.warn(f"{name} has no `detect` of its own, so it takes over the files of {base}", stacklevel=5)
+        warnings.warn(f"{name} has no `detect` of its own, so it takes over the files of {base}", stacklevel=6)
 
 
 def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
@@ -80,22 +87,34 @@ def _by_priority(known: Registry) -> list[list[str]]:
 
 def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
     """Whether a file passes a format's `detect` or `family`. One that cannot be read that far does not."""
-    if (name, key, "marks") not in known.cache:
-        known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
-    if any(source[at : at + len(mark)] != mark for at, mark in known.cache[name, key, "marks"]):
-        return False
-    if (name, key) not in known.cache:
-        known.cache[name, key] = _judge(known, name, key)
-    judge: Definition | None = known.cache[name, key]
-    if judge is None or (test := judge.test(key)) is None:
-        return False
-    reader = Reader(judge, source)
+    with closing(Trial(source)) as trial:
+        return _passes(trial, known, name, key)
+
+
+def _passes(trial: Trial, known: Registry, name: str, key: str) -> bool:
+    if (marks := known.cache.get((name, key, "marks"))) is None:
+        marks = known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
+    for at, mark in marks:
+        if trial.source[at : at + len(mark)] != mark:
+            return False
     try:
-        return reader.holds(test, key)
-    except (DataError, LimitError):
+        if (name, key, "rule") not in known.cache:
+            known.cache[name, key, "rule"] = _rule(known, name, key)
+        if (rule := known.cache[name, key, "rule"]) is None:
+            return False
+        try:
+            return bool(trial.outcome(rule))
+        except (DataError, LimitError):
+            return False
+    except RecursionError:  # too long a chain of functions to be evaluated
         return False
-    finally:
-        reader.root.forget()
+
+
+def _rule(known: Registry, name: str, key: str) -> Node | None:
+    judge = _judge(known, name, key)
+    if judge is None or (test := judge.test(key)) is None:
+        return None
+    return node_of(test, judge, known.cache.setdefault("nodes of rules", {}))
 
 
 def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:

@@ -1,0 +1,115 @@
+"""Spares the rules of detection the work that another format's rule, or an earlier file, has done.
+
+A rule is made of tests such as `peek_text(1) == "#"`. Each is put to a file once, however many formats have it, and its
+verdict is kept by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
+"""
+
+from typing import Any
+
+from codetta.language.terms import Call, Choice, Constant, Logic, Shared, Term
+from codetta.language.tree import Definition
+from codetta.reader.query import Reader
+from codetta.source import Source
+
+_KEPT = 64  # verdicts of a test
+_UNKNOWN = object()  # stands for a value that depends on more than can be followed
+
+
+class Node:
+    """A term, and all that are written like it in any rule."""
+
+    def __init__(self, term: Term, judge: Definition, parts: list["Node"]) -> None:
+        self.term, self.judge, self.parts = term, judge, parts
+        self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
+        self.varying = [part for part in parts if type(part.term) is not Constant]
+        self.verdicts: dict[object, bool | None] = {}
+
+
+def node_of(term: Term, judge: Definition, known: dict[object, Node]) -> Node:
+    """`known` has the nodes so far, by their terms and by how they are written."""
+    if term not in known:
+        form: object = term  # what names a field belongs to its own definition
+        parts = []
+        if type(term) is Shared:
+            return node_of(term.parts[0], judge, known)
+        if type(term) is Constant:
+            form = term.kind.dtype, repr(term.value)
+        elif isinstance(term, Call | Logic | Choice):
+            for part in term.parts:
+                parts.append(node_of(part, judge, known))
+            how = (term.function, repr(term.options)) if isinstance(term, Call) else getattr(term, "decisive", None)
+            form = how, term.kind.dtype, *parts
+        known[term] = known.setdefault(form, Node(term, judge, parts))
+    return known[term]
+
+
+class Trial:
+    """One file before any number of rules."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._readers: dict[Definition, Reader] = {}
+        self._seen: dict[Node, Any] = {}
+
+    def close(self) -> None:
+        for reader in self._readers.values():
+            reader.root.forget()
+
+    def outcome(self, node: Node) -> Any:
+        """Of a test, whether it holds; None if it has no value. Of any other term, something that fixes its value."""
+        if node not in self._seen:
+            self._seen[node] = self._outcome(node)
+        return self._seen[node]
+
+    def _outcome(self, node: Node) -> Any:
+        term = node.term
+        if type(term) is Logic and node.is_test:
+            if (left := self.outcome(node.parts[0])) is term.decisive:
+                return left
+            right = self.outcome(node.parts[1])
+            return right if right is term.decisive or left is not None else None
+        if type(term) is Choice and node.parts[0].is_test:
+            if (test := self.outcome(node.parts[0])) is None:
+                return None if node.is_test else _UNKNOWN
+            taken = self.outcome(node.parts[1 if test else 2])
+            return taken if node.is_test or taken is _UNKNOWN else _UNKNOWN if taken is None else (test, taken)
+        grounds = self._grounds(node)
+        if not node.is_test:
+            return grounds
+        if grounds is _UNKNOWN:
+            return self._verdict(node)
+        if (verdict := node.verdicts.get(grounds, _UNKNOWN)) is _UNKNOWN:
+            if len(node.verdicts) >= _KEPT:
+                node.verdicts.clear()
+            verdict = node.verdicts[grounds] = self._verdict(node)
+        return verdict
+
+    def _grounds(self, node: Node) -> Any:
+        """All that the value of a constant or a call depends on."""
+        term = node.term
+        if type(term) is Constant:
+            return ()
+        if type(term) is not Call:
+            return _UNKNOWN
+        if term.function.reads_bytes:
+            if node.is_test or term.kind.dims:  # such as all lines of a header, which hardly recur
+                return _UNKNOWN
+            column = self._reader(node).column(term, "detect")
+            return repr(column.data.item()), *(
+                mask is not None and mask.item() for mask in (column.holes, column.absent)
+            )
+        grounds = []
+        for part in node.varying:
+            if (outcome := self.outcome(part)) is _UNKNOWN or outcome is None:
+                return _UNKNOWN
+            grounds.append(outcome)
+        return tuple(grounds)
+
+    def _verdict(self, node: Node) -> bool | None:
+        column = self._reader(node).column(node.term, "detect")
+        return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
+
+    def _reader(self, node: Node) -> Reader:
+        if node.judge not in self._readers:
+            self._readers[node.judge] = Reader(node.judge, self.source)
+        return self._readers[node.judge]
