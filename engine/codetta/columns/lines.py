@@ -4,8 +4,6 @@ import codecs
 import re
 from typing import Any, Protocol
 
-import codetta.columns.text_values  # noqa: F401 - registers the fallback to Latin-1
-
 HEAD_BYTES = 2**16  # how far into a file its header is sought
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
@@ -22,7 +20,7 @@ class TextFile(Protocol):
     def __getitem__(self, part: slice) -> bytes: ...
 
 
-def _wide_encoding(start: bytes) -> str | None:
+def wide_encoding(start: bytes) -> str | None:
     if b"\0" not in start[:4]:
         return "utf-16" if start[:2] in _MARKS else None
     marked = _MARKS.get(start[:4]) or _MARKS.get(start[:2])
@@ -34,15 +32,24 @@ def narrow(data: Any) -> tuple[Any, int]:
 
     Most files are that already, and are not copied.
     """
-    if encoding := _wide_encoding(data[:4]):
+    if encoding := wide_encoding(data[:4]):
         data = codecs.decode(data, encoding, "replace").encode()
     if re.search(rb"\r[^\r\n]", data[:HEAD_BYTES]):
         data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, len(codecs.BOM_UTF8) if data[:3] == codecs.BOM_UTF8 else 0
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("codetta-cp1252", _as_windows)
+
+
 def decoded(text: bytes) -> str:
-    return text.decode("utf-8", "codetta-latin-1")
+    """UTF-8, and where it is not that, Windows-1252, which holds Latin-1."""
+    return text.decode("utf-8", "codetta-cp1252")
 
 
 def beginning(data: Any, size: int) -> str:
@@ -63,6 +70,14 @@ def header(file: TextFile) -> list[str]:
         file.cache["header"] = [line.strip() for line in text.split("\n")[1:]]
     lines: list[str] = file.cache["header"]
     return lines
+
+
+def keyed_lines(file: TextFile) -> list[str]:
+    """Where keys are sought: in the header, or in as many lines as a number at the very top says."""
+    found = header(file)
+    if not any(found) and (count := re.match(r"\s*([0-9]{1,5})\b", text := beginning(file, HEAD_BYTES))):
+        return [line.strip() for line in text.split("\n")[:-1][: len(found) + int(count[1])]]
+    return found
 
 
 def has_rows(file: TextFile) -> bool:

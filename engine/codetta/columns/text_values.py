@@ -110,22 +110,69 @@ def show(codes: Array) -> str:
 
 
 class TimePattern:
-    """A fixed-width way to write a time, such as `DD-MMM-YYYY hh:mm:ss.ffffff`."""
+    """A fixed-width way to write a time, such as `DD-MMM-YYYY hh:mm:ss.ffffff`; or several, with `|` between them."""
 
     _PART = re.compile(r"YYYY|MMM|MM|DDD|DD|hh|mm|ss|f+")
 
     def __init__(self, pattern: str) -> None:
-        found = list(self._PART.finditer(pattern))
         self.pattern, self.width = pattern, len(pattern)
+        self.choices: list[TimePattern] = []
+        if "|" in pattern and pattern.count("YYYY") > 1:
+            self.choices = [TimePattern(each.strip()) for each in pattern.split("|")]
+            self.width = max(each.width for each in self.choices)
+            return
+        self.zone = re.search(r"(?<=.)\+hh:?mm$", pattern) if pattern.count("hh") == 2 else None
+        found = list(self._PART.finditer(pattern, 0, self.zone.start() if self.zone else self.width))
         self.parts = {match[0].replace("f" * len(match[0]), "f"): slice(*match.span()) for match in found}
         if "YYYY" not in self.parts or len(self.parts) < len(found) or not pattern.isascii():
             raise Mistake(f"{pattern!r} is no time pattern: it needs YYYY, then any of MM MMM DD DDD hh mm ss f once")
-        self.literals = np.frombuffer(self._PART.sub(lambda match: "\0" * len(match[0]), pattern).encode(), np.uint8)
+        literals = self._PART.sub(lambda match: "\0" * len(match[0]), pattern)
+        if self.zone:
+            sign = self.zone.start()
+            literals = literals[:sign] + "\0" + literals[sign + 1 :]
+            self.parts |= {"zone hh": slice(sign + 1, sign + 3), "zone mm": slice(self.width - 2, self.width)}
+        self.literals = np.frombuffer(literals.encode(), np.uint8)
 
     def read(self, codes: Array) -> Array:
         """One time from each row of `width` bytes. A blank row is NaT."""
         blank = ((codes == _SPACE) | (codes == 0)).all(axis=1)
-        bad = ((codes != self.literals) & (self.literals != 0)).any(axis=1)
+        times, bad = self._by_choices(codes) if self.choices else self._tried(codes)
+        if (bad := bad & ~blank).any():
+            row = int(bad.argmax())
+            raise Fault(f"expected a time as {self.pattern}, found {show(codes[row])}", row)
+        times[blank] = np.datetime64("NaT", "us")
+        return times
+
+    def _by_choices(self, codes: Array) -> tuple[Array, Array]:
+        """Here a leading zero may be left out, and a fraction may be short."""
+        texts = np.strings.strip(as_strings(codes))
+        times, lacking = np.zeros(len(codes), "datetime64[us]"), np.ones(len(codes), bool)
+        joined = b"\n".join(np.strings.replace(texts, b"\n", b"?").tolist()) if len(codes) else b""
+        padded = re.sub(rb"(?<!\d)(?<!:\d\d\.)(?=\d(?!\d))", b"0", joined)
+        texts = texts if padded == joined else np.array(padded.split(b"\n"))
+        sizes = np.strings.str_len(texts)
+        for choice in self.choices:
+            least = choice.parts["f"].start + 1 if choice.pattern.endswith("f") else choice.width
+            if not len(rows := np.flatnonzero((sizes >= least) & (sizes <= choice.width))):
+                continue
+            written = np.strings.ljust(texts[rows], choice.width, b"0").astype(f"S{choice.width}").view(np.uint8)
+            written = written.reshape(len(rows), -1)
+            if not (fits := choice._has_literals(written)).any():
+                continue
+            found, bad = choice._tried(written[fits])
+            rows, found = rows[fits][~bad], found[~bad]
+            if (clash := ~lacking[rows] & (times[rows] != found)).any():
+                row = int(rows[clash][0])
+                raise Fault(f"{show(codes[row])} fits two of the patterns {self.pattern}, as two different times", row)
+            times[rows], lacking[rows] = found, False
+        return times, lacking
+
+    def _has_literals(self, codes: Array) -> Array:
+        return np.asarray(((codes == self.literals) | (self.literals == 0)).all(axis=1))
+
+    def _tried(self, codes: Array) -> tuple[Array, Array]:
+        """The times, and which of them are none."""
+        bad = ~self._has_literals(codes)
         values: dict[str, Any] = {"MM": 1, "DD": 1, "DDD": 1, "hh": 0, "mm": 0, "ss": 0, "f": 0}
         for name, place in self.parts.items():
             if name == "MMM":
@@ -141,10 +188,9 @@ class TimePattern:
         period = "datetime64[Y]" if "DDD" in self.parts else "datetime64[M]"
         bad |= (day.astype(period) != month.astype(period)) | (values["MM"] < 1) | (values["MM"] > 12)
         bad |= (values["hh"] > 23) | (values["mm"] > 59) | (values["ss"] > 60)
-        if (bad := bad & ~blank).any():
-            row = int(bad.argmax())
-            raise Fault(f"expected a time as {self.pattern}, found {show(codes[row])}", row)
         clock = ((values["hh"] * 60 + values["mm"]) * 60 + values["ss"]) * 1_000_000 + values["f"]
-        times: Array = day.astype("datetime64[us]") + np.asarray(clock, "timedelta64[us]")
-        times[blank] = np.datetime64("NaT", "us")
-        return times
+        if self.zone:
+            sign = codes[:, self.zone.start()]
+            bad |= ((sign != ord("+")) & (sign != ord("-"))) | (values["zone hh"] > 23) | (values["zone mm"] > 59)
+            clock -= np.where(sign == ord("-"), -1, 1) * (values["zone hh"] * 60 + values["zone mm"]) * 60_000_000
+        return day.astype("datetime64[us]") + np.asarray(clock, "timedelta64[us]"), bad

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from codetta.columns.lines import simplified
+from codetta.documents.spec import Spec
 from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.leaves import Leaf
 from codetta.language.rules import written_at
 from codetta.language.terms import Term
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Definition, Field, Record
+
+_MOST_SPELLINGS = 10_000
 
 
 class Cells(NamedTuple):
@@ -27,33 +32,94 @@ class Cells(NamedTuple):
 class Table:
     def __init__(self, field: Field) -> None:
         options = field.spec.section("table")
-        comment = options.get("comment", [])
-        self.comments = tuple(mark.encode() for mark in ([comment] if isinstance(comment, str) else comment))
-        self.skip: int = options.get("skip", 0)
-        self.lines: int | None = options.get("lines")
-        self.delimiter: str | None = options.get("delimiter")
+        self.comments = tuple(mark.encode() for mark in _listed(options.get("comment", [])))
+        self.until = tuple(mark.encode() for mark in _listed(options.get("until", [])))
+        self.delimiters: list[str | None] = [*_listed(options.get("delimiter", []))] or [None]
+        self.decimal = "".join(dict.fromkeys(_listed(options.get("decimal", "."))))
+        self.missing = tuple(word.strip().encode().lower() for word in _listed(options.get("missing", [])))
         self.widths: tuple[int, ...] = tuple(options.get("widths", ()))
-        # Whether line breaks mean nothing.
-        self.wrap = bool(options.get("wrap")) or (field.record is None and len(field.counts) == 1)
-        self._check_place(field)
+        self.fixed, self.short_rows = bool(options.get("fixed")), bool(options.get("short_rows"))
+        self.by_name = bool(options.get("by_name"))
+        # Such a table is some of the lines; any other is all that follows the header.
+        self.is_section = self.by_name or self.fixed or "start" in options or "until" in options
+        self._check_place(field, "start" in options)
         self.cells = list(_cells(field.record, 0)) if field.record else [Cells(field, _leaf(field), 1, 0)]
         self.all_numbers = all(cells.leaf.form == "binary" for cells in self.cells)
-        if self.wrap and (field.record or not self.all_numbers):
-            raise Mistake("only an array of numbers can run over its lines freely; make other rows records")
-        if self.widths and (self.wrap or self.delimiter or not self.all_numbers):
-            raise Mistake("`widths` is for rows of numbers with blanks between them")
-        if not all(self.comments) or self.delimiter in ('"', "\n", "\r") or len(self.delimiter or " ") != 1:
-            raise Mistake("a comment's mark cannot be empty, and a delimiter is one character other than a quote")
+        is_vector = field.record is None and len(field.counts) <= 1
+        self.whole_lines = is_vector and self.is_section and not self.all_numbers  # each line is one element
+        # Whether line breaks mean nothing.
+        self.wrap = bool(options.get("wrap")) or (is_vector and not self.whole_lines and not self.fixed)
+        self._check_options(field, options)
         self.names, self.positions = _by_line(field, "names", "U"), _by_line(field, "positions", "iu")
+        self.skip, self.lines = _amount(field, "skip"), _amount(field, "lines")
+        self.start = None if field.follows else _amount(field, "start", may_be_array=True)
+        self.headings: Term | None = None  # the columns' names, if not the table's own line gives them
+        if isinstance(options.get("by_name"), str):
+            self.headings = Binder(field.owner, field).text(options["by_name"])
+            self.headings.kind.expect("U", 1)
+
+    @property
+    def terms(self) -> list[Term]:
+        terms = self.names, self.positions, self.skip, self.lines, self.start, self.headings
+        return [term for term in terms if term is not None]
 
     @staticmethod
-    def _check_place(field: Field) -> None:
-        if not field.is_array or (field.record and len(field.counts) > 1):
-            raise Mistake("a table is an array of numbers, or of records along one axis, such as `row[...]`")
+    def _check_place(field: Field, has_start: bool) -> None:
+        if not (field.is_array or has_start) or (field.record and len(field.counts) > 1):
+            shapes = "a table is an array of numbers, or of records along one axis, such as `row[...]`"
+            raise Mistake(f"{shapes}; a single value or record needs a `start`")
         if clash := [key for key in ("at", "size", "over", "value") if key in field.spec]:
-            raise Mistake(f"a table cannot have `{clash[0]}`; choose its lines with `skip` and `lines`")
-        if any(record.field and record.field.is_array for record in field.owner.outward()):
-            raise Mistake("a table is read from the start of a file, so it cannot be inside an array")
+            raise Mistake(f"a table cannot have `{clash[0]}`; choose its lines with `start`, `skip` and `lines`")
+        if field.follows and "file" in field.spec:
+            raise Mistake("a table in another file cannot be the next thing in this one; give `start` a line's number")
+        if not has_start and any(record.field and record.field.is_array for record in field.owner.outward()):
+            raise Mistake("a table inside an array needs a `start`, such as `next`")
+
+    def _check_options(self, field: Field, options: Spec) -> None:
+        delimited = self.delimiters != [None]
+        if self.wrap and (field.record or not self.all_numbers):
+            raise Mistake("only an array of numbers can run over its lines freely; make other rows records")
+        if self.fixed:
+            columns = sum(cells.width for cells in self.cells) if field.record else len(self.widths)
+            if self.wrap or delimited or self.by_name or not self.widths or len(self.widths) != columns:
+                raise Mistake("`fixed` needs one of `widths` for each column, and no `delimiter`, `wrap` or `by_name`")
+        elif self.widths and (self.wrap or not self.is_plain):
+            raise Mistake("`widths` is for rows of numbers with blanks between them, unless it is `fixed`")
+        odd = [mark for mark in self.delimiters if mark in ('"', "\n", "\r", "\0", "") or len(mark or " ") != 1]
+        if odd or not all(self.comments + self.until):
+            raise Mistake("a comment's mark cannot be empty, and a delimiter is one character other than a quote")
+        if self.decimal not in (".", ",", ".,", ",."):
+            raise Mistake('`decimal` is ".", "," or a list of both')
+        if self.by_name and field.record is None:
+            raise Mistake("`by_name` is for a table of records")
+        if self.is_section and (clash := [key for key in ("names", "positions") if key in options]):
+            raise Mistake(f"`{clash[0]}` is for a table that follows the header; find the columns with `by_name`")
+        if self.short_rows and (self.wrap or not self.is_section):
+            raise Mistake("`short_rows` is for rows in a table that has `by_name` or `start`")
+        for cells in self.cells:
+            if self.by_name:
+                spellings(cells.field)
+            elif cells.field.spec.get("optional"):
+                raise Mistake(f"{cells.field.label} can be `optional` only in a table with `by_name`")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only ordinary numbers, with blanks between them."""
+        unusual = self.missing or self.decimal != "." or self.by_name or self.fixed or self.short_rows
+        return self.all_numbers and self.delimiters == [None] and not unusual
+
+
+def _listed(written: str | list[str]) -> list[str]:
+    return [written] if isinstance(written, str) else written
+
+
+def _amount(field: Field, key: str, may_be_array: bool = False) -> Term | None:
+    options = field.spec.section("table")
+    if key not in options:
+        return None
+    term = Binder(field.owner, field).text(options[key])
+    term.kind.expect("iu", 1 if may_be_array and term.kind.dims else 0)
+    return term
 
 
 def table_of(field: Field) -> Table:
@@ -103,8 +169,36 @@ def _by_line(field: Field, key: str, classes: str) -> Term | None:
 
 def names_of(field: Field) -> set[str]:
     """What a file may call a column, simplified. A `#` counts, as it tells `n#` from `n`."""
-    return {simplified(name, "#") for name in (field.name, field.spec.get("heading", field.name), *field.aliases)}
+    return {simplified(name, "#") for name in (field.name, *_listed(field.spec.get("heading", [])), *field.aliases)}
 
 
 def is_called(field: Field, name: str) -> bool:
     return simplified(name.lstrip("# "), "#") in names_of(field)
+
+
+def spellings(field: Field) -> list[set[str]]:
+    """The simplified names by which a column is sought, the best first. Only `heading` counts if there is one."""
+    found = []
+    for name in _listed(field.spec.get("heading", [field.name, *field.aliases])):
+        parts = re.split(r"\{([^{}]*,[^{}]*)\}", name)
+        choices = [
+            [simplified(word, "#*") for word in (part.split(",") if i % 2 else [part])] for i, part in enumerate(parts)
+        ]
+        if math.prod(map(len, choices)) > _MOST_SPELLINGS:
+            raise Mistake(f"{field.label}: the heading {name[:80]!r} has more than {_MOST_SPELLINGS:,} spellings")
+        found.append({"".join(words).lstrip("#") for words in product(*choices)} - {""})
+    return found
+
+
+def discovered_table(definition: Definition, rule: Spec, record: str) -> Field:
+    """The table whose other columns `discover` adds to a record."""
+    field = definition.root.find(rule["columns"])
+    if (
+        field is None
+        or not field.spec.section("table").get("by_name")
+        or field.resolved.name != record
+        or len(rule) > 1
+    ):
+        reason = f"`columns` stands alone, and names a field of the file: a table of {record} that has `by_name`"
+        raise rule.error("columns", reason)
+    return field

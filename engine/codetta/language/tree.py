@@ -391,6 +391,11 @@ class Field:
         return "table" in self.spec or bool(self.owner.field and self.owner.field.in_table)
 
     @lazy
+    def follows(self) -> bool:
+        """Whether it is a table that takes the next lines of the file."""
+        return "table" in self.spec and self.spec.section("table").get("start") == "next"
+
+    @lazy
     def unit_bits(self) -> int | None:
         """What `at` counts in, if the field lies in an overlay."""
         viewed = self.owner.field and self.owner.field.over
@@ -401,7 +406,12 @@ class Field:
         """Whether the next field starts where this one ends."""
         if self.computed:
             return False
-        elsewhere = "over" in self.spec or "from" in self.spec or "file" in self.spec or "table" in self.spec
+        elsewhere = (
+            "over" in self.spec
+            or "from" in self.spec
+            or "file" in self.spec
+            or ("table" in self.spec and not self.follows)
+        )
         return not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
 
     @lazy
@@ -422,7 +432,7 @@ class Field:
     @lazy
     def bits(self) -> int | None:
         """The room that the field takes, if the definition fixes it."""
-        if "when" in self.spec:
+        if self.follows or "when" in self.spec:
             return None
         if "size" in self.spec:
             size = self.size

@@ -84,13 +84,21 @@ def end(batch: Batch, field: Field) -> Array:
     for each in reversed(waiting):
         present, rows = holders(batch, each)
         if rows is None:
-            ends = extent(batch, each).ends()
+            ends = _room_ends(batch, each)
         else:
             ends = cursor(batch, each).copy()
-            ends[rows] = extent(present, each).ends() if len(rows) else 0
+            ends[rows] = _room_ends(present, each) if len(rows) else 0
         batch.cache["end", each] = ends
     found: Array = batch.cache["end", field]
     return found
+
+
+def _room_ends(batch: Batch, field: Field) -> Array:
+    if not field.follows:
+        return extent(batch, field).ends()
+    from codetta.reader.text import tables
+
+    return tables.ends(batch, field)
 
 
 def fields_end(batch: Batch) -> Array:
@@ -198,7 +206,7 @@ class Extent:
         if field.unit_bits is not None and field.at is not None:
             offsets = self._times(amounts(field.at, batch, field, "offset"), field.unit_bits)
             return batch.source, batch.starts + offsets, batch.limits
-        if field.in_sequence:
+        if field.in_sequence and not field.follows:
             at = cursor(batch, field)
             at = at if field.align is None else padding.rounded_up(batch, field, field.align, batch.starts, at)
             return batch.source, at, batch.limits
@@ -208,8 +216,7 @@ class Extent:
         if "table" in field.spec:
             from codetta.reader.text import tables
 
-            source = tables.packed(batch, field, source)
-            return source, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * source.size)
+            return tables.place(batch, field, source)
         offsets = 8 * amounts(field.at or Constant(0), batch, field, "offset")
         if isinstance(source, Blocks):
             firsts, lasts = source.around(batch.starts)

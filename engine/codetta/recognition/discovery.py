@@ -13,6 +13,7 @@ from codetta.language.leaves import Decision
 from codetta.language.tree import Definition, Record
 from codetta.reader import variants
 from codetta.reader.query import Reader
+from codetta.recognition import table_columns
 
 _KEYS = ("names", "types", "units", "docs")
 _KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
@@ -70,7 +71,12 @@ def _discovered(reader: Reader) -> Reader:
     rules = definition.spec.section("discover")
     if not rules:
         return reader
-    tables = tuple(_table(reader, rules[name]) for name in rules)
+    tables = tuple(
+        table_columns.others(reader, rules[name], name) if "columns" in rules[name] else _table(reader, rules[name])
+        for name in rules
+    )
+    if not any(tables) and all("columns" in rules[name] for name in rules):
+        return reader
     reader.root.forget()
     known: dict[object, Definition] = definition.cache.setdefault("completed", {})
     if (whole := known.get(tables)) is None:
@@ -111,6 +117,10 @@ def _changes(definition: Definition, record: str, rule: Spec, table: Table | str
         refusal = Spec.of(place, rule=False, message=f"its fields cannot be named: {table}")
         return Spec.of(place, **{record: Spec.of(place, requires=Spec.of(place, discover=refusal))})
     known = definition.types[record]
+    if "columns" in rule:
+        return Spec.of(
+            place, **{record: Spec.of(place, fields=table_columns.fields(definition, rule, table, field_name))}
+        )
     taken, fields = {name.lower() for name in fields_of(known)}, Spec(place)
     for position, (written, type_name, unit, doc) in enumerate(table):
         if not written or not type_name:

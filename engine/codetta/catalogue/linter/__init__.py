@@ -11,6 +11,7 @@ from codetta.catalogue.linter.walk import check_tree
 from codetta.documents.mistakes import noting
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, suggestion
+from codetta.language.table_layout import discovered_table
 from codetta.language.tree import Definition
 
 
@@ -53,6 +54,9 @@ def _discover(definition: Definition, rules: Spec, name: str, report: Report) ->
         reason = f"`discover` names record types, and there is no record type {name!r}.{suggestion(name, records)}"
         report.add(rules.error(name, reason))
     rule = rules[name]
+    if "columns" in rule:
+        report.attempt(partial(discovered_table, definition, rule, name))
+        return
     for key in rule:
         if term := report.attempt(partial(definition.term, rule, key)):
             kind, ranks = term.kind, (1,) if key == "names" else (0, 1)

@@ -171,8 +171,8 @@ def _contents(field: Field) -> Iterator[Edge]:
     for count in field.counts:
         yield from _asked(count, "count")
     if "table" in field.spec:
-        table = table_of(field)
-        yield from (*_asked(table.names, "table"), *_asked(table.positions, "table"))
+        for term in table_of(field).terms:
+            yield from _asked(term, "table")
     yield from _asked(field.goes_on, "while")
     if (
         field.record

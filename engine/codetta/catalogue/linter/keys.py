@@ -49,8 +49,9 @@ def _idle(field: Field) -> Iterator[tuple[str, str]]:
         yield "column_major", "on what is not an array; remove it"
     if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
         yield "directory", "on what is not an array of records; remove it"
-    if "heading" in spec and not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
-        yield "heading", "outside the rows of a `table`; remove it"
+    for key in ["heading"] * ("heading" in spec) + ["optional"] * ("optional" in field.written):
+        if not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
+            yield key, "outside the rows of a `table`; remove it"
     if "checks" in spec and field.resolved.record is not None:
         yield "checks", "beside `type`; put them in that type, or write `extends` for `type`"
     elif "checks" in spec:

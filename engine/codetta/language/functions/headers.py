@@ -1,17 +1,18 @@
-"""Functions that read the header of a text file, and its lines of the form `key: value`."""
+"""Functions that read a text file: its lines, its header, and the lines there of the form `key: value`."""
 
 import re
 from typing import Any
 
 import numpy as np
 
-from codetta.columns import lines
-from codetta.columns.column import Array, Column, Fault, reserve
+from codetta.columns import lines, strings
+from codetta.columns.column import Array, Column, Fault, any_or_none, either, reserve
+from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
 from codetta.errors import DataError
 from codetta.language.functions.table import function, text_option, type_option, whole_option
-from codetta.language.kinds import BOOL, FLOAT, TEXT, TIME, Dim, Kind, fixed
+from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
@@ -35,6 +36,30 @@ def _header_lines(file: TextFile) -> Column:
     return Column(np.array(found, str)[None], (np.array([len(found)]),))
 
 
+@function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True), reads_bytes=True)
+def _line(file: TextFile, number: Column) -> Column:
+    """The text of the line with that number, from 1, without the blanks around it."""
+    index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
+    lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
+    distinct = np.unique(wanted[~lacking]) if wanted.size > 1 else wanted[~lacking]
+    texts = strings.packed([*(lines.decoded(index.line(at)).strip()[:_WIDEST] for at in distinct.tolist()), ""])
+    reserve(wanted.shape, texts.itemsize)
+    holes = either(number.holes, any_or_none(lacking))
+    return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
+
+
+def _find_kind(pattern: str) -> Kind:
+    text_option("pattern", pattern)
+    return Kind(INT, (Dim(),))
+
+
+@function("find_lines(; pattern)", _find_kind, reads_bytes=True)
+def _find_lines(file: TextFile, pattern: str) -> Column:
+    """The numbers of the lines that are like the pattern."""
+    found = LineIndex.of(file).like(pattern) + 1
+    return Column(found[None], (np.array([len(found)]),))
+
+
 @function("has_rows()", lambda: Kind(BOOL), reads_bytes=True)
 def _has_rows(file: TextFile) -> Column:
     return Column(np.array([lines.has_rows(file)]))
@@ -56,7 +81,7 @@ def _entry(file: TextFile, key: str) -> tuple[int, str] | None:
     """The line and value of a key."""
     if "entries" not in file.cache:
         entries: dict[str, list[tuple[int, str]]] = {}
-        for number, line in enumerate(lines.header(file), 1):
+        for number, line in enumerate(lines.keyed_lines(file), 1):
             if len(parts := re.split("[:=]", line, maxsplit=1)) == 2:
                 entries.setdefault(lines.simplified(parts[0]), []).append((number, parts[1].strip()))
         file.cache["entries"] = entries
@@ -97,13 +122,13 @@ def _header_time(file: TextFile, key: str, pattern: str) -> Column:
         return _nothing(TIME)
     reader = TimePattern(pattern.replace("_", " "))
     written = re.sub(r"^(?=\d\D)", "0", re.sub(r"[\s_]+", " ", entry[1]))
-    if pattern.endswith("f"):
+    if pattern.endswith("f") and not reader.choices:
         fraction = reader.parts["f"].start
         written += "." if len(written) == fraction - 1 and pattern[fraction - 1] == "." else ""
         written = written.ljust(reader.width, "0") if len(written) >= fraction else written
     text = written.encode("ascii", "replace")
     try:
-        if text and len(text) != reader.width:
+        if text and (len(text) > reader.width if reader.choices else len(text) != reader.width):
             raise Fault(f"expected a time as {pattern}, found {entry[1][:80]!r}")
         return Column(reader.read(np.frombuffer(text.ljust(reader.width), np.uint8)[None]))
     except Fault as fault:

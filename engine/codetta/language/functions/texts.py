@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from codetta.columns import lines, strings
 from codetta.columns.column import Array, Column, Fault, reserve
 from codetta.columns.text_values import are_numbers, as_codes, to_numbers
-from codetta.language.functions.table import elementwise, function, text_option, type_option
+from codetta.language.functions.table import elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind
 
 
@@ -60,13 +61,25 @@ def _after(text: Column, mark: str) -> Column:
     return text.holding(strings.by_method(text.data, "partition", mark, part=2))
 
 
-def _split_kind(text: Kind, mark: str) -> Kind:
-    text_option("mark", mark)
+def _part_kind(text: Kind, start: int, stop: int) -> Kind:
+    whole_option("stop", stop, whole_option("start", start, 0, 2**31), 2**31)
+    return text.expect("U").of(TEXT)
+
+
+@function("substring(text; start, stop)", _part_kind)
+def _substring(text: Column, start: int, stop: int) -> Column:
+    return text.holding(strings.changed(text.data, itemgetter(slice(start, stop))))
+
+
+def _split_kind(text: Kind, mark: str | None = None) -> Kind:
+    if mark is not None:
+        text_option("mark", mark)
     return Kind(TEXT, (Dim(),), absent=text.expect("U", 0).absent or text.holes)
 
 
-@function("split(text; mark)", _split_kind)
-def _split(text: Column, mark: str | None) -> Column:
+@function("split(text; mark=None)", _split_kind)
+def _split(text: Column, mark: str | None = None) -> Column:
+    """Without a mark, at runs of blanks."""
     texts = strings.listed(text.filled(""))
     reserve((text.rows, 1 + max(one.count(mark) if mark else len(one) // 2 for one in texts)), 64)
     parts = [one.split(mark) for one in texts]

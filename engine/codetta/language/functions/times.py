@@ -1,5 +1,6 @@
 """Times, which are microseconds of UTC without leap seconds. A difference of two is in seconds."""
 
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -91,6 +92,34 @@ def _to_time(text: Column, pattern: str) -> Column:
         return text.holding(reader.read(resize(as_codes(written), [reader.width])).reshape(written.shape))
     except Fault as fault:
         raise Fault(fault.reason, fault.row * text.rows // written.size) from None
+
+
+_CLOCK = re.compile(
+    r"([-+]?)(?:(\d\d?|\d{3}(?=:))(?::([0-5]?\d)(?::([0-5]?\d|60)(\.\d*)?)?)?|(\d\d)([0-5]\d)([0-5]\d)?)"
+    r" *+(?:([ap])m)? *(?:z|utc?|gmt)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def _clock(text: str) -> float:
+    """NaN for what is no time of day."""
+    if not (found := _CLOCK.fullmatch(text)):
+        return np.nan
+    sign, hours, minutes, seconds = found[1], float(found[2] or found[6]), found[3] or found[7], found[4] or found[8]
+    if half := found[9]:
+        hours = hours % 12 + 12 * (half in "pP") if 1 <= hours <= 12 else np.nan
+    return float(f"{sign}1") * (3600 * hours + 60 * int(minutes or 0) + float(f"{seconds or 0}{found[5] or ''}"))
+
+
+@function("to_seconds(text)", lambda text: text.expect("U").of(FLOAT)._replace(holes=True))
+def _to_seconds(text: Column) -> Column:
+    """Of a time of day or an offset from UTC, such as `12:54`, `-3` or `+0530`. Blank text gives no value."""
+    written = strings.trimmed(text.filled(""))
+    distinct, places = np.unique(written, return_inverse=True)
+    seconds = np.array(list(map(_clock, distinct.tolist())), FLOAT)[places].reshape(written.shape)
+    blank = strings.lengths(written) == 0
+    text.refuse(np.isnan(seconds) & ~blank, "expected a time of day such as 12:54:00, found {}")
+    return Column(seconds, text.lengths, either(text.holes, any_or_none(blank)), text.absent)
 
 
 def _calendar(unit: str, within: str | None, first: int) -> Any:

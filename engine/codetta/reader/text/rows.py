@@ -3,33 +3,39 @@
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from codetta.columns import lines
 from codetta.errors import DataError
 from codetta.language.table_layout import Table, is_called
+from codetta.reader.text.cells import Packer
+from codetta.reader.text.packed import PIECE, Piece
 from codetta.source import Source
 
-_PIECE = 2**19  # bytes; small enough for the processor's cache
 _END_OF_FILE = b"\x1a"  # as DOS marks it
 _FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")  # leaves how a number is written, without its value
 _LIKE_A_ROW = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
+CUT_OFF = "the file is cut off here, so rows may be missing; fetch it again"
 _MANY = 7  # numbers that end a comment; fewer may well be a fact of the header
-
-
-class Piece(NamedTuple):
-    start: int
-    end: int
-    line: int  # the number of its first line, from 1
 
 
 class Rows:
     """A line of delimiters alone is how a spreadsheet saves a blank line. It is a row only with `empty_rows`."""
 
-    def __init__(self, source: Source, table: Table, path: str, empty_rows: bool = False) -> None:
+    def __init__(
+        self,
+        source: Source,
+        table: Table,
+        path: str,
+        delimiter: str | None,
+        skip: int,
+        count: int | None,
+        empty_rows: bool,
+    ) -> None:
+        self.delimiter, self._skip, self._count = delimiter, skip, count
         self.source, self.table, self.path = source, table, path
         self.data, self._start = lines.narrow(source.data)
         self._end = len(self.data) - (self.data[-1:] == _END_OF_FILE)
@@ -40,7 +46,7 @@ class Rows:
             re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
             for each in (marks, b"|".join(map(re.escape, self._marks)) or b"(?!)")
         )
-        empty = _empty_cells(table.delimiter) if table.delimiter and not empty_rows else None
+        empty = empty_cells(delimiter) if delimiter and not empty_rows else None
         self._empty = re.compile(rb"\n" + empty) if empty else None
         self._line, self._row = (
             re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % each, re.MULTILINE | re.IGNORECASE)
@@ -52,7 +58,12 @@ class Rows:
     def error(self, reason: str, line: int) -> DataError:
         return DataError(reason, self.source.name, self.path, line=line)
 
-    def pieces(self) -> Iterator[Piece]:
+    def first(self) -> bytes:
+        """The first row."""
+        head = self.data[self._start : self._start + lines.HEAD_BYTES]
+        return bytes(head[self._bounds(memoryview(head))[0] :].partition(b"\n")[0])
+
+    def pieces(self, packer: Packer) -> Iterator[Piece]:
         with memoryview(self.data)[self._start : self._end] as view:
             start, end = (self._start + place for place in self._bounds(view))
         before = self.data[self._start : start]
@@ -64,11 +75,11 @@ class Rows:
         if start == self._end:
             self._refuse_cut(first, line)
         while start < end:
-            stop = self.data.find(b"\n", start + _PIECE, end) + 1 or end
+            stop = self.data.find(b"\n", start + PIECE, end) + 1 or end
             last = line + self._line_ends(start, stop - 1)
             if stop == self._end:
                 self._refuse_cut(first, last)
-            yield Piece(start, stop, line)
+            yield Piece(packer, partial(self._text, start, stop, line), partial(np.add, line))
             start, line = stop, last + 1
 
     def refuse_skipped_row(self) -> None:
@@ -79,21 +90,19 @@ class Rows:
 
     def _last_skipped(self, text: bytes | memoryview) -> re.Match[bytes] | None:
         """A definition may or may not have counted lines of delimiters. They count unless that leaves a heading."""
-        counted, uncounted = (
-            deque(islice(each.finditer(text), self.table.skip), 1) for each in (self._line, self._row)
-        )
+        counted, uncounted = (deque(islice(each.finditer(text), self._skip), 1) for each in (self._line, self._row))
         if uncounted and self._empty and self._is_heading(uncounted[0][0]):
             return uncounted[0]
         return counted[0] if counted else None
 
     def _is_heading(self, line: bytes) -> bool:
-        cells = [cell.strip().strip('"') for cell in lines.decoded(line).split(self.table.delimiter)]
+        cells = [cell.strip().strip('"') for cell in lines.decoded(line).split(self.delimiter)]
         numbers = [cell for cell, numeric in zip(cells, self._numeric, strict=False) if numeric]
         are_words = [re.match(r"(?!nan$|inf)[(\[]?[^\W\d]", cell, re.IGNORECASE) for cell in numbers]
         return all(are_words) if numbers else is_called(self.table.cells[0].field, cells[0])
 
     def _is_row(self, words: bytes) -> bool:
-        cells = words.split(self.table.delimiter.encode() if self.table.delimiter else None)
+        cells = words.split(self.delimiter.encode() if self.delimiter else None)
         if len(cells) != len(self._numeric) or not any(self._numeric):
             return _count_numbers(words) == len(self._numeric)
         return all(_count_numbers(cell) for cell, numeric in zip(cells, self._numeric, strict=True) if numeric)
@@ -104,7 +113,7 @@ class Rows:
         if columns < 2:
             return ""
         # `# 1 2 3` numbers the columns, and `# Station 5.0` is a remark.
-        telling = self.table.delimiter or (_count_numbers(words) and (b"." in words or comment[:1].strip()))
+        telling = self.delimiter or (_count_numbers(words) and (b"." in words or comment[:1].strip()))
         if telling and self._is_row(words):
             return _LIKE_A_ROW
         text = words.rstrip(b"-+.*0123456789dDeE \t")
@@ -121,28 +130,26 @@ class Rows:
     def _bounds(self, text: memoryview) -> tuple[int, int]:
         start = end = len(text)
         skipped = self._last_skipped(text)
+        if self._count == 0:
+            return 0, 0
         for number, row in enumerate(self._row.finditer(text, skipped.end() if skipped else 0)):
             if number == 0:
                 start = row.start()
-            if self.table.lines is None or number + 1 == self.table.lines:
-                return start, end if self.table.lines is None else row.end()
+            if self._count is None or number + 1 == self._count:
+                return start, end if self._count is None else row.end()
         return start, end
 
     def _refuse_cut(self, start: int, line: int) -> None:
         if self.source.cut:
-            raise self.error("the file is cut off here, so rows may be missing; fetch it again", line)
+            raise self.error(CUT_OFF, line)
         if self.data[self._end - 1 : self._end] in b".0123456789":
             tail = self._comment.sub(b"", self.data[max(self._end - 2**17, start) : self._end])
-            tail = tail.replace((self.table.delimiter or " ").encode(), b" ")
-            column = [word for text in tail.rsplit(b"\n", 24) for word in text.split()[-1:]]
-            word = _shortened(column) or (_shortened(tail.split()[-25:]) if len(self.table.cells) == 1 else "")
-            if word and tail[-1:].strip():
-                reason = f"the file ends in {word!r}, which is shorter than the values above it. Is it cut off?"
-                raise self.error(f"{reason} If the value is whole, add a line end", line)
+            if reason := cut_value(tail, self.delimiter, len(self.table.cells) == 1):
+                raise self.error(reason, line)
 
-    def text(self, piece: Piece) -> bytes:
+    def _text(self, start: int, end: int, line: int) -> bytes:
         """The lines of a piece, with blank ones for its comments and its lines of delimiters."""
-        text: bytes = self.data[piece.start : piece.end]
+        text: bytes = self.data[start:end]
         if self._empty:
             text = self._empty.sub(b"\n", b"\n" + text)[1:]
         if not any(mark[:1].lower() in text or mark[:1].upper() in text for mark in self._marks):
@@ -155,13 +162,13 @@ class Rows:
                 reason = "the header starts again here. Were files joined? Open them one by one"
             elif not (reason := self._hides_row(comment[1])):
                 continue
-            raise self.error(reason, piece.line + text.count(b"\n", 0, comment.start()))
+            raise self.error(reason, line + text.count(b"\n", 0, comment.start()))
         return self._comment.sub(b"", text)
 
 
-def _empty_cells(delimiter: str) -> bytes:
+def empty_cells(delimiters: str) -> bytes:
     """A pattern for the rest of a line that has only delimiters, blanks and empty quotes, in UTF-8 or Latin-1."""
-    marks = {mark.encode(encoding, "ignore") for mark in (delimiter, "\xa0") for encoding in ("utf-8", "latin-1")}
+    marks = {mark.encode(encoding, "ignore") for mark in delimiters + "\xa0" for encoding in ("utf-8", "latin-1")}
     return rb'(?:%b|[ \t\r\f]|"[ \t]*"(?!"))++(?![^\n])' % b"|".join(map(re.escape, sorted(marks - {b""})))
 
 
@@ -170,6 +177,17 @@ def _count_numbers(words: bytes) -> int:
     return (
         len(re.findall(rb"\d\.?[\s,;]|\d-(?=\d+\.)", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
     )
+
+
+def cut_value(tail: bytes, delimiter: str | None, all_alike: bool) -> str:
+    """Why rows that have no last line end seem to stop inside a number; else nothing."""
+    tail = tail.replace((delimiter or " ").encode(), b" ")
+    column = [word for text in tail.rsplit(b"\n", 24) for word in text.split()[-1:]]
+    word = _shortened(column) or (_shortened(tail.split()[-25:]) if all_alike else "")
+    if not word or not tail[-1:].strip():
+        return ""
+    reason = f"the file ends in {word!r}, which is shorter than the values above it. Is it cut off?"
+    return f"{reason} If the value is whole, add a line end"
 
 
 def _shortened(words: list[bytes]) -> str:

@@ -1,0 +1,183 @@
+"""Lines of text to cells, and cells to numbers. A cell is a range of bytes, so none becomes a Python object."""
+
+import re
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.columns import number_lines
+from codetta.columns.column import Array, Fault, any_or_none, beyond_length, most, reserve, some
+from codetta.columns.lines import decoded
+from codetta.columns.number_lines import Columns, Numbers
+
+_MARK = b"\xff"  # stands for the delimiter; UTF-8 never has this byte
+_BLANKS = b" \t\r\v\f"
+_BLANKS_TO_MARKS = bytes.maketrans(_BLANKS, _MARK * len(_BLANKS))
+_LONGEST_NUMBER = 400  # bytes
+
+
+class Ranges(NamedTuple):
+    """Cells without their quotes and the blanks around them."""
+
+    codes: Array  # UTF-8
+    starts: Array
+    sizes: Array
+
+    def at(self, index: object) -> "Ranges":
+        return Ranges(self.codes, self.starts[index], self.sizes[index])  # type: ignore[call-overload]
+
+    def text(self, position: int) -> str:
+        start = self.starts.flat[position]
+        return self.codes[start : start + self.sizes.flat[position]].tobytes().decode()
+
+    def padded(self, width: int, padding: int) -> Array:
+        """A row of `width` bytes for each cell. None may be longer."""
+        reserve((self.starts.size, width), 2)
+        windows: Array = np.ndarray(len(self.codes), f"V{width}", self.codes.tobytes() + bytes(width), strides=(1,))
+        codes: Array = windows[self.starts.ravel()].view(np.uint8).reshape(-1, width)
+        np.putmask(codes, beyond_length(self.sizes.ravel(), width), padding)
+        return codes
+
+    def among(self, words: tuple[bytes, ...]) -> Array:
+        """Which cells are empty, or one of these words in any case."""
+        found: Array = self.sizes == 0
+        for size in set(map(len, words)) - {0}:
+            if some(alike := self.sizes == size):
+                written = np.frombuffer(self.at(alike).padded(size, 0).tobytes().lower(), f"S{size}")
+                found[alike] = (written[:, None] == np.array(words)).any(axis=1)
+        return found
+
+
+class Split(NamedTuple):
+    cells: Ranges  # of all lines, one after another
+    counts: Array  # of the cells on each line that is not blank
+    lines: Array  # those lines, counted from zero
+
+    def matrix(self, width: int, short: bool = False, padded: bool = False) -> Ranges:
+        """A row of `width` cells for each line. A `short` line ends in empty cells, and a `padded` one has more."""
+        cells, counts = self.cells, self.counts
+        if not some(bad := counts != width):
+            return Ranges(cells.codes, *(each.reshape(len(counts), width) for each in (cells.starts, cells.sizes)))
+        ends = counts.cumsum()
+        if padded:
+            filled = np.concatenate([[0], (cells.sizes > 0).cumsum()])
+            bad &= (counts < width) | (filled[ends] > filled[np.minimum(ends - counts + width, ends)])
+        if some(bad := bad & (counts > width) if short else bad):
+            raise Fault(f"expected {width} values, found {counts[bad][0]}", int(self.lines[bad][0]))
+        reserve((len(counts), width), 32)
+        index = (ends - counts)[:, None] + np.arange(width)
+        held = index < ends[:, None]
+        return Ranges(cells.codes, cells.starts[index * held], cells.sizes[index * held] * held)
+
+
+def split(text: bytes, delimiter: str | None) -> Split:
+    """A blank as the delimiter stands for any run of them. So does None, with which quotes mean nothing.
+
+    A `Fault` has the line, counted from zero, as its row.
+    """
+    if (zero := text.find(b"\0")) >= 0:
+        raise Fault("expected text, found a zero byte", text.count(b"\n", 0, zero))
+    by_blanks = delimiter in (None, " ")
+    if not text.isascii():
+        inside = rf"[^\s{re.escape(delimiter or ' ')}]"
+        around = "[^\\S\\0-\\x7f]" if by_blanks else rf"(?<!{inside})\xa0+|(?<!\xa0)\xa0++(?!{inside})"
+        text = re.sub(around, " ", decoded(text)).encode()
+    text = _marked(text.replace(b"\r\n", b"\n"), delimiter)
+    codes = np.frombuffer(text + b"\n", np.uint8)
+    ends = np.flatnonzero((codes == _MARK[0]) | (codes == ord("\n")))
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    lasts = np.flatnonzero(codes[ends] == ord("\n"))  # the last cell of each line
+    if by_blanks:
+        kept = np.flatnonzero(ends > starts)
+        starts, ends, lasts = starts[kept], ends[kept], kept.searchsorted(lasts, "right") - 1
+    cells = (
+        _trimmed(codes, starts, ends) if any(map(text.__contains__, _BLANKS)) else Ranges(codes, starts, ends - starts)
+    )
+    counts = lasts - np.concatenate([[-1], lasts[:-1]])
+    filled = counts > 0 if by_blanks else (counts > 1) | (cells.sizes[lasts] > 0)
+    return Split(cells if by_blanks else cells.at(filled.repeat(counts)), counts[filled], np.flatnonzero(filled))
+
+
+def cut(text: bytes, widths: tuple[int, ...]) -> Ranges:
+    """A row of cells of these widths, in characters, for each line. Without widths each line is one cell."""
+    codes = np.frombuffer((text if text.isascii() else decoded(text).encode()) + b"\n", np.uint8)
+    firsts = np.flatnonzero(codes & 0xC0 != 0x80)  # of the characters
+    ends = np.flatnonzero(codes[firsts] == ord("\n"))[:, None]
+    starts = np.concatenate([[[0]], ends[:-1] + 1])
+    reserve((len(ends), len(widths)), 32)
+    edges = firsts[np.minimum(starts + np.cumsum((0, *widths)), ends) if widths else np.hstack([starts, ends])]
+    return _trimmed(codes, edges[:, :-1], edges[:, 1:])
+
+
+def _trimmed(codes: Array, starts: Array, ends: Array) -> Ranges:
+    solid = np.flatnonzero((codes != ord(" ")) & ((codes < 9) | (codes > 13) | (codes == ord("\n"))))
+    starts = solid[solid.searchsorted(starts)]
+    return Ranges(codes, starts, np.where(starts < ends, solid[solid.searchsorted(ends) - 1] + 1 - starts, 0))
+
+
+def words(line: bytes, delimiter: str | None) -> list[str]:
+    """The cells of one line, such as that of the names."""
+    cells = _marked(decoded(line).strip("\r\n").replace("\0", "?").encode(), delimiter).split(_MARK)
+    return [cell.decode().strip() for cell in (filter(None, cells) if delimiter in (None, " ") else cells)]
+
+
+def _marked(text: bytes, delimiter: str | None) -> bytes:
+    """The text with a mark for each delimiter that is not in quotes, and without the quotes."""
+    mark = (delimiter or " ").encode()
+    if delimiter is None or b'"' not in text:
+        return text.translate(_BLANKS_TO_MARKS) if mark == b" " else text.replace(mark, _MARK)
+    edge, blanks = (rb"[ \t]", b"") if mark == b" " else (re.escape(mark), b" *+")
+    opening = rb'(?m)(?:^|(?<=%b))%b"' % (edge, blanks)
+    parts = re.split(opening + rb'((?:[^"\n]++|"")*+)"%b(?=%b|\r?$)' % (blanks, edge), text)
+    outside = b"\0".join(parts[::2])
+    if stray := re.search(opening, outside):
+        reason = "cannot tell its cells apart: a cell in quotes does not end at a delimiter or at the end of its line"
+        raise Fault(reason, outside.count(b"\n", 0, stray.start()))
+    outside = outside.translate(_BLANKS_TO_MARKS) if mark == b" " else outside.replace(mark, _MARK)
+    parts[::2] = outside.replace(b"\0", b" \0").split(b"\0")  # the blank keeps a place for `""`
+    parts[1::2] = map(bytes.replace, parts[1::2], repeat(b'""'), repeat(b'"'))
+    return b"".join(parts)
+
+
+class NumberReader:
+    """Reads the numbers of one table, which must keep to one of the decimal marks that are allowed."""
+
+    def __init__(self, marks: str, missing: tuple[bytes, ...], delimiter: str | None) -> None:
+        self.marks, self.missing = marks, missing
+        self.commas_are_decimal = marks == "," or delimiter == ";"
+
+    def read(self, cells: Ranges) -> Numbers:
+        """A `Fault` has the cell's position as its row."""
+        if not cells.sizes.size:
+            return Numbers(np.zeros(cells.sizes.shape))
+        if (width := most(cells.sizes)) > _LONGEST_NUMBER:
+            position = int(cells.sizes.argmax())
+            raise Fault(f"expected a number, found {cells.text(position)[:60]!r}", position)
+        lacking, codes = cells.among(self.missing).ravel(), cells.padded(width + 2, ord(" "))
+        codes[lacking] = np.frombuffer(b"0".ljust(width + 2), np.uint8)
+        codes[:, -1] = ord("\n")
+        if "," in self.marks:
+            self._to_points(codes, cells)
+        values, stars = number_lines.read(codes.tobytes(), Columns(None))
+        if values.size != len(codes):
+            values, stars = number_lines.read(codes.tobytes(), Columns(1))  # which names the cell
+        gaps = any_or_none(lacking if stars is None else lacking | stars.ravel())
+        return Numbers(values.reshape(cells.sizes.shape), None if gaps is None else gaps.reshape(cells.sizes.shape))
+
+    def _to_points(self, codes: Array, cells: Ranges) -> None:
+        commas, points = codes == ord(","), codes == ord(".")
+        if len(self.marks) > 1 and some(either := commas | points):
+            self.marks = chr(codes.flat[either.argmax()])
+        if some(wrong := points if self.marks == "," else commas):
+            position = int(wrong.argmax()) // codes.shape[1]
+            mark = "comma" if self.marks == "," else "point"
+            raise Fault(f"expected a decimal {mark} throughout, found {cells.text(position)!r}", position)
+        if not self.commas_are_decimal and some(commas):
+            written = codes[commas.any(axis=1)].tobytes()
+            if re.fullmatch(rb"(?:[-+]?[1-9]\d{0,2},\d{3}\s++)++", written):
+                position = int(commas.argmax()) // codes.shape[1]
+                reason = "is a decimal comma or parts the thousands; save the file with decimal points"
+                raise Fault(f"cannot tell whether the comma in {cells.text(position)!r} {reason}", position)
+            self.commas_are_decimal = True
+        codes[commas] = ord(".")

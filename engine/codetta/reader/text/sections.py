@@ -1,0 +1,279 @@
+"""Tables that are only some of a file's lines: after a title, after the field before, or one in each record."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta.columns import delimited
+from codetta.columns.column import Array, Column, Fault, counting, most, reserve, some
+from codetta.columns.line_index import LineIndex
+from codetta.columns.lines import simplified
+from codetta.errors import DataError
+from codetta.language.table_layout import Table
+from codetta.language.tree import Field
+from codetta.reader.text import headings
+from codetta.reader.text.cells import Arrangement, Packer
+from codetta.reader.text.packed import PIECE, Packed, Piece
+from codetta.reader.text.rows import CUT_OFF, cut_value, empty_cells
+from codetta.source import Source
+
+_TITLE_LINES = 200  # how far the line of names is sought
+
+
+class Request(NamedTuple):
+    """What the definition's expressions give, for each record that has the table."""
+
+    size: int
+    start: Column | None
+    room: tuple[Array, Array] | None  # with `start: next`, the byte at which it starts and the limit
+    skip: Array | None
+    lines: Array | None
+    counts: list[Array | None]
+    names: Column | None
+    path: Callable[[int], str]
+
+
+class Sections:
+    """Each record has one section, or several that are joined. One is `rows[first:stop]`, which are lines' numbers."""
+
+    def __init__(self, source: Source, field: Field, table: Table, request: Request) -> None:
+        self.source, self.field, self.table, self.request = source, field, table, request
+        self.index = LineIndex.of(source)
+        self.rows = counting(self.index.count) if table.whole_lines else self.index.others(_no_row(table))
+        self.owners, self.starts, limits = self._starts()
+        if table.until:
+            titles = np.append(self.index.starting(_marked(table.until)), self.index.count)
+            limits = np.minimum(limits, titles[titles.searchsorted(np.minimum(self.starts, self.index.count))])
+        self.first, self.stop = self.rows.searchsorted(self.starts), self.rows.searchsorted(limits)
+        self.named = self._named() if table.by_name and request.names is None else []
+        if request.skip is not None:
+            self.first = np.minimum(self.first + request.skip[self.owners], self.stop)
+        if request.lines is not None:
+            self.stop = self._exactly(self.first + request.lines[self.owners], request.lines, "lines")
+        self.each = np.ones(request.size, np.int64)  # values for each index on the first axis
+        for count in request.counts[1:]:
+            assert count is not None
+            reserve((most(self.each), most(count)), 8)
+            self.each = self.each * count
+        self.expected = request.counts[0] if request.counts else np.ones(request.size, np.int64)
+        if self.expected is not None and table.wrap:
+            reserve((most(self.expected), most(self.each)), 1)
+            self.expected = self.expected * self.each
+        if self.expected is not None and self._count_ends_it():
+            self._take(self.expected)
+
+    def _count_ends_it(self) -> bool:
+        """Otherwise something else does, and the count must be met exactly."""
+        start = self.request.start
+        has_one_start = self.field.follows or (start is not None and not start.rank)
+        return has_one_start and self.request.lines is None and not self.table.until
+
+    def _error(self, reason: str, section: int, line: int) -> DataError:
+        path = self.request.path(int(self.owners[section]))
+        return DataError(reason, self.source.name, path, line=min(int(line), max(self.index.count - 1, 0)) + 1)
+
+    def _starts(self) -> tuple[Array, Array, Array]:
+        """For each section its record, its first line, and the line before which it must end."""
+        index, start, self.owners = self.index, self.request.start, counting(self.request.size)
+        if self.request.room:
+            cursor, limit = self.request.room
+            starts = index.offsets.searchsorted(cursor)
+            for row in np.flatnonzero(index.offsets.take(starts, mode="clip") > cursor)[:_TITLE_LINES].tolist():
+                if self.source[cursor[row] : index.offsets[starts[row]]].strip():
+                    raise self._error("it would start inside a line", row, starts[row] - 1)
+            return self.owners, starts, np.maximum(index.offsets.searchsorted(limit, "right") - 1, starts)
+        if start is None:
+            starts = np.ones(self.request.size, np.int64)
+        elif (lacking := start.mask()) is None:
+            self.owners, starts = self.owners.repeat(start.data[0].size), start.data.ravel()
+        elif start.rank:
+            self.owners, starts = (~lacking).nonzero()[0], start.data[~lacking]
+        else:
+            reason = "the line at which it starts is not in the file"
+            raise DataError(reason, self.source.name, self.request.path(int(lacking.argmax())))
+        if some(bad := (starts < 1) | (starts > index.count + 1)):
+            reason = f"it starts at line {starts[bad][0]}, but the file has {index.count:,} lines"
+            raise self._error(reason, int(bad.argmax()), max(starts[bad][0] - 1, 0))
+        return self.owners, starts.astype(np.int64) - 1, np.full(len(starts), index.count)
+
+    def _named(self) -> list[Arrangement]:
+        """Each section has a line of names, and may have its columns in an order of its own."""
+        found = []
+        for section, (first, stop) in enumerate(zip(self.first.tolist(), self.stop.tolist(), strict=True)):
+            lines = self.rows[
+                first : min(stop, first + (1 if self.request.start or self.request.room else _TITLE_LINES))
+            ]
+            try:
+                at, arrangement = headings.line_of_names(self.table, self.field, map(self.index.line, lines))
+            except Fault as fault:
+                raise self._error(
+                    fault.reason, section, lines[fault.row] if len(lines) else self.starts[section]
+                ) from None
+            self.first[section] += at + 1
+            found.append(arrangement)
+        return found
+
+    def _exactly(self, stop: Array, wanted: Array, things: str) -> Array:
+        if some(short := stop > self.stop):
+            at = int(short.argmax())
+            cut = ". Is it cut off?" if self.stop[at] == len(self.rows) else ""
+            last = self.rows[self.stop[at] - 1] if self.stop[at] > self.first[at] else self.starts[at]
+            raise self._error(f"expected {wanted[self.owners[at]]:,} {things}, but they end here{cut}", at, last)
+        return stop
+
+    def _take(self, expected: Array) -> None:
+        """As many lines as hold the rows or the values."""
+        if not self.table.wrap:
+            self.stop = self._exactly(self.first + expected, expected, "lines" if self.table.whole_lines else "rows")
+            return
+        marks = "".join(mark for mark in self.table.delimiters if mark and mark not in self.table.decimal)
+        before = self.index.words_before(_no_row(self.table), marks.encode())
+        stop = np.maximum(before.searchsorted(before[self.first] + expected), self.first)
+        self.stop = self._exactly(stop, expected, "values")
+
+    def ends(self) -> Array:
+        """The byte after each table. Blank lines at the end of the file go with it."""
+        index, rows = self.index, self.rows
+        after = (
+            np.where(self.stop > self.first, rows.take(self.stop - 1, mode="clip") + 1, self.starts)
+            if len(rows)
+            else self.starts
+        )
+        if self.named or self.request.skip is not None:
+            after = np.maximum(after, rows.take(self.first - 1, mode="clip") + 1 if len(rows) else 0)
+        filled = index.others(_no_row(self.table))
+        assert self.request.room is not None
+        limit = np.minimum(self.request.room[1], self.source.size)
+        ends = np.where(after > (filled[-1] if len(filled) else -1), limit, index.offsets.take(after, mode="clip"))
+        return np.maximum(ends, self.request.room[0])
+
+    def packed(self) -> tuple[Packed, Array]:
+        """The rows of all sections, and the byte at which those of each record begin, then their end."""
+        table, sizes = self.table, self.stop - self.first
+        if not table.cells:
+            raise DataError("no columns are known for it", self.source.name, self.request.path(0), line=1)
+        path = self.request.path(0) if self.request.size == 1 else self.field.label
+        packed = Packed(self.source, path, self.pieces())
+        size = sum(cells.width * (cells.leaf.bits or 0) for cells in table.cells) // 8
+        if self.request.size == 1:
+            found = np.array([packed.size // size]) if table.wrap else sizes.sum(keepdims=True)
+        else:
+            if table.wrap:
+                lines = self._lines(0, len(sizes))
+                per_line = np.bincount(packed.lines_of_rows() - 1, minlength=self.index.count)[lines]
+                per_line //= np.bincount(lines, minlength=self.index.count)[lines]  # sections may overlap
+                sizes = np.bincount(counting(len(sizes)).repeat(sizes), per_line, len(sizes))
+            found = np.bincount(self.owners, sizes, self.request.size).astype(np.int64)
+        self._check_counts(found, packed)
+        bounds = np.concatenate([[0], (found * size * (1 if table.wrap else self.each)).cumsum()])
+        if bounds[-1] != packed.size:
+            raise DataError("one of its lines holds nothing but unusual blanks", self.source.name, path)
+        return packed, bounds
+
+    def _check_counts(self, found: Array, packed: Packed) -> None:
+        wrap = self.table.wrap
+        if self.expected is None:
+            bad, wanted = found % np.maximum(self.each if wrap else 1, 1) > 0, self.each
+        else:
+            bad, wanted = found != self.expected, self.expected
+        if some(bad):
+            row, things = int(bad.argmax()), "value" if wrap else "row"
+            reason = f"expected {'a multiple of ' * (self.expected is None)}{wanted[row]:,} {things}"
+            reason += f"{'s' * int(wanted[row] != 1)}, found {found[row]:,}"
+            own = np.flatnonzero((self.owners == row) & (self.stop > self.first))
+            line = int(self.rows[self.stop[own[-1]] - 1]) + 1 if len(own) else None
+            remark = packed.odd_line() if wrap and self.request.size == 1 else ""
+            raise DataError(reason + remark, self.source.name, self.request.path(row), line=line)
+
+    def _lines(self, low: int, high: int) -> Array:
+        """The lines of these sections."""
+        if high - low == 1:
+            return self.rows[self.first[low] : self.stop[low]]
+        sizes = (self.stop - self.first)[low:high]
+        reserve((int(sizes.sum()),), 32)
+        return self.rows[np.arange(sizes.sum()) + (self.first[low:high] - sizes.cumsum() + sizes).repeat(sizes)]
+
+    def pieces(self) -> Iterator[Piece]:
+        """Neighbouring sections that are written alike are read together."""
+        count, index = len(self.owners), self.index
+        if count < 2 or self.table.by_name:
+            edges = list(range(count + 1))
+        else:
+            edges = [0, *(np.flatnonzero(np.diff(self.each[self.owners]) * (not self.table.wrap)) + 1).tolist(), count]
+        for low, high in pairwise(edges):
+            if not len(lines := self._lines(low, high)):
+                continue
+            packer = self._packer(low, lines[0])
+            if lines[-1] == self.rows[-1] or self.source.cut:
+                self._refuse_cut(lines, high - 1, packer)
+            cuts = []
+            if index.end > PIECE or high - low > 1:
+                passed = (index.starts[lines + 1] - index.starts[lines]).cumsum() // PIECE
+                cuts = (np.flatnonzero(np.diff(passed)) + 1).tolist()
+            for start, stop in pairwise([0, *cuts, len(lines)]):
+                yield Piece(packer, partial(index.text, lines[start:stop]), (lines[start:stop] + 1).__getitem__)
+
+    def _packer(self, section: int, line: int) -> Packer:
+        table, names, row = self.table, self.request.names, self.owners[section]
+        cells = table.cells if self.field.record or table.wrap else [table.cells[0]._replace(width=int(self.each[row]))]
+        if self.named:
+            arrangement = self.named[section]
+        elif names is None:
+            width = sum(each.width for each in cells)
+            arrangement = Arrangement(headings.delimiter_of(table, self.index.line(line), width))
+        else:
+            listed = names.filled("")[row, : names.length(0)[row]].tolist()
+            try:
+                delimiter = headings.delimiter_of(table, self.index.line(line), len(listed))
+                arrangement = headings.arranged(table, listed, delimiter)
+            except Fault as fault:
+                raise self._error(fault.reason, section, line) from None
+        return Packer(table, cells, self.expected is not None, arrangement)
+
+    def _refuse_cut(self, lines: Array, section: int, packer: Packer) -> None:
+        index, last = self.index, lines[-1]
+        if self.source.cut and last == self.rows[-1]:
+            raise self._error(CUT_OFF, section, last)
+        if not index.unended or last != index.count - 1 or self.table.whole_lines:
+            return
+        tail = index.text(lines[-25:])
+        if self.table.short_rows and len(lines) > 2 and not self.table.fixed:
+            *above, final = (line.count((packer.delimiter or " ").encode()) for line in tail.split(b"\n"))
+            if final < min(above) and packer.delimiter not in (None, " "):
+                reason = "the file ends in a row that is shorter than those above it. Is it cut off?"
+                raise self._error(f"{reason} If the row is whole, add a line end", section, last)
+        if tail[-1:] in b".0123456789" and (reason := cut_value(tail, packer.delimiter, False)):
+            raise self._error(reason, section, last)
+
+    def other_columns(self) -> list[tuple[str, int]]:
+        """The names of the columns that no field takes, each with the bytes of its longest cell; 0 for numbers."""
+        found: dict[str, tuple[int, bool]] = {}
+        for packer, text, _ in self.pieces():
+            delimiter, names, places = packer.arrangement
+            simple = [simplified(name.lstrip("# "), "#") for name in names]
+            others = [i for i, name in enumerate(simple) if i not in places and name and simple.count(name) == 1]
+            if not others:
+                continue
+            cells = delimited.split(text(), delimiter).matrix(len(names), self.table.short_rows, padded=True)
+            for i in others:
+                longest, numeric = found.get(names[i], (1, True))
+                try:
+                    numeric = numeric and bool(packer.numbers.read(cells.at(np.s_[:, i])))
+                except Fault:
+                    numeric = False
+                found[names[i]] = max(longest, most(cells.sizes[:, i])), numeric
+        return [(name, 0 if numeric else longest) for name, (longest, numeric) in found.items()]
+
+
+def _marked(marks: tuple[bytes, ...]) -> bytes:
+    return rb'[ \t]*+"?(?:%b)' % b"|".join(map(re.escape, marks))
+
+
+def _no_row(table: Table) -> bytes:
+    """A pattern for blank lines, lines of delimiters alone, and comments."""
+    empty = empty_cells("".join(mark or "" for mark in table.delimiters))
+    return rb"(?![^\n])|" + empty + (b"|" + _marked(table.comments) if table.comments else b"")

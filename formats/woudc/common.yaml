@@ -1,0 +1,66 @@
+# WOUDC's extended CSV: tables that each have a title such as #LOCATION, a line of names, and rows.
+language: 1
+library: woudc/common
+imports: [sondes/common]
+
+functions:
+  # The offset is what the local time is ahead of UTC.
+  utc_offset(): to_seconds(timestamp[0].utc_offset)
+  time_of_day(): to_seconds(timestamp[0].time)
+
+types:
+  # All tables with this title, joined.
+  titled(row, title):
+    type: tables_at($row, find_lines("#$title"))
+  tables_at(row, titles):
+    type: $row[...]
+    table:
+      start: $titles + 1
+      until: "#"
+      comment: "*"
+      by_name: true
+      short_rows: true
+      delimiter: [",", ";", "\t"]
+      decimal: [".", ","]
+      missing: [na, n/a, "null", none, nan, "-", "#N/A"]
+
+  words: {type: text(200), optional: true}
+  amount: {type: float64, optional: true, fill: [-999, -999.9, -9999, -99999]}
+  # Converted files keep the marks of their sources. No pressure or temperature can be one of them.
+  small_amount: {type: amount, fill: [-999, -999.9, -9999, -99999, 9000, 9999, 99999]}
+
+  content_row:
+    fields:
+      class, category, level, form: words
+  generation_row:
+    fields:
+      date, agency, version, scientific_authority: words
+  platform_row:
+    fields:
+      type, id, name, country, gaw_id: words
+  instrument_row:
+    fields:
+      name, model, number: words
+  location_row:
+    fields:
+      latitude: {type: amount, unit: degrees_north}
+      longitude: {type: amount, unit: degrees_east}
+      height: {type: amount, unit: m}
+  timestamp_row:
+    fields:
+      utc_offset: {type: words, aliases: [UTCOffset]}
+      date, time: words
+
+  woudc_header:
+    doc: Where and when, from the first row of each of the tables that follow.
+    fields:
+      start_time:
+        type: launch_time
+        aliases: [time]
+        value: date_of(timestamp[0].date) + (time_of_day() - utc_offset())
+        requires:
+          time_of_day: {rule: 0 <= time_of_day() <= 86400, message: "#TIMESTAMP has no time of day"}
+          offset: {rule: abs(utc_offset()) <= 14 * 3600, message: the offset from UTC is more than 14 hours}
+      latitude: {type: station_latitude, value: "location[0].latitude"}
+      longitude: {type: station_longitude, value: "location[0].longitude"}
+      station: {type: station_name, value: "platform[0].name"}

@@ -1,0 +1,30 @@
+language: 1
+format: woudc/extcsv
+doc: Any file in WOUDC's extended CSV, by the tables that all of them have.
+imports: [woudc/common]
+priority: -15
+detect: peek_text(1) in ["#", "*", '"', ",", ";"] and len(find_lines("#CONTENT")) > 0
+
+summary:
+  station: header.station
+  start: header.start_time
+  latitude: header.latitude
+  longitude: header.longitude
+
+fields:
+  header: woudc_header
+  content: titled(content_row, CONTENT)
+  data_generation: titled(generation_row, DATA_GENERATION)
+  platform: titled(platform_row, PLATFORM)
+  instrument: titled(instrument_row, INSTRUMENT)
+  location: titled(location_row, LOCATION)
+  timestamp: titled(timestamp_row, TIMESTAMP)
+
+checks:
+  has_place_and_time:
+    rule: exists(header.latitude) and exists(header.longitude) and exists(header.start_time)
+    severity: warning
+    message: the tables LOCATION and TIMESTAMP do not give the position, the time and its offset from UTC
+  on_the_globe:
+    rule: abs(header.latitude) <= 90 and abs(header.longitude) <= 360
+    message: the position is not on the globe
