@@ -477,6 +477,10 @@ def lines(file, rows):
     return [line for line in found if line.startswith("-") == rows]
 
 
+def numbered(file):
+    return list(enumerate(map(str.strip, file.data.decode().splitlines()), 1))
+
+
 def pair(file, type):
     if "pair" not in file.header:
         return ABSENT
@@ -614,11 +618,14 @@ MODELS = [
     each("replace({}, {}, {})", str.replace, TEXT, MARK, option("", "\0", "12345", "€ ")),
     each("simplify({})", lambda text: "".join(filter(str.isalnum, text.lower())), TEXT),
     whole("split({}, {})", lambda text, mark: ABSENT if text is None else text.split(mark), TEXT.at(0), MARK),
+    whole("split({})", lambda text: ABSENT if text is None else text.split(), TEXT.at(0)),
+    each("substring({}, 1, {})", lambda text, stop: text[1:stop], TEXT, option(1, 2, 40)),
     each("is_number({})", is_number, of("numeral", "numeral", "text")),
     each("to_number({}, {})", to_number, NUMERAL.at(0, 0, 0, 1), TYPE),
     whole("numbers({}, {})", numbers, NUMERAL.at(0), TYPE),
     # Times
     each("to_time({}, 'YYYY-MM-DD')", to_time, DATE),
+    each("to_seconds(where({} > 0, '-3:30', '1:02:03.5 PM'))", lambda n: -12600.0 if n > 0 else 46923.5, INT),
     each("{} - {}", lambda a, b: (a - b) / 1e6, TIME, TIME),
     each("{} + {}", lambda time, seconds: shifted(time, (seconds, 10**6)), TIME, NUMBER),
     each("{} - {}", lambda time, seconds: shifted(time, (seconds, -(10**6))), TIME, NUMBER),
@@ -649,6 +656,8 @@ MODELS = [
     in_file("size({})", lambda file, row, name: len(row["places"][name]), FIELD),
     in_header("peek_text({})", peek_text, WIDTH),
     in_header("header_lines()", lambda file: lines(file, False)),
+    in_header("line({})", lambda file, n: dict(numbered(file)).get(n), option(1, 2)),
+    in_header("find_lines('-*')", lambda file: [n for n, line in numbered(file) if line.startswith("-")]),
     in_header("has_rows()", lambda file: bool(lines(file, True))),
     in_header("numbers_by_line()", lambda file: [len(line.split()) for line in lines(file, True)]),
     in_header("header_text({})", lambda file, key: file.header.get(key.lower()), KEY),
