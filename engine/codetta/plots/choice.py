@@ -20,7 +20,7 @@ STYLE = ["default", _PLAIN, {"savefig.dpi": 120}]
 
 
 def write(subject: Subject, output: str) -> None:
-    with matplotlib.style.context(STYLE):  # type: ignore[arg-type]
+    with matplotlib.style.context(STYLE):
         figure = picture(subject)
         with whole_file(output) as file:
             figure.savefig(file)

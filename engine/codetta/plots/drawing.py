@@ -75,7 +75,7 @@ def subject_of(
             dataset = files.enter_context(xarray.open_dataset(name, engine="netcdf4", decode_timedelta=False))
             found = subject.from_netcdf(dataset, printable(os.path.basename(source)), path)
         else:
-            found = subject.from_product(product, path)
+            found = subject.from_product(product, path, unit)
         yield replace(found, unit=unit, polar=polar)
 
 

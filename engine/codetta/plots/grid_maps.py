@@ -33,7 +33,7 @@ _EMPTY = "#f0f0f0"
 def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
     values = subject.values.transpose(..., *latitude.dims, *longitude.dims)
     north, east = _edges(subject, latitude), _edges(subject, longitude)
-    held = ~np.isnan(numbers(values).reshape(-1, *values.shape[-2:])).all(axis=0)
+    held = np.count_nonzero(~np.isnan(numbers(values).reshape(-1, *values.shape[-2:])), axis=0) > 0
     if subject.polar:
         return _around_pole(subject, values, east, north, held.any(axis=1))
     scale, view = colours(values), _grid_view(east, north, held)

@@ -89,9 +89,9 @@ def is_relative(uncertainty: xr.DataArray, values: xr.DataArray) -> bool:
     return _unit_of(uncertainty) == "%" != _unit_of(values)
 
 
-def from_product(product: Product, path: str | None) -> Subject:
+def from_product(product: Product, path: str | None, unit: str | None = None) -> Subject:
     path = path or _main_group(product)
-    selection = Selection(product, path)
+    selection = Selection(product, path, unit=unit)
     where = f"{selection.reader.source.name}: {path}"
     if not selection.is_leaf:
         drawable = [item for item in selection.items if _is_drawable(selection, item)]

@@ -15,7 +15,7 @@ _ROUNDING = 1e-12  # of the rectangle around a footprint: so small an overlap is
 def shares(cells: Cells, latitudes: Array, longitudes: Array) -> Shares:
     """Of footprints that are given as rows of corners, padded with NaN."""
     y, x = _polygons(latitudes, longitudes)
-    placed = ((abs(y) <= 90) & (abs(x) <= 360)).all(axis=0)
+    placed = np.asarray(((abs(y) <= 90) & (abs(x) <= 360)).all(axis=0))
     pixel = np.flatnonzero(placed)
     if len(pixel) < len(placed):
         y, x = y[:, pixel], x[:, pixel]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from codetta import units
+from codetta import field_units, units
 from codetta.bulk.refusals import UsageError
 from codetta.errors import Mistake, UnitError
 from codetta.extras import MissingExtraError
@@ -53,6 +53,7 @@ class Source(NamedTuple):
     error_scale: float = 1.0  # to the unit that the file gives it in
     to_absolute: float = 0.0  # from there to the value's unit; times the value if it is `relative`
     relative: bool = False
+    is_expression: bool = False
     is_amount: bool = False  # whether it is what a layer holds, and so grows with its thickness
 
 
@@ -117,10 +118,10 @@ def _source(record: Record, request: Request, altitude: Item | None) -> Source:
     term.kind.expect("biuf")
     layered = altitude is not None and len(dims) == len(along)
     if isinstance(found, Term):
-        used = {(part.field.name, part.field.unit) for part in term.walk() if isinstance(part, Name)}
-        made_of = ", ".join(sorted({units.cf_unit(unit) for _, unit in used if unit}))
+        used = {units.cf_unit(part.field.unit) for part in term.walk() if isinstance(part, Name)}
+        made_of = ", ".join(sorted(used - {""}))
         value = Quantity(request.name or request.text, made_of=made_of)
-        return Source(Description(value, layered=layered), term)
+        return Source(Description(value, layered=layered), term, is_expression=True)
     value = _quantity(found)._replace(name=request.name or found.name, turn=_turn(found))
     source = Source(Description(value, layered=layered), term, is_amount=bool(dims and _PER_AREA.fullmatch(value.unit)))
     if (error := _uncertainty(found)) is None:
@@ -174,9 +175,9 @@ def _to_absolute(unit: str, of: str) -> tuple[float, bool]:
 def _in_unit(source: Source, unit: str) -> Source:
     """An absolute uncertainty follows its field. A relative one stays as it is."""
     value, uncertainty, *_ = description = source.description
-    conversion = units.conversion(value.unit, unit)
-    if re.search(r"(^|_)(err|error|uncertainty|std|difference)(_|$)", value.name):
-        conversion = conversion._replace(offset=0)
+    if source.is_expression:
+        raise UnitError(f"an expression has no unit, so it cannot be converted to {unit!r}")
+    conversion = field_units.conversion_of(source.value.kind, unit)
     value = value._replace(unit=unit, turn=value.turn and value.turn * conversion.scale)
     if uncertainty and source.to_absolute and not source.relative:
         uncertainty = uncertainty._replace(unit=unit)
@@ -207,8 +208,9 @@ def coordinate(record: Record, name: str, classes: str, most_axes: int = 0) -> I
     else:
         nested = (item for holder in list(record.outward())[1:] for item in all_items(holder))
         marked = (item for item in nested if item.field.spec.get("standard_name") == name and not item.term.kind.dims)
-        if (item := next(marked, None)) is None:
+        if (first := next(marked, None)) is None:
             raise UnknownName(name, record.label, record.visible_names)
+        item = first
     try:
         item.term.kind.expect(classes, min(len(item.term.kind.dims), most_axes))
     except Mistake as mistake:
