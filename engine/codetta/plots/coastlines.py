@@ -25,7 +25,7 @@ def _outlines(resolution: str, least_area: float) -> Array:
     """An index gives each polygon's area, its number of points and its offset in a file of float32 pairs."""
     area, count, offset = np.loadtxt(map_file(f"gshhsmeta_{resolution}.dat"), usecols=(1, 2, 5), unpack=True)
     points = np.fromfile(map_file(f"gshhs_{resolution}.dat"), "<f4").reshape(-1, 2).astype(float)
-    shown = abs(area) >= least_area
+    shown = area >= least_area  # that of a wide river is negative
     gap = np.full((1, 2), np.nan)
     spans = zip((offset[shown] // 8).astype(int), count[shown].astype(int), strict=True)
     line = np.concatenate([part for start, size in spans for part in (points[start : start + size], gap)])
