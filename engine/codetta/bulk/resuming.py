@@ -2,6 +2,7 @@
 
 import json
 import sys
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -13,7 +14,7 @@ from codetta.bulk.opener import Opener
 from codetta.bulk.run import Report
 from codetta.errors import CodettaError
 from codetta.limits import Limits
-from codetta.source import companion_paths
+from codetta.source import Address, companion_paths, is_url
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
@@ -26,7 +27,8 @@ class Work:
     def __init__(self, report: Report, folder: Folder, opener: Opener) -> None:
         self.report, self.folder, self.opener, self.locator = report, folder, opener, Locator()
         self.others: dict[str, str] = {}  # the stamps of finished inputs; in the end, of those that were not given
-        self.gone = _Gone(folder)
+        self.gone = _Gone(folder, self._is_gone)
+        self.distant: list[tuple[str, str]] = []  # the URL and id of finished inputs that may be gone, in order
         self.left: dict[str, list[str]] = {}  # the members that a sound archive no longer has, by archive
         self.stamps: dict[str, Stamp] = {}  # taken before reading, so a change meanwhile shows next time
         self.renamed, self.first_renamed = 0, ""
@@ -60,7 +62,8 @@ class Work:
             self.stamps[path] = stamps[path]
         if not self.has_looked:
             self._look_for(missing.union(self.others))
-        for holder in set(map(locator.holder, paths)) if self.left else ():
+        for holder in set(map(locator.holder, paths)) if self.left or self.distant else ():
+            self._note_left(holder)
             for id in filter(self.others.__contains__, self.left.pop(holder, ())):
                 self._remove(id)
                 self.report.changed += 1
@@ -70,12 +73,32 @@ class Work:
         """Note which of the finished inputs are gone, before any new one might take their place."""
         self.has_looked = True
         for id, origin, rows in self.folder.finished(ids) if ids else ():
+            if is_url(origin.source):  # to ask after each would take hours, so only those that matter are asked after
+                self.gone.add(id, origin.source, rows)
+                self.distant.append((origin.source, id))
+                continue
             now = self.locator.stamp(origin.source)
             fault = _not_found(origin.source, self.opener.limits) if now not in (None, origin.stamp) else None
             if now is None or fault:
                 self.gone.add(id, origin.source, rows)
             if isinstance(fault, FileNotFoundError):
                 self.left.setdefault(self.locator.holder(origin.source), []).append(id)
+        self.distant.sort()
+
+    def _note_left(self, archive: str) -> None:
+        """Find the members that an archive at a URL no longer has."""
+        start = archive.partition("?")[0] + "/"
+        first, end = (bisect_left(self.distant, (text,)) for text in (start, start + chr(sys.maxunicode)))
+        for source, id in self.distant[first:end]:
+            member = archive.member(source) if isinstance(archive, Address) and id in self.others else None
+            if member and isinstance(_not_found(member, self.opener.limits), FileNotFoundError):
+                self.left.setdefault(archive, []).append(id)
+
+    def _is_gone(self, source: str) -> bool:
+        if not is_url(source):
+            return True
+        url = self.opener.reaching(source)
+        return self.locator.stamp(url) is None or _not_found(url, self.opener.limits) is not None
 
     def add(self, path: str, rows: Any, companions: dict[str, Stamp]) -> None:
         """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
@@ -94,7 +117,7 @@ class Work:
 
     def remarks(self) -> Iterator[str]:
         """What the user would not expect of the folder."""
-        gone = {id: source for id, source in self.gone.sources.items() if id in self.others}
+        gone = {id: source for id, source in self.gone.sources.items() if id in self.others and not is_url(source)}
         path = self.folder.path
         keeps = f"{path} keeps the rows of"
         if self.renamed:
@@ -116,8 +139,8 @@ class Work:
 class _Gone:
     """The finished inputs that have vanished. Their rows are looked at once a new input has as many."""
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+    def __init__(self, folder: Folder, is_gone: Callable[[str], bool]) -> None:
+        self.folder, self._is_gone = folder, is_gone
         self.sources: dict[str, str] = {}
         self._by_length: dict[int, list[str]] = {}
         self._schema: Any = None  # under which the following were made
@@ -148,7 +171,9 @@ class _Gone:
             ids = self._alike.get((ours, key), [])
             while ids:
                 if (id := ids.pop()) in self.sources:
-                    return id
+                    if self._is_gone(self.sources[id]):
+                        return id
+                    self.discard(id)
         return None
 
 

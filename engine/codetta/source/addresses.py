@@ -64,6 +64,10 @@ class Address(str, ABC):
     def version(self) -> object:
         """What tells its present bytes from all others, as the key of a cache."""
 
+    def member(self, text: str) -> Self | None:
+        """The address in this file that is shown as `text`, if it is one."""
+        return None
+
     def failing(self, fault: OSError) -> Self:
         """This, as something that could not be listed. Opening it gives the cause."""
         return self

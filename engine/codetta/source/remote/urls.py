@@ -115,6 +115,11 @@ class Url(Address):
     def inside(self, names: Sequence[str]) -> Self:
         return self.at(self.location, (*(self.names or ()), *names), self._found)
 
+    def member(self, text: str) -> Self | None:
+        start, mark, query = self.partition("?")
+        inner = text.removeprefix(f"{start}/").removesuffix(mark + query)
+        return found if (found := self.inside(self.plain(inner).split("/"))) == text else None
+
     def renamed(self, change: Callable[[str], str]) -> Self:
         if self.names:
             return self.at(self.location, (*self.names[:-1], change(self.names[-1])), self._found)
