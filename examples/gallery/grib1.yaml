@@ -20,7 +20,7 @@ types:
   message:
     fields:
       magic: {type: text(4), fixed: GRIB}
-      length: bits(24)
+      total: {type: bits(24), doc: Its length.}
       edition: {type: uint8, fixed: 1}
       product: product_section
       grid: {type: grid_section, when: product.sections.grid}
@@ -86,7 +86,7 @@ types:
 
   data_section:
     # Three bytes cannot hold the length of the largest messages, which ECMWF therefore counts in 120s.
-    size: length if length >= 120 or parent().length < 2**23 else large_size()
+    size: length if length >= 120 or total < 2**23 else large_size()
     fields:
       length: bits(24)
       packing: {type: bits(4), flags: {spherical: 3, complex: 2}}
@@ -105,5 +105,5 @@ types:
       rest: {type: "bits(1)[...]", hidden: true}
 
 functions:
-  large_size(): offset(magic) + 120 * (parent().length - 2**23) - length - offset(length)
+  large_size(): offset(magic) + 120 * (total - 2**23) - length - offset(length)
   n_stored(): (8 * (length - 11) - unused_bits) // width if width else None

@@ -16,6 +16,7 @@ from codetta.columns.column import (
     most,
     reserve,
     resize,
+    some,
     stretch,
 )
 
@@ -28,8 +29,10 @@ def by_index(length: Array, index: Column) -> Column:
     length = length.reshape((-1,) + (1,) * index.rank)
     reserve((max(len(length), index.rows), *index.data.shape[1:]), 8)
     wanted = _as_int(index.data)
-    positions = np.where(wanted < 0, wanted + length, wanted)
-    outside = any_or_none((positions < 0) | (positions >= length))
+    positions = stretch(wanted, (max(len(length), index.rows), *wanted.shape[1:]))
+    if some(backward := wanted < 0):
+        positions = np.add(positions, length, out=positions.copy(), where=backward)
+    outside = any_or_none(positions.view(np.uint64) >= length.astype(np.uint64))  # which the negative ones are too
     if outside is not None:
         positions = np.where(outside, 0, positions)
     if index.rank:

@@ -42,6 +42,7 @@ from codetta.reader import fields, layout, runs, variants
 from codetta.reader.batch import Batch
 
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
+_MANY = 2**14  # rows, from which it is mostly that of copying it
 
 
 def column(term: Term, batch: Batch) -> Column:
@@ -131,7 +132,10 @@ def _whole_is_cheaper(term: Term, records: Column) -> bool:
 
 
 def inside(records: Column, term: Term) -> Column:
-    values = column(term, records.batch)
+    batch, values = records.batch, None
+    if batch.size > _MANY and type(term) is Name and term.mode in ("value", "raw") and not term.varies:
+        values = batch.cache.get(term.key) or runs.long_column(batch, term.field, term.mode == "raw")
+    values = values or column(term, batch)
     if records.bare and records.rows == 1:
         return values if values.rows == 1 else values.take(records.data)
     return indexing.nest(records, values.spread(records.batch.size))

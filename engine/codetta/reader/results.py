@@ -64,7 +64,7 @@ class Result:
             data = strings.packed(strings.listed(data if holes is None else np.where(holes, "", data)), data.shape)
         self.size += data.nbytes
         self.limits.enforce("result_bytes", self.size, "this result, padding included")
-        if not (column.fresh and kind.holes and data.flags.c_contiguous):
+        if not (column.fresh and data.flags.forc):
             data = data.copy()  # columns are shared with the reader's cache
         if not kind.holes and (holes is None or not holes.any()):
             return data if data.ndim else data.item() if data.dtype.kind == "U" else data[()]

@@ -46,6 +46,15 @@ def read(batch: Batch, field: Field) -> Column | None:
         return None
 
 
+def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
+    """A leaf of very many records. It is not kept: reading it again costs what handing out a copy would."""
+    if field.leaf is None or field.guarded or batch.unexamined or (stored := read(batch, field)) is None:
+        return None
+    column = stored if raw else decode.converted(field.leaf, stored)
+    column.fresh = True
+    return column
+
+
 def _records(batch: Batch, field: Field, codes: Array) -> Column:
     """They take their bytes with them."""
     record, shape = field.record, field.fixed_shape

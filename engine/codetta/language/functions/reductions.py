@@ -48,7 +48,7 @@ def _added(x: Column, mask: Array | None, add: Callable[..., Array]) -> Array:
     """Sums in 64 bits, checked against the same sums in floats where they could overflow."""
     if x.data.dtype.kind == "f":
         return add(_with(x.data, mask, 0), dtype=np.float64)
-    values = _with(integers(x).data, mask, 0)
+    values = _with(integers(x).data if x.data.dtype == UINT else x.data, mask, 0)
     total = add(values, dtype=np.int64)
     if magnitude(values) * values.size >= 2**63:
         Column(total).refuse(np.abs(add(values, dtype=np.float64) - total) > 2.0**62, "integer overflow in a sum")
