@@ -14,7 +14,7 @@ import xarray as xr
 
 import codetta
 
-AVK = "/limb[3]/addiag/avk"
+AVK = "/limb[1]/addiag/avk"
 SPOTS = """
 language: 1
 format: acme/spots
