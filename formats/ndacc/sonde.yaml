@@ -64,6 +64,7 @@ fields:
           unit:
             rule: default(any(contains(lower(ames.auxiliary_names[launch_at()]), ["hour", "(h)", "[h]"])), false)
             message: no auxiliary value is the launch time in decimal hours; see /ames/auxiliary_names
+          hours: {rule: 0 <= auxiliary(launch_at()) <= 48, message: the launch time is not in decimal hours}
       latitude:
         type: station_latitude
         value: auxiliary(place_at("latitude")) * towards(place_at("latitude"), "south")

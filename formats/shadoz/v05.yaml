@@ -35,7 +35,13 @@ fields:
     doc: What the header says of the columns.
     fields:
       names: {value: split(unbroken(line(header_count() - 1))), dims: [column]}
-      units: {value: split(line(header_count())), dims: [column]}
+      units:
+        value: split(line(header_count()))
+        dims: [column]
+        requires:
+          one_each:
+            rule: len(split(line(header_count()))) == len(names)
+            message: the last two lines of the header must give a name and a unit for each column
       missing: {value: 0 * range(len(units)) + missing_value(), hidden: true}
       scales: {value: 0 * range(len(units)) + 1, hidden: true}
       pressure: {value: 'named(["press", "pressure"])', hidden: true}
@@ -50,10 +56,6 @@ fields:
     type: float64[..., len(columns.units)]
     table: {start: header_count() + 1}
     hidden: true
-    requires:
-      names:
-        rule: len(columns.names) == len(columns.units)
-        message: the last two lines of the header must give a name and a unit for each column
   profile:
     type: level[len(values)]
     dims: [level]

@@ -12,6 +12,13 @@ types:
   # All tables with this title, joined.
   titled(row, title):
     type: tables_at($row, find_lines("#$title"))
+  measurements(row, title):
+    type: titled($row, $title)
+    requires:
+      present: {rule: 'len(find_lines("#$title")) > 0', message: "the file has no table #$title"}
+      unbroken:
+        rule: not any(is_number(substring(line(find_lines("#*") + 1), 0, 1)))
+        message: "a line that starts with # is followed by a row, so it would end its table early; comments start with *"
   tables_at(row, titles):
     type: $row[...]
     table:
@@ -22,7 +29,7 @@ types:
       short_rows: true
       delimiter: [",", ";", "\t"]
       decimal: [".", ","]
-      missing: [na, n/a, "null", none, nan, "-", "#N/A"]
+      missing: [na, n/a, "null", none, nan, "#N/A"]
 
   words: {type: text(200), optional: true}
   amount: {type: float64, optional: true, fill: [-999, -999.9, -9999, -99999]}

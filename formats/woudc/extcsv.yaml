@@ -3,7 +3,7 @@ format: woudc/extcsv
 doc: Any file in WOUDC's extended CSV, by the tables that all of them have.
 imports: [woudc/common]
 priority: -15
-detect: peek_text(1) in ["#", "*", '"', ",", ";"] and len(find_lines("#CONTENT")) > 0
+detect: contains('#*",;s', peek_text(1)) and len(find_lines("#CONTENT")) > 0
 
 summary:
   station: header.station

@@ -3,17 +3,15 @@ format: woudc/lidar
 extends: woudc/extcsv
 doc: Ozone profiles of a lidar from WOUDC, in extended CSV.
 detect: >
-  peek_text(1) in ["#", "*", '"', ",", ";"]
+  contains('#*",;s', peek_text(1))
   and any(contains(lower(line(find_lines("#CONTENT")[0] + [2, 3, 4])), "lidar"))
 
 fields:
   ozone_summary: titled(summary_row, OZONE_SUMMARY)
   profile:
-    type: titled(level, OZONE_PROFILE)
+    type: measurements(level, OZONE_PROFILE)
     dims: [level]
     doc: The rows of all tables OZONE_PROFILE, in the order of the file.
-    requires:
-      has_table: {rule: 'len(find_lines("#OZONE_PROFILE")) > 0', message: "the file has no table #OZONE_PROFILE"}
   parts:
     type: part[len(find_lines("#OZONE_PROFILE"))]
     doc: Each of those tables by itself.

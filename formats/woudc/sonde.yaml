@@ -3,20 +3,21 @@ format: woudc/sonde
 extends: woudc/extcsv
 doc: An ozone sonde's flight from WOUDC, in extended CSV.
 detect: >
-  peek_text(1) in ["#", "*", '"', ",", ";"]
+  contains('#*",;s', peek_text(1))
   and any(contains(lower(line(find_lines("#CONTENT")[0] + [2, 3, 4])), "ozonesonde"))
 
 fields:
   flight_summary: titled(flight_row, FLIGHT_SUMMARY)
   profile:
-    type: titled(level, PROFILE)
+    type: measurements(level, PROFILE)
     dims: [level]
     doc: The flight, in the order of the file.
-    requires:
-      one_table: {rule: 'len(find_lines("#PROFILE")) == 1', message: "a flight has one table #PROFILE"}
 
 discover:
   level: {columns: profile}
+
+checks:
+  one_flight: {rule: 'len(find_lines("#PROFILE")) <= 1', message: "a flight has one table #PROFILE. Were files joined?"}
 
 types:
   flight_row:

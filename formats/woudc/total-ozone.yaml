@@ -3,7 +3,7 @@ format: woudc/total-ozone
 extends: woudc/extcsv
 doc: Daily total ozone of a station from WOUDC, in extended CSV.
 detect: >
-  peek_text(1) in ["#", "*", '"', ",", ";"]
+  contains('#*",;s', peek_text(1))
   and any(contains(replace(lower(line(find_lines("#CONTENT")[0] + [2, 3, 4])), "totalozoneobs", ""), "totalozone"))
 
 changes:
@@ -13,11 +13,9 @@ changes:
 
 fields:
   daily:
-    type: titled(day, DAILY)
+    type: measurements(day, DAILY)
     dims: [day]
     doc: One record for each day.
-    requires:
-      has_table: {rule: 'len(find_lines("#DAILY")) > 0', message: "the file has no table #DAILY"}
   monthly: titled(month, MONTHLY)
 
 discover:

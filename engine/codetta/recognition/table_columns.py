@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from codetta.columns.column import Fault
+from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DataError
 from codetta.language.tree import Definition
@@ -34,11 +35,11 @@ def others(reader: Reader, rule: Spec, record: str) -> tuple[tuple[str, ...], ..
 def fields(
     definition: Definition, rule: Spec, columns: tuple[tuple[str, ...], ...], name_of: Callable[[str], str]
 ) -> Spec:
-    """A field for each column, under a name that the record does not have yet."""
+    """The record's own fields, then one for each column under a name that is still free."""
     table = definition.root.find(rule["columns"])
     assert table is not None and table.record is not None
     taken = {name.lower() for field in table.record.fields for name in (field.name, *field.aliases)}
-    found = Spec(rule.place)
+    found = Spec(rule.place).merged(fields_of(definition.types[table.resolved.name]))
     for heading, type_name in columns:
         name = name_of(heading)
         while name in taken:

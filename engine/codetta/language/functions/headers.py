@@ -42,7 +42,7 @@ def _line(file: TextFile, number: Column) -> Column:
     index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
     lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
     distinct = np.unique(wanted[~lacking]) if wanted.size > 1 else wanted[~lacking]
-    texts = strings.packed([*(lines.decoded(index.line(at)).strip()[:_WIDEST] for at in distinct.tolist()), ""])
+    texts = strings.packed([*(lines.decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""])
     reserve(wanted.shape, texts.itemsize)
     holes = either(number.holes, any_or_none(lacking))
     return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
