@@ -61,7 +61,8 @@ def test_each_record_keeps_its_own_type_whatever_was_read_before(define, warm):
     same(product["/pages[0]/double"], [400, 14], "f8")
     same(product["/pages[0]"]["data"], [200, 7], "u1")
     assert product["/pages[:]/after"].tolist() == [9, 8, 7]
-    assert product.describe("/pages[1]/column").type == "int16"
+    paths = ["/pages[0]/either", "/pages[1]/column", "/pages[:2]/data[0]", "/pages[:]/data"]
+    assert [product.describe(path).type for path in paths] == ["uint8", "int16", "int16", "float32"]
     assert product.check() == []
 
 
@@ -126,6 +127,7 @@ def test_scale_add_and_fill_from_the_file(define):
     assert product["/rows[:]/x[1]"].tolist() == [12.5, 3]
     assert product["/rows[:]/y"].tolist() == [[1.5, 21], [2.5, 41]]
     assert product["/rows[1]/y[1]"] == 41
+    assert type(product["/rows[:]/y"]) is np.ndarray
     assert product.read("/rows[0]/x", raw=True).tolist() == [3, 5]
     assert product["/rows[0]/z"] == 10.5
     with pytest.raises(DataError, match="`add` depends on a value that is missing"):
@@ -293,6 +295,8 @@ def test_reshape_follows_each_record(define):
         ("{switch: n, cases: {1: {type: int8, unit: m}}}", "belongs beside"),
         ("{switch: later, cases: {1: int8, 2: int16}}", "used before it is read"),
         ("loop", "cycle"),
+        ("{fields: {a: low_bits(3), b: bits(5)}}", "from the low end"),
+        ("{fields: {a: bits(3), b: low_bits(5)}}", "from the low end"),
         ("{type: int16, endian: middle}", "big, little or an expression"),
         ("{type: int16, endian: big if x else little}", "cycle"),
         ("{type: int8, scale: nothing}", "no field 'nothing'"),
@@ -310,3 +314,33 @@ def test_mistakes_are_found_without_a_file(define, field, reason):
     body = f"fields: {{n: uint8, x: {field}, later: uint8}}"
     with pytest.raises(DefinitionError, match=reason):
         define(body + "\ntypes: {loop: {switch: n, cases: {1: loop}}}" * (field == "loop"))
+
+
+def test_long_columns_belong_to_their_reader(define):
+    body = "fields: {rows: 'row[...]'}\ntypes: {row: {fields: {a: int16, b: {type: uint8, fill: 1, scale: 2}, c: text(1)}}}"
+    product = define(body, b"\1\2\3x\0\7\1y" * 10_000)
+    for _ in range(2):
+        columns = product["/rows"]
+        assert [columns[name][-2:].tolist() for name in "abc"] == [[258, 7], [6, None], ["x", "y"]]
+        columns["a"][:] = product["/rows[:]/a"][:] = 0
+
+
+def test_doc_and_diff_tell_what_the_file_decides(run, tmp_path):
+    for name, wide, encoding in [("a", "int16", "cp437"), ("b", "int32", "ebcdic")]:
+        (tmp_path / f"{name}.yaml").write_text(
+            f"""
+language: 1
+format: {name}
+endian: big if n else little
+fields:
+  n: uint8
+  x: {{switch: n, cases: {{1: uint8, 2: {wide}}}}}
+  m: {{type: "uint8[2, 3]", column_major: {name == "a"}}}
+  t: {{type: text(3), encoding: {encoding}, terminator: ";"}}
+""".replace("True", "true").replace("False", "false")
+        )
+    page, changes = run("doc", "a", "-D", tmp_path).output, run("diff", "a", "b", "-D", tmp_path).output
+    for part in ("`big if n else little`", "`switch(n; 1: uint8, 2: int16)`", "Column-major", "`cp437`", "`';'`"):
+        assert part in page
+    for part in ("2: int32)", "from uint8[2, 3] column-major to uint8[2, 3]", "encoding from 'cp437' to 'ebcdic'"):
+        assert part in changes

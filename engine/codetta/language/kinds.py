@@ -101,10 +101,7 @@ def common(kinds: Sequence[Kind]) -> np.dtype[Any]:
     classes = {"r" if kind.record else "n" if kind.dtype.kind in "biufc" else kind.dtype.kind for kind in kinds}
     if len(classes) > 1 or "r" in classes:
         raise Mistake(f"cannot mix {' and '.join(dict.fromkeys(k._replace(dims=()).phrase for k in kinds))}")
-    return promoted([kind.dtype for kind in kinds])
-
-
-def promoted(dtypes: Sequence[np.dtype[Any]]) -> np.dtype[Any]:
+    dtypes = [kind.dtype for kind in kinds]
     return INT if mixes_signs(dtypes) else np.result_type(*dtypes)
 
 

@@ -16,7 +16,7 @@ from codetta.columns.text_values import TimePattern
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
 from codetta.language.binder import Binder
-from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Kind, common
+from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Kind
 from codetta.language.lazy import lazy
 from codetta.language.resolve import Resolved
 from codetta.language.rules import bind_key, written_at
@@ -127,7 +127,9 @@ def _varied(decision: Decision, variants: list[Leaf], field: Field) -> Leaf:
         return variants[number]
     leaf = copy(variants[-1])
     leaf.decision, leaf.variants, leaf.refusal = decision, variants, ""
-    leaf.dtype = common([Kind(each.dtype) for each in variants])
+    if len({"number" if each.dtype.kind in "iufc" else each.dtype.kind for each in variants}) > 1:
+        raise Mistake("the cases cannot mix numbers, times and text; make a field for each of those, with a `when`")
+    leaf.dtype = np.result_type(*(each.dtype for each in variants))
     leaf.scaled, leaf.blanks = any(each.scaled for each in variants), any(each.blanks for each in variants)
     leaf.holes = any(each.holes for each in variants)
     leaf.terms = {f"{key} {i}": term for i, each in enumerate(variants) for key, term in each.terms.items()}
@@ -181,7 +183,7 @@ class Leaf:
         self._check(spec, in_table)
         self.terms: dict[str, Term] = {}  # the scale, the number to add, and the fill values that the file gives
         self.fills = self._fills(spec, binder)
-        self.holes = bool(self.fills or self.terms) or self.blanks
+        self.holes = bool(self.fills or self.terms) or self.blanks  # so far, `terms` has only fill values
         scale, self.add = self._amount(spec, "scale", binder), self._amount(spec, "add", binder)
         self.scale = None if scale is None else _ratio(scale)
 

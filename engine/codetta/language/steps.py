@@ -9,7 +9,7 @@ from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, fixed
 from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
 
 MAX_RANK = 16
-KEEP_TYPE = ("reshape", "transpose", "mask", "running_sum")  # a type that a record has chosen stays in these
+KEEP_TYPE = ("reshape", "transpose", "mask", "running_sum", "as_type")  # a type that a record has chosen stays in these
 
 
 class UnknownName(Mistake):

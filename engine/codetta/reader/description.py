@@ -1,9 +1,8 @@
 """What a path leads to, without its values."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
-from codetta.errors import DataError, LimitError
+from codetta.errors import DataError
 from codetta.language import navigation, paths
 from codetta.language.kinds import Kind
 from codetta.language.terms import Each, Index, Name, Term
@@ -24,12 +23,9 @@ class Description(NamedTuple):
 
 
 def describe(reader: Reader, path: str) -> Description:
-    kind, outline = reader.term(path).kind, reader.outline(path)
+    kind, outline = reader.kind(path), reader.outline(path)
     if is_absent(outline):
         raise reader.not_available(path)
-    if kind.chosen:  # only reading tells which types these very records have
-        with suppress(DataError, LimitError):
-            kind = kind._replace(dtype=reader.column(reader.term(path), path).data.dtype)
     field = kind.field
     unit, doc = (field.unit, field.doc) if field else ("", reader.definition.doc)
     aliases, enum = (tuple(field.aliases), dict(field.enum)) if field else ((), {})

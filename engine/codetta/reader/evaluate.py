@@ -21,6 +21,7 @@ from codetta.columns.column import (
 from codetta.errors import DataError, LimitError
 from codetta.language.functions.missing import decide
 from codetta.language.kinds import Kind
+from codetta.language.steps import KEEP_TYPE
 from codetta.language.terms import (
     Call,
     Choice,
@@ -213,7 +214,7 @@ def _call(term: Call, batch: Batch) -> Column:
     arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))
-        if part.kind.chosen and not term.function.shapes_only and not (term.kind.chosen and part is term.parts[0]):
+        if part.kind.chosen and not (term.function.shapes_only or (term.function.name in KEEP_TYPE and len(arguments) == 1)):
             arguments[-1] = variants.widened(arguments[-1], part.kind.dtype)
     return term.function.run(*arguments, **term.options)
 

@@ -1,7 +1,7 @@
 """Answers paths and expressions about one source that is read as one definition."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from codetta.columns.column import Column, limits_in_force
 from codetta.errors import CodettaError, DataError, LimitError, Mistake, NotAvailableError, PathError
 from codetta.language import paths
 from codetta.language.binder import Binder
+from codetta.language.kinds import Kind
 from codetta.language.steps import UnknownName, presented
 from codetta.language.terms import Call, Mode, Term
 from codetta.language.tree import Definition
-from codetta.reader import evaluate, size_warnings
+from codetta.reader import evaluate, size_warnings, variants
 from codetta.reader.batch import Batch
 from codetta.reader.results import Result, is_absent, shape_of
 from codetta.source import Source
@@ -52,6 +53,13 @@ class Reader:
         with self.working(path):
             term = paths.compile_path(self.definition, path, mode)
             return presented(term) if mode in ("value", "raw") else term
+
+    def kind(self, path: str) -> Kind:
+        """What a path gives in this file, whose records may choose their element type."""
+        if (term := self.term(path)).kind.chosen:
+            with self.working(path), suppress(DataError):  # reading it will tell
+                return term.kind._replace(dtype=variants.element_type(term, self.root))
+        return term.kind
 
     def column(self, term: Term, what: str) -> Column:
         with self.working(what):

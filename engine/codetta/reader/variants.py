@@ -14,9 +14,10 @@ import numpy as np
 from codetta.columns import indexing, strings
 from codetta.columns.column import Aligned, Array, Column, either, every, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
-from codetta.language.kinds import promoted
+from codetta.language.functions.table import Function
+from codetta.language.kinds import FLOAT
 from codetta.language.leaves import Decision, Leaf
-from codetta.language.terms import Mode, Name
+from codetta.language.terms import Call, Choice, Each, Missing, Mode, Name, Term
 from codetta.language.tree import Field
 from codetta.reader import decode, evaluate, fields, layout
 from codetta.reader.batch import UNBOUNDED, Batch
@@ -127,7 +128,7 @@ def alike(columns: list[Column]) -> list[Column]:
     """The columns in the least type that holds the values of all."""
     if any(column.data.dtype.kind in "UO" for column in columns):
         return columns
-    dtype = promoted([column.data.dtype for column in columns])
+    dtype = np.result_type(*(column.data for column in columns))
     return [widened(column, dtype) for column in columns]
 
 
@@ -140,6 +141,42 @@ def widened(column: Column, dtype: np.dtype[Any]) -> Column:
         lost = (data.real.astype(column.data.dtype) != column.data) | ((data.real < 0) != (column.data < 0))
         column.refuse(lost, f"{{}} does not fit in {dtype}, which the other cases need; read one record at a time")
     return column.holding(data)
+
+
+def element_type(term: Term, batch: Batch) -> np.dtype[Any]:
+    """The type that a term has in these rows. Only what the records decide is read for it, and not their values."""
+    found = _types(term, batch)
+    return np.result_type(*found) if found else term.kind.dtype
+
+
+def _types(term: Term, batch: Batch) -> list[np.dtype[Any]]:
+    if not batch.size or isinstance(term, Missing):
+        return []
+    if not term.kind.chosen:
+        return [term.kind.dtype]
+    if term.level < batch.record.depth:
+        assert batch.parent is not None
+        return _types(term, batch.parent.subset(np.unique(batch.parent_rows)))
+    if isinstance(term, Each):
+        return _types(term.inner, evaluate.narrowed(evaluate.column(term.records, batch)).batch)
+    if isinstance(term, Choice):
+        test = evaluate.column(term.parts[0], batch).spread(batch.size)
+        sides = zip(term.parts[1:], (test.filled(False), ~test.filled(True)), strict=True)
+        return [dtype for side, rows in sides for dtype in _types(side, batch.subset(np.flatnonzero(rows)))]
+    if not isinstance(term, Name):
+        return _types(term.parts[0], batch)
+    field, present = term.field, layout.holders(batch, term.field)[0]
+    if field.value is not None:
+        return _types(field.value, present)
+    assert field.leaf is not None
+    groups = _groups(field, field.leaf, present, np.arange(present.size)) if present.size else ()
+    return [FLOAT if leaf.scaled and term.mode == "value" else leaf.dtype for leaf, _, _ in groups]
+
+
+def in_type(term: Term, dtype: np.dtype[Any]) -> Term:
+    """The term in one type, whichever of its rows are read."""
+    kind = term.kind._replace(dtype=dtype, chosen=False)
+    return Call(kind, Function("as_type(x)", lambda _: kind, lambda x: widened(x, dtype)), [term], {})
 
 
 def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column:

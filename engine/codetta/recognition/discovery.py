@@ -53,9 +53,15 @@ def _may_decide(spec: Spec) -> bool:
     """Told from the YAML, which spares most definitions building their whole tree."""
     if "switch" in spec or spec.get("endian", "big") not in ("big", "little"):
         return True
-    members = [*spec.get("fields", {}).values(), *spec.get("types", {}).values(), spec.get("type", "")]
-    members += [change for _, change, _ in spec.get("later", ())]
-    return any(_may_decide(each) if isinstance(each, Spec) else _OPEN_BITS.search(each or "") for each in members)
+    if "type" in spec and _OPEN_BITS.search(spec["type"] or ""):
+        return True
+    members = [change for _, change, _ in spec["later"]] if "later" in spec else []
+    for section in ("fields", "types"):
+        if section in spec:
+            members += (spec[section] or {}).values()
+    if not members:
+        return False
+    return any(_OPEN_BITS.search(each) if isinstance(each, str) else _may_decide(each) for each in members)
 
 
 def _decisions(record: Record) -> list[Decision]:
