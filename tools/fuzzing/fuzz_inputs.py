@@ -189,16 +189,24 @@ def _field(names, records, rng):
         return {"value": expression(names, rng, 2)}
     width = rng.choice(["0", "2", "...", _amount(names, rng)])
     leaves = ["uint8", "int8", rng.choice(list(NUMBERS)), f"bits({rng.choice([1, 3, 8, 13, 64])})", f"text({width})"]
+    leaves.append(rng.choice(["ibm32", "ibm32(float32)", "ibm64", "low_bits(5)", f"bits({_amount(names, rng)})"]))
+    if rng.random() < 0.1:
+        cases = {value: rng.choice(leaves[:4] + leaves[5:]) for value in rng.sample(["0", "1", "2", "else", "else"], 3)}
+        return {"switch": _amount(names, rng), "cases": cases}
     element = rng.choice([*leaves, f"number({width}, {rng.choice(['int8', 'float32'])})", 'time("YYYY")', *records * 3])
     counts = [rng.choice(["...", _amount(names, rng), _amount(names, rng)]) for _ in range(rng.choice([0, 0, 1, 1, 2]))]
     extras = dict.fromkeys(("when", "at", "size"), lambda: _amount(names, rng)) | {
         "over": lambda: rng.choice(names).partition(".")[0],
         "requires": lambda: {"rule": _amount(names, rng)},
         "exact": lambda: True,
-        "fill": lambda: rng.choice([0, 1, [1, 2], "", 1e39]),
+        "fill": lambda: rng.choice([0, 1, [1, 2], "", 1e39, rng.choice(names)]),
         "fixed": lambda: rng.choice([0, "a"]),
-        "scale": lambda: rng.choice([0.1, "1/3", 1e308, 1e-320, 10**400 // 10**50]),
-        "add": lambda: rng.choice([1, 10**350, 1e308]),
+        "scale": lambda: rng.choice([0.1, "1/3", 1e308, 1e-320, 10**400 // 10**50, _amount(names, rng)]),
+        "add": lambda: rng.choice([1, 10**350, 1e308, _amount(names, rng)]),
+        "endian": lambda: f"big if {_amount(names, rng)} else little",
+        "column_major": lambda: True,
+        "terminator": lambda: rng.choice(["\0", "\n", "\1\2"]),
+        "encoding": lambda: rng.choice(["ascii", "ebcdic", "utf-16", "utf-32-le", "gbk"]),
         "suffix": lambda: rng.choice(["\n", "\0", "é"]),
         "spellings": lambda: {"": rng.choice([None, 0])},
         "flags": lambda: {"x": rng.choice([0, 7, 63]), "y": {"bit": 1, "count": rng.choice([2, 63])}},

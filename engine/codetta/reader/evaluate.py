@@ -214,7 +214,9 @@ def _call(term: Call, batch: Batch) -> Column:
     arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))
-        if part.kind.chosen and not (term.function.shapes_only or (term.function.name in KEEP_TYPE and len(arguments) == 1)):
+        if part.kind.chosen and not (
+            term.function.shapes_only or (term.function.name in KEEP_TYPE and len(arguments) == 1)
+        ):
             arguments[-1] = variants.widened(arguments[-1], part.kind.dtype)
     return term.function.run(*arguments, **term.options)
 

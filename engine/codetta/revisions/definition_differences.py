@@ -155,19 +155,18 @@ def _layout(field: Field) -> str:
     if field.computed:
         return f"computed {kind.type_name}{f' of rank {len(kind.dims)}' if kind.dims else ''}"
     element = field.resolved.element if leaf else "record"
-    if leaf and any(each.needs_order for each in leaf.plain()) and field.endian != "big":
-        element += " little-endian" if field.endian == "little" or field.in_table else f" in the order {field.endian}"
-    if leaf and field.resolved.cases:
-        settings = [
-            (key, case.spec[key]) for _, case in field.resolved.cases for key in ELEMENT_KEYS if key in case.spec
-        ]
-        element += "".join(f" {key} {value!r}" for key, value in settings if key not in field.spec)
-    element += " column-major" * bool(field.resolved.axes)
+    notes = ["column-major"] * bool(field.resolved.axes)
+    if leaf and any(each.needs_order for each in leaf.plain()) and (field.endian != "big" or field.in_table):
+        element += " little-endian" * (field.endian == "little" or field.in_table)
+        notes += [] if element.endswith("-endian") else [f"(endian: {field.endian})"]
+    for value, case in field.resolved.cases:
+        own = [key for key in (*ELEMENT_KEYS, "endian") if key in case.spec and key not in field.spec]
+        notes += [f"({key} of case {value}: {case.spec[key]!r})" for key in own]
     # The count of an array with an offset of its own says how it is found, which is not its type.
     counts = [
         "" if "at" in field.spec and field.record else ast.unparse(node) for node in field.resolved.written_counts
     ]
-    return element + (f"[{', '.join(counts)}]" if counts else "")
+    return " ".join([element + (f"[{', '.join(counts)}]" if counts else ""), *notes])
 
 
 def _type(field: Field) -> str:

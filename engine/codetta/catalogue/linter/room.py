@@ -40,6 +40,9 @@ def check_record(record: Record, report: Report) -> None:
         if _takes_the_rest(field) and "at" not in following.spec and _least(following):
             reason = f"it runs to the end, which leaves no room for {following.name}; give it a count or a `size`"
             report.add(field.spec.error("type", f"{field.label}: {reason}"))
+        if field.leaf and following.leaf and field.leaf.low != following.leaf.low and _starts_inside_byte(following):
+            reason = f"it shares a byte with {field.name}, but only one of them runs from the low end"
+            report.add(following.spec.error("type", f"{following.label}: {reason}; use `low_bits` for both"))
     if isinstance(record.size, Constant) and record.bits is not None:
         needed = _least_fields(record)
         if needed > record.bits:
@@ -99,6 +102,15 @@ def _least_contents(field: Field) -> int:
 def _least_fields(record: Record) -> int:
     """In an overlay, fields with `at` may share their room."""
     return sum(_least(field) for field in record.sequence) if all("at" not in f.spec for f in record.sequence) else 0
+
+
+def _starts_inside_byte(field: Field) -> bool:
+    """If the definition alone tells."""
+    outer = field.owner.field
+    if {"at", "align"} & field.spec.keys() or (outer and outer.in_sequence and outer.anchor[1] % 8):
+        return False
+    anchor, gap = field.anchor
+    return gap % 8 > 0 and not (anchor and anchor.leaf and anchor.leaf.form == "bits")
 
 
 def _takes_the_rest(field: Field) -> bool:
