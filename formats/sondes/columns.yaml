@@ -5,7 +5,8 @@ library: sondes/columns
 imports: [sondes/common]
 
 functions:
-  column(i): mask(values[:, i], values[:, i] == columns.missing[i]) * columns.scales[i]
+  scaled(): mask(values, values == columns.missing) * columns.scales
+  column(i): scaled()[:, i]
   height_at(): default(columns.geopotential, columns.geometric)
   # What one of the unit of column i is worth, if it is one of these.
   worth(i, units, values): values[find(units, simplify(columns.units[i]))]
@@ -18,6 +19,7 @@ functions:
 
 types:
   file_column(position):
+    listed: true
     value: column($position)[index()]
 
   level:

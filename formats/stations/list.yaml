@@ -63,6 +63,7 @@ types:
       latitude:
         value: signed(latitude_text, north_south, "NS ", "S")
         unit: degrees_north
+        listed: true
         standard_name: latitude
         requires:
           one_sign:
@@ -77,6 +78,7 @@ types:
       longitude:
         value: signed(longitude_text, east_west, "EW ", "W")
         unit: degrees_east
+        listed: true
         standard_name: longitude
         requires:
           one_sign:
@@ -92,10 +94,12 @@ types:
       latitude_text:
         type: text(40)
         heading: "{,station,site,geo,decimal}{lat,latitude,latitud,breite,breitengrad}{,º,dd,deg,degree,degrees,decimal,decimal degrees}{,n,north}"
+        hidden: true
         doc: The latitude as it is written.
       longitude_text:
         type: text(40)
         heading: "{,station,site,geo,decimal}{lon,long,lng,longitude,longitud,länge,laenge,längengrad}{,º,dd,deg,degree,degrees,decimal,decimal degrees}{,e,east}"
+        hidden: true
         doc: The longitude as it is written.
       north_south: {type: side, heading: ["{,lat,latitude}{N/S,north/south}", "{lat,latitude}{hem*,dir*,ref}", hemisphere]}
       east_west: {type: side, heading: ["{,lon,long,longitude}{E/W,east/west}", "{lon,long,longitude}{hem*,dir*,ref}"]}

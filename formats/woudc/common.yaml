@@ -17,7 +17,7 @@ types:
     requires:
       present: {rule: 'len(find_lines("#$title")) > 0', message: "the file has no table #$title"}
       unbroken:
-        rule: not any(is_number(substring(line(find_lines("#*") + 1), 0, 1)))
+        rule: not any("0" <= line(find_lines("#*") + 1) < ":")
         message: "a line that starts with # is followed by a row, so it would end its table early; comments start with *"
   tables_at(row, titles):
     type: $row[...]

@@ -32,6 +32,7 @@ types:
       time:
         value: date_of(date) + round(3600 * default(on_local_day(mask(utc_mean, abs(utc_mean) > 48)), solar_noon()))
         standard_name: time
+        listed: true
         doc: The mean time of the day's observations in UTC, or else the station's noon.
       column:
         type: small_amount

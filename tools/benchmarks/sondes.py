@@ -43,10 +43,11 @@ def with_woudc_extcsv(path: Path, table: str, column: str) -> Any:
     return [value for name, found in reader.extcsv.items() if name.startswith(table) for value in found[column]]
 
 
-def with_pyshadoz(path: Path) -> Any:
+def with_pyshadoz(path: Path, version: int) -> Any:
     import pyshadoz
 
-    return [row[1] for row in pyshadoz.load(str(path)).data]
+    with path.open(encoding="utf-8") as file:
+        return [row[1] for row in pyshadoz.SHADOZ(file, version=version).data]
 
 
 def readers(path: Path) -> tuple[str, Callable[[], Any], Callable[[], Any]] | None:
@@ -56,7 +57,7 @@ def readers(path: Path) -> tuple[str, Callable[[], Any], Callable[[], Any]] | No
         table, title, field, heading = WOUDC[name]
         return "woudc-extcsv", partial(ours, path, table, field), partial(with_woudc_extcsv, path, title, heading)
     if name.startswith("shadoz/"):
-        return "pyshadoz", partial(ours, path, "/profile", "press"), partial(with_pyshadoz, path)
+        return "pyshadoz", partial(ours, path, "/profile", "press"), partial(with_pyshadoz, path, 6 if name.endswith("v06") else 5)
     return None
 
 

@@ -32,7 +32,7 @@ UTCOffset,Date,Time
 """
 _SHADOZ = """\
 12
-NASA/GSFC/SHADOZ Archive : synthetic
+SHADOZ format data created : Tue Feb 01 12:00:00 2005
 SHADOZ Version : 06
 STATION : Nairobi, Kenya
 Latitude (deg) : -1.27

@@ -15,6 +15,8 @@ _MARK = b"\xff"  # stands for the delimiter; UTF-8 never has this byte
 _BLANKS = b" \t\r\v\f"
 _BLANKS_TO_MARKS = bytes.maketrans(_BLANKS, _MARK * len(_BLANKS))
 _LONGEST_NUMBER = 400  # bytes
+_MANY = 600  # cells, from which on `_decimals` is faster than NumPy's parser
+_POWERS = 10.0 ** np.arange(16)
 
 
 class Ranges(NamedTuple):
@@ -32,20 +34,19 @@ class Ranges(NamedTuple):
         return self.codes[start : start + self.sizes.flat[position]].tobytes().decode()
 
     def padded(self, width: int, padding: int) -> Array:
-        """A row of `width` bytes for each cell. None may be longer."""
+        """A row of `width` bytes for each cell."""
         reserve((self.starts.size, width), 2)
         windows: Array = np.ndarray(len(self.codes), f"V{width}", self.codes.tobytes() + bytes(width), strides=(1,))
         codes: Array = windows[self.starts.ravel()].view(np.uint8).reshape(-1, width)
-        np.putmask(codes, beyond_length(self.sizes.ravel(), width), padding)
+        np.putmask(codes, beyond_length(np.minimum(self.sizes.ravel(), width), width), padding)
         return codes
 
     def among(self, words: tuple[bytes, ...]) -> Array:
         """Which cells are empty, or one of these words in any case."""
         found: Array = self.sizes == 0
-        for size in set(map(len, words)) - {0}:
-            if some(alike := self.sizes == size):
-                written = np.frombuffer(self.at(alike).padded(size, 0).tobytes().lower(), f"S{size}")
-                found[alike] = (written[:, None] == np.array(words)).any(axis=1)
+        if size := max(map(len, words), default=0):
+            written = np.frombuffer(self.padded(size + 1, 0).tobytes().lower(), f"S{size + 1}").reshape(found.shape)
+            found |= (written[..., None] == np.array(words)).any(axis=-1)
         return found
 
 
@@ -140,30 +141,70 @@ def _marked(text: bytes, delimiter: str | None) -> bytes:
     return b"".join(parts)
 
 
+def _decimals(cells: Ranges) -> tuple[Array, Array, bool]:
+    """The values of cells such as `-12.5`, which cells are such, and whether any of them has a point.
+
+    Up to 15 digits and a power of ten are exact in float64, so their quotient is rounded as a parser would round it.
+    """
+    places = np.ascontiguousarray(cells.padded(min(most(cells.sizes), 15), 0).T)
+    digits = places - np.uint8(ord("0"))
+    is_digit, is_point = digits < 10, places == ord(".")
+    digits *= is_digit
+    whole, decimals, passed = np.zeros(places.shape[1]), *np.zeros((2, places.shape[1]), np.uint8)
+    for digit, factor, counts, point in zip(digits, is_digit * np.uint8(9) + np.uint8(1), is_digit, is_point, strict=True):
+        whole *= factor
+        whole += digit
+        passed += point
+        decimals += passed * counts
+    count, minus = is_digit.sum(axis=0, dtype=np.uint8), places[0] == ord("-")
+    plain = (count + passed + (minus | (places[0] == ord("+"))) == cells.sizes) & (count > 0) & (passed < 2)
+    whole /= _POWERS.take(decimals, mode="clip")
+    return np.where(minus, -whole, whole), plain, some(plain & (passed > 0))
+
+
 class NumberReader:
     """Reads the numbers of one table, which must keep to one of the decimal marks that are allowed."""
 
     def __init__(self, marks: str, missing: tuple[bytes, ...], delimiter: str | None) -> None:
-        self.marks, self.missing = marks, missing
+        self.allowed = self.marks = marks
+        self.missing, self.missing_like_numbers = missing, any(word.strip(b"+-.").replace(b".", b"").isdigit() for word in missing)
         self.commas_are_decimal = marks == "," or delimiter == ";"
 
     def read(self, cells: Ranges) -> Numbers:
         """A `Fault` has the cell's position as its row."""
-        if not cells.sizes.size:
-            return Numbers(np.zeros(cells.sizes.shape))
+        shape, cells = cells.sizes.shape, Ranges(cells.codes, cells.starts.ravel(), cells.sizes.ravel())
+        values, gaps = np.zeros(len(cells.sizes)), cells.sizes == 0
+        left = np.flatnonzero(cells.sizes)
+        if len(left) > _MANY and not self.missing_like_numbers and "." in self.marks:
+            found, plain, has_points = _decimals(cells.at(left) if len(left) < len(gaps) else cells)
+            values[left], left = found, left[~plain]
+            self.marks = "." if has_points else self.marks
+        if len(left) and self.missing:
+            gaps[left] = lacking = cells.at(left).among(self.missing)
+            left = left[~lacking]
+        if len(left):
+            try:
+                found, stars = self._any_numbers(cells.at(left))
+            except Fault as fault:
+                raise Fault(fault.reason, int(left[fault.row])) from None
+            values[left], gaps[left] = found.ravel(), False if stars is None else stars.ravel()
+        values[gaps] = 0
+        return Numbers(values.reshape(shape), any_or_none(gaps.reshape(shape)))
+
+    def _any_numbers(self, cells: Ranges) -> Numbers:
         if (width := most(cells.sizes)) > _LONGEST_NUMBER:
             position = int(cells.sizes.argmax())
             raise Fault(f"expected a number, found {cells.text(position)[:60]!r}", position)
-        lacking, codes = cells.among(self.missing).ravel(), cells.padded(width + 2, ord(" "))
-        codes[lacking] = np.frombuffer(b"0".ljust(width + 2), np.uint8)
+        codes = cells.padded(width + 1, ord(" "))
         codes[:, -1] = ord("\n")
-        if "," in self.marks:
+        if "," in self.allowed:
             self._to_points(codes, cells)
-        values, stars = number_lines.read(codes.tobytes(), Columns(None))
-        if values.size != len(codes):
-            values, stars = number_lines.read(codes.tobytes(), Columns(1))  # which names the cell
-        gaps = any_or_none(lacking if stars is None else lacking | stars.ravel())
-        return Numbers(values.reshape(cells.sizes.shape), None if gaps is None else gaps.reshape(cells.sizes.shape))
+        found = number_lines.read(codes.tobytes(), Columns(None))
+        if found.values.size != len(codes):
+            found = number_lines.read(codes.tobytes(), Columns(1))  # which names a cell that has two
+        if found.values.size != len(codes):
+            raise Fault("expected a number in each cell, found a control character")
+        return found
 
     def _to_points(self, codes: Array, cells: Ranges) -> None:
         commas, points = codes == ord(","), codes == ord(".")

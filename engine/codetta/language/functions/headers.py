@@ -41,7 +41,7 @@ def _line(file: TextFile, number: Column) -> Column:
     """The text of the line with that number, from 1, without the blanks around it."""
     index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
     lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
-    distinct = np.unique(wanted[~lacking]) if wanted.size > 1 else wanted[~lacking]
+    distinct = np.array(sorted(set(wanted[~lacking].tolist())), np.int64)
     texts = strings.packed([*(lines.decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""])
     reserve(wanted.shape, texts.itemsize)
     holes = either(number.holes, any_or_none(lacking))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -135,6 +135,7 @@ class Sections:
         stop = np.maximum(before.searchsorted(before[self.first] + expected), self.first)
         self.stop = self._exactly(stop, expected, "values")
 
+    @cached_property
     def ends(self) -> Array:
         """The byte after each table. Blank lines at the end of the file go with it."""
         index, rows = self.index, self.rows
@@ -151,6 +152,7 @@ class Sections:
         ends = np.where(after > (filled[-1] if len(filled) else -1), limit, index.offsets.take(after, mode="clip"))
         return np.maximum(ends, self.request.room[0])
 
+    @cached_property
     def packed(self) -> tuple[Packed, Array]:
         """The rows of all sections, and the byte at which those of each record begin, then their end."""
         table, sizes = self.table, self.stop - self.first
@@ -254,6 +256,8 @@ class Sections:
         found: dict[str, tuple[int, bool]] = {}
         for packer, text, _ in self.pieces():
             delimiter, names, places = packer.arrangement
+            if len(set(places) - {-1}) == len(names):
+                continue
             simple = [simplified(name.lstrip("# "), "#") for name in names]
             others = [i for i, name in enumerate(simple) if i not in places and name and simple.count(name) == 1]
             if not others:
@@ -275,5 +279,9 @@ def _marked(marks: tuple[bytes, ...]) -> bytes:
 
 def _no_row(table: Table) -> bytes:
     """A pattern for blank lines, lines of delimiters alone, and comments."""
-    empty = empty_cells("".join(mark or "" for mark in table.delimiters))
-    return rb"(?![^\n])|" + empty + (b"|" + _marked(table.comments) if table.comments else b"")
+    return _blank_or_marked("".join(filter(None, table.delimiters)), table.comments)
+
+
+@lru_cache
+def _blank_or_marked(delimiters: str, marks: tuple[bytes, ...]) -> bytes:
+    return rb"(?![^\n])|" + empty_cells(delimiters) + (b"|" + _marked(marks) if marks else b"")

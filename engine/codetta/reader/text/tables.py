@@ -31,7 +31,7 @@ def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Ar
     cache, key = (batch.cache, ("table", field)) if table.is_section else (source.cache, field)
     if key not in cache:
         try:
-            cache[key] = sections(batch, field, source).packed() if table.is_section else _read(batch, field, source)
+            cache[key] = sections(batch, field, source).packed if table.is_section else _read(batch, field, source)
         except DataError as error:
             cache[key] = copy.copy(error)
     if isinstance(found := cache[key], DataError):
@@ -43,7 +43,7 @@ def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Ar
 
 def ends(batch: Batch, field: Field) -> Array:
     """The bit of the file at which the field after a table starts. No value is read for it."""
-    return 8 * sections(batch, field, batch.source).ends()
+    return 8 * sections(batch, field, batch.source).ends
 
 
 def sections(batch: Batch, field: Field, source: Source) -> Sections:
@@ -58,7 +58,14 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
         )
         room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
         request = Request(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
-        found = batch.cache["sections", field] = Sections(source, field, table, request)
+        if room and batch.size == 1 and batch.positions is None and field.record is None:
+            # Each step to a later field comes by here, and so does the definition that `discover` completes.
+            amounts = (None if each is None else each.item() for each in (*room, skip, lines, *counts))
+            key = "sections", field.owner.definition.name, field.label, *amounts
+            found = source.cache[key] = source.cache.get(key) or Sections(source, field, table, request)
+        else:
+            found = Sections(source, field, table, request)
+        batch.cache["sections", field] = found
     return found
 
 
