@@ -67,7 +67,12 @@ def show(paths: list[Path], repeats: int) -> None:
         if (found := readers(path)) is None:
             continue
         name, mine, theirs = found
-        values, expected = mine(), np.array(theirs(), float)
+        try:
+            expected = np.array(theirs(), float)
+        except Exception as error:  # the readers' errors have no common base
+            print(f"| {path.name} | | | {name} | {type(error).__name__}: {error} | |")
+            continue
+        values = mine()
         np.testing.assert_array_equal(values.filled(np.nan), np.where(expected == 9000, np.nan, expected))
         a, b = best(repeats, mine, theirs)
         print(f"| {path.name} | {len(values):,} | {1e3 * a:.1f} ms | {name} | {1e3 * b:.1f} ms | {b / a:.1f} |")

@@ -162,6 +162,21 @@ def _decimals(cells: Ranges) -> tuple[Array, Array, bool]:
     return np.where(minus, -whole, whole), plain, some(plain & (passed > 0))
 
 
+def plain_decimals(text: bytes, each_line: int | None) -> Numbers | None:
+    """A faster way to what `number_lines.read` gives, if the text has only blanks and many numbers such as `-12.5`."""
+    if len(text) < 8 * _MANY or text.translate(None, b"0123456789.+- \t\r\n"):
+        return None
+    codes = np.frombuffer(b" %b\n" % text, np.uint8)
+    filled = codes > ord(" ")
+    edges = np.flatnonzero(filled[1:] != filled[:-1]) + 1
+    starts = edges[::2].copy()
+    counts = np.diff(starts.searchsorted(np.flatnonzero(codes == ord("\n"))), prepend=0)
+    if not len(starts) or (each_line and some((counts != each_line) & (counts > 0))):
+        return None
+    values, plain, _ = _decimals(Ranges(codes, starts, edges[1::2] - starts))
+    return Numbers(values.reshape(-1, each_line or 1)) if plain.all() else None
+
+
 class NumberReader:
     """Reads the numbers of one table, which must keep to one of the decimal marks that are allowed."""
 

@@ -40,7 +40,7 @@ class Packer:
     def pack(self, text: bytes) -> Packing:
         """A `Fault` has the line, counted from zero, as its row."""
         words = None if self.direct else self.words(text)
-        values, stars = self._numbers(words, text) if words else number_lines.read(self._spaced(text), self.columns)
+        values, stars = self._numbers(words, text) if words else self._plain_numbers(self._spaced(text))
         reserve((len(values), self.size), 1)
         data = np.zeros((len(values), self.size), np.uint8)
         offsets, column = [], 0  # of each number in a row
@@ -89,6 +89,10 @@ class Packer:
             return split.matrix(self.width, table.short_rows, padded=table.is_section)
         words = split.matrix(len(names), table.short_rows, padded=True).at(np.s_[:, places])
         return words._replace(sizes=words.sizes * (np.array(places) >= 0)) if -1 in places else words
+
+    def _plain_numbers(self, text: bytes) -> Numbers:
+        quick = None if self.table.widths else delimited.plain_decimals(text, self.columns.each_line)
+        return quick or number_lines.read(text, self.columns)
 
     def _numbers(self, words: Ranges, text: bytes) -> Numbers:
         try:
