@@ -44,6 +44,7 @@ bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.one_orbit
 	$(BIN)/python -m tools.benchmarks.mission
 	$(BIN)/python -m tools.benchmarks.text_tables
+	$(BIN)/python -m tools.benchmarks.sondes
 	$(BIN)/python -m tools.benchmarks.small_files
 	$(BIN)/python -m tools.benchmarks.uneven
 	$(BIN)/python -m tools.benchmarks.streams

@@ -57,7 +57,11 @@ def readers(path: Path) -> tuple[str, Callable[[], Any], Callable[[], Any]] | No
         table, title, field, heading = WOUDC[name]
         return "woudc-extcsv", partial(ours, path, table, field), partial(with_woudc_extcsv, path, title, heading)
     if name.startswith("shadoz/"):
-        return "pyshadoz", partial(ours, path, "/profile", "press"), partial(with_pyshadoz, path, 6 if name.endswith("v06") else 5)
+        return (
+            "pyshadoz",
+            partial(ours, path, "/profile", "press"),
+            partial(with_pyshadoz, path, 6 if name.endswith("v06") else 5),
+        )
     return None
 
 

@@ -151,7 +151,9 @@ def _decimals(cells: Ranges) -> tuple[Array, Array, bool]:
     is_digit, is_point = digits < 10, places == ord(".")
     digits *= is_digit
     whole, decimals, passed = np.zeros(places.shape[1]), *np.zeros((2, places.shape[1]), np.uint8)
-    for digit, factor, counts, point in zip(digits, is_digit * np.uint8(9) + np.uint8(1), is_digit, is_point, strict=True):
+    for digit, factor, counts, point in zip(
+        digits, is_digit * np.uint8(9) + np.uint8(1), is_digit, is_point, strict=True
+    ):
         whole *= factor
         whole += digit
         passed += point
@@ -182,7 +184,10 @@ class NumberReader:
 
     def __init__(self, marks: str, missing: tuple[bytes, ...], delimiter: str | None) -> None:
         self.allowed = self.marks = marks
-        self.missing, self.missing_like_numbers = missing, any(word.strip(b"+-.").replace(b".", b"").isdigit() for word in missing)
+        self.missing, self.missing_like_numbers = (
+            missing,
+            any(word.strip(b"+-.").replace(b".", b"").isdigit() for word in missing),
+        )
         self.commas_are_decimal = marks == "," or delimiter == ";"
 
     def read(self, cells: Ranges) -> Numbers:

@@ -117,7 +117,7 @@ class Record:
     def listed(self) -> list[Field]:
         """What reading the record gives: its laid-out fields, or the computed ones if it has no others."""
         shown = [field for field in self.fields if not field.hidden and "unreadable" not in field.spec]
-        return [field for field in shown if not field.computed and not field.over] or shown
+        return [field for field in shown if field.spec.get("listed") or not (field.computed or field.over)] or shown
 
     @lazy
     def size(self) -> Term | None:

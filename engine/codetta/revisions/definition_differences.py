@@ -110,6 +110,14 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
     for key in ("pad", "align", "compression", "from", "next", "while", "recover"):
         if detail := _change(old, new, key):
             yield Change("changed", [old.label], detail, "differs" if key in ("while", "recover") else "none")
+    before, after = old.spec.section("table"), new.spec.section("table")
+    for key in dict.fromkeys([*before, *after]):
+        if before.get(key) != after.get(key):
+            detail = f"{key} of its table from {before.get(key, 'nothing')!r} to {after.get(key, 'nothing')!r}"
+            yield Change("changed", [old.label], detail, "differs")
+    for key in ("heading", "optional", "listed"):
+        if detail := _change(old, new, key):
+            yield Change("changed", [old.label], detail, "differs" if key == "heading" else "none")
     for key in _MEANING:
         if key == "flags" and (gone := [name for name in old.flags if name not in new.flags]):
             yield from (Change("removed", [f"{old.label}/{name}"], f"a flag of {old.name}", "breaks") for name in gone)

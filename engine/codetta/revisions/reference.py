@@ -152,7 +152,10 @@ def _description(field: Field) -> Iterator[str]:
     if "unreadable" in spec:
         yield f"Cannot be read: {_text(spec['unreadable'])}"
     if "table" in spec:
-        yield "Read from lines of text."
+        options = ", ".join(f"{key} {_code(repr(value))}" for key, value in spec.section("table").items())
+        yield f"Read from lines of text, with {options}." if options else "Read from lines of text."
+    if spec.get("optional"):
+        yield "A file may lack this column."
     if field.aliases:
         yield f"Also {', '.join(map(_code, field.aliases))}."
     if "dims" in spec:
