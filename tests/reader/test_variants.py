@@ -317,7 +317,10 @@ def test_mistakes_are_found_without_a_file(define, field, reason):
 
 
 def test_long_columns_belong_to_their_reader(define):
-    body = "fields: {rows: 'row[...]'}\ntypes: {row: {fields: {a: int16, b: {type: uint8, fill: 1, scale: 2}, c: text(1)}}}"
+    body = """
+    fields: {rows: "row[...]"}
+    types: {row: {fields: {a: int16, b: {type: uint8, fill: 1, scale: 2}, c: text(1)}}}
+    """
     product = define(body, b"\1\2\3x\0\7\1y" * 10_000)
     for _ in range(2):
         columns = product["/rows"]
