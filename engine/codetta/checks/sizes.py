@@ -1,6 +1,7 @@
 """Holds the sizes that a file declares against the sizes that follow from its fields."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -136,6 +137,15 @@ def unpadded_records(extent: Extent, batch: Batch) -> Note | None:
         free = extent.elements(rows, batch.positions, batch.starts, extent.limits[rows])
         return short_padding(batch, None, batch.starts, padding.following(free, layout.record_ends(batch)))
     return None
+
+
+def passed_over(extent: Extent) -> Note | None:
+    """A note on what `recover` leaves out. Zeros and blanks hide no record, so they are only a warning."""
+    if extent.scattered is None or extent.scattered.loss is None:
+        return None
+    firsts, ends = extent.scattered.gaps(extent.starts)
+    blank = 0 < len(_padded(extent.source, firsts, ends)) == np.count_nonzero(ends > firsts) and not extent.source.cut
+    return replace(Note.of(extent.scattered.loss, "gap"), severity="warning" if blank else "error")
 
 
 def broken_chain(extent: Extent, fault: DataError) -> Note:

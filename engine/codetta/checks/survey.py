@@ -155,8 +155,8 @@ class Survey(Ledger):
         self, batch: Batch, rows: Array, extent: Extent, ends: Array, fault: DataError | None, clean: Array
     ) -> None:
         field = extent.field
-        if extent.scattered and (loss := extent.scattered.loss):
-            self._add(Note.of(loss, "gap"))
+        if loss := sizes.passed_over(extent):
+            self._add(loss)
         if self.quick and is_lone(batch.record) and not is_header(extent):
             self.all_seen &= not places_fields(field.record)
             if fault:

@@ -17,6 +17,7 @@ from codetta.source import Source
 # The limit of what no declared size contains. The file's end is no limit: it counts only once bytes are
 # read, so a cut-off file gives all that lies before the cut.
 UNBOUNDED = 2 * MAX_BITS
+_KEPT_FRESH = 2**22  # bytes
 _NO_ROWS = np.zeros(0, np.int64)
 # Until a large block has been freed, glibc hands the batches' memory back to the system after every product, and
 # fetching it again takes a quarter of a column's time. So this frees one, as any large array would. It is not touched.
@@ -90,6 +91,9 @@ class Batch:
         return found
 
     def keep(self, key: Any, column: Column) -> Column:
+        """Except a large column that is just as it was read: to keep that would cost its reader a copy."""
+        if column.fresh and column.data.nbytes > _KEPT_FRESH:
+            return column
         column.fresh = False
         self.cache[key] = column
         return column

@@ -94,7 +94,9 @@ def conform(value: Column, kind: Kind) -> Column:
     lengths = tuple(
         value.length(axis) if dim.size is None else value.lengths[axis] for axis, dim in enumerate(kind.dims)
     )
-    return Column(data, lengths, value.holes, value.absent)
+    conformed = Column(data, lengths, value.holes, value.absent)
+    conformed.fresh = value.fresh
+    return conformed
 
 
 def narrowed(records: Column) -> Column:

@@ -33,8 +33,8 @@ def recover(extent: Extent) -> Scattered:
 
 def _loss(extent: Extent, found: Scattered) -> DataError | None:
     """How much was passed over, at the first place where that was."""
-    after = np.insert(found.limits, found.firsts, extent.starts)
-    gaps = np.insert(found.starts, found.firsts + found.found, found.stops) - after
+    after, before = found.gaps(extent.starts)
+    gaps = before - after
     kept = f"{len(found.starts)} whole record{'s' * (len(found.starts) != 1)}"
     size = extent.source.size
     lacking = (extent.limits > 8 * size) & (extent.source.cut | (extent.limits < UNBOUNDED))

@@ -22,6 +22,10 @@ class Scattered:
         self.fault: DataError | None = None
         self.loss: DataError | None = None  # says what was passed over
 
+    def gaps(self, starts: Array) -> tuple[Array, Array]:
+        """The first and end bits of what lies before, between and after the records, for fields that start here."""
+        return np.insert(self.limits, self.firsts, starts), np.insert(self.starts, self.firsts + self.found, self.stops)
+
     def counts(self) -> Array:
         return self.found + (self.fault is not None)
 
