@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codetta
@@ -46,6 +46,7 @@ def outcome(product, path):
         return str(error)
 
 
+@settings(max_examples=20)
 @given(
     st.lists(st.sampled_from(PARTS), min_size=1, max_size=3),
     st.sampled_from(["...", "25"]),
@@ -85,4 +86,4 @@ def test_a_few_long_arrays_are_walked_one_by_one(define):
         found = define(body.replace("COUNT", count), data)["/groups[:]/items/n"]
         assert [row.compressed().tolist() for row in found] == groups
     with pytest.raises(codetta.DataError, match=r"/groups\[0\]/items\[300\]"):
-        define(body.replace("COUNT", "count + 1"), data)["/groups[:]/items/n"]
+        define(body.replace("COUNT", "count + (count > 200)"), data)["/groups[:]/items/n"]

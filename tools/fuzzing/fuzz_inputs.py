@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 import struct
+import zlib
 from pathlib import Path
 
 from codetta.language import navigation
@@ -123,6 +124,11 @@ def sound_definitions():
     blocks = dict(re.findall(r'title="(.*?)"\n(.*?)```', (ROOT / "docs/reference/language.md").read_text(), re.S))
     sonde = b"SOND" + struct.pack(">HH IH3i", 1, 1, 18, 3, 120, 31500, -1)
     found = [(blocks["sonde.yaml"], sonde), (blocks["station.yaml"], b"NAME=Bremen\nCELSIUS=-3.15\n")] * 4
+    cookbook = (ROOT / "docs/guides/cookbook-layout.md").read_text()
+    blocks |= dict(re.findall(r'title="(.*?)"\n(.*?)```', cookbook, re.S))
+    stream, frame = zlib.compress(struct.pack(">B2h", 2, 1, -1)), bytes.fromhex("b5620a0400000e34")
+    found += [(blocks["blocks.yaml"], (struct.pack(">H", len(stream)) + stream) * 3)]
+    found += [(blocks["chain.yaml"], b"\5two\0one\1"), (blocks["ubx.yaml"], frame + b"junk" + frame)]
     found.append((blocks["deep.yaml"].replace("*", "v6.01"), sample))
     for name in ("envisat/product.yaml", "envisat/doris-orbit.yaml", "sciamachy/ol2/v3.0.yaml"):
         found.append(((ROOT / "formats" / name).read_text().replace("\nformat: ", "\nformat: copy/"), sample))
@@ -173,7 +179,9 @@ def definition(rng):
             known += [f"{rng.choice(names[record])}.{rng.choice(names[kind])}" for kind in kinds]
             lines.append(f"{indent}{name}: {json.dumps(_field(known, kinds, rng)) if index else 'uint8'}")
         if record and rng.random() < 0.4:
-            lines.append(f"    {rng.choice(['size', 'size', 'value'])}: {json.dumps(_amount(names[record], rng))}")
+            lines.append(
+                f"    {rng.choice(['size', 'size', 'value', 'pad'])}: {json.dumps(_amount(names[record], rng))}"
+            )
         lines += [] if record else ["types:"]
     return lines
 
@@ -187,6 +195,11 @@ def _amount(names, rng):
 def _field(names, records, rng):
     if rng.random() < 0.2:
         return {"value": expression(names, rng, 2)}
+    if records and rng.random() < 0.15:
+        record = rng.choice(records)
+        own = list({"outer": "ghijk", "inner": "lmnp"}[record])
+        chain = {"at": _amount(names, rng), "next": _amount(own, rng)}
+        return {"type": f"{record}[...]"} | rng.choice([chain, {"recover": rng.choice([True, _amount(own, rng)])}])
     width = rng.choice(["0", "2", "...", _amount(names, rng)])
     leaves = ["uint8", "int8", rng.choice(list(NUMBERS)), f"bits({rng.choice([1, 3, 8, 13, 64])})", f"text({width})"]
     leaves.append(rng.choice(["ibm32", "ibm32(float32)", "ibm64", "low_bits(5)", f"bits({_amount(names, rng)})"]))
@@ -195,7 +208,9 @@ def _field(names, records, rng):
         return {"switch": _amount(names, rng), "cases": cases}
     element = rng.choice([*leaves, f"number({width}, {rng.choice(['int8', 'float32'])})", 'time("YYYY")', *records * 3])
     counts = [rng.choice(["...", _amount(names, rng), _amount(names, rng)]) for _ in range(rng.choice([0, 0, 1, 1, 2]))]
-    extras = dict.fromkeys(("when", "at", "size"), lambda: _amount(names, rng)) | {
+    extras = dict.fromkeys(("when", "at", "size", "pad", "align"), lambda: _amount(names, rng)) | {
+        "compression": lambda: rng.choice(["none", "deflate", "zlib", f'"none" if {rng.choice(names)} else "xz"']),
+        "from": lambda: rng.choice([*names, expression(names, rng, 1)]),
         "over": lambda: rng.choice(names).partition(".")[0],
         "requires": lambda: {"rule": _amount(names, rng)},
         "exact": lambda: True,

@@ -253,8 +253,10 @@ class Survey(Ledger):
             bounds = extent.walk.bounds[: extent.walk.found[0] + 1]
             totals = np.minimum(totals, bounds[1:].searchsorted(size, "right"))
         elif isinstance(extent.stride, int) and field.is_array:
-            # Records without a size are all alike, however many the file claims.
-            totals = np.clip((size - extent.starts) // extent.stride if extent.stride else 1, 0, totals)
+            if extent.stride:
+                totals = np.clip((size - extent.starts) // extent.stride, 0, totals)
+            elif not places_fields(field.record):  # such records are all alike, however many the file claims
+                totals = np.minimum(totals, 1)
         else:
             totals = np.where((ends <= size) & (fault is None), totals, 0)
         stop = self._broken(extent, fault) if fault else None
