@@ -56,8 +56,10 @@ def test_imported_classes(product_class, name, coda, archives, tmp_path, monkeyp
 TIMES = """
 import json, random
 rng, found = random.Random(1), []
-moments = [round(rng.uniform(-8e8, 8e8), 6) for _ in range(200)] + [189388831.5 + half / 2 for half in range(5)] + [0.9999996]
-for t in moments + [(month * 365.25 / 2) * 86400 + 40 * 86400 for month in range(-56, 50)]:
+moments = [round(rng.uniform(-8e8, 8e8), 6) for _ in range(200)]
+moments += [189388831.5 + half / 2 for half in range(5)] + [0.9999996]  # a leap second, and rounding
+moments += [(half * 365.25 / 2 + 40) * 86400 for half in range(-56, 50)]
+for t in moments:
     parts, utc = coda.time_double_to_parts(t), coda.time_double_to_parts_utc(t)
     found += [parts, utc, coda.time_parts_to_double(*parts), coda.time_parts_to_double_utc(*utc)]
     found += [coda.time_to_string(t), coda.time_to_utcstring([t])]

@@ -1,0 +1,1 @@
+"""Which bytes each field takes, and why: what `codetta explain` shows."""

@@ -1,0 +1,153 @@
+"""One field or element in one record, with its place. What the file does not allow becomes a part with a problem."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from codetta.errors import DataError, DefinitionError, LimitError
+from codetta.language.tree import Field
+from codetta.reader import layout
+from codetta.reader.batch import Batch
+from codetta.reader.layout import Extent
+from codetta.source import Source
+
+FAILURES = (DataError, DefinitionError, LimitError)
+_ROW = np.zeros(1, np.int64)
+
+
+@dataclass
+class Part:
+    """`start` and `end` are bits of `source`, where they are known."""
+
+    path: str
+    role: Literal["field", "overlay", "computed", "absent", "gap", "padding", "text", "more"]
+    source: Source
+    start: int | None = None
+    end: int | None = None
+    field: Field | None = None
+    batch: Batch | None = None  # the one record that has the field
+    index: tuple[int, ...] | None = None  # of an element, as a path has it
+    extent: Extent | None = None  # of the field's contents
+    record: Batch | None = None  # if the part is a record
+    problem: str = ""
+
+    @property
+    def is_array(self) -> bool:
+        return self.extent is not None and bool(self.extent.counts) and self.index is None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """In the order in which the axes are stored."""
+        return tuple(int(count[0]) for count in self.extent.counts) if self.extent else ()
+
+
+def whole_file(root: Batch) -> Part:
+    return Part("/", "field", root.source, 0, 8 * root.source.size, record=root)
+
+
+def of_field(batch: Batch, field: Field, above: Part) -> Part:
+    """`above` is the part that the batch's one record is."""
+    viewed = field.over is not None or above.role == "overlay"
+    part = Part(f"{above.path.rstrip('/')}/{field.name}", "overlay" if viewed else "field", batch.source)
+    part.field, part.batch = field, batch
+    try:
+        if not layout.holders(batch, field)[0].size:
+            part.role = "absent"
+        elif field.computed:
+            part.role = "computed"
+        else:
+            _place(part, batch, field)
+    except FAILURES as failure:
+        part.problem = problem(failure, part.path)
+        if part.start is None and field.in_sequence and "at" not in field.spec:
+            with suppress(*FAILURES):
+                part.start = int(layout.cursor(batch, field)[0])
+    return part
+
+
+def _place(part: Part, batch: Batch, field: Field) -> None:
+    room = layout.extent(batch, field)
+    if not field.in_table and "from" not in field.spec:
+        part.source, part.start = room.source, int(room.starts[0])
+    try:
+        if "unreadable" in field.spec:
+            raise layout.unreadable(field)
+        part.extent = contents = layout.contents(batch, field)
+        if field.record and not contents.counts:
+            part.record = contents.elements(_ROW, None, contents.starts, contents.limits)  # in case its size is wrong
+            part.record = contents.elements(_ROW, None, *contents.locate(_ROW, None))
+    finally:
+        if part.start is not None and (room.sized or not field.scattered):
+            part.end = int(room.unpadded_ends()[0])
+
+
+def of_element(array: Part, position: int) -> Part:
+    """`position` counts through all axes as they are stored. A record whose end is not known is still entered."""
+    extent, field = array.extent, array.field
+    assert extent is not None
+    assert field is not None
+    stored = tuple(map(int, np.unravel_index(position, array.shape)))
+    index = tuple(stored[axis] for axis in field.resolved.axes) or stored
+    part = Part(f"{array.path}{list(index)}", array.role, extent.source, None, None, field, array.batch, index, extent)
+    try:
+        part.start, part.end = _bounds(extent, position)
+    except FAILURES as failure:
+        part.problem = problem(failure, part.path)
+        if field.scattered or reachable(array) < position:
+            return part
+        part.start = _bounds(extent, position - 1)[1] if position else int(extent.starts[0])
+    if field.record:
+        limits = extent.limits if part.end is None else np.array([part.end])
+        part.record = extent.elements(_ROW, np.array([position]), np.array([part.start]), limits)
+    if field.in_table:
+        part.start = part.end = None
+    return part
+
+
+def position_of(array: Part, index: tuple[int, ...]) -> int:
+    assert array.field is not None
+    axes = array.field.resolved.axes or range(len(index))
+    return int(np.ravel_multi_index([index[list(axes).index(axis)] for axis in range(len(index))], array.shape))
+
+
+def reachable(array: Part) -> int:
+    """How many elements lie whole in the file before the first that does not."""
+    extent = array.extent
+    assert extent is not None
+
+    def fails(position: int) -> bool:
+        try:
+            return _bounds(extent, position)[1] > 8 * extent.source.size
+        except FAILURES:
+            return True
+
+    return bisect_left(range(count_of(array)), True, key=fails)
+
+
+def count_of(array: Part) -> int:
+    return int(np.prod(array.shape, dtype=object))
+
+
+def _bounds(extent: Extent, position: int) -> tuple[int, int]:
+    starts, ends = extent.locate(_ROW, np.array([position]))
+    return int(starts[0]), int(ends[0])
+
+
+def problem(failure: Exception, path: str) -> str:
+    """Without the file's name, and without the path if it is this one."""
+    if not isinstance(failure, DataError | DefinitionError):
+        return str(failure)
+    elsewhere = getattr(failure, "path", "")
+    return failure.reason if elsewhere in ("", path) else f"{elsewhere}: {failure.reason}"
+
+
+def places_inside(field: Field) -> bool:
+    """Whether something of this field may lie outside its own bytes."""
+    inner = [] if field.computed or field.packed or field.record is None else field.record.fields
+    placed = any("at" in each.spec and each.unit_bits is None and not each.computed for each in inner)
+    return placed or field.scattered or any(map(places_inside, inner))
