@@ -28,8 +28,10 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each thread's buffers would count against the cap
 
 import codetta
+from codetta.byte_map import outline, search
 from codetta.catalogue.linter.files import lint_files
 from codetta.catalogue.registry import registry
+from codetta.cli import _byte_lines
 from codetta.revisions.reference import reference
 from tools.fuzzing import fuzz_inputs
 from tools.generators import make_bremen, make_orbit, make_sample
@@ -99,6 +101,10 @@ def exercise(product, rng, count):
         errors += use(product, "/" + "/".join(steps))
     with refusals():
         product.check(quick=rng.random() < 0.5)
+    with refusals(), (reader := product._reader).working("/"):
+        at = search.at_byte(reader.root, rng.randrange(reader.source.size)) if reader.source.size else []
+        lines = outline.outline(outline.way_to(reader.root, "/")[0], 1 if "sciamachy" in product.format else None)
+        list(_byte_lines.lines(reader, lines + [(0, part) for part in at]))
     return errors
 
 
