@@ -18,7 +18,21 @@ import numpy as np
 
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
-from codetta.language.terms import Call, Choice, Constant, Each, Index, Logic, Measure, Missing, Name, Shared, Term
+from codetta.language.leaves import Leaf
+from codetta.language.terms import (
+    Call,
+    Choice,
+    Constant,
+    Each,
+    Index,
+    Logic,
+    Measure,
+    Missing,
+    Name,
+    Shared,
+    Term,
+    Width,
+)
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader import evaluate
 
@@ -278,9 +292,30 @@ class _Plan:
                 return _Number(lambda: yes() if test() else no())
             case Call(parts=(Name(field=field, mode="shape"),)) if term.function.name == "len" and not field.computed:
                 return self.number(field.counts[term.options.get("axis", 0)])
+            case Call(parts=(offset,)) if term.function.name in ("span", "until"):
+                return self._scanned(self.number(offset), term.options["characters"], term.function.name == "until")
             case Call() if term.function.name in _OPERATIONS:
                 return self._called(term)
+            case Width(leaf=leaf):
+                return _applied(operator.floordiv, self._decided(leaf, self._width), _Number(extra=leaf.width_unit))
         raise _NoPlanError
+
+    def _scanned(self, offset: _Number, characters: str, others: bool) -> _Number:
+        match = re.compile(b"[%s%s]*" % (b"^" * others, re.escape(characters.encode("latin-1")))).match
+        data, first = self.data, self.shift >> 3
+        return _applied(lambda at: match(data, at - first).end() - at + first, offset)  # type: ignore[union-attr]
+
+    def _decided(self, leaf: Leaf, of: Callable[[Leaf], _Number]) -> _Number:
+        """A number of the variant that the record decides on."""
+        if leaf.decision is None:
+            return of(leaf)
+        value, variants = self.number(leaf.decision.term).call, zip(leaf.decision.values, leaf.variants, strict=True)
+        reads: dict[Any, Any] = {key: self._decided(variant, of).call for key, variant in variants}
+        other = reads.get(None)
+        return _applied(operator.call, _Number(lambda: reads.get(value(), other)))
+
+    def _width(self, leaf: Leaf) -> _Number:
+        return _times(self.number(leaf.width_term), _Number(extra=8)) if leaf.width_term else _Number(extra=leaf.width)
 
     def _reach(self, records: Term) -> None:
         if isinstance(records, Each):
@@ -302,14 +337,12 @@ class _Plan:
 
     def _stored(self, field: Field, position: _Number) -> _Number:
         """One element of a leaf."""
-        if (
-            (leaf := field.leaf) is None
-            or leaf.bits is None
-            or leaf.width is None
-            or leaf.scaled
-            or leaf.decision
-            or field.packed
-        ):
+        if field.leaf is None or field.leaf.bits is None or field.leaf.scaled or field.packed:
+            raise _NoPlanError
+        return self._decided(field.leaf, lambda leaf: self._element(field, leaf, position))
+
+    def _element(self, field: Field, leaf: Leaf, position: _Number) -> _Number:
+        if leaf.width is None or leaf.ibm or leaf.encoding:
             raise _NoPlanError
         mark, gap = self._after(field.owner, self._start(field), _times(position, _Number(extra=leaf.bits)))
         marks, data, width, gap = self.marks, self.data, leaf.width, gap + 8 * len(leaf.prefix)
