@@ -25,14 +25,14 @@ fields:
     doc: The profile, from the top down.
     table:
       comment: "#"
-      names: where(lists_columns(simplify(header_lines())), with_mol(header_lines()), "")
+      names: columns_in(keyless_lines())
   kernel:
     type: averaging_kernel
     file: .ak
 
 checks:
   whole_header:
-    rule: has_rows() or any(lists_columns(simplify(header_lines())))
+    rule: has_rows() or any(lists_columns(keyless_lines()))
     message: the file ends inside its header, so its rows are missing; fetch it again
   has_identity:
     rule: exists(header.orbit) and exists(header.start_time) and exists(header.latitude) and exists(header.longitude)
@@ -47,9 +47,10 @@ functions:
   with_mol(text): >
     replace(replace(replace(replace(text, "molecules", "mol"), "molecule", "mol"), "molec", "mol"), "³", "3")
   # Two lines list the columns. They differ from the others in having commas but no key.
-  lists_columns(simple): >
-    contains(header_lines(), ",") and not contains(header_lines(), ":")
-    and (contains(simple, "apriori") or contains(simple, "pscflag"))
+  keyless_lines(): where(contains(header_lines(), ":"), "", header_lines())
+  lists_columns(lines): >
+    contains(lines, ",") and (contains(simplify(lines), "apriori") or contains(simplify(lines), "pscflag"))
+  columns_in(lines): where(lists_columns(lines), with_mol(lines), "")
 
 types:
   limb_header:

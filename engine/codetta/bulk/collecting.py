@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import struct
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -109,6 +111,13 @@ def _with_source(table: Any, source: str) -> Any:
     if SOURCE in taken:
         at = taken.index(SOURCE)
         table = table.set_column(at, table.field(at).with_name(unused(SOURCE, taken)), table.column(at))
-    text = source.encode(errors="backslashreplace").decode()  # a file's name need not be UTF-8
-    column = arrow.field(SOURCE, arrow.string(), metadata={"description": "The file that the row is from."})
-    return table.append_column(column, arrow.repeat(arrow.scalar(text, arrow.string()), len(table)))
+    text = source.encode(errors="backslashreplace")  # a file's name need not be UTF-8
+    buffers = [None, arrow.py_buffer(struct.pack("=ii", 0, len(text))), arrow.py_buffer(text)]
+    value = arrow.Array.from_buffers(arrow.string(), 1, buffers)[0]  # `scalar` would import pandas
+    return table.append_column(_source_column(), arrow.repeat(value, len(table)))
+
+
+@cache
+def _source_column() -> Any:
+    arrow = need("pyarrow")
+    return arrow.field(SOURCE, arrow.string(), metadata={"description": "The file that the row is from."})

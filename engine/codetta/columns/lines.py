@@ -2,11 +2,14 @@
 
 import codecs
 import re
+from functools import lru_cache
 from typing import Any, Protocol
 
 HEAD_BYTES = 2**16  # how far into a file its header is sought
+SHORT = 256  # characters of a line that is worth remembering, as the files of a format share most of their header
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
+_ROW, _LONE_CR = re.compile(r"\n[ \t]*[-+]?\.?[0-9]"), re.compile(rb"\r[^\r\n]")
 _UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}  # by which of the first bytes are not zero
 
 
@@ -34,7 +37,7 @@ def narrow(data: Any) -> tuple[Any, int]:
     """
     if encoding := wide_encoding(data[:4]):
         data = codecs.decode(data, encoding, "replace").encode()
-    if re.search(rb"\r[^\r\n]", data[:HEAD_BYTES]):
+    if b"\r" in (head := data[:HEAD_BYTES]) and _LONE_CR.search(head):
         data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, len(codecs.BOM_UTF8) if data[:3] == codecs.BOM_UTF8 else 0
 
@@ -55,14 +58,14 @@ def decoded(text: bytes) -> str:
 def beginning(data: Any, size: int) -> str:
     """The text in the first `size` bytes."""
     text, start = narrow(data[:size])
-    return decoded(text[start:]).replace("\r\n", "\n")
+    return decoded(text[start:].replace(b"\r\n", b"\n") if b"\r" in text else text[start:])
 
 
 def header(file: TextFile) -> list[str]:
     """The lines before the first that starts with a number, without the blanks around them."""
     if "header" not in file.cache:
         text = "\n" + beginning(file, HEAD_BYTES)
-        file.cache["has rows"] = bool(row := re.search(r"\n[ \t]*[-+]?\.?[0-9]", text))
+        file.cache["has rows"] = bool(row := _ROW.search(text))
         if row:
             text = text[: row.start()]
         elif file.cut or file.size > HEAD_BYTES:
@@ -87,4 +90,9 @@ def has_rows(file: TextFile) -> bool:
 
 def simplified(text: str, kept: str = "") -> str:
     """Only the letters and digits, in lower case: the form in which keys and names are compared."""
+    return (_simplified if len(text) <= SHORT else _simplified.__wrapped__)(text, kept)
+
+
+@lru_cache(maxsize=1024)
+def _simplified(text: str, kept: str) -> str:
     return re.sub(rf"[^\w{kept}]+|_", "", text.lower())

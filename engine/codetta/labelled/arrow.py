@@ -1,6 +1,8 @@
 """What a path selects, as an Arrow table."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,23 +27,44 @@ def to_table(product: Product, path: str, fields: Fields = None) -> "pyarrow.Tab
 
 
 def table_of(selection: Selection) -> "pyarrow.Table":
-    pa = need("pyarrow")
-    arrays, columns = [], []
-    for item in selection.items:
-        arrays.append(_array(by_row(selection, item), item))
-        described = {"units": item.unit, "description": item.field.doc}
-        columns.append(pa.field(item.name, arrays[-1].type, metadata={k: v for k, v in described.items() if v}))
-    return pa.Table.from_arrays(arrays, schema=pa.schema(columns))
+    return table_from(selection.items, (by_row(selection, item) for item in selection.items))
 
 
-def _array(entries: Ragged, item: Item) -> "pyarrow.Array":
+def table_from(items: list[Item], values: Iterable[Ragged]) -> "pyarrow.Table":
     pa = need("pyarrow")
+    arrays = [_array(pa, entries, item) for entries, item in zip(values, items, strict=True)]
+    columns = ((item.name, array.type, item.unit, item.field.doc) for item, array in zip(items, arrays, strict=True))
+    return pa.Table.from_arrays(arrays, schema=_schema(tuple(columns)))
+
+
+@lru_cache(maxsize=16)
+def _schema(columns: tuple[tuple[str, Any, str | None, str | None], ...]) -> "pyarrow.Schema":
+    pa = need("pyarrow")
+    return pa.schema(
+        pa.field(name, type, metadata={key: text for key, text in (("units", unit), ("description", doc)) if text})
+        for name, type, unit, doc in columns
+    )
+
+
+def _array(pa: Any, entries: Ragged, item: Item) -> "pyarrow.Array":
     missing = None if entries.missing is None or not entries.missing.any() else np.array(entries.missing)
     if entries.inner is not None:
         mask = None if missing is None else pa.array(missing)
-        return pa.ListArray.from_arrays(pa.array(entries.offsets, pa.int32()), _array(entries.inner, item), mask=mask)
+        return pa.ListArray.from_arrays(
+            pa.array(entries.offsets, pa.int32()), _array(pa, entries.inner, item), mask=mask
+        )
     dtype = item.term.kind.dtype
     if dtype.kind == "U":
         return pa.array(entries.data, pa.string(), mask=missing)
     # Arrow shares the memory that it is given, and the reader's is not ours to hand on.
-    return pa.array(np.array(entries.data, None if dtype.kind == "c" else dtype), mask=missing)
+    values = np.array(entries.data, None if dtype.kind == "c" else dtype)
+    if dtype.kind not in "iuf":
+        return pa.array(values, mask=missing)
+    # This is quicker than `array`, which also imports pandas.
+    valid = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    return pa.Array.from_buffers(_type(dtype), len(values), [valid, pa.py_buffer(values)])
+
+
+@cache
+def _type(dtype: np.dtype[Any]) -> "pyarrow.DataType":
+    return need("pyarrow").from_numpy_dtype(dtype)

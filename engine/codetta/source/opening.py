@@ -3,7 +3,7 @@
 import io
 import mmap
 import os
-from functools import partial
+from functools import lru_cache, partial
 from typing import IO
 
 from codetta.errors import DataError, UnknownFormatError
@@ -117,9 +117,12 @@ def _open_beside(place: Place, name: str, limits: Limits, suffix: str) -> Source
 def companion_paths(path: str, suffix: str) -> list[str]:
     """Where the companion of a file is sought, in order."""
     path = path if isinstance(path, Address) else addressed(path, Limits())
-    return [_renamed(path, ending) for ending in _endings(suffix)]
+    if isinstance(path, Address):
+        return [_renamed(path, ending) for ending in _endings(suffix)]
+    return list(map(_renamed(path, "").__add__, _endings(suffix)))
 
 
+@lru_cache(maxsize=64)
 def _endings(suffix: str) -> tuple[str, ...]:
     return tuple(case(suffix + packed) for case in (str, str.upper) for packed in ("", *_COMPRESSED))
 

@@ -1,6 +1,7 @@
 """Functions that read a text file: its lines, its header, and the lines there of the form `key: value`."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from codetta.errors import DataError
 from codetta.language.functions.table import function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
+_KEY_END = re.compile("[:=]")
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
 
@@ -32,8 +34,10 @@ def _peek_text(file: TextFile, width: int) -> Column:
 
 @function("header_lines()", lambda: Kind(TEXT, (Dim(),)), reads_bytes=True)
 def _header_lines(file: TextFile) -> Column:
-    found = [line[:_WIDEST] for line in lines.header(file)]
-    return Column(np.array(found, str)[None], (np.array([len(found)]),))
+    if "header lines" not in file.cache:
+        found = [line[:_WIDEST] for line in lines.header(file)]
+        file.cache["header lines"] = np.array(found, str)[None], (np.array([len(found)]),)
+    return Column(*file.cache["header lines"])
 
 
 @function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True), reads_bytes=True)
@@ -42,7 +46,9 @@ def _line(file: TextFile, number: Column) -> Column:
     index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
     lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
     distinct = np.array(sorted(set(wanted[~lacking].tolist())), np.int64)
-    texts = strings.packed([*(lines.decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""])
+    texts = strings.packed(
+        [*(lines.decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""]
+    )
     reserve(wanted.shape, texts.itemsize)
     holes = either(number.holes, any_or_none(lacking))
     return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
@@ -77,13 +83,19 @@ def _numbers_by_line(file: TextFile) -> Column:
     return Column(counts[None], (np.array([len(counts)]),))
 
 
+@lru_cache(maxsize=1024)
+def _keyed(line: str) -> tuple[str, str] | None:
+    mark = _KEY_END.search(line)
+    return (lines.simplified(line[: mark.start()]), line[mark.end() :].strip()) if mark else None
+
+
 def _entry(file: TextFile, key: str) -> tuple[int, str] | None:
     """The line and value of a key."""
     if "entries" not in file.cache:
         entries: dict[str, list[tuple[int, str]]] = {}
         for number, line in enumerate(lines.keyed_lines(file), 1):
-            if len(parts := re.split("[:=]", line, maxsplit=1)) == 2:
-                entries.setdefault(lines.simplified(parts[0]), []).append((number, parts[1].strip()))
+            if entry := (_keyed if len(line) <= lines.SHORT else _keyed.__wrapped__)(line):
+                entries.setdefault(entry[0], []).append((number, entry[1]))
         file.cache["entries"] = entries
     found: list[tuple[int, str]] = file.cache["entries"].get(lines.simplified(key), [])
     for number, value in found[1:]:

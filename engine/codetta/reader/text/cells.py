@@ -36,6 +36,7 @@ class Packer:
         self.numbers = NumberReader(table.decimal, table.missing, self.delimiter)
         # Whether NumPy can read the lines as they are.
         self.direct = table.is_plain or (table.wrap and not table.missing and table.decimal == ".")
+        self._runs = _runs(cells)
 
     def pack(self, text: bytes) -> Packing:
         """A `Fault` has the line, counted from zero, as its row."""
@@ -43,8 +44,19 @@ class Packer:
         values, stars = self._numbers(words, text) if words else self._plain_numbers(self._spaced(text))
         reserve((len(values), self.size), 1)
         data = np.zeros((len(values), self.size), np.uint8)
-        offsets, column = [], 0  # of each number in a row
-        for cells in self.cells:
+        try:
+            offsets = self._fill(data, self._runs, values, words, text)
+        except Fault:
+            offsets = self._fill(data, self.cells, values, words, text)  # to name the field
+        if stars is None:
+            return Packing(data, np.zeros(0, np.int64))
+        rows, columns = stars.nonzero()
+        return Packing(data, rows * self.size + np.array(offsets)[columns])
+
+    def _fill(self, data: Array, row: list[Cells], values: Array, words: Ranges | None, text: bytes) -> list[int]:
+        """Gives the offset of each number in a row."""
+        offsets, column = list[int](), 0
+        for cells in row:
             size = (cells.leaf.bits or 0) // 8
             room = data[:, cells.offset : cells.offset + cells.width * size]
             try:
@@ -57,10 +69,7 @@ class Packer:
             except Fault as fault:
                 raise self._in_field(cells, fault.reason, text, fault.row // cells.width) from None
             column += cells.width
-        if stars is None:
-            return Packing(data, np.zeros(0, np.int64))
-        rows, columns = stars.nonzero()
-        return Packing(data, rows * self.size + np.array(offsets)[columns])
+        return offsets
 
     def lines_of_rows(self, text: bytes) -> Array:
         if self.table.wrap and self.direct:
@@ -123,6 +132,19 @@ class Packer:
             position = int(long.argmax())
             raise Fault(f"expected at most {size} bytes, found {words.text(position)[:80]!r}", position)
         room[:] = words.padded(size, 0).reshape(room.shape)
+
+
+def _runs(row: list[Cells]) -> list[Cells]:
+    """The cells of a row, with neighbouring numbers of one type as one."""
+    runs: list[Cells] = []
+    for cells in row:
+        last = runs[-1] if runs and runs[-1].leaf.form == cells.leaf.form == "binary" else None
+        alike = last and (last.leaf.dtype, last.leaf.stored_dtype) == (cells.leaf.dtype, cells.leaf.stored_dtype)
+        if last and alike and last.offset + last.width * (last.leaf.bits or 0) // 8 == cells.offset:
+            runs[-1] = last._replace(width=last.width + cells.width)
+        else:
+            runs.append(cells)
+    return runs
 
 
 def _store(room: Array, cells: Cells, values: Array) -> None:

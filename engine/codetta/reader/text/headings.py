@@ -98,6 +98,23 @@ def _not_named(table: Table, found: Arrangement, row: int) -> Fault:
 def compare_columns(rows: Rows, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]) -> None:
     """Refuses a header that lists other columns than the definition. One that lists none contradicts nothing."""
     table = rows.table
+    if table.names is None and not positions:
+        return
+    # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
+    keyless = [text for text in header(rows.source) if ":" not in text] if table.names is not None else []
+    key = rows.delimiter, tuple(listed_names), tuple(positions), *keyless
+    passed: dict[object, bool] = table.cells[0].field.owner.cache.setdefault(("headers", table), {})
+    if (has_names := passed.get(key)) is None:
+        if len(passed) >= _KEPT:
+            passed.clear()
+        has_names = passed[key] = _compare_lists(rows, listed_names, positions)
+    if table.names is not None and not has_names:
+        rows.refuse_skipped_row()
+
+
+def _compare_lists(rows: Rows, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]) -> bool:
+    """Gives whether any column is named."""
+    table = rows.table
     fields = [cells.field for cells in table.cells for _ in range(cells.width)]
     names = [
         (line, name.strip().strip('"'))
@@ -119,8 +136,7 @@ def compare_columns(rows: Rows, listed_names: list[tuple[int, str]], positions: 
             raise rows.error(f"the header lists {len(listed)} columns, but the definition has {len(fields)}", line)
     if table.names is not None:
         _compare_headings(rows, fields, alone=not names)
-        if not names:
-            rows.refuse_skipped_row()
+    return bool(names)
 
 
 def _compare_headings(rows: Rows, fields: list[Field], alone: bool) -> None:

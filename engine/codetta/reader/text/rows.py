@@ -3,8 +3,9 @@
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
-from functools import partial
-from itertools import islice
+from functools import lru_cache, partial
+from itertools import filterfalse, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,41 @@ from codetta.source import Source
 
 _END_OF_FILE = b"\x1a"  # as DOS marks it
 _FORM = bytes.maketrans(b"123456789-dDE", b"000000000+eee")  # leaves how a number is written, without its value
+_ONLY_NUMBERS, _STARS = re.compile(rb"[-+.,;*\d\sdDeE]+"), re.compile(rb"\*+")
+_NUMBER_END = re.compile(rb"\d\.?[\s,;]|\d-(?=\d+\.)")
 _LIKE_A_ROW = "this comment looks like a row; remove its mark to read it, or the line to leave it out"
 CUT_OFF = "the file is cut off here, so rows may be missing; fetch it again"
 _MANY = 7  # numbers that end a comment; fewer may well be a fact of the header
+_KEPT = 256  # comments that are known to be harmless
+
+
+class _Patterns(NamedTuple):
+    marks: list[bytes]  # of comments among the rows
+    above: re.Pattern[bytes]  # a comment above the rows
+    comment: re.Pattern[bytes]
+    empty: re.Pattern[bytes] | None
+    line: re.Pattern[bytes]
+    row: re.Pattern[bytes]
+    numeric: list[bool]  # by column
+    harmless: set[bytes]  # comments of earlier files that hide no row
+
+
+@lru_cache(maxsize=64)
+def _patterns(table: Table, delimiter: str | None, empty_rows: bool) -> _Patterns:
+    marks = b"|".join(map(re.escape, table.comments)) or b"(?!)"
+    # Further marks that are words hold only above the rows, so that a row that became such words is not lost.
+    below = [mark for i, mark in enumerate(table.comments) if not (i and re.search(rb"[\w ]", mark))]
+    above, comment = (
+        re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
+        for each in (marks, b"|".join(map(re.escape, below)) or b"(?!)")
+    )
+    empty = empty_cells(delimiter) if delimiter and not empty_rows else None
+    line, row = (
+        re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % each, re.MULTILINE | re.IGNORECASE)
+        for each in (marks, b"%b|%b" % (marks, empty) if empty else marks)
+    )
+    numeric = [cells.leaf.form == "binary" for cells in table.cells for _ in range(cells.width)]
+    return _Patterns(below, above, comment, re.compile(rb"\n" + empty) if empty else None, line, row, numeric, set())
 
 
 class Rows:
@@ -39,21 +72,10 @@ class Rows:
         self.source, self.table, self.path = source, table, path
         self.data, self._start = lines.narrow(source.data)
         self._end = len(self.data) - (self.data[-1:] == _END_OF_FILE)
-        marks = b"|".join(map(re.escape, table.comments)) or b"(?!)"
-        # Further marks that are words hold only above the rows, so that a row that became such words is not lost.
-        self._marks = [mark for i, mark in enumerate(table.comments) if not (i and re.search(rb"[\w ]", mark))]
-        self._above, self._comment = (
-            re.compile(rb"^[ \t]*(?:%b)(.*)" % each, re.MULTILINE | re.IGNORECASE)
-            for each in (marks, b"|".join(map(re.escape, self._marks)) or b"(?!)")
-        )
-        empty = empty_cells(delimiter) if delimiter and not empty_rows else None
-        self._empty = re.compile(rb"\n" + empty) if empty else None
-        self._line, self._row = (
-            re.compile(rb"^[ \t\r\f]*+(?!%b)\S.*\n?" % each, re.MULTILINE | re.IGNORECASE)
-            for each in (marks, b"%b|%b" % (marks, empty) if empty else marks)
+        self._marks, self._above, self._comment, self._empty, self._line, self._row, self._numeric, self._harmless = (
+            _patterns(table, delimiter, empty_rows)
         )
         self._header: set[bytes] = set()
-        self._numeric = [cells.leaf.form == "binary" for cells in table.cells for _ in range(cells.width)]
 
     def error(self, reason: str, line: int) -> DataError:
         return DataError(reason, self.source.name, self.path, line=line)
@@ -67,10 +89,14 @@ class Rows:
         with memoryview(self.data)[self._start : self._end] as view:
             start, end = (self._start + place for place in self._bounds(view))
         before = self.data[self._start : start]
-        for comment in self._above.finditer(before):
-            self._header.add(comment[1].strip())
-            if reason := self._hides_row(comment[1]):
-                raise self.error(reason, 1 + before.count(b"\n", 0, comment.start()))
+        comments = self._above.findall(before)
+        self._header.update(map(bytes.strip, comments))
+        for comment in filterfalse(self._harmless.__contains__, comments):
+            if reason := self._hides_row(comment):
+                place = next(found.start() for found in self._above.finditer(before) if found[1] == comment)
+                raise self.error(reason, 1 + before.count(b"\n", 0, place))
+            if len(self._harmless) < _KEPT and len(comment) <= lines.SHORT:
+                self._harmless.add(comment)
         first, line = start, 1 + before.count(b"\n")
         if start == self._end:
             self._refuse_cut(first, line)
@@ -90,6 +116,8 @@ class Rows:
 
     def _last_skipped(self, text: bytes | memoryview) -> re.Match[bytes] | None:
         """A definition may or may not have counted lines of delimiters. They count unless that leaves a heading."""
+        if not self._skip:
+            return None
         counted, uncounted = (deque(islice(each.finditer(text), self._skip), 1) for each in (self._line, self._row))
         if uncounted and self._empty and self._is_heading(uncounted[0][0]):
             return uncounted[0]
@@ -118,7 +146,9 @@ class Rows:
             return _LIKE_A_ROW
         text = words.rstrip(b"-+.*0123456789dDeE \t")
         tail = words[len(text) :]
-        count = _count_numbers(re.sub(rb"\*+", b" 0 ", tail))
+        if len(tail) < _MANY:
+            return ""
+        count = _count_numbers(_STARS.sub(b" 0 ", tail))
         # A key may have a value for each column.
         if b"." in tail and count >= max(_MANY, columns + text.endswith((b":", b"=")) - (not text)):
             return "this comment ends in what looks like a row. Was a line end lost?" if text else _LIKE_A_ROW
@@ -174,9 +204,7 @@ def empty_cells(delimiters: str) -> bytes:
 
 def _count_numbers(words: bytes) -> int:
     """Roughly how many numbers a line has, if it has nothing else."""
-    return (
-        len(re.findall(rb"\d\.?[\s,;]|\d-(?=\d+\.)", words + b" ")) if re.fullmatch(rb"[-+.,;*\d\sdDeE]+", words) else 0
-    )
+    return len(_NUMBER_END.findall(words + b" ")) if _ONLY_NUMBERS.fullmatch(words) else 0
 
 
 def cut_value(tail: bytes, delimiter: str | None, all_alike: bool) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from codetta.columns.column import Array, limits_in_force
 from codetta.errors import DataError
 from codetta.language.table_layout import Table, table_of
-from codetta.language.terms import Term
+from codetta.language.terms import Call, Constant, Logic, Shared, Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
@@ -90,7 +90,10 @@ def _read(batch: Batch, field: Field, source: Source) -> Packed:
     cells = table.cells if field.record or table.wrap else [table.cells[0]._replace(width=each)]
     rows = _rows(batch, field, source, sum(one.width for one in cells))
     headings.compare_columns(rows, _by_line(table.names, field, source), _by_line(table.positions, field, source))
-    packer = Packer(table, cells, first is not None, Arrangement(rows.delimiter))
+    if not (packer := field.owner.cache.get(key := ("packer", field, rows.delimiter))):
+        packer = Packer(table, cells, first is not None, Arrangement(rows.delimiter))
+        if packer.direct and cells is table.cells:  # others learn from the file
+            field.owner.cache[key] = packer
     expected = None if first is None else first * (each if table.wrap else 1)
     most = None if expected is None else expected * packer.size
     result = Packed(source, field.label, rows.pieces(packer), most)
@@ -115,6 +118,38 @@ def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int,
     """The line numbers and elements of an array about a header, which may be that of a companion file."""
     if term is None:
         return []
-    column = evaluate.column(term, Batch.of_file(field.owner.definition.root, source))
-    mask = column.mask()
-    return [(i + 1, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
+    batch, key = Batch.of_file(field.owner.definition.root, source), None
+    if ("by line", term) not in field.owner.cache:
+        field.owner.cache["by line", term] = _sole_argument(term), {}
+    argument, known = field.owner.cache["by line", term]
+    if argument and (given := evaluate.column(argument, batch)).mask() is None:
+        key = given.data.shape, *given.data.ravel().tolist()
+    if (found := known.get(key)) is None:
+        column = evaluate.column(term, batch)
+        mask = column.mask()
+        found = [(i + 1, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
+        if key:
+            known.clear()
+            known[key] = found
+    return list(found)
+
+
+def _sole_argument(term: Term) -> Term | None:
+    """The innermost argument of a definition's function that holds all the text that a term takes from the file.
+
+    A file in which that is the same as in the last one needs no more to be evaluated.
+    """
+
+    def is_sole(argument: Term) -> bool:
+        seen, waiting = {argument}, [term]
+        while waiting:
+            if (part := waiting.pop()) not in seen:
+                always_evaluates = type(part) in (Constant, Shared) or (type(part) is Logic and part.kind.dims)
+                if not (always_evaluates or (type(part) is Call and not part.function.reads_bytes)):
+                    return False
+                seen.add(part)
+                waiting += part.parts
+        return True
+
+    texts = [part for part in term.walk() if type(part) is Shared and part.kind.dtype.kind == "U"]
+    return min(filter(is_sole, texts), key=lambda part: len(list(part.walk())), default=None)
