@@ -18,7 +18,7 @@ from codetta.bulk.folder_schema import conformed, refusing_misfits, widest
 from codetta.bulk.inputs import MANIFEST, PACKED
 from codetta.bulk.opener import release
 from codetta.bulk.run import warn
-from codetta.bulk.scratch import Scratch
+from codetta.bulk.staging import Staging
 
 PART = re.compile(r"rows-(\d{6,})\.parquet")
 _CONVERTING = re.compile(r"_([0-9a-f]{32})\.old")  # a part of format 1, hidden so that no reader sees its rows twice
@@ -40,7 +40,7 @@ def is_packed(path: Path) -> bool:
 class PackedFolder(Folder):
     def __init__(self, path: Path, query: dict[str, Any]) -> None:
         super().__init__(path, query)
-        self._scratch = Scratch(path)
+        self._staging = Staging(path)
         self._homes: dict[str, str] = {}  # the part of each input
         self._sizes: dict[str, int] = {}  # of each part
         self._dropped: dict[str, set[str]] = {}  # the inputs that are yet to be taken out, by part
@@ -64,7 +64,7 @@ class PackedFolder(Folder):
             (self.path / PACKED).touch()
 
     def survey(self) -> Iterator[Finished]:
-        self._scratch.recover()
+        self._staging.recover()
         schemas, damaged = list[Any](), []
         for name in self._names(PART):
             try:
@@ -115,7 +115,7 @@ class PackedFolder(Folder):
         try:
             self._commit()
         finally:
-            self._scratch.clear()
+            self._staging.clear()
 
     def is_empty(self) -> bool:
         return not self._homes
@@ -141,10 +141,10 @@ class PackedFolder(Folder):
                 inputs, table = self._part(name)
                 self._prepare(name, _Part(inputs, conformed(table, schema)))
         except BaseException:
-            self._scratch.clear()
+            self._staging.clear()
             raise
         self.schema, self._waiting, self._open = schema, waiting, None
-        self._scratch.replace_all()
+        self._staging.replace_all()
 
     def _convert(self) -> None:
         """Take in the parts of format 1. One that a killed run had taken in already replaces itself."""
@@ -169,7 +169,7 @@ class PackedFolder(Folder):
         # Taken first, so that nothing is tried a second time after an error.
         waiting, dropped, converted = list(self._waiting.values()), self._dropped, self._converted
         self._waiting, self._dropped, self._converted = {}, {}, []
-        if self._scratch.is_replacing():
+        if self._staging.is_replacing():
             return  # that was interrupted; the next run completes it
         target = (self._smallest() or self._new_name()) if waiting else None
         for name in sorted(dropped.keys() - {target}):
@@ -214,7 +214,7 @@ class PackedFolder(Folder):
             return
         size = self._prepare(name, part)
         hidden = [(self.path / old).replace(self.path / f"_{old.lstrip('_')[:32]}.old") for old in converted]
-        self._scratch.replace(name)
+        self._staging.replace(name)
         self._sizes[name] = size
         for old in hidden:
             old.unlink()
@@ -227,7 +227,7 @@ class PackedFolder(Folder):
         footer = {"format_version": 2, "codetta": self.begun_with or release(), "query": self.query}
         options = {"compression": "zstd", "use_dictionary": self._texts(table.schema)}
         with (
-            synced(self._scratch.new(name)) as file,
+            synced(self._staging.new(name)) as file,
             self.parquet.ParquetWriter(file, table.schema, **options) as writer,
         ):
             writer.write_table(table)

@@ -15,7 +15,7 @@ _REPLACING = "_replacing"  # while this is there, the new files are whole, and m
 _NEW = re.compile(r"_(.+\.parquet)\.new")
 
 
-class Scratch:
+class Staging:
     def __init__(self, folder: Path) -> None:
         self.folder, real = folder, Path(os.path.realpath(folder))
         self.beside = real.parent / f".{real.name}.unfinished"
