@@ -399,10 +399,12 @@ class TestFtp:
         with pytest.raises(OSError, match="could not be fetched in 4 attempts"):
             read(f"{url}/a")
 
-    def test_a_wrong_password(self, ftp):
+    def test_a_wrong_password_is_tried_once(self, ftp):
+        logins, answer = [], ftp[2].ftp_PASS
+        ftp[2].ftp_PASS = lambda *arguments: (logins.append(1), answer(*arguments))
         with pytest.raises(PermissionError, match="530") as caught:
-            read(ftp[0].replace("s3cr", "hush") + "/a")
-        assert "hush" not in str(caught.value)
+            read(*expand(ftp[0].replace("s3cr", "hush") + "/a/b/c", LIMITS))
+        assert ("hush" in str(caught.value), logins) == (False, [1])
 
 
 class TestS3:

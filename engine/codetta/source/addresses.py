@@ -125,6 +125,11 @@ def _read_once(stream: Any, limits: Limits) -> Content:
     return load_stream(stream.buffer, "-", limits)
 
 
+def may_be_absent(fault: OSError | None) -> bool:
+    """Whether a fault may only mean that no file has this very path. Servers that hide their folders say "denied"."""
+    return fault is not None and fault.errno in (errno.ENOENT, errno.ENOTDIR, errno.EACCES)
+
+
 def no_match(pattern: str) -> OSError:
     return FileNotFoundError(errno.ENOENT, "no file matches it", str(pattern))
 

@@ -9,7 +9,7 @@ from typing import IO
 from codetta.errors import DataError, UnknownFormatError
 from codetta.limits import Limits
 from codetta.source import archive_paths
-from codetta.source.addresses import Address, StorageOptions, addressed, piped
+from codetta.source.addresses import Address, StorageOptions, addressed, may_be_absent, piped
 from codetta.source.archive_paths import Place
 from codetta.source.buffers import Content, load_file, unwrapped
 from codetta.source.ranges import Ranges
@@ -61,8 +61,8 @@ def _open_path(path: str, limits: Limits) -> Source:
             content = unwrapped(load_file(path, limits), path, limits)
         elif not path.may_be_member():
             content = archive_paths.load(place, limits)
-    except (NotADirectoryError, FileNotFoundError, PermissionError):  # each is said somewhere of a path through a file
-        if not (place := archive_paths.locate(path, limits)).chain:
+    except OSError as fault:
+        if not may_be_absent(fault) or not (place := archive_paths.locate(path, limits)).chain:
             raise
     if content is None:
         place = place if place.chain else archive_paths.locate(path, limits)
@@ -98,8 +98,9 @@ def _open_beside(place: Place, name: str, limits: Limits, suffix: str) -> Source
                 continue
         try:
             content = archive_paths.load(beside, limits)
-        except (FileNotFoundError, IsADirectoryError, PermissionError) as fault:
-            if place.chain or not isinstance(beside.holder, Address):
+        except OSError as fault:
+            absent = may_be_absent(fault) or isinstance(fault, IsADirectoryError)
+            if not absent or place.chain or not isinstance(beside.holder, Address):
                 raise
             if isinstance(fault, PermissionError):  # some servers say so of missing files too, so try the other names
                 refusal = refusal or fault

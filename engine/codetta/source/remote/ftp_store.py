@@ -33,7 +33,9 @@ class FtpStore(Store):
                 yield (self._system or self._connect()).ftp
             except ftplib.error_perm as error:
                 absent = str(error).startswith("55")
-                raise missing(f"there is no such file ({error})") if absent else denied(str(error)) from None
+                raise (
+                    missing(f"there is no such file ({error})") if absent else denied(str(error), login=True)
+                ) from None
             except BaseException:
                 if self._system:  # replies may be out of step
                     self._system.ftp.close()

@@ -89,7 +89,7 @@ def _expect_success(status: int) -> None:
     if status in (404, 410):
         raise missing(f"there is no such file ({answer})")
     if status in (401, 403, 407):
-        raise denied(answer)
+        raise denied(answer, login=status != 403)
     if status in _PASSING or status >= 500:
         raise OSError(answer)
     if status not in (200, 203, 206, 416):

@@ -32,7 +32,7 @@ class S3Store(Store):
         except FileNotFoundError:
             raise missing() from None
         except (faults.NoCredentialsError, faults.PartialCredentialsError):
-            raise denied("none were found; a public bucket needs the option anon") from None
+            raise denied("none were found; a public bucket needs the option anon", login=True) from None
         except PermissionError as error:
             raise denied(str(error)) from None
         except (faults.ParamValidationError, faults.ProfileNotFound, TypeError) as error:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from glob import has_magic
 
-from codetta.source.addresses import Address, no_match
+from codetta.source.addresses import Address, may_be_absent, no_match
 from codetta.source.archives import is_hidden
 from codetta.source.remote import transfers
 from codetta.source.remote.urls import Url
@@ -13,7 +13,6 @@ from codetta.source.remote.urls import Url
 Found = Iterator[tuple[Url, Sequence[str]]]
 
 _TOGETHER = 64  # files that are looked at before the first of them is yielded
-_MAY_BE_FOLDER = FileNotFoundError, IsADirectoryError, PermissionError
 
 
 def files_at(url: Address) -> Found:
@@ -33,7 +32,8 @@ def files_at(url: Address) -> Found:
 
 
 def _below(url: Url, patterns: Sequence[str], depth: int = 0) -> Found:
-    if not isinstance(url.fault, _MAY_BE_FOLDER):
+    is_folder = isinstance(url.fault, IsADirectoryError)
+    if not (is_folder or may_be_absent(url.fault)):
         yield url, () if url.fault else patterns
         return
     try:
@@ -41,7 +41,7 @@ def _below(url: Url, patterns: Sequence[str], depth: int = 0) -> Found:
             raise OSError(errno.ELOOP, "it lies deeper than the limit nesting; links may form a ring", str(url))
         children = url.children()
     except OSError as fault:
-        if isinstance(url.fault, IsADirectoryError) or not isinstance(fault, _MAY_BE_FOLDER):
+        if is_folder or not may_be_absent(fault):
             yield url.failing(fault), ()
         elif depth or not patterns or not isinstance(url.fault, FileNotFoundError):
             yield url, ()

@@ -42,8 +42,9 @@ def missing(reason: str = "there is no such file") -> RefusalError:
     return RefusalError(errno.ENOENT, reason)
 
 
-def denied(answer: str) -> RefusalError:
-    return RefusalError(errno.EACCES, f"access is denied ({answer}); check the credentials")
+def denied(answer: str, login: bool = False) -> RefusalError:
+    """With `login` the refusal holds for every path, so that no other is tried."""
+    return RefusalError(errno.EPERM if login else errno.EACCES, f"access is denied ({answer}); check the credentials")
 
 
 def a_folder() -> RefusalError:

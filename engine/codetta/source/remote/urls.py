@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from urllib.parse import unquote
 
 from codetta.limits import Limits
-from codetta.source.addresses import Address, StorageOptions
+from codetta.source.addresses import Address, StorageOptions, may_be_absent
 from codetta.source.archives import archive_kind
 from codetta.source.buffers import Content
 from codetta.source.compression import decompressed_start
@@ -28,6 +28,7 @@ class _Seen(NamedTuple):
 
     status: Status
     is_archive: bool
+    checksum: int  # of its tag, or for want of any mark of its version, of its first bytes
     mark: bytes  # tells sightings apart where the server cannot tell versions apart
 
 
@@ -82,7 +83,9 @@ class Url(Address):
             is_archive = not packed and archive_kind(decompressed_start(read, self.location.limits)) is not None
         except OSError as fault:
             return self.at(self.location, self.names, copy.copy(fault))
-        return self.at(self.location, self.names, _Seen(status, is_archive, b"" if status.steady else os.urandom(8)))
+        checksum = zlib.crc32(ascii(status.tag).encode() if status.tag or status.modified else start)
+        mark = b"" if status.steady else os.urandom(8)
+        return self.at(self.location, self.names, _Seen(status, is_archive, checksum, mark))
 
     @property
     def fault(self) -> OSError | None:
@@ -105,7 +108,7 @@ class Url(Address):
                 whole = holder
             if isinstance(holder._found, _Seen) and (holder is whole or holder._found.is_archive):
                 return holder, [self.plain(step) for step in steps[count:] if step not in ("", ".")]
-            absent = isinstance(holder.fault, FileNotFoundError | PermissionError)
+            absent = may_be_absent(holder.fault)
             if holder.fault and not absent and not isinstance(holder.fault, IsADirectoryError):
                 return self.failing(OSError(holder.fault.errno, holder.fault.strerror, str(self))), []
             if whole is not None and not absent:
@@ -141,8 +144,8 @@ class Url(Address):
         return self._state().is_archive
 
     def stamp(self) -> tuple[int, int]:
-        size, modified, tag, _ = self._state().status
-        return -1 if size is None else size, int(modified) * 10**9 + zlib.crc32(ascii(tag).encode()) % 10**9
+        status, _, checksum, _ = self._state()
+        return -1 if status.size is None else status.size, int(status.modified) * 10**9 + checksum % 10**9
 
     def version(self) -> object:
         seen, location = self._state(), self.location
