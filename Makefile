@@ -46,6 +46,7 @@ bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.text_tables
 	$(BIN)/python -m tools.benchmarks.sondes
 	$(BIN)/python -m tools.benchmarks.small_files
+	$(BIN)/python -m tools.benchmarks.remote
 	$(BIN)/python -m tools.benchmarks.uneven
 	$(BIN)/python -m tools.benchmarks.streams
 	$(BIN)/python -m tools.benchmarks.binary_formats

@@ -109,7 +109,7 @@ def expect_records(product: Product, path: str) -> None:
     """Refuse a product that is cut short, or that has no records at a path even before its last filter."""
     reader = product._reader
     if reader.source.cut:  # an array that runs to the end would just be shorter
-        raise DataError("its gzip stream or its archive is cut off", reader.source.name)
+        raise DataError("its compressed stream or its archive is cut off", reader.source.name)
     if (whole := _unfiltered(path, reader.definition.limits)) not in product:
         raise NotAvailableError(f"{whole} has no records")
 
