@@ -28,6 +28,7 @@ from tools.generators import make_bremen, make_orbit
 
 DAY, PERIOD = 86_400_000_000, 6_036_000_000  # microseconds
 DATA_SETS = {"nadir": "nad_uv0_o3", "limb": "lim_uv0_o3"}
+CASES = ("nadir", "files", "a file each"), ("limb", "files", "a file each"), ("limb", "table", "one file")
 UNUSED = ("NAD_", "LIM_", "LNM_")
 TABLE = """
 language: 1
@@ -126,19 +127,17 @@ def main(orbits: int, samples: int) -> None:
     with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
         root = Path(scratch)
         write_samples(root, samples, write_orbits(root / "orbits", orbits), orbits)
-        for kind, data_set in DATA_SETS.items():
-            for form, name in (("table", "one file"), ("files", "a file each")):
-                harp = ["harpcollocate", "-d", "datetime_start 21600", "-d", "point_distance 500 [km]"]
-                harp += ["-oa", f"dataset={data_set}", "INPUT", str(root / f"harp-{form}"), "OUTPUT"]
-                ours = [sys.executable, "-m", "codetta", "collocate", "INPUT", "--path", f"/{data_set}", "-o", "OUTPUT"]
-                ours += ["--with", str(root / form), "--km", "500", "--hours", "6", "--no-progress"]
-                ours += ["-D", str(root / "table.yaml")] * (form == "table")
-                _, theirs, _ = measured(harp, root / "orbits", root / "harp.csv")
-                _, busy, _ = measured(ours, root / "orbits", root / "pairs.parquet")
-                pairs = expect_same(root / "pairs.parquet", root / "harp.csv")
-                print(
-                    f"| {kind} | {name} | {pairs:,} | {theirs:.1f} s | {busy:.1f} s | {theirs / busy:.1f} |", flush=True
-                )
+        for kind, form, name in CASES:
+            data_set = DATA_SETS[kind]
+            harp = ["harpcollocate", "-d", "datetime_start 21600", "-d", "point_distance 500 [km]"]
+            harp += ["-oa", f"dataset={data_set}", "INPUT", str(root / f"harp-{form}"), "OUTPUT"]
+            ours = [sys.executable, "-m", "codetta", "collocate", "INPUT", "--path", f"/{data_set}", "-o", "OUTPUT"]
+            ours += ["--with", str(root / form), "--km", "500", "--hours", "6", "--no-progress"]
+            ours += ["-D", str(root / "table.yaml")] * (form == "table")
+            _, theirs, _ = measured(harp, root / "orbits", root / "harp.csv")
+            _, busy, _ = measured(ours, root / "orbits", root / "pairs.parquet")
+            pairs = expect_same(root / "pairs.parquet", root / "harp.csv")
+            print(f"| {kind} | {name} | {pairs:,} | {theirs:.1f} s | {busy:.1f} s | {theirs / busy:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -214,6 +214,8 @@ def test_the_levels_of_a_profile_are_one_sample(spots, balloon):
     spots("a"), balloon("sonde", heights=(0, 1, 2), values=(5, 6, 7))
     table = paired("a", "/spots", "sonde", with_path="/flight[height > 0]", with_fields="number_density")
     assert table["with_number_density"].to_pylist() == [[6, 7]]
+    table = paired("a", "/spots", "sonde", with_path="/header", with_fields="number_density")
+    assert table["with_number_density"].to_pylist() == [[5, 6, 7]]
 
 
 def test_bremens_profiles_on_either_side(orbit, here):

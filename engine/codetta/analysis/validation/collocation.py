@@ -1,5 +1,6 @@
 """`collocate`: keeps the samples of the other side on disk, and pairs each product with those of its time."""
 
+import array
 import math
 import os
 import warnings
@@ -160,8 +161,9 @@ class _Work:
         self.fields, self.with_fields = scratch.Fields(folder / "fields"), scratch.Fields(folder / "with")
         self.sources: list[str] = []
         self.with_sources: list[str] = []
-        self.with_starts: list[int] = []
-        self.stamps: dict[str, Stamp] = {}
+        self.with_starts = array.array("q")  # the first `with_row` of each
+        self.with_stamps: list[Stamp] = []
+        self.stamps: dict[str, Stamp] = {}  # of the files that have pairs
         self.best: Array | None = None
 
     def keep(self, path: str, found: _Found) -> None:
@@ -169,9 +171,9 @@ class _Work:
             self.with_fields.admit(found.fields.schema)
             self.with_fields.add(found.fields)
         self.report.left_out += found.left_out
-        self.with_sources.append(source := absolute(path))
+        self.with_sources.append(absolute(path))
         self.with_starts.append(self.timeline.count)
-        self.stamps[source] = found.stamp
+        self.with_stamps.append(found.stamp)
         self.timeline.add(found.samples)
 
     def pair(self, path: str, found: _Found) -> None:
@@ -192,8 +194,13 @@ class _Work:
         pairs["file"] = len(self.sources)
         self.sources.append(source := absolute(path))
         self.stamps[source] = found.stamp
+        for file in set(self._with_files(pairs).tolist()):
+            self.stamps[self.with_sources[file]] = self.with_stamps[file]
         self.pairs.write(pairs.view(np.uint8).data)
         self.count += len(pairs)
+
+    def _with_files(self, pairs: Array) -> Array:
+        return np.searchsorted(self.with_starts, pairs["with_row"], "right") - 1
 
     def _near(self, samples: Array) -> Iterator[Array]:
         order, window = np.argsort(samples["time"], kind="stable"), self.window
@@ -247,8 +254,7 @@ class _Work:
                 pairs = pairs[self.best["pair"][pairs["with_row"]] == start + 1 + np.arange(len(pairs))]
             if not len(pairs):
                 continue
-            with_files = np.searchsorted(self.with_starts, pairs["with_row"], "right") - 1
-            file, with_file = pair_files.numbers(pairs["file"]), pair_files.numbers(with_files)
+            file, with_file = pair_files.numbers(pairs["file"]), pair_files.numbers(self._with_files(pairs))
             index, with_index, *apart = (pair_files.numbers(pairs[name]) for name in _WRITTEN)
             columns = [sources.take(file), index, with_sources.take(with_file), with_index, *apart]
             columns += [column for store, row in stores for column in store.take(pairs[row]).columns]

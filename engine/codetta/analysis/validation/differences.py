@@ -117,6 +117,8 @@ class _Work:
                 raise RefusedError(f"its unit is not that of the files before it: {error}") from None
             apriori = None if measured.apriori is None else converted(measured.apriori)
             measured = measured._replace(values=converted(measured.values), apriori=apriori)
+        elif measured.altitude is not None:  # now, and not after all retrievals have been read
+            need("scipy.interpolate"), need("cf_units")
         self.first = self.first or reading
         self.cautions |= {reading.caution: None} if reading.caution else {}
         for number, part in groups(self.pairs.other.file[rows]):

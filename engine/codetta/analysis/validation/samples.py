@@ -101,7 +101,8 @@ def samples_of(reader: Reader, path: str | None, option: str, like: str | None =
         levels: Steps = ()
         if kind.dims and _is_level(record):
             record, levels, steps = root, tuple(steps), []
-        elif record is root:
+        elif not kind.dims and not any(step.brackets for step in steps) and _places_the_file(record):
+            record, steps = root, []
             levels = next(((Step(name, ()),) for name, rows in _data_sets(root) if _is_level(rows)), ())
         time, latitude, longitude = (_coordinate(record, name) for name in POSITION)
         if latitude is None or longitude is None:
@@ -157,6 +158,12 @@ def _is_level(record: Record) -> bool:
     heights = (field for field in record.fields if field.spec.get("standard_name") in VERTICAL)
     has_height = any(not field.term.kind.dims for field in heights) or _own(record, "altitude")
     return bool(has_height and _own(record.definition.root, "latitude"))
+
+
+def _places_the_file(record: Record) -> bool:
+    """Whether it is the file itself, or the header that holds the file's position."""
+    own, whole = _own(record, "latitude"), _own(record.definition.root, "latitude")
+    return bool(own and whole and own.field is whole.field)
 
 
 def _coordinate(record: Record, meaning: str) -> Item | None:
