@@ -299,3 +299,12 @@ def test_an_empty_selection(here, orbit):
     ]:
         with pytest.warns(UserWarning, match="selects no pixel"):
             grid(orbit(), path, "partial_column,vmr" if "levels" in options else "column", **options)
+
+
+def test_a_sonde_whose_own_time_is_a_number(here, shared):
+    file = shared / "sondes/reunion_20141210_V05.dat"
+    found = grid(file, "/profile", "temperature", levels="10,20", step=360)
+    with codetta.open(file) as product:
+        z, kelvin = product["/profile/altitude"], product["/profile/temperature"]
+    assert str(found.time.values[0]).startswith("2014-12-01")
+    assert held(found) == pytest.approx([kelvin[abs(z - level).argmin()] for level in (10, 20)], abs=0.3)

@@ -291,6 +291,11 @@ def test_zonal_means_through_time(months):
     assert_array_equal(mesh.get_array(), months["mean"][:, :, 0].T)
 
 
+def test_one_cell_is_a_series(months):
+    figure = choice.picture(subject.from_netcdf(months.isel(latitude=[1], longitude=[0]), "grid.nc", None))
+    assert_array_equal(figure.axes[0].lines[0].get_ydata(), months["mean"][:, 1, 0])
+
+
 def test_a_unit_takes_the_uncertainty_and_the_a_priori_along(orbit, run, tmp_path):
     plain, other = (plotted(orbit(), "/limb[1]/number_density", unit=unit) for unit in (None, "1e10 molecules/cm3"))
     assert_allclose(other.lines[1].get_xdata(), 100 * plain.lines[1].get_xdata(), rtol=1e-6)

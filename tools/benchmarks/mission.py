@@ -2,10 +2,10 @@
 
     python -m tools.benchmarks.mission [--orbits 200] [--distinct 3] [--repeats 3] [--weight area]
 
-The job is a month's map of methane, or of ozone, at 0.5 degrees: mean, count and mean uncertainty, by pixel centre and
-by area. The orbits are hard links to a few generated ones, so they take little disk and lie in the page cache. Each
-time is that of a whole process, the best of several. A run over two orbits gives the fixed cost, which the projection
-counts once. It needs Debian's coda, harp, python3-coda and python3-harp.
+The job is a month's map of methane, or of ozone, at 0.5 degrees: mean, count and mean uncertainty. With `--weight area`
+it is methane by area. The orbits are hard links to a few generated ones, so they take little disk and lie in the page
+cache. Each time is that of a whole process, the best of several. A run over two orbits gives the fixed cost, which the
+projection counts once. It needs Debian's coda, harp, python3-coda and python3-harp.
 """
 
 import argparse
@@ -83,8 +83,10 @@ def expect_same(our_file: Path, harp_file: Path, gas: str) -> int:
     with netCDF4.Dataset(our_file) as found, netCDF4.Dataset(harp_file) as expected:
         by_area = "weight" in found.variables
         ours, theirs = (np.ma.filled(v[:], 0) for v in (found["weight" if by_area else "count"], expected["weight"]))
-        if by_area:  # HARP adds its weights up in single precision
-            np.testing.assert_allclose(ours, theirs, rtol=2e-5, atol=1e-9, err_msg="the weights differ from HARP's")
+        # HARP adds its weights up in single precision, so each pixel may move their sum by half a last bit.
+        slack = 1e-9 + by_area * (int(found["count"][:].max()) + 1) * 2.0**-24
+        if by_area:
+            np.testing.assert_allclose(ours, theirs, slack, atol=1e-9, err_msg="the weights differ from HARP's")
             same = theirs > 1e-6
         else:  # a co-added centre that lies on a cell's edge falls to either side by the last bit of its rounding
             same = ours == theirs
@@ -92,7 +94,7 @@ def expect_same(our_file: Path, harp_file: Path, gas: str) -> int:
                 sys.exit("the counts differ from HARP's")
         for name, its in {"mean": column, "mean_uncertainty": f"{column}_uncertainty"}.items():
             mine, other = (np.ma.filled(v[:].astype(float), np.nan)[same] for v in (found[name], expected[its]))
-            np.testing.assert_allclose(mine, other, 2e-5 if by_area else 1e-9, err_msg=f"{name} differs from HARP's")
+            np.testing.assert_allclose(mine, other, slack, err_msg=f"{name} differs from HARP's")
         if not ours.any():
             sys.exit("both grids are empty")
         return np.count_nonzero(ours)
@@ -106,11 +108,12 @@ def same_job(gas: str, weight: str) -> dict[tuple[str, str], list[str]]:
     return jobs | {(case, f"`grid --workers {count}`"): ours(*grid, "--workers", count) for count in counts}
 
 
-def main(orbits: int, distinct: int, repeats: int, weights: list[str]) -> None:
+def main(orbits: int, distinct: int, repeats: int, weight: str) -> None:
     compileall.compile_dir(Path(codetta.__file__).parent, quiet=1)  # as in an installed copy
-    compared = {name: job for weight in weights for gas in GASES for name, job in same_job(gas, weight).items()}
+    gases = GASES if weight == "centre" else ["CH4"]  # with its fewer pixels, it is where we are least ahead
+    compared = {name: job for gas in gases for name, job in same_job(gas, weight).items()}
     jobs = dict(compared)
-    if "centre" in weights:
+    if weight == "centre":
         jobs["CH4", "`grid` of `[recommended]`"] = ours(*GRID, "--path", RECOMMENDED)
         jobs["CH4", "`collect` of `[recommended]`"] = ours(*COLLECT, "--path", RECOMMENDED)
     with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
@@ -156,9 +159,8 @@ if __name__ == "__main__":
         "--distinct", type=int, default=3, choices=range(1, 401), metavar="N", help="orbits to generate"
     )
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--weight", choices=["centre", "area"], help="only these jobs")
+    parser.add_argument("--weight", choices=["centre", "area"], default="centre")
     options = parser.parse_args()
-    weights = [options.weight] if options.weight else ["centre", "area"]
     if options.orbits < 3 or options.repeats < 1:
         parser.error("it takes at least 3 orbits and 1 repeat")
-    main(options.orbits, min(options.distinct, options.orbits), options.repeats, weights)
+    main(options.orbits, min(options.distinct, options.orbits), options.repeats, options.weight)

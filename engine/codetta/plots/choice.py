@@ -53,6 +53,10 @@ def picture(subject: Subject) -> Figure:
     dims = subject.values.dims
     on_map = latitude is not None and longitude is not None and bool(latitude.ndim)
     if on_map and latitude.dims != longitude.dims and grid_maps.is_axis(latitude):
+        if longitude.size == 1 == latitude.size < subject.values.size and not subject.polar:
+            for dim in (*latitude.dims, *longitude.dims):  # one cell, through time or height
+                subject = subject.first(dim)
+            return picture(subject)
         if longitude.size == 1 < latitude.size and not subject.polar:
             return _zonal(subject.first(longitude.dims[0]) if longitude.ndim else subject, latitude, height)
         if grid_maps.is_axis(longitude):

@@ -33,10 +33,11 @@ _EMPTY = "#f0f0f0"
 def grid(subject: Subject, latitude: xr.DataArray, longitude: xr.DataArray) -> Figure:
     values = subject.values.transpose(..., *latitude.dims, *longitude.dims)
     north, east = _edges(subject, latitude), _edges(subject, longitude)
-    held = np.count_nonzero(~np.isnan(numbers(values).reshape(-1, *values.shape[-2:])), axis=0) > 0
+    scale = colours(values)
+    held = np.count_nonzero(~np.isnan(scale.values.reshape(-1, *values.shape[-2:])), axis=0) > 0
     if subject.polar:
         return _around_pole(subject, values, east, north, held.any(axis=1))
-    scale, view = colours(values), _grid_view(east, north, held)
+    view = _grid_view(east, north, held)
     tall = float(np.clip(maps.tallness(*view), 0.3, 1.6))
     every, side = _panels(subject, values, tall)
     for axes, panel in zip(every, scale.values.reshape(-1, *values.shape[-2:]), strict=True):

@@ -1,7 +1,7 @@
 """Binds what a grid is asked for to a definition: its fields and expressions, their units, and what places them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from codetta import field_units, units
@@ -202,20 +202,26 @@ def _quantity(item: Item) -> Quantity:
 
 def coordinate(record: Record, name: str, classes: str, most_axes: int = 0) -> Item:
     """The field with this standard name, or else this name: in the record, one around it, or else a header of those."""
-    own = (_marked(holder, name, most_axes) for holder in record.outward())
-    if field := next(filter(None, own), None):
-        item = make_item(name, field.owner, (Step(field.name, ()),))
-    else:
-        nested = (item for holder in list(record.outward())[1:] for item in all_items(holder))
-        marked = (item for item in nested if item.field.spec.get("standard_name") == name and not item.term.kind.dims)
-        if (first := next(marked, None)) is None:
-            raise UnknownName(name, record.label, record.visible_names)
-        item = first
-    try:
-        item.term.kind.expect(classes, min(len(item.term.kind.dims), most_axes))
-    except Mistake as mistake:
-        raise Mistake(f"{item.field.label} cannot be the {name}: {mistake}") from None
-    return _not_in_radians(item)
+    misfit: Mistake | None = None
+    for item in _candidates(record, name, most_axes):
+        try:
+            item.term.kind.expect(classes, min(len(item.term.kind.dims), most_axes))
+        except Mistake as mistake:
+            misfit = misfit or Mistake(f"{item.field.label} cannot be the {name}: {mistake}")
+            if item.field.spec.get("standard_name") == name:
+                break
+        else:  # what only has the name, such as a `time` in seconds since launch, may be passed over
+            return _not_in_radians(item)
+    raise misfit or UnknownName(name, record.label, record.visible_names)
+
+
+def _candidates(record: Record, name: str, most_axes: int) -> Iterator[Item]:
+    for holder in record.outward():
+        if field := _marked(holder, name, most_axes):
+            yield make_item(name, holder, (Step(field.name, ()),))
+    for holder in list(record.outward())[1:]:
+        nested = (item for item in all_items(holder) if not item.term.kind.dims)
+        yield from (item for item in nested if item.field.spec.get("standard_name") == name)
 
 
 def _marked(record: Record, name: str, most_axes: int) -> Field | None:
