@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -108,6 +109,16 @@ def test_commands(signed, put, web, orbit, run):
     assert run("export", url, "/mph", "-o", "out.nc").exit_code == 0
     assert (xr.load_dataset("out.nc").attrs["source"], b"hush" in written()) == ("o.N1", False)
     assert "an output cannot be a URL" in run("collect", url, "--path", "/limb", "-o", url).output
+
+
+def test_a_codadef_is_fetched(signed, put, web, run):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+        files.writestr("other.xml", "")
+    put("a.codadef", archive.getvalue())
+    assert (
+        f"{web.url}/a.codadef: the archive lacks index.xml"
+        in run("import-codadef", signed("a.codadef"), "-o", "d").output
+    )
 
 
 def test_the_xarray_engine(signed, put, web):

@@ -37,7 +37,9 @@ def _without_credentials(ctx: click.Context) -> Iterator[None]:
         if ctx.meta["urls"]:
             from codetta.source.remote.locations import without_credentials
 
-            error.message = without_credentials(error.message, ctx.meta["urls"])
+            if (shown := without_credentials(error.format_message(), ctx.meta["urls"])) != error.format_message():
+                usage = isinstance(error, click.UsageError) and click.UsageError(shown, error.ctx)
+                raise usage or click.ClickException(shown) from None
         raise
 
 

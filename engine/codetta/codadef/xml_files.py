@@ -1,5 +1,6 @@
 """The XML files of a `.codadef` archive, or of a folder with the same contents. None of it is trusted."""
 
+import io
 import os
 import re
 import zipfile
@@ -11,6 +12,7 @@ from xml.parsers import expat
 
 from codetta.errors import DefinitionError
 from codetta.limits import Limits
+from codetta.source import addressed, is_url, open_source
 
 _NAMESPACE = "http://www.stcorp.nl/coda/definition/2008/07 "
 _TESTS = "http://www.stcorp.nl/coda/test/2008/10 "
@@ -33,10 +35,11 @@ def plain_name(name: str | None, file: str) -> str:
 
 class Archive:
     def __init__(self, path: str | os.PathLike[str], limits: Limits) -> None:
-        self.name, self.limits = os.fspath(path), limits
+        self.name, self.limits = addressed(os.fspath(path), limits), limits
         self._unpacked = 0
         try:
-            self._zip = None if os.path.isdir(path) else zipfile.ZipFile(path)
+            file = io.BytesIO(open_source(self.name, limits)[:]) if is_url(self.name) else self.name
+            self._zip = None if os.path.isdir(self.name) else zipfile.ZipFile(file)
         except _DAMAGE as error:
             raise DefinitionError(f"expected a .codadef archive, or its unpacked folder: {error}", self.name) from None
 
