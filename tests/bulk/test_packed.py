@@ -228,10 +228,10 @@ def test_a_folder_that_was_tampered_with(spots, small_parts):
 
 
 def test_ctrl_c_keeps_what_was_read(spots, monkeypatch):
-    def interrupted(table, source, real=collecting._with_source):
-        if source.endswith("b"):
+    def interrupted(table, sources, counts, real=collecting._with_source):
+        if sources[0].endswith("b"):
             raise KeyboardInterrupt
-        return real(table, source)
+        return real(table, sources, counts)
 
     spots("in/a", [1.0]), spots("in/b", [2.0])
     monkeypatch.setattr(collecting, "_with_source", interrupted)
@@ -241,9 +241,9 @@ def test_ctrl_c_keeps_what_was_read(spots, monkeypatch):
 
 
 def test_slow_inputs_are_saved_as_time_passes(spots, monkeypatch):
-    def spied(table, source, real=collecting._with_source):
+    def spied(table, sources, counts, real=collecting._with_source):
         seen.append(gases() if parts() else [])
-        return real(table, source)
+        return real(table, sources, counts)
 
     seen = []
     spots("in/a", [1.0]), spots("in/b", [2.0])

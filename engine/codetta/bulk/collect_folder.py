@@ -77,7 +77,8 @@ class Folder(ABC):
     def rows(self, id: str) -> Any: ...
 
     @abstractmethod
-    def add(self, id: str, table: Any, origin: Origin) -> None: ...
+    def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
+        """`size` is the bytes of the table, which may be a slice of a larger one."""
 
     @abstractmethod
     def remove(self, id: str) -> None: ...
@@ -201,7 +202,7 @@ class LooseFolder(Folder):
     def rows(self, id: str) -> Any:
         return self._read(f"{id}.parquet")
 
-    def add(self, id: str, table: Any, origin: Origin) -> None:
+    def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
         self.declare()
         table, schema = self._fitted(table)
         if widened := self.schema is not None and schema != self.schema:

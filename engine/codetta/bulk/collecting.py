@@ -5,6 +5,7 @@ import os
 import struct
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from codetta.bulk.packed_folder import PackedFolder, is_packed
 from codetta.bulk.refusals import UsageError
 from codetta.bulk.resuming import SOURCE, Stamp, Work, companion_stamps
 from codetta.bulk.run import Run, warn
+from codetta.bulk.stacking import Stack, stack_for, stacked
 from codetta.bulk.task import expect_records
 from codetta.errors import CodettaError, Mistake
 from codetta.extras import need
@@ -24,28 +26,58 @@ from codetta.labelled.arrow import to_table
 from codetta.labelled.items import named_items, split_names, unused
 from codetta.product import Product
 from codetta.reader.query import Reader
+from codetta.source import is_elsewhere
 
 _MANY = 1000  # new files in a folder of format 1, from which on format 2 is suggested
+
+
+class _Answer(NamedTuple):
+    rows: Any
+    size: int  # of the rows, in bytes
+    companions: (
+        dict[str, Stamp] | list[str]
+    )  # their stamps from before they were opened; in an archive, their extensions
 
 
 class _Rows(NamedTuple):
     path: str
     fields: tuple[str, ...] | None
 
-    def plan(self, reader: Reader) -> None:
-        record = reader.term(self.path).kind.record
-        if self.fields is not None:
-            with reader.working(self.path):
-                if record is None:
+    def plan(self, reader: Reader) -> Stack | None:
+        term = reader.term(self.path)
+        with reader.working(self.path):
+            if self.fields is not None:
+                if term.kind.record is None:
                     raise Mistake("fields can be chosen only from records; end the path one name earlier")
-                named_items(record, self.fields)
+                named_items(term.kind.record, self.fields)
+            return stack_for(term, self.fields)
 
-    def read(self, product: Product, plan: None) -> tuple[Any, dict[str, Stamp]]:
-        """The rows, and the stamps of the companions from before they were opened."""
-        reader = product._reader
-        companions = companion_stamps(reader.source.name, companion_suffixes(reader.definition), stamp_of)
+    def read(self, product: Product, plan: Stack | None) -> _Answer:
+        companions = _companions(product._reader)
         expect_records(product, self.path)
-        return to_table(product, self.path, self.fields), companions
+        rows = to_table(product, self.path, self.fields)
+        rows = _with_source(rows, [product._reader.source.name], [len(rows)])
+        return _Answer(rows, rows.get_total_buffer_size(), companions)
+
+    def read_together(self, products: list[Product], plan: Stack) -> list[_Answer | None] | None:
+        readers = [product._reader for product in products]
+        companions = list(map(_companions, readers))
+        if (found := stacked(plan, readers)) is None:
+            return None
+        counts = found[1]
+        rows = _with_source(found[0], [reader.source.name for reader in readers], counts)
+        each = rows.get_total_buffer_size() // len(rows)
+        return [
+            _Answer(rows.slice(end - count, count), count * each, stamps) if count else None
+            for count, end, stamps in zip(counts, accumulate(counts), companions, strict=True)
+        ]
+
+
+def _companions(reader: Reader) -> dict[str, Stamp] | list[str]:
+    path, suffixes = reader.source.name, companion_suffixes(reader.definition)
+    if suffixes and not is_elsewhere(path) and not os.path.lexists(path):
+        return suffixes  # they share the stamp of its archive
+    return companion_stamps(path, suffixes, stamp_of)
 
 
 def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: StrPath, packed: bool = False) -> None:
@@ -72,10 +104,8 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
                 planned += len(paths)
                 return paths
 
-            def take(path: str, answer: tuple[Any, dict[str, Stamp]]) -> None:
-                work.add(path, _with_source(answer[0], work.locator.absolute(path)), answer[1])
-
-            run.each(_Rows(path, None if names is None else tuple(names)), run.streamed(output, unfinished), take)
+            job = _Rows(path, None if names is None else tuple(names))
+            run.each(job, run.streamed(output, unfinished), lambda path, answer: work.add(path, *answer))
             if run.report.skipped or not run.report.failed:
                 folder.declare()
         for remark in work.remarks():
@@ -105,16 +135,20 @@ def _claimed(path: Path, query: dict[str, Any], packed: bool) -> Iterator[Folder
                 path.rmdir()
 
 
-def _with_source(table: Any, source: str) -> Any:
+def _with_source(table: Any, sources: list[str], counts: list[int]) -> Any:
+    """The table, with the file of each run of rows."""
     arrow = need("pyarrow")
     taken = [name.lower() for name in table.column_names]  # SQL ignores case
     if SOURCE in taken:
         at = taken.index(SOURCE)
         table = table.set_column(at, table.field(at).with_name(unused(SOURCE, taken)), table.column(at))
-    text = source.encode(errors="backslashreplace")  # a file's name need not be UTF-8
-    buffers = [None, arrow.py_buffer(struct.pack("=ii", 0, len(text))), arrow.py_buffer(text)]
-    value = arrow.Array.from_buffers(arrow.string(), 1, buffers)[0]  # `scalar` would import pandas
-    return table.append_column(_source_column(), arrow.repeat(value, len(table)))
+    chunks = []
+    for source, count in zip(sources, counts, strict=True):
+        text = source.encode(errors="backslashreplace")  # a file's name need not be UTF-8
+        buffers = [None, arrow.py_buffer(struct.pack("=ii", 0, len(text))), arrow.py_buffer(text)]
+        value = arrow.Array.from_buffers(arrow.string(), 1, buffers)[0]  # `scalar` would import pandas
+        chunks.append(arrow.repeat(value, count))
+    return table.append_column(_source_column(), arrow.concat_arrays(chunks) if chunks[1:] else chunks[0])
 
 
 @cache

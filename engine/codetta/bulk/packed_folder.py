@@ -103,8 +103,8 @@ class PackedFolder(Folder):
             self._open = self._homes[id], spans, table
         return self._open[2].slice(*self._open[1][id])
 
-    def add(self, id: str, table: Any, origin: Origin) -> None:
-        self._hold(id, table, origin)
+    def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
+        self._hold(id, table, origin, size)
         self._commit_if_due()
 
     def remove(self, id: str) -> None:
@@ -123,7 +123,7 @@ class PackedFolder(Folder):
     def how_to_drop(self, id: str) -> str:
         return f"delete {self.path / self._homes[id]} and collect the other inputs in it again"
 
-    def _hold(self, id: str, table: Any, origin: Origin) -> None:
+    def _hold(self, id: str, table: Any, origin: Origin, size: int) -> None:
         table, schema = self._fitted(table)
         if self.schema is not None and schema != self.schema:
             with refusing_misfits():
@@ -131,7 +131,7 @@ class PackedFolder(Folder):
         self.schema = schema
         self.remove(id)
         self._waiting[id] = Finished(id, origin, len(table)), table
-        self._room -= table.get_total_buffer_size() + _overhead(table)
+        self._room -= size + _overhead(table)
 
     def _widen(self, schema: Any) -> None:
         """Nothing is changed unless all can be."""
@@ -152,7 +152,8 @@ class PackedFolder(Folder):
         for pattern in (_CONVERTING, LOOSE_PART):
             for name in self._names(pattern):
                 if footer := self._loose_footer(name):
-                    self._hold(name.lstrip("_")[:32], self._read(name).replace_schema_metadata(), footer[1])
+                    table = self._read(name).replace_schema_metadata()
+                    self._hold(name.lstrip("_")[:32], table, footer[1], table.nbytes)
                     self._converted.append(name)
                     self._commit_if_due()
             self._commit()

@@ -47,7 +47,7 @@ class Work:
                     finished[path] = suffixes
                     continue
             stamps[path] = now
-        self.stamps, missing = {}, set[str]()
+        chosen, missing = [], set[str]()
         for path in without_companions(paths, self.opener, finished):
             if self.others and self.others.pop(id := input_id(locator.identity(path)), None):
                 if path in finished:
@@ -60,6 +60,7 @@ class Work:
                     self._remove(id)
                     self.report.changed += 1
             self.stamps[path] = stamps[path]
+            chosen.append(path)
         if not self.has_looked:
             self._look_for(missing.union(self.others))
         for holder in set(map(locator.holder, paths)) if self.left or self.distant else ():
@@ -67,7 +68,7 @@ class Work:
             for id in filter(self.others.__contains__, self.left.pop(holder, ())):
                 self._remove(id)
                 self.report.changed += 1
-        return list(self.stamps)
+        return chosen
 
     def _look_for(self, ids: set[str]) -> None:
         """Note which of the finished inputs are gone, before any new one might take their place."""
@@ -100,14 +101,16 @@ class Work:
         url = self.opener.reaching(source)
         return self.locator.stamp(url) is None or _not_found(url, self.opener.limits) is not None
 
-    def add(self, path: str, rows: Any, companions: dict[str, Stamp]) -> None:
+    def add(self, path: str, rows: Any, size: int, companions: dict[str, Stamp] | list[str]) -> None:
         """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
         source = self.locator.absolute(path)
         if id := self.gone.with_rows(rows, stem(source)) if self.gone.sources else None:
             if stem(before := self.gone.sources[id]) != stem(source) and len(rows):
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
-        self.folder.add(input_id(self.locator.identity(path)), rows, Origin(source, self.stamps[path], companions))
+        stamp = self.stamps.pop(path)
+        origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
+        self.folder.add(input_id(self.locator.identity(path)), rows, origin, size)
         self.report.rows += len(rows)
 
     def _remove(self, id: str) -> None:

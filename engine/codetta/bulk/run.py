@@ -15,7 +15,7 @@ from codetta.bulk.inputs import Inputs, Locator, StrPath
 from codetta.bulk.opener import Opener
 from codetta.bulk.progress import Progress
 from codetta.bulk.refusals import RefusedError, UsageError
-from codetta.bulk.task import Job, Outcome, attempt_all
+from codetta.bulk.task import Job, Outcome, attempt_all, attempts
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
@@ -142,7 +142,9 @@ class Run:
     def _outcomes(self, job: Job, paths: Iterable[str]) -> Generator[tuple[str, Outcome], None, None]:
         work, whole = partial(attempt_all, job, self.opener), Locator().absolute
         if self.workers is None and self.scheduler is None:
-            yield from ((path, work([whole(path)])[0]) for path in paths)
+            paths, ahead = itertools.tee(paths)
+            with contextlib.closing(attempts(job, self.opener, map(whole, ahead))) as found:
+                yield from zip(paths, found, strict=True)
         elif paths := list(paths):
             from codetta.bulk import cluster
 

@@ -1,8 +1,10 @@
 """What becomes of one file. This is all that runs on a worker."""
 
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple, Protocol
+import itertools
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
@@ -14,9 +16,17 @@ from codetta.reader.query import Reader
 from codetta.recognition.detection import unknown_revision
 from codetta.source import members
 
+T = TypeVar("T")
+_SMALL, _TOGETHER = 2**16, 100  # the bytes of a file that may wait for others, and how many may
+_WAIT = 2.0  # seconds, after which it waits no more
+
 
 class Job(Protocol):
-    """The question that is put to each product. It is hashable, and can be pickled."""
+    """The question that is put to each product. It is hashable, and can be pickled.
+
+    It may also have `read_together(products, plan)`, which gets small products of one plan, unless that is None. It
+    gives a list of answers, with None for each product that is to be read alone.
+    """
 
     def plan(self, reader: Reader) -> Any:
         """Bind the question to a definition, without reading. A `PathError` says that it does not fit."""
@@ -36,14 +46,59 @@ class Outcome(NamedTuple):
 
 
 def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
+    return list(attempts(job, opener, batch))
+
+
+def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
+    """The outcomes in order. Small files that the job can read together wait for their neighbours."""
     opener.registry()  # what fails here is no fault of a file
-    return [_attempt(job, opener, path) for path in batch]
-
-
-def _attempt(job: Job, opener: Opener, path: str) -> Outcome:
+    waiting: list[Product] = []
+    plan, since = None, 0.0
     try:
-        with _opened(opener, path) as product:
-            return _ask(job, product)
+        for path in given:
+            found = _caught(partial(_opened, opener, path))
+            shared = None if isinstance(found, Outcome) else _shared_plan(job, found)
+            if waiting and (shared is not plan or len(waiting) >= _TOGETHER or time.monotonic() > since + _WAIT):
+                yield from _together(job, waiting, plan)
+            if isinstance(found, Outcome):
+                yield found
+            elif shared is None:
+                yield _alone(job, found)
+            else:
+                plan, since = shared, since if waiting else time.monotonic()
+                waiting.append(found)
+        yield from _together(job, waiting, plan)
+    finally:
+        for product in waiting:
+            product.close()
+
+
+def _shared_plan(job: Job, product: Product) -> Any:
+    reader = product._reader
+    if not hasattr(job, "read_together") or reader.source.size > _SMALL:
+        return None
+    return None if isinstance(plan := _caught(partial(_plan, job, reader)), Outcome) else plan
+
+
+def _together(job: Any, products: list[Product], plan: Any) -> Iterator[Outcome]:
+    """Closes the products, and empties their list."""
+    answers = _caught(partial(job.read_together, products, plan)) if len(products) > 1 else None
+    for product, answer in zip(
+        products, answers if isinstance(answers, list) else itertools.repeat(None), strict=False
+    ):
+        yield _alone(job, product) if answer is None else Outcome("read", answer)
+        product.close()
+    products.clear()
+
+
+def _alone(job: Job, product: Product) -> Outcome:
+    with product:
+        return _caught(partial(_ask, job, product))
+
+
+def _caught(work: Callable[[], T]) -> T | Outcome:
+    try:
+        return work()
     except MissingExtraError:
         raise  # no fault of the file
     except CodettaError as error:

@@ -82,11 +82,11 @@ class Ragged(NamedTuple):
         return list(lists)
 
 
-def _joined(parts: Sequence[Ragged]) -> Ragged:
+def joined(parts: Sequence[Ragged]) -> Ragged:
     inner = [part.inner for part in parts if part.inner is not None]
     missing = [np.zeros(len(part.data), bool) if part.missing is None else part.missing for part in parts]
     data, width = np.concatenate([part.data for part in parts]), max(part.width for part in parts)
-    return Ragged(data, np.concatenate(missing), _joined(inner) if inner else None, width)
+    return Ragged(data, np.concatenate(missing), joined(inner) if inner else None, width)
 
 
 def by_record(selection: Selection, item: Item) -> Ragged:
@@ -128,7 +128,7 @@ def entries_of(links: list[Term], batch: Batch) -> Ragged:
         parts.append(part)
         size += part.nbytes
         limits_in_force.get().enforce("result_bytes", size, "this result")
-    order, whole = np.concatenate(groups).argsort(), _joined(parts)
+    order, whole = np.concatenate(groups).argsort(), joined(parts)
     parts.clear()
     return whole if (order[1:] > order[:-1]).all() else whole.take(order)
 

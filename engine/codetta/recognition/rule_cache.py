@@ -6,6 +6,7 @@ verdict is kept by what it read from the file. Only the reader evaluates; this j
 
 from typing import Any
 
+from codetta.columns.column import Fault
 from codetta.language.terms import Call, Choice, Constant, Logic, Shared, Term
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
@@ -22,6 +23,9 @@ class Node:
         self.term, self.judge, self.parts = term, judge, parts
         self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
         self.varying = [part for part in parts if type(part.term) is not Constant]
+        self.is_portable: bool = type(term) in (Constant, Call, Logic, Choice) and all(
+            part.is_portable for part in parts
+        )
         self.verdicts: dict[object, bool | None] = {}
 
 
@@ -48,7 +52,7 @@ class Trial:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._readers: dict[Definition, Reader] = {}
+        self._readers: dict[Definition | None, Reader] = {}
         self._seen: dict[Node, Any] = {}
 
     def close(self) -> None:
@@ -94,7 +98,14 @@ class Trial:
         if term.function.reads_bytes:
             if node.is_test or term.kind.dims:  # such as all lines of a header, which hardly recur
                 return _UNKNOWN
-            column = self._reader(node).column(term, "detect")
+            try:  # without arguments there is nothing to evaluate
+                column = (
+                    self._reader(node).column(term, "detect")
+                    if node.parts
+                    else term.function.run(self.source, **term.options)
+                )
+            except Fault:
+                return _UNKNOWN
             return repr(column.data.item()), *(
                 mask is not None and mask.item() for mask in (column.holes, column.absent)
             )
@@ -110,6 +121,7 @@ class Trial:
         return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
 
     def _reader(self, node: Node) -> Reader:
-        if node.judge not in self._readers:
-            self._readers[node.judge] = Reader(node.judge, self.source)
-        return self._readers[node.judge]
+        key = None if node.is_portable else node.judge  # what names no field needs no definition of its own
+        if key not in self._readers:
+            self._readers[key] = Reader(node.judge, self.source)
+        return self._readers[key]

@@ -9,14 +9,14 @@ import numpy as np
 
 from codetta.columns.column import Array, limits_in_force
 from codetta.errors import DataError
-from codetta.language.table_layout import Table, table_of
+from codetta.language.table_layout import Cells, Table, table_of
 from codetta.language.terms import Call, Constant, Logic, Shared, Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.text import headings
 from codetta.reader.text.cells import Arrangement, Packer
-from codetta.reader.text.packed import Packed
+from codetta.reader.text.packed import Packed, Piece
 from codetta.reader.text.rows import Rows
 from codetta.reader.text.sections import Request, Sections
 from codetta.source import Source
@@ -79,6 +79,35 @@ def _rows(batch: Batch, field: Field, source: Source, width: int, empty_rows: bo
     return rows
 
 
+def _opened(batch: Batch, field: Field, source: Source, cells: list[Cells], counted: bool) -> tuple[Rows, Packer]:
+    """The rows of a table whose header is as it should be, and what packs them."""
+    table = table_of(field)
+    rows = _rows(batch, field, source, sum(one.width for one in cells))
+    headings.compare_columns(rows, _by_line(table.names, field, source), _by_line(table.positions, field, source))
+    if not (packer := field.owner.cache.get(key := ("packer", field, rows.delimiter))):
+        packer = Packer(table, cells, counted, Arrangement(rows.delimiter))
+        if packer.direct and cells is table.cells:  # others learn from the file
+            field.owner.cache[key] = packer
+    return rows, packer
+
+
+def lines_of(root: Batch, field: Field) -> tuple[Packer, bytes]:
+    """The lines that hold the rows of a table of records, without the last line end, and what packs them."""
+    rows, packer = _opened(root, field, root.source, table_of(field).cells, False)
+    return packer, b"".join(piece.text() for piece in rows.pieces(packer)).rstrip(b"\r\n")
+
+
+def rows_of(root: Batch, field: Field, packer: Packer, texts: list[bytes]) -> Batch:
+    """One batch for the `lines_of` several files. It can give only what depends on a row alone."""
+    assert field.record is not None
+    source = Packed(root.source, field.label, [Piece(packer, lambda: b"\n".join([*texts, b""]), lambda line: line)])
+    starts = np.arange(0, 8 * source.size, 8 * packer.size)
+    parents, positions = np.zeros_like(starts), np.arange(len(starts))
+    return Batch(
+        field.record, source, starts, starts + 8 * packer.size, root, parents, positions, [np.array([len(starts)])]
+    )
+
+
 def _read(batch: Batch, field: Field, source: Source) -> Packed:
     """A table that is all the text after the header."""
     table: Table = table_of(field)
@@ -88,12 +117,7 @@ def _read(batch: Batch, field: Field, source: Source) -> Packed:
     each = math.prod(count or 0 for count in others)  # values for each index on the first axis
     limits_in_force.get().enforce("result_bytes", 8 * each, "one row of this table")
     cells = table.cells if field.record or table.wrap else [table.cells[0]._replace(width=each)]
-    rows = _rows(batch, field, source, sum(one.width for one in cells))
-    headings.compare_columns(rows, _by_line(table.names, field, source), _by_line(table.positions, field, source))
-    if not (packer := field.owner.cache.get(key := ("packer", field, rows.delimiter))):
-        packer = Packer(table, cells, first is not None, Arrangement(rows.delimiter))
-        if packer.direct and cells is table.cells:  # others learn from the file
-            field.owner.cache[key] = packer
+    rows, packer = _opened(batch, field, source, cells, first is not None)
     expected = None if first is None else first * (each if table.wrap else 1)
     most = None if expected is None else expected * packer.size
     result = Packed(source, field.label, rows.pieces(packer), most)
