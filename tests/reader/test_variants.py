@@ -2,6 +2,7 @@
 
 import struct
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codetta import DataError, DefinitionError
+from codetta.reader import starts
 
 SAMPLE = "sample: {switch: code, cases: {1: uint8, 2: int16, 3: float32, 4: int64}}"
 PAGES = f"""
@@ -347,3 +349,22 @@ fields:
         assert part in page
     for part in ("2: int32)", "from uint8[2, 3] column-major to uint8[2, 3]", "encoding from 'cp437' to 'ebcdic'"):
         assert part in changes
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "{switch: n % 2, cases: {0: text(1), else: text(n)}}",
+        "'bits(8 * n)'",
+        "'uint8[word % 8]'",
+        "'uint8[span(here(), \"\\x00\\x01\")]'",
+        "'uint8[until(here(), \"\\3\")]'",
+    ],
+)
+def test_such_records_are_not_measured_one_by_one(define, part):
+    record = f"{{endian: big if n > 1 else little, fields: {{n: uint8, word: uint16, x: {part}, last: uint8}}}}"
+    data = np.random.default_rng(1).integers(0, 4, 9000, np.uint8).tobytes()
+    product = define(f"fields: {{rows: 'row[500]'}}\ntypes: {{row: {record}}}", data)
+    with mock.patch.object(starts, "measured", wraps=starts.measured) as measured:
+        assert len(product["/rows[:]/last"]) == 500
+    assert measured.call_count < 50
