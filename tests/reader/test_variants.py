@@ -222,6 +222,28 @@ def test_text_that_ends(define, encoding):
     assert product.check() == []
 
 
+def test_lines_in_the_encoding_and_order_that_each_record_chooses(define):
+    body = """
+    fields: {rows: "row[...]"}
+    types:
+      row: {endian: big if code == 1 else little, fields: {code: uint8, lines: "line[2]"}}
+      line: {switch: code, terminator: "\\n", cases: {0: text(...), else: {type: text(...), encoding: utf-16}}}
+    """
+    data = b"".join(bytes([i]) + "a\nlonger\n".encode(name) for i, name in enumerate(["ascii", "utf-16be", "utf-16le"]))
+    assert define(body, data)["/rows[:]/lines"].tolist() == [["a", "longer"]] * 3
+
+
+def test_a_scale_for_each_element_must_match_the_axis(define):
+    body = """
+    fields: {rows: "row[...]"}
+    types: {row: {fields: {"n, m": uint8, steps: "uint8[n]", x: {type: "uint8[2, m]", scale: steps, fill: steps}}}}
+    """
+    product = define(body, bytes([1, 1, 2, 2, 3, 2, 2, 1, 3, 1, 2, 3, 3, 1, 2, 9, 1, 2, 3, 4]))
+    assert product["/rows[:2]/x"].tolist() == [[[None, None], [6, None]], [[None, 6], [3, None]]]
+    with pytest.raises(DataError, match="1 values for an axis of 2"):
+        product["/rows[2]/x"]
+
+
 def test_text_without_its_terminator_is_an_error(define):
     body = 'fields: {a: {type: text(...), terminator: "\\0", size: 2}, b: {type: text(...), terminator: "\\0"}}'
     with pytest.raises(DataError, match="its container ends"):
@@ -297,6 +319,7 @@ def test_reshape_follows_each_record(define):
         ("{switch: n, cases: {1: {type: int8, unit: m}}}", "belongs beside"),
         ("{switch: later, cases: {1: int8, 2: int16}}", "used before it is read"),
         ("loop", "cycle"),
+        ("{type: 'int8[3]', scale: '[n, n]'}", "2 values for an axis of 3"),
         ("{fields: {a: low_bits(3), b: bits(5)}}", "from the low end"),
         ("{fields: {a: bits(3), b: low_bits(5)}}", "from the low end"),
         ("{type: int16, endian: middle}", "big, little or an expression"),

@@ -7,7 +7,6 @@ from codetta.checks.notes import KEPT_PLACES, Note, in_units
 from codetta.checks.sizes import is_text
 from codetta.columns.column import Array
 from codetta.columns.lines import header
-from codetta.columns.text_values import show
 from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
@@ -79,7 +78,7 @@ def unframed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
         return rows, None
     wanted = leaf.frame_around((leaf.width or 0) // 8)
     first, *others = (batch.path(int(row), field) for row in rows[:KEPT_PLACES])
-    message = f"expected {wanted!r}, found {show(codes[rows[0]])}"
+    message = f"expected {wanted!r}, found {leaf.shown(codes[rows[0]])}"
     note = Note("value", first, int(extent.starts[rows[0]]) // 8, message, count=len(rows), others=others)
     return rows, note.within(extent.source)
 

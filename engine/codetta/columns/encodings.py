@@ -83,7 +83,7 @@ def first_of(codes: Array, mark: bytes, unit: int) -> Array:
     found = codes[:, :places:unit] == mark[0]
     for i in range(1, len(mark)):
         found &= codes[:, i : places + i : unit] == mark[i]
-    return np.where(found.any(axis=1), unit * found.argmax(axis=1), codes.shape[1])
+    return np.asarray(np.where(found.any(axis=1), unit * found.argmax(axis=1), codes.shape[1]))
 
 
 def cut(codes: Array, marks: list[bytes], unit: int) -> Array:

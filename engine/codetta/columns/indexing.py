@@ -223,7 +223,7 @@ def combined(parts: list[tuple[Array, Column]], total: int) -> Column:
     data, lengths, absent = np.zeros((total, *widths), dtype), np.zeros((len(widths), total), np.int64), None
     holes = np.zeros(data.shape, bool) if any(part.holes is not None for _, part in parts) else None
     for rows, part in parts:
-        place = (rows, *map(slice, part.data.shape[1:]))
+        place: Any = (rows, *map(slice, part.data.shape[1:]))
         data[place] = part.data
         for axis in range(part.rank):
             lengths[axis, rows] = part.length(axis)

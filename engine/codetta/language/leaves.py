@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from codetta.columns.column import Array
 from codetta.columns.encodings import Encoding
 from codetta.columns.strings import PADDING
-from codetta.columns.text_values import TimePattern
+from codetta.columns.text_values import TimePattern, show
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
 from codetta.language.binder import Binder
@@ -138,8 +139,8 @@ def _varied(decision: Decision, variants: list[Leaf], field: Field) -> Leaf:
     if len({(each.prefix, each.suffix) for each in variants}) > 1 and decision.key != "endian":
         raise Mistake("all cases need the same `prefix` and `suffix`")
     if any(each.is_open for each in variants):
-        if len({(each.is_open, *each.terminators) for each in variants}) > 1:
-            raise Mistake("text of width `...` must end in the same bytes whatever the file decides; use `when`")
+        if len({(each.is_open, bool(each.terminators)) for each in variants}) > 1:
+            raise Mistake("if one case has the width `...` all must, and all or none have a `terminator`; use `when`")
     elif leaf.width is None or any(each.width != leaf.width for each in variants):
         asked = [decision.term, *(each.width_term for each in variants if each.width_term)]
         leaf.width_unit = 1 if any((each.width or 0) % 8 or each.width_unit == 1 for each in variants) else 8
@@ -229,6 +230,10 @@ class Leaf:
         codec = self.encoding.name if self.encoding else "utf-8"
         return self.prefix.decode(codec) + "." * min(width, 64) + self.suffix.decode(codec)
 
+    def shown(self, codes: Array) -> str:
+        """Stored bytes, for messages."""
+        return repr(codes[:80].tobytes().decode(self.encoding.name, "replace")) if self.encoding else show(codes)
+
     def _is_split(self) -> bool:
         return self.form == "bits" and self.little and self.needs_order and bool((self.width or 0) % 8)
 
@@ -304,6 +309,10 @@ class Leaf:
             term = binder.text(written)
             if len(term.kind.expect("iuf").dims) > len(binder.field.resolved.counts):
                 raise Mistake(f"it has more axes than the field: it is {term.kind.phrase}")
+            axes = binder.field.resolved.axes or range(len(binder.field.counts))
+            for dim, count in zip(term.kind.dims[::-1], (binder.field.counts[i] for i in axes[::-1]), strict=False):
+                if isinstance(count, Constant) and dim.size not in (None, 1, count.value):
+                    raise Mistake(f"it has {dim.size} values for an axis of {count.value}")
         if isinstance(term, Constant):
             return term.value
         self.terms[f"fill {len(self.terms)}" if key == "fill" else key] = term

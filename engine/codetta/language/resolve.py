@@ -138,18 +138,24 @@ def _cases(field: Use, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, R
 
 def _arranged(found: Resolved, row_major: int) -> Resolved:
     """An array of leaves as the reader goes through it."""
-    spec, counts, arguments = found.spec, found.counts, found.leaf.arguments if found.leaf else []
-    if counts and "terminator" in spec and arguments and is_rest(arguments[0]):
-        # Each has a size of its own, as a record may.
-        element = spec.only(ELEMENT_KEYS).merged(Spec.of(spec.where("type"), type=found.element))
+    spec, counts = found.spec, found.counts
+    if counts and _ends_itself(found):  # so each has a size of its own, as a record may
+        keys = (*ELEMENT_KEYS, "switch", "cases")
+        element = spec.only(keys).merged(Spec() if found.cases else Spec.of(spec.where("type"), type=found.element))
         record = Spec.of(spec.place, fields=Spec.of(spec.place, element=element), value="element")
-        return Resolved(spec.without(*ELEMENT_KEYS), counts, record=record)
+        return Resolved(spec.without(*keys), counts, record=record)
     if not spec.get("column_major") or len(counts) - row_major < 2:
         return found
     axes = (*range(row_major), *reversed(range(row_major, len(counts))))
     if any(is_rest(counts[axis]) for axis in axes[1:]):
         raise Mistake("only the slowest axis can be `...`, and in a column-major array that is the last")
     return found._replace(counts=[counts[axis] for axis in axes], axes=axes)
+
+
+def _ends_itself(found: Resolved) -> bool:
+    if found.leaf and "terminator" in found.spec and any(map(is_rest, found.leaf.arguments[:1])):
+        return True
+    return any(_ends_itself(case) for _, case in found.cases)
 
 
 def is_record(spec: Spec) -> bool:

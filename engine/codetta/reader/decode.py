@@ -19,7 +19,7 @@ from codetta.columns.column import (
     some,
 )
 from codetta.columns.encodings import cut
-from codetta.columns.text_values import as_codes, as_strings, show, to_numbers, to_text
+from codetta.columns.text_values import as_codes, as_strings, to_numbers, to_text
 from codetta.language.leaves import Leaf
 from codetta.reader.gather import gather, gather_bits
 from codetta.source import Source
@@ -125,7 +125,7 @@ def _check_frame(leaf: Leaf, whole: Array) -> None:
     if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
         row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
         wanted = leaf.frame_around(last - first)
-        raise Fault(f"expected {wanted!r}, found {show(whole[row])}", row)
+        raise Fault(f"expected {wanted!r}, found {leaf.shown(whole[row])}", row)
 
 
 def _parsed(leaf: Leaf, codes: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from codetta.columns import indexing, strings
-from codetta.columns.column import Aligned, Array, Column, either, every, least, most, resize, some, stretch
+from codetta.columns.column import Array, Column, either, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
 from codetta.language.functions.table import Function
 from codetta.language.kinds import FLOAT
@@ -22,6 +22,7 @@ from codetta.language.tree import Field
 from codetta.reader import decode, evaluate, fields, layout
 from codetta.reader.batch import UNBOUNDED, Batch
 from codetta.reader.gather import gather_bits
+from codetta.source import Source
 
 if TYPE_CHECKING:
     from codetta.reader.layout import Extent
@@ -120,7 +121,7 @@ def widths(field: Field, leaf: Leaf, batch: Batch) -> Array:
     bits = np.zeros(batch.size, np.int64)
     for variant, part, rows in _groups(field, leaf, batch, np.arange(batch.size)):
         term = variant.width_term
-        bits[rows] = 8 * layout.amounts(term, part, field, "width") if term else variant.width
+        bits[rows] = 8 * layout.amounts(term, part, field, "width") if term else variant.width or 0
     return bits
 
 
@@ -181,31 +182,21 @@ def in_type(term: Term, dtype: np.dtype[Any]) -> Term:
 
 def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column:
     """`decode.converted`, with the fill values, the scale and the number to add that the file gives."""
-    result = decode.converted(leaf, stored).spread(batch.size)
+    stored = stored.spread(batch.size)
+    result = decode.converted(leaf, stored)
     data, holes = result.data, result.holes
-    axes = field.resolved.axes
     for key, term in leaf.terms.items():
-        given = evaluate.column(term, batch)
-        if given.rank and axes:
-            for _ in range(len(axes) - given.rank):
-                given = indexing.new_axis(given, 0)
-            given = indexing.transposed(given, axes)
-        lacking = given.mask()
-        values = _against(result, given)
+        given = _matched(field, key, stored, evaluate.column(term, batch), batch)
+        values, lacking = given.data, given.holes
         if key.startswith("fill"):
             values = values.astype(leaf.dtype) if leaf.dtype.kind == "f" else values
             found = stored.data == values
             found = found | (np.isnan(stored.data) & np.isnan(values)) if some(values != values) else found
-            found = found if lacking is None else found & ~_against(result, given.holding(lacking))
-            holes = either(holes, stretch(found, data.shape))
+            holes = either(holes, found if lacking is None else found & ~lacking)
             continue
-        if lacking is not None:
-            lacking = stretch(
-                (lacking & ~either(given.padding(), np.False_)).reshape(given.rows, -1).any(1), (batch.size,)
-            )
-            batch.refuse(lacking, lambda _, key=key: f"its `{key}` depends on a value that is missing", field)  # type: ignore[misc]
-        data = data if data.flags.writeable and all(data.strides) else data.copy()
-        (np.multiply if key == "scale" else np.add)(data, values, out=data)
+        if lacking is not None and some(bad := lacking.any(axis=tuple(range(1, lacking.ndim)))):
+            raise batch.error(f"its `{key}` depends on a value that is missing", int(bad.argmax()), field)
+        (np.multiply if key == "scale" else np.add)(data, values, out=data)  # scaling has made it a new array
         if key == "scale" and leaf.add:
             data += leaf.add
     column = Column(data, result.lengths, holes, result.absent)
@@ -213,22 +204,52 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
     return column
 
 
-def _against(elements: Column, given: Column) -> Array:
-    """Values in a shape that broadcasts against the elements."""
-    if not given.rank:
-        return given.data.reshape(-1, *[1] * elements.rank)
-    values = Aligned((elements, given)).data[1]
-    widths = [n if n == 1 else wanted for n, wanted in zip(values.shape[1:], elements.data.shape[1:], strict=True)]
-    return resize(values, widths)
+def _matched(field: Field, key: str, elements: Column, given: Column, batch: Batch) -> Column:
+    """Values in a shape that broadcasts against the elements, with holes wherever one is missing."""
+    rank = given.rank
+    for _ in range(elements.rank - rank):
+        given = indexing.new_axis(given, 0)
+    if rank and field.resolved.axes:
+        given = indexing.transposed(given, field.resolved.axes)
+    widths = []
+    for axis, length in enumerate(given.lengths):
+        if length is None and given.data.shape[axis + 1] == 1:
+            widths.append(1)
+            continue
+        own, wanted = stretch(given.length(axis), (batch.size,)), elements.length(axis)
+        if some(wrong := (own != wanted) if given.absent is None else (own != wanted) & ~given.absent):
+            row = int(wrong.argmax())
+            raise batch.error(f"its `{key.split()[0]}` has {own[row]} values for an axis of {wanted[row]}", row, field)
+        widths.append(elements.data.shape[axis + 1])
+    holes = None if given.holes is None else resize(given.holes, widths)
+    absent = None if given.absent is None else given.absent.reshape(-1, *[1] * given.rank)
+    return Column(resize(given.data, widths), None, either(holes, absent))
 
 
 def terminated(extent: Extent) -> Array:
     """The bits of text of width `...`, up to the end of its terminator. The last line needs none."""
-    leaf, source = extent.field.leaf, extent.source
-    assert leaf is not None
+    field, batch, size = extent.field, extent.batch, extent.source.size
+    assert field.leaf is not None
+    sizes, everyone = np.zeros(batch.size, np.int64), np.arange(batch.size)
+    for leaf, _, rows in _groups(field, field.leaf, batch, everyone):
+        starts, limits = extent.starts[rows] + leaf.frame, extent.limits[rows]
+        room = (np.minimum(limits, 8 * size) - starts) >> 3
+        found = _search(extent.source, leaf, starts, room)
+        whole = (limits <= 8 * size) | ((limits == UNBOUNDED) & (not extent.source.cut))
+        sizes[rows] = np.where((found < 0) & (room > 0) & whole & leaf.ends_line, room, found)
+
+    def reason(row: int) -> str:
+        cut = extent.limits[row] > 8 * size
+        end = f"the file ends at byte {size}. Is it cut off?" if cut else "its container ends before that"
+        return f"expected text up to its terminator, but {end}"
+
+    extent.refuse(sizes < 0, reason)
+    return 8 * sizes + field.leaf.frame
+
+
+def _search(source: Source, leaf: Leaf, starts: Array, room: Array) -> Array:
+    """The bytes from each start to the end of the first terminator; -1 if there is none within the room."""
     mark, unit = leaf.terminators[0], leaf.encoding.unit if leaf.encoding else 1
-    starts = extent.starts + leaf.frame
-    room = (np.minimum(extent.limits, 8 * source.size) - starts) >> 3
     sizes, rows, searched, step = np.full(len(starts), -1), np.flatnonzero(room > 0), 0, 64
     while len(rows):
         codes = gather_bits(source, starts[rows] + 8 * searched, step + len(mark))
@@ -238,16 +259,4 @@ def terminated(extent: Extent) -> Array:
         searched += step
         rows = rows[~found & (room[rows] > searched)]
         step = max(64, min(4 * step, _SEARCHED // max(len(rows), 1) // 4 * 4))
-    if not every(sizes >= 0):
-        cut = (extent.limits > 8 * source.size) & (source.cut or (extent.limits != UNBOUNDED) | (not leaf.ends_line))
-        sizes = np.where((sizes < 0) & (room > 0) & ~cut & leaf.ends_line, room, sizes)
-        end = repr(extent.field.spec.get("terminator", mark))
-        extent.refuse(
-            sizes < 0,
-            lambda row: (
-                f"expected text that ends in {end}, but the file ends at byte {source.size}. Is it cut off?"
-                if extent.limits[row] > 8 * source.size
-                else f"expected text that ends in {end}, but its container ends before that"
-            ),
-        )
-    return 8 * sizes + leaf.frame
+    return sizes
