@@ -25,9 +25,8 @@ if TYPE_CHECKING:
     from codetta.analysis.validation.commands import bias, collocate
     from codetta.bulk import collect, find
     from codetta.checks.finding import Finding
+    from codetta.interactive import Description, Product, open
     from codetta.plots.drawing import plot
-    from codetta.product import Product, open
-    from codetta.reader.description import Description
 
 __all__ = [
     "CodettaError",
@@ -54,11 +53,10 @@ __all__ = [
 ]
 # These load NumPy, so they wait until they are needed. The command line prepares for that first.
 _ON_FIRST_USE = {
-    **dict.fromkeys(("open", "Product"), "product"),
+    **dict.fromkeys(("open", "Product", "Description"), "interactive"),
     **dict.fromkeys(("collect", "find"), "bulk"),
     **dict.fromkeys(("bias", "collocate"), "analysis.validation.commands"),
     "grid": "analysis.api",
-    "Description": "reader.description",
     "Finding": "checks.finding",
     "coda": "coda",
     "plot": "plots.drawing",

@@ -1,4 +1,4 @@
-"""What users hold: `open`, and the `Product` that it returns."""
+"""An open file, read by path. `interactive` adds what needs the layers above, and is what users hold."""
 
 from __future__ import annotations
 
@@ -29,21 +29,20 @@ def open(
     limits: Limits | None = None,
     storage_options: StorageOptions = None,
 ) -> Product:
-    """Open a product from a path, a URL, "-" for standard input, bytes or a binary file. It may be compressed.
-
-    `format` is an id such as "acme/sonde/v1"; without it the content decides. `definitions` are YAML
-    files or folders that add to the bundled ones. `limits` raises the bounds on what a file may ask for.
-    `storage_options` are fsspec's, for a URL.
-    """
+    """`codetta.open`, for the layers between."""
     return open_with(registry(definitions, limits), source, format, storage_options)
 
 
 def open_with(known: Registry, source: Openable, format: str | None, options: StorageOptions = None) -> Product:
     """`open`, for the layers above that hold a registry."""
+    return Product(reader_of(known, source, format, options), known)
+
+
+def reader_of(known: Registry, source: Openable, format: str | None, options: StorageOptions) -> Reader:
     opened = open_source(source, known.limits, options)
     try:
         definition = detection.detect(opened, known) if format is None else known.definition(format)
-        return Product(completed(Reader(definition, opened)), known)
+        return completed(Reader(definition, opened))
     except BaseException:
         opened.close()
         raise
@@ -80,7 +79,7 @@ class Product:
         """
         try:
             if unit is None:
-                return self._reader.read(_text(path), raw)
+                return self._reader.read(as_path(path), raw)
             from codetta.field_units import converted
 
             kind = self._convertible(path, raw, unit).kind
@@ -92,7 +91,7 @@ class Product:
         """The term for a path, if what it gives can be had in this unit."""
         from codetta.field_units import require_convertible
 
-        term = self._reader.term(_text(path))
+        term = self._reader.term(as_path(path))
         try:
             if raw:
                 raise UnitError("numbers as stored have no unit; ask for raw or for a unit, not for both")
@@ -103,20 +102,24 @@ class Product:
 
     def __contains__(self, path: str) -> bool:
         """Whether the file holds any value at this path."""
+        from codetta.pieces import holds_any, links_of
+
+        reader = self._reader
         try:
-            outline = self._reader.outline(_text(path))
+            term = reader.term(as_path(path))
         except PathError as error:
             if error.unknown_name:
                 return False
             raise
-        with self._reader.working(path):
-            mask = outline.mask()
-        return bool(outline.data.size) and (mask is None or not mask.all())
+        if len(term.kind.dims) == len(paths.compile_path(reader.definition, path).kind.dims):
+            term = reader.term(path, "shape")
+        with reader.working(path):
+            return holds_any(links_of(term), reader.root)
 
     def describe(self, path: str = "/") -> Description:
         """The type, shape, unit, description, byte offset and children of what a path gives."""
         try:
-            return describe(self._reader, _text(path))
+            return describe(self._reader, as_path(path))
         except PathError as error:
             raise self._advised(error, path) from None
 
@@ -165,7 +168,7 @@ def _has(known: Registry, name: str, relative: Definition, path: str) -> bool:
     return True
 
 
-def _text(path: object) -> str:
+def as_path(path: object) -> str:
     if not isinstance(path, str):
         raise PathError(f"a path is text such as '/records[3]/time', not {path!r}")
     return path

@@ -5,18 +5,21 @@ import json
 import tracemalloc
 from unittest import mock
 
+import numpy as np
 import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codetta
+from codetta import pieces
 from codetta.cli import cli
-from codetta.labelled import padded_json, pieces
+from codetta.labelled import padded_json
 from codetta.labelled.arrow import to_table
 from tools.benchmarks import uneven
 
-RECORDS = ["/casts", "/casts/bursts", "/casts[::-1]/bursts[j > 0]", "/casts[[2, 9, 0]]/bursts[[1, 0]]", "/"]
+RECORDS = ["/casts", "/casts/bursts", "/casts[::-1]/bursts[j > 0]", "/casts[[2, 9, 0]]/bursts[[1, 0]]"]
+RECORDS += ["/casts[[9, 0]]", "/casts[max(salt) > 3][::-1][busy]", "/"]
 VALUES = ["/casts/bursts/samples", "/casts/blur", "/casts/sharp", "/casts/extra", "/casts[[0, 7]]/echo", "/casts[0]"]
 
 
@@ -36,14 +39,15 @@ def divided(free_bytes, piece=4):
 @given(st.data(), st.sampled_from([1, 16, 40]))
 def test_pieces_give_the_table_of_the_whole(buoy, data, free_bytes):
     file = buoy.file(data.draw(buoy.any_casts))
-    for path in RECORDS[:4]:
+    for path in RECORDS[:-1]:
         with codetta.open(file, definitions=buoy.yaml) as one, codetta.open(file, definitions=buoy.yaml) as other:
-            whole = to_table(one, path)
+            whole, leaf = to_table(one, path), f"{path}/{'samples' if 'bursts' in path else 'north'}"
             with divided(free_bytes):
                 assert to_table(other, path).equals(whole)
+                assert (leaf in other) == bool(np.ma.count(one[leaf]))
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(st.data(), st.sampled_from(RECORDS + VALUES), st.sampled_from([1, 16]), st.sampled_from([2, 4, 64]))
 def test_get_prints_the_same_padded_json(buoy, run, data, path, free_bytes, piece):
     more = data.draw(st.sampled_from([[], [], ["--raw"], ["--unit", "km"]]))
@@ -83,6 +87,15 @@ def test_memory_follows_the_data(lopsided, run, tmp_path, path, suffix):
     )
     found.pop("source", None)
     assert found == (expected if path == "/records" else {"level": [x for row in expected["parts_level"] for x in row]})
+
+
+def test_filters_need_no_padding(lopsided):
+    file, yaml, expected = lopsided
+    with codetta.open(file, definitions=yaml) as product:
+        path = "/records[max(twice) > 390 and len(parts) > 0]/odd"
+        (held, table), peak = peak_of(lambda: (path in product, to_table(product, path)))
+    assert held and peak < 12e6
+    assert table["odd"].to_pylist() == [odd for odd, xs in zip(expected["odd"], expected["twice"]) if max(xs) > 390]
 
 
 def test_get_holds_no_padding(lopsided, run, tmp_path, capsys):

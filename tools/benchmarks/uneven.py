@@ -56,7 +56,6 @@ def write(folder: Path, records: int, longest: int) -> tuple[Path, Path, dict[st
         content += [struct.pack(f">II{len(row)}h", 8 + 4 * len(row), len(row), *row), note.encode(), bytes(row)]
     (folder / "uneven.bin").write_bytes(b"".join(content))
     (folder / "uneven.yaml").write_text(DEFINITION)
-    os.utime(folder / "uneven.yaml", (0, 0))  # or it is read again at every use, in case it is still being written
     columns: dict[str, list[Any]] = {"values": values, "note": notes, "parts_level": values}
     columns["twice"] = [[2.0 * value for value in row] for row in values]
     columns["odd"] = [[value for value in row if value % 2] for row in values]

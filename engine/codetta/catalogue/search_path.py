@@ -71,7 +71,7 @@ def _below(path: str, origin: Origin) -> Iterator[Found]:
                 stamp += (time.time_ns(),)  # a pipe can be read only once
             elif time.time_ns() - status.st_ctime_ns < _JUST_NOW:
                 with open(file, "rb") as young:
-                    stamp += (hash(young.read(2**24)),)
+                    stamp += (hash(young.read(min(status.st_size, 2**24))),)
             yield Found(file, origin, path, stamp)
         except OSError as error:
             yield Found(file, origin, path, problem=str(error.strerror))

@@ -66,7 +66,7 @@ def _print_fitted(value: Any) -> None:
 
 def _for_json(product: codetta.Product, path: str, raw: bool, unit: str | None) -> Any:
     """The result, in which an array that is mostly padding is held without it."""
-    from codetta.labelled.pieces import sparing_reader
+    from codetta.pieces import sparing_reader
 
     reader = product._reader
     try:

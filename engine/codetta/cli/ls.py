@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -7,8 +6,7 @@ import click
 import codetta
 from codetta.cli import _options, _terminal
 from codetta.language.kinds import Kind
-from codetta.language.tree import Field
-from codetta.reader.description import children
+from codetta.recognition.field_rows import field_row, fields_of, shape_in
 
 
 @click.command("ls")
@@ -26,7 +24,7 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
     with codetta.open(file, **opening) as product:
         own = product.describe(path)
         kind = product._reader.term(path).kind
-        rows = [] if kind.field is None else [_row(kind.field, kind, own.shape, 0)]
+        rows = [] if kind.field is None else [field_row(kind.field, kind, own.shape, 0)]
         levels = depth or (1 if kind.field is None else 1000)
         rows += _below(product, None if kind.dims else path.rstrip("/"), kind, len(rows), levels)
     if as_json:
@@ -46,33 +44,10 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
 
 def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, levels: int) -> Iterator[dict[str, Any]]:
     """`path` is None inside an array, where the lengths may differ from record to record."""
-    for name in children(kind) if levels else ():
+    for field in fields_of(kind) if levels else ():
         if kind.record is None:
-            assert kind.field is not None
-            flag = (kind.field.flags_of or kind.field).flags[name.lower()]
-            yield _row(flag, None, (), depth) | {"type": "bool" if flag.bit_range[1] == 1 else "bits"}
+            yield field_row(field, None, (), depth)
             continue
-        field = kind.record.find(name)
-        assert field is not None
-        inner = field.term.kind
-        shape: tuple[int | str, ...] = tuple(dim.name or "*" if dim.size is None else dim.size for dim in inner.dims)
-        # What is absent or damaged is listed all the same, by the names of its axes.
-        with suppress(codetta.NotAvailableError, codetta.DataError, codetta.DefinitionError):
-            shape = shape if path is None or not shape else product.describe(f"{path}/{name}").shape
-        yield _row(field, inner, shape, depth)
-        below = None if path is None or inner.dims else f"{path}/{name}"
-        yield from _below(product, below, inner, depth + 1, levels - 1)
-
-
-def _row(field: Field, kind: Kind | None, shape: tuple[int | str, ...], depth: int) -> dict[str, Any]:
-    codes = ", ".join(f"{code}: {name}" for code, name in field.enum.items())
-    return {
-        "name": field.name,
-        "depth": depth,
-        "type": kind and kind.type_name,
-        "shape": shape,
-        "unit": field.unit,
-        "doc": f"{field.doc} ({codes})" if codes else field.doc,
-        "aliases": field.aliases,
-        "computed": field.computed,
-    }
+        inner, own = field.term.kind, None if path is None else f"{path}/{field.name}"
+        yield field_row(field, inner, shape_in(product._reader, own, inner), depth)
+        yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)

@@ -127,6 +127,9 @@ class Column:
             reserve((len(rows), *self.data.shape[1:]), self.data.itemsize)
         if self.bare:
             return Column(self.data[rows], (), None, None, self.batch)
+        if self.rank and self.data.size and not any(self.data.strides):  # only a shape, which must take no memory
+            shape = stretch(self.data.flat[:1], (len(rows), *self.data.shape[1:]))
+            return self._map(lambda part: shape if part is self.data else part[rows])
         return self._map(lambda part: part[rows])
 
     def spread(self, rows: int) -> "Column":

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from codetta.columns.column import Array
-from codetta.labelled.items import links_of
 from codetta.labelled.shapes import stored_axis
 from codetta.language.kinds import BOOL
 from codetta.language.terms import Index, Name, Term
+from codetta.pieces import links_of
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """What a path selects, as an xarray Dataset."""
 
+import contextlib
 from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,7 +18,8 @@ from codetta.labelled.coordinates import VERTICAL, coordinates
 from codetta.labelled.items import Item, all_items, unused
 from codetta.labelled.selection import Selection
 from codetta.language.kinds import BOOL, Dim
-from codetta.language.tree import Flag
+from codetta.language.tree import Field, Flag
+from codetta.product import Product
 
 _MOST_NUMBERED = 100_000  # a longer axis is no profile, and its index would be a burden
 
@@ -220,6 +222,30 @@ class Group:
         """Whether an array is empty beside a longer one on the same dimension, which no definition foretells."""
         own, lengths = dims[len(self._source(name).shape) :], self._source(name).counts(self.items[name])
         return any(np.any(length != dimensions[dim].size) for dim, length in zip(own, lengths, strict=True))
+
+
+def loaded(selection: Selection) -> xr.Dataset:
+    """What the engine gives for this group, with all its values read."""
+    dataset = Group(selection).dataset()
+    if selection.is_whole and selection.record.field is None and (groups := held_groups(selection.product)):
+        dataset.attrs["groups"] = " ".join(groups)
+    return dataset
+
+
+def record_fields(product: Product) -> list[Field]:
+    shown = (field for field in product._reader.definition.root.fields if not field.hidden)
+    return [field for field in shown if "unreadable" not in field.spec and field.term.kind.record]
+
+
+def held_groups(product: Product) -> list[str]:
+    """The records and arrays of records that the file holds, or says that it holds."""
+    names = []
+    for field in record_fields(product):
+        with contextlib.suppress(CodettaError):  # opening the group will tell
+            if field.name not in product:
+                continue
+        names.append(field.name)
+    return names
 
 
 def _variable(

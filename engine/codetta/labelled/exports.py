@@ -9,8 +9,8 @@ import numpy as np
 
 from codetta.columns.column import Array
 from codetta.extras import need
-from codetta.labelled.arrow import table_of
 from codetta.labelled.csv_export import write_csv
+from codetta.labelled.frames import described_table
 from codetta.labelled.ragged import by_record
 from codetta.labelled.selection import Fields, Selection, blank
 from codetta.output import whole_file
@@ -34,15 +34,14 @@ def _write_netcdf(selection: Selection, file: Path) -> None:
 
 def _write_parquet(selection: Selection, file: Path) -> None:
     parquet = need("pyarrow.parquet")
-    for_pandas = json.dumps(selection.origin | {"units": _units(selection)})  # it shows this as `attrs`
-    table = table_of(selection).replace_schema_metadata(selection.origin | {"PANDAS_ATTRS": for_pandas})
+    table = described_table(selection)
     with file.open("wb") as sink:
         parquet.write_table(table, sink)
 
 
 def _write_json(selection: Selection, file: Path) -> None:
     """Written one item at a time, since Python's lists take many times the room of arrays."""
-    head = json.dumps(selection.origin | {"units": _units(selection)})
+    head = json.dumps(selection.origin | {"units": selection.units})
     with file.open("w", encoding="ascii") as text:
         text.write(head[:-1] + ', "data": {')
         for i, item in enumerate(selection.items):
@@ -70,10 +69,6 @@ def _write_npz(selection: Selection, file: Path) -> None:
                 add(f"{item.name}.units", item.unit)
         for key, value in selection.origin.items():
             add(f".{key}", value)
-
-
-def _units(selection: Selection) -> dict[str, str]:
-    return {item.name: item.unit for item in selection.items if item.unit}
 
 
 WRITERS: dict[str, Callable[[Selection, Path], None]] = {

@@ -88,11 +88,6 @@ def compiled(scope: Record, steps: Steps, mode: Mode = "value") -> Term:
     return term
 
 
-def links_of(term: Term) -> list[Term]:
-    """A term as its steps from record to record."""
-    return [*links_of(term.records), *links_of(term.inner)] if isinstance(term, Each) else [term]
-
-
 def all_items(record: Record) -> list[Item]:
     """Every stored field, computed field and named flag that is not hidden, in the definition's order."""
     cache = record.definition.cache

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import threading
 import uuid
@@ -19,11 +18,9 @@ from xarray.core import indexing
 from codetta.catalogue.registry import Paths
 from codetta.columns.column import Array
 from codetta.errors import CodettaError, DataError, NotAvailableError
-from codetta.labelled.dataset import Group, Recipe
+from codetta.labelled.dataset import Group, Recipe, held_groups, record_fields
 from codetta.labelled.selection import Selection
-from codetta.language.tree import Field
 from codetta.limits import Limits
-from codetta.product import Product
 from codetta.product import open as open_product
 from codetta.source import Address, StorageOptions, resolved, stamp
 from codetta.source.archive_paths import from_anywhere
@@ -136,7 +133,7 @@ class LazyProduct:
     def root(self) -> xr.Dataset:
         """All that is in no array of records. The attribute `groups` lists the groups that hold anything."""
         dataset, opened = self.dataset("/"), self.manager.acquire()
-        if groups := _groups(opened.product):
+        if groups := held_groups(opened.product):
             dataset.attrs["groups"] = " ".join(groups)
         return dataset
 
@@ -146,7 +143,7 @@ class LazyProduct:
         group: Group = opened.group(path)
         if group.selection.record.field or group.selection.is_leaf:
             return {"/": self.dataset(path)}
-        names, children = _groups(opened.product), {}
+        names, children = held_groups(opened.product), {}
         for name in names:
             try:
                 children[f"/{name}"] = self.dataset(name)
@@ -154,29 +151,13 @@ class LazyProduct:
                 continue
             except CodettaError as error:
                 warnings.warn(f"the group {name} is left out: {error}", stacklevel=2)
-        records = {field.name for field in _record_fields(opened.product)}
+        records = {field.name for field in record_fields(opened.product)}
         nested = [name for name, item in group.items.items() if item.steps[0].name in records or name in records]
         # Children inherit their parent's dimensions, so the root must not use a name that means something else there.
         reserved = {str(name) for child in children.values() for name in (*child.dims, *child.variables)}
         root = self.dataset(path, nested, reserved)
         numbered = [name for name in root.xindexes if name not in root.dims]  # they would show in every child
         return {"/": root.drop_vars(numbered), **children}
-
-
-def _record_fields(product: Product) -> list[Field]:
-    shown = (field for field in product._reader.definition.root.fields if not field.hidden)
-    return [field for field in shown if "unreadable" not in field.spec and field.term.kind.record]
-
-
-def _groups(product: Product) -> list[str]:
-    """The records and arrays of records that the file holds, or says that it holds."""
-    names = []
-    for field in _record_fields(product):
-        with contextlib.suppress(CodettaError):  # opening the group will tell
-            if field.name not in product:
-                continue
-        names.append(field.name)
-    return names
 
 
 def _reopenable(source: Any, limits: Limits, options: StorageOptions) -> str | bytes | Ranges:

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 from codetta.errors import LimitError, NotAvailableError
 from codetta.field_units import conversion_if_any, converted_term
-from codetta.labelled.items import links_of
-from codetta.labelled.pieces import sparing_reader
 from codetta.labelled.ragged import Ragged, entries_of
 from codetta.language.terms import Each, Name, Term
+from codetta.pieces import links_of, sparing_reader
 from codetta.reader.query import Reader
 from codetta.reader.results import is_absent
 

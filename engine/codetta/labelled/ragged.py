@@ -8,10 +8,10 @@ import numpy as np
 
 from codetta.columns.column import Array, Column, either, limits_in_force, stretch
 from codetta.jsonable import jsonable
-from codetta.labelled.items import Item, links_of
-from codetta.labelled.pieces import in_pieces
+from codetta.labelled.items import Item
 from codetta.labelled.selection import Selection, as_pairs
 from codetta.language.terms import Constant, Term
+from codetta.pieces import in_pieces, links_of
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 
@@ -93,8 +93,9 @@ def by_record(selection: Selection, item: Item) -> Ragged:
     """One entry for each record, through all the axes that the path has."""
     with selection.working():
         if selection.is_uneven:
-            entries, lacking = (_from_the_root(selection, term) for term in (item.term, Constant(0)))
-            return entries if lacking.missing is None else entries.take(np.flatnonzero(~lacking.missing))
+            entries = _from_the_root(selection, item.term)
+            lacking = _from_the_root(selection, Constant(0)).missing if selection.kind.dims[1:] else None
+            return entries if lacking is None else entries.take(np.flatnonzero(~lacking))
         records = selection.records
         entries = entries_of(links_of(item.term), records.batch)
         # On further axes a masked record is padding. On the only one it must keep its row.
@@ -104,6 +105,8 @@ def by_record(selection: Selection, item: Item) -> Ragged:
 
 def _from_the_root(selection: Selection, term: Term) -> Ragged:
     entries = entries_of(links_of(selection.term) + links_of(term), selection.reader.root)
+    if entries.missing is not None and entries.missing[0]:
+        raise selection.reader.not_available(selection.path)
     for _ in selection.kind.dims:
         assert entries.inner is not None
         entries = entries.inner

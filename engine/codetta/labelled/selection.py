@@ -13,13 +13,13 @@ from codetta.columns.column import Array, Column, resize
 from codetta.errors import DataError, LimitError, Mistake, PathError, UnitError, printable
 from codetta.field_units import require_any
 from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, named_items, split_names
-from codetta.labelled.pieces import sparing
 from codetta.labelled.shapes import stored_axis
 from codetta.language import paths
 from codetta.language.kinds import Kind, within
 from codetta.language.steps import presented, subscripted
 from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
+from codetta.pieces import sparing
 from codetta.product import Product
 from codetta.reader import evaluate
 from codetta.reader.results import is_absent, shape_of
@@ -48,8 +48,8 @@ class Selection:
             self.items = self._items(steps, fields)
             if unit is not None:
                 self.convert(unit)
-            self.is_uneven = False  # arrays of records in records, whose table would be mostly padding
-            if len(self.kind.dims) > 1:
+            self.is_uneven = False  # whether finding all the records at once would take much padding
+            if self.kind.dims:
                 try:
                     with sparing(self.reader.root):
                         self.records = self._records()
@@ -107,6 +107,10 @@ class Selection:
         """Where the values are from, for a file's metadata."""
         name = os.path.basename(self.reader.source.name)
         return {"source": printable(name), "format": self.reader.definition.name, "path": printable(self.path)}
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {item.name: item.unit for item in self.items if item.unit}
 
     def kind_of(self, item: Item) -> Kind:
         """The kind of an item's values in all the records together."""

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from codetta.columns import indexing
 from codetta.columns.column import Array, Column, limits_in_force, reserve
 from codetta.errors import LimitError
-from codetta.language.terms import Term
+from codetta.language.kinds import BOOL
+from codetta.language.terms import Constant, Each, Index, Term
 from codetta.limits import Limits
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
@@ -46,7 +48,7 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
     Nothing foretells how large a computed array is, so a group is tried, and divided if it asks for too much.
     """
     if batch.size <= 1:
-        yield None, evaluate.column(term, batch).spread(batch.size)
+        yield None, _in_one_row(term, batch).spread(batch.size)
         return
     limits = limits_in_force.get()
     if term.kind.dims and not term.kind.absent and all(dim.size for dim in term.kind.dims):  # none of it is padding
@@ -63,6 +65,7 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
                     reserve(column.data.shape, column.data.itemsize)
         except LimitError:
             if part.size > 1:
+                _drop_wide_columns(batch, lowered.result_bytes)
                 waiting += reversed(_by_size(batch) if rows is None else np.array_split(rows, 2))
             elif lowered.result_bytes < limits.result_bytes:  # what one record needs is no waste
                 lowered = limits._replace(result_bytes=min(4 * lowered.result_bytes + 1, limits.result_bytes))
@@ -73,6 +76,59 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
             yield rows, column
         if rows is not None:
             part.forget()
+
+
+def _in_one_row(term: Term, batch: Batch) -> Column:
+    if isinstance(term, Index) and batch.size:
+        try:
+            with sparing(batch):
+                return evaluate.column(term, batch)
+        except LimitError:
+            term = _with_filters_answered(term, batch)
+    return evaluate.column(term, batch)
+
+
+def _with_filters_answered(term: Term, batch: Batch) -> Term:
+    """The same subscripts, where a condition on each record was evaluated in pieces and is now a constant."""
+    if not isinstance(term, Index):
+        return term
+    subscript = term.subscript
+    if isinstance(subscript, Each) and subscript.kind.dtype == BOOL and not subscript.inner.kind.dims:
+        records = evaluate.narrowed(evaluate.column(_with_filters_answered(subscript.records, batch), batch))
+        kept = np.zeros(records.batch.size, bool)
+        for rows, column in in_pieces(subscript.inner, records.batch):
+            kept[slice(None) if rows is None else rows] = column.filled(False)
+        answers = Constant(False)
+        answers.column, answers.kind = indexing.nest(records, Column(kept)), subscript.kind
+        subscript = answers
+    return Index(term.kind, _with_filters_answered(term.array, batch), term.axis, subscript)
+
+
+def links_of(term: Term) -> list[Term]:
+    """A term as its steps from record to record."""
+    return [*links_of(term.records), *links_of(term.inner)] if isinstance(term, Each) else [term]
+
+
+def holds_any(links: list[Term], batch: Batch) -> bool:
+    """Whether these steps lead to any value."""
+    return any(
+        _has_values(column) and (not links[1:] or holds_any(links[1:], evaluate.narrowed(column).batch))
+        for _, column in in_pieces(links[0], batch)
+    )
+
+
+def _has_values(column: Column) -> bool:
+    mask = column.mask()
+    return bool(column.data.size) and (mask is None or not mask.all())
+
+
+def _drop_wide_columns(batch: Batch, most_bytes: int) -> None:
+    """A group would take its rows from what is kept for all, with the padding for the longest of them all."""
+    for key, kept in list(batch.cache.items()):
+        if isinstance(kept, Column) and kept.rank and kept.data.nbytes > most_bytes:
+            batch.cache.pop(key, None)
+    if batch.origin:
+        _drop_wide_columns(batch.origin[0], most_bytes)
 
 
 def _by_size(batch: Batch) -> list[Array]:
