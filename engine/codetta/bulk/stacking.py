@@ -11,11 +11,12 @@ import numpy as np
 
 from codetta.errors import CodettaError
 from codetta.labelled.arrow import table_from
-from codetta.labelled.items import Item, all_items, links_of, named_items
+from codetta.labelled.items import Item, all_items, named_items
 from codetta.labelled.ragged import Ragged, entries_of, joined
 from codetta.language.table_layout import table_of
 from codetta.language.terms import Call, Choice, Constant, Logic, Name, Shared, Term
 from codetta.language.tree import Field, Record
+from codetta.pieces import links_of
 from codetta.reader import lookups
 from codetta.reader.query import Reader
 
