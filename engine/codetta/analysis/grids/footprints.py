@@ -96,11 +96,16 @@ def _overlaps(cells: Cells, x: Array, y: Array) -> tuple[Array, Array, Array]:
     stop = np.where(east > cells.east, columns + 1, np.ceil((east - cells.west) / wide).clip(0, columns))
     strip, column, ends = _ranges(np.floor((west - cells.west) / wide).clip(0, columns), stop, len(y))
     meridian, area = meridians[column], np.zeros(len(column) + 1)
-    for edge in zip(rise, left, run, 0.5 / np.maximum(run, 1e-300), strict=True):
-        height, clear, width, half = (part.take(strip) for part in edge)
+    for height, edge, width in zip(rise, left, run, strict=True):  # in place, since most of the time is spent here
+        clear, across = edge[strip], width[strip]
         clear -= meridian
-        tip = np.minimum(np.maximum(clear + width, 0), width)  # of the edge, as far as it is east of the meridian
-        area[:-1] += height * (tip * tip * half + np.maximum(clear, 0))
+        tip = clear + across  # of the edge, as far as it is east of the meridian
+        np.maximum(np.minimum(tip, across, out=tip), 0, out=tip)
+        tip *= tip
+        tip *= (0.5 / np.maximum(width, 1e-300))[strip]
+        tip += np.maximum(clear, 0, out=clear)
+        tip *= height[strip]
+        area[:-1] += tip
     beyond = area[1:].copy()
     beyond[ends - 1] = 0
     area = abs(area[:-1] - beyond)

@@ -25,7 +25,7 @@ from codetta.reader.results import is_absent
 
 PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
 WEIGHTS = ("centre", "area")
-_FEW = 2**14  # pixels, up to which it is quicker to merge them later with those of other files
+_FEW = 2**14  # entries, up to which it is quicker to merge them later with those of other files
 _BLOCK = 2**15  # pixels at a time, since each may become many entries
 
 
@@ -161,7 +161,7 @@ class Pixels(NamedTuple):
             for source, field, part in zip(plan.sources, fields, parts, strict=True):
                 sums = _sums(field, pixel, cell, weight, size, source.description.value.turn)
                 if len(sums.cell):
-                    part.setdefault(period, []).append(cell_sums.merged([sums]) if len(chosen) > _FEW else sums)
+                    part.setdefault(period, []).append(cell_sums.merged([sums]) if len(sums.cell) > _FEW else sums)
         known = time.view(np.int64)[binned & ~np.isnat(time)]
         results = [
             FieldSums(
