@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tarfile
 import warnings
 from pathlib import Path
 
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import codetta
 from codetta.analysis.validation import bias_file, regridding
-from codetta.plots import choice, drawing
 from tools.generators import make_bremen
 
 RETRIEVAL = """
@@ -144,8 +146,7 @@ def test_columns_have_no_altitude(spots, complaints):
     assert (report.rows, report.left_out, found["count"]) == (3, 2, 3)
     np.testing.assert_allclose([found[name] for name in ("percentile_16", "median", "difference")], [13.2, 20, 200])
     assert complaints("bias.nc") == []
-    with drawing.subject_of("bias.nc", None, None, None, format=None) as subject:
-        np.testing.assert_allclose(choice.picture(subject).axes[0].lines[1].get_xdata()[[2, 5]], 20)
+    np.testing.assert_allclose(codetta.plot("bias.nc", ax=Figure().subplots()).lines[1].get_xdata()[[2, 5]], 20)
 
 
 @pytest.fixture
@@ -252,6 +253,35 @@ def test_files_that_changed_are_noticed(run, limb, flight, name):
     np.testing.assert_allclose(xr.load_dataset("bias.nc")["median"][0], 8)
 
 
+@pytest.mark.parametrize("name", ["pairs.parquet", "pairs.csv"])
+def test_archives_and_odd_names_are_found_again(here, balloon, name):
+    with tarfile.open("day.tar.gz", "w:gz") as archive:
+        archive.add(make_bremen.limb_profile().write(here / "a.dat"), "=a,\n.dat")
+        archive.add(make_bremen.limb_kernel().write(here / "a.ak"), "=a,\n.ak")
+    balloon(os.fsdecode(b"b/\xff"), "2005-01-03T12", 52, -12, HEIGHTS, ozone(HEIGHTS))
+    pair("day.tar.gz", "b", output=name)
+    assert compared(pairs=name, smooth=True)["count"].sel(altitude=20) == 1
+
+
+def test_retrievals_in_several_units_are_brought_to_the_first(spots):
+    spots("a/1", [1100]), spots("a/2", [1.3], revision=3), spots("b", [1000])
+    pair("a", "b")
+    found = compared("gas")
+    assert (found["median"], found.retrieval, found.retrieval.units) == (pytest.approx(20), pytest.approx(1200), "ppb")
+
+
+@pytest.mark.parametrize("name", ["pairs.parquet", "pairs.csv"])
+def test_nothing_to_compare_is_said(limb, flight, name):
+    limb("a", (0, np.nan), (30, 1)), flight("b"), flight("far", 50)
+    with pytest.warns(UserWarning, match="holds no pairs"):
+        pair("a", "far", output=name)
+    with pytest.raises(codetta.CodettaError, match="holds no pairs"):
+        compared(pairs=name)
+    pair("a", "b", output=name)
+    with pytest.warns(UserWarning, match="holds no bias"):
+        assert not compared(pairs=name)["count"].any()
+
+
 @pytest.mark.parametrize(
     ("words", "status", "reason"),
     [
@@ -281,7 +311,30 @@ def test_workers_give_the_same_and_the_result_is_drawn(limb, flight):
     limb("a", (0, 1.07), (50, 1.01)), flight("b/1"), shutil.copy(flight("b/2", 50), "b/3")
     pair("a", "b")
     np.testing.assert_allclose(compared(workers=1).median_by_band[0], [np.nan, np.nan, 7, 1, np.nan])
-    with drawing.subject_of("bias.nc", None, None, None, format=None) as subject:
-        panels = choice.picture(subject).axes
+    panels = codetta.plot("bias.nc").figure.axes
+    pyplot.close("all")
     assert [axes.get_title().split("\n")[0] for axes in panels] == ["all latitudes", "30°S to 30°N", "30°N to 60°N"]
     np.testing.assert_allclose([axes.lines[1].get_xydata()[0] for axes in panels], [[1, 11], [7, 11], [1, 11]])
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ("apriori: n, kernel: {matrix: altitude}", "the kernel's `matrix`"),
+        ("apriori: n, kernel: {matrix: edge}", "no field 'edge'"),
+        ("kernel: {matrix: edges}", "`kernel` needs `apriori`"),
+    ],
+)
+def test_lint_holds_a_kernel_to_its_keys(run, here, keys, reason):
+    Path("limb.yaml").write_text(RETRIEVAL.replace("dims: [layer]}", f"dims: [layer], {keys}}}"))
+    done = run("lint", "limb.yaml")
+    assert (done.exit_code, reason in done.output) == (1, True), done.output
+
+
+def test_a_kernel_of_another_size_is_an_error(limb, flight):
+    limb("a", (0, 1)), flight("b"), pair("a", "b")
+    keys = "apriori: partial, kernel: {matrix: edges}"
+    text = RETRIEVAL.replace("dims: [layer]}", f"dims: [layer], {keys}}}").replace("cm2", "cm3")
+    Path("defs/limb.yaml").write_text(text)
+    with pytest.warns(UserWarning, match="not a row and a column for each level"), pytest.raises(codetta.CodettaError):
+        compared(smooth=True)

@@ -36,7 +36,9 @@ def test_a_real_sonde_against_the_means_of_its_own_lines(shared, orbit, here):
     paired(orbit(), "/limb[0]", sonde, km=20_100)
     codetta.bias("pairs.parquet", "number_density", output="bias.nc", progress=False)
     found = xr.load_dataset("bias.nc").dropna("altitude", subset=["median"])
-    expected = [np.interp(np.linspace(z - 0.875, z + 0.875, 999), height, density).mean() for z in found.altitude.values]
+    expected = [
+        np.interp(np.linspace(z - 0.875, z + 0.875, 999), height, density).mean() for z in found.altitude.values
+    ]
     assert 0 < height.max() - (found.altitude[-1] + 0.875) < 1.75
     np.testing.assert_allclose(found.reference, expected, rtol=2e-3)
 
