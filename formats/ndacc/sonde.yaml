@@ -50,7 +50,8 @@ fields:
       auxiliary: {type: "next(float64[nauxv - nauxc])", doc: As stored. The first is the number of levels.}
       auxiliary_texts: lines[nauxc]
   values:
-    type: next(float64[..., ames.nv + 1])
+    type: float64[..., ames.nv + 1]
+    table: {start: next, wrap: true}
     hidden: true
   header:
     doc: What the auxiliary values say of the flight.
@@ -139,7 +140,7 @@ functions:
 types:
   next(value):
     type: $value
-    table: {start: next, wrap: true}
+    table: {start: next, wrap: true, extra: true}
   lines:
     type: text(512)
     table: {start: next}

@@ -6,7 +6,7 @@ priority: -90
 detect: >
   any(contains(lower(peek_text(4096)), ["lat", "breite"])) and file_size() < 100000000 and any(
     any(starts(["lat", "breite"]), axis=1) and any(starts(["lon", "lng", "läng", "laeng"]), axis=1)
-    and any(starts(["name", "nom", "stat", "stn", "site", "loca", "place", "city", "ort", "id", "code"]), axis=1))
+    and any(starts(["name", "nom", "stat", "stn", "site", "loca", "place", "city", "ort", "obs", "plat", "esta", "id", "code"]), axis=1))
 
 summary:
   stations: len(stations)
@@ -18,7 +18,8 @@ fields:
     doc: One record for each row.
     table:
       by_name: true
-      comment: "#"
+      short_rows: true
+      comment: "# "
       delimiter: [",", ";", "\t", "|", " "]
       decimal: [".", ","]
       missing: [na, n/a, "-", "?"]
@@ -54,10 +55,10 @@ types:
       name:
         type: text(200)
         heading:
-          - "{station,site,stn,location,place} name"
-          - "{name,nom,nombre,stationsname}"
+          - "{station,site,stn,location,place,platform} name"
+          - "{name,nom,nombre,stationsname,name of station,name of site}"
           - "{station,site,stn}{,s}"
-          - "{location,place,city,ort,standort}"
+          - "{location,place,city,ort,standort,observatory,platform,estación,estacion}"
           - "{station,site,stn,} {id,code}"
         doc: The name of the station.
       latitude:

@@ -34,7 +34,7 @@ from codetta.catalogue.registry import registry
 from codetta.cli import _byte_lines
 from codetta.revisions.reference import reference
 from tools.fuzzing import fuzz_inputs
-from tools.generators import make_bremen, make_orbit, make_sample
+from tools.generators import make_bremen, make_orbit, make_sample, make_sondes
 
 MEMORY = 2 * 2**30
 PATIENCE = 10  # seconds of processor time for one case, which reads a file in many ways
@@ -58,6 +58,7 @@ def products(folder):
     """Sound files, each as its name and bytes. The text products lie in `folder` with their companions."""
     (folder / "text").mkdir()
     texts = [(path, path.read_bytes()) for path in make_bremen.write_all(folder / "text", rows=5).values()]
+    texts += [(folder / "text" / name, text.encode()) for name, text in make_sondes.every_kind().items()]
     orbits = [make_orbit.make(revision, 1, 1, True) for revision in ("spec-3i", "v3.0")]
     orbits += [gzip.decompress(make_sample.SAMPLE.read_bytes())] * 3
     orbits += [orbits[-1].replace(b"SCI_OL__2P", b"ANY_OTH_1P", 1)]

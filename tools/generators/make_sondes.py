@@ -111,3 +111,10 @@ def shadoz(levels: int = 4) -> str:
 
 def ndacc(levels: int = 4) -> str:
     return _NDACC.format(levels=levels) + "".join(f"{p} {h} {t} {o}\n" for h, p, t, o in flight(levels))
+
+
+def every_kind() -> dict[str, str]:
+    """A small file of each layout, by its name."""
+    stations = 'Sites\nStation;Lat (°N);Lon;Height\nNy-Ålesund;78,92;11,93;11\n;;;\n"Hilo; HI";19° 43\';155,07 W;\n'
+    woudc = {"sonde.csv": woudc_sonde(), "total.csv": woudc_total_ozone()}
+    return woudc | {"shadoz.dat": shadoz(), "ndacc.b11": ndacc(), "stations.csv": stations}

@@ -55,13 +55,15 @@ class Split(NamedTuple):
     counts: Array  # of the cells on each line that is not blank
     lines: Array  # those lines, counted from zero
 
-    def matrix(self, width: int, short: bool = False, padded: bool = False) -> Ranges:
-        """A row of `width` cells for each line. A `short` line ends in empty cells, and a `padded` one has more."""
+    def matrix(self, width: int, short: bool = False, padded: bool = False, extra: bool = False) -> Ranges:
+        """A row of `width` cells for each line, which may be `short`, `padded` with empty cells, or have `extra` ones."""
         cells, counts = self.cells, self.counts
         if not some(bad := counts != width):
             return Ranges(cells.codes, *(each.reshape(len(counts), width) for each in (cells.starts, cells.sizes)))
         ends = counts.cumsum()
-        if padded:
+        if extra:
+            bad &= counts < width
+        elif padded:
             filled = np.concatenate([[0], (cells.sizes > 0).cumsum()])
             bad &= (counts < width) | (filled[ends] > filled[np.minimum(ends - counts + width, ends)])
         if some(bad := bad & (counts > width) if short else bad):
@@ -184,10 +186,8 @@ class NumberReader:
 
     def __init__(self, marks: str, missing: tuple[bytes, ...], delimiter: str | None) -> None:
         self.allowed = self.marks = marks
-        self.missing, self.missing_like_numbers = (
-            missing,
-            any(word.strip(b"+-.").replace(b".", b"").isdigit() for word in missing),
-        )
+        self.missing = missing
+        self.fills = [float(word) for word in missing if re.fullmatch(rb"[-+]?\d+\.?\d*(e[-+]?\d+)?", word)]
         self.commas_are_decimal = marks == "," or delimiter == ";"
 
     def read(self, cells: Ranges) -> Numbers:
@@ -195,7 +195,7 @@ class NumberReader:
         shape, cells = cells.sizes.shape, Ranges(cells.codes, cells.starts.ravel(), cells.sizes.ravel())
         values, gaps = np.zeros(len(cells.sizes)), cells.sizes == 0
         left = np.flatnonzero(cells.sizes)
-        if len(left) > _MANY and not self.missing_like_numbers and "." in self.marks:
+        if len(left) > _MANY and "." in self.marks:
             found, plain, has_points = _decimals(cells.at(left) if len(left) < len(gaps) else cells)
             values[left], left = found, left[~plain]
             self.marks = "." if has_points else self.marks
@@ -208,6 +208,8 @@ class NumberReader:
             except Fault as fault:
                 raise Fault(fault.reason, int(left[fault.row])) from None
             values[left], gaps[left] = found.ravel(), False if stars is None else stars.ravel()
+        for fill in self.fills:
+            gaps |= values == fill
         values[gaps] = 0
         return Numbers(values.reshape(shape), any_or_none(gaps.reshape(shape)))
 

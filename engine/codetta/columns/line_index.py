@@ -87,7 +87,10 @@ class LineIndex:
                 block = codes[at : at + _BLOCK]
                 filled = is_word[block] if delimiters else block > ord(" ")
                 begun = at > self.starts[0] and is_word[codes[at - 1]]
-                found += np.flatnonzero(filled > np.concatenate([[begun], filled[:-1]])).searchsorted(self.starts - at)
+                firsts = filled > np.concatenate([[begun], filled[:-1]])
+                # A sign right after a digit starts a number too.
+                firsts[1:] |= ((block[1:] == ord("-")) | (block[1:] == ord("+"))) & (block[:-1] - np.uint8(ord("0")) < 10)
+                found += np.flatnonzero(firsts).searchsorted(self.starts - at)
             found = np.concatenate([[0], np.diff(found)[self.others(pattern)].cumsum()])
             self._known["words", pattern, delimiters] = found
         return found

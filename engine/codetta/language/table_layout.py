@@ -39,6 +39,7 @@ class Table:
         self.missing = tuple(word.strip().encode().lower() for word in _listed(options.get("missing", [])))
         self.widths: tuple[int, ...] = tuple(options.get("widths", ()))
         self.fixed, self.short_rows = bool(options.get("fixed")), bool(options.get("short_rows"))
+        self.extra = bool(options.get("extra"))
         self.by_name = bool(options.get("by_name"))
         # Such a table is some of the lines; any other is all that follows the header.
         self.is_section = self.by_name or self.fixed or "start" in options or "until" in options
@@ -105,7 +106,7 @@ class Table:
     @property
     def is_plain(self) -> bool:
         """Whether it has only ordinary numbers, with blanks between them."""
-        unusual = self.missing or self.decimal != "." or self.by_name or self.fixed or self.short_rows
+        unusual = self.missing or self.decimal != "." or self.by_name or self.fixed or self.short_rows or self.extra
         return self.all_numbers and self.delimiters == [None] and not unusual
 
 

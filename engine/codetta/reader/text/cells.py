@@ -1,5 +1,7 @@
 """Turns lines of a table into the bytes that its rows would have in a binary file."""
 
+import re
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +37,10 @@ class Packer:
         self.columns = Columns(None, counted=counted) if table.wrap else Columns(len(kinds), kinds != "f", table.widths)
         self.numbers = NumberReader(table.decimal, table.missing, self.delimiter)
         # Whether NumPy can read the lines as they are.
-        self.direct = table.is_plain or (table.wrap and not table.missing and table.decimal == ".")
+        self.direct = table.is_plain or (table.wrap and not table.missing and table.decimal == "." and not table.extra)
+        # Among other delimiters blanks are a guess, and a short row would hide an empty cell.
+        self.short_rows = table.short_rows and (self.delimiter != " " or len(table.delimiters) == 1)
+        self.count: int | None = None  # of the numbers after which there may be a remark
         self._runs = _runs(cells)
 
     def pack(self, text: bytes) -> Packing:
@@ -76,7 +81,7 @@ class Packer:
             return number_lines.lines_of_values(self._spaced(text), self.columns)
         if self.table.wrap:
             split = delimited.split(self._spaced(text), None)
-            return split.lines.repeat(split.counts)
+            return split.lines.repeat(split.counts)[: len(self._unremarked(split.cells).sizes)]
         if self.table.whole_lines or self.table.fixed:
             return np.arange(text.count(b"\n") + 1)
         if self.direct:
@@ -87,17 +92,20 @@ class Packer:
         """The cells of each row, in the order of the definition."""
         table, (_, names, places) = self.table, self.arrangement
         if table.wrap:
-            return delimited.split(self._spaced(text), None).cells.at(np.s_[:, None])
+            return self._unremarked(delimited.split(self._spaced(text), None).cells).at(np.s_[:, None])
         if table.whole_lines or table.fixed:
-            words = delimited.cut(text, table.widths)
-            if words.sizes.shape[1] != self.width:
-                raise Fault(f"expected {self.width} values, but `widths` gives {words.sizes.shape[1]}")
-            return words
+            return delimited.cut(text, tuple(islice(cycle(table.widths), self.width)))
         split = delimited.split(text, self.delimiter)
         if not names:
-            return split.matrix(self.width, table.short_rows, padded=table.is_section)
-        words = split.matrix(len(names), table.short_rows, padded=True).at(np.s_[:, places])
+            return split.matrix(self.width, self.short_rows, table.is_section, table.extra)
+        words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, places])
         return words._replace(sizes=words.sizes * (np.array(places) >= 0)) if -1 in places else words
+
+    def _unremarked(self, cells: Ranges) -> Ranges:
+        """One more number is no remark, but a sign that the count is wrong."""
+        if self.count is None or len(cells.sizes) <= self.count or re.match(r"[-+]?\.?\d", cells.text(self.count)):
+            return cells
+        return cells.at(np.s_[: self.count])
 
     def _plain_numbers(self, text: bytes) -> Numbers:
         quick = None if self.table.widths else delimited.plain_decimals(text, self.columns.each_line)

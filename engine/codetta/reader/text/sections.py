@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -43,13 +44,17 @@ class Sections:
     def __init__(self, source: Source, field: Field, table: Table, request: Request) -> None:
         self.source, self.field, self.table, self.request = source, field, table, request
         self.index = LineIndex.of(source)
-        self.rows = counting(self.index.count) if table.whole_lines else self.index.others(_no_row(table))
+        if table.whole_lines or (table.fixed and self._has_count() and self._count_ends_it()):  # then a blank line is a row
+            self.rows = self.index.others(_marked(table.comments)) if table.comments else counting(self.index.count)
+        else:
+            self.rows = self.index.others(_no_row(table))
         self.owners, self.starts, limits = self._starts()
         if table.until:
             titles = np.append(self.index.starting(_marked(table.until)), self.index.count)
             limits = np.minimum(limits, titles[titles.searchsorted(np.minimum(self.starts, self.index.count))])
         self.first, self.stop = self.rows.searchsorted(self.starts), self.rows.searchsorted(limits)
-        self.named = self._named() if table.by_name and request.names is None else []
+        has_names = table.by_name and request.names is None
+        self.named = [self._named(section) for section in range(len(self.owners))] if has_names else []
         if request.skip is not None:
             self.first = np.minimum(self.first + request.skip[self.owners], self.stop)
         if request.lines is not None:
@@ -65,6 +70,9 @@ class Sections:
             self.expected = self.expected * self.each
         if self.expected is not None and self._count_ends_it():
             self._take(self.expected)
+
+    def _has_count(self) -> bool:
+        return not self.request.counts or self.request.counts[0] is not None
 
     def _count_ends_it(self) -> bool:
         """Otherwise something else does, and the count must be met exactly."""
@@ -100,22 +108,22 @@ class Sections:
             raise self._error(reason, int(bad.argmax()), max(starts[bad][0] - 1, 0))
         return self.owners, starts.astype(np.int64) - 1, np.full(len(starts), index.count)
 
-    def _named(self) -> list[Arrangement]:
+    def _named(self, section: int) -> Arrangement:
         """Each section has a line of names, and may have its columns in an order of its own."""
-        found = []
-        for section, (first, stop) in enumerate(zip(self.first.tolist(), self.stop.tolist(), strict=True)):
-            lines = self.rows[
-                first : min(stop, first + (1 if self.request.start or self.request.room else _TITLE_LINES))
-            ]
-            try:
-                at, arrangement = headings.line_of_names(self.table, self.field, map(self.index.line, lines))
-            except Fault as fault:
-                raise self._error(
-                    fault.reason, section, lines[fault.row] if len(lines) else self.starts[section]
-                ) from None
+        first, start = int(self.first[section]), int(self.starts[section])
+        reach = 1 if self.request.start or self.request.room else _TITLE_LINES
+        lines = self.rows[first : min(self.stop[section], first + reach)]
+        try:
+            at, arrangement = headings.line_of_names(self.table, self.field, map(self.index.line, lines))
             self.first[section] += at + 1
-            found.append(arrangement)
-        return found
+            return arrangement
+        except Fault as fault:
+            error = self._error(fault.reason, section, lines[fault.row] if len(lines) else start)
+        if self.table.comments and len(lines) and lines[0] > start:  # the last comment above the rows may name them
+            comment = re.sub(b"(?i)^" + _marked(self.table.comments), b"", self.index.line(lines[0] - 1))
+            with suppress(Fault):
+                return headings.line_of_names(self.table, self.field, [comment])[1]
+        raise error
 
     def _exactly(self, stop: Array, wanted: Array, things: str) -> Array:
         if some(short := stop > self.stop):
@@ -202,7 +210,7 @@ class Sections:
     def pieces(self) -> Iterator[Piece]:
         """Neighbouring sections that are written alike are read together."""
         count, index = len(self.owners), self.index
-        if count < 2 or self.table.by_name:
+        if count < 2 or self.table.by_name or (self.table.wrap and self.table.extra):
             edges = list(range(count + 1))
         else:
             edges = [0, *(np.flatnonzero(np.diff(self.each[self.owners]) * (not self.table.wrap)) + 1).tolist(), count]
@@ -234,7 +242,10 @@ class Sections:
                 arrangement = headings.arranged(table, listed, delimiter)
             except Fault as fault:
                 raise self._error(fault.reason, section, line) from None
-        return Packer(table, cells, self.expected is not None, arrangement)
+        packer = Packer(table, cells, self.expected is not None, arrangement)
+        if table.wrap and table.extra and self.expected is not None:
+            packer.count = int(self.expected[row])
+        return packer
 
     def _refuse_cut(self, lines: Array, section: int, packer: Packer) -> None:
         index, last = self.index, lines[-1]
@@ -262,7 +273,7 @@ class Sections:
             others = [i for i, name in enumerate(simple) if i not in places and name and simple.count(name) == 1]
             if not others:
                 continue
-            cells = delimited.split(text(), delimiter).matrix(len(names), self.table.short_rows, padded=True)
+            cells = delimited.split(text(), delimiter).matrix(len(names), packer.short_rows, True, self.table.extra)
             for i in others:
                 longest, numeric = found.get(names[i], (1, True))
                 try:
