@@ -89,7 +89,9 @@ class LineIndex:
                 begun = at > self.starts[0] and is_word[codes[at - 1]]
                 firsts = filled > np.concatenate([[begun], filled[:-1]])
                 # A sign right after a digit starts a number too.
-                firsts[1:] |= ((block[1:] == ord("-")) | (block[1:] == ord("+"))) & (block[:-1] - np.uint8(ord("0")) < 10)
+                firsts[1:] |= ((block[1:] == ord("-")) | (block[1:] == ord("+"))) & (
+                    block[:-1] - np.uint8(ord("0")) < 10
+                )
                 found += np.flatnonzero(firsts).searchsorted(self.starts - at)
             found = np.concatenate([[0], np.diff(found)[self.others(pattern)].cumsum()])
             self._known["words", pattern, delimiters] = found

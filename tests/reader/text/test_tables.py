@@ -1,7 +1,5 @@
 """Tables and headers of text, through definitions such as a stranger would write."""
 
-import textwrap
-
 import numpy as np
 import pytest
 
@@ -14,15 +12,6 @@ types:
   row:
     fields: %s
 """
-
-
-@pytest.fixture
-def opened(tmp_path):
-    def opened(definition, text, **options):
-        (tmp_path / "a.yaml").write_text("language: 1\nformat: acme/a\n" + textwrap.dedent(definition), "utf-8")
-        return codetta.open(text.encode(), "acme/a", [tmp_path / "a.yaml"], **options)
-
-    return opened
 
 
 def test_a_row_may_hold_arrays_records_and_computed_fields(opened):

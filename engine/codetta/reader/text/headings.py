@@ -1,9 +1,9 @@
 """Holds the names that a file gives its columns against the definition, and finds the columns by them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from fnmatch import fnmatchcase
-from itertools import pairwise
+from itertools import pairwise, product
 
 from codetta.columns import delimited
 from codetta.columns.column import Fault
@@ -29,14 +29,15 @@ def delimiter_of(table: Table, row: bytes, width: int) -> str | None:
     return next((mark for mark in choices if mark and mark.encode() in row), choices[0])
 
 
-def line_of_names(table: Table, field: Field, lines: Iterable[bytes]) -> tuple[int, Arrangement]:
+def line_of_names(table: Table, field: Field, lines: list[bytes]) -> tuple[int, Arrangement]:
     """Which of these lines is the first to name all the columns that must be there. A `Fault` has one as its row."""
-    known: dict[bytes, Arrangement] = field.owner.cache.setdefault(("names", field), {})
+    known: dict[tuple[bytes, str | None], Arrangement] = field.owner.cache.setdefault(("names", field), {})
     best = -1, 0, Arrangement(None)
-    for number, line in enumerate(lines):
-        if found := known.get(line):
-            return number, found
-        for mark in sorted(table.delimiters, key=lambda mark: mark == " "):
+    # Blanks are tried last, as the words of a title could pass for names.
+    for marks in ([mark for mark in table.delimiters if mark != " "], [" "] * (" " in table.delimiters)):
+        for (number, line), mark in product(enumerate(lines), marks):
+            if found := known.get((line, mark)):
+                return number, found
             try:
                 names = delimited.words(line, mark)
             except Fault:
@@ -44,7 +45,7 @@ def line_of_names(table: Table, field: Field, lines: Iterable[bytes]) -> tuple[i
             found = _placed(table, names, mark, number)
             if (count := len(set(found.places) - {-1})) and not _lacking(table, found):
                 if len(known) < _KEPT:
-                    known[line] = found
+                    known[line, mark] = found
                 return number, found
             best = max(best, (count, number, found), key=lambda each: (each[0], each[0] and len(each[2].names)))
     raise _not_named(table, best[2], best[1])

@@ -44,7 +44,9 @@ class Sections:
     def __init__(self, source: Source, field: Field, table: Table, request: Request) -> None:
         self.source, self.field, self.table, self.request = source, field, table, request
         self.index = LineIndex.of(source)
-        if table.whole_lines or (table.fixed and self._has_count() and self._count_ends_it()):  # then a blank line is a row
+        if table.whole_lines or (
+            table.fixed and self._has_count() and self._count_ends_it()
+        ):  # then a blank line is a row
             self.rows = self.index.others(_marked(table.comments)) if table.comments else counting(self.index.count)
         else:
             self.rows = self.index.others(_no_row(table))
@@ -62,14 +64,19 @@ class Sections:
         self.each = np.ones(request.size, np.int64)  # values for each index on the first axis
         for count in request.counts[1:]:
             assert count is not None
-            reserve((most(self.each), most(count)), 8)
-            self.each = self.each * count
+            self.each = self._times(self.each, count)
         self.expected = request.counts[0] if request.counts else np.ones(request.size, np.int64)
         if self.expected is not None and table.wrap:
-            reserve((most(self.expected), most(self.each)), 1)
-            self.expected = self.expected * self.each
+            self.expected = self._times(self.expected, self.each)
         if self.expected is not None and self._count_ends_it():
             self._take(self.expected)
+
+    def _times(self, a: Array, b: Array) -> Array:
+        if most(a) * most(b) > self.source.size and some(huge := a * b.astype(float) > max(self.source.size, 2**16)):
+            row = int(huge.argmax())
+            reason = f"expected {a[row]:,} x {b[row]:,} values, which is more than the file can hold"
+            raise DataError(reason, self.source.name, self.request.path(row))
+        return np.asarray(a * b)
 
     def _has_count(self) -> bool:
         return not self.request.counts or self.request.counts[0] is not None
@@ -114,7 +121,7 @@ class Sections:
         reach = 1 if self.request.start or self.request.room else _TITLE_LINES
         lines = self.rows[first : min(self.stop[section], first + reach)]
         try:
-            at, arrangement = headings.line_of_names(self.table, self.field, map(self.index.line, lines))
+            at, arrangement = headings.line_of_names(self.table, self.field, [*map(self.index.line, lines)])
             self.first[section] += at + 1
             return arrangement
         except Fault as fault:
@@ -145,7 +152,7 @@ class Sections:
 
     @cached_property
     def ends(self) -> Array:
-        """The byte after each table. Blank lines at the end of the file go with it."""
+        """The byte after each table. Blank lines at the end of the file go with a record's last field."""
         index, rows = self.index, self.rows
         after = (
             np.where(self.stop > self.first, rows.take(self.stop - 1, mode="clip") + 1, self.starts)
@@ -157,7 +164,9 @@ class Sections:
         filled = index.others(_no_row(self.table))
         assert self.request.room is not None
         limit = np.minimum(self.request.room[1], self.source.size)
-        ends = np.where(after > (filled[-1] if len(filled) else -1), limit, index.offsets.take(after, mode="clip"))
+        ends = index.offsets.take(after, mode="clip")
+        if self.field is self.field.owner.sequence[-1]:
+            ends = np.where(after > (filled[-1] if len(filled) else -1), limit, ends)
         return np.maximum(ends, self.request.room[0])
 
     @cached_property
