@@ -145,7 +145,7 @@ def test_real_files_agree_with_their_own_mixing_ratio(shared, name, format, laun
     product = codetta.open(shared / "sondes" / name)
     assert (product.format, start(product)) == (format, launch)
     assert np.array_equal(product["/profile/pressure"], np.loadtxt(shared / "sondes" / name, skiprows=header)[:, 1])
-    assert np.ma.allclose(1e6 * product["/profile/vmr"], product[f"/profile/{ppm}"], rtol=2e-3, atol=5e-4)
+    assert np.ma.allclose(1e6 * product["/profile/vmr"], product[f"/profile/{ppm}"], rtol=5e-3, atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -129,6 +129,8 @@ def sound_definitions():
     stream, frame = zlib.compress(struct.pack(">B2h", 2, 1, -1)), bytes.fromhex("b5620a0400000e34")
     found += [(blocks["blocks.yaml"], (struct.pack(">H", len(stream)) + stream) * 3)]
     found += [(blocks["chain.yaml"], b"\5two\0one\1"), (blocks["ubx.yaml"], frame + b"junk" + frame)]
+    recipes = re.findall(r'title=".*?"\n(.*?)```', (ROOT / "docs/guides/cookbook-text.md").read_text("utf-8"), re.S)
+    found += [(definition, text.encode()) for text, definition in zip(recipes[::2], recipes[1::2], strict=True)]
     found.append((blocks["deep.yaml"].replace("*", "v6.01"), sample))
     for name in ("envisat/product.yaml", "envisat/doris-orbit.yaml", "sciamachy/ol2/v3.0.yaml"):
         found.append(((ROOT / "formats" / name).read_text().replace("\nformat: ", "\nformat: copy/"), sample))
