@@ -12,7 +12,7 @@ fields:
 
 functions:
   numbers(code): tags[find(tags.code, code)].numbers
-  number(code, otherwise): default(numbers(code)[0], otherwise)
+  number(code, otherwise): numbers(code)[0] if code in tags.code else otherwise
   # With the predictor each pixel is stored as its difference from the one to its left.
   restored(image): running_sum(image, 1) if predictor == 2 else image
 

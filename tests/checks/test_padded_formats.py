@@ -1,4 +1,4 @@
-"""`check` is clean on FITS and netCDF classic files that astropy and the netCDF library write, and finds damage in them."""
+"""`check` is clean on FITS and netCDF classic files that astropy and netCDF4 write, and finds damage in them."""
 
 import io
 

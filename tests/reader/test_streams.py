@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import lzma
 import struct
 import zlib
@@ -171,6 +172,8 @@ def test_bombs_are_refused(define):
     limits = codetta.Limits(decompressed_bytes=10_000)
     with pytest.raises(LimitError, match="decompressed_bytes is 10,000"):
         define("fields: {x: {type: 'uint8[...]', compression: zlib}}", bomb, limits=limits)["/x"]
+    with pytest.raises(LimitError, match="needs 8,000,000,000"):
+        define("fields: {x: {type: 'float64[10**9]', compression: zlib}}", bomb)["/x"]
     many = define(BLOCKS.replace("METHOD", "zlib"), framed(*[zlib.compress(bytes(4000))] * 3), limits=limits)
     assert many["/blocks[0]/contents/n"] == 0
     with pytest.raises(LimitError, match=r"/blocks\[2\]/contents"):
@@ -269,7 +272,9 @@ def test_a_link_that_leaves_the_file_spoils_only_what_follows(define):
     assert product["/nodes[8]/values"].tolist() == [8, 8]
     with pytest.raises(DataError, match=r"/nodes\[9\].*the file ends at byte 47"):
         product["/nodes[:]/n"]
-    assert [finding.path for finding in product.check()] == ["/nodes[9]/n"]
+    assert [finding.path for finding in product.check()] == ["/nodes[9]"]
+    with pytest.raises(DataError, match="the chain leads here"):
+        define(CHAIN.replace("next: link", "next: offset(n) + 1").replace("uint8[n]", "uint8"), b"\0\2")["/nodes[:]/n"]
 
 
 def test_each_record_has_its_own_chain(define):
@@ -319,6 +324,27 @@ def test_the_whole_records_are_kept_and_the_rest_is_counted(define, pieces):
     assert [f"passed over {lost} bytes" in finding for finding in findings(product)] == [True] * bool(lost)
 
 
+def test_junk_that_is_all_sync_words_is_passed_over_in_linear_time(define):
+    body = STREAM.replace("RULE", '"sync == 0x7F7F and crc == byte_sum(offset(sync), 3 + n)"').replace(
+        "n: uint8", "n: uint16"
+    )
+    sound = struct.pack(">2HBI", 0x7F7F, 1, 9, 0x7F + 0x7F + 1)
+    with pytest.warns(UserWarning, match="passed over 200000 bytes here, and kept 2 whole records"):
+        define(body, sound + b"\x7f" * 200_000 + sound)["/frames[:]/n"]
+
+
+def test_many_files_give_their_whole_records(define, tmp_path):
+    define(SOUND + "    detect: peek(0, 2) == '\\xaaU'\n")
+    (tmp_path / "a.bin").write_bytes(frame(b"ab") + b"junk" + frame(b"c"))
+    with pytest.warns(UserWarning, match="passed over 4 bytes"):
+        found = list(
+            codetta.find(
+                [tmp_path / "a.bin"], "len(frames) == 2", definitions=tmp_path / "0.yaml", workers=1, progress=False
+            )
+        )
+    assert len(found) == 1
+
+
 def test_without_a_condition_only_the_cut_end_is_dropped(define):
     data = frame(b"ab") + frame(b"cde") + frame(bytes(40))[:-1]
     with pytest.raises(DataError):
@@ -333,9 +359,12 @@ def test_a_cut_download_is_told_even_if_it_ends_between_records(define):
 
 
 def test_arrays_within_records_are_recovered_each_on_its_own(define):
-    body = SOUND.replace('frames: {type: "frame[...]",', 'blocks: "block[...]"\n    types:\n      block:\n        fields:\n'
-                         '          length: uint16\n          frames: {type: "frame[...]", size: length,')  # fmt: skip
-    body = body.replace("    types:\n      frame", "      frame")
+    body = """
+        fields: {blocks: "block[...]"}
+        types:
+          block: {fields: {length: uint16, frames: {type: "frame[...]", size: length, recover: sync == 0xAA55}}}
+          frame: {fields: {sync: uint16, n: uint8, data: "uint8[n]", crc: uint32}}
+    """
     product = define(body, framed(frame(b"a"), b"", b"?" + frame(b"bc") + b"??" + frame(b"")))
     with pytest.warns(UserWarning, match=r"/blocks\[2\]/frames at byte 14: passed over 3 bytes in 2 places"):
         assert product["/blocks[:]/frames/n"].tolist() == [[1, None], [None, None], [2, 0]]
@@ -379,6 +408,19 @@ def test_long_and_short_runs_are_summed_together(define):
     assert product["/parts[:]/sum"].tolist() == list(map(sum, parts))
     starts = np.cumsum([4] + [len(part) + 4 for part in parts[:-1]])
     assert product["/parts[:]/found"].filled(-1).tolist() == [data.find(b"\1\2", start) for start in starts]
+
+
+def test_diff_and_doc_know_the_keys(run, tmp_path):
+    keys = {"pad": 4, "align": 2, "compression": "xz", "from": "n", "next": "a", "recover": "a == 1"}
+    for name, chosen in {"old": {}, "new": keys}.items():
+        fields = {key: {"type": "r[...]", "at": 1} if key in ("next", "recover") else {"type": "uint8"} for key in keys}
+        fields = {f"x_{key}": field | {key: chosen[key]} if chosen else field for key, field in fields.items()}
+        body = {"fields": {"n": "uint8"} | fields, "types": {"r": {"fields": {"a": "uint8"}}}}
+        (tmp_path / f"{name}.yaml").write_text(json.dumps({"language": 1, "format": name} | body))
+    changes, page = run("diff", "old", "new", "-D", tmp_path).output, run("doc", "new", "-D", tmp_path).output
+    for key, value in keys.items():
+        assert f"{key} from nothing to {value!r}" in changes
+        assert f"`{value}`." in next(line for line in page.splitlines() if f"`x_{key}`" in line)
 
 
 @pytest.mark.parametrize(

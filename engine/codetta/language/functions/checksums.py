@@ -33,13 +33,13 @@ class _Runs:
         self.contents, self.starts, self.sizes = contents, np.where(outside, 0, starts + first), sizes * ~outside
         if self.absent is not None:
             self.sizes = self.sizes * ~self.absent
-        total = self.sizes.sum(dtype=np.float64)
-        if total > 4 * contents.size:  # runs that overlap are work out of all proportion to the file
-            limits_in_force.get().enforce("result_bytes", total, "the bytes of these checksums")
-        self.width = min(widest, max(8, 1 << int(total / len(self.sizes)).bit_length()))
+        self.total = self.sizes.sum(dtype=np.float64)
+        self.width = min(widest, max(8, 1 << int(self.total / len(self.sizes)).bit_length()))
 
     def chunks(self) -> Iterator[tuple[Array, Array, Array]]:
         """Some chunks at a time: the row of each, how many bytes of the run follow it, and its bytes."""
+        if self.total > 4 * self.contents.size:  # runs that overlap are work out of all proportion to the file
+            limits_in_force.get().enforce("result_bytes", self.total, "the bytes of these checksums")
         width, ends = self.width, self.starts + self.sizes
         passed = (-(-self.sizes // width)).cumsum()
         for first in range(0, int(passed[-1]), _AT_ONCE // width):
@@ -80,7 +80,13 @@ def _sum_kind(offset: Kind, size: Kind, type: np.dtype[Any] = _BYTE, endian: str
 def _sum(contents: Contents, offset: Column, size: Column, type: np.dtype[Any] = _BYTE, endian: str = "big") -> Column:
     size.refuse(size.data % type.itemsize != 0, f"{{}} bytes are no whole number of {type}")
     runs, word = _Runs(contents, offset, size, 256), type.newbyteorder(">" if endian == "big" else "<")
-    sums = runs.zeros()
+    sums, held = runs.zeros(), np.flatnonzero(runs.sizes)
+    starts, ends = runs.starts[held], (runs.starts + runs.sizes)[held]
+    if type == _BYTE and len(held) and 8 * (span := ends.max() - (first := starts.min())) < min(runs.total, 2**27):
+        # The runs overlap, as where every byte of some junk is tried as a start.
+        running = np.frombuffer(b"\0" + contents[first : first + span], np.uint8).cumsum(dtype=INT)
+        sums[held] = running[ends - first] - running[starts - first]
+        return runs.column(sums)
     for rows, _, codes in runs.chunks():
         np.add.at(sums, rows, codes.view(word).sum(axis=1, dtype=np.uint16 if type == _BYTE else INT).astype(INT))
     return runs.column(sums)

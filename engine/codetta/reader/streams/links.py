@@ -75,6 +75,8 @@ def _measure(extent: Extent, rows: Array, positions: Array, starts: Array) -> tu
     """Where these records end, and where they lead. One that fails the array's `while` has neither."""
     field, held = extent.field, np.arange(len(rows))
     batch = extent.elements(rows, positions, starts, extent.limits[rows])
+    size = extent.source.size  # which also ends a chain whose links read no bytes
+    batch.refuse(starts > 8 * size, lambda _: f"the chain leads here, but the file ends at byte {size}. Is it cut off?")
     if field.goes_on:
         held = np.flatnonzero(stretch(evaluate.column(field.goes_on, batch).filled(False), starts.shape))
         batch = batch.subset(held)

@@ -105,13 +105,14 @@ def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpack
             limits.enforce("decompressed_bytes", spent + end - start, f"the contents of {field.label}")
             block, length = source[start:end], end - start
         else:
-            # A stream that far outgrows its type is stopped there, long before the limit.
-            bound = min(limits.decompressed_bytes, spent + 2 * most + _SLACK)
+            # A stream that far outgrows its type is stopped early, and so is one whose type passes the limit.
+            too_large = limits.decompressed_bytes < most < math.inf
+            bound = min(limits.decompressed_bytes, spent + _SLACK + (0 if too_large else 2 * most))
             try:
                 block, length = _stream(source, start, end, method, single, int(bound), spent)
             except LimitError:
-                if bound == limits.decompressed_bytes:
-                    limits.enforce("decompressed_bytes", bound + 1, f"decompressing {batch.path(row, field)} so far")
+                needed = most if too_large else bound + 1
+                limits.enforce("decompressed_bytes", needed, f"decompressing {batch.path(row, field)}")
                 reason = f"its type takes {in_bytes(8 * int(most))}, but its {method} stream holds far more"
                 raise _error(batch, field, packed, row, reason) from None
             except DataError as error:
