@@ -168,6 +168,8 @@ def _extent(field: Field) -> Iterator[Edge]:
 def _contents(field: Field) -> Iterator[Edge]:
     yield from (*_asked(field.parts, "from"), *_asked(field.link, "next"), *_asked(field.sound, "recover"))
     yield from _asked(field.leaf.width_term if field.leaf else None, "width")
+    for decision in field.leaf.decisions() if field.leaf and field.leaf.is_open else ():  # as to its terminator
+        yield from _asked(decision.term, decision.key)
     for count in field.counts:
         yield from _asked(count, "count")
     if "table" in field.spec:
