@@ -2,6 +2,7 @@
 
 import struct
 from fractions import Fraction
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -391,3 +392,22 @@ def test_such_records_are_not_measured_one_by_one(define, part):
     with mock.patch.object(starts, "measured", wraps=starts.measured) as measured:
         assert len(product["/rows[:]/last"]) == 500
     assert measured.call_count < 50
+
+
+def test_xarray_and_exports_get_the_types_of_the_selected_records(run, tmp_path):
+    xr, parquet = pytest.importorskip("xarray"), pytest.importorskip("pyarrow.parquet")
+    (definition := tmp_path / "pages.yaml").write_text(
+        "language: 1\nformat: pages\nendian: big" + PAGES + "      half: {value: after, type: float16}"
+    )
+    (file := tmp_path / "three").write_bytes(THREE)
+    opened = partial(xr.open_dataset, file, engine="codetta", format="pages", definitions=[definition])
+    same(opened(group="/pages[1]")["data"].values, [-300], "i2")
+    np.testing.assert_array_equal(opened(group="/pages")["data"][1], np.float32([-300, np.nan, np.nan]), strict=True)
+    for name in ("out.nc", "out.parquet"):
+        assert (
+            run("export", file, "/pages[:2]", "-o", tmp_path / name, "--format", "pages", "-D", definition).exit_code
+            == 0
+        )
+    assert xr.load_dataset(tmp_path / "out.nc")["half"].values.tolist() == [9, 8]
+    column = parquet.read_table(tmp_path / "out.parquet")["data"]
+    assert (column.to_pylist(), str(column.type.value_type)) == ([[200, 7], [-300]], "int16")

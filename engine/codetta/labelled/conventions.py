@@ -70,7 +70,7 @@ def _without_zeros(text: Array) -> Array:
 
 def form_of(kind: Kind, gaps: bool, for_netcdf: bool) -> Form:
     """Integers with gaps become floats, as xarray has it, unless they are only on their way into a netCDF file."""
-    dtype = kind.dtype
+    dtype = np.dtype("f4") if kind.dtype == np.float16 else kind.dtype  # netCDF has no float16
     if dtype.kind == "U":
         return Form(_text_type(kind.field))
     if dtype.kind == "c":

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
 from codetta.pieces import sparing
 from codetta.product import Product
-from codetta.reader import evaluate
+from codetta.reader import evaluate, variants
 from codetta.reader.results import is_absent, shape_of
 
 Fields = str | Sequence[str] | None
@@ -57,6 +57,7 @@ class Selection:
                     self.is_uneven = True
             else:
                 self.records = self._records()
+            self.items = [self._typed(item) for item in self.items]
         if self.is_leaf and not self.kind.dims and is_absent(self.reader.outline(path)):
             raise self.reader.not_available(path)
 
@@ -85,6 +86,15 @@ class Selection:
         if not (names := split_names(fields) if isinstance(fields, str) else fields):
             raise Mistake("the list of fields is empty")
         return named_items(self.record, names)
+
+    def _typed(self, item: Item) -> Item:
+        """An item in one type for all its parts, though each record may choose its own."""
+        if not item.term.kind.chosen:
+            return item
+        dtype = item.term.kind.dtype
+        with suppress(DataError):  # reading it will tell
+            dtype = dtype if self.is_uneven else variants.element_type(item.term, self.records.batch)
+        return item._replace(term=variants.in_type(item.term, dtype))
 
     def convert(self, unit: str) -> None:
         try:

@@ -2,7 +2,9 @@
 
 from codetta.language.terms import Call, Constant, Each, Index, Name, Shared, Term
 
-_ELEMENTWISE = frozenset({"+", "-", "*", "/", "**", "abs", "sqrt", "exp", "log", "float", "cast", "mask", "where"})
+_ELEMENTWISE = frozenset(
+    {"+", "-", "*", "/", "**", "abs", "sqrt", "exp", "log", "float", "cast", "as_type", "mask", "where"}
+)
 
 
 def stored_axis(term: Term, axis: int) -> tuple[Term, int] | None:
