@@ -161,6 +161,19 @@ def test_bit_fields_of_any_width_from_either_end(define, data, low, signed, lead
     assert product["/rows[:]/x[-1]"].tolist() == [row[-1] for row in rows]
 
 
+@pytest.mark.parametrize("name", ["bits", "low_bits"])
+@pytest.mark.parametrize("widths", [(3, 3, 1, 1), (2, 7, 3), (8, 4, 12)])
+def test_bit_fields_of_records_that_may_start_inside_a_byte(define, name, widths):
+    fields = ", ".join(f"f{i}: '{name}({width}, {'u' * (i % 2)}int16)'" for i, width in enumerate(widths))
+    data = np.random.default_rng(1).integers(0, 256, 12, np.uint8)
+    digits = np.unpackbits(data, bitorder="big" if name == "bits" else "little")[: 4 * sum(widths)].reshape(4, -1)
+    found = define(f"fields: {{rows: 'row[4]'}}\ntypes: {{row: {{fields: {{{fields}}}}}}}", data.tobytes())["/rows"]
+    for i, part in enumerate(np.split(digits, np.cumsum(widths)[:-1], axis=1)):
+        weights = 2 ** np.arange(widths[i])
+        weights[-1] *= 1 if i % 2 else -1
+        assert found[f"f{i}"].tolist() == (part @ weights[:: -1 if name == "bits" else 1]).tolist()
+
+
 def test_impossible_widths_are_refused(define):
     body = "fields: {n: uint8, x: 'bits(n, uint16)'}"
     for width, endian, reason in [(65, "big", "0 to 64"), (17, "big", "cannot hold 17"), (12, "little", "low_bits")]:

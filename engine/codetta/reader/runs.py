@@ -10,7 +10,7 @@ import numpy as np
 
 from codetta.columns.column import Array, Column, Fault, counting, least, most, some
 from codetta.language.tree import Field
-from codetta.reader import decode, layout
+from codetta.reader import decode, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
 
@@ -37,6 +37,8 @@ def read(batch: Batch, field: Field) -> Column | None:
         return None
     if (leaf := field.leaf) is None:
         return _records(batch, field, codes)
+    if leaf.form == "bits":
+        return _bit_field(batch, field, codes)
     if decode.is_plain(leaf):
         values = decode.numbers(leaf, codes.view(leaf.stored_dtype))
         return Column(values.reshape(batch.size, *field.fixed_shape))
@@ -46,10 +48,26 @@ def read(batch: Batch, field: Field) -> Column | None:
         return None
 
 
+def _bit_field(batch: Batch, field: Field, codes: Array) -> Column | None:
+    leaf, (anchor, gap) = field.leaf, field.anchor
+    assert leaf is not None
+    assert leaf.width is not None
+    if leaf.low:  # bytes that do not start at a byte were gathered from the high end
+        if (key := ("aligned", anchor)) not in batch.cache:
+            batch.cache[key] = not np.bitwise_or.reduce(layout.after(batch, anchor)) & 7
+        if not batch.cache[key]:
+            return None
+    top = codes[:, 0].copy()
+    top *= 1 << (8 - leaf.width - gap % 8 if leaf.low else gap % 8)
+    return Column((top.view(f"{leaf.dtype.kind}1") >> 8 - leaf.width).astype(leaf.dtype, copy=False))
+
+
 def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
     """A leaf of very many records. It is not kept: reading it again costs what handing out a copy would."""
-    if field.leaf is None or field.guarded or batch.unexamined or (stored := read(batch, field)) is None:
+    if field.leaf is None or field.guarded or (stored := read(batch, field)) is None:
         return None
+    if batch.unexamined:
+        size_warnings.examine(batch, field)
     column = stored if raw else decode.converted(field.leaf, stored)
     column.fresh = True
     return column
@@ -91,8 +109,8 @@ def _places(member: Field) -> dict[Field, _Place]:
             continue
         if (bits := field.step_bits) is None:
             break
-        own, gap, whole = slice(gap // 8, (gap + bits) // 8), gap + bits, not (gap | bits) % 8
-        if whole and _suits(field, bits):
+        own, gap, whole = slice(gap // 8, (gap + bits + 7) // 8), gap + bits, not (gap | bits) % 8
+        if _suits(field, bits, whole, own.stop - own.start):
             if not runs or own.stop - first > _LONGEST:
                 first = own.start
                 runs.append({})
@@ -104,14 +122,16 @@ def _places(member: Field) -> dict[Field, _Place]:
     return places
 
 
-def _suits(field: Field, bits: int) -> bool:
-    if not bits or "size" in field.spec or "unreadable" in field.spec or (field.element_bits or 0) % 8:
+def _suits(field: Field, bits: int, whole: bool, size: int) -> bool:
+    """The field lies in `size` bytes, which it may fill as a `whole`."""
+    leaf = field.leaf
+    if not bits or "size" in field.spec or "unreadable" in field.spec or (leaf and leaf.decision):
         return False
-    if field.is_array and bits > 8 * _LONGEST:
+    if leaf and leaf.form == "bits":
+        return size == 1 and not field.is_array
+    if not whole or (field.element_bits or 0) % 8 or (field.is_array and size > _LONGEST):
         return False
-    if (leaf := field.leaf) is None:
-        return True
-    return leaf.form != "bits" and not leaf.decision and (decode.is_plain(leaf) or not field.is_array)
+    return leaf is None or decode.is_plain(leaf) or not field.is_array
 
 
 def _codes(batch: Batch, place: _Place) -> Array | None:
