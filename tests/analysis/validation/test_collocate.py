@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-from codetta.analysis.validation import collocation, neighbours, scratch
+from codetta.analysis.validation import collocation, neighbours, spill
 from codetta.analysis.validation.samples import SAMPLE
 from tools.generators import make_bremen
 
@@ -136,8 +136,8 @@ def test_few_pairs_are_tried(monkeypatch):
 @pytest.mark.parametrize("nearest", [False, True])
 @pytest.mark.parametrize("hours", [None, 2])
 def test_blocks_on_disk_change_nothing(spots, monkeypatch, nearest, hours):
-    monkeypatch.setattr(scratch, "BLOCK", 20)
-    monkeypatch.setattr(scratch, "BLOCK_BYTES", 200)
+    monkeypatch.setattr(spill, "BLOCK", 20)
+    monkeypatch.setattr(spill, "BLOCK_BYTES", 200)
     monkeypatch.setattr(collocation, "_STRETCH", 7)
     sides = [{str(seed): scattered(seed, 6)[2:] for seed in seeds} for seeds in ((1, 2, 3), (4, 5, 6))]
     for folder, side in zip("ab", sides):

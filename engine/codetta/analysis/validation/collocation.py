@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from codetta.analysis.validation import neighbours, pair_files, scratch
+from codetta.analysis.validation import neighbours, pair_files, spill
 from codetta.analysis.validation.pair_files import Notes, Stamp
 from codetta.analysis.validation.samples import Lacking, Samples, samples_of
 from codetta.analysis.validation.sides import together
@@ -108,7 +108,7 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     _spare_products(other, output)
     paths, with_paths = (_products(side, output) for side in (run, other))
     report = run.report
-    with scratch.output_and_scratch(output) as (file, folder, stream), together(run, other):
+    with spill.output_and_scratch(output) as (file, folder, stream), together(run, other):
         work = _Work(run, asked, folder, stream)
         for side, job, inputs, take in ((other, theirs, with_paths, work.keep), (run, own, paths, work.pair)):
             read, failed = report.read, len(report.failed)
@@ -157,8 +157,8 @@ class _Work:
         self.report, self.km, self.nearest = run.report, asked.km, asked.nearest
         self.window = None if asked.hours is None else np.timedelta64(round(min(asked.hours * 3.6e9, 2**61)), "us")
         self.folder, self.pairs, self.count, self.offered = folder, pairs, 0, 0
-        self.timeline = scratch.Timeline(folder / "samples")
-        self.fields, self.with_fields = scratch.Fields(folder / "fields"), scratch.Fields(folder / "with")
+        self.timeline = spill.Timeline(folder / "samples")
+        self.fields, self.with_fields = spill.Fields(folder / "fields"), spill.Fields(folder / "with")
         self.sources: list[str] = []
         self.with_sources: list[str] = []
         self.with_starts = array.array("q")  # the first `with_row` of each
@@ -246,7 +246,7 @@ class _Work:
         for store, _ in stores:
             store.flush()
         width = sum(store.bytes // max(store.count, 1) for store, _ in stores)
-        step = max(min(scratch.BLOCK, scratch.BLOCK_BYTES // (width + 1)), 1)
+        step = max(min(spill.BLOCK, spill.BLOCK_BYTES // (width + 1)), 1)
         self.pairs.seek(0)
         for start in range(0, self.count, step):
             pairs = np.frombuffer(self.pairs.read(step * _PAIR.itemsize), _PAIR)

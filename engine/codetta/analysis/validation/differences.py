@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from codetta import units
-from codetta.analysis.validation import bias_file, neighbours, pair_files, regridding, scratch
+from codetta.analysis.validation import bias_file, neighbours, pair_files, regridding, spill
 from codetta.analysis.validation.bias_file import Compared, groups
 from codetta.analysis.validation.measurements import Measurements, Reading, conversion
 from codetta.analysis.validation.pair_files import Pairs, Side
@@ -59,7 +59,7 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
         side.opener.format = side.opener.format or format
     report = run.report
     path, with_path = asked.path or notes.path, asked.with_path or notes.with_path
-    with scratch.output_and_scratch(output) as (target, _, stream), together(run, other):
+    with spill.output_and_scratch(output) as (target, _, stream), together(run, other):
         work = _Work(pairs, report, stream)
         run.each(Measurements(path, "--path", None, asked.field, asked.unit, asked.smooth), own, work.keep)
         if work.first is None:
