@@ -339,7 +339,7 @@ def test_many_files_give_their_whole_records(define, tmp_path):
     with pytest.warns(UserWarning, match="passed over 4 bytes"):
         found = list(
             codetta.find(
-                [tmp_path / "a.bin"], "len(frames) == 2", definitions=tmp_path / "0.yaml", workers=1, progress=False
+                [tmp_path / "a.bin"], "len(frames) == 2", definitions=tmp_path / "0.yaml", progress=False
             )
         )
     assert len(found) == 1
