@@ -51,8 +51,6 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
         yield None, _in_one_row(term, batch).spread(batch.size)
         return
     limits = limits_in_force.get()
-    if term.kind.dims and not term.kind.absent and all(dim.size for dim in term.kind.dims):  # none of it is padding
-        reserve((batch.size, *(dim.size or 0 for dim in term.kind.dims)), term.kind.dtype.itemsize)
     lowered = _lowered(limits, batch)
     waiting: list[Array | None] = [None]
     while waiting:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, either, limits_in_force, stretch
+from codetta.columns.column import Array, Column, either, limits_in_force, reserve, stretch
 from codetta.jsonable import jsonable
 from codetta.labelled.items import Item
 from codetta.labelled.selection import Selection, as_pairs
@@ -122,6 +122,9 @@ def by_row(selection: Selection, item: Item) -> Ragged:
 
 def entries_of(links: list[Term], batch: Batch) -> Ragged:
     """An entry for each row. Links are followed one by one, since a column would keep only the longest inner list."""
+    kind = links[0].kind
+    if kind.dims and not (kind.absent or kind.chosen) and all(dim.size for dim in kind.dims):  # there is no padding
+        reserve((batch.size, *(dim.size or 0 for dim in kind.dims)), kind.dtype.itemsize)
     groups, parts, size = [], [], 0
     for rows, column in in_pieces(links[0], batch):
         part = _unpadded(column, links[1:])
