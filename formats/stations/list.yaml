@@ -24,6 +24,12 @@ fields:
       decimal: [".", ","]
       missing: [na, n/a, "-", "?"]
 
+checks:
+  positions:
+    rule: all(valid(stations.latitude) and valid(stations.longitude))
+    severity: warning
+    message: some rows have no position
+
 discover:
   station: {columns: stations}
 
@@ -43,10 +49,13 @@ functions:
     else to_seconds(before(text, ".")) / 3600 + (-1 if startswith(text, "-") else 1) * to_number("0." + after(text, ".")) / 60
   has(text, letter): startswith(text, letter) or endswith(text, letter)
   signed(text, side, letters, negative): >
-    angle(bare(tidy(text), letters)) * (-1 if has(tidy(text), negative) or startswith(upper(side), negative) else 1)
+    None if tidy(text) in ["NA", "N/A", "#N/A", "NAN"] else
+    angle(bare(tidy(text), letters)) * (-1 if has(tidy(text), negative) or by_column(text, side, negative) else 1)
+  # A column may say what the sign says already.
+  by_column(text, side, negative): startswith(upper(side), negative) and not contains(tidy(text), "-")
   # A sign and a letter together could mean either side.
   one_sign(text, side, positive, negative): >
-    int(contains(tidy(text), "-")) + int(has(tidy(text), negative) or startswith(upper(side), negative))
+    int(contains(tidy(text), "-")) + int(has(tidy(text), negative) or by_column(text, side, negative))
     + int(has(tidy(text), positive) or startswith(upper(side), positive)) <= 1
 
 types:

@@ -56,7 +56,7 @@ class Split(NamedTuple):
     lines: Array  # those lines, counted from zero
 
     def matrix(self, width: int, short: bool = False, padded: bool = False, extra: bool = False) -> Ranges:
-        """A row of `width` cells for each line, which may be `short`, `padded` with empty cells, or have `extra` ones."""
+        """A row of `width` cells for each line. It may be `short`, `padded` with empty cells, or have `extra` ones."""
         cells, counts = self.cells, self.counts
         if not some(bad := counts != width):
             return Ranges(cells.codes, *(each.reshape(len(counts), width) for each in (cells.starts, cells.sizes)))

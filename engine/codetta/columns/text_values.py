@@ -145,7 +145,7 @@ class TimePattern:
 
     def _by_choices(self, codes: Array) -> tuple[Array, Array]:
         """Here a leading zero may be left out, and a fraction may be short."""
-        texts = np.strings.strip(as_strings(codes))
+        texts: Array = np.strings.strip(as_strings(codes))
         times, lacking = np.zeros(len(codes), "datetime64[us]"), np.ones(len(codes), bool)
         joined = b"\n".join(np.strings.replace(texts, b"\n", b"?").tolist()) if len(codes) else b""
         padded = re.sub(rb"(?<!\d)(?<!:\d\d\.)(?=\d(?!\d))", b"0", joined)

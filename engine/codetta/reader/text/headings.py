@@ -87,11 +87,10 @@ def _lacking(table: Table, found: Arrangement) -> list[Field]:
 
 
 def _not_named(table: Table, found: Arrangement, row: int) -> Fault:
-    field = (_lacking(table, found) or [cells.field for cells in table.cells] or [None])[0]
-    heading = field and field.spec.get("heading", field.name)
-    wanted = (
-        f"a column {heading if isinstance(heading, str) and '{' not in heading else field.name!r}" if field else "names"
-    )
+    wanted = "names"
+    for field in (_lacking(table, found) or [cells.field for cells in table.cells])[:1]:
+        heading = field.spec.get("heading", field.name)
+        wanted = f"a column {heading if isinstance(heading, str) and '{' not in heading else field.name!r}"
     there = ", ".join(repr(name[:40]) for name in found.names[:30]) or "no names"
     return Fault(f"expected {wanted}, found {there}", row)
 

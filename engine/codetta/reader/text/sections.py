@@ -214,7 +214,8 @@ class Sections:
             return self.rows[self.first[low] : self.stop[low]]
         sizes = (self.stop - self.first)[low:high]
         reserve((int(sizes.sum()),), 32)
-        return self.rows[np.arange(sizes.sum()) + (self.first[low:high] - sizes.cumsum() + sizes).repeat(sizes)]
+        shifts = (self.first[low:high] - sizes.cumsum() + sizes).repeat(sizes)
+        return np.asarray(self.rows[np.arange(len(shifts)) + shifts])
 
     def pieces(self) -> Iterator[Piece]:
         """Neighbouring sections that are written alike are read together."""

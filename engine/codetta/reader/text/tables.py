@@ -54,7 +54,8 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
             for term in (table.skip, table.lines, *field.counts)
         )
         start, names = (
-            term and evaluate.column(term, batch).spread(batch.size) for term in (table.start, table.headings)
+            None if term is None else evaluate.column(term, batch).spread(batch.size)
+            for term in (table.start, table.headings)
         )
         room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
         request = Request(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
@@ -71,7 +72,10 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
 
 def _rows(batch: Batch, field: Field, source: Source, width: int, empty_rows: bool = False) -> Rows:
     table = table_of(field)
-    skip, lines = (term and int(layout.amounts(term, batch, field, "count")[0]) for term in (table.skip, table.lines))
+    skip, lines = (
+        None if term is None else int(layout.amounts(term, batch, field, "count")[0])
+        for term in (table.skip, table.lines)
+    )
     rows = Rows(source, table, field.label, table.delimiters[0], skip or 0, lines, empty_rows)
     if len(table.delimiters) > 1:
         delimiter = headings.delimiter_of(table, rows.first(), width)
