@@ -12,7 +12,7 @@ fields:
 
 functions:
   numbers(code): tags[find(tags.code, code)].numbers
-  number(code, otherwise): numbers(code)[0] if code in tags.code else otherwise
+  number(code, otherwise): default(tags[find(tags.code, code)].first, otherwise)
   # With the predictor each pixel is stored as its difference from the one to its left.
   restored(image): running_sum(image, 1) if predictor == 2 else image
 
@@ -23,8 +23,8 @@ types:
       tags: tag[n_tags]
       next_page: uint32
 
-      width: {value: "numbers(256)[0]"}
-      height: {value: "numbers(257)[0]"}
+      width: {value: "number(256, -1)"}
+      height: {value: "number(257, -1)"}
       bits_per_sample: {value: "number(258, 1)"}
       compression: {value: "number(259, 1)"}
       n_channels: {value: "number(277, 1)"}
@@ -70,6 +70,7 @@ types:
       start: {value: pointer if n_bytes > 4 else offset(pointer), hidden: true}
       bytes: {type: "uint8[n_bytes]", at: start, hidden: true}
       numbers: {type: "whole[count]", at: start, when: "kind in (3, 4)"}
+      first: {value: "default(int(numbers[0]), -1)", hidden: true}
       text: {type: text(count), at: start, when: kind == 2}
   whole: {switch: kind, cases: {3: uint16, 4: uint32}}
 

@@ -13,7 +13,7 @@ from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.tree import Field
 from codetta.reader import layout
 from codetta.reader.batch import Batch
-from codetta.reader.layout import Extent
+from codetta.reader.extents import Extent
 from codetta.source import Source
 
 FAILURES = (DataError, DefinitionError, LimitError)

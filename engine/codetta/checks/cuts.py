@@ -11,7 +11,7 @@ from codetta.columns.column import stretch
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.reader import layout
 from codetta.reader.batch import Batch
-from codetta.reader.layout import Extent
+from codetta.reader.extents import Extent
 
 
 class Place(NamedTuple):

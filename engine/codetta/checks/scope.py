@@ -11,7 +11,7 @@ from codetta.errors import DataError
 from codetta.language.tree import Field, Record
 from codetta.reader import layout
 from codetta.reader.batch import Batch
-from codetta.reader.layout import Extent
+from codetta.reader.extents import Extent
 
 _QUICK_BITS = 8 * 2**16  # a quick check enters no larger field
 _CONSTRAINTS = (

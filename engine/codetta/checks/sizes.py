@@ -14,7 +14,7 @@ from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
 from codetta.reader import layout
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
-from codetta.reader.layout import Extent
+from codetta.reader.extents import Extent
 from codetta.reader.streams import padding
 from codetta.source import Source
 

@@ -18,7 +18,7 @@ from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, guards, layout
 from codetta.reader.batch import Batch
-from codetta.reader.layout import Extent
+from codetta.reader.extents import Extent
 from codetta.reader.query import Reader
 
 _ROWS_AT_ONCE = 2**18

@@ -16,7 +16,7 @@ from codetta.reader import decode, evaluate, guards, layout, runs, size_warnings
 from codetta.reader.batch import Batch, in_bytes, subscript
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 _KEPT_BYTES = 2**16  # larger stored arrays are read again, which is quick, rather than kept
 

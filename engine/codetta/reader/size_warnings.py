@@ -14,7 +14,7 @@ from codetta.columns.column import most
 from codetta.errors import DataError, DefinitionError
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
-from codetta.reader import layout
+from codetta.reader import extents, layout
 from codetta.reader.batch import Batch, in_bytes
 
 Listener = Callable[[DataError], None]
@@ -25,7 +25,7 @@ def warn(doubt: DataError) -> None:
     warnings.warn(str(doubt), stacklevel=2)
 
 
-def tell_loss(extent: "layout.Extent") -> None:
+def tell_loss(extent: "extents.Extent") -> None:
     """Warn once of what `recover` passed over. It is no doubt: the definition asks for it, and the values are right."""
     if listener.get() is not None and extent.scattered and (loss := extent.scattered.loss) and not extent.told:
         warn(loss)

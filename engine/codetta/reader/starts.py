@@ -17,7 +17,7 @@ from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 from codetta.reader.streams import padding, plans
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 Reason = Callable[[int], str]
 _MOST_GUESSES = 8192

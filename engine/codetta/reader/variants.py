@@ -25,7 +25,7 @@ from codetta.reader.gather import gather_bits
 from codetta.source import Source
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 _KEPT_BYTES = 2**16
 _SEARCHED = 2**24  # bytes that one step of the search for terminators looks at

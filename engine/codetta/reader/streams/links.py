@@ -15,7 +15,7 @@ from codetta.reader.streams import padding, plans
 from codetta.reader.streams.scattered import Scattered
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 _END = -1  # in place of the next record's start
 _MOST_GUESSES = 8192

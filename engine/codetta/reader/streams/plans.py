@@ -12,7 +12,7 @@ import struct
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,60 +35,17 @@ from codetta.language.terms import (
 )
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader import evaluate
+from codetta.reader.streams.closures import OPERATIONS, Number, applied, plus, times
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 _OFF_THE_BYTES = (struct.error, ArithmeticError, IndexError, ValueError, TypeError, AttributeError)
 _CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q"}
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "//": operator.floordiv,
-    "%": operator.mod,
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-    "<<": lambda a, b: a << min(b, 64),
-    ">>": operator.rshift,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "not": operator.not_,
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "int": int,
-    "ceil": lambda x: -(-x // 1),
-    "floor": lambda x: x // 1,
-    "cast": lambda x, type: x,
-    "bit": lambda word, position: word >> position & 1,
-    "bits": lambda word, first, count: word >> first & (1 << count) - 1,
-}
 
 
 class _NoPlanError(Exception):
     """The size depends on something that only the general path can work out."""
-
-
-class _Number(NamedTuple):
-    """`read() * factor + extra`. Most sizes have this form, and then cost one call."""
-
-    read: Callable[[], Any] | None = None
-    factor: Any = 1
-    extra: Any = 0
-
-    @property
-    def call(self) -> Callable[[], Any]:
-        read, factor, extra = self
-        if read is None:
-            return lambda: extra
-        return read if (factor, extra) == (1, 0) else lambda: read() * factor + extra
 
 
 _Place = tuple[int, int]  # one of the marks, and the bits after it
@@ -155,24 +112,24 @@ class _Plan:
 
         return run
 
-    def _after(self, record: Record, place: _Place, bits: _Number) -> _Place:
+    def _after(self, record: Record, place: _Place, bits: Number) -> _Place:
         if bits.read is None:
             return place[0], place[1] + bits.extra
         self.marks.append(0)
         self.steps[record].append((len(self.marks) - 1, place[0], place[1] + bits.extra, bits.read, bits.factor))
         return len(self.marks) - 1, 0
 
-    def _between(self, start: _Place, end: _Place) -> _Number:
+    def _between(self, start: _Place, end: _Place) -> Number:
         marks, (a, _), (b, _) = self.marks, start, end
-        return _Number(None if a == b else lambda: marks[b] - marks[a], 1, end[1] - start[1])
+        return Number(None if a == b else lambda: marks[b] - marks[a], 1, end[1] - start[1])
 
-    def _padded(self, bits: _Number, pad: Term | None) -> _Number:
-        return bits if pad is None else _applied(lambda n, step: n + -n % (8 * step), bits, self.number(pad))
+    def _padded(self, bits: Number, pad: Term | None) -> Number:
+        return bits if pad is None else applied(lambda n, step: n + -n % (8 * step), bits, self.number(pad))
 
     def record_end(self, record: Record) -> _Place:
         start = self.starts[record]
         if record.size is not None:
-            bits = _times(self.number(record.size), _Number(extra=8))
+            bits = times(self.number(record.size), Number(extra=8))
         else:
             end = self._end(record.sequence[-1]) if record.sequence else start
             if record.pad is None:
@@ -188,7 +145,7 @@ class _Plan:
         return mark, bits + gap
 
     def _start(self, field: Field) -> _Place:
-        if not field.in_sequence or field.at is not None:
+        if not field.in_sequence or field.at is not None or field.follows:
             raise _NoPlanError
         if field.align is None:
             return self._cursor(field)
@@ -201,36 +158,36 @@ class _Plan:
             bits = self._padded(self._bits(field, start), field.pad)
             if field.when is not None:
                 cursor = self._cursor(field)
-                there, taken = self.number(field.when).call, _plus(self._between(cursor, start), bits).call
-                start, bits = cursor, _Number(lambda: taken() if there() else 0)
+                there, taken = self.number(field.when).call, plus(self._between(cursor, start), bits).call
+                start, bits = cursor, Number(lambda: taken() if there() else 0)
             self.ends[field] = self._after(field.owner, start, bits)
         return self.ends[field]
 
-    def _bits(self, field: Field, start: _Place) -> _Number:
+    def _bits(self, field: Field, start: _Place) -> Number:
         """The room that a field takes if it is there."""
         if field.size is not None:
-            return _times(self.number(field.size), _Number(extra=8))
-        count, leaf = _Number(extra=1), field.leaf
+            return times(self.number(field.size), Number(extra=8))
+        count, leaf = Number(extra=1), field.leaf
         for term in field.counts:
-            count = _times(count, self.number(term))
+            count = times(count, self.number(term))
         if field.packed:
             raise _NoPlanError
         if field.element_bits is not None:
-            return _times(count, _Number(extra=field.element_bits))
+            return times(count, Number(extra=field.element_bits))
         if leaf is not None:
             if leaf.is_open and leaf.terminators and not field.is_array:
                 return self._terminated(start, leaf.terminators[0])
-            unit = _Number(extra=leaf.width_unit)
-            return _times(count, _plus(_times(self.number(leaf.width_term), unit), _Number(extra=leaf.frame)))
+            unit = Number(extra=leaf.width_unit)
+            return times(count, plus(times(self.number(leaf.width_term), unit), Number(extra=leaf.frame)))
         if field.record is None:
             raise _NoPlanError
         if field.is_array or field.optional:
             return self._repeated(field.record, start, count.call)
         return self._between(start, self.record_end(self._entered(field)))
 
-    def _terminated(self, start: _Place, terminator: bytes) -> _Number:
+    def _terminated(self, start: _Place, terminator: bytes) -> Number:
         marks, data, (mark, gap), search = self.marks, self.data, start, re.compile(re.escape(terminator)).search
-        return _Number(lambda: 8 * search(data, marks[mark] + gap >> 3).end() - marks[mark] - gap)  # type: ignore[union-attr]
+        return Number(lambda: 8 * search(data, marks[mark] + gap >> 3).end() - marks[mark] - gap)  # type: ignore[union-attr]
 
     def _entered(self, field: Field) -> Record:
         """The record of a field that has one."""
@@ -240,7 +197,7 @@ class _Plan:
             self.starts[field.record], self.steps[field.record] = self._start(field), self.steps[field.owner]
         return field.record
 
-    def _repeated(self, record: Record, start: _Place, count: Callable[[], int]) -> _Number:
+    def _repeated(self, record: Record, start: _Place, count: Callable[[], int]) -> Number:
         marks, own, (base, gap), size = self.marks, len(self.marks), start, 8 * len(self.data)
         marks.append(0)
         self.starts[record], self.steps[record] = (own, 0), []
@@ -255,23 +212,23 @@ class _Plan:
                     break
             return int(at - first)
 
-        return _Number(bits)
+        return Number(bits)
 
-    def number(self, term: Term | None) -> _Number:
+    def number(self, term: Term | None) -> Number:
         if term is None or term.kind.dims or term.kind.record or term.kind.dtype.kind not in "biufU":
             raise _NoPlanError
         if isinstance(term, Constant | Missing) or term.level < self.top.depth:  # the same in all these records
             column = evaluate.column(term, self.sample)
             value = column.data.item(0) if column.mask() is None else None
-            return _Number(extra=value) if isinstance(value, int | float) else _Number(lambda: value)
+            return Number(extra=value) if isinstance(value, int | float) else Number(lambda: value)
         match term:
             case Shared():
                 return self.number(term.parts[0])
             case Name(field=field):
-                return self.number(field.value) if field.computed else self._stored(field, _Number())
+                return self.number(field.value) if field.computed else self._stored(field, Number())
             case Index(array=array, subscript=Term() as position) if array.level < self.top.depth:  # a table of sizes
                 table = evaluate.column(array, self.sample).data[0]
-                return _applied(table.item, self.number(position))
+                return applied(table.item, self.number(position))
             case Index(array=Name(field=field), subscript=Term() as position) if not field.computed:
                 return self._stored(field, self.number(position))
             case Each(records=records, inner=inner):
@@ -282,40 +239,40 @@ class _Plan:
                 if what == "size":
                     bits = self._between(start, self._end(field))
                 else:
-                    bits = _Number(lambda: self.marks[start[0]], 1, start[1] + self.shift)
-                return _applied(operator.rshift, bits, _Number(extra=3))
+                    bits = Number(lambda: self.marks[start[0]], 1, start[1] + self.shift)
+                return applied(operator.rshift, bits, Number(extra=3))
             case Logic(parts=parts):
                 left, right = (self.number(part).call for part in parts)
-                return _Number((lambda: left() or right()) if term.decisive else lambda: left() and right())
+                return Number((lambda: left() or right()) if term.decisive else lambda: left() and right())
             case Choice(parts=parts):
                 test, yes, no = (self.number(part).call for part in parts)
-                return _Number(lambda: yes() if test() else no())
+                return Number(lambda: yes() if test() else no())
             case Call(parts=(Name(field=field, mode="shape"),)) if term.function.name == "len" and not field.computed:
                 return self.number(field.counts[term.options.get("axis", 0)])
             case Call(parts=(offset,)) if term.function.name in ("span", "until"):
                 return self._scanned(self.number(offset), term.options["characters"], term.function.name == "until")
-            case Call() if term.function.name in _OPERATIONS:
+            case Call() if term.function.name in OPERATIONS:
                 return self._called(term)
             case Width(leaf=leaf):
-                return _applied(operator.floordiv, self._decided(leaf, self._width), _Number(extra=leaf.width_unit))
+                return applied(operator.floordiv, self._decided(leaf, self._width), Number(extra=leaf.width_unit))
         raise _NoPlanError
 
-    def _scanned(self, offset: _Number, characters: str, others: bool) -> _Number:
+    def _scanned(self, offset: Number, characters: str, others: bool) -> Number:
         match = re.compile(b"[%s%s]*" % (b"^" * others, re.escape(characters.encode("latin-1")))).match
         data, first = self.data, self.shift >> 3
-        return _applied(lambda at: match(data, at - first).end() - at + first, offset)  # type: ignore[union-attr]
+        return applied(lambda at: match(data, at - first).end() - at + first, offset)  # type: ignore[union-attr]
 
-    def _decided(self, leaf: Leaf, of: Callable[[Leaf], _Number]) -> _Number:
+    def _decided(self, leaf: Leaf, of: Callable[[Leaf], Number]) -> Number:
         """A number of the variant that the record decides on."""
         if leaf.decision is None:
             return of(leaf)
         value, variants = self.number(leaf.decision.term).call, zip(leaf.decision.values, leaf.variants, strict=True)
         reads: dict[Any, Any] = {key: self._decided(variant, of).call for key, variant in variants}
         other = reads.get(None)
-        return _applied(operator.call, _Number(lambda: reads.get(value(), other)))
+        return applied(operator.call, Number(lambda: reads.get(value(), other)))
 
-    def _width(self, leaf: Leaf) -> _Number:
-        return _times(self.number(leaf.width_term), _Number(extra=8)) if leaf.width_term else _Number(extra=leaf.width)
+    def _width(self, leaf: Leaf) -> Number:
+        return times(self.number(leaf.width_term), Number(extra=8)) if leaf.width_term else Number(extra=leaf.width)
 
     def _reach(self, records: Term) -> None:
         if isinstance(records, Each):
@@ -326,64 +283,40 @@ class _Plan:
         else:
             raise _NoPlanError
 
-    def _called(self, term: Call) -> _Number:
+    def _called(self, term: Call) -> Number:
         name, numbers = term.function.name, [self.number(part) for part in term.parts]
         if name in ("+", "*"):
-            return (_plus if name == "+" else _times)(*numbers)
+            return (plus if name == "+" else times)(*numbers)
         if name == "-":
-            return _plus(numbers[0], _times(numbers[1], _Number(extra=-1)))
-        operation, options = _OPERATIONS[name], term.options
-        return _applied((lambda *values: operation(*values, **options)) if options else operation, *numbers)
+            return plus(numbers[0], times(numbers[1], Number(extra=-1)))
+        operation, options = OPERATIONS[name], term.options
+        return applied((lambda *values: operation(*values, **options)) if options else operation, *numbers)
 
-    def _stored(self, field: Field, position: _Number) -> _Number:
+    def _stored(self, field: Field, position: Number) -> Number:
         """One element of a leaf."""
         if field.leaf is None or field.leaf.bits is None or field.leaf.scaled or field.packed:
             raise _NoPlanError
         return self._decided(field.leaf, lambda leaf: self._element(field, leaf, position))
 
-    def _element(self, field: Field, leaf: Leaf, position: _Number) -> _Number:
+    def _element(self, field: Field, leaf: Leaf, position: Number) -> Number:
         if leaf.width is None or leaf.ibm or leaf.encoding:
             raise _NoPlanError
-        mark, gap = self._after(field.owner, self._start(field), _times(position, _Number(extra=leaf.bits)))
+        mark, gap = self._after(field.owner, self._start(field), times(position, Number(extra=leaf.bits)))
         marks, data, width, gap = self.marks, self.data, leaf.width, gap + 8 * len(leaf.prefix)
         if leaf.form == "binary" and (code := _CODES.get(leaf.stored_dtype.str[1:])):
             unpack = struct.Struct("><"[leaf.little] + code).unpack_from
-            return _Number(lambda: unpack(data, marks[mark] + gap >> 3)[0])
+            return Number(lambda: unpack(data, marks[mark] + gap >> 3)[0])
 
         def codes() -> bytes:
             at = marks[mark] + gap
             return bytes(data[at >> 3 : at + width + 7 >> 3])
 
         if leaf.form == "bits" and leaf.low:
-            return _Number(lambda: int.from_bytes(codes(), "little") >> (marks[mark] + gap) % 8 & (1 << width) - 1)
+            return Number(lambda: int.from_bytes(codes(), "little") >> (marks[mark] + gap) % 8 & (1 << width) - 1)
         if leaf.form == "bits" and (width <= 8 or not leaf.little):
-            return _Number(lambda: int.from_bytes(codes()) >> -(marks[mark] + gap + width) % 8 & (1 << width) - 1)
+            return Number(lambda: int.from_bytes(codes()) >> -(marks[mark] + gap + width) % 8 & (1 << width) - 1)
         if leaf.form == "number" and leaf.dtype.kind in "iu":
-            return _Number(lambda: int(codes()))
+            return Number(lambda: int(codes()))
         if leaf.form == "text":
-            return _Number(lambda: codes().rstrip(b" \0").decode("latin-1"))
+            return Number(lambda: codes().rstrip(b" \0").decode("latin-1"))
         raise _NoPlanError
-
-
-def _applied(operation: Callable[..., Any], *numbers: _Number) -> _Number:
-    if len(numbers) == 1:
-        only = numbers[0].call
-        return _Number(lambda: operation(only()))
-    if len(numbers) > 2:
-        return _applied(operation, _applied(operation, *numbers[:2]), *numbers[2:])
-    left, right, fixed = numbers[0].call, numbers[1].call, numbers[1].extra
-    return _Number((lambda: operation(left(), right())) if numbers[1].read else lambda: operation(left(), fixed))
-
-
-def _plus(a: _Number, b: _Number) -> _Number:
-    if a.read and b.read:
-        return _applied(operator.add, a, b)
-    return (a if a.read else b)._replace(extra=a.extra + b.extra)
-
-
-def _times(a: _Number, b: _Number) -> _Number:
-    if a.read and b.read:
-        (left, right), factor = (a.read, b.read), a.factor * b.factor
-        return _applied(operator.mul, a, b) if a.extra or b.extra else _Number(lambda: left() * right(), factor)
-    varying, by = (a, b.extra) if a.read else (b, a.extra)
-    return _Number(varying.read, varying.factor * by, varying.extra * by)

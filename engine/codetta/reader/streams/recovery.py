@@ -16,7 +16,7 @@ from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.reader.streams.scattered import Scattered
 
 if TYPE_CHECKING:
-    from codetta.reader.layout import Extent
+    from codetta.reader.extents import Extent
 
 _FEWEST, _MOST = 2**8, 2**18  # records that are followed at once, and bytes that are searched at once
 
