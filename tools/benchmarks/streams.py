@@ -3,7 +3,7 @@
     python -m tools.benchmarks.streams [--megabytes 20] [--repeats 3]
 
 Times are CPU time, the best of the repeats. codetta's includes opening the file, with its definition already loaded.
-It needs the extra `peers`.
+A reader that takes over 5 s is run once. It needs the extra `peers`.
 """
 
 import argparse
@@ -139,9 +139,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in options.only or kinds:
             for case in kinds[name](Path(folder, name), int(options.megabytes * 1e6)):
-                for ours, theirs in zip(case.ours(), case.theirs(), strict=True):
+                expected = []
+                (once,) = best(1, lambda case=case, expected=expected: expected.extend(case.theirs()))
+                for ours, theirs in zip(case.ours(), expected, strict=True):
                     np.testing.assert_allclose(np.ma.filled(ours, np.nan) if np.ma.is_masked(ours) else ours, theirs)
-                a, b = best(options.repeats, case.ours, case.theirs)
+                a, b = [*best(options.repeats, case.ours, *[case.theirs] * (once < 5)), once][:2]
                 print(
                     f"| {case.work} | {case.peer} | {a * 1e3:,.0f} ms | {b * 1e3:,.0f} ms | {a / b:.2f} |", flush=True
                 )

@@ -135,6 +135,7 @@ class Walk:
             stop = self.stop
             # A loop that asks for one record after another must not cost more than asking for all.
             wanted = count if self.stops is not None else min(max(count, 2 * self.found[0]), self._total)
+            self._extend(self._by_shared_size(int(wanted - self.found[0]), stop))
             self._extend(self._by_length_field(int(wanted - self.found[0]), stop))
             try:
                 if self.found[0] < count:
@@ -145,6 +146,21 @@ class Walk:
     def _extend(self, ends: Array) -> None:
         self.bounds = np.concatenate([self.bounds, ends])
         self.found = self.found + len(ends)
+
+    def _by_shared_size(self, count: int, stop: int) -> Array:
+        """If a header states one size for all records, measure one, and take as many as are whole."""
+        field, at = self.extent.field, int(self.bounds[-1])
+        if not (record := field.record) or not record.size or record.size.level == record.depth:
+            return self.bounds[:0]
+        room = min(stop, int(self.extent.limits[self.row]), 8 * self.extent.source.size) - at
+        if field.goes_on or record.pad or room <= 0:
+            return self.bounds[:0]
+        try:
+            step = int(self._measure(np.array([self.row]), self.found, self.bounds[-1:])[0]) - at
+        except DataError:
+            return self.bounds[:0]
+        reserve((count := min(count, room // step), 4), 8)
+        return np.arange(at + step, at + step * count + 1, step)
 
     def _by_length_field(self, count: int, stop: int) -> Array:
         """Follow a stored length for as long as nothing is amiss. What is amiss, `_measure` then says."""
