@@ -1,5 +1,6 @@
 """What a file decides about its numbers and text: type, byte order, width, scale, and where text ends."""
 
+import json
 import struct
 from fractions import Fraction
 from functools import partial
@@ -10,8 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codetta import DataError, DefinitionError
+from codetta import CodettaError, DataError, DefinitionError
 from codetta.reader import starts
+from codetta.recognition import discovery
 
 SAMPLE = "sample: {switch: code, cases: {1: uint8, 2: int16, 3: float32, 4: int64}}"
 PAGES = f"""
@@ -424,3 +426,28 @@ def test_xarray_and_exports_get_the_types_of_the_selected_records(run, tmp_path)
     assert xr.load_dataset(tmp_path / "out.nc")["half"].values.tolist() == [9, 8]
     column = parquet.read_table(tmp_path / "out.parquet")["data"]
     assert (column.to_pylist(), str(column.type.value_type)) == ([[200, 7], [-300]], "int16")
+
+
+ELEMENTS = ["sample", "bits(8 * code)", "low_bits(code + n, int16)", "ibm32", "bits(n)", "float16"]
+KEYS = [{"column_major": True}, {"scale": "n + 1"}, {"add": "code"}, {"fill": "n"}, {"when": "n"}, {"size": 200}]
+PATHS = ["/rows[:]/x", "/rows[1]/x", "/rows[:]/x[1:]", "/rows[:]/x[:, -1]", "/rows[n > 1]/x[0]", "/rows[:]/last"]
+
+
+def outcome(product, path):
+    try:
+        return repr(np.ma.asarray(product[path]).astype(float).tolist())
+    except CodettaError as error:
+        return type(error)
+
+
+@settings(max_examples=25)
+@given(st.sampled_from(ELEMENTS), st.lists(st.sampled_from(KEYS), max_size=3), st.integers(0, 2**32))
+def test_settling_a_choice_on_opening_changes_no_value(define, element, keys, seed):
+    x = {"type": f"{element}[2, n]"} | {key: value for each in keys for key, value in each.items()}
+    row = {"fields": {"n": "uint8", "x": x, "last": "uint8"}}
+    body = f"fields: {{code: uint8, rows: 'row[3]'}}\ntypes: {{{SAMPLE}, row: {json.dumps(row)}}}"
+    data = np.random.default_rng(seed).integers(0, 5, 700, np.uint8).tobytes()
+    settled = define(body, data, "big if code > 2 else little")
+    with mock.patch.object(discovery, "_settled", lambda reader: reader):
+        general = define(body, data, "big if code > 2 else little")
+    assert [outcome(settled, path) for path in PATHS] == [outcome(general, path) for path in PATHS]

@@ -194,7 +194,7 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
             found = found | (np.isnan(stored.data) & np.isnan(values)) if some(values != values) else found
             holes = either(holes, found if lacking is None else found & ~lacking)
             continue
-        if lacking is not None and some(bad := lacking.any(axis=tuple(range(1, lacking.ndim)))):
+        if lacking is not None and some(bad := np.asarray(lacking.any(axis=tuple(range(1, lacking.ndim))))):
             raise batch.error(f"its `{key}` depends on a value that is missing", int(bad.argmax()), field)
         (np.multiply if key == "scale" else np.add)(data, values, out=data)  # scaling has made it a new array
         if key == "scale" and leaf.add:
