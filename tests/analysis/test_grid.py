@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -322,6 +323,7 @@ def test_memory_grows_with_neither_files_nor_periods(spots, monkeypatch, period)
         path.write_bytes(first.replace(day.to_bytes(8), (day + 86400 * number).to_bytes(8)))
 
     def peak(count):
+        gc.disable()  # a long run makes few objects, so the collector seldom comes
         tracemalloc.start()
         try:
             options = {"step": 1, "bbox": (0, 0, 50, 40), "period": period, "definitions": "defs"}
@@ -329,6 +331,7 @@ def test_memory_grows_with_neither_files_nor_periods(spots, monkeypatch, period)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
+            gc.enable()
 
     peak(1)
     assert peak(60) - peak(10) < 500_000  # to keep the sums of 50 more files would take 4,800,000

@@ -56,7 +56,8 @@ def merged(parts: Sequence[Sums]) -> Sums:
 
     def total(values: Array) -> Array:
         if values.dtype.kind == "c":
-            return total(values.real) + 1j * total(values.imag)
+            # No recursion: a function that names itself would keep `group` until the garbage collector comes.
+            return np.bincount(group, values.real, len(cell)) + 1j * np.bincount(group, values.imag, len(cell))
         return np.bincount(group, values, len(cell))
 
     cell, group = _groups(joined("cell"))
