@@ -43,6 +43,7 @@ lint: $(VENV)/has-dev
 bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.one_orbit
 	$(BIN)/python -m tools.benchmarks.mission
+	$(BIN)/python -m tools.benchmarks.mission --weight area
 	$(BIN)/python -m tools.benchmarks.collocation
 	$(BIN)/python -m tools.benchmarks.text_tables
 	$(BIN)/python -m tools.benchmarks.sondes
