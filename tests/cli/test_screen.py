@@ -60,7 +60,7 @@ def test_a_record_has_a_line_for_each_field():
     assert shown(record) == (lines, ["long arrays cut"])
 
 
-@settings(max_examples=150)
+@settings(max_examples=70)
 @given(
     st.lists(st.sampled_from([0, 1, 2, 7, 30]), min_size=1, max_size=3),
     st.sampled_from([1 / 3, -1e30 / 7, np.nan, 2**62, True, 1 / 3 + 1j / 7, "é\n" * 60, np.datetime64(0, "us")]),

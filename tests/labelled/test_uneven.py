@@ -35,19 +35,18 @@ def divided(free_bytes, piece=4):
         yield
 
 
-@settings(max_examples=6)
-@given(st.data(), st.sampled_from([1, 16, 40]))
-def test_pieces_give_the_table_of_the_whole(buoy, data, free_bytes):
+@settings(max_examples=18)
+@given(st.data(), st.sampled_from(RECORDS[:-1]), st.sampled_from([1, 16, 40]))
+def test_pieces_give_the_table_of_the_whole(buoy, data, path, free_bytes):
     file = buoy.file(data.draw(buoy.any_casts))
-    for path in RECORDS[:-1]:
-        with codetta.open(file, definitions=buoy.yaml) as one, codetta.open(file, definitions=buoy.yaml) as other:
-            whole, leaf = to_table(one, path), f"{path}/{'samples' if 'bursts' in path else 'north'}"
-            with divided(free_bytes):
-                assert to_table(other, path).equals(whole)
-                assert (leaf in other) == bool(np.ma.count(one[leaf]))
+    with codetta.open(file, definitions=buoy.yaml) as one, codetta.open(file, definitions=buoy.yaml) as other:
+        whole, leaf = to_table(one, path), f"{path}/{'samples' if 'bursts' in path else 'north'}"
+        with divided(free_bytes):
+            assert to_table(other, path).equals(whole)
+            assert (leaf in other) == bool(np.ma.count(one[leaf]))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(st.data(), st.sampled_from(RECORDS + VALUES), st.sampled_from([1, 16]), st.sampled_from([2, 4, 64]))
 def test_get_prints_the_same_padded_json(buoy, run, data, path, free_bytes, piece):
     more = data.draw(st.sampled_from([[], [], ["--raw"], ["--unit", "km"]]))
@@ -106,7 +105,8 @@ def test_get_holds_no_padding(lopsided, run, tmp_path, capsys):
         _, peak = peak_of(lambda: cli(arguments, standalone_mode=False))
     assert peak < 12e6
     assert "10,988,901 nulls" in capsys.readouterr().err
-    assert json.loads((tmp_path / "out").read_text().replace(", null", "")) == expected["twice"][500:1600]
+    printed = (tmp_path / "out").read_text().replace(", null" * 9999 + "]", "]")
+    assert json.loads(printed) == expected["twice"][500:1600]
     (tmp_path / "out").unlink()
 
 

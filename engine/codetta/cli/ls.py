@@ -6,7 +6,7 @@ import click
 import codetta
 from codetta.cli import _options, _terminal
 from codetta.language.kinds import Kind
-from codetta.recognition.field_rows import field_row, fields_of, shape_in
+from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
 
 
 @click.command("ls")
@@ -23,7 +23,7 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
     """
     with codetta.open(file, **opening) as product:
         own = product.describe(path)
-        kind = product._reader.term(path).kind
+        kind = product._reader.kind(path)
         rows = [] if kind.field is None else [field_row(kind.field, kind, own.shape, 0)]
         levels = depth or (1 if kind.field is None else 1000)
         rows += _below(product, None if kind.dims else path.rstrip("/"), kind, len(rows), levels)
@@ -48,6 +48,7 @@ def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, l
         if kind.record is None:
             yield field_row(field, None, (), depth)
             continue
-        inner, own = field.term.kind, None if path is None else f"{path}/{field.name}"
+        own = None if path is None else f"{path}/{field.name}"
+        inner = kind_in(product._reader, own, field)
         yield field_row(field, inner, shape_in(product._reader, own, inner), depth)
         yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from codetta import product
 from codetta.catalogue.registry import Paths, registry
-from codetta.extras import need
 from codetta.limits import Limits
 from codetta.reader import description
 from codetta.source import Openable, StorageOptions
@@ -59,6 +58,8 @@ class Product(product.Product):
 
     def to_xarray(self, path: str = "/", fields: Fields = None, *, unit: str | None = None) -> xarray.Dataset:
         """What a path gives, with its coordinates and attributes. All values are read, so it outlives the product."""
+        from codetta.extras import need
+
         need("xarray")
         from codetta.labelled.dataset import loaded
 

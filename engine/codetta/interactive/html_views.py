@@ -11,7 +11,7 @@ from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 from codetta.product import Product
 from codetta.reader.description import Description
-from codetta.recognition.field_rows import field_row, fields_of, shape_in
+from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
 from codetta.recognition.overview import overview
 
 # Warnings come only once for a product, so they are let through. They are errors where the user has made them so.
@@ -82,6 +82,7 @@ class _Tree:
 
     def __init__(self, product: Product | None) -> None:
         self.product, self.rows, self.is_cut = product, 0, False
+        self.reader = product._reader if product else None
 
     def remark(self) -> str:
         return _note("The tree is too large to show whole. describe(path) shows any part.") if self.is_cut else ""
@@ -98,7 +99,7 @@ class _Tree:
         for field in fields:
             inner_path = None if path is None or self.product is None or not kind.record else f"{path}/{field.name}"
             try:
-                inner = field.term.kind if kind.record else None
+                inner = kind_in(self.reader, inner_path, field) if kind.record else None
                 if inner and inner.record and inner_path and not self._holds(inner_path):
                     lacking.append(_row(field_row(field, inner, (), depth + 1)))
                 else:
@@ -117,7 +118,7 @@ class _Tree:
     def _field(self, field: Field, kind: Kind | None, path: str | None, depth: int) -> str:
         if kind is None:
             return _row(field_row(field, None, (), depth))
-        row = field_row(field, kind, shape_in(self.product._reader if self.product else None, path, kind), depth)
+        row = field_row(field, kind, shape_in(self.reader, path, kind), depth)
         if kind.record and not field.record:  # following it could lead in a circle
             return _row(row | {"doc": f"{row['doc']} Its fields are those of {kind.record.label}.".strip()})
         return _row(row, self.below(kind, None if kind.dims else path, depth + 1))

@@ -19,6 +19,14 @@ def fields_of(kind: Kind) -> list[Field]:
     return list((kind.field.flags_of or kind.field).flags.values()) if kind.field else []
 
 
+def kind_in(reader: Reader | None, path: str | None, field: Field) -> Kind:
+    """A field's kind. Where the file chooses its type, that is the one at the path."""
+    if reader is not None and path is not None and field.term.kind.chosen:
+        with suppress(CodettaError):
+            return field.term.kind._replace(dtype=reader.kind(path).dtype)
+    return field.term.kind
+
+
 def shape_in(reader: Reader | None, path: str | None, kind: Kind) -> Shape:
     """The shape at a path. Without one, and for what is absent or damaged, the names of the axes."""
     if reader is not None and path is not None and any(dim.size is None for dim in kind.dims):
