@@ -6,7 +6,7 @@ imports: [sondes/columns]
 priority: -15
 detect: >
   contains(peek_text(200), "2160")
-  and (split(line(1))[1] == "2160" or split(line(2))[1] == "2160")
+  and (split(before(peek_text(200), "\n"))[1] == "2160" or split(after(peek_text(200), "\n"))[1] == "2160")
   and any(contains(simplify(peek_text(4096)), ["partialpressure", "o3sonde", "ozonesonde"]))
 
 summary:

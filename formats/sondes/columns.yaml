@@ -15,7 +15,8 @@ functions:
   per_km(i): worth(i, ["km", "gpkm", "m", "gpm", "gmp", "meters", "metres"], [1, 1, 1e3, 1e3, 1e3, 1e3, 1e3])
   zero_in_kelvin(i): >
     0 if simplify(columns.units[i]) in ["k", "degk", "kelvin"] else
-    273.15 if simplify(columns.units[i]) in ["c", "degc", "degreec", "degreesc", "celsius", "degreescelsius"] else None
+    273.15 if simplify(columns.units[i]) in ["c", "oc", "ºc", "degc", "degreec", "degreesc", "celsius", "degreescelsius"]
+    else None
 
 types:
   file_column(position):

@@ -3,7 +3,11 @@ format: woudc/extcsv
 doc: Any file in WOUDC's extended CSV, by the tables that all of them have.
 imports: [woudc/common]
 priority: -15
-detect: contains('#*",;s', peek_text(1)) and len(find_lines("#CONTENT")) > 0
+# Comments may push the first table far down.
+detect: >
+  peek_text(1) in ["#", "*", '"', ",", ";", "s"]
+  and (peek_text(1) == "*" or contains(lower(peek_text(4096)), "#content"))
+  and len(find_lines("#CONTENT")) > 0
 
 summary:
   station: header.station

@@ -3,7 +3,8 @@ format: woudc/sonde
 extends: woudc/extcsv
 doc: An ozone sonde's flight from WOUDC, in extended CSV.
 detect: >
-  contains('#*",;s', peek_text(1))
+  peek_text(1) in ["#", "*", '"', ",", ";", "s"]
+  and (peek_text(1) == "*" or contains(lower(peek_text(4096)), "#content"))
   and any(contains(lower(line(find_lines("#CONTENT")[0] + [2, 3, 4])), "ozonesonde"))
 
 fields:
