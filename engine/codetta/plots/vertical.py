@@ -73,7 +73,7 @@ def curtain(subject: Subject, height: xr.DataArray) -> Figure:
     """Profiles side by side in the file's order. Each gets the same width, however far apart they were taken."""
     (along,) = (dim for dim in subject.values.dims if dim != height.dims[-1])
     values = subject.values.transpose(along, height.dims[-1])
-    axes = new_axes(subject, 9, 5.2)
+    axes = new_axes(subject, 9, 5.2, when_and_where(subject))
     bounds = _bounds(subject, height)
     spans = np.broadcast_to(_halfway(numbers(height)) if bounds is None else bounds, (*values.shape, 2))
     x = np.arange(len(values))[:, None, None] + np.array([-0.5, 0.5, 0.5, -0.5])
