@@ -35,8 +35,10 @@ discover:
 
 functions:
   top(): >
-    " " + replace(replace(replace(replace(replace(replace(replace(lower(split(peek_text(4096), "\n")),
+    " " + replace(replace(replace(replace(replace(replace(replace(lower(split(unwrapped(), "\n")),
     ",", " "), ";", " "), "\t", " "), "|", " "), '"', " "), "_", " "), "#", " ")
+  # A heading may be broken before its unit.
+  unwrapped(): replace(replace(peek_text(4096), "\n(", " ("), "\n[", " [")
   starts(words): contains(top()[:, None], " " + words)
   tidy(text): strip(replace(replace(replace(upper(text), ",", "."), "−", "-"), "º", "°"))
   # 52° 13' 12" as 52:13:12, and 52.22° as 52.22.

@@ -152,6 +152,7 @@ def test_real_files_agree_with_their_own_mixing_ratio(shared, name, format, laun
     "text",
     [
         "name,lat,lon\nSão Paulo,-23.5,-46.75\n",
+        '"Station\nname","Latitude\n(°N)",Longitude,Notes\r\n"São\nPaulo",-23.5,-46.75,"a ""b""\n\nc"\r\n',
         "Location,Hemisphere,Latitude,Longitude\nSão Paulo,Southern,-23.5,-46.75\n",
         "Stations by latitude and longitude\n\nLong;Site;Latitude (°N);PI\n;;;\n-46,75;São Paulo;-23,5;A, B",
         "ID\tStation name\tLat [deg]\tLon [deg E]\n7\tSão Paulo\t23.5 S\tW 46.75°\n",

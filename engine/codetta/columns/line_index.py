@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from functools import cached_property
+from operator import methodcaller
 
 import numpy as np
 
@@ -17,9 +18,9 @@ _AROUND = rb'[ \t\r,;|"]*+'  # what a spreadsheet puts around a line's only cell
 
 
 class LineIndex:
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: TextFile, data: bytes | None = None) -> None:
         self.file = file
-        self.data, first = lines.narrow(file.data)
+        self.data, first = lines.narrow(file.data if data is None else data)
         self.end = len(self.data) - (self.data[-1:] == b"\x1a")  # as DOS marks the end
         codes = np.frombuffer(self.data, np.uint8, self.end)
         starts, count = [np.array([first])], 0
@@ -38,6 +39,18 @@ class LineIndex:
             file.cache["line index"] = cls(file)
         index: LineIndex = file.cache["line index"]
         return index
+
+    def with_whole_cells(self, delimiters: str) -> LineIndex:
+        """The same, but that line ends inside a cell in quotes are blanks. Its lines are a spreadsheet's rows."""
+        if self.data.find(b'"') < 0:
+            return self
+        marks = [re.escape(mark.encode()) for mark in delimiters]
+        before = b"|".join([b"^", rb"(?<=\xef\xbb\xbf)", *(b"(?<=%b)" % mark for mark in marks)])
+        parts = re.split(rb'(?m)((?:%b)"(?:[^"]++|"")*+"(?=%b|\r?$))' % (before, b"|".join(marks)), self.data[:])
+        if b"\n" not in b"".join(parts[1::2]):
+            return self
+        parts[1::2] = map(methodcaller("translate", bytes.maketrans(b"\r\n", b"  ")), parts[1::2])
+        return LineIndex(self.file, b"".join(parts))
 
     def line(self, number: int) -> bytes:
         return bytes(self.data[self.starts[number] : self.starts[number + 1]])

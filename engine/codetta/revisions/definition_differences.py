@@ -110,10 +110,10 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
     for key in ("pad", "align", "compression", "from", "next", "while", "recover"):
         if detail := _change(old, new, key):
             yield Change("changed", [old.label], detail, "differs" if key in ("while", "recover") else "none")
-    before, after = old.spec.section("table"), new.spec.section("table")
-    for key in dict.fromkeys([*before, *after]):
-        if before.get(key) != after.get(key):
-            detail = f"{key} of its table from {before.get(key, 'nothing')!r} to {after.get(key, 'nothing')!r}"
+    was, now = old.spec.section("table"), new.spec.section("table")
+    for key in dict.fromkeys([*was, *now]):
+        if was.get(key) != now.get(key):
+            detail = f"{key} of its table from {was.get(key, 'nothing')!r} to {now.get(key, 'nothing')!r}"
             yield Change("changed", [old.label], detail, "differs")
     for key in ("heading", "optional", "listed"):
         if detail := _change(old, new, key):

@@ -44,6 +44,8 @@ class Sections:
     def __init__(self, source: Source, field: Field, table: Table, request: Request) -> None:
         self.source, self.field, self.table, self.request = source, field, table, request
         self.index = LineIndex.of(source)
+        if table.by_name and not (request.start or request.room) and all(table.delimiters):
+            self.index = self.index.with_whole_cells("".join(filter(None, table.delimiters)))
         if table.whole_lines or (
             table.fixed and self._has_count() and self._count_ends_it()
         ):  # then a blank line is a row
