@@ -145,7 +145,7 @@ def main() -> None:
                     np.testing.assert_allclose(np.ma.filled(ours, np.nan) if np.ma.is_masked(ours) else ours, theirs)
                 a, b = [*best(options.repeats, case.ours, *[case.theirs] * (once < 5)), once][:2]
                 print(
-                    f"| {case.work} | {case.peer} | {a * 1e3:,.0f} ms | {b * 1e3:,.0f} ms | {a / b:.2f} |", flush=True
+                    f"| {case.work} | {case.peer} | {a * 1e3:,.0f} ms | {b * 1e3:,.0f} ms | {a / b:.3g} |", flush=True
                 )
 
 
