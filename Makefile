@@ -25,13 +25,13 @@ test: $(VENV)/has-dev
 # The tests that need no peer, with every dependency at its floor.
 test-oldest: $(VENV)/has-dev
 	$(UV) venv --clear --python 3.11 build/oldest
-	$(UV) pip install --python build/oldest --compile-bytecode --resolution lowest-direct --editable '.[all,test]'
+	$(UV) pip install --python build/oldest --resolution lowest-direct --editable '.[all,test]'
 	build/oldest/bin/$(PYTEST) -m 'not peer'
 
 # The same with the newest of everything.
 test-newest: $(VENV)/has-dev
 	$(UV) venv --clear --python '$(NEWEST)' build/newest
-	$(UV) pip install --python build/newest --compile-bytecode --editable '.[all,test]'
+	$(UV) pip install --python build/newest --editable '.[all,test]'
 	build/newest/bin/$(PYTEST) -m 'not peer'
 
 lint: $(VENV)/has-dev
@@ -58,8 +58,14 @@ bench: $(VENV)/has-dev
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-# The name after "has-" is the extra to install.
-$(VENV)/has-all $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+$(VENV)/has-all: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all]'
+	$(BIN)/python -m compileall -q engine
+	touch $@
+
+# pip takes minutes to find versions of all the peers that go together.
+$(VENV)/has-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check 'uv>=0.8'
+	$(UV) pip install --python $(VENV) --editable '.[dev]'
 	$(BIN)/python -m compileall -q engine
 	touch $@
