@@ -338,9 +338,7 @@ def test_many_files_give_their_whole_records(define, tmp_path):
     (tmp_path / "a.bin").write_bytes(frame(b"ab") + b"junk" + frame(b"c"))
     with pytest.warns(UserWarning, match="passed over 4 bytes"):
         found = list(
-            codetta.find(
-                [tmp_path / "a.bin"], "len(frames) == 2", definitions=tmp_path / "0.yaml", progress=False
-            )
+            codetta.find([tmp_path / "a.bin"], "len(frames) == 2", definitions=tmp_path / "0.yaml", progress=False)
         )
     assert len(found) == 1
 
