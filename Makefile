@@ -25,13 +25,13 @@ test: $(VENV)/has-dev
 # The tests that need no peer, with every dependency at its floor.
 test-oldest: $(VENV)/has-dev
 	$(UV) venv --clear --python 3.11 build/oldest
-	$(UV) pip install --python build/oldest --resolution lowest-direct --editable '.[all,test]'
+	$(UV) pip install --python build/oldest --compile-bytecode --resolution lowest-direct --editable '.[all,test]'
 	build/oldest/bin/$(PYTEST) -m 'not peer'
 
 # The same with the newest of everything.
 test-newest: $(VENV)/has-dev
 	$(UV) venv --clear --python '$(NEWEST)' build/newest
-	$(UV) pip install --python build/newest --editable '.[all,test]'
+	$(UV) pip install --python build/newest --compile-bytecode --editable '.[all,test]'
 	build/newest/bin/$(PYTEST) -m 'not peer'
 
 lint: $(VENV)/has-dev
@@ -66,6 +66,6 @@ $(VENV)/has-all: pyproject.toml | $(BIN)/pip
 # pip takes minutes to find versions of all the peers that go together.
 $(VENV)/has-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check 'uv>=0.8'
-	$(UV) pip install --python $(VENV) --editable '.[dev]'
+	$(UV) pip install --python $(VENV) --compile-bytecode --editable '.[dev]'
 	$(BIN)/python -m compileall -q engine
 	touch $@
