@@ -128,7 +128,7 @@ def show_memory(folder: Path, most: int) -> None:
     members = ((f"{number:03}.bin", b"TINY" + struct.pack(">4q", *[number] * 4)) for number in range(MEMBERS))
     content = archive(members, "w:gz")
     command = ["-m", "codetta", "collect", inputs, "--path", "/rows", "-o", output, "-D", definition, "--packed"]
-    check = "import sys, duckdb; assert duckdb.sql(sys.argv[1]).fetchone() == (int(sys.argv[2]), int(sys.argv[3]))"
+    check = "import sys, duckdb; assert duckdb.sql(sys.argv[1]).fetchall() == [tuple(map(int, sys.argv[2:]))]"
     print("| Inputs | Peak memory | When resuming | Parquet files |\n|--:|--:|--:|--:|")
     for archives in (max(1, tenths * most // 10 // MEMBERS) for tenths in (1, 3, 10)):
         shutil.rmtree(output, ignore_errors=True)

@@ -49,7 +49,8 @@ class Work:
             stamps[path] = now
         chosen, missing = [], set[str]()
         for path in without_companions(paths, self.opener, finished):
-            if self.others and self.others.pop(id := input_id(locator.identity(path)), None):
+            if self.others and (id := input_id(locator.identity(path))) in self.others:
+                del self.others[id]
                 if path in finished:
                     self.report.resumed += 1
                     self.gone.discard(id)
