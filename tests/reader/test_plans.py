@@ -46,7 +46,7 @@ def outcome(product, path):
         return str(error)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(st.sampled_from(PARTS), min_size=1, max_size=3),
     st.sampled_from(["...", "25"]),

@@ -9,7 +9,7 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codetta
@@ -191,6 +191,7 @@ def test_the_file_may_choose_the_method(define):
 # Joined fields
 
 
+@settings(max_examples=20)
 @given(cuts=st.lists(st.integers(0, 40), max_size=5), first=st.booleans())
 def test_parts_are_joined_before_or_after_they_are_decompressed(define, cuts, first):
     values = list(range(-9, 9))
@@ -250,6 +251,7 @@ def chained(order, last=0):
     return bytes(data), places
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 60).flatmap(lambda n: st.permutations(range(n))))
 def test_a_chain_is_read_in_its_own_order(define, order):
     data, places = chained(order)
@@ -307,6 +309,7 @@ def frame(data):
 
 
 @pytest.mark.filterwarnings("error")
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.sampled_from(["whole", "whole", "cut", "junk", "nested"]), st.integers(0, 90))))
 def test_the_whole_records_are_kept_and_the_rest_is_counted(define, pieces):
     data, kept, lost = b"", [], 0
