@@ -181,3 +181,27 @@ def test_the_real_ers_image_has_shorter_parameters_than_its_definition(imported,
     assert (product["/grid[0]/line"], product["/grid/lines"].sum()) == (1, 9242)
     with pytest.warns(UserWarning, match="10069 against 2009"):
         product["/parameters[0]/time"]
+
+
+def test_a_garbled_name_does_not_just_empty_a_data_set(imported):
+    digits = tag("Integer", says("ByteSize", 2), says("NativeType", "int32"), format="ascii")
+    descriptor = record(ds_name=text(1), ds_offset=digits, ds_size=digits, num_dsr=digits, dsr_size=digits)
+    data_sets = {}
+    for name in "ABC":
+        row = f'index(/dsd, str(./ds_name) == "{name}")'
+        data_sets[name.lower()] = array(WORD, f"if({row} != -1, int(/dsd[{row}]/num_dsr), 0)")
+    opened = imported(record(mph=record(site=text(2), num_data_sets=digits), dsd=array(descriptor, 3), **data_sets))
+    sound = b"KS 2" + b"A31 2 1 2" + b"B33 2 1 2" + b"C 0 0 0 0" + b"\0\5\0\6"
+    assert ([opened(sound)[path].tolist() for path in ("/a", "/b", "/c")], opened(sound).check()) == (
+        [[5], [6], []],
+        [],
+    )
+    for garbled in (b"X31 2 1 2", b"a31 2 1 2", b" 31 2 1 2", b"B31 2 1 2", b"  0 0 0 0"):
+        with pytest.warns(UserWarning, match="reads as empty"):
+            assert not len(opened(sound.replace(b"A31 2 1 2", garbled))["/a"])
+    assert opened(sound.replace(b"A", b"X"))["/b"].tolist() == [6]
+    with pytest.warns(UserWarning, match="two descriptors"):
+        opened(sound.replace(b"A", b"B"))["/b"]
+    for letter, header in (b"K", "/mph"), (b"C", "/dsd"):
+        (finding,) = opened(sound.replace(letter, b"\0")).check()
+        assert f"{header} has zero bytes" in finding.message

@@ -2,6 +2,7 @@
 
 import itertools
 import struct
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -427,3 +428,20 @@ def test_a_path_into_an_untranslated_array_gives_the_reason(imported, count, pat
 
 def test_a_type_element_is_passed_through(imported):
     assert imported(record(a=tag("Type", integer("uint16"), namexml="a")))(b"\1\2")["/a"] == 258
+
+
+@pytest.mark.parametrize("divisor", ["int(../b)", "7", "-7", "abs(int(../b))"])
+def test_signed_division_is_exact_and_rounds_towards_zero(imported, divisor):
+    wide = integer("int64")
+    tests = {
+        name: array(BYTE, f"if(int(../a) {symbol} {divisor} == int(../{name[0]}), 1, 0)")
+        for name, symbol in (("quotient", "/"), ("remainder", "%"))
+    }
+    opened = imported(record(rows=array(record(a=wide, b=wide, q=wide, r=wide, **tests), 40)))
+    data = b""
+    for a, b in itertools.product([0, 6, -6, 14, -14, 2**53 + 1, 2**63 - 1, -(2**63)], [1, 2, -2, 7, -(2**62) - 1]):
+        by = {"int(../b)": b, "7": 7, "-7": -7}.get(divisor, abs(b))
+        quotient = int(Fraction(a, by))
+        data += struct.pack(">4q2B", a, b, quotient, a - quotient * by, 1, 2)
+    product = opened(data)
+    assert (product["/rows/quotient"].tolist(), product["/rows/remainder"].tolist()) == ([[1]] * 40, [[2]] * 40)

@@ -151,8 +151,18 @@ def _divided(symbol: str, left: Value, right: Value, kind: Kind) -> Value:
         divisor = replace(right, text=f"mask({right.text}, {right.within(_BIT_OR)} == 0)", binding=_ATOM)
     if left.natural and right.natural:
         return _joined(left, "//" if symbol == "/" else "%", divisor, _PRODUCT, kind, natural=True)
-    rounded = call("int", _joined(left, "/", divisor, _PRODUCT, "float"))
-    return rounded if symbol == "/" else arithmetic("-", left, arithmetic("*", rounded, right))
+    # Ours rounds down, which is one less where the signs differ and something remains.
+    remainder = _joined(left, "%", divisor, _PRODUCT, kind)
+    below = [literal(False) if each.natural else comparison("<", each, literal(0)) for each in (left, right)]
+    unlike = (
+        logic("or", *below)
+        if left.natural or right.natural
+        else _joined(below[0], "!=", below[1], _COMPARISON, "truth value")
+    )
+    step = logic("and", unlike, comparison("!=", remainder, literal(0)))
+    if symbol == "/":
+        return _joined(_joined(left, "//", divisor, _PRODUCT, kind), "+", step, _SUM, kind)
+    return _joined(remainder, "-", _joined(right, "*", step, _PRODUCT, kind), _SUM, kind)
 
 
 def eighth(bits: Value) -> Value | None:

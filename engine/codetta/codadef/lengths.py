@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from codetta.codadef.structure import Product
 
 _ADVICE = "so values may be wrong; run `codetta check`"
+_SOUGHT = re.compile(r'\bdescriptor\w*\(("[^"]*")\)')
+_MEMBERS = ("name", "offset", "size", "count", "record_size")
 
 
 @cache
@@ -55,10 +57,15 @@ class DataSets:
         self.product = product
         self._users: Counter[str] = Counter()  # of each descriptor
         self._before: tuple[str, Keys] | None = None  # a field that is not where CODA has it, and its rules
+        self._sought: dict[str, list[str]] = {}  # the names of descriptors, in quotes, by the field that seeks them
+        self._claimed = ""  # the field that tells whether all contents belong to a data set
 
     def keys(self, place: Place, keys: Keys, counts: list[str]) -> Keys:
         assert place.as_field is not None
         name, added, rules = spelling(place.as_field.name), dict[str, Any](), dict[str, Any]()
+        naming: Keys = {}
+        placing = " ".join([*(str(keys.get(key, "")) for key in ("type", "when", "at")), *counts])
+        self._sought[place.as_field.name] = _SOUGHT.findall(re.sub(r"\w+", lambda word: self._value(word[0]), placing))
         if found := self._descriptor(keys.get("at") or "".join(counts[:1]), "offset" if "at" in keys else "count"):
             descriptor, condition, names = found
             earlier = self._users[descriptor]
@@ -72,21 +79,60 @@ class DataSets:
                 rules = self._sizes(
                     place, f"{numbered[1]}[{int(numbered[2]) + earlier}]" if numbered else descriptor, names
                 )
+            if sought := _SOUGHT.fullmatch(descriptor):
+                naming = self._naming(descriptor, sought[1], names)
         if self._before and "at" not in keys | added:
             before, inherited = self._before
             added["at"] = f"offset({before}) + size({before})"
             rules |= {f"{rule}_{before}": each for rule, each in inherited.items()}
         self._before = (name, rules) if added else None
-        rules = keys.get("requires", {}) | rules | self._span(name)
+        rules = keys.get("requires", {}) | rules | naming | self._span(name)
         return added | ({"requires": rules} if rules else {})
+
+    def claims(self) -> dict[str, Keys]:
+        """The field that the rules about garbled names ask, once all data sets are known."""
+        product, top = self.product, self.product.root.type
+        if not self._claimed or not (names := descriptors(product)):
+            return {}
+        assert isinstance(top, Record)
+        array = names["array"]
+        name, size, count = (f"{array}.{names[key]}" for key in ("name", "size", "count"))
+        claimed = f"find({name}, {name}) == range(len({array}))"
+        sought = [self._sought.get(field.name, []) for field in top.fields[top.positions[array] + 1 :]]
+        if all(sought):  # else a data set that is not found by its name may have any
+            claimed += f" and {name} in [{', '.join(dict.fromkeys(each for some in sought for each in some))}]"
+        value = f"all({size} <= 0 or {count} <= 0 or {claimed})"
+        with suppress(Untranslatable):  # a wiped descriptor looks like a spare, but leaves bytes that none leads to
+            filled = Translator(product, product.scope, product.root, product.root)(parse(names["filled"])).text
+            value += (
+                f" and ({filled} <= sum({size} > 0) or file_size() <= offset({array}) + size({array}) + sum({size}))"
+            )
+        return {self._claimed: {"value": value, "hidden": True}}
+
+    def _naming(self, descriptor: str, sought: str, names: dict[str, str]) -> Keys:
+        """The rules for a data set that is found by its name, which may be garbled."""
+        self._claimed = self._claimed or self.product.scope.new_name("all_claimed")
+        name, size = (f"{names['array']}.{names[key]}" for key in ("name", "size"))
+        return {
+            "listed": _warning(
+                f"default({descriptor}.{names['size']} > 0, False) or {self._claimed}",
+                "it reads as empty, but the file has contents that belong to no data set; run `codetta check`",
+            ),
+            "named_once": _warning(
+                f"not sum({name} == {sought} and {size} > 0) > 1", f"two descriptors have its name, {_ADVICE}"
+            ),
+        }
+
+    def _value(self, name: str) -> str:
+        """The expression of a product variable, and any other text as it is."""
+        return str(self.product.variables.fields.get(name, {}).get("value", name))
 
     def _descriptor(self, source: str, key: str) -> tuple[str, str, dict[str, str]] | None:
         """The descriptor that an offset or count is taken from, the condition for that, and the names of its fields."""
-        source = self.product.variables.fields.get(source, {}).get("value", source)
-        for names in _table()["descriptors"]:
+        if names := descriptors(self.product):
             element = rf'descriptor\w*\("[^"]*"\)|{names["array"]}\[(?:[^][]|\[[^][]*\])*\]'
-            found = re.fullmatch(rf"({element})\.{names[key]}( if .* else 0)?", source)
-            if found and _has_descriptors(self.product, names):
+            found = re.fullmatch(rf"({element})\.{names[key]}( if .* else 0)?", self._value(source))
+            if found:
                 return found[1], found[2] or "", names
         return None
 
@@ -124,12 +170,17 @@ class DataSets:
         return {}
 
 
+def descriptors(product: Product) -> dict[str, str] | None:
+    """The names of the product's array of descriptors and of their fields, if it has one."""
+    return next((names for names in _table()["descriptors"] if _has_descriptors(product, names)), None)
+
+
 def _has_descriptors(product: Product, names: dict[str, str]) -> bool:
     top = product.root.type
     if not isinstance(top, Record) or names["array"] not in top.positions:
         return False
     element = getattr(top.fields[top.positions[names["array"]]].type, "element", None)
-    return isinstance(element, Record) and element.positions.keys() >= set(names.values()) - {names["array"]}
+    return isinstance(element, Record) and element.positions.keys() >= {names[key] for key in _MEMBERS}
 
 
 def _warning(rule: str, message: str) -> Keys:

@@ -24,5 +24,12 @@ spans:
   - {fields: [sph, dsd], size: int(/mph/sph_size)}
 
 # An array at the top of the file that describes data sets, and the fields of its elements.
+# `filled` is how many of them the file says have contents.
 descriptors:
-  - {array: dsd, offset: ds_offset, size: ds_size, count: num_dsr, record_size: dsr_size}
+  - array: dsd
+    name: ds_name
+    offset: ds_offset
+    size: ds_size
+    count: num_dsr
+    record_size: dsr_size
+    filled: int(/mph/num_data_sets)

@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from codetta.codadef import lengths
 from codetta.codadef.expression_parser import Untranslatable, looks_around, node
 from codetta.codadef.expressions import Translator
 from codetta.codadef.leaf_types import Keys
-from codetta.codadef.model import Array, Record, Test, Type
+from codetta.codadef.model import Array, Leaf, Record, Test, Type
 from codetta.codadef.places import NeedsRecord, Place, spelling
 
 if TYPE_CHECKING:
@@ -25,6 +26,28 @@ def product_size(top: Record, fields: dict[str, Any]) -> Keys:
         return {}
     total = sizes[0] if len(sizes) == 1 else f"sum([{', '.join(sizes)}])"
     return {"product_size": {"rule": f"file_size() == {total}", "message": "the file's size is not that of its fields"}}
+
+
+def headers(product: Product, top: Record) -> Keys:
+    """The rules that the descriptors and the headers before them have no zero bytes, as far as they are text."""
+    if not (names := lengths.descriptors(product)):
+        return {}
+    return {
+        f"no_zero_bytes_{each.name}": {
+            "rule": f'not until(offset({spelling(each.name)}), "\\x00") < size({spelling(each.name)})',
+            "message": f"the text of /{each.name} has zero bytes",
+        }
+        for each in top.fields[: top.positions[names["array"]] + 1]
+        if not each.available and _is_text(each.type)
+    }
+
+
+def _is_text(written: Type) -> bool:
+    if isinstance(written, Record):
+        return all(_is_text(field.type) for field in written.fields)
+    if isinstance(written, Array):
+        return _is_text(written.element)
+    return isinstance(written, Leaf) and (written.ascii or written.tag == "Text")
 
 
 def checks(product: Product, record: Place, own: list[Test]) -> Keys:

@@ -75,7 +75,7 @@ class Product:
             fields = self._fields(top, self._top.fields)
             if known == (len(self.failed), len(self._wrapped)):
                 checks = self._checks(top, fields)
-                return {"fields": fields | self.variables.fields, "checks": checks}
+                return {"fields": fields | self._data_sets.claims() | self.variables.fields, "checks": checks}
 
     def _checks(self, top: Place, fields: dict[str, Any]) -> Keys:
         if self.tests is None:
@@ -83,7 +83,8 @@ class Product:
         own = self.tests + self._top.tests
         if not self._is_record:
             own = [test._replace(path=f"{self._top.fields[0].name}/{test.path}") for test in own]
-        return ({} if self.failed else quality.product_size(self._top, fields)) | quality.checks(self, top, own)
+        whole = {} if self.failed else quality.product_size(self._top, fields) | quality.headers(self, self._top)
+        return whole | quality.checks(self, top, own)
 
     def spend(self) -> None:
         self._steps += 1
