@@ -39,7 +39,12 @@ _TURNS = {
 _ROUND = re.compile(
     r"azimuth|longitude|\b(direction|dir|heading|bearing|course|orientation|yaw|rotation|azi?|[srv]aa|lon|long)\b"
 )
-_BOUNDED = re.compile(r"zenith|latitude|\b(elevation|incidence|inclination|scattering|spread|[sv]za|zen|lat)\b")
+_BOUNDED = re.compile(
+    r"zenith|latitude|temperature|\b(elev(ation)?|incidence|inclination|declination|scattering|spread|[sv]za|zen|lat"
+    r"|pitch|tilt|slope|dip|glint|grazing|bending|temp|sst|dew ?point|celsius|fahrenheit|kelvin)\b"
+)
+_SWEPT = re.compile(r"\b(scan(ner)?|view(ing)?|look|nadir|mirror|emission|los|line of sight)\b")  # if no azimuth
+_EXTENT = re.compile(r"\b(spacing|step|resolution|size|radius|diameter|extent|i?fov|field of view|sigma|rms|stddev)\b")
 _DIFFERENCE = re.compile(r"\b(err|error|uncertainty|std|deviation|spread|width)\b")
 _CHANGE = re.compile(
     r"\b(errors|unc|uncert|sigma|sd|stdev|stddev|rms|rmse|noise|precision|accuracy|bias|anomaly|delta|diff|difference)\b"
@@ -204,7 +209,7 @@ def is_plain(unit: str) -> bool:
 
 def is_difference(standard_name: str, name: str) -> bool:
     """Whether a quantity is named as an error, a spread or a difference, which has no zero of its own."""
-    words = re.sub("[^a-z]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{standard_name} {name}").lower())
+    words = _words(f"{standard_name} {name}")
     return bool(_DIFFERENCE.search(words) or _CHANGE.search(words))
 
 
@@ -223,15 +228,21 @@ def full_turn(unit: str) -> float | None:
 
 def is_circular(unit: str, standard_name: str, name: str, doc: str) -> bool:
     """Whether 359 degrees lie beside 0. A standard name decides; else an angle does, unless it is said not to."""
-    standard_name, name, doc = (re.sub("[^a-z]+", " ", text.lower()) for text in (standard_name, name, doc))
+    standard_name, name, doc = map(_words, (standard_name, name, doc))
     is_angle = full_turn(unit) is not None
     if standard_name:
         if _DIFFERENCE.search(standard_name) or not _ROUND.search(standard_name):
             return False
         return is_angle or standard_name.endswith(("azimuth angle", "longitude", "to direction", "from direction"))
-    if not is_angle or _DIFFERENCE.search(name):
+    if not is_angle or _DIFFERENCE.search(name) or _EXTENT.search(name):
         return False
-    for text in (name, doc):
-        if _ROUND.search(text) or _BOUNDED.search(text):
-            return bool(_ROUND.search(text))
-    return True
+    if _ROUND.search(name) or _BOUNDED.search(name):
+        return bool(_ROUND.search(name))
+    # A sentence names its subject first: "the elevation in the direction of flight".
+    if found := [each for kind in (_ROUND, _BOUNDED, _DIFFERENCE, _EXTENT) if (each := kind.search(doc))]:
+        return min(found, key=re.Match.start).re is _ROUND
+    return not _SWEPT.search(f"{name} {doc}")
+
+
+def _words(text: str) -> str:
+    return re.sub("[^a-z]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())

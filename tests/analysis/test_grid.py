@@ -211,6 +211,14 @@ types: {{pixel: {{fields: {{latitude: float64, longitude: float64, {name}: {{typ
         ("a", "unit: degrees_north", (0, 0, 90), 30),
         ("a", "unit: degrees_C", (350, 10), 180),
         ("direction", "unit: m", (350, 10), 180),
+        ("temperature", "unit: degrees", (0, 0, 90), 30),
+        ("t", "unit: degrees, doc: Air temperature.", (0, 0, 90), 30),
+        ("scan_angle", "unit: deg", (-30, -30, 60), 0),
+        ("scan_azimuth", "unit: deg", (350, 20), 5),
+        ("sunElev", "unit: deg", (0, 0, 90), 30),
+        ("lon_spacing", "unit: deg", (0, 0, 90), 30),
+        ("a", "unit: deg, doc: The elevation in the direction of flight.", (0, 0, 90), 30),
+        ("a", "unit: deg, doc: The error of the azimuth.", (0, 0, 90), 30),
     ],
 )
 def test_which_numbers_go_round(here, name, spec, values, mean):
