@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _ADVICE = "so values may be wrong; run `codetta check`"
 _SOUGHT = re.compile(r'\bdescriptor\w*\(("[^"]*")\)')
-_MEMBERS = ("name", "offset", "size", "count", "record_size")
+_MEMBERS = ("offset", "size", "count", "record_size")
 
 
 @cache
@@ -79,7 +79,7 @@ class DataSets:
                 rules = self._sizes(
                     place, f"{numbered[1]}[{int(numbered[2]) + earlier}]" if numbered else descriptor, names
                 )
-            if sought := _SOUGHT.fullmatch(descriptor):
+            if (sought := _SOUGHT.fullmatch(descriptor)) and _has_descriptors(self.product, names, ("name",)):
                 naming = self._naming(descriptor, sought[1], names)
         if self._before and "at" not in keys | added:
             before, inherited = self._before
@@ -175,12 +175,12 @@ def descriptors(product: Product) -> dict[str, str] | None:
     return next((names for names in _table()["descriptors"] if _has_descriptors(product, names)), None)
 
 
-def _has_descriptors(product: Product, names: dict[str, str]) -> bool:
+def _has_descriptors(product: Product, names: dict[str, str], members: tuple[str, ...] = _MEMBERS) -> bool:
     top = product.root.type
     if not isinstance(top, Record) or names["array"] not in top.positions:
         return False
     element = getattr(top.fields[top.positions[names["array"]]].type, "element", None)
-    return isinstance(element, Record) and element.positions.keys() >= {names[key] for key in _MEMBERS}
+    return isinstance(element, Record) and element.positions.keys() >= {names[key] for key in members}
 
 
 def _warning(rule: str, message: str) -> Keys:
