@@ -4,20 +4,28 @@ language: 1
 format: gallery/fortran
 doc: Records that each stand between two copies of their length.
 
-endian: big if is_big() else little
-detect: is_big() or is_little()
+endian: big if fit("big") > fit("little") else little
+detect: closes(first(), "big") or closes(first(), "little")
 
 functions:
   first():
     value: span(0, "\0") // 8 * 8
     doc: Where the first record starts that is not empty.
-  big(at): peek_number(at, uint32, "big")
-  little(at): peek_number(at, uint32, "little")
-  is_big(): default(big(first()) == big(first() + 4 + big(first())), false)
-  is_little(): default(little(first()) == little(first() + 4 + little(first())), false)
+  behind(at, order): at + 8 + peek_number(at, uint32, order)
+  closes(at, order): default(peek_number(at, uint32, order) == peek_number(behind(at, order) - 4, uint32, order), false)
+  goes_on(at, order): at == file_size() or closes(at, order)
+  fit(order):
+    value: (2 if goes_on(behind(first(), order), order) else 1) if closes(first(), order) else 0
+    doc: A length such as 65792 reads the same in both orders, so the second record counts too.
 
 fields:
-  records: record[...]
+  records:
+    type: record[...]
+    requires:
+      order:
+        rule: fit("big") != fit("little") or file_size() == first()
+        severity: warning
+        message: the first lengths do not tell the byte order, so it is taken to be little-endian
 
   # Only the program that wrote a file knows what its records hold. This is how to say it, for one such program.
   punch:

@@ -25,10 +25,7 @@ types:
       product: product_section
       grid: {type: grid_section, when: product.sections.grid}
       bitmap: {type: bitmap_section, when: product.sections.bitmap}
-      data:
-        type: data_section
-        requires:
-          edition_1: magic == "GRIB" and edition == 1
+      data: data_section
       end: {type: text(4), fixed: "7777"}
       padding: {type: 'uint8[span(here(), "\0")]', hidden: true}
       values:
@@ -44,7 +41,10 @@ types:
   product_section:
     size: length
     fields:
-      length: bits(24)
+      length:
+        type: bits(24)
+        requires:
+          edition_1: {rule: magic == "GRIB" and edition == 1, message: no message of GRIB 1 starts here}
       table, centre, process, grid_number: uint8
       sections: {type: uint8, flags: {grid: 7, bitmap: 6}}
       parameter, level_type: uint8
@@ -89,7 +89,7 @@ types:
     size: length if length >= 120 or total < 2**23 else large_size()
     fields:
       length: bits(24)
-      packing: {type: bits(4), flags: {spherical: 3, complex: 2}}
+      packing: {type: bits(4), flags: {spherical: 3, complex: 2, extended: 0}}
       unused_bits: bits(4)
       binary_scale: signed(16)
       reference: ibm32
@@ -101,7 +101,9 @@ types:
         scale: 2.0 ** binary_scale / 10.0 ** product.decimal_scale
         add: reference / 10.0 ** product.decimal_scale if width else reference
         requires:
-          simple: {rule: not packing.spherical and not packing.complex, message: only simple packing is described}
+          simple:
+            rule: not (packing.spherical or packing.complex or packing.extended)
+            message: only simple packing is described
       rest: {type: "bits(1)[...]", hidden: true}
 
 functions:

@@ -17,7 +17,10 @@ fields:
   text: {type: "card[40]", doc: Forty lines of free text.}
   header: binary_header
   extended_text: {type: "card[header.n_extended, 40]", when: header.n_extended != 0}
-  traces: trace[...]
+  traces:
+    type: trace[...]
+    requires:
+      one_length: {rule: true if header.fixed_length == 1 else alike(stated_lengths()), message: the traces differ in length}
 
 types:
   card:
@@ -86,4 +89,8 @@ types:
 
 functions:
   first_card(): peek_number(range(80), uint8, "big")
+  step(): 240 + header.n_samples * [0, 4, 4, 2, 4, 4, 8, 3, 1, 8, 4, 2, 8, 0, 0, 3, 1][header.sample_format]
+  stated_lengths(): peek_number(here() + 114 + step() * range((file_size() - here()) // step() + 1), uint16, "big")
+  # Some writers leave the traces' counts at 0, or at one stale number.
+  alike(counts): all(counts == 0 or counts == counts[0] or counts == peek_number(3220, uint16, "big"))
   whole_traces(): offset(traces) + size(traces) == file_size()

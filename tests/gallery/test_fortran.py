@@ -49,3 +49,18 @@ def test_lengths_that_differ_are_an_error():
         for name in ("bytes", "int32"):
             with pytest.raises(codetta.DataError, match="lengths before and after the record differ"):
                 product[f"/records[1]/{name}"]
+
+
+def records(order, *counts):
+    return b"".join(np.array([4 * n, *range(n), 4 * n], order + "i4").tobytes() for n in counts)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_a_first_length_that_reads_the_same_in_both_orders(order):
+    with codetta.open(records(order, 0x010100 // 4, 3), None, GALLERY) as product:
+        assert product["/records[:]/int32[:3]"].tolist() == [[0, 1, 2]] * 2
+
+
+def test_a_byte_order_that_cannot_be_told():
+    with codetta.open(records("<", 0x010100 // 4), None, GALLERY) as product, pytest.warns(match="byte order"):
+        assert product["/records[0]/int32[1]"] == 1

@@ -71,6 +71,14 @@ def test_files_that_eccodes_writes(peer, tmp_path):
 
 def test_other_packings_are_refused(peer):
     eccodes = peer("eccodes")
-    data = eccodes.codes_get_message(eccodes.codes_grib_new_from_samples("sh_sfc_grib1"))
-    with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="only simple packing"):
-        product["/messages[0]/values"]
+    spherical = eccodes.codes_get_message(eccodes.codes_grib_new_from_samples("sh_sfc_grib1"))
+    for data in spherical, written(eccodes, np.eye(3), packingType="grid_ieee"):
+        with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="only simple"):
+            product["/messages[0]/values"]
+
+
+@pytest.mark.parametrize("path", ["/messages[1]/values", "/messages[:]/product/level"])
+def test_what_is_no_message_is_named(peer, path):
+    data = 2 * (written(peer("eccodes"), np.eye(3)) + b"\r\r\n\3 a bulletin's heading")
+    with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="no message of GRIB 1"):
+        product[path]

@@ -48,3 +48,21 @@ def test_the_text_header_in_both_encodings(text, encoding):
     data = text.ljust(3200).encode(encoding) + header + bytes(240) + b"\xff\xfe\0\7"
     with codetta.open(data, None, GALLERY) as product:
         assert (product["/text[0]"], product["/traces[:]/samples"].tolist()) == (text, [[-2, 7]])
+
+
+@pytest.mark.parametrize("stated", [(2, 2, 2), (0, 0, 0), (0, 2, 0), (9, 9, 9)])
+def test_counts_that_are_unset_or_stale(stated):
+    with codetta.open(traces(zip(stated, (2, 2, 2), strict=True)), None, GALLERY) as product:
+        assert product["/traces[:]/samples"].tolist() == [[1, 1]] * 3
+
+
+@pytest.mark.parametrize("path", ["/traces[:]/samples", "/traces[2]/samples", "/traces[:]/offset"])
+def test_traces_of_several_lengths_are_refused(path):
+    data = traces([(2, 2), (1, 1), (3, 3)])  # as long as three of the first
+    with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="differ in length"):
+        product[path]
+
+
+def traces(counts):
+    header = b"C 1".ljust(3200) + bytes(20) + b"\0\2\0\0\0\3".ljust(380, b"\0")
+    return header + b"".join(bytes(115) + bytes([stated]) + bytes(124) + b"\0\1" * n for stated, n in counts)
