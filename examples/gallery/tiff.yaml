@@ -38,6 +38,7 @@ types:
         hidden: true
         requires:
           in_strips: {rule: 322 not in tags.code, message: the image is stored in tiles}
+          flat: {rule: "number(32997, 1) == 1", message: the page is a volume}
           compression: {rule: "compression in (1, 8, 32946)", message: its compression is not deflate}
           predictor:
             rule: predictor == 1 or (predictor == 2 and compression != 1 and sample_format != 3 and bits_per_sample >= 8)

@@ -170,3 +170,17 @@ def test_damage_never_ends_it_with_a_traceback(explain):
         found = explain("--at", byte := rng.randrange(len(data)), "--json", data=data)
         assert found["offset"] <= byte
         assert found["size"] is None or byte < found["offset"] + found["size"]
+
+
+@pytest.mark.filterwarnings("ignore:.*passed over")
+def test_padding_behind_an_overlay_and_a_run_of_junk(explain):
+    body = """
+fields:
+  data: {type: "uint8[2]", pad: 4}
+  word: {type: uint16, over: data}
+  frames: {type: "frame[...]", recover: sync == 7}
+types:
+  frame: {fields: {sync: uint8}}
+"""
+    found = [explain("--at", at, "--json", body=body, data=b"ab..\7???\7") for at in (3, 6)]
+    assert [(each["role"], each["offset"], each["size"]) for each in found] == [("padding", 2, 2), ("gap", 5, 3)]

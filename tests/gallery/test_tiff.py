@@ -73,6 +73,7 @@ def test_a_large_image_is_the_callers_own(written):
     ("shape", "options", "reason"),
     [
         ((32, 32), {"tile": (16, 16)}, "stored in tiles"),
+        ((3, 4, 5), {"volumetric": True}, "is a volume"),
         ((4, 4), {"compression": "lzma"}, "not deflate"),
         ((3, 4, 4), {"photometric": "rgb", "planarconfig": "separate"}, "channels lie apart"),
     ],

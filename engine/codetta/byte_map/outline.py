@@ -142,9 +142,9 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
             ordered += [Part(whole.path, role, whole.source, a, b) for a, b in _outside(elsewhere, reached, start)]
         if part is not None:
             ordered.append(part)
+            padded &= reached is not None and part.end is not None and part.end <= reached  # by what it lies over
+            padded |= bool((field := part.field) and ("pad" in field.spec or (field.record and field.record.pad)))
             reached = None if reached is None or part.end is None else max(reached, part.end)
-            field = part.field
-            padded = bool(field and ("pad" in field.spec or (field.record and field.record.pad)))
     return ordered + [part for part in found if not any(part is each for each in own)]
 
 

@@ -41,8 +41,17 @@ def _search(part: Part, root: Batch, bit: int) -> Iterator[Part]:
         inner = outline.children(part)
     found = [each for child in inner for each in _search(child, root, bit)]
     if holds and not found and field is not None and field.scattered and part.is_array:
-        found = [Part(part.path, "gap", part.source, bit, bit + 8)]
+        found = [Part(part.path, "gap", part.source, *_junk(part, bit))]
     yield from found or ([part] if holds and (part.end is not None or part.problem) else [])
+
+
+def _junk(array: Part, bit: int) -> tuple[int, int]:
+    """All that `recover` passes over around this byte. Between the records of a chain, other fields may lie."""
+    if (extent := array.extent) and extent.scattered and extent.field.sound:
+        starts, ends = extent.scattered.gaps(extent.starts)
+        for i in np.flatnonzero((starts <= bit) & (bit < ends)):
+            return int(starts[i]), int(ends[i])
+    return bit, bit + 8
 
 
 def _candidates(array: Part, root: Batch, bit: int, reaches_out: bool) -> list[int]:

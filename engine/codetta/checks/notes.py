@@ -66,7 +66,7 @@ class Note:
         place = [self.file] * (self.file not in ("", product)) + [f"line {self.line}"] * (self.line is not None)
         message = f"{', '.join(place)}: {self.message}" if place else self.message
         if self.count > 1:
-            shown = self.others[: _SHOWN - 1]
+            shown = [path for path in self.others if path != "/"][: _SHOWN - 1]
             also = f"; next at {', '.join(shown)}" if shown else ""
             message += f" ({'' if self.exact else 'at least '}{self.count} places{also})"
         if self.spoils:

@@ -35,6 +35,8 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
         spare[sifted.good] = declared[sifted.good] - layout.fields_end(some_of(batch, sifted.good))
     if spare.any() and is_text(record):
         spare[_padded(batch.source, declared - spare, declared)] = 0
+    if spare.any():
+        spare[layout.leads_into(batch, declared - spare, declared)] = 0
     bad = (spare >= 8) | (spare < 0)
     longer = int(bad.sum())
     bad[np.setdiff1d(np.arange(batch.size), sifted.good) if sifted.errors else []] = True

@@ -379,10 +379,11 @@ class Field:
         if "over" not in self.spec:
             return None
         target = self.owner.find(self.spec["over"])
-        if target is None or target.index >= self.index or target.computed or target.element_bits is None:
-            reason = (
-                f"`over` names an earlier stored field with elements of one size, and {self.spec['over']!r} is none"
-            )
+        if target is None or target.index >= self.index or target.computed:
+            reason = f"`over` names an earlier stored field, and {self.spec['over']!r} is none"
+            raise self.spec.error("over", f"{self.label}: {reason}")
+        if target.element_bits is None and (target.leaf is None or target.in_table):
+            reason = f"`over` needs numbers, text or records of one size, and {target.name} has none of these"
             raise self.spec.error("over", f"{self.label}: {reason}")
         return target
 
@@ -398,8 +399,12 @@ class Field:
     @lazy
     def unit_bits(self) -> int | None:
         """What `at` counts in, if the field lies in an overlay."""
-        viewed = self.owner.field and self.owner.field.over
-        return viewed.element_bits if viewed else None
+        if not (viewed := self.owner.field and self.owner.field.over):
+            return None
+        if viewed.element_bits is None and "at" in self.spec:
+            reason = f"`at` counts elements of {viewed.name}, whose size the file decides; put a hidden field before it"
+            raise self.spec.error("at", f"{self.label}: {reason}")
+        return 8 if viewed.element_bits is None else viewed.element_bits
 
     @lazy
     def in_sequence(self) -> bool:

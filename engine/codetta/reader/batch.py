@@ -145,6 +145,13 @@ class Batch:
             self.parent.blame(error, self.parent_rows[rows])
 
 
+def shortfall(source: Source, start: int, limit: int) -> str:
+    """Why something that starts at this bit does not fit."""
+    room = f"has {in_bytes(limit - start)} left" if start <= limit else f"ends {in_bytes(start - limit)} before it"
+    at_end = limit == 8 * source.size and not isinstance(source, Blocks)
+    return f"its container {room}{', and the file ends there' if at_end else ''}"
+
+
 def is_cut(error: DataError) -> bool:
     return error.reason.endswith(("Is it cut off?", "the file is cut off"))
 

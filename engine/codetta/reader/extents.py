@@ -10,7 +10,7 @@ from codetta.columns.column import Array, most, stretch
 from codetta.language.terms import Constant
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import layout, starts, variants
-from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
+from codetta.reader.batch import UNBOUNDED, Batch, in_bytes, shortfall
 from codetta.reader.streams import links, padding, recovery, unpacking
 from codetta.reader.streams.blocks import Blocks
 from codetta.reader.streams.scattered import Scattered
@@ -137,10 +137,8 @@ class Extent:
         ends = self.starts + bits
 
         def reason(row: int) -> str:
-            needed, room = ends[row] - self.starts[row], max(self.limits[row] - self.starts[row], 0)
-            return (
-                f"{self._shape(row)} needs {qualifier}{in_bytes(needed)}, but its container has {in_bytes(room)} left"
-            )
+            lacking = shortfall(self.source, self.starts[row], self.limits[row])
+            return f"{self._shape(row)} needs {qualifier}{in_bytes(ends[row] - self.starts[row])}, but {lacking}"
 
         self.refuse(ends > self.limits, lambda row: reason(row).strip())
         return ends

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from codetta.columns.column import Array, Column, counting, every, reserve, stretch
 from codetta.columns.indexing import scatter
-from codetta.errors import DefinitionError
+from codetta.errors import DataError, DefinitionError
 from codetta.language.terms import Constant, Measure, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, extents, lookups
-from codetta.reader.batch import Batch, in_bytes
+from codetta.reader.batch import Batch, in_bytes, shortfall
 from codetta.reader.streams import unpacking
 from codetta.reader.streams.blocks import Blocks
 from codetta.source import Source
@@ -110,9 +112,24 @@ def record_ends(batch: Batch) -> Array:
         return fields_end(batch)
     bits, room = 8 * amounts(size, batch, None, "size"), batch.limits - batch.starts
     batch.refuse(
-        bits > room, lambda row: f"its size is {in_bytes(bits[row])}, but its container has {in_bytes(room[row])} left"
+        bits > room,
+        lambda i: f"its size is {in_bytes(bits[i])}, but {shortfall(batch.source, batch.starts[i], batch.limits[i])}",
     )
     return np.asarray(batch.starts + bits)
+
+
+def leads_into(batch: Batch, starts: Array, ends: Array) -> Array:
+    """Which records have a field whose `at` leads between these bits. That room is then theirs to use as they like."""
+    found = np.zeros(batch.size, bool)
+    for field in batch.record.fields:
+        if field.at is not None and not field.in_sequence and "file" not in field.spec:
+            with suppress(DataError):  # reading that field will tell
+                present, held = holders(batch, field)
+                rows = slice(None) if held is None else held
+                if present.size:
+                    at = 8 * amounts(field.at, present, field, "offset") + bases(batch.source, present.starts)
+                    found[rows] |= (starts[rows] <= at) & (at < ends[rows])
+    return found
 
 
 def extent(batch: Batch, field: Field) -> extents.Extent:

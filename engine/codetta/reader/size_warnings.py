@@ -10,7 +10,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from codetta.columns.column import most
+from codetta.columns.column import most, some
 from codetta.errors import DataError, DefinitionError
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
@@ -64,8 +64,10 @@ def _doubt(batch: Batch) -> DataError | None:
     advice = "What follows a wrong count is shifted and may be wrong; run `codetta check`"
     try:
         taken, declared = layout.fields_end(batch) - batch.starts, batch.limits - batch.starts
+        if some(spare := declared - taken >= 8):
+            spare &= ~layout.leads_into(batch, batch.starts + taken, batch.limits)
         batch.refuse(
-            declared - taken >= 8,
+            spare,
             lambda row: f"the record declares {in_bytes(declared[row])}, but its fields take {in_bytes(taken[row])}",
         )
     except DefinitionError:
