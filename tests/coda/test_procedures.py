@@ -106,6 +106,16 @@ def test_files_that_cannot_be_opened(log):
         coda.open_as(log, "ACME", "LOG", 4)
 
 
+def test_the_preamble_of_a_script(log):
+    coda.init(), coda.set_option_use_mmap(0), coda.set_option_perform_boundary_checks(0)
+    with coda.open(os.fsencode(log)) as product:
+        assert (product.filename, product.product_type) == (str(log), "LOG")
+        assert product.description == coda.get_description(product)
+        with pytest.raises(coda.CodacError, match=": /: the file has no field 'nope'"):
+            coda.get_field_available(product, "nope")
+    coda.done()
+
+
 def test_what_is_left_out_says_so(log):
     for reach in (lambda: coda.Cursor, lambda: coda.cursor_goto, lambda: coda.open(log).cursor()):
         with pytest.raises(coda.Error, match="has no cursors"):

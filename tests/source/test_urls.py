@@ -248,6 +248,20 @@ class TestHttp:
         with pytest.raises(LimitError, match="decompressed_bytes"):
             read(f"{web.url}/a", Limits(decompressed_bytes=10**5))
 
+    def test_what_cannot_get_better_is_named_and_not_retried(self, web):
+        def ring(request, answer):
+            answer.status, answer.headers["Location"] = 302, request.path
+
+        web.meddle = ring
+        for url, options, words in [
+            (f"{web.url}/a", None, "redirects without end"),
+            (f"{web.url}x/a", None, "no valid URL"),
+            (f"{web.url}/a", {"anon": True}, "options for it are wrong.*anon"),
+        ]:
+            with pytest.raises(OSError, match=words) as caught:
+                read(url, options=options)
+            assert "attempts" not in str(caught.value)
+
     def test_silence_times_out(self, web, put):
         done = threading.Event()
         web.meddle = lambda *_: done.wait(20)

@@ -20,7 +20,7 @@ from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.source import addressed, open_source
 
-FilePath = str | os.PathLike[str]
+FilePath = str | bytes | os.PathLike[str]
 _options = {"perform_conversions": 1}
 
 
@@ -38,7 +38,7 @@ class Product:
     """An open product. Its methods are the functions of this module."""
 
     def __init__(self, path: FilePath, _name: str | None = None) -> None:
-        self.filename = addressed(os.fspath(path), Limits())
+        self.filename = addressed(os.fsdecode(path), Limits())
         with _as_coda_errors():
             self._open(_name)
         self.file_size = self._product._reader.source.size
@@ -79,7 +79,7 @@ class Product:
 
     @contextmanager
     def _reading(self, path: tuple[Any, ...]) -> Iterator[tuple[Fetcher, Batch, list[Step]]]:
-        with _as_coda_errors(), self._product._reader.working("/".join(map(str, path))):
+        with _as_coda_errors(), self._product._reader.working("/".join(map(str, path)) or "/"):
             fetcher = Fetcher(self._layout, bool(_options["perform_conversions"]))
             yield fetcher, self._product._reader.root, steps_of(path)
 
@@ -123,6 +123,8 @@ class Product:
     def get_description(self, *path: Any) -> str:
         field = self._last_field(path)[1]
         return field.doc if field else self._product._reader.definition.doc
+
+    description = property(get_description)
 
     @contextmanager
     def _record(self, path: tuple[Any, ...]) -> Iterator[tuple[Fetcher, Batch]]:
@@ -224,3 +226,11 @@ def set_option_perform_conversions(enable: int) -> None:
 
 def get_option_perform_conversions() -> int:
     return _options["perform_conversions"]
+
+
+def _without_effect(enable: int = 0) -> None:
+    """This starts, ends or tunes CODA's C library, and changes no result."""
+
+
+init = done = _without_effect
+set_option_use_mmap = set_option_use_fast_size_expressions = set_option_perform_boundary_checks = _without_effect

@@ -42,7 +42,14 @@ class HttpStore(Store):
             session = await system.set_session()
             return await session.get(url, **options | {"headers": headers, "auto_decompress": False})
 
-        response = wait(ask)
+        try:
+            response = wait(ask)
+        except aiohttp.TooManyRedirects:
+            raise RefusalError(errno.ELOOP, "the server redirects without end; it may want a login") from None
+        except aiohttp.InvalidURL:
+            raise RefusalError(errno.EINVAL, "it is no valid URL, or is redirected to none") from None
+        except TypeError as error:
+            raise RefusalError(errno.EINVAL, f"fsspec's options for it are wrong: {error}") from None
         try:
             _expect_success(response.status)
             yield response, partial(wait, response.content.read)
