@@ -255,7 +255,6 @@ class TestHttp:
         web.meddle = ring
         for url, options, words in [
             (f"{web.url}/a", None, "redirects without end"),
-            (f"{web.url}x/a", None, "no valid URL"),
             (f"{web.url}/a", {"anon": True}, "options for it are wrong.*anon"),
         ]:
             with pytest.raises(OSError, match=words) as caught:

@@ -46,8 +46,6 @@ class HttpStore(Store):
             response = wait(ask)
         except aiohttp.TooManyRedirects:
             raise RefusalError(errno.ELOOP, "the server redirects without end; it may want a login") from None
-        except aiohttp.InvalidURL:
-            raise RefusalError(errno.EINVAL, "it is no valid URL, or is redirected to none") from None
         except TypeError as error:
             raise RefusalError(errno.EINVAL, f"fsspec's options for it are wrong: {error}") from None
         try:
