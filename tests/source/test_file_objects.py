@@ -1,5 +1,6 @@
 """A file object costs what is read of it, and whatever its owner does next, the product stays what it was."""
 
+import copy
 import gzip
 import io
 import os
@@ -123,6 +124,15 @@ def test_its_owner_may_go_on_using_it(kind):
     assert (first[600_000:600_009], file.read(3)) == (NOISE[600_000:600_009], NOISE[100:103])
     file.write(bytes(900_000)), file.truncate(10)
     assert (first.data[:], second.data[:]) == (NOISE, NOISE[7:])
+
+
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy, lambda file: pickle.loads(pickle.dumps(file))])
+def test_a_copy_is_its_own_and_leaves_the_original_alone(copied):
+    source = open_source(file := Counting(NOISE), LIMITS)
+    with copied(file) as other:
+        other.write(b"more")
+        assert other.getvalue() == NOISE + b"more"
+    assert file.getvalue() == source.data[:] == NOISE
 
 
 def test_only_what_is_asked_for_is_read_and_no_trace_stays():

@@ -19,6 +19,7 @@ from codetta.source.compression import Buffer
 from codetta.source.ranges import IN_MEMORY, LEAST, Put, Ranges, Span, changed
 
 _SPOILING = "close", "detach", "write", "writelines", "truncate", "getbuffer", "rollover"
+_COPYING = "__reduce_ex__"  # a copy or a pickle would take the guards along, and they act on the original
 _LOCAL = "_io", "io", "tempfile", "tarfile"  # modules whose files are quick to copy
 _DECOMPRESSING = "gzip", "bz2", "lzma", "zipfile", "compression"  # to seek in these is to read them again
 _PIECE = 2**23
@@ -160,6 +161,7 @@ class _Guard:
     """Stands in for a method that would spoil a file, and first reads what its products have not read yet."""
 
     def __init__(self, file: Any, method: str) -> None:
+        self.file, self.method = file, method
         self.call: Callable[..., Any] = getattr(file, method)
         self.own = method in vars(file)
         self.readers: dict[int, weakref.ref[Ranges]] = {}
@@ -169,24 +171,32 @@ class _Guard:
             if (ranges := reader()) is not None:
                 with contextlib.suppress(Exception):  # the caller's step goes on; reading will tell what is lost
                     ranges.finish()
+        with _lock:
+            for guard in [each for each in vars(self.file).values() if isinstance(each, _Guard)]:
+                if guard.readers.keys() <= self.readers.keys():
+                    guard.take_off()
         return self.call(*arguments, **options)
+
+    def take_off(self) -> None:
+        if vars(self.file).get(self.method) is self:
+            if self.own:
+                vars(self.file)[self.method] = self.call
+            else:
+                del vars(self.file)[self.method]
 
 
 def _guard(file: Any, ranges: Ranges) -> None:
     with _lock:
-        for method in _SPOILING:
+        for method in _SPOILING if _is_fsspec(file) else (*_SPOILING, _COPYING):  # fsspec's copies open anew
             if hasattr(file, method):
                 if not isinstance(guard := vars(file).get(method), _Guard):
                     guard = vars(file)[method] = _Guard(file, method)
                 guard.readers[id(ranges)] = weakref.ref(ranges)
-                weakref.finalize(ranges, _release, file, method, guard, id(ranges))
+                weakref.finalize(ranges, _release, guard, id(ranges))
 
 
-def _release(file: Any, method: str, guard: _Guard, key: int) -> None:
+def _release(guard: _Guard, key: int) -> None:
     with _lock:
         del guard.readers[key]
-        if not guard.readers and vars(file).get(method) is guard:
-            if guard.own:
-                vars(file)[method] = guard.call
-            else:
-                del vars(file)[method]
+        if not guard.readers:
+            guard.take_off()
