@@ -68,6 +68,16 @@ def test_pandas_keeps_integers_exact(opened):
     assert frame.rain.tolist() == [7, 20]
 
 
+def test_a_matrix_in_pandas_multiplies_as_a_matrix(tmp_path):
+    (yaml := tmp_path / "m.yaml").write_text(
+        "{language: 1, format: acme/m, fields: {all: 'one[2]'}, types: {part: {fields: {k: uint8, v: 'uint8[k]'}},"
+        " one: {fields: {n: uint8, m: 'uint8[n, n]', parts: 'part[2]'}}}}"
+    )
+    frame = codetta.open(bytes([2, 1, 2, 3, 4, 1, 5, 2, 6, 7, 0, 0, 0]), "acme/m", yaml).to_pandas("/all")
+    assert (frame.m[0] @ np.array([1, 10])).tolist() == [21, 43] and frame.m[1].size == 0
+    assert [row.tolist() for row in frame.parts_v[0]] == [[5], [6, 7]]
+
+
 @pytest.mark.parametrize("path", ["/", "/limb[1]", "/limb/vmr"])
 def test_xarray_is_what_the_engine_gives_and_outlives_the_product(orbit, path):
     import xarray

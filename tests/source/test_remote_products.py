@@ -195,3 +195,9 @@ def test_standard_input(signed, run):
     assert run("collect", "-", "--path", "/spots", "--fields", "gas", "-o", "out", *mine, input=day).exit_code == 0
     assert sorted(pd.read_parquet("out").values.tolist()) == [[1, "-/a.dat"], [2, "-/b.dat"]]
     assert "- matches no known format. It is empty" in run("info", "-", input=b"").output
+
+
+def test_a_definition_at_a_url_is_refused_without_its_password():
+    with pytest.raises(codetta.DefinitionError, match="cannot be a URL") as caught:
+        codetta.open(b"", definitions=["https://anna:hush@127.0.0.1:1/a.yaml"])
+    assert "hush" not in str(caught.value)

@@ -1,7 +1,9 @@
 """What a path selects, as an Arrow table that says where it is from, and as a pandas DataFrame."""
 
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from codetta.extras import need
 from codetta.labelled.arrow import table_of
@@ -27,8 +29,24 @@ def data_frame(selection: Selection) -> "pandas.DataFrame":
             name = {"b": "boolean", "i": "Int", "u": "UInt"}[item.term.kind.dtype.kind]
             dtype = pd.api.types.pandas_dtype(name if name == "boolean" else f"{name}{column.type.bit_width}")
             columns[item.name] = column.to_pandas(types_mapper={column.type: dtype}.get)
+        elif (rank := _rank(column.type)) > 1:
+            cells = column.to_pandas(integer_object_nulls=True)
+            columns[item.name] = pd.Series(np.fromiter((_stacked(cell, rank) for cell in cells), object), dtype=object)
         else:
             columns[item.name] = column.to_pandas(integer_object_nulls=True)
     frame = pd.DataFrame(columns)
     frame.attrs = selection.origin | {"units": selection.units}
     return frame
+
+
+def _rank(type: "pyarrow.DataType") -> int:
+    return 1 + _rank(type.value_type) if hasattr(type, "value_type") else 0
+
+
+def _stacked(cell: Any, rank: int) -> Any:
+    """One array of a cell's rows, if they are alike. Arrow gives a vector of rows, which `@` would take transposed."""
+    if rank < 2 or cell is None or not len(cell):
+        return cell
+    rows = [_stacked(row, rank - 1) for row in cell]
+    alike = all(row is not None and row.ndim == rank - 1 and row.shape == rows[0].shape for row in rows)
+    return np.stack(rows) if alike else np.fromiter(rows, object)
