@@ -1,6 +1,7 @@
 """A file object costs what is read of it, and whatever its owner does next, the product stays what it was."""
 
 import copy
+import gc
 import gzip
 import io
 import os
@@ -8,6 +9,7 @@ import pickle
 import random
 import tarfile
 import tempfile
+import weakref
 import zipfile
 
 import pytest
@@ -133,6 +135,14 @@ def test_a_copy_is_its_own_and_leaves_the_original_alone(copied):
         other.write(b"more")
         assert other.getvalue() == NOISE + b"more"
     assert file.getvalue() == source.data[:] == NOISE
+
+
+def test_a_file_that_holds_its_own_source_is_collected():
+    file = Counting(NOISE)
+    file.source, weak = open_source(file, LIMITS), weakref.ref(file)
+    del file
+    gc.collect()
+    assert weak() is None
 
 
 def test_only_what_is_asked_for_is_read_and_no_trace_stays():

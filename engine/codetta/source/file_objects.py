@@ -192,11 +192,12 @@ def _guard(file: Any, ranges: Ranges) -> None:
                 if not isinstance(guard := vars(file).get(method), _Guard):
                     guard = vars(file)[method] = _Guard(file, method)
                 guard.readers[id(ranges)] = weakref.ref(ranges)
-                weakref.finalize(ranges, _release, guard, id(ranges))
+                weakref.finalize(ranges, _release, weakref.ref(guard), id(ranges))  # the file may hold its product
 
 
-def _release(guard: _Guard, key: int) -> None:
+def _release(weak: weakref.ref[_Guard], key: int) -> None:
     with _lock:
-        del guard.readers[key]
-        if not guard.readers:
-            guard.take_off()
+        if (guard := weak()) is not None:
+            del guard.readers[key]
+            if not guard.readers:
+                guard.take_off()
