@@ -154,6 +154,16 @@ def test_collect_resumes(signed, put, web):
     assert (sorted(pd.read_parquet("out").gas), b"hush" in written()) == ([1, 2, 2, 5], False)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_new_token_leaves_every_row_once(signed, put, packed):
+    put("d/a.dat", spots(1)), put("d/b.dat", spots(1)), put("d/t.tgz", tgz(c=spots(2)))
+    for token in ("old", "new"):  # the server does not mind it, so the old URLs can still be reached
+        options = {"packed": packed, "storage_options": {"headers": {"X-Key": "hush"}}, **OPTIONS}
+        codetta.collect(f"{signed('d/')}&token={token}", "/spots", "gas", output="out", **options)
+        assert sorted(pd.read_parquet("out").gas) == [1, 1, 2]
+
+
 def test_one_file_that_fails_is_named_and_the_others_go_on(signed, put, web):
     put("a.dat", spots(1)), put("b.dat", spots(2))
     web.meddle = lambda request, answer: "a.dat" in request.path and setattr(answer, "status", None)

@@ -331,6 +331,7 @@ class TestCredentials:
             ("s3://KEY:hu/sh+@bucket/a?versionId=3", "s3://bucket/a?versionId=3"),
             ("https://h/a?X-Amz-Credential=hush&X-Amz-Signature=hush", "https://h/a"),
             ("https://h/a?sv=2024&se=2030&sp=r&sig=hush", "https://h/a"),
+            ("https://h/a?access_token=hush&apiKey=hush", "https://h/a"),
             ("https://h/get?file=a.N1&password=hush", "https://h/get?file=a.N1"),
         ],
     )

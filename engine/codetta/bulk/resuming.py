@@ -1,6 +1,7 @@
 """What is left to do in a folder of `collect`: which inputs are finished, have changed, have moved or are gone."""
 
 import json
+import re
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
@@ -105,8 +106,8 @@ class Work:
     def add(self, path: str, rows: Any, size: int, companions: dict[str, Stamp] | list[str]) -> None:
         """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
         source = self.locator.absolute(path)
-        if id := self.gone.with_rows(rows, stem(source)) if self.gone.sources else None:
-            if stem(before := self.gone.sources[id]) != stem(source) and len(rows):
+        if id := self.gone.with_rows(rows, source) if self.gone.sources else None:
+            if _name(before := self.gone.sources[id]) != _name(source) and len(rows):
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
         stamp = self.stamps.pop(path)
@@ -158,8 +159,8 @@ class _Gone:
     def discard(self, id: str) -> None:
         self.sources.pop(id, None)
 
-    def with_rows(self, rows: Any, name: str) -> str | None:
-        """One that has these rows; if possible, with this stem."""
+    def with_rows(self, rows: Any, source: str) -> str | None:
+        """One that has these rows; if possible, with the stem of this source."""
         if len(rows) not in self._by_length:
             return None
         if self._schema != self.folder.schema:
@@ -168,17 +169,26 @@ class _Gone:
             self._digested.add(len(rows))
             for id in filter(self.sources.__contains__, reversed(self._by_length[len(rows)])):
                 theirs = digest(self.folder.rows(id), self._schema, SOURCE)
-                for key in (stem(self.sources[id]), None):
+                for key in (_name(self.sources[id]), None):
                     self._alike.setdefault((theirs, key), []).append(id)
         ours = digest(rows, self._schema, SOURCE)
-        for key in (name, None):
+        for key in (_name(source), None):
             ids = self._alike.get((ours, key), [])
             while ids:
                 if (id := ids.pop()) in self.sources:
-                    if self._is_gone(self.sources[id]):
+                    if _plain(self.sources[id]) == _plain(source) or self._is_gone(self.sources[id]):
                         return id
                     self.discard(id)
         return None
+
+
+def _plain(source: str) -> str:
+    """A URL without the digest of its unknown parameters, which differs under a new token."""
+    return re.sub(r"[?&]hidden=\w+$", "", source)
+
+
+def _name(source: str) -> str:
+    return stem(_plain(source))
 
 
 def companion_stamps(path: str, suffixes: Iterable[str], stamp: Callable[[str], Stamp]) -> dict[str, Stamp]:

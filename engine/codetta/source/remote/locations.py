@@ -13,7 +13,10 @@ from codetta.limits import Limits
 _USER = re.compile(r"[^/?#]*@|[^/:@\[]*:(?!\d+(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?")
 _SHOWN = re.compile(r"(?i)(file|file_?name|name|path|product|version|versionId|format|download|dl|raw|hidden)=")
 # These never say which file is meant, so a URL that is signed anew keeps its name.
-_SIGNING = re.compile(r"(?i)(x-amz-.*|x-goog-.*|AWSAccessKeyId|GoogleAccessId|Signature|Expires|Policy|Key-Pair-Id)=")
+_SIGNING = re.compile(
+    r"(?i)(x-amz-.*|x-goog-.*|AWSAccessKeyId|GoogleAccessId|Signature|Expires|Policy|Key-Pair-Id"
+    r"|(access|auth|private)[_-]?token|api[_-]?key)="
+)
 _SIGNING_AZURE = re.compile(r"(sig|s[vetprsi]|srt|spr|sip|sdd|sk[a-z]+)=")
 _PASSWORD = re.compile(r"(?i)[^=]*(passw|pwd|secret)[^=]*=|pass=")  # a digest of a weak one would give it away
 
