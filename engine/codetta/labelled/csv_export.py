@@ -22,14 +22,16 @@ def write_csv(selection: Selection, file: Path) -> None:
     blocks = list(_blocks(selection))
     header = [name + str(list(index)) * bool(index) for name, data, _ in blocks for index in np.ndindex(data.shape[1:])]
     with file.open("w", encoding="utf-8", newline="") as text:
-        text.write(_line(_inert(np.array(header, str))))
+        text.write(csv_line(inert(np.array(header, str))))
         step = max(_CELLS_AT_ONCE // max(len(header), 1), 1)
         for start in range(0, len(blocks[0][1]) if header else 0, step):
-            cells = [_cells(data[start : start + step], missing[start : start + step]) for _, data, missing in blocks]
-            text.writelines(map(_line, np.concatenate(cells, axis=1).tolist()))
+            cells = [
+                csv_cells(data[start : start + step], missing[start : start + step]) for _, data, missing in blocks
+            ]
+            text.writelines(map(csv_line, np.concatenate(cells, axis=1).tolist()))
 
 
-def _line(cells: list[str]) -> str:
+def csv_line(cells: list[str]) -> str:
     """A lone empty cell is quoted, since readers pass over an empty line."""
     return ('""' if cells == [""] else ",".join(cells)) + "\r\n"
 
@@ -67,7 +69,7 @@ def _by_record(selection: Selection, array: Array) -> Array:
     return array.reshape(math.prod(selection.shape), *array.shape[rank:])
 
 
-def _cells(data: Array, missing: Array) -> Array:
+def csv_cells(data: Array, missing: Array) -> Array:
     """NumPy writes each number as the shortest text that reads back the same."""
     if data.dtype.kind == "M":
         missing = missing | np.isnat(data)
@@ -76,11 +78,11 @@ def _cells(data: Array, missing: Array) -> Array:
     if data.dtype.kind == "b":
         cells[~missing] = np.where(held, "true", "false")
     else:
-        cells[~missing] = np.array(_inert(held), object) if data.dtype.kind == "U" else held.astype(str)
+        cells[~missing] = np.array(inert(held), object) if data.dtype.kind == "U" else held.astype(str)
     return cells.reshape(len(data), math.prod(data.shape[1:]))
 
 
-def _inert(text: Array) -> list[str]:
+def inert(text: Array) -> list[str]:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     starts = np.isin(text.astype("U1"), _FORMULA_STARTS) | np.isin(
         np.strings.lstrip(text).astype("U1"), _FORMULA_STARTS

@@ -13,7 +13,7 @@ from codetta.bulk.inputs import absolute, stamp_of
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
 from codetta.extras import need
-from codetta.labelled.csv_export import _cells, _inert, _line
+from codetta.labelled.csv_export import csv_cells, csv_line, inert
 from codetta.limits import Limits
 from codetta.output import check_extension, whole_file
 from codetta.source import Address, open_source
@@ -109,9 +109,9 @@ def write(file: Path, output: str, schema: Any, tables: Iterable[Any], notes: No
                 writer.write_table(table)
         return
     with file.open("w", encoding="utf-8", newline="") as text:
-        text.write(_line(_inert(np.array(schema.names, str))))
+        text.write(csv_line(inert(np.array(schema.names, str))))
         for table in tables:
-            text.writelines(map(_line, np.concatenate([_text(column) for column in table.columns], axis=1).tolist()))
+            text.writelines(map(csv_line, np.concatenate([_text(column) for column in table.columns], axis=1).tolist()))
     if os.path.isfile(output) or not os.path.exists(output):  # nothing lies beside a pipe
         with whole_file(notes_file(output)) as beside:
             beside.write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
@@ -125,12 +125,12 @@ def _text(column: Any) -> Array:
     types = need("pyarrow").types
     if types.is_string(column.type):
         coded = column.combine_chunks().fill_null("").dictionary_encode()
-        cells = np.array(_inert(np.array(coded.dictionary.to_pylist(), str)), object)
+        cells = np.array(inert(np.array(coded.dictionary.to_pylist(), str)), object)
         return np.asarray(cells[coded.indices.to_numpy(), None])
     missing = column.is_null().to_numpy()
     if types.is_integer(column.type) or types.is_boolean(column.type):
         column = column.fill_null(False if types.is_boolean(column.type) else 0)
-    return _cells(column.to_numpy(), missing)
+    return csv_cells(column.to_numpy(), missing)
 
 
 def read(file: str, limits: Limits) -> Pairs:
