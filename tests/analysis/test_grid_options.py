@@ -14,7 +14,7 @@ import codetta
 from codetta import CodettaError, LimitError, Limits, PathError
 from codetta.analysis.grids import footprints, grid_levels
 from codetta.analysis.grids.grid_cells import Cells
-from tools.generators import make_bremen
+from tools.generators import make_bremen, make_sondes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 NAN = np.nan
@@ -273,6 +273,12 @@ def test_records_that_are_single_levels(here):
     options = {"definitions": "cast.yaml", "format": "acme/casts", "period": "all", "step": 360, "levels": "1,3"}
     assert grid("casts", "/r/levels", "v", **options)["mean"].values.ravel().tolist() == [2, (6 + 15) / 2]
     assert grid("casts", "/r/levels[v > 99 or v < 9]", "v", **options).report.rows == 1
+
+
+def test_a_sondes_descent_is_left_out(here):
+    head = make_sondes.woudc_sonde().partition("#PROFILE")[0] + "#PROFILE\nPressure,O3PartialPressure,Height\n"
+    Path("sonde").write_text(head + "900,1,0\n100,3,20000\n,,\n500,9,11000\n600,9,9000\n")
+    assert held(grid("sonde", "/profile", "partial_pressure", levels="10,15")) == pytest.approx([2, 2.5])
 
 
 def test_a_position_in_the_header(here):

@@ -59,6 +59,19 @@ def to_layers(
     return _masked(result)
 
 
+def descent(heights: Floats) -> NDArray[np.bool_]:
+    """For profiles in rows, the levels after the top of one that starts in its lower half, unless most rise again."""
+    if not heights.size:
+        return np.zeros(heights.shape, bool)
+    order = np.argsort(~np.isfinite(heights), axis=1, kind="stable")  # the known ones first
+    known, place = np.take_along_axis(_floats(heights), order, axis=1), np.arange(heights.shape[1])
+    top = np.nan_to_num(known, nan=-np.inf).argmax(axis=1)[:, None]
+    ascends = known[:, 0] < (np.fmin.reduce(known, axis=1) + np.fmax.reduce(known, axis=1)) / 2
+    steps = np.where(place[:-1] > top, np.diff(known), np.nan)
+    falls = (steps > 0).sum(axis=1) <= (steps <= 0).sum(axis=1)
+    return (ascends & falls)[:, None] & (place > np.take_along_axis(order, top, axis=1))
+
+
 def _one_to_layers(altitude: Floats, values: Floats, bounds: Floats, method: _Method, max_gap: float) -> Floats:
     known = ~np.isnan(altitude) & ~np.isnan(values)
     levels, level_of = np.unique(altitude[known], return_inverse=True)

@@ -9,6 +9,7 @@ from codetta.analysis.grids import cell_sums, footprints, grid_fields, grid_leve
 from codetta.analysis.grids.cell_sums import Sums
 from codetta.analysis.grids.grid_cells import Cells, Shares
 from codetta.analysis.grids.grid_fields import Description, Request, Source
+from codetta.analysis.layers import descent
 from codetta.bulk.task import expect_records
 from codetta.columns.column import Array, Column, reserve, resize
 from codetta.errors import DataError, Mistake
@@ -117,6 +118,7 @@ class Pixels(NamedTuple):
                     rows = _profiles(records.parent_rows)
                     north, east, time = (part[rows[:, :1].reshape(-1)] for part in (north, east, time))
                     altitude = np.where(rows < 0, np.nan, altitude[rows])
+                    altitude[descent(altitude)] = np.nan
                     fields = [_Values(*(part[rows] for part in field)) for field in fields]
                 if altitude.ndim == 1:
                     level = grid_levels.nearest(self.levels, altitude)

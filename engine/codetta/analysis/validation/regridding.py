@@ -37,7 +37,7 @@ def on_grid(reference: Measured, row: int, altitude: Array, bounds: Array | None
         bounds = np.stack([altitude, altitude], axis=-1)
     elif reference.bounds is not None:
         return _by_overlap(reference.bounds[row], values, bounds, additive)
-    kept = _without_descent(heights) & np.isfinite(values)
+    kept = ~layers.descent(heights[None])[0] & np.isfinite(heights + values)
     return _interpolated(heights[kept], values[kept], bounds)
 
 
@@ -59,16 +59,6 @@ def smoothed(reference: Measured, row: int, retrieval: Measured, true: Array, re
         departure = _at(grid[i], blurred / prior - 1 if relative else blurred - prior, altitude[i])
         result[i] = apriori[i] + departure * (apriori[i] if relative else 1)
     return np.where(np.isnan(true), np.nan, result)
-
-
-def _without_descent(heights: Array) -> Array:
-    """A profile that starts in its lower half is an ascent. What follows the top is dropped, unless it rises again."""
-    kept = np.isfinite(heights)
-    if len(known := heights[kept]) > 2 and known[0] < (known.min() + known.max()) / 2:
-        after = np.diff(known[known.argmax() + 1 :])
-        if not len(after) or np.median(after) <= 0:
-            kept[np.nanargmax(heights) + 1 :] = False
-    return kept
 
 
 def _interpolated(heights: Array, values: Array, bounds: Array) -> Array:
