@@ -104,6 +104,13 @@ def test_the_descent_and_gaps_are_left_out(limb, flight):
     np.testing.assert_allclose(compared()["median"], [7] * 5 + [np.nan] + [7] * 5 + [np.nan] * 4, atol=1e-6)
 
 
+def test_a_reference_below_zero_is_told(limb, flight):
+    limb("a", (0, 1)), flight("b", values=-ozone(HEIGHTS))
+    pair("a", "b")
+    with pytest.warns(UserWarning, match="11 value.s. of the reference are below zero"):
+        np.testing.assert_allclose(compared()["median"][:11], -200, atol=1e-4)
+
+
 def test_noise_beside_a_short_gap_does_not_swing():
     heights = np.array([0, 0.5, 0.999, 1, 2, 2.5, 3])
     reference = regridding.Measured(None, np.array([[1, 1, 0.98, 1, 1, 1, 1]]), heights[None])
@@ -254,6 +261,7 @@ def test_files_that_changed_are_noticed(run, limb, flight, name):
 
 
 @pytest.mark.parametrize("name", ["pairs.parquet", "pairs.csv"])
+@pytest.mark.filterwarnings("ignore:.*below zero")
 def test_archives_and_odd_names_are_found_again(here, balloon, name):
     with tarfile.open("day.tar.gz", "w:gz") as archive:
         archive.add(make_bremen.limb_profile().write(here / "a.dat"), "=a,\n.dat")

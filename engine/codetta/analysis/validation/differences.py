@@ -83,6 +83,11 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
             f"{len(changed):,} file(s) have changed since they were paired, such as {changed[0]}. "
             "Their samples are where they were, and the values are those of now"
         )
+    if below := sum(int(np.count_nonzero(each.reference[each.usable()] < 0)) for each in results):
+        remarks.append(
+            f"{below:,} value(s) of the {'smoothed ' * asked.smooth}reference are below zero. "
+            "There a difference in per cent has the opposite sign: look at `difference` too"
+        )
     if not report.rows:
         remarks.append(f"no pair has a value on both sides at any height, so {output} holds no bias")
     for remark in remarks:
