@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 from codetta.catalogue.registry import Paths, Registry, registry
@@ -20,6 +21,8 @@ from codetta.source import Openable, StorageOptions, open_source
 if TYPE_CHECKING:
     from codetta.checks.finding import Finding
 
+Suffices = Callable[[Reader], bool] | None  # says whether a caller can do without the fields that a file names itself
+
 
 def open(
     source: Openable,
@@ -33,16 +36,21 @@ def open(
     return open_with(registry(definitions, limits), source, format, storage_options)
 
 
-def open_with(known: Registry, source: Openable, format: str | None, options: StorageOptions = None) -> Product:
+def open_with(
+    known: Registry, source: Openable, format: str | None, options: StorageOptions = None, suffices: Suffices = None
+) -> Product:
     """`open`, for the layers above that hold a registry."""
-    return Product(reader_of(known, source, format, options), known)
+    return Product(reader_of(known, source, format, options, suffices), known)
 
 
-def reader_of(known: Registry, source: Openable, format: str | None, options: StorageOptions) -> Reader:
+def reader_of(
+    known: Registry, source: Openable, format: str | None, options: StorageOptions, suffices: Suffices = None
+) -> Reader:
     opened = open_source(source, known.limits, options)
     try:
         definition = detection.detect(opened, known) if format is None else known.definition(format)
-        return completed(Reader(definition, opened))
+        reader = Reader(definition, opened)
+        return reader if suffices and suffices(reader) else completed(reader)
     except BaseException:
         opened.close()
         raise

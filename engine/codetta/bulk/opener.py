@@ -13,7 +13,7 @@ from codetta.catalogue.search_path import Found, Origin
 from codetta.errors import CodettaError, DataError
 from codetta.language.tree import Definition
 from codetta.limits import Limits
-from codetta.product import Product, open_with
+from codetta.product import Product, Suffices, open_with
 from codetta.source import StorageOptions, addressed
 from codetta.version import __version__
 
@@ -56,8 +56,9 @@ class Opener:
         """A stored URL with the options of this run; any other path as it is."""
         return addressed(path, self.limits, self.storage_options)
 
-    def open(self, path: str) -> Product:
-        product = self._kept.pop(path, None) or open_with(self.registry(), path, self.format, self.storage_options)
+    def open(self, path: str, suffices: Suffices = None) -> Product:
+        kept = self._kept.pop(path, None)
+        product = kept or open_with(self.registry(), path, self.format, self.storage_options, suffices)
         product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
 

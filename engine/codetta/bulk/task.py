@@ -25,7 +25,8 @@ class Job(Protocol):
     """The question that is put to each product. It is hashable, and can be pickled.
 
     It may also have `read_together(products, plan)`, which gets small products of one plan, unless that is None. It
-    gives a list of answers, with None for each product that is to be read alone.
+    gives a list of answers, with None for each product that is to be read alone. With `suffices(reader)` it
+    can say that it needs none of the fields that `discover` would add.
     """
 
     def plan(self, reader: Reader) -> Any:
@@ -56,7 +57,7 @@ def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcom
     plan, since = None, 0.0
     try:
         for path in given:
-            found = _caught(partial(_opened, opener, path))
+            found = _caught(partial(_opened, job, opener, path))
             shared = None if isinstance(found, Outcome) else _shared_plan(job, found)
             if waiting and (shared is not plan or len(waiting) >= _TOGETHER or time.monotonic() > since + _WAIT):
                 yield from _together(job, waiting, plan)
@@ -109,9 +110,9 @@ def _caught(work: Callable[[], T]) -> T | Outcome:
         return Outcome("failed", f"a fault in codetta: {error!r}")
 
 
-def _opened(opener: Opener, path: str) -> Product:
+def _opened(job: Job, opener: Opener, path: str) -> Product:
     try:
-        return opener.open(path)
+        return opener.open(path, getattr(job, "suffices", None))
     except UnknownFormatError:
         list(
             members(opener.reaching(path), opener.limits)

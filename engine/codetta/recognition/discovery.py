@@ -26,6 +26,13 @@ def completed(reader: Reader) -> Reader:
     return _settled(_discovered(reader))
 
 
+def only_adds(definition: Definition) -> bool:
+    """Whether it has `discover`, and the fields that this finds move no other: columns by name, or computed ones."""
+    computed = [f'"{name}"' for name, spec in definition.types.items() if "value" in spec and "type" not in spec]
+    rules = definition.spec.section("discover")
+    return bool(rules) and all("columns" in rule or rule.get("types") in computed for rule in rules.values())
+
+
 def _settled(reader: Reader) -> Reader:
     """A choice that cannot be settled stays open, and is an error for the fields that need it."""
     definition, settled = reader.definition, {}

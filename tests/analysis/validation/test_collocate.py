@@ -16,7 +16,9 @@ from hypothesis import strategies as st
 import codetta
 from codetta.analysis.validation import collocation, neighbours, spill
 from codetta.analysis.validation.samples import SAMPLE
-from tools.generators import make_bremen
+from codetta.reader.text.sections import Sections
+from codetta.recognition import discovery
+from tools.generators import make_bremen, make_sondes
 
 DEGREE = 6371 * math.pi / 180
 COLUMNS = ["source", "index", "with_source", "with_index", "distance", "hours"]
@@ -225,6 +227,25 @@ def test_bremens_profiles_on_either_side(orbit, here):
     assert keys(paired("b.*", None, orbit(), with_path="/limb", hours=1)) == [("b.dat", 0, "v6.01.N1", 0)]
     with pytest.raises(codetta.PathError, match="without --with-path: several data sets have positions"):
         paired("b.dat", None, orbit())
+
+
+@pytest.mark.parametrize(
+    ("text", "own"),
+    [
+        (make_sondes.woudc_sonde().replace("WindSpeed", "Pump"), "pump"),
+        (make_sondes.shadoz(), "press"),
+        (make_sondes.ndacc(), "temperature_c"),
+    ],
+    ids=["woudc", "shadoz", "ndacc"],
+)
+def test_the_place_of_a_sonde_needs_only_its_header(spots, monkeypatch, text, own):
+    spots("a", [1]), Path("sonde").write_text(text)
+    assert paired("a", "/spots", "sonde", km=20_000, with_fields=own).num_rows == 1
+    sought, find = set(), Sections.__init__
+    monkeypatch.setattr(Sections, "__init__", lambda *given: sought.add(given[2].name) or find(*given))
+    monkeypatch.setattr(discovery, "_table", None)
+    assert paired("a", "/spots", "sonde", km=20_000, with_fields="station").num_rows == 1
+    assert not sought & {"profile", "values"}
 
 
 def test_another_version_takes_the_same_path(orbit, here):

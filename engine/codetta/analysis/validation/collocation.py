@@ -1,6 +1,7 @@
 """`collocate`: keeps the samples of the other side on disk, and pairs each product with those of its time."""
 
 import array
+import contextlib
 import math
 import os
 import warnings
@@ -27,6 +28,7 @@ from codetta.labelled.items import Item, split_names, unused
 from codetta.labelled.selection import Fields, Selection
 from codetta.product import Product, open_with
 from codetta.reader.query import Reader
+from codetta.recognition.discovery import only_adds
 
 _STRETCH = 2**13  # samples of one product, in the order of time, that are paired at once
 # `row` and `with_row` number the samples of each side through all its files.
@@ -68,6 +70,18 @@ class _Places(NamedTuple):
                     name = unused(item.name, items)
                     items[name] = item._replace(name=name)
         return samples, list(items.values())
+
+    def suffices(self, reader: Reader) -> bool:
+        """The place of a file that is one profile needs none of the columns that it names."""
+        known = reader.definition.cache
+        if (key := ("suffices", self)) not in known:
+            known[key] = False
+            if only_adds(reader.definition):
+                with contextlib.suppress(CodettaError):
+                    samples, items = self.plan(reader)
+                    single = not any(item.term.kind.dims for item in items)
+                    known[key] = samples.levels and samples.time and single
+        return bool(known[key])
 
     def read(self, product: Product, plan: tuple[Samples, list[Item]]) -> _Found:
         (samples, items), reader = plan, product._reader

@@ -79,14 +79,17 @@ def _since(days: Column, seconds: Column, microseconds: Column, epoch: str) -> C
     return _shifted(_epoch(epoch), [(days, DAY), (seconds, _SECOND), (microseconds, 1)])
 
 
+_pattern = lru_cache(TimePattern)
+
+
 def _parse_kind(text: Kind, pattern: str) -> Kind:
-    TimePattern(text_option("pattern", pattern))
+    _pattern(text_option("pattern", pattern))
     return text.expect("U").of(TIME)
 
 
 @function("to_time(text; pattern)", _parse_kind)
 def _to_time(text: Column, pattern: str) -> Column:
-    reader, written = TimePattern(pattern), strings.trimmed(text.filled(""))
+    reader, written = _pattern(pattern), strings.trimmed(text.filled(""))
     text.refuse(strings.lengths(written) > reader.width, f"expected a time as {pattern}, found {{}}")
     try:
         return text.holding(reader.read(resize(as_codes(written), [reader.width])).reshape(written.shape))
