@@ -17,6 +17,52 @@ summary:
   levels: len(profile)
 
 fields:
+  # These two come first, so that they can be had without finding where the rows end.
+  header:
+    doc: What the auxiliary values say of the flight.
+    fields:
+      start_time:
+        type: launch_time
+        aliases: [time]
+        value: >
+          date_of(join_date(split(line(7 + int(exists(ames.archive_line)))))) + round(3600 * auxiliary(launch_at()))
+        requires:
+          unit:
+            rule: default(any(contains(lower(ames.auxiliary_names[launch_at()]), ["hour", "(h)", "[h]"])), false)
+            message: no auxiliary value is the launch time in decimal hours; see /ames/auxiliary_names
+          utc:
+            rule: not contains(lower(ames.auxiliary_names[launch_at()]), "local")
+            message: the launch time is a local time, and its offset from UTC is not known
+          hours: {rule: 0 <= auxiliary(launch_at()) <= 48, message: the launch time is not in decimal hours}
+      latitude:
+        type: station_latitude
+        value: auxiliary(place_at("latitude")) * towards(place_at("latitude"), "south")
+        requires:
+          named: {rule: exists(place_at("latitude")), message: no auxiliary value is the latitude}
+      longitude:
+        type: station_longitude
+        value: east_or_west(auxiliary(place_at("longitude")) * towards(place_at("longitude"), "west"))
+        requires:
+          named: {rule: exists(place_at("longitude")), message: no auxiliary value is the longitude}
+      station: {type: station_name, value: ames.station}
+  columns:
+    doc: The independent variable and the others, as the columns of the rows.
+    fields:
+      names: {value: "concat(ames.independent_names[0], ames.names)", dims: [column]}
+      units: {value: unit_in(names), dims: [column]}
+      missing: {value: "concat(1e300, ames.missing)", hidden: true}
+      scales: {value: "concat(1, ames.scales)", hidden: true}
+      pressure: {value: 'named(["pressure", "pressureatobservation", "airpressure", "press"])', hidden: true}
+      temperature: {value: 'named(["temperature", "airtemperature", "temp"])', hidden: true}
+      ozone:
+        value: named(["ozonepartialpressure", "o3partialpressure", "partialpressureofozone", "po3"])
+        hidden: true
+      geopotential:
+        value: named(["geopotentialheight", "geopotentialheightabovesealevel", "geopotentialaltitude", "geophgt"])
+        hidden: true
+      geometric:
+        value: named(["geometricheight", "geometricaltitude", "gpsgeometricheight", "gpsheight", "gpsaltitude"])
+        hidden: true
   ames:
     doc: The header and the flight's auxiliary values, as the file has them.
     fields:
@@ -53,48 +99,6 @@ fields:
     type: float64[..., ames.nv + 1]
     table: {start: next, wrap: true}
     hidden: true
-  header:
-    doc: What the auxiliary values say of the flight.
-    fields:
-      start_time:
-        type: launch_time
-        aliases: [time]
-        value: >
-          date_of(join_date(split(line(7 + int(exists(ames.archive_line)))))) + round(3600 * auxiliary(launch_at()))
-        requires:
-          unit:
-            rule: default(any(contains(lower(ames.auxiliary_names[launch_at()]), ["hour", "(h)", "[h]"])), false)
-            message: no auxiliary value is the launch time in decimal hours; see /ames/auxiliary_names
-          hours: {rule: 0 <= auxiliary(launch_at()) <= 48, message: the launch time is not in decimal hours}
-      latitude:
-        type: station_latitude
-        value: auxiliary(place_at("latitude")) * towards(place_at("latitude"), "south")
-        requires:
-          named: {rule: exists(place_at("latitude")), message: no auxiliary value is the latitude}
-      longitude:
-        type: station_longitude
-        value: east_or_west(auxiliary(place_at("longitude")) * towards(place_at("longitude"), "west"))
-        requires:
-          named: {rule: exists(place_at("longitude")), message: no auxiliary value is the longitude}
-      station: {type: station_name, value: ames.station}
-  columns:
-    doc: The independent variable and the others, as the columns of the rows.
-    fields:
-      names: {value: "concat(ames.independent_names[0], ames.names)", dims: [column]}
-      units: {value: unit_in(names), dims: [column]}
-      missing: {value: "concat(1e300, ames.missing)", hidden: true}
-      scales: {value: "concat(1, ames.scales)", hidden: true}
-      pressure: {value: 'named(["pressure", "pressureatobservation", "airpressure", "press"])', hidden: true}
-      temperature: {value: 'named(["temperature", "airtemperature", "temp"])', hidden: true}
-      ozone:
-        value: named(["ozonepartialpressure", "o3partialpressure", "partialpressureofozone", "po3"])
-        hidden: true
-      geopotential:
-        value: named(["geopotentialheight", "geopotentialheightabovesealevel", "geopotentialaltitude", "geophgt"])
-        hidden: true
-      geometric:
-        value: named(["geometricheight", "geometricaltitude", "gpsgeometricheight", "gpsheight", "gpsaltitude"])
-        hidden: true
   profile:
     type: level[len(values)]
     dims: [level]

@@ -75,7 +75,9 @@ checks:
 
 functions:
   header_count(): to_number(line(1), int32)
-  launch_seconds(): to_seconds(default(header_text("Launch Time (UT)"), header_text("Launch Time (UTC)")))
+  launch_seconds(): >
+    to_seconds(default(header_text("Launch Time (UT)"),
+    default(header_text("Launch Time (UTC)"), header_text("Launch Time (GMT)"))))
   missing_value(): default(header_number("Missing or bad values"), 9000)
   stated(key): mask(header_number(key), header_number(key) == missing_value())
   # Some names have a blank in them.

@@ -48,6 +48,9 @@ types:
           unit:
             rule: exists(zero_in_kelvin(columns.temperature))
             message: no column is the temperature in K or degrees Celsius; see /columns
+          of_air:
+            rule: 100 < mean(column(columns.temperature)) + zero_in_kelvin(columns.temperature) < 400
+            message: the temperatures cannot be in the unit that their column states; see /columns
       partial_pressure:
         type: ozone_pressure
         value: (column(columns.ozone) * in_mpa(columns.ozone))[index()]

@@ -22,6 +22,14 @@ fields:
 discover:
   day: {columns: daily}
 
+checks:
+  by_day:
+    rule: >
+      not (abs(header.latitude) < 60
+      and mean(cos(radians(15 * (mask(daily.utc_mean, abs(daily.utc_mean) > 48) - 12) + header.longitude))) < 0.5)
+    severity: warning
+    message: the times UTC_Mean lie far from the station's noon; its longitude may be wrong, or they are not in UTC
+
 functions:
   # The date is local, so far from Greenwich an hour of UTC can lie on the day before or after it.
   on_local_day(hours): hours - 24 * floor((hours + utc_offset() / 3600) / 24) if default(utc_offset(), 0) != 0 else hours

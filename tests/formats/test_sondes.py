@@ -56,7 +56,7 @@ def test_spellings_of_time(stamp, expected):
     ("kind", "old", "new", "name", "expected"),
     [
         ("shadoz", "sec    hPa", "sec    Pa", "pressure", 10),
-        ("shadoz", "C      %", "K      %", "temperature", 15),
+        ("shadoz", "C      %", "degC   %", "temperature", 288.15),
         ("ndacc", "(mPa)", "[nbar]", "partial_pressure", 0.2),
         ("ndacc", "1 1\n1\n", "1\n1\n0.5 ; scales\n", "partial_pressure", 1),
         ("ndacc", "999.9 99.9\nGeo", "999.9 2\nGeo", "vmr", np.ma.masked),
@@ -80,6 +80,8 @@ def test_other_columns_and_units(kind, old, new, name, expected):
         ("shadoz", ": 11:00:00", ": 11.30", "/header/start_time", "expected a time of day"),
         ("ndacc", "Temperature (C)", "Temperature (F)", "/profile/number_density", "no column is the temperature"),
         ("ndacc", "decimal UT hours", "seconds", "/header/start_time", "decimal hours"),
+        ("ndacc", "decimal UT hours", "local hours", "/header/start_time", "a local time"),
+        ("shadoz", "C      %", "K      %", "/profile/number_density", "cannot be in the unit"),
         ("ndacc", "4 11.5", "5 11.5", "/profile/pressure", "fewer levels"),
         ("woudc", "Pressure,O3", "Pressure (Pa),O3", "/profile/vmr", "expected a column 'pressure'"),
         ("woudc", "\n239.65,", "\n#DIV/0!,", "/profile/pressure", "would end its table early"),
@@ -90,6 +92,23 @@ def test_other_columns_and_units(kind, old, new, name, expected):
 def test_what_is_not_understood_is_loud(kind, old, new, path, message):
     with pytest.raises(codetta.DataError, match=message):
         edited(SONDES[kind], old, new)[path]
+
+
+def test_a_launch_in_gmt():
+    assert start(edited(SONDES["shadoz"], "Time (UT)", "Time (GMT)")) == "2005-01-03T11:00:00"
+
+
+def test_a_longitude_that_belies_the_times_of_day():
+    assert edited(TOTAL, "78.92,11.93", "22.78,5.52").check() == []
+    (finding,) = edited(TOTAL, "78.92,11.93", "22.78,95.52").check()
+    assert "its longitude may be wrong" in finding.message
+
+
+def test_advice_on_subscripts_and_short_times():
+    with pytest.raises(codetta.PathError, match=r"for the records goes on /daily$"):
+        edited(TOTAL)["/daily/time[0]"]
+    with pytest.raises(codetta.DataError, match=r"as 'YYYY-MM-DD\|YYYY-MM-DD' does"):
+        edited(TOTAL, "2005-01-03", "2005-1-3")["/daily[year(to_time(date, 'YYYY-MM-DD')) > 0]/column"]
 
 
 def test_the_time_of_a_daily_column():

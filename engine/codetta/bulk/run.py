@@ -125,7 +125,7 @@ class Run:
                 self.progress.advance()
         if unknown and not understood and not self.report.resumed:
             reasons = (f"{path}: {reason}" for reason, path in unknown.items())
-            raise PathError("\n  ".join(["no input's format has the names that were asked for:", *reasons]))
+            raise PathError("\n  ".join(["no input's format has what was asked for:", *reasons]))
 
     def _hand_over(self, take: Callable[[str, Any], None], path: str, answer: Any) -> None:
         try:

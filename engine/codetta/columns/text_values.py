@@ -139,7 +139,10 @@ class TimePattern:
         times, bad = self._by_choices(codes) if self.choices else self._tried(codes)
         if (bad := bad & ~blank).any():
             row = int(bad.argmax())
-            raise Fault(f"expected a time as {self.pattern}, found {show(codes[row])}", row)
+            reason, twice = f"expected a time as {self.pattern}, found {show(codes[row])}", "|".join([self.pattern] * 2)
+            if "|" not in self.pattern and not TimePattern(twice)._by_choices(codes[row : row + 1])[1][0]:
+                reason += f" (only a list of patterns allows fewer digits, as {twice!r} does)"
+            raise Fault(reason, row)
         times[blank] = np.datetime64("NaT", "us")
         return times
 
@@ -152,6 +155,8 @@ class TimePattern:
         texts = texts if padded == joined else np.array(padded.split(b"\n"))
         sizes = np.strings.str_len(texts)
         for choice in self.choices:
+            if not all(mark in padded for mark in choice.literals.tobytes().replace(b"\0", b"")):
+                continue
             least = choice.parts["f"].start + 1 if choice.pattern.endswith("f") else choice.width
             if not len(rows := np.flatnonzero((sizes >= least) & (sizes <= choice.width))):
                 continue

@@ -127,7 +127,11 @@ def subscripted(term: Term, subscripts: Sequence[Subscript]) -> Term:
     if used > (rank := len(term.kind.dims)):
         _refuse_unreadable(term.kind)
         name = term.kind.field.label if term.kind.field else "this"
-        raise Mistake(f"{name} has {rank} axes, not {used}" if rank else f"{name} is {term.kind.phrase}, not an array")
+        if rank:
+            raise Mistake(f"{name} has {rank} axes, not {used}")
+        rows = term.kind.field and term.kind.field.owner.field
+        advice = f"; a subscript for the records goes on {rows.label}" if rows and rows.is_array else ""
+        raise Mistake(f"{name} is {term.kind.phrase}, not an array{advice}")
     axis = 0
     for subscript in subscripts:
         before = len(term.kind.dims)

@@ -135,7 +135,7 @@ def _usual_path(reader: Reader, like: str | None) -> str:
     if _own(root, "latitude") or not placed:  # a series in time from one place, or else one sample
         return next((f"/{name}" for name, record in data_sets if _own(record, "time")), "/")
     if len(placed) > 1:
-        raise Mistake(f"several data sets have positions, such as /{placed[0]} and /{placed[1]}; say which to take")
+        raise Mistake("several data sets have positions; say which of those to take that `codetta info` lists")
     return f"/{placed[0]}"
 
 
