@@ -4,7 +4,7 @@ language: 1
 format: gallery/fortran
 doc: Records that each stand between two copies of their length.
 
-endian: big if fit("big") > fit("little") else little
+endian: big if closes(first(), "big") and fit("big") > fit("little") else little
 detect: closes(first(), "big") or closes(first(), "little")
 
 functions:
@@ -23,7 +23,7 @@ fields:
     type: record[...]
     requires:
       order:
-        rule: fit("big") != fit("little") or file_size() == first()
+        rule: not closes(first(), "big") or fit("big") != fit("little")
         severity: warning
         message: the first lengths do not tell the byte order, so it is taken to be little-endian
 

@@ -80,3 +80,36 @@ def test_a_result_is_the_callers_own(define, path):
     before = np.array(first := product[path])
     first[...] = 77
     assert product[path].tolist() == before.tolist()
+
+
+OPTIONAL = """
+    fields: {"step, version": uint8, rows: "row[...]"}
+    types:
+      row:
+        size: step
+        fields:
+          a: uint8
+          b: {type: int16, when: version > 0, fill: 3, scale: 2}
+          c: {type: uint8, when: version != 1}
+"""
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("names", ["ac", "ab", "abc"])
+def test_long_columns_that_a_header_makes_optional(define, names):
+    rows = np.zeros(70_000, [(name, ">i2" if name == "b" else "u1") for name in names])
+    for k, name in enumerate(names):
+        rows[name] = np.arange(len(rows)) % (200 + k)
+    product = define(OPTIONAL, bytes([rows.itemsize, ["ac", "ab", "abc"].index(names)]) + rows.tobytes())
+    found = product["/rows"]
+    assert "".join(name for name in found if np.ma.count(found[name])) == names
+    for name in names:
+        expected = 2.0 * np.ma.masked_equal(rows[name], 3) if name == "b" else rows[name]
+        assert found[name].tolist() == expected.tolist()
+
+
+def test_a_header_whose_size_and_version_disagree(define):
+    with pytest.warns(match="declares 4 bytes, but its fields take 3"):
+        define(OPTIONAL, b"\4\1" + bytes(4 * 70_000))["/rows[:]/b"]
+    with pytest.raises(codetta.DataError, match="its container has 1 byte"), pytest.warns(match="needs 2 bytes"):
+        define(OPTIONAL, b"\2\1" + bytes(2 * 70_000))["/rows[:]/b"]

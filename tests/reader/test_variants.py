@@ -451,3 +451,9 @@ def test_settling_a_choice_on_opening_changes_no_value(define, element, keys, se
     with mock.patch.object(discovery, "_settled", lambda reader: reader):
         general = define(body, data, "big if code > 2 else little")
     assert [outcome(settled, path) for path in PATHS] == [outcome(general, path) for path in PATHS]
+
+
+def test_a_float_as_fill_masks_only_the_integer_that_equals_it(define):
+    data = struct.pack(">d3q", 2.0**60, 2**60 + 1, 2**60, 5)
+    product = define('fields: {blank: float64, values: {type: "int64[3]", fill: blank}}', data)
+    assert product["/values"].tolist() == [2**60 + 1, None, 5]

@@ -41,22 +41,29 @@ def read(path: Path, query: str, definition: Path = GALLERY, format: str | None 
         return product[query]
 
 
-def table(path: Path, size: int, work: str, columns: dict[str, str], endian: str) -> Case:
+def table(path: Path, size: int, work: str, columns: dict[str, str], endian: str, stated: bool = False) -> Case:
+    """If `stated`, a header gives the size of the rows, and says that they have their last column."""
     dtype = np.dtype(list(columns.items())).newbyteorder({"big": ">", "little": "<"}[endian])
     rows = np.zeros(size // dtype.itemsize, dtype)
     for name in columns:
         rows[name] = RNG.integers(0, 10**6, rows[name].shape)
-    rows.tofile(path)
-    fields = {
+    header = bytes([dtype.itemsize, 1] if stated else [])
+    path.write_bytes(header + rows.tobytes())
+    fields: dict[str, Any] = {
         name: f"text({each.itemsize})" if each.kind == "S" else each.base.name + "".join(f"[{n}]" for n in each.shape)
         for name, each in zip(columns, map(np.dtype, columns.values()), strict=True)
     }
-    layout = {"fields": {"rows": "row[...]"}, "types": {"row": {"fields": fields}}}
+    layout: dict[str, Any] = {"fields": {"rows": "row[...]"}, "types": {"row": {"fields": fields}}}
+    if stated:
+        layout["fields"] = {"row_size, version": "uint8"} | layout["fields"]
+        layout["types"]["row"]["size"] = "row_size"
+        last = list(fields)[-1]
+        fields[last] = {"type": fields[last], "when": "version > 0"}
     definition = path.with_suffix(".yaml")
     definition.write_text(json.dumps({"language": 1, "format": "table", "endian": endian} | layout))
 
     def theirs() -> dict[str, Any]:
-        stored = np.memmap(path, dtype, "r")
+        stored = np.memmap(path, dtype, "r", len(header))
         return {name: np.array(stored[name], dtype[name].base.newbyteorder("=")) for name in columns}
 
     return Case(work, "NumPy", partial(read, path, "/rows", definition, "table"), theirs)
@@ -115,6 +122,7 @@ def grib(path: Path, size: int, work: str, shape: tuple[int, int], widths: list[
 def cases(folder: Path, size: int, only: str) -> Iterator[Case]:
     makers: list[tuple[Any, ...]] = [
         (table, "LAS points, 10 columns", LAS, "little"),
+        (table, "LAS points, with their size and last column from a header", LAS, "little", True),
         (table, "FITS table, 7 columns of numbers", FITS, "big"),
         (table, "FITS table, with a column of text", FITS | {"name": "S12"}, "big"),
         (segy, "IBM floats", 1),

@@ -341,7 +341,7 @@ class Leaf:
         if self.terminators and self.suffix and self.is_open:
             raise Mistake("the `terminator` ends this text, so it cannot have a `suffix`")
         if self.scaled and self.dtype.kind not in "iuf":
-            raise Mistake("only numbers can have `scale` or `add`")
+            raise Mistake("only numbers can have `scale` or `add`, and not complex ones")
         if self.frame and self.form == "bits":
             raise Mistake("a bit field cannot have `prefix` or `suffix`")
         if self.spellings and self.form not in ("number", "time"):

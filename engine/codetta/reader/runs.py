@@ -64,13 +64,33 @@ def _bit_field(batch: Batch, field: Field, codes: Array) -> Column | None:
 
 def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
     """A leaf of very many records. It is not kept: reading it again costs what handing out a copy would."""
-    if field.leaf is None or field.guarded or (stored := read(batch, field)) is None:
+    if field.leaf is None or field.guarded or (stored := read(batch, field) or _held_by_all(batch, field)) is None:
         return None
     if batch.unexamined:
         size_warnings.examine(batch, field)
     column = stored if raw else decode.converted(field.leaf, stored)
     column.fresh = True
     return column
+
+
+def is_optional_number(field: Field) -> bool:
+    """Whether only its `when` keeps a field from having a fixed size."""
+    if not field.in_sequence or field.is_array or not {"at", "align", "pad", "size"}.isdisjoint(field.spec):
+        return False
+    leaf = field.leaf
+    return bool(field.when and leaf and leaf.form == "binary" and not (leaf.frame or leaf.decision or field.packed))
+
+
+def _held_by_all(batch: Batch, field: Field) -> Column | None:
+    """A number with a `when` that all records meet. It is in no run, since others may lack its bytes."""
+    if not is_optional_number(field) or batch.source.gaps is not None or layout.holders(batch, field)[1] is not None:
+        return None
+    (anchor, gap), leaf = field.anchor, field.leaf
+    assert leaf is not None
+    own = slice(gap // 8, gap // 8 + leaf.stored_dtype.itemsize)
+    if gap % 8 or (codes := _view(batch, _Place(anchor, own, (0, 0), own.stop))) is None:
+        return None
+    return Column(decode.numbers(leaf, codes[:, own].view(leaf.stored_dtype)[:, 0]))
 
 
 def _records(batch: Batch, field: Field, codes: Array) -> Column:

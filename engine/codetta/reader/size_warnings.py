@@ -14,7 +14,7 @@ from codetta.columns.column import most, some
 from codetta.errors import DataError, DefinitionError
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
-from codetta.reader import extents, layout
+from codetta.reader import extents, layout, runs
 from codetta.reader.batch import Batch, in_bytes
 
 Listener = Callable[[DataError], None]
@@ -46,10 +46,18 @@ def examine(batch: Batch, field: Field) -> None:
         batch.unexamined = False
         return
     batch.unexamined = False  # first, because examining reads fields too
-    if doubt := _doubt(batch):
+    if doubt := _doubt(batch.subset(np.arange(1)) if batch.size > 1 and _alike(batch.record) else batch):
         batch.unexamined = True  # for a listener that raises
         tell(doubt)
         batch.unexamined = False
+
+
+def _alike(record: Record) -> bool:
+    """Whether the file's header alone decides the size and the fields, so that one record stands for all."""
+    terms = [record.size, *(field.when for field in record.sequence)]
+    return not any(term and term.level for term in terms) and all(
+        field.step_bits is not None or runs.is_optional_number(field) for field in record.sequence
+    )
 
 
 def _doubt(batch: Batch) -> DataError | None:

@@ -74,7 +74,7 @@ class Walk:
         if len(positions):
             self._demand(most(positions) + 1)
         places = positions if self.lone else self.firsts[rows] + positions
-        return self.bounds[places], self.bounds[places + 1]
+        return self.bounds[places], self.bounds[1:][places]
 
     def ends(self) -> Array:
         totals = np.asarray(self.extent.total).reshape(-1)

@@ -191,6 +191,8 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
         if key.startswith("fill"):
             values = values.astype(leaf.dtype) if leaf.dtype.kind == "f" else values
             found = stored.data == values
+            if values.dtype.kind == "f" and leaf.dtype.kind in "iu":  # that comparison has rounded large integers
+                found &= stored.data == values.astype(leaf.dtype)
             found = found | (np.isnan(stored.data) & np.isnan(values)) if some(values != values) else found
             holes = either(holes, found if lacking is None else found & ~lacking)
             continue
