@@ -113,3 +113,10 @@ def test_a_header_whose_size_and_version_disagree(define):
         define(OPTIONAL, b"\4\1" + bytes(4 * 70_000))["/rows[:]/b"]
     with pytest.raises(codetta.DataError, match="its container has 1 byte"), pytest.warns(match="needs 2 bytes"):
         define(OPTIONAL, b"\2\1" + bytes(2 * 70_000))["/rows[:]/b"]
+
+
+def test_many_records_of_a_stated_size_in_any_order(define):
+    values = np.arange(40_000, dtype=">u2")
+    body = 'fields: {step: uint8, rows: "row[...]"}\ntypes: {row: {size: step, fields: {a: uint16}}}'
+    for written, chosen in {"7:-9": slice(7, -9), "::-1": slice(None, None, -1), "::2": slice(None, None, 2)}.items():
+        assert define(body, b"\2" + values.tobytes())[f"/rows[{written}]/a"].tolist() == values[chosen].tolist()

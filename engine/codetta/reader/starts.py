@@ -32,6 +32,10 @@ def measured(batch: Batch, sized: bool) -> Array:
     return padding.following(batch, ends)
 
 
+def _is_run(positions: Array) -> bool:
+    return positions[-1] - positions[0] == len(positions) - 1 and not some(positions[1:] <= positions[:-1])
+
+
 class Walk:
     """The bounds of the records of one field, in all rows of a batch.
 
@@ -73,8 +77,11 @@ class Walk:
     def locate(self, rows: Array, positions: Array) -> tuple[Array, Array]:
         if len(positions):
             self._demand(most(positions) + 1)
+        if self.lone and len(positions) > _MOST_GUESSES and _is_run(positions):  # which needs no copies
+            bounds = self.bounds[positions[0] : positions[-1] + 2]
+            return bounds[:-1], bounds[1:]
         places = positions if self.lone else self.firsts[rows] + positions
-        return self.bounds[places], self.bounds[1:][places]
+        return self.bounds[places], self.bounds[places + 1]
 
     def ends(self) -> Array:
         totals = np.asarray(self.extent.total).reshape(-1)
