@@ -94,6 +94,12 @@ def test_what_is_not_understood_is_loud(kind, old, new, path, message):
         edited(SONDES[kind], old, new)[path]
 
 
+@pytest.mark.parametrize("blank_lines", range(165, 175))
+def test_numbers_of_a_header_that_run_past_its_200th_line(blank_lines):
+    product = edited(SONDES["ndacc"], "\n4 11.5\n", "\n" * blank_lines + "4\n11.5\n")
+    assert (product["/header/latitude"], product["/profile/pressure"][0]) == (60.14, 1000)
+
+
 def test_a_launch_in_gmt():
     assert start(edited(SONDES["shadoz"], "Time (UT)", "Time (GMT)")) == "2005-01-03T11:00:00"
 

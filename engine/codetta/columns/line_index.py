@@ -90,13 +90,17 @@ class LineIndex:
         ending = b"" if last is None else rb"[^\n]*?%b" % last if last else rb"[^\n]*+"
         return self.starting(_AROUND + first + middle + ending + _AROUND + rb"(?![^\n])")
 
-    def words_before(self, pattern: bytes, delimiters: bytes) -> Array:
-        """For each of the lines that `others` gives, and for the end, how many words those before it have."""
-        if (found := self._known.get(("words", pattern, delimiters))) is None:
+    def words_before(self, pattern: bytes, delimiters: bytes, first_lines: int) -> Array:
+        """For each of the lines that `others` gives, and for the end, how many words those before it have.
+
+        Only the words in the file's `first_lines` count.
+        """
+        end = int(self.starts[min(first_lines, self.count)])
+        if (found := self._known.get(key := ("words", pattern, delimiters, end))) is None:
             is_word = np.arange(256) > ord(" ")
             is_word[list(delimiters)] = False
-            codes, found = np.frombuffer(self.data, np.uint8, self.end), np.zeros(len(self.starts), np.int64)
-            for at in range(int(self.starts[0]), self.end, _BLOCK):
+            codes, found = np.frombuffer(self.data, np.uint8, end), np.zeros(len(self.starts), np.int64)
+            for at in range(int(self.starts[0]), end, _BLOCK):
                 block = codes[at : at + _BLOCK]
                 filled = is_word[block] if delimiters else block > ord(" ")
                 begun = at > self.starts[0] and is_word[codes[at - 1]]
@@ -107,7 +111,7 @@ class LineIndex:
                 )
                 found += np.flatnonzero(firsts).searchsorted(self.starts - at)
             found = np.concatenate([[0], np.diff(found)[self.others(pattern)].cumsum()])
-            self._known["words", pattern, delimiters] = found
+            self._known[key] = found
         return found
 
     @cached_property

@@ -148,8 +148,11 @@ class Sections:
             self.stop = self._exactly(self.first + expected, expected, "lines" if self.table.whole_lines else "rows")
             return
         marks = "".join(mark for mark in self.table.delimiters if mark and mark not in self.table.decimal)
-        before = self.index.words_before(_no_row(self.table), marks.encode())
-        stop = np.maximum(before.searchsorted(before[self.first] + expected), self.first)
+        for lines in (_TITLE_LINES, self.index.count):  # a header's numbers need no count of all the rows below
+            before = self.index.words_before(_no_row(self.table), marks.encode(), lines)
+            stop = np.maximum(before.searchsorted(before[self.first] + expected), self.first)
+            if most(stop) < len(before):
+                break
         self.stop = self._exactly(stop, expected, "values")
 
     @cached_property
