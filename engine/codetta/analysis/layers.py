@@ -69,7 +69,7 @@ def descent(heights: Floats) -> NDArray[np.bool_]:
     ascends = known[:, 0] < (np.fmin.reduce(known, axis=1) + np.fmax.reduce(known, axis=1)) / 2
     steps = np.where(place[:-1] > top, np.diff(known), np.nan)
     falls = (steps > 0).sum(axis=1) <= (steps <= 0).sum(axis=1)
-    return (ascends & falls)[:, None] & (place > np.take_along_axis(order, top, axis=1))
+    return np.asarray((ascends & falls)[:, None] & (place > np.take_along_axis(order, top, axis=1)))
 
 
 def _one_to_layers(altitude: Floats, values: Floats, bounds: Floats, method: _Method, max_gap: float) -> Floats:
