@@ -1,6 +1,5 @@
 """Results as plain text or JSON, piece by piece, since the text of an array takes many times its memory."""
 
-import json
 import math
 from collections.abc import Iterator
 from itertools import chain
@@ -30,6 +29,8 @@ def as_text(value: Any, indent: str = "") -> Iterator[str]:
 
 def as_json(value: Any) -> Iterator[str]:
     """The pieces of `json.dumps(jsonable(value))`."""
+    import json
+
     if isinstance(value, dict):
         yield "{"
         for number, (name, item) in enumerate(value.items()):

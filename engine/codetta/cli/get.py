@@ -1,4 +1,3 @@
-import shutil
 import sys
 import textwrap
 import warnings
@@ -54,6 +53,8 @@ def command(
 
 
 def _print_fitted(value: Any) -> None:
+    import shutil
+
     from codetta.cli._screen import Screen
 
     screen = Screen(*shutil.get_terminal_size())

@@ -11,7 +11,7 @@ from codetta.language.terms import Constant
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import layout, starts, variants
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes, shortfall
-from codetta.reader.streams import links, padding, recovery, unpacking
+from codetta.reader.streams import padding, unpacking
 from codetta.reader.streams.blocks import Blocks
 from codetta.reader.streams.scattered import Scattered
 from codetta.source import Source
@@ -111,6 +111,8 @@ class Extent:
             self.total = count if isinstance(self.total, int) else self._times(self.total, count)
         if terms[0] is None:
             if self.field.scattered:
+                from codetta.reader.streams import links, recovery
+
                 self.scattered = links.follow(self) if self.field.link else recovery.recover(self)
                 units, step = self.scattered.counts(), self.total
             elif self.stride is None or self.field.goes_on:

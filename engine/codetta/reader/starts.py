@@ -14,7 +14,7 @@ from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
-from codetta.reader.streams import padding, plans
+from codetta.reader.streams import padding
 
 if TYPE_CHECKING:
     from codetta.reader.extents import Extent
@@ -219,6 +219,8 @@ class Walk:
                     chances, planned = 3, True
                 hints, wanted = guesses[:0], min(count - done, _MOST_GUESSES)
                 if chances > 0 and wanted > 1 and at < stop:
+                    from codetta.reader.streams import plans
+
                     plan = plans.sizes(self.extent, self.row, at, min(wanted, 16 * done)) if planned else None
                     hints = self._hints(int(starts[good - 1]), at, wanted) if plan is None else plan
                 if hinted := len(hints):

@@ -97,16 +97,15 @@ def _to_time(text: Column, pattern: str) -> Column:
         raise Fault(fault.reason, fault.row * text.rows // written.size) from None
 
 
-_CLOCK = re.compile(
-    r"([-+]?)(?:(\d\d?|\d{3}(?=:))(?::([0-5]?\d)(?::([0-5]?\d|60)(\.\d*)?)?)?|(\d\d)([0-5]\d)([0-5]\d)?)"
-    r" *+(?:([ap])m)? *(?:z|utc?|gmt)?",
-    re.IGNORECASE | re.ASCII,
+_CLOCK = (
+    r"(?ai)([-+]?)(?:(\d\d?|\d{3}(?=:))(?::([0-5]?\d)(?::([0-5]?\d|60)(\.\d*)?)?)?|(\d\d)([0-5]\d)([0-5]\d)?)"
+    r" *+(?:([ap])m)? *(?:z|utc?|gmt)?"
 )
 
 
 def _clock(text: str) -> float:
     """NaN for what is no time of day."""
-    if not (found := _CLOCK.fullmatch(text)):
+    if not (found := re.fullmatch(_CLOCK, text)):
         return np.nan
     sign, hours, minutes, seconds = found[1], float(found[2] or found[6]), found[3] or found[7], found[4] or found[8]
     if half := found[9]:
