@@ -324,6 +324,7 @@ def test_wrong_usage(run, spots, option):
 @pytest.mark.parametrize("period", ["day", "all"])
 def test_memory_grows_with_neither_files_nor_periods(spots, monkeypatch, period):
     monkeypatch.setattr(gridding, "_SLACK", 2000)
+    monkeypatch.setattr("codetta.catalogue.search_path._JUST_NOW", 0)  # or the definitions load again as they age
     first = spots("first", [{"y": y, "x": x} for y in range(40) for x in range(50)]).read_bytes()
     day = int(np.datetime64("2005-01-03", "s").astype(int))
     paths = [Path(f"{number}.bin") for number in range(60)]

@@ -714,6 +714,9 @@ def name_of(model):
     node = ast.parse(model.written.format(*["x"] * 9), mode="eval").body
     while isinstance(node, ast.Attribute):
         node = node.value
+    match node:
+        case ast.Call(ast.Name("round"), [ast.BinOp(ast.Call() as compared_roughly)]):
+            node = compared_roughly
     if isinstance(node, ast.Call):
         return node.func.id
     return "[]" if isinstance(node, ast.List) else model.written.replace("{}", "").strip()

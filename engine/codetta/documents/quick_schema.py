@@ -64,8 +64,8 @@ class Acceptor:
                 return lambda value: (
                     not isinstance(value, dict) or all(accepts(v, rule.get(key, others)) for key, v in value.items())
                 )
-            case "if" if rule == {"type": "null"}:
-                return lambda value: accepts(value, schema.get("then" if value is None else "else", True))
+            case "if" if rule == {"type": "null"} or list(rule) == ["required"]:  # of these a refusal is certain too
+                return lambda value: accepts(value, schema.get("then" if accepts(value, rule) else "else", True))
             case "$ref":
                 target = self._schema
                 for step in rule.split("/")[1:]:
