@@ -343,6 +343,7 @@ def test_memory_grows_with_neither_files_nor_periods(spots, monkeypatch, period)
             gc.enable()
 
     peak(1)
+    peak(1)  # this one also asks of every format whether the output that it replaces is a product
     assert peak(60) - peak(10) < 500_000  # to keep the sums of 50 more files would take 4,800,000
 
 
