@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 NEWEST ?= $(shell for python in $$(IFS=:; for folder in $$PATH; do ls "$$folder"/python3.1[1-9]; done) \
 	$$(pyenv root)/versions/3.*/bin/python3; do \
 	"$$python" -c 'import sys; print(sys.hexversion, sys.executable)'; done 2>/dev/null | sort -n | tail -1 | cut -d' ' -f2-)
-PYTEST := pytest --numprocesses=auto --dist=loadfile $(PYTEST_ARGS)
+PYTEST := pytest --numprocesses=auto --dist=worksteal $(PYTEST_ARGS)
 UV := $(BIN)/uv --quiet --no-python-downloads
 
 .PHONY: demo test test-oldest test-newest lint bench

@@ -101,10 +101,11 @@ def test_commands(signed, put, web, orbit, run):
         run("get", url, "/no"),
         run("ls", signed("o.N1/no")),
         run("info", "a", url),
-        run("info", orbit(), "-D", url),
     ]
-    assert [result.exit_code for result in results] == [0, 0, 0, 0, 1, 1, 2, 1]
-    assert all(shown in result.output and "hush" not in result.output for result in results)
+    assert [result.exit_code for result in results] == [0, 0, 0, 0, 1, 1, 2]
+    assert [each.output for each in results if shown not in each.output or "hush" in each.output] == []
+    refused = run("info", orbit(), "-D", url)
+    assert (refused.exit_code, "cannot be a URL" in refused.output, "hush" in refused.output) == (1, True, False)
     assert run("get", url, "/limb[0]/vmr").output == run("get", orbit(), "/limb[0]/vmr").output
     assert run("export", url, "/mph", "-o", "out.nc").exit_code == 0
     assert (xr.load_dataset("out.nc").attrs["source"], b"hush" in written()) == ("o.N1", False)

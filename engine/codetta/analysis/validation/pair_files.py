@@ -164,7 +164,9 @@ def _read_parquet(file: str, limits: Limits) -> tuple[Any, Any]:
         parquet = need("pyarrow.parquet")
         schema = parquet.read_schema(source)
         sources = [name for name in ("source", "with_source") if name in schema.names]
-        table = parquet.ParquetFile(source, read_dictionary=sources).read([n for n in _COLUMNS if n in schema.names])
+        pairs, names = parquet.ParquetFile(source, read_dictionary=sources), [n for n in _COLUMNS if n in schema.names]
+        # Older versions of pyarrow cannot read dictionaries from a file without rows.
+        table = pairs.read(names) if pairs.num_row_groups else pairs.schema_arrow.empty_table().select(names)
     metadata = schema.metadata or {}
     if _KEY.encode() in metadata:
         return table, json.loads(metadata[_KEY.encode()])
