@@ -113,8 +113,8 @@ def position(subject: Subject, coordinate: xr.DataArray, *index: int) -> str:
     bounds, coordinate = subject.beside(coordinate, "bounds"), coordinate[index]
     if bounds is not None and bounds.dtype.kind == "M" and bounds.shape[-1] == 2:
         start, end = bounds.values[index]
-        periods = (start.astype(f"M8[{unit}]") for unit in "YMD")
-        whole = next((period for period in periods if (period, period + 1) == (start, end)), None)
+        periods = ((start.astype(f"M8[{unit}]"), np.timedelta64(1, unit)) for unit in ("Y", "M", "D"))
+        whole = next((first for first, length in periods if (first, first + length) == (start, end)), None)
         return f"{moment(start)} to {moment(end)}" if whole is None else str(whole)
     if coordinate.dtype.kind not in "iuf":
         return moment(coordinate.values)
