@@ -170,12 +170,7 @@ def any_or_none(mask: Array | None) -> Array | None:
 
 
 def stretch(array: Array, shape: tuple[int, ...]) -> Array:
-    """`np.broadcast_to`, which is slow about the simple cases."""
-    if array.shape == shape:
-        return array
-    if array.size != 1 or not array.itemsize or array.dtype.hasobject:
-        return np.broadcast_to(array, shape)
-    return np.ndarray(shape, array.dtype, array.tobytes(), strides=(0,) * len(shape))
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def counting(count: int) -> Array:

@@ -188,16 +188,7 @@ def _gathered(batch: Batch, place: _Place) -> Array | None:
     first, last = place.run
     if last - first > _LONGEST:
         return None
-    if batch.origin and (known := _known(batch.origin[0], place)) is not None:
-        return known.view(f"V{last - first}")[:, 0][batch.origin[1]].view(np.uint8).reshape(batch.size, -1)
     starts, bits = layout.after(batch, place.anchor, 8 * first), 8 * (last - first)
     if most(starts) + bits > 8 * batch.source.size or least(batch.limits - starts) < bits:
         return None
     return gather_bits(batch.source, starts, last - first)
-
-
-def _known(batch: Batch, place: _Place) -> Array | None:
-    """A run's bytes, if they were had before."""
-    if (stretch := batch.cache.get(("stretch", place.anchor))) is None:
-        return batch.cache.get(("run", place.anchor, place.run))
-    return stretch[:, slice(*place.run)] if place.run[1] <= stretch.shape[1] else None
