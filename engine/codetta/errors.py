@@ -1,6 +1,11 @@
 """The errors that codetta raises, and the wording they share."""
 
+import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
+
+# Where warnings about a file go instead, on a worker whose own would reach nobody.
+held_warnings: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class CodettaError(Exception):
@@ -63,6 +68,13 @@ class UnitError(CodettaError, ValueError):
 
 class Mistake(Exception):  # noqa: N818 - never reaches users: it becomes a DefinitionError or a PathError
     """Something wrong in an expression or a type, found by code that does not know where it was written."""
+
+
+def warn_of_file(message: str) -> None:
+    if (held := held_warnings.get()) is None:
+        warnings.warn(message, stacklevel=3)
+    else:
+        held.append(message)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import gzip
 import os
 import signal
 import subprocess
@@ -69,6 +70,12 @@ def address(tmp_path_factory):
             client.wait_for_workers(2, timeout=60)
             found = client.scheduler.address
         yield found
+
+
+def test_warnings_about_a_file_come_back_from_the_workers(spots, address):
+    Path("a.gz").write_bytes(gzip.compress(spots("a").read_bytes()) + b"junk")
+    with pytest.warns(UserWarning, match="a.gz: ignored 4 byte"):
+        assert bulk.find("a.gz", scheduler=address, definitions="defs") == ["a.gz"]
 
 
 def test_all_three_give_what_they_give_in_process(run, spots, address):

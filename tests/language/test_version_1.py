@@ -1,6 +1,7 @@
 """Definitions as users have stored them in language 1. Later releases must pass these as they stand."""
 
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -132,3 +133,13 @@ def test_an_amendment_of_the_bundled_types(stored, orbit):
 def test_a_format_that_imports_the_envisat_types(stored, orbit):
     with codetta.open(orbit(states=2), "lab/states", stored) as product:
         assert product["/states/number"].tolist() == codetta.open(orbit(states=2))["/states/state_id"].tolist()
+
+
+@pytest.mark.parametrize("name", ["woudc/extcsv", "stations/list", "shadoz/sonde/v05"])
+@pytest.mark.parametrize("library", ["mine/common", "sondes/common"])
+def test_ids_that_were_bundled_later_stay_the_users(name, library, tmp_path):
+    (tmp_path / "a.yaml").write_text(f"language: 1\nlibrary: {library}\ntypes: {{word: uint8}}")
+    own = f"language: 1\nformat: {name}\nimports: [{library}]\npriority: -200\ndetect: a == 7\nfields: {{a: word}}"
+    (tmp_path / "b.yaml").write_text(own)
+    with warnings.catch_warnings(action="error"), codetta.open(b"\7", definitions=[tmp_path]) as product:
+        assert (product.format, product["/a"]) == (name, 7)

@@ -109,7 +109,9 @@ class Run:
         unknown: dict[str, str] = {}
         self.progress = Progress("Reading", len(paths) if isinstance(paths, Sized) else None, self.shown)
         with contextlib.closing(self.progress), contextlib.closing(self._outcomes(job, paths)) as outcomes:
-            for path, (state, value) in outcomes:
+            for path, (state, value, warned) in outcomes:
+                for message in warned:
+                    warn(message)
                 understood |= state in ("read", "lacking") or self.report.resumed > 0
                 if state == "read":
                     self._hand_over(take, path, value)

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from codetta.bulk.opener import Opener
-from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError
+from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError, held_warnings
 from codetta.extras import MissingExtraError
 from codetta.language import paths
 from codetta.limits import Limits
@@ -44,10 +44,17 @@ class Outcome(NamedTuple):
 
     state: Literal["read", "lacking", "unknown", "unfit", "failed"]
     value: Any = None  # the answer, or a message
+    warnings: tuple[str, ...] = ()  # of the batch that it is the first of
 
 
 def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
-    return list(attempts(job, opener, batch))
+    held: list[str] = []
+    token = held_warnings.set(held)
+    try:
+        first, *others = attempts(job, opener, batch)
+    finally:
+        held_warnings.reset(token)
+    return [first._replace(warnings=tuple(held)), *others]
 
 
 def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:

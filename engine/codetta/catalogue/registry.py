@@ -11,7 +11,7 @@ from typing import Any
 
 from codetta.catalogue import cache
 from codetta.catalogue.entries import Entry
-from codetta.catalogue.search_path import Found, strangers
+from codetta.catalogue.search_path import BUNDLED, Found, strangers
 from codetta.documents.compose import compose
 from codetta.documents.spec import Spec
 from codetta.errors import CodettaError, DefinitionError, LimitError, UnknownFormatError, suggestion
@@ -65,10 +65,27 @@ class Registry:
             self.amendments.append(entry)
             return
         role = roles[0]
-        first = (self.formats if role == "format" else self.libraries).setdefault(head[role], entry)
+        known = self.formats if role == "format" else self.libraries
+        if head[role] in known and known[head[role]].origin == "bundled" and entry.origin != "bundled":
+            self._give_way(role, head[role])
+        first = known.setdefault(head[role], entry)
         # Of two strangers in different places the one found first counts, so that a copy can be worked on.
         if first is not entry and (first.origin == "bundled" or first.root == entry.root):
             raise head.error(role, f"the id {head[role]} is taken by {first.file}; choose another, or use `amends`")
+
+    def _give_way(self, role: str, name: str) -> None:
+        """A user may have had this id before it was bundled. Then the bundled ones that could build on it go."""
+        import json
+
+        with open(os.path.join(BUNDLED, "reserved-families.json"), "rb") as file:
+            reserved = json.load(file)
+        if (taken := name.partition("/")[0]) in reserved:
+            return
+        for known in (self.formats, self.libraries) if role == "library" else (self.formats,):
+            for other, entry in list(known.items()):
+                family = other.partition("/")[0]
+                if entry.origin == "bundled" and family not in reserved and (role == "library" or family == taken):
+                    del known[other]
 
     def lineage(self, name: str) -> list[Entry]:
         """A format and those it extends, the first base first."""

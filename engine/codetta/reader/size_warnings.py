@@ -4,14 +4,13 @@ It shows in that the record's fields no longer add up to its declared size. But 
 of a newer version with more fields at its end, which must stay readable: hence a doubt, not an error.
 """
 
-import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 
 import numpy as np
 
 from codetta.columns.column import most, some
-from codetta.errors import DataError, DefinitionError
+from codetta.errors import DataError, DefinitionError, warn_of_file
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
 from codetta.reader import extents, layout, runs
@@ -22,7 +21,7 @@ listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def warn(doubt: DataError) -> None:
-    warnings.warn(str(doubt), stacklevel=2)
+    warn_of_file(str(doubt))
 
 
 def tell_loss(extent: "extents.Extent") -> None:

@@ -4,11 +4,10 @@ import io
 import mmap
 import os
 import stat
-import warnings
 import zlib
 from typing import IO, NamedTuple
 
-from codetta.errors import DataError, printable
+from codetta.errors import DataError, printable, warn_of_file
 from codetta.limits import Limits
 from codetta.source.compression import Buffer, decompress, method_of
 from codetta.source.ranges import Ranges
@@ -84,6 +83,6 @@ def unwrapped(content: Content, name: str, limits: Limits) -> Content:
             packed = packed.whole()
         data, cut, used = decompress(packed, method, name, limits)
         if rest := len(content.data) - used:
-            warnings.warn(f"{name}: ignored {rest:,} byte(s) after the end of the {method} stream", stacklevel=2)
+            warn_of_file(f"{name}: ignored {rest:,} byte(s) after the end of the {method} stream")
         content = Content(data, content.cut or cut)
     return content
