@@ -33,16 +33,16 @@ def _spans(survey: Survey) -> Array:
 def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
     """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
     source, root = survey.reader.source, survey.reader.definition.root
-    stored = [field for field in _fields(root) if not field.computed and "file" not in field.spec]
-    if any(note.is_error for note in notes) or not survey.all_seen or not stored:
+    if any(note.is_error for note in notes) or not survey.all_seen or not (runs := uncovered(survey)):
         return notes
-    if any("table" in field.spec for field in stored):  # it takes all that follows the header
+    stored = [field for field in _fields(root) if not field.computed and "file" not in field.spec]
+    if not stored or any("table" in field.spec for field in stored):  # a table takes all that follows the header
         return notes
     # Fields that only take another look at the sequence do not make this a format with room between its parts.
     sequence_end = max((region.end for region in survey.regions if region.field.in_sequence), default=0)
     scattered = bool((_spans(survey)[:, 1] > sequence_end).any())
     text, found = sizes.is_text(root), []
-    for start, end in uncovered(survey):
+    for start, end in runs:
         padding = text or (scattered and end < source.size)
         if not padding or source[start:end].strip(b" \t\r\n\0\x1a"):
             message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
@@ -54,8 +54,13 @@ def nothing_readable(survey: Survey, notes: list[Note]) -> list[Note]:
     """A file of which nothing could be checked must not pass for a sound one."""
     if any(note.is_error for note in notes):
         return notes
-    fields = [field for field in _fields(survey.reader.definition.root) if not _is_container(field)]
-    if any(_is_readable(survey.reader, field) for field in [each for each in fields if not each.computed] or fields):
+    fields = []
+    for field in _fields(survey.reader.definition.root):  # mostly the first will do, and the others are never built
+        if not _is_container(field):
+            if not field.computed and _is_readable(survey.reader, field):
+                return notes
+            fields.append(field)
+    if all(field.computed for field in fields) and any(_is_readable(survey.reader, field) for field in fields):
         return notes
     return [*notes, Note("unchecked", "/", None, "no field of this file can be read, so nothing was checked")]
 

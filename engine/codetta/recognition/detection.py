@@ -148,6 +148,8 @@ def _judge(known: Registry, name: str, key: str) -> Definition | None:
 
 def relatives(source: Source, known: Registry, chosen: Definition) -> list[str]:
     """The revisions of a family that claims this file, if none of them fits and a fallback reads it."""
+    if chosen.name in _by_priority(known)[0]:  # nothing outranks it, so it is no fallback
+        return []
     found = []
     for name in known.formats:
         try:
