@@ -10,6 +10,7 @@ import numpy as np
 
 from codetta.byte_map import parts
 from codetta.byte_map.parts import Part
+from codetta.checks.coverage import outside
 from codetta.columns.column import Array
 from codetta.errors import Mistake
 from codetta.language import paths
@@ -139,7 +140,10 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
         if reached is not None and start is not None and start > reached:
             declared = padded or bool(part and part.field and "align" in part.field.spec)
             role: Literal["text", "padding", "gap"] = "text" if has_tables else "padding" if declared else "gap"
-            ordered += [Part(whole.path, role, whole.source, a, b) for a, b in _outside(elsewhere, reached, start)]
+            ordered += [
+                Part(whole.path, role, whole.source, a, b)
+                for a, b in outside(elsewhere, reached, start)[:_LINES].tolist()
+            ]
         if part is not None:
             ordered.append(part)
             padded &= reached is not None and part.end is not None and part.end <= reached  # by what it lies over
@@ -164,12 +168,3 @@ def _spans(batch: Batch, field: Field) -> Iterator[Array]:
                 with suppress(*parts.FAILURES):
                     if "at" in inner.spec and (extent := layout.extent(present, inner)).source is batch.source:
                         yield np.stack([extent.starts, extent.starts if inner.scattered else extent.ends()], axis=1)
-
-
-def _outside(spans: list[Array], start: int, end: int) -> list[list[int]]:
-    """The first few stretches from start to end that none of the spans covers."""
-    every = np.concatenate([*spans, [[end, end]]]).clip(start, end)
-    starts, ends = every[every[:, 0].argsort()].T
-    reached = np.concatenate([[start], np.maximum.accumulate(ends)[:-1]])
-    found: list[list[int]] = np.stack([reached, starts], axis=1)[starts > reached][:_LINES].tolist()
-    return found

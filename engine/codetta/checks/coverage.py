@@ -17,12 +17,16 @@ from codetta.reader.query import Reader
 
 def uncovered(survey: Survey) -> list[list[int]]:
     """The first and end byte of each run of bytes that no field holds."""
-    size = survey.reader.source.size
-    spans = np.concatenate([_spans(survey), [[size, size]]])
-    starts, ends = np.minimum(spans[spans[:, 0].argsort()], size).T
-    reached = np.concatenate([[0], np.maximum.accumulate(ends)[:-1]])
-    found: list[list[int]] = np.stack([reached, starts], axis=1)[starts > reached].tolist()
+    found: list[list[int]] = outside([_spans(survey)], 0, survey.reader.source.size).tolist()
     return found
+
+
+def outside(spans: list[Array], start: int, end: int) -> Array:
+    """The stretches from start to end that none of the spans covers. Each is a row of its start and its end."""
+    every = np.concatenate([*spans, [[end, end]]]).clip(start, end)
+    starts, ends = every[every[:, 0].argsort()].T
+    reached = np.concatenate([[start], np.maximum.accumulate(ends)[:-1]])
+    return np.asarray(np.stack([reached, starts], axis=1)[starts > reached])
 
 
 def _spans(survey: Survey) -> Array:

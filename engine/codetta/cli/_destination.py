@@ -36,3 +36,13 @@ def check(output: str, extensions: Collection[str], source: str) -> None:
     else:
         return
     raise click.BadParameter(printable(reason), param_hint="-o")
+
+
+netcdf = click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    callback=holding("netCDF"),
+    help="The netCDF file to write.",
+)

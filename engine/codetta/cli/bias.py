@@ -18,14 +18,7 @@ reported, the others go on, and the exit status is 1. A product that lacks the d
 @click.option("--path", metavar="PATH", help="As it was for collocate, if PAIRS no longer says it.")
 @click.option("--with-path", metavar="PATH", help="Likewise.")
 @click.option("--with-format", metavar="ID", help="Read the references as this format.")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    callback=_destination.holding("netCDF"),
-    help="The netCDF file to write.",
-)
+@_destination.netcdf
 @_many.reading_many
 def command(pairs: str, output: str, with_format: str | None, **options: Any) -> None:
     """Compare the pairs from `codetta collocate`, with the --with side as the reference.

@@ -30,14 +30,7 @@ from codetta.cli import _destination, _many, _options
 @_options.in_unit
 @click.option("--period", type=click.Choice(["day", "month", "year", "all"]), default="month", show_default=True)
 @click.option("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="Only this box; it may cross 180°.")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    callback=_destination.holding("netCDF"),
-    help="The netCDF file to write.",
-)
+@_destination.netcdf
 @_many.reading_many
 def command(
     path: str,
