@@ -9,7 +9,15 @@ HEAD_BYTES = 2**16  # how far into a file its header is sought
 SHORT = 256  # characters of a line that is worth remembering, as the files of a format share most of their header
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
-_ROW, _LONE_CR = re.compile(r"\n[ \t]*[-+]?\.?[0-9]"), re.compile(rb"\r[^\r\n]")
+_LONE_CR = re.compile(rb"\r[^\r\n]")
+_NUMERAL = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed][-+]?[0-9]++)?|nan|infinity|inf)"
+_NUMBER = re.compile(rf"{_NUMERAL}|\*++", re.IGNORECASE)  # to a table
+_GAP, _CELL = r'(?:[^\S\n]|[,;|"])', re.compile(r'\*+|[^\s,;|"*]+')
+# A sentence may start with `NaN` or with a quoted year too, so such a line must have nothing but numbers.
+_ROW = re.compile(
+    rf'\n[^\S\n]*+(?:[-+]?\.?[0-9]|"?{_NUMERAL}(?:(?:{_GAP}++|(?=[-+*]))(?>{_NUMBER.pattern}))*+{_GAP}*+(?![^\n]))',
+    re.IGNORECASE,
+)
 _UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}  # by which of the first bytes are not zero
 
 
@@ -61,13 +69,33 @@ def beginning(data: Any, size: int) -> str:
     return decoded(text[start:].replace(b"\r\n", b"\n") if b"\r" in text else text[start:])
 
 
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def starts_with_number(line: str) -> bool:
+    return _ROW.match("\n" + line) is not None
+
+
+def _is_like(line: str, row: str) -> bool:
+    """Whether a line starts with a number, and has one wherever the row has. Stars alone may underline a title."""
+    cells, model = _CELL.findall(line), _CELL.findall(row)
+    if len(cells) != len(model) or not is_number(cells[0]) or not line.lstrip().lstrip('"').startswith(cells[0]):
+        return False
+    if len(cells) == 1:
+        return len(line.rstrip()) == len(row.rstrip())
+    return all(is_number(cell) for cell, other in zip(cells, model, strict=True) if is_number(other))
+
+
 def header(file: TextFile) -> list[str]:
     """The lines before the first that starts with a number, without the blanks around them."""
     if "header" not in file.cache:
         text = "\n" + beginning(file, HEAD_BYTES)
         file.cache["has rows"] = bool(row := _ROW.search(text))
         if row:
-            text = text[: row.start()]
+            text, first = text[: row.start()], text[row.start() + 1 :].partition("\n")[0]
+            while (above := text.rstrip().rpartition("\n"))[1] and _is_like(above[2], first):  # as `**** 1` is
+                text = above[0]
         elif file.cut or file.size > HEAD_BYTES:
             text = text[: text.rfind("\n")]  # half a line could give half a number
         file.cache["header"] = [line.strip() for line in text.split("\n")[1:]]
