@@ -30,6 +30,7 @@ def causes(survey: Survey) -> list[Note]:
             _cuts,
             _overlaps,
             coverage.gaps,
+            coverage.lines_left,
             coverage.nothing_readable,
         ):
             notes = step(survey, notes)

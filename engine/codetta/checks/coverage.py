@@ -1,6 +1,7 @@
 """How much of a file its definition accounts for: bytes that no field holds, and files of which nothing is read."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from codetta.columns.column import Array
 from codetta.errors import DataError, DefinitionError
 from codetta.language.paths import compile_path
 from codetta.language.tree import Field, Record
-from codetta.reader import evaluate
+from codetta.reader import evaluate, layout
 from codetta.reader.query import Reader
 
 
@@ -40,8 +41,13 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
     if any(note.is_error for note in notes) or not survey.all_seen or not (runs := uncovered(survey)):
         return notes
     stored = [field for field in _fields(root) if not field.computed and "file" not in field.spec]
-    if not stored or any("table" in field.spec for field in stored):  # a table takes all that follows the header
+    if not stored:
         return notes
+    if tables := [field for field in stored if "table" in field.spec]:  # text is left to `lines_left`
+        if survey.quick or not all(field.follows for field in tables) or _ends_in_table(root):
+            return notes
+        last = int(layout.fields_end(survey.reader.root)[0]) // 8
+        runs = [[max(start, last), end] for start, end in runs if end > last]
     # Fields that only take another look at the sequence do not make this a format with room between its parts.
     sequence_end = max((region.end for region in survey.regions if region.field.in_sequence), default=0)
     scattered = bool((_spans(survey)[:, 1] > sequence_end).any())
@@ -52,6 +58,23 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
             message = f"no field holds {'the last' if end == source.size else 'the next'} {in_units(end - start)}"
             found.append(Note("gap", "/", start, message, "warning" if scattered else "error", key="gap"))
     return notes + found
+
+
+def _ends_in_table(record: Record) -> bool:
+    last = record.sequence[-1] if record.sequence else None
+    return last is None or last.follows or (last.record is not None and _ends_in_table(last.record))
+
+
+def lines_left(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Lines after a counted table that no field takes."""
+    if not survey.may_leave_lines or not survey.all_seen or any(note.is_error or note.about == "gap" for note in notes):
+        return notes
+    from codetta.reader.text import left_over
+
+    rests = left_over.find(survey.reader.definition.root, survey.reader.source)
+    return notes + [
+        replace(Note.of(rest.doubt), about="gap", severity="error" if rest.wrong_count else "warning") for rest in rests
+    ]
 
 
 def nothing_readable(survey: Survey, notes: list[Note]) -> list[Note]:

@@ -14,6 +14,7 @@ from codetta.checks.notes import Note
 from codetta.checks.scope import Region, can_fail, holds_checks, is_empty, is_header, is_lone, is_region, places_fields
 from codetta.columns.column import Array, stretch
 from codetta.errors import DataError, DefinitionError
+from codetta.language.table_layout import table_of
 from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, guards, layout
@@ -33,6 +34,7 @@ class Survey(Ledger):
         self.doubts: list[Note] = []  # the warnings that reading would give
         self.regions: list[Region] = []
         self.placed: list[Array] = []  # the first and end bytes of what has an offset of its own within an array
+        self.may_leave_lines = False  # whether a count ends some table of text
         with self.reader.working("checking it"):
             self._file(self.reader.root)
         self._settle_blocked()
@@ -132,6 +134,7 @@ class Survey(Ledger):
         self._doubt(present, field)
         if "table" in field.spec:
             self._table_header(present, field)
+            self.may_leave_lines |= table_of(field).may_leave_lines
         extent, rows = layout.extent(present, field), rows if held is None else rows[held]
         ends, fault = self._ends(extent)
         if field.pad and not fault and (short := sizes.short_padding(present, field, extent.starts, extent.ends())):

@@ -14,7 +14,7 @@ from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.leaves import Leaf
 from codetta.language.rules import written_at
-from codetta.language.terms import Term
+from codetta.language.terms import Constant, Term
 from codetta.language.tree import Definition, Field, Record
 
 _MOST_SPELLINGS = 10_000
@@ -54,6 +54,11 @@ class Table:
         self.names, self.positions = _by_line(field, "names", "U"), _by_line(field, "positions", "iu")
         self.skip, self.lines = _amount(field, "skip"), _amount(field, "lines")
         self.start = None if field.follows else _amount(field, "start", may_be_array=True)
+        has_one_start = field.follows or (self.start is not None and not self.start.kind.dims)
+        # Otherwise something else ends it, and a count must be met exactly.
+        self.ends_by_count = has_one_start and None not in field.counts and self.lines is None and not self.until
+        self.may_leave_lines = self.ends_by_count or self.lines is not None
+        self.file_counts = any(term and not isinstance(term, Constant) for term in (*field.counts, self.lines))
         self.headings: Term | None = None  # the columns' names, if not the table's own line gives them
         if isinstance(options.get("by_name"), str):
             self.headings = Binder(field.owner, field).text(options["by_name"])

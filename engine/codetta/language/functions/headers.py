@@ -78,7 +78,7 @@ def _numbers_by_line(file: TextFile) -> Column:
 
     text, start = lines.narrow(file.data)
     reserve((len(text),), 8)
-    rows = b"\n".join(re.findall(rb"(?m)^[ \t]*[-+.*0-9].*", text[start:]))
+    rows = b"\n".join(re.findall(rb"(?mi)^[ \t]*(?:[-+.*0-9]|(?:nan|inf|infinity)(?!\S)).*", text[start:]))
     counts = np.bincount(number_lines.lines_of_values(rows, number_lines.Columns(None)))
     return Column(counts[None], (np.array([len(counts)]),))
 
@@ -87,6 +87,12 @@ def _numbers_by_line(file: TextFile) -> Column:
 def _keyed(line: str) -> tuple[str, str] | None:
     mark = _KEY_END.search(line)
     return (lines.simplified(line[: mark.start()]), line[mark.end() :].strip()) if mark else None
+
+
+def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
+    """The line that a function with these options reads; 0 for none."""
+    entry = _entry(file, options["key"])
+    return entry[0] if entry else 0
 
 
 def _entry(file: TextFile, key: str) -> tuple[int, str] | None:

@@ -105,6 +105,9 @@ class Packer:
         """One more number is no remark, but a sign that the count is wrong."""
         if self.count is None or len(cells.sizes) <= self.count or re.match(r"[-+]?\.?\d", cells.text(self.count)):
             return cells
+        rest = map(cells.text, range(self.count, len(cells.sizes)))
+        if all(lines.is_number(word) or word.lower().encode() in self.table.missing for word in rest):
+            return cells
         return cells.at(np.s_[: self.count])
 
     def _plain_numbers(self, text: bytes) -> Numbers:

@@ -46,15 +46,10 @@ class Sections:
         self.index = LineIndex.of(source)
         if table.by_name and not (request.start or request.room) and all(table.delimiters):
             self.index = self.index.with_whole_cells("".join(filter(None, table.delimiters)))
-        if table.whole_lines or (
-            table.fixed and self._has_count() and self._count_ends_it()
-        ):  # then a blank line is a row
-            self.rows = self.index.others(_marked(table.comments)) if table.comments else counting(self.index.count)
-        else:
-            self.rows = self.index.others(_no_row(table))
+        self.rows = row_lines(table, self.index)
         self.owners, self.starts, limits = self._starts()
         if table.until:
-            titles = np.append(self.index.starting(_marked(table.until)), self.index.count)
+            titles = title_lines(table, self.index)
             limits = np.minimum(limits, titles[titles.searchsorted(np.minimum(self.starts, self.index.count))])
         self.first, self.stop = self.rows.searchsorted(self.starts), self.rows.searchsorted(limits)
         has_names = table.by_name and request.names is None
@@ -70,7 +65,7 @@ class Sections:
         self.expected = request.counts[0] if request.counts else np.ones(request.size, np.int64)
         if self.expected is not None and table.wrap:
             self.expected = self._times(self.expected, self.each)
-        if self.expected is not None and self._count_ends_it():
+        if self.expected is not None and table.ends_by_count:
             self._take(self.expected)
 
     def _times(self, a: Array, b: Array) -> Array:
@@ -79,15 +74,6 @@ class Sections:
             reason = f"expected {a[row]:,} x {b[row]:,} values, which is more than the file can hold"
             raise DataError(reason, self.source.name, self.request.path(row))
         return np.asarray(a * b)
-
-    def _has_count(self) -> bool:
-        return not self.request.counts or self.request.counts[0] is not None
-
-    def _count_ends_it(self) -> bool:
-        """Otherwise something else does, and the count must be met exactly."""
-        start = self.request.start
-        has_one_start = self.field.follows or (start is not None and not start.rank)
-        return has_one_start and self.request.lines is None and not self.table.until
 
     def _error(self, reason: str, section: int, line: int) -> DataError:
         path = self.request.path(int(self.owners[section]))
@@ -147,18 +133,17 @@ class Sections:
         if not self.table.wrap:
             self.stop = self._exactly(self.first + expected, expected, "lines" if self.table.whole_lines else "rows")
             return
-        marks = "".join(mark for mark in self.table.delimiters if mark and mark not in self.table.decimal)
         for lines in (_TITLE_LINES, self.index.count):  # a header's numbers need no count of all the rows below
-            before = self.index.words_before(_no_row(self.table), marks.encode(), lines)
+            before = words_before(self.table, self.index, lines)
             stop = np.maximum(before.searchsorted(before[self.first] + expected), self.first)
             if most(stop) < len(before):
                 break
         self.stop = self._exactly(stop, expected, "values")
 
     @cached_property
-    def ends(self) -> Array:
-        """The byte after each table. Blank lines at the end of the file go with a record's last field."""
-        index, rows = self.index, self.rows
+    def after(self) -> Array:
+        """The line after each section."""
+        rows = self.rows
         after = (
             np.where(self.stop > self.first, rows.take(self.stop - 1, mode="clip") + 1, self.starts)
             if len(rows)
@@ -166,7 +151,13 @@ class Sections:
         )
         if self.named or self.request.skip is not None:
             after = np.maximum(after, rows.take(self.first - 1, mode="clip") + 1 if len(rows) else 0)
-        filled = index.others(_no_row(self.table))
+        return after
+
+    @cached_property
+    def ends(self) -> Array:
+        """The byte after each table. Blank lines at the end of the file go with a record's last field."""
+        index, after = self.index, self.after
+        filled = index.others(no_row(self.table))
         assert self.request.room is not None
         limit = np.minimum(self.request.room[1], self.source.size)
         ends = index.offsets.take(after, mode="clip")
@@ -277,6 +268,17 @@ class Sections:
         if tail[-1:] in b".0123456789" and (reason := cut_value(tail, packer.delimiter, False)):
             raise self._error(reason, section, last)
 
+    def goes_on(self, section: int, row: int) -> bool:
+        """Whether this one of `rows` could be a further row of a section. Any text could be a whole line."""
+        if row >= len(self.rows) or self.table.whole_lines or not self.table.cells:
+            return False
+        try:
+            packer = self._packer(section, self.rows[row])
+            packer.count = None if packer.count is None else 1
+            return bool(packer.pack(self.index.line(self.rows[row]).removesuffix(b"\n")).data.size)
+        except (Fault, DataError):
+            return False
+
     def other_columns(self) -> list[tuple[str, int]]:
         """The names of the columns that no field takes, each with the bytes of its longest cell; 0 for numbers."""
         found: dict[str, tuple[int, bool]] = {}
@@ -299,11 +301,28 @@ class Sections:
         return [(name, 0 if numeric else longest) for name, (longest, numeric) in found.items()]
 
 
+def row_lines(table: Table, index: LineIndex) -> Array:
+    """The lines that could be its rows."""
+    if table.whole_lines or (table.fixed and table.ends_by_count):  # then a blank line is one
+        return index.others(_marked(table.comments)) if table.comments else counting(index.count)
+    return index.others(no_row(table))
+
+
+def title_lines(table: Table, index: LineIndex) -> Array:
+    """The lines that would end it, then the end of the file."""
+    return np.append(index.starting(_marked(table.until)), index.count)
+
+
+def words_before(table: Table, index: LineIndex, first_lines: int) -> Array:
+    marks = "".join(mark for mark in table.delimiters if mark and mark not in table.decimal)
+    return index.words_before(no_row(table), marks.encode(), first_lines)
+
+
 def _marked(marks: tuple[bytes, ...]) -> bytes:
     return rb'[ \t]*+"?(?:%b)' % b"|".join(map(re.escape, marks))
 
 
-def _no_row(table: Table) -> bytes:
+def no_row(table: Table) -> bytes:
     """A pattern for blank lines, lines of delimiters alone, and comments."""
     return _blank_or_marked("".join(filter(None, table.delimiters)), table.comments)
 

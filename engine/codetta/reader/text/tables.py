@@ -37,6 +37,10 @@ def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Ar
     if isinstance(found := cache[key], DataError):
         raise copy.copy(found)
     if table.is_section:
+        if table.ends_by_count and table.file_counts:
+            from codetta.reader.text import left_over
+
+            left_over.examine(batch, field, sections(batch, field, source))
         return found[0], 8 * found[1][:-1], 8 * found[1][1:]
     return found, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * found.size)
 
