@@ -38,11 +38,8 @@ class Test(NamedTuple):
             return f"file_size() == {offset}"
         if subject == "anywhere":
             return f"contains(peek(0, {_SEARCHED}), {quoted(content)})"
-        if subject == "name" and not offset:
-            return f"startswith(file_name(), {quoted(content)})"
         if subject == "name":
-            mark = quoted(content)
-            return f"contains(file_name(), {mark}) and len(before(file_name(), {mark})) == {offset}"
+            return f"substring(file_name(), {offset}, {offset + len(content)}) == {quoted(content)}"
         # Our text ends before trailing NULs as before blanks, but in a binary header they are numbers.
         head = content.rstrip(b"\0")
         tests = [f"peek({offset}, {len(head)}) == {quoted(head)}"] * bool(head)
