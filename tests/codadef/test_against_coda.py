@@ -12,6 +12,7 @@ import pytest
 
 import codetta
 from tools.generators import make_coda_product
+from tools.generators.coda_xml import array, members, record, says, tag, variable, write
 from tools.peers.compare_with_coda import Judge, leaf_paths
 
 # The definitions that translate whole and in part, as in the table of docs/formats/coda.md.
@@ -79,6 +80,22 @@ def test_every_value_is_codas(judge, name, product):
     outcome = judge(name).compare_generated(definition(judge(name), product), seed=0)
     assert (outcome.format, outcome.differences, outcome.stops) == (f"coda/{name}/{product}", [], {})
     assert outcome.fields > 3 * len(outcome.empty)
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_the_lines_of_a_file_are_codas(judge, tmp_path, end):
+    line_end = tag("AsciiLineSeparator") + tag("Hidden")
+    number = tag("Integer", tag("Mapping", string="*****", value=-1), says("ByteSize", 3), says("NativeType", "int16"))
+    rows = array(record(x=number, rest=tag("AsciiLine"), end=line_end), "numelements(asciiline) - $n")
+    content = record(
+        header=array(record(line=tag("AsciiLine"), end=line_end), 'count(asciiline, str(., 1) == "#")'),
+        rows=rows + says("BitOffset", "bitoffset(asciiline[$n])"),
+    ) + variable("n", '$n = index(asciiline, index(.) > 0 && substr(5, 2, str(., 7)) == "a ")')
+    own = Judge([write(tmp_path / "ACME-1.codadef", members({"P": content}, form="ascii"))], tmp_path)
+    lines = ["#    a ", "#", "#    a", "", " 12  a ", "*****b", "-34"]
+    (file := tmp_path / "lines").write_bytes("".join(line + end for line in lines).encode())
+    outcome = own.compare(file, "coda/ACME/P/v1")
+    assert (outcome.values, outcome.differences, outcome.stops) == (9, [], {})
 
 
 def test_level_1b_records_take_their_shapes_from_their_states(judge, tmp_path):

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import codetta
@@ -14,7 +14,7 @@ from codetta.codadef.importing import import_definitions
 from tools.generators.coda_xml import array, fields, integer, members, record, rule, says, tag, text, variable, write
 
 ID = "coda/ACME/P/v1"
-BYTE, HIDDEN = integer(), tag("Hidden")
+BYTE, HIDDEN, SHORT_MAPPING = integer(), tag("Hidden"), tag("Mapping", string="0", value=5)
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +115,74 @@ def test_lines_and_numbers_without_a_width(imported, end):
     product = opened(b"A title" + end + b"  4 1.5-2.5D+1\t.5e-1 -inf" + end + b"-7")
     assert (product["/title"], product["/last"]) == ("A title", -7)
     assert product["/x"].tolist() == [1.5, -25, 0.05, -np.inf]
+
+
+LINE = record(line=tag("AsciiLine"), end=tag("AsciiLineSeparator") + HIDDEN)
+
+
+@pytest.fixture(scope="module")
+def by_lines(imported):
+    values = {
+        "total": "numelements(asciiline)",
+        "plain": 'count(asciiline, str(., 1) != "#")',
+        "first": 'index(asciiline, str(., 2) == "a ")',
+        "later": 'index(asciiline, index(.) > $first && substr(2, 2, str(., 4)) == "a ")',
+        "start": "if($first >= 0, byteoffset(asciiline[$first]), -1)",
+    }
+    # A variable becomes a field only where something uses it.
+    uses = {f"by_{name}": text(0) + says("Available", f"${name} > 0") for name in values}
+    return imported(
+        record(lines=array(LINE, "numelements(asciiline)"), **uses),
+        *(variable(name, f"${name} = {value}") for name, value in values.items()),
+        form="ascii",
+    )
+
+
+@given(st.lists(st.text("#a ", max_size=5), max_size=8), st.sampled_from(["\n", "\r\n", "\r"]))
+def test_a_file_as_an_array_of_lines(by_lines, lines, end):
+    assume(end != "\r" or any(lines[1:]))  # only text after a carriage return shows that it ends a line by itself
+    product = by_lines("".join(line + end for line in lines).encode())
+    first = next((i for i, line in enumerate(lines) if line[:2] == "a "), -1)
+    later = next((i for i, line in enumerate(lines) if i > first and line[2:4] == "a "), -1)
+    assert product["/lines/line"].tolist() == [line.rstrip() for line in lines]
+    assert (product["/total"], product["/plain"]) == (len(lines), sum(line[:1] != "#" for line in lines))
+    assert product["/first"] == first if first >= 0 else "/first" not in product
+    assert product["/later"] == later if later >= 0 else "/later" not in product
+    assert product["/start"] == (sum(len(line + end) for line in lines[:first]) if first >= 0 else -1)
+
+
+def test_a_mapping_that_overflows_its_field_moves_the_next(imported):
+    stars = tag("Mapping", string="*****", value=-1)
+    number = tag("Integer", says("ByteSize", 3), says("NativeType", "int16"), stars)
+    product = imported(record(x=array(number, 3), y=number, z=text(1)), form="ascii")(b" 12*****-34*****!")
+    assert (product["/x"].tolist(), product["/y"], product["/z"]) == ([12, -1, -34], -1, "!")
+
+
+def test_a_run_of_characters_ends_at_the_first_other(imported):
+    marks = array(text(1), 'unboundindex(., byteoffset(.) >= filesize() || (str(., 1) != "," && str(., 1) != ";"))')
+    product = imported(array(record(word=text(2), marks=marks), 3), form="ascii")(b"ab,;,cdef;")
+    assert product["/records/word"].tolist() == ["ab", "cd", "ef"]
+    assert product["/records/marks"].tolist() == [[",", ";", ","], [None] * 3, [";", None, None]]
+
+
+def test_the_first_record_gives_the_size_and_so_the_count_of_all(imported):
+    opened = imported(
+        array(record(kind=BYTE, n=BYTE, x=array(BYTE, "$n")), "filesize() / ($n + 2)"),
+        variable("n", "$n = int([0]/n)"),
+    )
+    assert opened(bytes([9, 2, 1, 2, 9, 0, 3, 4]))["/records/x"].tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(("condition", "whole"), [("int(./kind) == 2", True), ("int(./kind) > 2", False)])
+def test_bits_that_come_and_go_together_leave_a_union_on_whole_bytes(imported, condition, whole):
+    high, low = integer(bits=3) + says("Available", "int(./kind) == 2"), integer(bits=5) + says("Available", condition)
+    choice = says("FieldExpression", "if(int(:/kind) == 0, 0, 1)")
+    union = tag("Union", choice, fields(a=record(kind=BYTE), b=record(kind=BYTE, high=high, low=low)))
+    opened = imported(array(union, 3), whole=whole)
+    if whole:
+        assert opened(bytes([2, 0b101_00011, 1, 0]))["/records/b/low"].tolist() == [3, None, None]
+    else:
+        assert "may start inside a byte" in opened.report.partial[ID][0]
 
 
 def test_ragged_arrays_and_flat_subscripts(imported):
@@ -300,10 +368,13 @@ def test_arithmetic_is_that_of_c(imported, cases):
         (array(BYTE, "int(../a"), "cannot read the expression"),
         (array(BYTE, "$twice[int(../a)]"), "neither a running sum nor a fill"),
         (array(BYTE, "$unknown"), "no product variable"),
+        (array(BYTE, r'count(asciiline, str(., 2) == "\n")'), "seeks a line end"),
+        (array(BYTE, "count(asciiline, index(.) < int(:/a))"), "has `:`"),
         (array(BYTE, "numelements(../broken)"), "cycle|itself"),
         (tag("Time", timeformat="ascii_ccsds_datetime_utc2"), "time format"),
         (tag("Novelty"), "Novelty"),
         (tag("Integer", says("ByteSize", 1), says("NativeType", "int8"), tag("Mapping", string="no")), "Mapping"),
+        (tag("Integer", says("ByteSize", 2), says("NativeType", "int8"), SHORT_MAPPING, format="ascii"), "as wide"),
         (tag("NamedType", id="missing"), "lacks types/missing.xml"),
     ],
 )
@@ -386,6 +457,7 @@ def test_detection_follows_codas_order_and_never_ties(tmp_path):
     assert [detected(data) for data in (b"AC\0\0", b"AC  ", b"AC\0\1", b"AC.!")] == ["Zero", "Any", "Any", "Any"]
     assert [detected(data) for data in (b"XY1!", b"XY2!", b"ZZ2!")] == ["Early", "Late", "Early"]
     assert [detected(data, "ab_N_c") for data in (b"....", b"AC..")] == ["Named", "Any"]
+    assert detected(b"....", "_N_N_") == "Named"
     with pytest.raises(codetta.UnknownFormatError):
         detected(b"....", "abc_N_")
 

@@ -15,6 +15,7 @@ class Node(NamedTuple):
 
     constant (value), counter (name), variable (name, subscript or None), negative (x), invalid (reason);
     the paths `root`, `.`, `:`, up (path), field (path, name), element (path, subscript);
+    `lines` and line (subscript), for `asciiline` and one of its elements;
     the statements `=` (variable, x), for (counter, first, last, step, statement), `;` (statements).
     """
 
@@ -162,13 +163,13 @@ class _Parser:
             return self.variable()
         if self.next in ("i", "j", "k"):
             return node("counter", self.take())
-        if self.next == "asciiline":
-            raise Untranslatable("`asciiline`, which views the file as an array of lines, is not supported")
+        if self.accept("asciiline"):
+            return node("line", self.subscript()) if self.accept("[") else node("lines")
         if self.next in ("true", "false"):
             return constant(self.take() == "true")
         if self.next.isidentifier() and self.tokens[-2] == "(":
             return self.call()
-        if self.next in ("/", ".", "..", ":") or self.next.isidentifier():
+        if self.next in ("/", ".", "..", ":", "[") or self.next.isidentifier():
             return self.path()
         return self.literal(self.take())
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from codetta.codadef import data_sets, expression_text, leaf_types
-from codetta.codadef.expression_parser import PATHS, Node, Untranslatable, constant, looks_around
+from codetta.codadef.expression_parser import PATHS, Node, Untranslatable, constant, looks_around, node
 from codetta.codadef.expression_text import Value, arithmetic, call, literal
 from codetta.codadef.model import Array, Leaf, Record, Type
 from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from codetta.codadef.structure import Product
 
 _REDUCTIONS = {"add()": "sum", "count()": "sum", "exists()": "any", "all()": "all", "min()": "min", "max()": "max"}
+LINE = Type(whole_bytes=True)  # an element of `asciiline`
+LINE_COUNT = 'len(find_lines("*"))'
 _LARGEST = literal(sys.float_info.max)
 
 
@@ -33,9 +35,9 @@ class Translator:
     dead_ends: list[str] | None = None  # collects them, where one may stand for a missing value
     in_sequence: bool = False  # whether it is written in the field that `start` is, so that `here()` is its offset
 
-    def __call__(self, node: Node) -> Value:
+    def __call__(self, expression: Node) -> Value:
         self.product.spend()
-        match node:
+        match expression:
             case Node("constant", (value,)):
                 return literal(value)
             case Node("counter", (name,)) if name in self.counters:
@@ -57,11 +59,13 @@ class Translator:
                 return arithmetic(symbol, self(left), self(right))
             case Node("invalid", (reason,)):
                 raise Untranslatable(reason)
+            case Node(name, (Node("lines" | "line"), *_)) if name.endswith("()"):
+                return self._of_lines(name, *expression.args)
             case Node(name, (Node(op), *_)) if name.endswith("()") and op in PATHS:
-                return self._of_place(name, *node.args)
+                return self._of_place(name, *expression.args)
             case Node(name) if name.endswith("()"):
-                return self._of_values(name, *node.args)
-        raise Untranslatable(f"expected a value, found a {'path' if node.op in PATHS else node.op}")
+                return self._of_values(name, *expression.args)
+        raise Untranslatable(f"expected a value, found a {'path' if expression.op in PATHS else expression.op}")
 
     def _of_values(self, name: str, *arguments: Node) -> Value:
         match name, arguments:
@@ -89,16 +93,21 @@ class Translator:
                 )
             case "substr()", (start, width, Node("bytes()", (Node(op) as path, _))) if op in PATHS:
                 return _peek(arithmetic("+", self.offset(self.place(path)), self(start)), self(width))
+            case "substr()", (start, width, Node("str()", (Node("."), most))) if self.here.type is LINE:
+                (first, count, kept), at = map(self, (start, width, most)), self.offset(self.here)
+                if first.natural and expression_text.comparison("<=", arithmetic("+", first, count), kept).constant:
+                    # Where the line is shorter this finds its end, and not the next line.
+                    return _peek(arithmetic("+", at, call("min", first, _to_line_end(at))), count)
             case ("abs()", (_,)) | ("min()" | "max()", (_, _)):
                 numbers = [self(each) for each in arguments]
                 natural = name == "abs()" or (any if name == "max()" else all)(each.natural for each in numbers)
                 return call(name[:-2], *numbers, kind=expression_text.number_kind(*numbers), natural=natural)
         raise _unsupported(name)
 
-    def or_nothing(self, node: Node) -> Value:
+    def or_nothing(self, expression: Node) -> Value:
         """The value, or none if the expression has a dead end and that is allowed here."""
         try:
-            return self(node)
+            return self(expression)
         except DeadEnd as problem:
             if self.dead_ends is None:
                 raise
@@ -126,7 +135,7 @@ class Translator:
             case "bitoffset()", ():
                 return arithmetic("*", literal(8), self.offset(place))
             case "length()", () if isinstance(place.type, Leaf) and place.type.tag == "AsciiLine":
-                return Value(f'until({self.offset(place).text}, "\\r\\n")', natural=True)
+                return _to_line_end(self.offset(place))
             case "numelements()", () if isinstance(place.type, Array) and len(place.type.dims) == 1 and not place.each:
                 return Value(f"len({self.text(place)})", natural=True)
             case "exists()", () if place.parent is self.product.root and place.as_field and place.as_field.available:
@@ -136,6 +145,22 @@ class Translator:
                 return Value(f"exists({self.text(place)})", "truth value")
             case _, (body,) if name in _REDUCTIONS or name == "index()":
                 return self._over_elements(name, place, body)
+        raise _unsupported(name)
+
+    def _of_lines(self, name: str, lines: Node, *more: Node) -> Value:
+        """A function of `asciiline`, which views the file as an array of lines, or of one of its elements."""
+        match name, lines.args, more:
+            case "numelements()", (), ():
+                return Value(LINE_COUNT, natural=True)
+            case "count()", (), (test,):
+                return call("sum", self.product.variables.of_lines(self, test).expect("truth value"), natural=True)
+            case "index()", (), (test,):
+                holds = self.product.variables.of_lines(self, test).expect("truth value")
+                return expression_text.search(f"find({holds.text}, True)")
+            case "byteoffset()" | "bitoffset()", (subscript,), ():
+                starts, at = self.product.variables.of_lines(self, node("byteoffset()", node("."))), self(subscript)
+                start = Value(f"{starts.text}[{expression_text.subscript(at)}]", each=at.each, natural=True)
+                return start if name == "byteoffset()" else arithmetic("*", literal(8), start)
         raise _unsupported(name)
 
     def place(self, path: Node) -> Place:
@@ -165,6 +190,10 @@ class Translator:
         if place.as_field in self.product.failed:
             raise Untranslatable(f"it depends on {place.label}, which cannot be translated")
         record.used.add(place.number)
+        if record.parent is self.product.root and record.subscript == literal(0):  # it may give its own array's count
+            head = Record(fields=record.type.fields[: place.number + 1], selector=record.type.selector)
+            if head.standalone:
+                record = replace(record, text=self.product.first_fields(self, record, place.number + 1, f"to_{name}"))
         place.text, place.each = self._member(record, place.as_field.name), record.each
         return place
 
@@ -225,7 +254,8 @@ class Translator:
                 return whole
             if width.kind == "integer" and width.constant is not None and 0 < width.constant < leaf.bits // 8:
                 return replace(whole, width=width.constant, start_of=place.text)
-        if width is None or not (as_bytes or (isinstance(leaf, Record) and width.constant == 1)):
+        has_a_first = isinstance(leaf, Record) or (isinstance(leaf, Leaf) and leaf.tag == "Text" and bool(leaf.bits))
+        if width is None or not (as_bytes or leaf is LINE or (has_a_first and width.constant == 1)):
             raise Untranslatable(f"{place.label} is read as text, but is none of a fixed width")
         return _peek(self.offset(place), width)
 
@@ -252,7 +282,7 @@ class Translator:
     def offset(self, place: Place) -> Value:
         """The byte at which something starts, found without reading it, and whether or not it is available."""
         parent = place.parent
-        if parent is None:
+        if parent is None or place is self.product.root:
             return literal(0)
         if place.each or not place.on_a_byte:
             raise Untranslatable(f"the offset of {place.label} is needed in a loop, or may lie inside a byte")
@@ -264,7 +294,8 @@ class Translator:
             if parent.scope and not parent.text:
                 in_union = isinstance(parent.type, Record) and parent.type.selector
                 return self.mark(parent.scope, 0 if in_union else place.number, f"{place.as_field.name}_start")
-            return self.product.after_fields(self, parent, place.number)
+            before = self.product.first_fields(self, parent, place.number, f"before_{place.as_field.name}")
+            return arithmetic("+", Value(f"offset({before})", natural=True), Value(f"size({before})", natural=True))
         if place.subscript and place.subscript.constant == 0:
             return self.offset(parent)
         if place.scope and not place.text:
@@ -323,6 +354,10 @@ def _peek(offset: Value, width: Value) -> Value:
     if width.kind != "integer" or width.constant is None or not 0 < width.constant <= 65536:
         raise Untranslatable("bytes() needs a constant width of 1 to 65536")
     return Value(f"peek({offset.expect('integer').text}, {width.constant})", "text", width=width.constant)
+
+
+def _to_line_end(offset: Value) -> Value:
+    return Value(f'until({offset.text}, "\\r\\n")', natural=True)
 
 
 def _unsupported(name: str) -> Untranslatable:

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from codetta.codadef.expression_parser import Untranslatable, unescaped
-from codetta.codadef.model import Leaf
+from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, unescaped
+from codetta.codadef.model import Leaf, fixed
 from codetta.columns.column import Fault
 from codetta.columns.text_values import TimePattern
 from codetta.language.kinds import NUMBERS
@@ -19,8 +19,12 @@ if TYPE_CHECKING:
 
 Keys = dict[str, Any]
 _FLOATS = {"float": "float32", "double": "float64"}
-# Anything but a line end has no width, which stops a read that has lost its place.
-_LINE_END = r'2 if peek(here(), 2) == "\r\n" else 1 if span(here(), "\r\n") or here() == file_size() else None'
+# The widths here keep to `span` and `until`, with which the reader finds records far sooner than with `peek`.
+# Anything but a line end has no width, which stops a read that has lost its place. A `terminator` would pass over it.
+_LINE_END = (
+    r'2 if span(here(), "\r") and span(here() + 1, "\n") else '
+    r'1 if span(here(), "\r\n") or here() == file_size() else None'
+)
 _FREE_TEXTS = {
     "AsciiLine": ("line", r'text(until(here(), "\r\n"))'),
     "AsciiLineSeparator": ("line_end", f"text({_LINE_END})"),
@@ -33,7 +37,9 @@ _NUMBER_PARTS = {
     "after_fraction(at)": 'after_digits(at + 1) if span(at, ".") else at',
     "after_exponent(at)": 'after_digits(after_sign(at + 1)) if span(at, "eEdD") else at',
     "after_float(at)": (
-        'at + 3 if lower(peek(at, 3)) in ("nan", "inf") else after_exponent(after_fraction(after_digits(at)))'
+        'at + 3 if span(at, "nN") and span(at + 1, "aA") and span(at + 2, "nN") '
+        'or span(at, "iI") and span(at + 1, "nN") and span(at + 2, "fF") '
+        "else after_exponent(after_fraction(after_digits(at)))"
     ),
 }
 
@@ -41,8 +47,7 @@ _NUMBER_PARTS = {
 def translate(leaf: Leaf, shelf: Shelf, width: str | None) -> Keys:
     """The keys of a field of this type. `width` is its size in bytes, if it is text and has one."""
     if leaf.tag in _FREE_TEXTS:
-        name, written = _FREE_TEXTS[leaf.tag]
-        return {"type": shelf.type(name, {"type": written})}
+        return {"type": free_text(leaf.tag, shelf)}
     if leaf.pattern:
         return {"type": f'time("{leaf.pattern}")'} | _spellings(leaf)
     if leaf.tag == "Text":
@@ -55,6 +60,21 @@ def translate(leaf: Leaf, shelf: Shelf, width: str | None) -> Keys:
     keys = _as_text(leaf, dtype, shelf, width) if leaf.ascii else _as_binary(leaf, dtype)
     conversion = leaf.xml.find("Conversion")
     return keys if conversion is None else keys | _converted(conversion)
+
+
+def free_text(tag: str, shelf: Shelf) -> str:
+    name, written = _FREE_TEXTS[tag]
+    return shelf.type(name, {"type": written})
+
+
+def size(leaf: Leaf) -> Node | None:
+    """Its bits. If a Mapping is of another width, the first that fits the contents decides."""
+    bits = leaf.size
+    for mapping in reversed(leaf.xml.findall("Mapping")) if bits and leaf.bits is None else ():
+        text = unescaped(mapping.get("string", ""))
+        is_there = node("==", node("bytes()", node("."), constant(len(text))), constant(text))
+        bits = node("if()", is_there, constant(8 * len(text)), bits)
+    return bits
 
 
 def fixed_text(leaf: Leaf) -> bytes | None:
@@ -111,8 +131,10 @@ def _spellings(leaf: Leaf) -> Keys:
     words: dict[str, float | None] = {}
     for mapping in leaf.xml.iterfind("Mapping"):
         text, value = unescaped(mapping.get("string", "")), _number(mapping, "value", finite=False)
-        if 8 * len(text) != leaf.bits or not text.isascii():
-            raise Untranslatable("a Mapping that is not as wide as its field is not supported")
+        # Spellings are compared without blanks, so a shorter word could also stand for what is no Mapping.
+        bits = leaf.bits if leaf.pattern else fixed(leaf.size)
+        if not (bits and text.isascii() and (8 * len(text) == bits or 8 * len(text.strip()) > bits)):
+            raise Untranslatable("a Mapping must be ASCII, and as wide as its field or a word that overflows it")
         if leaf.pattern and math.isfinite(value):
             raise Untranslatable(f"a Mapping gives a time the value {value}")
         if leaf.pattern and math.isinf(value) and _is_a_time(text, leaf.pattern):

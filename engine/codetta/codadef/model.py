@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -138,11 +139,10 @@ class Record(Type):
 
     def __post_init__(self) -> None:
         types = [each.type for each in self.fields]
-        optional = [each.type for each in self.fields if each.available or self.selector]
         known = [each.type.bits for each in self.fields if each.type.bits is not None and not each.available]
         if self.selector is None and self.size is None and len(known) == len(types):
             self.bits = sum(known)
-        self.whole_bytes = all(each.whole_bytes for each in optional) and whole_bytes(self.fields)
+        self.whole_bytes = all(each.whole_bytes for each in types) if self.selector else whole_bytes(self.fields)
         expressions = [self.size, self.selector, *(each.available or each.offset for each in self.fields)]
         self.standalone = all(each.standalone for each in types) and not any(expressions)
         self.standalone &= isinstance(self.value, str)
@@ -162,8 +162,10 @@ class Variable(NamedTuple):
 def whole_bytes(fields: list[Field]) -> bool:
     """Whether these fields together are sure to fill whole bytes."""
     odd = [each for each in fields if not each.type.whole_bytes]
-    certain = all(each.type.bits is not None and not each.available for each in odd)
-    return certain and sum(each.type.bits or 0 for each in odd) % 8 == 0
+    bits: Counter[Node | None] = Counter()
+    for each in odd:  # those with one condition come and go together
+        bits[each.available] += each.type.bits or 0
+    return all(each.type.bits is not None for each in odd) and not any(total % 8 for total in bits.values())
 
 
 def description(xml: Element) -> str:

@@ -10,7 +10,6 @@ from typing import Any
 
 from codetta.codadef import data_sets, expression_text, layouts, leaf_types, lengths, quality
 from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse
-from codetta.codadef.expression_text import Value
 from codetta.codadef.expressions import Translator
 from codetta.codadef.leaf_types import Keys
 from codetta.codadef.libraries import Shelf
@@ -91,8 +90,8 @@ class Product:
         if not self._steps % 1000:
             self.shared.limits.enforce("definition_fields", self._steps / _STEPS_A_FIELD, "this translation")
 
-    def after_fields(self, user: Translator, record: Place, count: int) -> Value:
-        """The offset of a field in the first element of an array, by a look at the fields before it alone."""
+    def first_fields(self, user: Translator, record: Place, count: int, wish: str) -> str:
+        """The name of a look at so many fields of an array's first element, for which the array need not be known."""
         array = record.parent
         if not (array and array.parent and array.parent.scope is self.scope and record.subscript):
             raise Untranslatable(f"the offset of a field of {record.label} is not supported here")
@@ -101,12 +100,9 @@ class Product:
         if key not in self._looks:
             start = replace(user, scope=self.scope).offset(record)
             place = Place(record.type, Place(array.type, array.parent, array.number))
-            self._looks[key] = self.scope.new_name(f"before_{record.type.fields[count].name}")
+            self._looks[key] = self.scope.new_name(wish)
             self.variables.fields[self._looks[key]] = self._look_ahead(place, self.scope, count, start.text)
-        name = user.scope.reference(self.scope, self._looks[key])
-        return expression_text.arithmetic(
-            "+", Value(f"offset({name})", natural=True), Value(f"size({name})", natural=True)
-        )
+        return user.scope.reference(self.scope, self._looks[key])
 
     def _look_ahead(self, place: Place, outer: Scope, count: int, at: str) -> Keys:
         assert isinstance(place.type, Record)
@@ -319,16 +315,18 @@ class Product:
             if leaf.bits <= 64:
                 return Written({"type": f"bits({leaf.bits})"} | keys, [])
             return Written({"type": "bits(1)"} | keys, [str(leaf.bits)])
-        is_text = leaf.ascii or leaf.tag == "Text"
         if place.is_element and place.scope is None and leaf.size is None and not leaf.pattern and place.parent:
             raise NeedsRecord(place.parent.type)  # each has a width of its own
-        width = self._amount(place, scope, leaf.size, keys, bits=True) if is_text and leaf.size else None
+        size = leaf_types.size(leaf) if leaf.ascii or leaf.tag == "Text" else None
+        width = self._amount(place, scope, size, keys, bits=True) if size else None
         return Written(leaf_types.translate(leaf, self.shelf, width) | keys, [])
 
     def _array(self, place: Place, array: Array, scope: Scope) -> Written:
         keys: Keys = {}
         end = self.variables.run_of(place, array.dims[0]) if len(array.dims) == 1 else None
         counts = ["..."] if end else [self._amount(place, scope, count, keys) for count in array.dims]
+        if end and end != _AT_FILE_END and isinstance(array.element, Leaf):
+            self._wrapped.add(array)  # since `while` is a condition on a record
         try:
             written = self._element(place, array, scope)
         except NeedsRecord as need:
@@ -337,19 +335,25 @@ class Product:
             self._wrapped.add(array)
             written = self._element(place, array, scope)
         if end and end != _AT_FILE_END:
-            if not isinstance(array.element, Record) or written.counts:
-                raise Untranslatable("only a run of records can end at the first that fails a condition")
-            element = Place(array.element, place, scope=Scope(scope, array.element.fields, self.shared.mentioned))
-            assert element.scope is not None
-            if (first := next(iter(array.element.fields), None)) and not (first.available or array.element.selector):
-                element.scope.marks[0] = f"offset({spelling(first.name)})"
-            known = len(element.scope.marks)
-            keys["while"] = expression_text.negation(Translator(self, element.scope, self.root, element)(end)).text
-            if len(element.scope.marks) > known:
-                raise Untranslatable("a run of records ends by a condition on the offsets of its fields")
+            keys["while"] = self._while(place, array.element, scope, end)
         if "requires" in keys and "requires" in written.keys:
             keys["requires"] |= {f"inner_{name}": rule for name, rule in written.keys["requires"].items()}
         return Written(written.keys | keys | _described(array), counts + written.counts)
+
+    def _while(self, array: Place, element: Type, outer: Scope, end: Node) -> str:
+        if isinstance(element, Array):
+            raise Untranslatable("a run of arrays cannot end at the first that fails a condition")
+        record = element if isinstance(element, Record) else None
+        scope = Scope(outer, record.fields if record else [], self.shared.mentioned)
+        if record is None:
+            scope.marks[0] = f"offset({scope.new_name('items')})"
+        elif record.fields and not (record.fields[0].available or record.selector):
+            scope.marks[0] = f"offset({spelling(record.fields[0].name)})"
+        known = len(scope.marks)
+        holds = Translator(self, scope, self.root, Place(element, array, scope=scope))(end)
+        if len(scope.marks) > known:
+            raise Untranslatable("a run of records ends by a condition on the offsets of its fields")
+        return expression_text.negation(holds).text
 
     def _element(self, place: Place, array: Array, scope: Scope) -> Written:
         if array not in self._wrapped or isinstance(array.element, Record):

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from codetta.codadef import expression_text
+from codetta.codadef import expression_text, leaf_types
 from codetta.codadef.expression_parser import Node, Untranslatable, constant, node
 from codetta.codadef.expression_text import Value, arithmetic, literal
-from codetta.codadef.expressions import Translator
-from codetta.codadef.model import Variable
+from codetta.codadef.expressions import LINE, LINE_COUNT, Translator
+from codetta.codadef.model import Array, Variable
 from codetta.codadef.places import Place, Scope, spelling
 
 if TYPE_CHECKING:
@@ -57,6 +57,25 @@ class Variables:
             text += f"[{expression_text.subscript(index)}]"
         each = bool(index and index.each)
         return expression_text.search(text, each) if whole.found else Value(text, each=each, natural=whole.natural)
+
+    def of_lines(self, user: Translator, expression: Node) -> Value:
+        """An expression for each line of the file, from a hidden array that lies over all other fields."""
+        if any(each.op in (":", "up") for each in expression.walk()):
+            raise Untranslatable("a path in an expression on `asciiline` has `:` or `..`")
+        if any(
+            isinstance(text, bytes) and re.search(b"[\r\n]", text) for each in expression.walk() for text in each.args
+        ):
+            raise Untranslatable("an expression on `asciiline` seeks a line end")
+        scope = Scope(self.product.scope, [], self.product.scope.mentioned)
+        line, result = Place(LINE, Place(Array(element=LINE, dims=[])), scope=scope), scope.new_name("result")
+        value = Translator(self.product, scope, line, line)(expression)
+        fields: dict[str, Any] = {mark: {"value": "here()"} for mark in scope.marks.values()}
+        fields[result] = {"value": value.text}
+        for tag in ("AsciiLine", "AsciiLineSeparator"):
+            fields[scope.new_name(tag.lower())] = leaf_types.free_text(tag, self.product.shelf)
+        name, written = self.product.scope.new_name("lines"), self.product.shelf.type("each_line", {"fields": fields})
+        self.fields[name] = {"type": f"{written}[{LINE_COUNT}]", "at": 0, "hidden": True}
+        return Value(f"{user.scope.reference(self.product.scope, name)}.{result}", value.kind)
 
     def run_of(self, place: Place, count: Node) -> Node | None:
         """What ends an array, if its count is a variable that looks for the first element beyond it."""
