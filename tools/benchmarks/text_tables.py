@@ -3,7 +3,8 @@
     python -m tools.benchmarks.text_tables [--rows 200000] [--repeats 3] [--no-scaling]
 
 Times are CPU time, the best of the repeats. codetta's includes opening the file, recognising it and returning every
-column. numpy.loadtxt cannot read D exponents or numbers that touch, so it always gets the clean table.
+column. numpy.loadtxt cannot read D exponents or numbers that touch, so it always gets the clean table. Frames of
+different sizes, as in XYZ files, are timed against a loop in plain Python.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,18 @@ UNTIDY: dict[str, Callable[[str], str]] = {
     "exponents without a letter": lambda rows: rows.replace("E+", "+0"),
     "stars in every row": lambda rows: rows.replace("  0.25000", "*" * 9),
 }
+FRAMES = """
+language: 1
+format: bench/xyz
+fields: {frames: "frame[...]"}
+types:
+  frame:
+    fields:
+      n: {type: int32, table: {start: next}}
+      comment: {type: text(80), table: {start: next}}
+      atoms: {type: "atom[n]", table: {start: next}}
+  atom: {fields: {symbol: text(3), position: "float64[3]"}}
+"""
 
 
 def write(path: Path, kind: str, rows: int, change: Callable[[str], str] = str) -> Path:
@@ -77,6 +91,34 @@ def show_ratios(clean: Path, untidy: Path, rows: int, repeats: int) -> None:
         print(f"| {WIDEST}, {name} | {ours:.2f} s | | {ours / theirs:.2f} |", flush=True)
 
 
+def show_frames(path: Path, count: int, repeats: int) -> None:
+    rng, definition = np.random.default_rng(0), path.with_suffix(".yaml")
+    definition.write_text(FRAMES)
+    with path.open("w") as file:
+        for atoms in rng.integers(5, 30, count):
+            file.write(f"{atoms}\nframe\n")
+            np.savetxt(file, rng.uniform(-9, 9, (atoms, 3)), "C %.6f %.6f %.6f")
+
+    def by_codetta() -> Any:
+        with codetta.open(path, "bench/xyz", definition) as product:
+            return product["/frames/comment"], product["/frames/atoms/symbol"], product["/frames/atoms/position"]
+
+    def by_loop() -> list[Any]:
+        frames = []
+        with path.open() as file:
+            for head in file:
+                comment, rows = next(file).strip(), [next(file).split() for _ in range(int(head))]
+                frames.append((comment, [row[0] for row in rows], np.array([row[1:] for row in rows], float)))
+        return frames
+
+    np.testing.assert_equal(by_codetta()[2].compressed(), np.concatenate([frame[2] for frame in by_loop()]).ravel())
+    ours, theirs = best(repeats, by_codetta, by_loop)
+    print(f"| {count:,} frames | codetta | a loop in Python | ratio |\n|---|---|---|---|")
+    print(
+        f"| 5 to 29 atoms, {path.stat().st_size / 1e6:.1f} MB | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} |\n"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rows", type=int, default=200_000)
@@ -87,6 +129,7 @@ def main() -> None:
         clean, other = Path(folder, "clean.was"), Path(folder, "other.was")
         if not options.no_scaling:  # first, as a new process starts with the peak memory of its parent
             show_scaling(other, options.rows)
+        show_frames(Path(folder, "frames.xyz"), options.rows // 20, options.repeats)
         show_ratios(clean, other, options.rows, options.repeats)
 
 

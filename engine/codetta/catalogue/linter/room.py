@@ -116,6 +116,8 @@ def _starts_inside_byte(field: Field) -> bool:
 def _takes_the_rest(field: Field) -> bool:
     if not {"size", "when", "while", "compression"}.isdisjoint(field.spec):
         return False
+    if not {"until", "lines"}.isdisjoint(field.spec.section("table")):
+        return False
     if field.counts:
         return field.counts[0] is None
     return field.leaf is not None and field.leaf.is_open and not field.leaf.terminators

@@ -11,6 +11,7 @@ import re
 import struct
 from collections.abc import Callable
 from contextlib import suppress
+from functools import reduce
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
 from codetta.language.leaves import Leaf
+from codetta.language.table_layout import table_of
 from codetta.language.terms import (
     Call,
     Choice,
@@ -36,11 +38,13 @@ from codetta.language.terms import (
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader import evaluate
 from codetta.reader.streams.closures import OPERATIONS, Number, applied, plus, times
+from codetta.reader.text.line_plans import TEXT_OPERATIONS, LinePlan
 
 if TYPE_CHECKING:
     from codetta.reader.extents import Extent
 
 _OFF_THE_BYTES = (struct.error, ArithmeticError, IndexError, ValueError, TypeError, AttributeError)
+_OPERATIONS = OPERATIONS | TEXT_OPERATIONS
 _CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q"}
 
 
@@ -94,7 +98,7 @@ class _Plan:
 
     def __init__(self, extent: Extent, row: int, first: int, codes: Array) -> None:
         assert extent.field.record is not None
-        self.top, self.data = extent.field.record, codes.data
+        self.top, self.data, self.source, self.first = extent.field.record, codes.data, extent.source, first
         self.shift = 8 * first - int(extent.bases[row])  # from marks to offsets
         rows = np.array([row])
         self.sample = extent.elements(rows, np.zeros(1, np.int64), extent.starts[rows], extent.limits[rows])
@@ -145,7 +149,7 @@ class _Plan:
         return mark, bits + gap
 
     def _start(self, field: Field) -> _Place:
-        if not field.in_sequence or field.at is not None or field.follows:
+        if not field.in_sequence or field.at is not None:
             raise _NoPlanError
         if field.align is None:
             return self._cursor(field)
@@ -165,11 +169,11 @@ class _Plan:
 
     def _bits(self, field: Field, start: _Place) -> Number:
         """The room that a field takes if it is there."""
+        if field.follows:
+            return self._lines(field)
         if field.size is not None:
             return times(self.number(field.size), Number(extra=8))
-        count, leaf = Number(extra=1), field.leaf
-        for term in field.counts:
-            count = times(count, self.number(term))
+        count, leaf = self._product(field.counts), field.leaf
         if field.packed:
             raise _NoPlanError
         if field.element_bits is not None:
@@ -185,6 +189,28 @@ class _Plan:
             return self._repeated(field.record, start, count.call)
         return self._between(start, self.record_end(self._entered(field)))
 
+    def _product(self, terms: list[Term | None]) -> Number:
+        return reduce(times, map(self.number, terms), Number(extra=1))
+
+    def _table(self, field: Field) -> LinePlan:
+        marks, first, (mark, gap), skip = self.marks, self.first, self._start(field), table_of(field).skip
+        skipped = self.number(skip).call if skip else None
+        return LinePlan(self.source, field, lambda: first + (marks[mark] + gap >> 3), skipped)
+
+    def _lines(self, field: Field) -> Number:
+        table = table_of(field)
+        if table.lines is None and table.until:
+            return Number(self._table(field).size(None, False), 8)
+        count = self._product([table.lines] if table.lines else field.counts if table.wrap else field.counts[:1])
+        return Number(self._table(field).size(count.call, table.wrap and not table.lines), 8)
+
+    def _cell(self, field: Field, position: Number) -> Number:
+        outer = [field, *(record.field for record in field.owner.outward() if record.field)]
+        table = next(each for each in outer if "table" in each.spec)
+        if table_of(table).by_name:
+            raise _NoPlanError
+        return Number(self._table(table).cell(field, position.call))
+
     def _terminated(self, start: _Place, terminator: bytes) -> Number:
         marks, data, (mark, gap), search = self.marks, self.data, start, re.compile(re.escape(terminator)).search
         return Number(lambda: 8 * search(data, marks[mark] + gap >> 3).end() - marks[mark] - gap)  # type: ignore[union-attr]
@@ -193,7 +219,7 @@ class _Plan:
         """The record of a field that has one."""
         if field.record is None or field.is_array or field.packed or (field.optional and field.element_bits is None):
             raise _NoPlanError
-        if field.record not in self.starts:
+        if field.record not in self.starts and not field.in_table:
             self.starts[field.record], self.steps[field.record] = self._start(field), self.steps[field.owner]
         return field.record
 
@@ -231,6 +257,8 @@ class _Plan:
                 return applied(table.item, self.number(position))
             case Index(array=Name(field=field), subscript=Term() as position) if not field.computed:
                 return self._stored(field, self.number(position))
+            case Index(array=Call() as words, subscript=Term() as position) if words.function.name in TEXT_OPERATIONS:
+                return applied(operator.getitem, self._called(words), self.number(position))
             case Each(records=records, inner=inner):
                 self._reach(records)
                 return self.number(inner)
@@ -251,7 +279,7 @@ class _Plan:
                 return self.number(field.counts[term.options.get("axis", 0)])
             case Call(parts=(offset,)) if term.function.name in ("span", "until"):
                 return self._scanned(self.number(offset), term.options["characters"], term.function.name == "until")
-            case Call() if term.function.name in OPERATIONS:
+            case Call() if term.function.name in _OPERATIONS:
                 return self._called(term)
             case Width(leaf=leaf):
                 return applied(operator.floordiv, self._decided(leaf, self._width), Number(extra=leaf.width_unit))
@@ -289,12 +317,16 @@ class _Plan:
             return (plus if name == "+" else times)(*numbers)
         if name == "-":
             return plus(numbers[0], times(numbers[1], Number(extra=-1)))
-        operation, options = OPERATIONS[name], term.options
+        operation, options = _OPERATIONS[name], term.options
         return applied((lambda *values: operation(*values, **options)) if options else operation, *numbers)
 
     def _stored(self, field: Field, position: Number) -> Number:
         """One element of a leaf."""
-        if field.leaf is None or field.leaf.bits is None or field.leaf.scaled or field.packed:
+        if field.leaf is None or field.leaf.scaled or field.packed:
+            raise _NoPlanError
+        if field.in_table:
+            return self._cell(field, position)
+        if field.leaf.bits is None:
             raise _NoPlanError
         return self._decided(field.leaf, lambda leaf: self._element(field, leaf, position))
 

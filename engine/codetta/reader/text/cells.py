@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta.columns import delimited, lines, number_lines
-from codetta.columns.column import Array, Fault, reserve, some
-from codetta.columns.delimited import NumberReader, Ranges
+from codetta.columns.column import Array, Fault, most, reserve, some
+from codetta.columns.delimited import NumberReader, Ranges, Split
 from codetta.columns.number_lines import Columns, Numbers
+from codetta.columns.text_values import as_strings
 from codetta.language.table_layout import Cells, Table
 
 
@@ -41,6 +42,7 @@ class Packer:
         # Among other delimiters blanks are a guess, and a short row would hide an empty cell.
         self.short_rows = table.short_rows and (self.delimiter != " " or len(table.delimiters) == 1)
         self.count: int | None = None  # of the numbers after which there may be a remark
+        self.by_line = False  # whether each line has that many
         self._runs = _runs(cells)
 
     def pack(self, text: bytes) -> Packing:
@@ -81,7 +83,7 @@ class Packer:
             return number_lines.lines_of_values(self._spaced(text), self.columns)
         if self.table.wrap:
             split = delimited.split(self._spaced(text), None)
-            return split.lines.repeat(split.counts)[: len(self._unremarked(split.cells).sizes)]
+            return split.lines.repeat(split.counts)[self._unremarked(split)]
         if self.table.whole_lines or self.table.fixed:
             return np.arange(text.count(b"\n") + 1)
         if self.direct:
@@ -92,7 +94,8 @@ class Packer:
         """The cells of each row, in the order of the definition."""
         table, (_, names, places) = self.table, self.arrangement
         if table.wrap:
-            return self._unremarked(delimited.split(self._spaced(text), None).cells).at(np.s_[:, None])
+            split = delimited.split(self._spaced(text), None)
+            return split.cells.at(self._unremarked(split)).at(np.s_[:, None])
         if table.whole_lines or table.fixed:
             return delimited.cut(text, tuple(islice(cycle(table.widths), self.width)))
         split = delimited.split(text, self.delimiter)
@@ -101,14 +104,21 @@ class Packer:
         words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, places])
         return words._replace(sizes=words.sizes * (np.array(places) >= 0)) if -1 in places else words
 
-    def _unremarked(self, cells: Ranges) -> Ranges:
-        """One more number is no remark, but a sign that the count is wrong."""
-        if self.count is None or len(cells.sizes) <= self.count or re.match(r"[-+]?\.?\d", cells.text(self.count)):
-            return cells
-        rest = map(cells.text, range(self.count, len(cells.sizes)))
-        if all(lines.is_number(word) or word.lower().encode() in self.table.missing for word in rest):
-            return cells
-        return cells.at(np.s_[: self.count])
+    def _unremarked(self, split: Split) -> Array | slice:
+        """The cells that are no part of a remark. One more number is none, but a sign that the count is wrong."""
+        counts = split.counts if self.by_line else split.counts.sum(keepdims=True)
+        if self.count is None or not some(counts > self.count):
+            return np.s_[:]
+        owners = np.arange(len(counts)).repeat(counts)
+        beyond = np.arange(len(owners)) - (counts.cumsum() - counts)[owners] - self.count
+        rest = split.cells.at(surplus := beyond >= 0)
+        distinct, places = np.unique(as_strings(rest.padded(min(most(rest.sizes), 40), 0)), return_inverse=True)
+        words = distinct.tolist()
+        is_numeral = np.array([bool(re.match(rb"[-+]?\.?\d", word)) for word in words])[places]
+        is_value = np.array([lines.is_number(lines.decoded(word)) for word in words])[places]
+        is_remark = np.bincount(owners[surplus], ~(is_value | rest.among(self.table.missing)), len(counts)) > 0
+        is_remark[owners[surplus][is_numeral & (beyond[surplus] == 0)]] = False
+        return np.asarray(~(surplus & is_remark[owners]))
 
     def _plain_numbers(self, text: bytes) -> Numbers:
         quick = None if self.table.widths else delimited.plain_decimals(text, self.columns.each_line)

@@ -216,8 +216,11 @@ class Sections:
     def pieces(self) -> Iterator[Piece]:
         """Neighbouring sections that are written alike are read together."""
         count, index = len(self.owners), self.index
-        if count < 2 or self.table.by_name or (self.table.wrap and self.table.extra):
+        if count < 2 or self.table.by_name:
             edges = list(range(count + 1))
+        elif self.table.wrap and self.table.extra and self.expected is not None:  # a remark follows each one's count
+            apart, wanted = self.stop - self.first != 1, self.expected[self.owners]
+            edges = [0, *(np.flatnonzero(apart[1:] | apart[:-1] | (wanted[1:] != wanted[:-1])) + 1).tolist(), count]
         else:
             edges = [0, *(np.flatnonzero(np.diff(self.each[self.owners]) * (not self.table.wrap)) + 1).tolist(), count]
         for low, high in pairwise(edges):
@@ -250,7 +253,7 @@ class Sections:
                 raise self._error(fault.reason, section, line) from None
         packer = Packer(table, cells, self.expected is not None, arrangement)
         if table.wrap and table.extra and self.expected is not None:
-            packer.count = int(self.expected[row])
+            packer.count, packer.by_line = int(self.expected[row]), self.stop[section] - self.first[section] == 1
         return packer
 
     def _refuse_cut(self, lines: Array, section: int, packer: Packer) -> None:
