@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -18,11 +19,13 @@ from typing import Any
 from codetta.bulk.task import Outcome
 from codetta.errors import CodettaError
 from codetta.extras import MissingExtraError, need
+from codetta.source.opening import Parcel
 
-Work = Callable[[Sequence[str]], list[Outcome]]
+Work = Callable[[Sequence[str | Parcel]], list[Outcome]]
 
 _BATCH = 8  # files at most: Dask takes about as long over a task as the reader over a file
 _AHEAD = 3  # batches in flight for each thread of the cluster
+_BATCH_BYTES, _FLYING_BYTES = 2**22, 2**28  # of parcels, from which on no more are added
 _PATIENCE = 5  # seconds without an outcome, after which the cluster is looked at again
 _LOOPBACK = "127.0.0.1"
 # Ctrl-C reaches the workers too, and each would print a traceback. The run ends them itself.
@@ -120,44 +123,62 @@ def _without_main_script() -> Iterator[None]:
         main.__spec__ = before
 
 
+@contextlib.contextmanager
+def _connection() -> Iterator[None]:
+    try:
+        yield
+    except (CancelledError, OSError) as error:
+        raise CodettaError(f"the Dask scheduler was lost, or cancelled the work: {error}") from None
+
+
+def _size(batch: list[str | Parcel]) -> int:
+    return sum(each.size for each in batch if isinstance(each, Parcel))
+
+
 class Spread:
     """Only a few batches are in flight or waiting to be taken, so memory does not grow with their number."""
 
     def __init__(self, client: Any, work: Work, tell: Callable[[str], None]) -> None:
         self.client, self.work, self.tell = client, work, tell
-        self.flying: deque[tuple[list[str], Any]] = deque()
-        self.waiting: Iterator[str] = iter(())
-        self.left, self.threads = 0, 1
+        self.flying: deque[tuple[list[str | Parcel], Any]] = deque()
+        self.sent, self.threads = 0, 1
 
-    def outcomes(self, paths: Iterator[str], count: int) -> Iterator[Outcome]:
-        self.waiting, self.left = paths, count
-        try:
-            self._look()
-            for turn in itertools.count(1):
-                self._fill()
-                if not self.flying:
-                    return
-                yield from self._next()
-                if turn % 32 == 0:
-                    self._look()  # workers may have joined
-        except (CancelledError, OSError) as error:
-            raise CodettaError(f"the Dask scheduler was lost, or cancelled the work: {error}") from None
+    def outcomes(self, paths: Iterator[str | Parcel], total: Callable[[], int | None]) -> Iterator[Outcome]:
+        """`total` is the number of paths, once that is known."""
+        for turn in itertools.count():
+            if turn % 32 == 0:
+                self._look()  # workers may have joined
+            self._fill(paths, total)
+            if not self.flying:
+                return
+            yield from self._next()
 
+    @_connection()
     def _look(self) -> None:
         before, self.threads = self.threads, sum(self.client.nthreads().values())
         if before and not self.threads:
             self.tell("The Dask scheduler has no workers; waiting for one.")
 
-    def _fill(self) -> None:
-        room = _AHEAD * max(self.threads, 1)
-        while self.left and len(self.flying) < room:
-            batch = list(itertools.islice(self.waiting, max(1, min(_BATCH, self.left // room))))
-            self.left -= len(batch)
+    def _fill(self, paths: Iterator[str | Parcel], total: Callable[[], int | None]) -> None:
+        room, held = _AHEAD * max(self.threads, 1), sum(_size(batch) for batch, _ in self.flying)
+        while len(self.flying) < room and held < _FLYING_BYTES:
+            most = _BATCH if (count := total()) is None else max(1, min(_BATCH, (count - self.sent) // room))
+            batch: list[str | Parcel] = []
+            while len(batch) < most and _size(batch) < _BATCH_BYTES and (path := next(paths, None)) is not None:
+                batch.append(path)
+            if not batch:
+                return
+            self.sent, held = self.sent + len(batch), held + _size(batch)
             self.flying.append((batch, self._submit(batch)))
 
-    def _submit(self, batch: list[str]) -> Any:
-        return self.client.submit(partial(self.work, batch), key=f"codetta-{uuid.uuid4().hex}")
+    @_connection()
+    def _submit(self, batch: list[str | Parcel]) -> Any:
+        # Dask advises to scatter large data, but that would be lost with its worker.
+        is_large = _size(batch) > _BATCH_BYTES
+        with warnings.catch_warnings(action="ignore", category=UserWarning) if is_large else contextlib.nullcontext():
+            return self.client.submit(partial(self.work, batch), key=f"codetta-{uuid.uuid4().hex}")
 
+    @_connection()
     def _next(self) -> list[Outcome]:
         batch, future = self.flying.popleft()
         if (outcomes := self._result(future)) is not None:

@@ -9,10 +9,12 @@ import hashlib
 import json
 import os
 import re
+import sys
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 from codetta.bulk.folder_schema import conformed, refusing_misfits, widest
 from codetta.bulk.inputs import MANIFEST
@@ -22,9 +24,10 @@ from codetta.errors import CodettaError
 from codetta.extras import need
 
 # Readers of Parquet folders pass over names that start with "_", and a glob for *.parquet does not match these.
-LOCK, UNFINISHED = "_lock", "_unfinished"
+LOCK, _UNFINISHED = "_lock", re.compile(r"_unfinished\d*")
 LOOSE_PART = re.compile(r"([0-9a-f]{32})\.parquet")
 FOOTER = b"codetta"
+_GROUP, _GROUP_BYTES, _PAUSE = 50, 2**22, 1.0  # files, bytes and seconds, from which on no part waits to be synced
 
 
 class Origin(NamedTuple):
@@ -45,6 +48,10 @@ class Finished(NamedTuple):
 
 def input_id(identity: str) -> str:
     return hashlib.sha256(os.fsencode(identity)).hexdigest()[:32]
+
+
+def is_scratch(name: str) -> bool:
+    return name == LOCK or bool(_UNFINISHED.fullmatch(name))
 
 
 class Folder(ABC):
@@ -106,6 +113,10 @@ class Folder(ABC):
     def _names(self, pattern: re.Pattern[str]) -> list[str]:
         return sorted(filter(pattern.fullmatch, os.listdir(self.path) if self.path.exists() else ()))
 
+    def _clear_unfinished(self) -> None:
+        for name in self._names(_UNFINISHED):
+            (self.path / name).unlink()
+
     def _refuse_foreign(self, names: list[str]) -> None:
         if names:
             raise CodettaError(
@@ -157,20 +168,17 @@ class Folder(ABC):
         return [name for name, type in zip(schema.names, schema.types, strict=True) if type == self.arrow.string()]
 
 
-@contextlib.contextmanager
-def synced(path: Path) -> Iterator[BinaryIO]:
-    """A file to write, which is on the disk after the block."""
-    with path.open("wb") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-
-
 class LooseFolder(Folder):
     """Format 1."""
 
+    def __init__(self, path: Path, query: dict[str, Any]) -> None:
+        super().__init__(path, query)
+        self._waiting: dict[str, Any] = {}  # the bytes of files, by name
+        self._room, self._due = _GROUP_BYTES, 0.0
+        self._dictionaries: tuple[Any, list[str]] = None, []  # a schema, and its `_texts`
+
     def expect_ours(self) -> None:
-        names = [name for name in self._names(re.compile(".+", re.DOTALL)) if name not in (LOCK, UNFINISHED)]
+        names = [name for name in self._names(re.compile(".+", re.DOTALL)) if not is_scratch(name)]
         if MANIFEST in names:
             self._expect_manifest()
             names = [name for name in names if not LOOSE_PART.fullmatch(name) and not name.startswith(("_", "."))]
@@ -179,7 +187,7 @@ class LooseFolder(Folder):
     def declare(self) -> None:
         if self.begun_with is None:
             manifest = {"format_version": 1, "codetta": release(), "query": self.query}
-            self._put(MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
+            self._put({MANIFEST: json.dumps(manifest, indent=2).encode() + b"\n"})
             self.begun_with = release()
 
     def survey(self) -> Iterator[Finished]:
@@ -205,7 +213,8 @@ class LooseFolder(Folder):
     def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
         self.declare()
         table, schema = self._fitted(table)
-        if widened := self.schema is not None and schema != self.schema:
+        if widened := self.schema is not None and schema is not self.schema and schema != self.schema:
+            self._commit()
             with refusing_misfits():
                 for other in self._names(LOOSE_PART):  # a trial, so that no part is changed unless all can be
                     conformed(self._read(other), schema)
@@ -218,7 +227,10 @@ class LooseFolder(Folder):
         (self.path / f"{id}.parquet").unlink(missing_ok=True)
 
     def close(self) -> None:
-        (self.path / UNFINISHED).unlink(missing_ok=True)
+        try:
+            self._commit()
+        finally:
+            self._clear_unfinished()
 
     def is_empty(self) -> bool:
         return not self._names(LOOSE_PART)
@@ -230,14 +242,38 @@ class LooseFolder(Folder):
         for name in self._names(LOOSE_PART):
             if (table := self._read(name)).schema != self.schema:
                 self._write(name, conformed(table, self.schema))
+        self._commit()
 
     def _write(self, name: str, table: Any) -> None:
+        if self._dictionaries[0] is not self.schema:
+            self._dictionaries = self.schema, self._texts(self.schema)
         written = self.arrow.BufferOutputStream()
-        self.parquet.write_table(table, written, use_dictionary=self._texts(table.schema))
-        self._put(name, written.getvalue())
+        with self.parquet.ParquetWriter(written, table.schema, use_dictionary=self._dictionaries[1]) as writer:
+            writer.write_table(table)
+        self._waiting[name] = content = written.getvalue()
+        self._room -= len(content)
+        if len(self._waiting) >= _GROUP or self._room <= 0 or time.monotonic() > self._due:
+            self._commit()
 
-    def _put(self, name: str, content: bytes) -> None:
-        """Unlike with `whole_file`, what a kill leaves behind does not end in .parquet."""
-        with synced(unfinished := self.path / UNFINISHED) as file:
-            file.write(content)
-        unfinished.replace(self.path / name)
+    def _commit(self) -> None:
+        waiting, self._waiting = self._waiting, {}  # taken first, so that nothing is tried again after an error
+        self._put(waiting)
+        self._room, self._due = _GROUP_BYTES, time.monotonic() + _PAUSE
+
+    def _put(self, contents: dict[str, Any]) -> None:
+        """Each file is on the disk before it gets its name. Unlike with `whole_file`, no other ends in .parquet."""
+        folder = os.path.join(self.path, "")
+        unfinished = [f"{folder}_unfinished{number or ''}" for number in range(len(contents))]
+        with contextlib.ExitStack() as stack:
+            files = [stack.enter_context(open(path, "wb", buffering=512)) for path in unfinished]
+            for file, content in zip(files, contents.values(), strict=True):
+                file.write(content)
+                file.flush()
+            if sys.platform == "linux":  # this starts the writing of all, so that the syncs wait for the disk but once
+                for file in files:
+                    with contextlib.suppress(OSError):
+                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            for file in files:
+                os.fsync(file.fileno())
+        for path, name in zip(unfinished, contents, strict=True):
+            os.replace(path, folder + name)

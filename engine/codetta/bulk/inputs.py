@@ -1,22 +1,21 @@
 """The products among the files that a user names."""
 
+import itertools
 import os
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError
 from codetta.language.tree import Definition
-from codetta.source import companion_paths, expand, is_elsewhere, stamp
+from codetta.source import companion_paths, is_elsewhere, stamp
 from codetta.source.archive_paths import split_at_disk
 
 StrPath = str | os.PathLike[str]
 Inputs = StrPath | Iterable[StrPath]
 MANIFEST, PACKED = "_codetta.json", "_packed"  # mark a folder that `collect` wrote, in format 1 and 2
-# Names only decide when an archive is read, and not how.
-_COMPRESSED_ARCHIVE = re.compile(r".*\.(?:tar\.(?:gz|bz2|xz)|tgz|tbz2?|txz)/", re.IGNORECASE)
 
 
 def absolute(path: str) -> str:
@@ -86,13 +85,15 @@ def stamp_of(path: str) -> list[int] | None:
         return None
 
 
-def files(inputs: Inputs, opener: Opener, output: StrPath | None) -> Iterator[str]:
-    """Each file once, but for the run's own output and what `collect` has written."""
-    own = os.path.realpath(output) if output is not None and os.path.lexists(output) else None
+def foreign(output: StrPath | None) -> Callable[[list[str]], list[str]]:
+    """What leaves out the run's own output, and what `collect` has written."""
+    own = os.path.realpath(output) + os.sep if output is not None and os.path.lexists(output) else None
     locator = Locator()
-    for path in expand(inputs, opener.limits, opener.storage_options):
-        if not _is_collected(path) and (own is None or not (locator.identity(path) + os.sep).startswith(own + os.sep)):
-            yield path
+
+    def is_ours(path: str) -> bool:
+        return _is_collected(path) or (own is not None and (locator.identity(path) + os.sep).startswith(own))
+
+    return lambda paths: list(itertools.filterfalse(is_ours, paths))
 
 
 def _is_collected(path: str) -> bool:
@@ -101,31 +102,16 @@ def _is_collected(path: str) -> bool:
     return is_like and any(os.path.isfile(os.path.join(folder, mark)) for mark in (MANIFEST, PACKED))
 
 
-def by_archive(paths: Iterable[str]) -> Iterator[list[str]]:
-    """The paths in their order, cut after each compressed archive, so that it can be read while it is still unpacked.
-
-    No cut parts a file from its companions: a list that starts outside an archive goes on to the end of that place.
-    """
-    batch, place = list[str](), ""
-    for path in paths:
-        if not path.startswith(place):
-            yield batch
-            batch = []
-        if not batch:
-            place = found[0] if (found := _COMPRESSED_ARCHIVE.match(path)) else ""
-        batch.append(path)
-    if batch:
-        yield batch
-
-
 def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Sequence[str]] | None = None) -> list[str]:
     """Leaves out the files that are read as part of another.
 
     Only files that share their stem are opened for it, unless the extensions of their companions are `known`.
     """
-    stems, locator = list(map(stem, paths)), Locator()
-    counts = Counter(stems)
-    sharing = {path: locator.absolute(path) for path, name in zip(paths, stems, strict=True) if counts[name] > 1}
+    # Hashes take less memory than the stems. If two are equal by chance, that costs only the opening of a file.
+    stems, locator = np.fromiter((hash(stem(path)) for path in paths), np.int64, len(paths)), Locator()
+    ordered = np.sort(stems)
+    is_shared = np.isin(stems, ordered[1:][ordered[1:] == ordered[:-1]])
+    sharing = {path: locator.absolute(path) for path in itertools.compress(paths, is_shared.tolist())}
     companions, endings, last = set[str](), set[str](), []
     opener.forget()
 

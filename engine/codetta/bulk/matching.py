@@ -28,10 +28,14 @@ class _Condition(NamedTuple):
 
 
 def find(run: Run, where: str | None, on_match: Callable[[str], None]) -> None:
+    turns, held = run.listed(keeps_order=True), set[str]()
+
     def take(path: str, holds: bool) -> None:
         if holds:
             run.report.rows += 1
             run.progress.clear()
-            on_match(path)
+            (held.add if turns.is_reordered else on_match)(path)
 
-    run.each(_Condition("True" if where is None else where), run.streamed(), take)
+    run.each(_Condition("True" if where is None else where), run.paths(turns), take)
+    for path in filter(held.__contains__, turns.in_order()) if held else ():
+        on_match(path)

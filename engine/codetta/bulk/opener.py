@@ -15,6 +15,7 @@ from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import Product, Suffices, open_with
 from codetta.source import StorageOptions, addressed
+from codetta.source.opening import Parcel
 from codetta.version import __version__
 
 _KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that wait, open, for their turn
@@ -56,8 +57,8 @@ class Opener:
         """A stored URL with the options of this run; any other path as it is."""
         return addressed(path, self.limits, self.storage_options)
 
-    def open(self, path: str, suffices: Suffices = None) -> Product:
-        kept = self._kept.pop(path, None)
+    def open(self, path: str | Parcel, suffices: Suffices = None) -> Product:
+        kept = self._kept.pop(os.fspath(path), None)
         product = kept or open_with(self.registry(), path, self.format, self.storage_options, suffices)
         product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product

@@ -4,6 +4,7 @@ A Parquet file holds the rows of many inputs, which its footer lists. Rows come 
 rename. New rows join the smallest file until that is large, so files never have to be merged, which no rename could do.
 """
 
+import contextlib
 import json
 import os
 import re
@@ -11,16 +12,18 @@ import time
 from collections.abc import Container, Iterable, Iterator
 from itertools import accumulate, groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from codetta.bulk.collect_folder import FOOTER, LOCK, LOOSE_PART, UNFINISHED, Finished, Folder, Origin, synced
+from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, Finished, Folder, Origin, is_scratch
 from codetta.bulk.folder_schema import conformed, refusing_misfits, widest
+from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import MANIFEST, PACKED
 from codetta.bulk.opener import release
 from codetta.bulk.run import warn
 from codetta.bulk.staging import Staging
 
-PART = re.compile(r"rows-(\d{6,})\.parquet")
+PART = re.compile(r"rows-(0[0-9]{5}|[1-9][0-9]{5,20})\.parquet")
+_ID = re.compile("[0-9a-f]{32}")
 _CONVERTING = re.compile(r"_([0-9a-f]{32})\.old")  # a part of format 1, hidden so that no reader sees its rows twice
 _LARGEST = 2**28  # bytes that a part takes in memory. From half of this on, no rows are added to it.
 _PAUSE = 10.0  # seconds for which rows wait at least; a kill costs their work
@@ -32,6 +35,15 @@ class _Part(NamedTuple):
     table: Any
 
 
+@contextlib.contextmanager
+def _synced(path: Path) -> Iterator[BinaryIO]:
+    """A file to write, which is on the disk after the block."""
+    with path.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def is_packed(path: Path) -> bool:
     """Some tools leave the empty mark behind when they copy a folder."""
     return (path / PACKED).exists() or (path.is_dir() and any(map(PART.fullmatch, os.listdir(path))))
@@ -41,7 +53,7 @@ class PackedFolder(Folder):
     def __init__(self, path: Path, query: dict[str, Any]) -> None:
         super().__init__(path, query)
         self._staging = Staging(path)
-        self._homes: dict[str, str] = {}  # the part of each input
+        self._homes = IdTable()  # the number of the part of each input
         self._sizes: dict[str, int] = {}  # of each part
         self._dropped: dict[str, set[str]] = {}  # the inputs that are yet to be taken out, by part
         self._waiting: dict[str, tuple[Finished, Any]] = {}  # the inputs that are yet to be written
@@ -51,7 +63,7 @@ class PackedFolder(Folder):
         self._open: tuple[str, dict[str, tuple[int, int]], Any] | None = None  # the part that `rows` last read
 
     def expect_ours(self) -> None:
-        names = [name for name in self._names(re.compile(".+", re.DOTALL)) if name not in (LOCK, UNFINISHED)]
+        names = [name for name in self._names(re.compile(".+", re.DOTALL)) if not is_scratch(name)]
         if MANIFEST in names:
             self._expect_manifest()
         if MANIFEST in names or PACKED in names or is_packed(self.path):
@@ -75,7 +87,7 @@ class PackedFolder(Folder):
             schemas += [schema] if schema not in schemas else []
             for each in inputs:
                 self.remove(each.id)  # it stands twice only if a part was copied by hand
-                self._homes[each.id] = name
+                self._homes[each.id] = _number(name)
         self._refuse_foreign([] if (self.path / PACKED).exists() else damaged)
         for name in damaged:
             warn(f"{self.path / name} is damaged, so its inputs are read again if they are given")
@@ -91,16 +103,18 @@ class PackedFolder(Folder):
         return self.finished(self._homes)
 
     def finished(self, ids: Container[str]) -> Iterator[Finished]:
-        for name in sorted({home for id, home in self._homes.items() if id in ids}):
-            yield from (each for each in self._footer(name)[2] if each.id in ids and self._homes.get(each.id) == name)
+        for name in sorted(self._sizes):
+            number = _number(name)
+            yield from (each for each in self._footer(name)[2] if each.id in ids and self._homes.get(each.id) == number)
 
     def rows(self, id: str) -> Any:
-        if self._open is None or self._open[0] != self._homes[id]:
+        name = _name(self._homes[id])
+        if self._open is None or self._open[0] != name:
             self._open = None  # not two parts in memory at once
-            inputs, table = self._part(self._homes[id])
+            inputs, table = self._part(name)
             starts = accumulate((each.rows for each in inputs), initial=0)
             spans = {each.id: (start, each.rows) for each, start in zip(inputs, starts, strict=False)}
-            self._open = self._homes[id], spans, table
+            self._open = name, spans, table
         return self._open[2].slice(*self._open[1][id])
 
     def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
@@ -108,8 +122,8 @@ class PackedFolder(Folder):
         self._commit_if_due()
 
     def remove(self, id: str) -> None:
-        if home := self._homes.pop(id, None):
-            self._dropped.setdefault(home, set()).add(id)
+        if (home := self._homes.pop(id, None)) is not None:
+            self._dropped.setdefault(_name(home), set()).add(id)
 
     def close(self) -> None:
         try:
@@ -121,7 +135,7 @@ class PackedFolder(Folder):
         return not self._homes
 
     def how_to_drop(self, id: str) -> str:
-        return f"delete {self.path / self._homes[id]} and collect the other inputs in it again"
+        return f"delete {self.path / _name(self._homes[id])} and collect the other inputs in it again"
 
     def _hold(self, id: str, table: Any, origin: Origin, size: int) -> None:
         table, schema = self._fitted(table)
@@ -157,7 +171,7 @@ class PackedFolder(Folder):
                     self._converted.append(name)
                     self._commit_if_due()
             self._commit()
-        (self.path / UNFINISHED).unlink(missing_ok=True)
+        self._clear_unfinished()
         (self.path / MANIFEST).unlink()
 
     def _commit_if_due(self) -> None:
@@ -178,7 +192,7 @@ class PackedFolder(Folder):
         if target:
             self.declare()
             self._replace(target, self._changed(target, dropped.get(target, ()), waiting), converted)
-            self._homes.update((each.id, target) for each, _ in waiting)
+            self._homes.update((each.id, _number(target)) for each, _ in waiting)
         self._rest(time.monotonic() - began)
 
     def _rest(self, took: float) -> None:
@@ -191,7 +205,7 @@ class PackedFolder(Folder):
         return min(small, key=self._sizes.__getitem__, default=None)
 
     def _new_name(self) -> str:
-        return f"rows-{1 + max((int(name[5:-8]) for name in self._sizes), default=0):06}.parquet"
+        return _name(1 + max(map(_number, self._sizes), default=0))
 
     def _changed(self, name: str, dropped: Container[str], added: list[tuple[Finished, Any]]) -> _Part:
         inputs, tables, start = [], [], 0
@@ -228,7 +242,7 @@ class PackedFolder(Folder):
         footer = {"format_version": 2, "codetta": self.begun_with or release(), "query": self.query}
         options = {"compression": "zstd", "use_dictionary": self._texts(table.schema)}
         with (
-            synced(self._staging.new(name)) as file,
+            _synced(self._staging.new(name)) as file,
             self.parquet.ParquetWriter(file, table.schema, **options) as writer,
         ):
             writer.write_table(table)
@@ -246,12 +260,20 @@ class PackedFolder(Folder):
             Finished(each["id"], Origin(each["source"], each["stamp"], each["companions"]), each["rows"])
             for each in footer["inputs"]
         ]
-        if sum(each.rows for each in inputs) != metadata.num_rows:
+        if sum(each.rows for each in inputs) != metadata.num_rows or not all(_ID.fullmatch(e.id) for e in inputs):
             raise ValueError("its footer lists other rows than it has")
         return schema, int(footer["size"]), inputs
 
     def _part(self, name: str) -> _Part:
         return _Part(self._footer(name)[2], self._read(name).replace_schema_metadata())
+
+
+def _name(number: int) -> str:
+    return f"rows-{number:06}.parquet"
+
+
+def _number(name: str) -> int:
+    return int(name[5:-8])
 
 
 def _overhead(table: Any) -> int:

@@ -13,7 +13,7 @@ _PAUSE = 5.0  # seconds between lines
 
 class Progress:
     def __init__(self, doing: str, total: int | None, shown: bool) -> None:
-        self.doing, self.total, self.shown = doing, total, shown
+        self.doing, self.shown = doing, shown
         self.done = 0
         self.began = self.told = time.monotonic()
         self.bar: Any = None
@@ -21,9 +21,16 @@ class Progress:
             with contextlib.suppress(ImportError):
                 from tqdm import tqdm
 
-                self.bar = tqdm(desc=doing, total=total, unit=" files", leave=False)
-        if total and not self.bar_shown:
-            self.tell(f"{doing}: 0 of {total:,} files")
+                self.bar = tqdm(desc=doing, unit=" files", leave=False)
+        self.expect(total)
+
+    def expect(self, total: int | None) -> None:
+        self.total = total
+        if self.bar_shown:
+            self.bar.total = total
+            self.bar.refresh()
+        elif total and not self.done:
+            self.tell(f"{self.doing}: 0 of {total:,} files")
 
     @property
     def bar_shown(self) -> bool:

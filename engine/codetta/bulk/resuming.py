@@ -1,15 +1,16 @@
 """What is left to do in a folder of `collect`: which inputs are finished, have changed, have moved or are gone."""
 
+import hashlib
 import json
 import re
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from typing import Any
 
 from codetta.bulk.collect_folder import Folder, Origin, input_id
 from codetta.bulk.folder_schema import digest
+from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import Locator, stem, without_companions
 from codetta.bulk.opener import Opener
 from codetta.bulk.run import Report
@@ -19,52 +20,65 @@ from codetta.source import Address, companion_paths, is_url
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
+_SETS = 2**32
 Stamp = list[int] | None
 
 
 class Work:
-    """Of a finished input only the id and the stamps are kept, since there may be millions."""
+    """Of a finished input only the id and a digest of the stamps are kept, since there may be millions."""
 
     def __init__(self, report: Report, folder: Folder, opener: Opener) -> None:
         self.report, self.folder, self.opener, self.locator = report, folder, opener, Locator()
-        self.others: dict[str, str] = {}  # the stamps of finished inputs; in the end, of those that were not given
+        self.others = IdTable()  # the `_mark` of finished inputs; in the end, of those that were not given
+        self.suffixes: list[tuple[str, ...]] = []  # the sets of companions that they have
         self.gone = _Gone(folder, self._is_gone)
-        self.distant: list[tuple[str, str]] = []  # the URL and id of finished inputs that may be gone, in order
+        self.distant: list[tuple[str, str, str]] = []  # URL, id and stamp of finished inputs that may be gone, in order
+        self.asked: set[str] = set()  # the archives at URLs that were searched for those
         self.left: dict[str, list[str]] = {}  # the members that a sound archive no longer has, by archive
-        self.stamps: dict[str, Stamp] = {}  # taken before reading, so a change meanwhile shows next time
+        self.stamps: dict[str, str] = {}  # taken before reading, so a change meanwhile shows next time
         self.renamed, self.first_renamed = 0, ""
         self.has_looked = False  # for what is gone
         for id, origin, _ in folder.survey():
-            self.others[id] = _stamps(origin.stamp, origin.companions)
+            self.others[id] = self._mark(origin.stamp, origin.companions)
+
+    def _mark(self, own: Stamp, companions: dict[str, Stamp]) -> int:
+        """A digest of the stamps, followed by the place of the companions' extensions in `suffixes`."""
+        if (suffixes := tuple(companions)) not in self.suffixes:
+            self.suffixes.append(suffixes)
+        stamps = hashlib.blake2b(repr([own, *companions.values()]).encode(), digest_size=8).digest()
+        return int.from_bytes(stamps) * _SETS + self.suffixes.index(suffixes)
 
     def unfinished(self, paths: list[str]) -> list[str]:
         """Those of some inputs that have no current rows. Rows that are out of date are removed."""
-        locator, finished, stamps = Locator(), dict[str, tuple[str, ...]](), dict[str, Stamp]()
+        locator, finished = Locator(), dict[str, tuple[str, ...]]()
         for path in paths:
             now = locator.stamp(path)
-            if self.others and (before := self.others.get(input_id(locator.identity(path)))):
-                suffixes = _suffixes(before)
-                if before == _stamps(now, companion_stamps(locator.absolute(path), suffixes, locator.stamp)):
+            if self.others and (before := self.others.get(input_id(locator.identity(path)))) is not None:
+                suffixes = self.suffixes[before % _SETS]
+                if before == self._mark(now, companion_stamps(locator.absolute(path), suffixes, locator.stamp)):
                     finished[path] = suffixes
                     continue
-            stamps[path] = now
-        chosen, missing = [], set[str]()
-        for path in without_companions(paths, self.opener, finished):
+            self.stamps[path] = _text(now)
+        products, chosen, missing = without_companions(paths, self.opener, finished), [], []
+        for path in set(paths).difference(products) if len(products) < len(paths) else ():
+            self.stamps.pop(path, None)
+        for path in products:
             if self.others and (id := input_id(locator.identity(path))) in self.others:
-                del self.others[id]
                 if path in finished:
+                    del self.others[id]
                     self.report.resumed += 1
                     self.gone.discard(id)
                     continue
-                if stamps[path] is None:  # an input that is out of reach keeps its rows
-                    missing.add(id)
+                if self.stamps[path] == _text(None):  # an input that is out of reach keeps its rows
+                    missing.append(id)
                 else:
                     self._remove(id)
                     self.report.changed += 1
-            self.stamps[path] = stamps[path]
             chosen.append(path)
         if not self.has_looked:
-            self._look_for(missing.union(self.others))
+            self._look_for_gone()
+        for id in missing:
+            del self.others[id]
         for holder in set(map(locator.holder, paths)) if self.left or self.distant else ():
             self._note_left(holder)
             for id in filter(self.others.__contains__, self.left.pop(holder, ())):
@@ -72,28 +86,34 @@ class Work:
                 self.report.changed += 1
         return chosen
 
-    def _look_for(self, ids: set[str]) -> None:
-        """Note which of the finished inputs are gone, before any new one might take their place."""
-        self.has_looked = True
-        for id, origin, rows in self.folder.finished(ids) if ids else ():
+    def _look_for_gone(self) -> None:
+        """Note which of the other finished inputs are gone, before any new one might take their place."""
+        self.has_looked, changed = True, []
+        for id, origin, rows in self.folder.finished(self.others) if self.others else ():
             if is_url(origin.source):  # to ask after each would take hours, so only those that matter are asked after
                 self.gone.add(id, origin.source, rows)
-                self.distant.append((origin.source, id))
-                continue
-            now = self.locator.stamp(origin.source)
-            fault = _not_found(origin.source, self.opener.limits) if now not in (None, origin.stamp) else None
-            if now is None or fault:
+                self.distant.append((origin.source, id, _text(origin.stamp)))
+            elif (now := self.locator.stamp(origin.source)) is None:
                 self.gone.add(id, origin.source, rows)
+            elif now != origin.stamp:
+                changed.append((origin.source, id, rows))
+        for source, id, rows in sorted(changed):  # archive by archive
+            if fault := _not_found(source, self.opener.limits):
+                self.gone.add(id, source, rows)
             if isinstance(fault, FileNotFoundError):
-                self.left.setdefault(self.locator.holder(origin.source), []).append(id)
+                self.left.setdefault(self.locator.holder(source), []).append(id)
         self.distant.sort()
 
     def _note_left(self, archive: str) -> None:
         """Find the members that an archive at a URL no longer has."""
         start = archive.partition("?")[0] + "/"
         first, end = (bisect_left(self.distant, (text,)) for text in (start, start + chr(sys.maxunicode)))
-        for source, id in self.distant[first:end]:
-            member = archive.member(source) if isinstance(archive, Address) and id in self.others else None
+        if first == end or not isinstance(archive, Address) or archive in self.asked:
+            return
+        self.asked.add(archive)
+        now = _text(self.locator.stamp(archive))
+        for source, id, stamp in self.distant[first:end]:
+            member = archive.member(source) if stamp != now and id in self.others else None
             if member and isinstance(_not_found(member, self.opener.limits), FileNotFoundError):
                 self.left.setdefault(archive, []).append(id)
 
@@ -110,7 +130,7 @@ class Work:
             if _name(before := self.gone.sources[id]) != _name(source) and len(rows):
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
-        stamp = self.stamps.pop(path)
+        stamp = json.loads(self.stamps.pop(path))
         origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
         self.folder.add(input_id(self.locator.identity(path)), rows, origin, size)
         self.report.rows += len(rows)
@@ -134,9 +154,9 @@ class Work:
                 f"{keeps} {len(gone):,} earlier input(s) that are gone, such as {gone[id]}. "
                 f"To drop its rows, {self.folder.how_to_drop(id)}; to drop those of all, collect into a new folder"
             )
-        if absent := self.others.keys() - gone.keys():
-            one = next(self.folder.finished(absent)).origin.source
-            yield f"{keeps} {len(absent):,} earlier input(s) not given now, such as {one}"
+        if absent := len(self.others) - len(gone):
+            one = next(each.origin.source for each in self.folder.finished(self.others) if each.id not in gone)
+            yield f"{keeps} {absent:,} earlier input(s) not given now, such as {one}"
         if self.report.skipped and self.folder.is_empty():
             yield f"no input has the data, so {path} holds no Parquet file and cannot be read as a table yet"
 
@@ -195,14 +215,9 @@ def companion_stamps(path: str, suffixes: Iterable[str], stamp: Callable[[str], 
     return {suffix: next(filter(None, map(stamp, companion_paths(path, suffix))), None) for suffix in suffixes}
 
 
-def _stamps(own: Stamp, companions: dict[str, Stamp]) -> str:
-    """As one short text, which the members of an archive share."""
-    return sys.intern(json.dumps([own, companions], separators=(",", ":")))
-
-
-@lru_cache(maxsize=16)
-def _suffixes(stamps: str) -> tuple[str, ...]:
-    return tuple(json.loads(stamps)[1])
+def _text(stamp: Stamp) -> str:
+    """As JSON, which takes less memory, and which the members of an archive share."""
+    return sys.intern(str(stamp or "null"))
 
 
 def _not_found(path: str, limits: Limits) -> Exception | None:

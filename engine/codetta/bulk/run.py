@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
@@ -20,7 +19,11 @@ from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
 from codetta.source import StorageOptions
+from codetta.source.listing import Entry, entries_of
+from codetta.source.opening import parcel
+from codetta.source.turns import Choose, Turns
 
+_NO_FILES = "the inputs hold no files"
 _REASONS = 5  # that are shown for a name that no input knows
 
 
@@ -69,39 +72,37 @@ class Run:
         self.shown = progress
         self.progress = Progress("", None, False)
 
-    def products(self, output: StrPath | None = None) -> list[str]:
-        """The paths of all the products among the inputs, but for those in `output`."""
-        return inputs.without_companions(next(self._batches(output, whole=True)), self.opener)
-
-    def streamed(
-        self, output: StrPath | None = None, choose: Callable[[list[str]], list[str]] | None = None
-    ) -> Iterable[str]:
-        """As `products`, but compressed archives are listed only when `each` comes to them, and so unpacked once.
+    def streamed(self, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
+        """The products among the inputs, but for those in `output`. Archives are unpacked as `each` comes to them.
 
         `choose` gets the files a list at a time, with their companions, and gives those that are to be read.
         """
-        self.given = given = [self.given] if isinstance(self.given, str | os.PathLike) else list(self.given)
-        # Workers unpack for themselves. And of several globs, two may reach into one archive.
-        whole = bool(self.workers or self.scheduler) or (len(given) > 1 and not all(map(os.path.lexists, given)))
-        batches, choose = self._batches(output, whole), choose or partial(inputs.without_companions, opener=self.opener)
-        if len(first := list(itertools.islice(batches, 2))) == 1:
-            return choose(first[0])
-        return itertools.chain.from_iterable(map(choose, itertools.chain(first, batches)))
+        return self.paths(self.listed(), output, choose)
 
-    def _batches(self, output: StrPath | None, whole: bool) -> Iterator[list[str]]:
-        progress = Progress("Listing", None, self.shown)
-
-        def listed() -> Iterator[str]:
-            for path in inputs.files(self.given, self.opener, output):
+    def listed(self, keeps_order: bool = False) -> Turns:
+        def counted() -> Iterator[Entry]:
+            for entry in entries_of(self.given, self.opener.limits, self.opener.storage_options):
                 progress.advance()
-                yield path
+                yield entry
 
-        with contextlib.closing(progress):
-            batches = iter([list(listed())]) if whole else inputs.by_archive(listed())
-            if not (first := next(batches, None)):
-                raise CodettaError("the inputs hold no files")
-        yield first
-        yield from batches
+        with contextlib.closing(progress := Progress("Listing", None, self.shown)):
+            if not (turns := Turns(counted(), keeps_order)):
+                raise CodettaError(_NO_FILES)
+        return turns
+
+    def paths(self, turns: Turns, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
+        foreign, has_files = inputs.foreign(output), False
+
+        def chosen(paths: list[str]) -> list[str]:
+            nonlocal has_files
+            if not (paths := foreign(paths)):
+                return paths
+            has_files = True
+            return choose(paths) if choose else inputs.without_companions(paths, self.opener)
+
+        yield from turns.paths(chosen, lambda total: self.progress.expect(total))  # noqa: PLW0108 - `each` makes it anew
+        if not has_files:
+            raise CodettaError(_NO_FILES)
 
     def each(self, job: Job, paths: Iterable[str], take: Callable[[str, Any], None]) -> None:
         """Hand each answer to `take`, in the order of the paths. It may turn the file down with `RefusedError`."""
@@ -142,16 +143,19 @@ class Run:
         self.on_failure(f"{path}: {reason}")
 
     def _outcomes(self, job: Job, paths: Iterable[str]) -> Generator[tuple[str, Outcome], None, None]:
-        work, whole = partial(attempt_all, job, self.opener), Locator().absolute
+        paths, ahead = itertools.tee(paths)
+        wholes = map(Locator().absolute, ahead)
         if self.workers is None and self.scheduler is None:
-            paths, ahead = itertools.tee(paths)
-            with contextlib.closing(attempts(job, self.opener, map(whole, ahead))) as found:
+            with contextlib.closing(attempts(job, self.opener, wholes)) as found:
                 yield from zip(paths, found, strict=True)
-        elif paths := list(paths):
+            return
+        parcels = (parcel(path, self.opener.limits) for path in wholes)
+        if first := list(itertools.islice(parcels, self.workers or 1)):
             from codetta.bulk import cluster
 
-            with cluster.connected(self.workers and min(self.workers, len(paths)), self.scheduler) as client:
-                outcomes = cluster.Spread(client, work, self.progress.tell).outcomes(map(whole, paths), len(paths))
+            with cluster.connected(self.workers and len(first), self.scheduler) as client:
+                spread = cluster.Spread(client, partial(attempt_all, job, self.opener), self.progress.tell)
+                outcomes = spread.outcomes(itertools.chain(first, parcels), lambda: self.progress.total)
                 yield from zip(paths, outcomes, strict=True)
 
 

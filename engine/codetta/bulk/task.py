@@ -15,6 +15,7 @@ from codetta.product import Product
 from codetta.reader.query import Reader
 from codetta.recognition.detection import unknown_revision
 from codetta.source import members
+from codetta.source.opening import Parcel
 
 T = TypeVar("T")
 _SMALL, _TOGETHER = 2**16, 100  # the bytes of a file that may wait for others, and how many may
@@ -47,7 +48,7 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()  # of the batch that it is the first of
 
 
-def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
+def attempt_all(job: Job, opener: Opener, batch: Sequence[str | Parcel]) -> list[Outcome]:
     held: list[str] = []
     token = held_warnings.set(held)
     try:
@@ -57,7 +58,7 @@ def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]
     return [first._replace(warnings=tuple(held)), *others]
 
 
-def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
+def attempts(job: Job, opener: Opener, given: Iterable[str | Parcel]) -> Generator[Outcome, None, None]:
     """The outcomes in order. Small files that the job can read together wait for their neighbours."""
     opener.registry()  # what fails here is no fault of a file
     waiting: list[Product] = []
@@ -117,13 +118,12 @@ def _caught(work: Callable[[], T]) -> T | Outcome:
         return Outcome("failed", f"a fault in codetta: {error!r}")
 
 
-def _opened(job: Job, opener: Opener, path: str) -> Product:
+def _opened(job: Job, opener: Opener, path: str | Parcel) -> Product:
     try:
         return opener.open(path, getattr(job, "suffices", None))
     except UnknownFormatError:
-        list(
-            members(opener.reaching(path), opener.limits)
-        )  # an archive is an input only if it is damaged, and this says how
+        if not isinstance(path, Parcel):  # an archive is an input only if it is damaged, and this says how
+            list(members(opener.reaching(path), opener.limits))
         raise
 
 

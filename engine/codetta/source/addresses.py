@@ -13,7 +13,7 @@ from typing import Any, Self
 from codetta.limits import Limits
 from codetta.source.archives import archive_kind
 from codetta.source.buffers import Content, load_stream
-from codetta.source.compression import decompressed_start
+from codetta.source.compression import decompressed_start, method_of
 
 _URL = re.compile(r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+://")
 
@@ -51,6 +51,9 @@ class Address(str, ABC):
     @abstractmethod
     def is_archive(self) -> bool:
         """Whether those are a tar or zip archive, compressed or not."""
+
+    @abstractmethod
+    def is_compressed(self) -> bool: ...
 
     @abstractmethod
     def may_be_member(self) -> bool:
@@ -102,6 +105,9 @@ class Piped(Address):
 
     def is_archive(self) -> bool:
         return archive_kind(decompressed_start(lambda size: self.load().data[:size], Limits())) is not None
+
+    def is_compressed(self) -> bool:
+        return method_of(self.load().data[:10]) is not None
 
     def may_be_member(self) -> bool:
         return "/" in self

@@ -76,8 +76,7 @@ def locate(path: str, limits: Limits) -> Place:
         archive = archive_at(place, limits)
         if archive is None:
             raise NotADirectoryError(errno.ENOTDIR, f"{str(place)!r} is neither a folder nor an archive", str(path))
-        count = next((n for n in range(len(names), 0, -1) if "/".join(names[:n]) in archive), 0)
-        if not count:
+        if not (count := archive.reach(names)):
             raise _missing(archive, place, "/".join(names), str(path))
         place, names = place.inside("/".join(names[:count])), names[count:]
     return place
@@ -121,12 +120,7 @@ def archive_at(place: Place, limits: Limits) -> Archive | None:
     """The archive at a place, or None if the file there is not one. Recent archives stay decompressed."""
     if len(place.chain) >= limits.nesting:
         limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
-    if isinstance(place.holder, Address):
-        status, key = None, _Key((place.holder.version(), limits), place.chain)
-    else:
-        status = os.stat(place.holder)
-        version, whole = file_version(status), from_anywhere(place.holder)
-        key = _Key((_real_path(whole, version), version, limits), place.chain)
+    key, status = _key(place, limits)
     with _lock:
         if archive := _cache.pop(key, None):
             _cache[key] = archive
@@ -135,6 +129,24 @@ def archive_at(place: Place, limits: Limits) -> Archive | None:
         elif archive := _indexed(place, status, limits):
             _remember(key, archive, place, limits)
         return archive
+
+
+def in_memory(path: str, limits: Limits) -> tuple[Archive, str] | None:
+    """The archive that a path ends in and the name there, if that archive is unpacked at present."""
+    holder, names = split_at_disk(path)
+    place = Place(holder)
+    while names and (archive := _cache.get(_key(place, limits)[0])) and (count := archive.reach(names)):
+        place, names = place.inside("/".join(names[:count])), names[count:]
+        if not names and _held(archive):
+            return archive, place.chain[-1]
+    return None
+
+
+def _key(place: Place, limits: Limits) -> tuple[_Key, os.stat_result | None]:
+    if isinstance(place.holder, Address):
+        return _Key((place.holder.version(), limits), place.chain), None
+    version = file_version(status := os.stat(place.holder))
+    return _Key((_real_path(from_anywhere(place.holder), version), version, limits), place.chain), status
 
 
 @lru_cache(maxsize=4 * _CACHED_ARCHIVES)

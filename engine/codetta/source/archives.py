@@ -6,7 +6,8 @@ import stat
 import struct
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from codetta.errors import DataError, printable
@@ -37,8 +38,9 @@ def archive_kind(start: bytes) -> str | None:
     if start[257:263] in (b"ustar\0", b"ustar "):
         return "tar"
     # The oldest tar format has no magic, only the checksum of its header.
-    checksum = b"%o" % (sum(start[:148]) + 8 * ord(" ") + sum(start[156:_BLOCK]))
-    return "tar" if len(start) >= _BLOCK and start[148:156].strip(b" \0").lstrip(b"0") == checksum else None
+    if len(start) < _BLOCK or not (stated := start[148:156].strip(b" \0").lstrip(b"0")).isdigit():
+        return None
+    return "tar" if stated == b"%o" % (sum(start[:148]) + 8 * ord(" ") + sum(start[156:_BLOCK])) else None
 
 
 def open_archive(content: Content, name: str) -> "Archive | None":
@@ -52,8 +54,10 @@ def open_archive(content: Content, name: str) -> "Archive | None":
 class Archive(ABC):
     """An index of files. Of two with one name the later counts, as it would after unpacking."""
 
+    _entries: Mapping[str, object]
+
     def __init__(self, content: Content) -> None:
-        self._stream = _BufferFile(content.data)
+        self._stream, self._sorted = _BufferFile(content.data), list[str]()
         self.files: list[str] = []  # regular files, in the archive's order
         self.damage = "its end is cut off" if content.cut else ""  # why files may be missing
 
@@ -74,6 +78,16 @@ class Archive(ABC):
             return not is_hidden(name) or any(fnmatchcase(name, pattern) for pattern in wanted)
 
         return [file for file in self.files if all(map(is_shown, file.split("/")))]
+
+    def reach(self, names: Sequence[str]) -> int:
+        """How many of the names, at most, make up that of a member."""
+        return next((count for count in range(len(names), 0, -1) if "/".join(names[:count]) in self), 0)
+
+    def alike(self, start: str, most: int) -> list[str]:
+        """The first entries whose names start so."""
+        self._sorted = self._sorted or sorted(self._entries)
+        first = bisect_left(self._sorted, start)
+        return [name for name in self._sorted[first : first + most] if name.startswith(start)]
 
     @abstractmethod
     def __contains__(self, member: str) -> bool:
@@ -154,7 +168,7 @@ class _Zip(Archive):
             raise DataError(
                 f"this zip archive is cut off or corrupt: its index is unreadable ({reason})", name
             ) from None
-        self._entries = {
+        self._entries: dict[str, zipfile.ZipInfo] = {
             _plain(entry.filename): entry
             for entry in self._zip.infolist()
             if not entry.filename.endswith("/") and not stat.S_ISLNK(entry.external_attr >> 16)

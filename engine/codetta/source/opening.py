@@ -1,23 +1,71 @@
 """Open whatever a user hands in as one `Source`, and find the files beside it."""
 
+import contextlib
 import io
 import mmap
 import os
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import IO
 
-from codetta.errors import DataError, UnknownFormatError
+from codetta.errors import CodettaError, DataError, UnknownFormatError, printable
 from codetta.limits import Limits
 from codetta.source import archive_paths
-from codetta.source.addresses import Address, StorageOptions, addressed, may_be_absent, piped
+from codetta.source.addresses import Address, StorageOptions, addressed, is_url, may_be_absent, piped
 from codetta.source.archive_paths import Place
+from codetta.source.archives import archive_kind
 from codetta.source.buffers import Content, load_file, unwrapped
+from codetta.source.compression import decompressed_start
 from codetta.source.ranges import Ranges
 from codetta.source.sources import Beside, RangedSource, Source
 
 Openable = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | io.BufferedIOBase | io.RawIOBase
 
 _COMPRESSED = ".gz", ".bz2", ".xz"
+_MOST_ALIKE = 8  # files of one stem that go into a parcel; data.001, data.002 ... would each take all others along
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A member of an archive with all that may be its companions, for a process that would have to unpack it again."""
+
+    path: str
+    files: dict[str, Content]  # by path
+    has_companions: bool = True  # if not, they are sought in the archive after all
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    @property
+    def size(self) -> int:
+        return sum(len(content.data) for content in self.files.values())
+
+
+def parcel(path: str, limits: Limits) -> Parcel | str:
+    """A parcel if the file is at hand in a sound archive, and else the path."""
+    if is_url(path) and not isinstance(path, Address):  # it was never listed
+        return path
+    with contextlib.suppress(CodettaError, OSError):  # whoever opens the path is told
+        if (found := archive_paths.in_memory(path, limits)) and not found[0].damage:
+            archive, member = found
+            if archive_kind(decompressed_start(partial(archive.start, member), limits)):
+                return path  # it is an input only if it is damaged
+            alike = archive.alike((stem := _renamed(member, "")) + ".", _MOST_ALIKE + 1)
+            few = len(alike) <= _MOST_ALIKE
+            names = {_renamed(path, name[len(stem) :]): name for name in alike if few and name in archive}
+            files = {str(each): archive.read(name, each, limits) for each, name in (names | {path: member}).items()}
+            return Parcel(path, files, few)
+    return path
+
+
+def _open_parcel(parcel: Parcel, limits: Limits) -> Source:
+    def beside(suffix: str) -> Source | None:
+        if not parcel.has_companions:
+            return _open_beside(archive_paths.locate(parcel.path, limits), parcel.path, limits, suffix)
+        found = next(filter(parcel.files.__contains__, companion_paths(parcel.path, suffix)), None)
+        return None if found is None else _open_parcel(Parcel(found, parcel.files), limits)
+
+    return _source(parcel.path, unwrapped(parcel.files[parcel.path], printable(parcel.path), limits), beside)
 
 
 def resolved(given: str | os.PathLike[str], limits: Limits, options: StorageOptions = None) -> str:
@@ -30,6 +78,8 @@ def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptio
 
     Gzip, bzip2 and xz are recognised by content and taken off. A file object is left open.
     """
+    if isinstance(source, Parcel):
+        return _open_parcel(source, limits)
     if isinstance(source, str | os.PathLike):
         return _open_path(resolved(source, limits, options), limits)
     if isinstance(source, Ranges):

@@ -50,7 +50,7 @@ def grid(
     netcdf = need("netCDF4")
     output = from_home(output)
     _spare_products(run, output)
-    paths = run.products(output)
+    paths = run.streamed(output)
     # The scratch folder lies beside the output, since the system's may itself be memory.
     with whole_file(output) as file, tempfile.TemporaryDirectory(prefix=".grid-", dir=file.parent) as scratch:
         totals = _Totals(run, job, Path(scratch))

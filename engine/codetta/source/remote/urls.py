@@ -13,7 +13,7 @@ from codetta.limits import Limits
 from codetta.source.addresses import Address, StorageOptions, may_be_absent
 from codetta.source.archives import archive_kind
 from codetta.source.buffers import Content
-from codetta.source.compression import decompressed_start
+from codetta.source.compression import decompressed_start, method_of
 from codetta.source.ranges import changed
 from codetta.source.remote import transfers
 from codetta.source.remote.locations import Location
@@ -28,6 +28,7 @@ class _Seen(NamedTuple):
 
     status: Status
     is_archive: bool
+    is_compressed: bool
     checksum: int  # of its tag, or for want of any mark of its version, of its first bytes
     mark: bytes  # tells sightings apart where the server cannot tell versions apart
 
@@ -85,7 +86,7 @@ class Url(Address):
             return self.at(self.location, self.names, copy.copy(fault))
         checksum = zlib.crc32(ascii(status.tag).encode() if status.tag or status.modified else start)
         mark = b"" if status.steady else os.urandom(8)
-        return self.at(self.location, self.names, _Seen(status, is_archive, checksum, mark))
+        return self.at(self.location, self.names, _Seen(status, is_archive, bool(method_of(start)), checksum, mark))
 
     @property
     def fault(self) -> OSError | None:
@@ -143,8 +144,11 @@ class Url(Address):
     def is_archive(self) -> bool:
         return self._state().is_archive
 
+    def is_compressed(self) -> bool:
+        return self._state().is_compressed
+
     def stamp(self) -> tuple[int, int]:
-        status, _, checksum, _ = self._state()
+        status, _, _, checksum, _ = self._state()
         return -1 if status.size is None else status.size, int(status.modified) * 10**9 + checksum % 10**9
 
     def version(self) -> object:
