@@ -2,11 +2,14 @@
 
 import random
 import re
+import shutil
 import warnings
 from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from codetta import bulk
 from codetta.bulk import collecting, task
@@ -47,7 +50,8 @@ def alone(monkeypatch):
 def collect(output, fields=None, path="/profile", **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         report = bulk.collect("in", path, fields, output=output, packed=True, **options)
-    return report, [str(warning.message) for warning in caught], pq.read_table(output)
+    table = pq.read_table(output) if any(Path(output).glob("*.parquet")) else None
+    return report, [str(warning.message) for warning in caught], table
 
 
 def write(texts):
@@ -78,6 +82,46 @@ def test_together_as_alone(here, monkeypatch, alone, seed):
     assert together[:2] == expected[:2]
     assert together[2].equals(expected[2], check_metadata=True)
     assert seed % 2 or few < len(alone) - few
+
+
+def test_a_filter_keeps_the_rows_that_were_written_so(here, alone):
+    low = "".join(line for line in PROFILES[0].text.splitlines(True) if line[0] == "#" or float(line.split()[0]) < 20)
+    write([PROFILES[0].text, low, PROFILES[1].text])
+    report, _, table = collect("out", path="/profile[altitude > 20]/vmr")
+    expected = [vmr for made in PROFILES[:2] for vmr in made.values["vmr"][made.values["altitude"] > 20]]
+    assert (table["vmr"].to_pylist(), str(report), len(alone)) == (expected, "3 files: 2 read, 1 skipped", 0)
+    report, _, table = collect("records", path="/profile[altitude > 20]")
+    assert (table["vmr"].to_pylist(), str(report), len(alone)) == (expected, "3 files: 3 read", 0)
+
+
+OF_A_ROW = st.builds(
+    "{} {} {}".format,
+    st.sampled_from(["altitude", "cloud_type", "vmr * 1e7", "1 // cloud_flag", "abs(altitude - 45)"]),
+    st.sampled_from(["<", ">", "==", "!="]),
+    st.sampled_from([0, 1, 20, 45, 70, 99]),
+)
+OTHER = st.sampled_from(["index() < 3", "header.latitude > 0", "altitude > mean(profile.altitude)", "1 > 0", ":5"])
+FILTER = st.one_of(OF_A_ROW, st.builds("not ({} {} {})".format, OF_A_ROW, st.sampled_from(["and", "or"]), OF_A_ROW))
+ENDS = [("", None), ("", "vmr,header/orbit,header/latitude_bounds"), ("/vmr", None), ("/cloud_type", None)]
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@given(
+    st.lists(st.one_of(FILTER, FILTER, FILTER, OTHER), max_size=2),
+    st.sampled_from(ENDS),
+    st.lists(st.tuples(st.sampled_from([str] * 20 + HARMLESS + SPOILING), st.sampled_from(PROFILES)), max_size=3),
+)
+def test_filters_and_columns_together_as_alone(here, filters, end, changed):
+    for folder in ("in", "together", "alone"):
+        shutil.rmtree(folder, ignore_errors=True)
+    write([PROFILES[0].text, *(change(made.text) for change, made in changed), PROFILES[1].text])
+    path = "/profile" + "".join(f"[{text}]" for text in filters) + end[0]
+    together = collect("together", end[1], path)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(task, "_SMALL", 0)
+        expected = collect("alone", end[1], path)
+    assert (together[0], [text.replace("together", "alone") for text in together[1]]) == expected[:2]
+    assert together[2] is expected[2] is None or together[2].equals(expected[2], check_metadata=True)
 
 
 @pytest.mark.parametrize(

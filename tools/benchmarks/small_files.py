@@ -4,6 +4,7 @@
 
 The day is a tar of one tar.gz for each orbit, with 100 profiles and their kernels in each. Times are CPU time, the best
 of the repeats. The loop only reads; `collect` also recognises each file, checks its header and writes the table.
+The filtered rows collect /profile[altitude > 20], against the same loop.
 With --inputs, it measures memory instead, on that many tiny inputs and on a tenth and three tenths of them.
 """
 
@@ -27,6 +28,7 @@ from tools.benchmarks.timing import best
 from tools.generators import make_bremen
 
 PROFILES = 100  # in an orbit
+LOWEST = 20  # km, for the filter
 MEMBERS = 1000  # in an archive of tiny inputs
 LOOP = """
 import sys, tarfile, numpy
@@ -80,19 +82,24 @@ def show_times(folder: Path, orbits: int, repeats: int) -> None:
 
     write_day(day := folder / "day.tar", orbits)
     exec(LOOP, names := {})  # noqa: S102 - the same lines run in a process of their own
-    outputs = {"`--packed`": folder / "packed", "default": folder / "loose"}
+    outputs = {
+        "`--packed`": folder / "packed",
+        "default": folder / "loose",
+        "`--packed`, filtered": folder / "packed.filtered",
+        "default, filtered": folder / "loose.filtered",
+    }
 
     def collect(output: Path, whole: bool) -> None:
         if output.exists():
             output.rename(tempfile.mkdtemp(dir=folder))  # or it would resume
         os.utime(day)  # or the archives that are still unpacked would serve again
-        packed = output.name == "packed"
+        packed, path = output.stem == "packed", f"/profile[altitude > {LOWEST}]" if output.suffix else "/profile"
         if whole:
-            command = ["collect", day, "--path", "/profile", "-o", output, *["--packed"] * packed]
+            command = ["collect", day, "--path", path, "-o", output, *["--packed"] * packed]
             python("-m", "codetta", *command)
         else:
             with warnings.catch_warnings(action="ignore"):  # the advice to pack
-                codetta.collect(day, "/profile", output=output, packed=packed, progress=False)
+                codetta.collect(day, path, output=output, packed=packed, progress=False)
 
     loops = {False: partial(names["loop"], day), True: partial(python, "-c", f"{LOOP}\nloop(sys.argv[1])", day)}
     print(f"| {orbits * PROFILES:,} profiles | Loop | `collect` | Times the loop | Files | Size |")
@@ -103,7 +110,7 @@ def show_times(folder: Path, orbits: int, repeats: int) -> None:
         for (name, output), seconds in zip(outputs.items(), ours, strict=True):
             table = pyarrow.parquet.read_table(output).sort_by("source").drop_columns("source")
             found = np.stack([column.fill_null(-1).to_numpy() for column in table.columns], axis=1)
-            np.testing.assert_array_equal(found, expected)
+            np.testing.assert_array_equal(found, expected[expected[:, 0] > LOWEST] if output.suffix else expected)
             sizes = [file.stat().st_size for file in output.glob("*.parquet")]
             times = f"{theirs:.2f} s | {seconds:.2f} s | {seconds / theirs:.1f}"
             where = "whole process" if whole else "in process"
@@ -129,14 +136,16 @@ def show_memory(folder: Path, most: int) -> None:
     content = archive(members, "w:gz")
     command = ["-m", "codetta", "collect", inputs, "--path", "/rows", "-o", output, "-D", definition, "--packed"]
     check = "import sys, duckdb; assert duckdb.sql(sys.argv[1]).fetchall() == [tuple(map(int, sys.argv[2:]))]"
-    print("| Inputs | Peak memory | When resuming | Parquet files |\n|--:|--:|--:|--:|")
+    print("| Inputs | Peak memory | When resuming | Parquet files | Time | When resuming |\n|--:|--:|--:|--:|--:|--:|")
     for archives in (max(1, tenths * most // 10 // MEMBERS) for tenths in (1, 3, 10)):
         shutil.rmtree(output, ignore_errors=True)
         for number in range(archives):
             (inputs / f"{number:04}.tar.gz").write_bytes(content)
-        first, again, count = python(*command), python(*command), archives * MEMBERS
+        peaks, count = [], archives * MEMBERS
+        times = best(1, *[lambda peaks=peaks: peaks.append(python(*command))] * 2)
         python("-c", check, f"select count(*), count(distinct source) from '{output}/*.parquet'", 4 * count, count)
-        print(f"| {count:,} | {first:.0f} MB | {again:.0f} MB | {len(list(output.glob('*.parquet')))} |", flush=True)
+        cells = [f"{count:,}", *(f"{peak:.0f} MB" for peak in peaks), str(len(list(output.glob("*.parquet"))))]
+        print("|", " | ".join([*cells, *(f"{seconds:.0f} s" for seconds in times)]), "|", flush=True)
 
 
 def main() -> None:

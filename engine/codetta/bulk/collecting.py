@@ -50,7 +50,7 @@ class _Rows(NamedTuple):
                 if term.kind.record is None:
                     raise Mistake("fields can be chosen only from records; end the path one name earlier")
                 named_items(term.kind.record, self.fields)
-            return stack_for(term, self.fields)
+            return stack_for(reader, self.path, self.fields)
 
     def read(self, product: Product, plan: Stack | None) -> _Answer:
         companions = _companions(product._reader)
@@ -64,12 +64,12 @@ class _Rows(NamedTuple):
         companions = list(map(_companions, readers))
         if (found := stacked(plan, readers)) is None:
             return None
-        counts = found[1]
-        rows = _with_source(found[0], [reader.source.name for reader in readers], counts)
-        each = rows.get_total_buffer_size() // len(rows)
+        rows, counts, answered = found
+        rows = _with_source(rows, [reader.source.name for reader in readers], counts)
+        each = rows.get_total_buffer_size() // max(len(rows), 1)
         return [
-            _Answer(rows.slice(end - count, count), count * each, stamps) if count else None
-            for count, end, stamps in zip(counts, accumulate(counts), companions, strict=True)
+            _Answer(rows.slice(end - count, count), count * each, stamps) if is_answer else None
+            for count, end, stamps, is_answer in zip(counts, accumulate(counts), companions, answered, strict=True)
         ]
 
 

@@ -42,10 +42,9 @@ class Selection:
         self.is_leaf = whole.kind.record is None
         self.is_whole = not self.is_leaf and fields is None
         with self.working():
-            term, steps = _split(self.reader.definition, path) if self.is_leaf else (whole, ())
+            term, self.items = _selected(self.reader.definition, path, whole, fields)
             assert term.kind.record is not None
             self.term, self.kind, self.record = term, term.kind, term.kind.record
-            self.items = self._items(steps, fields)
             if unit is not None:
                 self.convert(unit)
             self.is_uneven = False  # whether finding all the records at once would take much padding
@@ -76,16 +75,6 @@ class Selection:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return shape_of(self.records)
-
-    def _items(self, steps: Steps, fields: Fields) -> list[Item]:
-        if fields is None:
-            name = "_".join(step.name for step in steps)
-            return [make_item(name, self.record, steps)] if steps else all_items(self.record)
-        if steps:
-            raise Mistake("fields can be chosen only from records; end the path one name earlier")
-        if not (names := split_names(fields) if isinstance(fields, str) else fields):
-            raise Mistake("the list of fields is empty")
-        return named_items(self.record, names)
 
     def _typed(self, item: Item) -> Item:
         """An item in one type for all its parts, though each record may choose its own."""
@@ -181,6 +170,31 @@ class Selection:
 
 def _widths(column: Column, kind: Kind) -> list[int]:
     return [found if dim.size is None else dim.size for dim, found in zip(kind.dims, shape_of(column), strict=True)]
+
+
+def _selected(definition: Definition, path: str, whole: Term, fields: Fields) -> tuple[Term, list[Item]]:
+    """The records and the items. A definition keeps the last, since a run asks each of its files the same."""
+    names = None if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
+    kept = definition.cache.get("selected")
+    if kept is not None and kept[0] == (path, names):
+        return kept[1], list(kept[2])
+    if whole.kind.record is None:
+        if names is not None:
+            raise Mistake("fields can be chosen only from records; end the path one name earlier")
+        term, *items = leaf_of(definition, path)
+    elif names == ():
+        raise Mistake("the list of fields is empty")
+    else:
+        term, items = whole, named_items(whole.kind.record, names) if names else all_items(whole.kind.record)
+    definition.cache["selected"] = (path, names), term, items
+    return term, list(items)
+
+
+def leaf_of(definition: Definition, path: str) -> tuple[Term, Item]:
+    """A path to values, as their records and the item of each."""
+    term, steps = _split(definition, path)
+    assert term.kind.record is not None
+    return term, make_item("_".join(step.name for step in steps), term.kind.record, steps)
 
 
 def _split(definition: Definition, path: str) -> tuple[Term, Steps]:

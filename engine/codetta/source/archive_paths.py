@@ -16,6 +16,7 @@ from codetta.source.ranges import Ranges
 
 _CACHED_ARCHIVES = 8
 _CACHED_BYTES = 2**29
+_last_holder = [""]  # a guess for `split_at_disk`, as members come one after another
 
 
 class Place(NamedTuple):
@@ -48,6 +49,8 @@ def split_at_disk(path: str) -> tuple[str, list[str]]:
     """The file, on disk or elsewhere, that a path runs through, and the names after it. Else the path and no names."""
     if isinstance(path := path if isinstance(path, Address) else addressed(path, Limits()), Address):
         return path.split_at_file()
+    if (last := _last_holder[0]) and path.startswith(last + "/") and os.sep == "/" and os.path.isfile(last):
+        return last, [name for name in path[len(last) :].split("/") if name not in ("", ".")]
     holder, names = path, list[str]()
     while not os.path.exists(holder):
         holder, name = os.path.split(holder)
@@ -55,7 +58,10 @@ def split_at_disk(path: str) -> tuple[str, list[str]]:
             return path, []
         if name not in ("", "."):
             names.append(name)
-    return (holder, names[::-1]) if os.path.isfile(holder) else (path, [])
+    if holder == path or not os.path.isfile(holder):
+        return path, []
+    _last_holder[0] = holder
+    return holder, names[::-1]
 
 
 def from_anywhere(path: str) -> str:
