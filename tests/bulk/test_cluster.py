@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import tarfile
 import threading
 import time
 from functools import partial
@@ -21,6 +22,7 @@ import xarray as xr
 
 from codetta import CodettaError, bulk
 from codetta.bulk import cluster
+from codetta.source import archive_paths
 
 # A worker dies when it opens a file named "fatal", and the first time that it opens one named "once".
 PRELOAD = """
@@ -119,6 +121,30 @@ def test_definitions_reach_workers_that_cannot_see_their_files(spots, address, h
         yield from "ab"
 
     assert bulk.find(inputs(), "top == 8", scheduler=address, definitions="more.yaml") == ["b"]
+
+
+@pytest.mark.parametrize("packed_bytes", [2**22, 1])
+def test_workers_unpack_no_archive(spots, address, monkeypatch, packed_bytes):
+    """They die if they open one of these. The caller unpacks each once, and sends members with their companions."""
+    for number in range(3):
+        Path(f"in/{number}").mkdir(parents=True)
+        with tarfile.open(f"in/{number}/fatal", "w:gz") as tar:
+            for member in range(10 * number, 10 * number + 10):
+                Path("note").write_bytes(gzip.compress(bytes([member])))
+                tar.add(spots("x", [member]), f"d/{member}.dat"), tar.add("note", f"d/{member}.NOTE.GZ")
+    opened, real = [], archive_paths.open_archive
+    monkeypatch.setattr(archive_paths, "open_archive", lambda *given: opened.append(given[1]) or real(*given))
+    (
+        monkeypatch.setattr(archive_paths, "_CACHED_ARCHIVES", 1),
+        monkeypatch.setattr(cluster, "_BATCH_BYTES", packed_bytes),
+    )
+    report = bulk.collect("in", "/spots", "gas,note", output="out", scheduler=address, definitions="defs")
+    assert (str(report), len(opened)) == ("30 files: 30 read", 3)
+    expected = [
+        [number, number, str(Path(f"in/{number // 10}/fatal/d/{number}.dat").resolve())] for number in range(30)
+    ]
+    assert sorted(pd.read_parquet("out").values.tolist()) == expected
+    assert bulk.collect("in", "/spots", "gas,note", output="out", definitions="defs").resumed == 30
 
 
 def test_a_lost_worker_costs_no_row(spots, address):

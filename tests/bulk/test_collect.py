@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -17,6 +18,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from codetta import CodettaError, PathError, bulk
+from codetta.bulk import collect_folder, collecting
+from codetta.extras import need
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 COMMAND = ["collect", "in", "--path", "/spots", "--fields", "gas,level", "-o", "out", "-D", "defs"]
@@ -255,6 +258,47 @@ def test_a_folder_of_format_version_1_resumes(orbit, here):
             bulk.collect(done, "/states", "state_id", output="out")
 
 
+def write_as_the_first_release(inputs):
+    """`inputs` has the file on disk, the stamp of the companion and the gas, by path. Do not adapt this to new code."""
+    digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(Path("defs").iterdir())]
+    query = {"path": "/spots", "fields": ["when_seen", "gas", "level"], "format": None, "definitions": digests}
+    Path("out").mkdir()
+    manifest = {"format_version": 1, "codetta": "0.1.0+00000000", "query": query}
+    Path("out/_codetta.json").write_text(json.dumps(manifest, indent=2) + "\n")
+    columns = [
+        pa.field("when_seen", pa.timestamp("us")),
+        pa.field("gas", pa.float64(), metadata={"units": "ppb", "description": "The gas."}),
+        pa.field("level", pa.uint8()),
+        pa.field("source", pa.string(), metadata={"description": "The file that the row is from."}),
+    ]
+    for path, (file, note, gas) in inputs.items():
+        stamps = [each and [os.stat(each).st_size, os.stat(each).st_mtime_ns] for each in (file, note)]
+        origin = {"source": (source := os.path.abspath(path)), "stamp": stamps[0], "companions": {".note": stamps[1]}}
+        schema = pa.schema(columns, {"codetta": json.dumps(origin)})
+        rows = pa.table([[pd.Timestamp("2005-01-03")], [gas], [1], [source]], schema=schema)
+        name = hashlib.sha256(source.encode()).hexdigest()[:32]
+        pq.write_table(rows, f"out/{name}.parquet", use_dictionary=["source"])
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_folder_of_the_first_release_resumes_after_a_kill(spots, packed):
+    for gas, name in enumerate(["in/plain", "in/noted.dat", "in/changed", "in/moved", "member.dat"]):
+        spots(name, [gas])
+    Path("in/noted.note").write_bytes(b"\7")
+    with tarfile.open("in/day.tgz", "w:gz") as tar:
+        tar.add("member.dat")
+    written = {"in/plain": ("in/plain", None, 0), "in/noted.dat": ("in/noted.dat", "in/noted.note", 1)}
+    written |= {"in/changed": ("in/changed", None, 2), "in/moved": ("in/moved", None, 3)}
+    write_as_the_first_release(written | {"in/day.tgz/member.dat": ("in/day.tgz", "in/day.tgz", 4)})
+    Path("out/_lock").touch(), Path("out/_unfinished").write_bytes(b"PAR1")
+    spots("in/changed", [2.5, 2.75]), os.renames("in/moved", "in/away/moved"), spots("in/new", [5.0], revision=2)
+    with pytest.warns(UserWarning, match="was begun with codetta 0.1.0"):
+        report = collect(fields="when_seen,gas,level", packed=packed)
+    assert (report.resumed, report.changed, report.read, gases()) == (3, 1, 3, [0, 1, 2.5, 2.75, 3, 4, 5])
+    assert set(os.listdir("out")) - parts().keys() == {"_packed" if packed else "_codetta.json"}
+    assert collect(fields="when_seen,gas,level").resumed == 6
+
+
 # Runs the command once for each change that it makes to the folder, and kills it just before that change.
 KILLER = """
 import os, shutil, signal, sys
@@ -334,10 +378,60 @@ def test_a_tilde_is_the_home_folder(spots, here, monkeypatch):
     spots("in/a", [1.0])
     assert collect("~/in", output="~/out").read == 1
     assert (gases(), os.path.exists("~")) == ([1], False)
+    spots("~/literal", [2.0])  # one rule for inputs and outputs: what is there as it stands wins
+    assert collect(["~/in", "~/literal"], output="~/out").read == 1
+    assert (gases(), os.listdir("~")) == ([1, 2], ["literal"])
+    os.rename("out", "~/out")
+    assert (collect(["~/in", "~/literal"], output="~/out").resumed, os.path.exists("out")) == (2, False)
+
+
+def test_a_missing_extra_ends_the_run(run, spots, monkeypatch):
+    def needing(product, *given):
+        asked.append(product._name)
+        need("scipy")
+
+    asked = []
+    spots("in/a"), spots("in/b")
+    monkeypatch.setitem(sys.modules, "scipy", None), monkeypatch.setattr(collecting, "to_table", needing)
+    with pytest.raises(ImportError, match="Install the extra 'scipy'"):
+        collect()
+    result = run(*COMMAND)
+    assert (result.exit_code, result.stderr.count("needs scipy"), "failed" in result.stderr) == (1, 1, False)
+    assert ([Path(path).name for path in asked], os.path.exists("out")) == (["a", "a"], False)
+
+
+def test_polars_reads_the_default_folder_by_a_glob(spots):
+    import polars
+
+    spots("in/a", [1.0]), spots("in/b", [2.0]), collect()
+    assert sorted(polars.read_parquet("out/*.parquet")["gas"]) == [1, 2]
+
+
+def test_each_part_is_on_the_disk_before_it_gets_its_name(spots, monkeypatch):
+    def fsync(descriptor, real=os.fsync):
+        real(descriptor)
+        synced[os.fstat(descriptor).st_ino] = os.fstat(descriptor).st_size
+
+    def replace(old, new, real=os.replace):
+        if Path(new).parent.name == "out":
+            assert (synced.pop(os.stat(old).st_ino), Path(old).suffix) == (os.stat(old).st_size, "")
+            waiting.append(len(synced))
+        real(old, new)
+
+    synced, waiting = {}, []
+    for number in range(8):
+        spots(f"in/{number}", [number])
+    monkeypatch.setattr(os, "fsync", fsync), monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(collect_folder, "_GROUP", 3), monkeypatch.setattr(collect_folder, "_PAUSE", 1000)
+    collect()
+    assert (waiting, gases()) == ([0, 0, 2, 1, 0, 2, 1, 0, 0], list(range(8)))
+    monkeypatch.setattr(collect_folder, "_PAUSE", -1)  # no part of a slow input waits
+    shutil.rmtree("out"), waiting.clear(), collect()
+    assert waiting == [0] * 9
 
 
 def test_a_second_run_is_refused_until_the_first_is_killed(run, spots):
-    for number in range(200):
+    for number in range(400):
         spots(f"in/{number}", [number])
     with subprocess.Popen([sys.executable, "-m", "codetta", *COMMAND], stderr=subprocess.DEVNULL) as first:
         try:
@@ -352,5 +446,5 @@ def test_a_second_run_is_refused_until_the_first_is_killed(run, spots):
     before = parts()
     assert len(gases()) == len(before)  # it can be read meanwhile
     assert collect().resumed == len(before)
-    assert gases() == list(range(200))
+    assert gases() == list(range(400))
     assert before.items() < parts().items()

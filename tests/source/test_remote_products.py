@@ -208,6 +208,24 @@ def test_standard_input(signed, run):
     assert "- matches no known format. It is empty" in run("info", "-", input=b"").output
 
 
+@pytest.mark.parametrize("url", ["http://anna:hush@{}/a.dat", "http://anna:hu/sh@{}/a.dat?Signature=hush"])
+def test_a_url_in_a_path_is_not_fetched_and_loses_its_credentials(signed, web, url):
+    host = web.url.removeprefix("http://")
+    path, said = Path(url.format(host)), "a Path cannot hold a URL; give the URL as text"
+    with pytest.raises(FileNotFoundError) as caught:
+        codetta.open(path)
+    assert (caught.value.strerror, caught.value.filename) == (said, f"http:/{host}/a.dat")
+    with pytest.warns(UserWarning, match=f"^http:/{host}/a.dat: {said}$"):
+        assert codetta.find(path, **OPTIONS).report.failed == {f"http:/{host}/a.dat": said}
+    for opening in (codetta.plot, lambda path: xr.open_dataset(path, engine="codetta")):
+        with pytest.raises(FileNotFoundError) as caught:
+            opening(path)
+        assert "anna" not in str(caught.value)
+    assert web.take() == (0, 0)
+    path.parent.mkdir(parents=True), path.write_bytes(spots(3))
+    assert codetta.open(path, definitions="spots.yaml")["/spots[0]/gas"] == 3
+
+
 def test_a_definition_at_a_url_is_refused_without_its_password():
     with pytest.raises(codetta.DefinitionError, match="cannot be a URL") as caught:
         codetta.open(b"", definitions=["https://anna:hush@127.0.0.1:1/a.yaml"])

@@ -11,6 +11,7 @@ from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError
 from codetta.language.tree import Definition
 from codetta.source import companion_paths, is_elsewhere, stamp
+from codetta.source.addresses import is_tidied_url
 from codetta.source.archive_paths import split_at_disk
 
 StrPath = str | os.PathLike[str]
@@ -20,7 +21,7 @@ MANIFEST, PACKED = "_codetta.json", "_packed"  # mark a folder that `collect` wr
 
 def absolute(path: str) -> str:
     """A path that holds from any working folder. A link keeps its name, since its companions lie beside that."""
-    if is_elsewhere(path):
+    if is_elsewhere(path) or is_tidied_url(path):
         return path
     holder, members = split_at_disk(path)
     folder, name = os.path.split(holder)

@@ -28,14 +28,14 @@ class _Condition(NamedTuple):
 
 
 def find(run: Run, where: str | None, on_match: Callable[[str], None]) -> None:
-    turns, held = run.listed(keeps_order=True), set[str]()
+    turns, held = run.listed(keeps_order=True), list[str]()
 
     def take(path: str, holds: bool) -> None:
         if holds:
             run.report.rows += 1
             run.progress.clear()
-            (held.add if turns.is_reordered else on_match)(path)
+            (held.append if turns.is_reordered else on_match)(path)
 
     run.each(_Condition("True" if where is None else where), run.paths(turns), take)
-    for path in filter(held.__contains__, turns.in_order()) if held else ():
+    for path in turns.in_order(held):
         on_match(path)

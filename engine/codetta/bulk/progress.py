@@ -15,6 +15,7 @@ class Progress:
     def __init__(self, doing: str, total: int | None, shown: bool) -> None:
         self.doing, self.shown = doing, shown
         self.done = 0
+        self.total: int | None = None
         self.began = self.told = time.monotonic()
         self.bar: Any = None
         if shown and sys.stderr is not None and sys.stderr.isatty():
@@ -25,6 +26,8 @@ class Progress:
         self.expect(total)
 
     def expect(self, total: int | None) -> None:
+        if total == self.total:
+            return
         self.total = total
         if self.bar_shown:
             self.bar.total = total

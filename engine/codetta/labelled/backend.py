@@ -9,6 +9,7 @@ import xarray as xr
 from xarray.backends import BackendEntrypoint
 
 from codetta.catalogue.registry import Paths
+from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.product import open as open_product
 from codetta.source import StorageOptions
@@ -30,7 +31,7 @@ class CodettaBackend(BackendEntrypoint):
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         if not isinstance(filename_or_obj, str | os.PathLike):
             return False
-        if not os.path.isfile(path := os.path.expanduser(filename_or_obj)):
+        if not os.path.isfile(path := from_home(filename_or_obj)):
             return False
         try:
             with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):

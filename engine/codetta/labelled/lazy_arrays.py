@@ -18,6 +18,7 @@ from xarray.core import indexing
 from codetta.catalogue.registry import Paths
 from codetta.columns.column import Array
 from codetta.errors import CodettaError, DataError, NotAvailableError
+from codetta.home import from_home
 from codetta.labelled.dataset import Group, Recipe, held_groups, record_fields
 from codetta.labelled.selection import Selection
 from codetta.limits import Limits
@@ -178,4 +179,4 @@ def _reopenable(source: Any, limits: Limits, options: StorageOptions) -> str | b
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:
-    return os.path.join(os.getcwd(), os.path.expanduser(os.fsdecode(path)))
+    return os.path.join(os.getcwd(), from_home(os.fsdecode(path)))

@@ -16,12 +16,18 @@ from codetta.source.buffers import Content, load_stream
 from codetta.source.compression import decompressed_start, method_of
 
 _URL = re.compile(r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+://")
+_TIDIED_URL = re.compile(r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+:[/\\](?![/\\])")
 
 StorageOptions = Mapping[str, Any] | None
 
 
 def is_url(path: object) -> bool:
     return isinstance(path, str) and "://" in path and _URL.match(path) is not None
+
+
+def is_tidied_url(path: str) -> bool:
+    """Whether this is what `Path` makes of a URL, with one slash after the scheme, and no folder is called so."""
+    return ":" in path and (start := _TIDIED_URL.match(path)) is not None and not os.path.isdir(start[0])
 
 
 def is_elsewhere(path: object) -> bool:
@@ -141,7 +147,12 @@ def no_match(pattern: str) -> OSError:
 
 
 def addressed(path: str, limits: Limits, options: StorageOptions = None) -> str:
-    """A URL as an `Address`, and any other name as it is. `options` are for fsspec."""
+    """A URL as an `Address`, and any other name as it is, but for credentials. `options` are for fsspec."""
+    if is_tidied_url(path):
+        from codetta.source.remote.locations import Location
+
+        url = re.sub(r":/(?!/)", "://", path.replace(os.sep, "/"), count=1)
+        return repr(Location.parsed(url, {}, limits)).replace("://", ":/", 1)
     if not is_url(path):
         return path
     from codetta.source.remote.urls import parsed

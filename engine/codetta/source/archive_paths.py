@@ -69,11 +69,6 @@ def from_anywhere(path: str) -> str:
     return path if isinstance(path, Address) or os.path.isabs(path) else os.path.join(os.getcwd(), path)
 
 
-def with_home(path: str) -> str:
-    """An input with the home folder in place of a leading `~` or `~user`, unless it names a file as it stands."""
-    return path if not path.startswith("~") or os.path.lexists(split_at_disk(path)[0]) else os.path.expanduser(path)
-
-
 def locate(path: str, limits: Limits) -> Place:
     """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
     holder, names = split_at_disk(path)

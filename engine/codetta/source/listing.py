@@ -6,9 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from codetta.errors import CodettaError, DataError, printable
+from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.source.addresses import Address, StorageOptions, addressed, is_url, no_match, piped
-from codetta.source.archive_paths import Place, archive_at, locate, split_at_disk, with_home
+from codetta.source.archive_paths import Place, archive_at, locate, split_at_disk
 from codetta.source.archives import Archive, archive_kind, is_hidden
 from codetta.source.compression import decompressed_start, method_of
 
@@ -99,7 +100,7 @@ def _here(given: str, limits: Limits) -> Iterator[Entry]:
     import glob
 
     if given.startswith("~") and not glob.glob(given, recursive=True):
-        given = with_home(given)
+        given = from_home(given)
     holder, names = split_at_disk(given)
     if os.path.lexists(given):
         yield from _on_disk(given, limits, set())

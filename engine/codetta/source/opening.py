@@ -1,6 +1,7 @@
 """Open whatever a user hands in as one `Source`, and find the files beside it."""
 
 import contextlib
+import errno
 import io
 import mmap
 import os
@@ -9,9 +10,10 @@ from functools import lru_cache, partial
 from typing import IO
 
 from codetta.errors import CodettaError, DataError, UnknownFormatError, printable
+from codetta.home import from_home
 from codetta.limits import Limits
 from codetta.source import archive_paths
-from codetta.source.addresses import Address, StorageOptions, addressed, is_url, may_be_absent, piped
+from codetta.source.addresses import Address, StorageOptions, addressed, is_tidied_url, is_url, may_be_absent, piped
 from codetta.source.archive_paths import Place
 from codetta.source.archives import archive_kind
 from codetta.source.buffers import Content, load_file, unwrapped
@@ -70,7 +72,7 @@ def _open_parcel(parcel: Parcel, limits: Limits) -> Source:
 
 def resolved(given: str | os.PathLike[str], limits: Limits, options: StorageOptions = None) -> str:
     """What a user's name for an input stands for: an `Address`, or a path on disk."""
-    return piped(given, limits) or archive_paths.with_home(addressed(os.fsdecode(given), limits, options))
+    return piped(given, limits) or from_home(addressed(os.fsdecode(given), limits, options))
 
 
 def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptions = None) -> Source:
@@ -112,6 +114,8 @@ def _open_path(path: str, limits: Limits) -> Source:
         elif not path.may_be_member():
             content = archive_paths.load(place, limits)
     except OSError as fault:
+        if is_tidied_url(path):
+            raise FileNotFoundError(errno.ENOENT, "a Path cannot hold a URL; give the URL as text", path) from None
         if not may_be_absent(fault) or not (place := archive_paths.locate(path, limits)).chain:
             raise
     if content is None:

@@ -12,7 +12,7 @@ class Turns:
     """Lists at once all that needs no unpacking, and any other archive when its turn comes.
 
     That is at its first mention: what later inputs name in it is read then too. With `keeps_order`, `in_order` can
-    undo this.
+    undo this, at the cost of keeping all names.
     """
 
     def __init__(self, entries: Iterable[Entry], keeps_order: bool = False) -> None:
@@ -35,10 +35,18 @@ class Turns:
         """`choose` gets files a list at a time, none apart from its companions, and keeps some in their order."""
         return self._taken(self._first, choose, on_total)
 
-    def in_order(self, listed: Listed | None = None) -> Iterator[str]:
-        """All that was listed, in the order of the inputs."""
-        for entry in self._first if listed is None else listed:
-            yield from self.in_order(self._found.get(entry, [])) if isinstance(entry, Later) else [entry]
+    def in_order(self, paths: Iterable[str]) -> Iterator[str]:
+        """Some of the `paths` in the order of the inputs. Once one may be out of turn, all others are waited for."""
+        rest = iter(paths)
+        for path in rest:
+            if self.is_reordered:
+                yield from filter({path, *rest}.__contains__, self._within(self._first))
+            else:
+                yield path
+
+    def _within(self, listed: Listed) -> Iterator[str]:
+        for entry in listed:
+            yield from self._within(self._found.get(entry, [])) if isinstance(entry, Later) else [entry]
 
     def _noted(self, entries: Iterable[Entry]) -> Listed:
         listed: Listed = []
@@ -74,6 +82,5 @@ class Turns:
             found = {mention: self._noted(mention.entries()) for mention in mentions}
             if self._keeps_order:
                 self._found.update(found)
-            if within := [each for part in found.values() for each in part]:
-                yield from self._taken(within, choose, on_total)
+            yield from self._taken([each for part in found.values() for each in part], choose, on_total)
             self._seen.pop()

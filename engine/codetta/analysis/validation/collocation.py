@@ -152,7 +152,8 @@ def _products(run: Run, output: str) -> Iterable[str]:
         paths = [path for path in paths if not path.endswith(".json") or absolute(path) != notes]
         return without_companions(paths, run.opener)
 
-    return run.streamed(output, chosen)
+    turns = run.listed(keeps_order=True)  # the pairs come in the order of the inputs
+    return turns.in_order(run.paths(turns, output, chosen))
 
 
 def _spare_products(run: Run, output: str) -> None:
