@@ -425,6 +425,15 @@ def shifted(time, *spans):
     return int(time) + sum(round(count * unit) for count, unit in spans)
 
 
+def midnight(year, month, day, day_of_year=1):
+    if day_of_year != day_of_year:
+        return NAN
+    time = datetime(year, month, day) + timedelta(int(day_of_year) - 1)
+    if time.year != year or day_of_year % 1:
+        raise ValueError
+    return float((time - EPOCH) // MICROSECOND)
+
+
 def calendar(part):
     return lambda time: time if time != time else getattr(EPOCH + int(time) * MICROSECOND, part)
 
@@ -631,6 +640,9 @@ MODELS = [
     each("{} - {}", lambda time, seconds: shifted(time, (seconds, -(10**6))), TIME, NUMBER),
     each("since({}, {}, {}, '1970-01-02')", lambda *xs: shifted(864e8, *zip(xs, (864 * 10**8, 10**6, 1))),
          of("small", "int32"), NUMBER, NUMBER),
+    each("date({} + 1899, {}, {})", lambda year, *rest: midnight(year + 1899, *rest),
+         of("int8"), option(0, 1, 2, 2, 12, 13), option(0, 1, 28, 29, 29, 31)),
+    each("date(2004, {})", lambda day: midnight(2004, 1, 1, day), of("uint8", "int16", "small", "float64")),
     *(each(f"{part}({{}})", calendar(part), TIME) for part in ("year", "month", "day")),
     # The file
     in_file("file_size()", lambda file, row: len(file.data)),

@@ -40,13 +40,13 @@ class Region(NamedTuple):
 def can_fail(field: Field, quick: bool) -> bool:
     """Whether any bytes could make this field wrong, given that its record has room for it.
 
-    A computed field counts if it reads text or has `requires`. Others only repeat the stored ones, at a cost.
+    A computed field counts if it reads text, makes a date or has `requires`. Others only repeat the stored ones.
     """
     known: dict[object, bool] = field.owner.cache
     if (key := ("can fail", field, quick)) not in known:
         if field.computed:
             spec = field.spec if "type" in field.written else field.written
-            parses = re.search(r"\b(to_number|to_time|numbers|header_\w+)\(", str(spec["value"]))
+            parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
             in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
             known[key] = bool(parses) or in_header or "requires" in spec
         else:

@@ -63,8 +63,8 @@ def to_text(codes: Array) -> Array:
     return np.strings.rstrip(text, PADDING)
 
 
-def to_numbers(codes: Array, dtype: np.dtype[Any]) -> Array:
-    """One number from each row of bytes. Raises a `Fault` for the first row that is none."""
+def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True) -> Array:
+    """One number from each row of bytes, `stored` or computed. Raises a `Fault` for the first that is none."""
     whole = dtype.kind in "iu"
     cleaned = np.frombuffer(codes.tobytes().translate(_INTEGER if whole else _FLOAT), np.uint8)
     strings = as_strings(cleaned.reshape(codes.shape))
@@ -73,7 +73,11 @@ def to_numbers(codes: Array, dtype: np.dtype[Any]) -> Array:
     except (ValueError, OverflowError):
         row = _first_unreadable(strings, dtype)
     wanted = f"a whole number that fits {dtype}" if whole else "a number"
-    raise Fault(f"expected {wanted}, found {show(codes[row])}", row)
+    word = codes[row].tobytes().strip(b" \0")
+    found = show(codes[row]) if word or stored else "no text"
+    if stored and word and not word.strip(b"*"):
+        found += f'; to mask such overflows, give the field `spellings: {{"{word.decode()[:80]}": null}}`'
+    raise Fault(f"expected {wanted}, found {found}", row)
 
 
 def are_numbers(codes: Array) -> Array:
@@ -112,21 +116,23 @@ def show(codes: Array) -> str:
 class TimePattern:
     """A fixed-width way to write a time, such as `DD-MMM-YYYY hh:mm:ss.ffffff`; or several, with `|` between them."""
 
-    _PART = re.compile(r"YYYY|MMM|MM|DDD|DD|hh|mm|ss|f+")
+    _PARTS = "MMM|MM|DDD|DD|hh|mm|ss|f+"
 
     def __init__(self, pattern: str) -> None:
         self.pattern, self.width = pattern, len(pattern)
         self.choices: list[TimePattern] = []
-        if "|" in pattern and pattern.count("YYYY") > 1:
+        if "|" in pattern and (pattern.count("YYYY") > 1 or all("YY" in each for each in pattern.split("|"))):
             self.choices = [TimePattern(each.strip()) for each in pattern.split("|")]
             self.width = max(each.width for each in self.choices)
             return
         self.zone = re.search(r"(?<=.)\+hh:?mm$", pattern) if pattern.count("hh") == 2 else None
-        found = list(self._PART.finditer(pattern, 0, self.zone.start() if self.zone else self.width))
+        part = re.compile(f"{'YYYY' if 'YYYY' in pattern else 'YY'}|{self._PARTS}")
+        found = list(part.finditer(pattern, 0, self.zone.start() if self.zone else self.width))
         self.parts = {match[0].replace("f" * len(match[0]), "f"): slice(*match.span()) for match in found}
-        if "YYYY" not in self.parts or len(self.parts) < len(found) or not pattern.isascii():
-            raise Mistake(f"{pattern!r} is no time pattern: it needs YYYY, then any of MM MMM DD DDD hh mm ss f once")
-        literals = self._PART.sub(lambda match: "\0" * len(match[0]), pattern)
+        if "YY" not in pattern or len(self.parts) < len(found) or not pattern.isascii():
+            needs = "it needs YYYY or YY, then any of MM MMM DD DDD hh mm ss f once"
+            raise Mistake(f"{pattern!r} is no time pattern: {needs}")
+        literals = part.sub(lambda match: "\0" * len(match[0]), pattern)
         if self.zone:
             sign = self.zone.start()
             literals = literals[:sign] + "\0" + literals[sign + 1 :]
@@ -137,6 +143,8 @@ class TimePattern:
         """One time from each row of `width` bytes. A blank row is NaT."""
         blank = ((codes == _SPACE) | (codes == 0)).all(axis=1)
         times, bad = self._by_choices(codes) if self.choices else self._tried(codes)
+        if len(rows := np.flatnonzero(bad & ~blank)):
+            times[rows], bad[rows] = self._in_columns(codes, rows)
         if (bad := bad & ~blank).any():
             row = int(bad.argmax())
             reason, twice = f"expected a time as {self.pattern}, found {show(codes[row])}", "|".join([self.pattern] * 2)
@@ -165,12 +173,28 @@ class TimePattern:
             if not (fits := choice._has_literals(written)).any():
                 continue
             found, bad = choice._tried(written[fits])
-            rows, found = rows[fits][~bad], found[~bad]
-            if (clash := ~lacking[rows] & (times[rows] != found)).any():
-                row = int(rows[clash][0])
-                raise Fault(f"{show(codes[row])} fits two of the patterns {self.pattern}, as two different times", row)
-            times[rows], lacking[rows] = found, False
+            self._enter(codes, rows[fits][~bad], found[~bad], times, lacking)
         return times, lacking
+
+    def _in_columns(self, codes: Array, rows: Array) -> tuple[Array, Array]:
+        """For these rows, where blanks stand for leading zeros. Those before a first part may have been trimmed."""
+        texts: Array = np.strings.strip(as_strings(codes[rows]))
+        times, lacking = np.zeros(len(codes), "datetime64[us]"), np.ones(len(codes), bool)
+        sizes = np.strings.str_len(texts)
+        for choice in self.choices or [self]:
+            first = re.match(r"(YY|MM|DDD?|hh)[^A-Za-z0-9]", choice.pattern)  # its mark shows where a short one ends
+            fits = (sizes <= choice.width) & (sizes > choice.width - (len(first[1]) if first else 1))
+            if fits.any():
+                written = np.strings.rjust(texts[fits], choice.width).astype(f"S{choice.width}").view(np.uint8)
+                found, bad = choice._tried(written.reshape(-1, choice.width))
+                self._enter(codes, rows[fits][~bad], found[~bad], times, lacking)
+        return times[rows], lacking[rows]
+
+    def _enter(self, codes: Array, rows: Array, found: Array, times: Array, lacking: Array) -> None:
+        if (clash := ~lacking[rows] & (times[rows] != found)).any():
+            row = int(rows[clash][0])
+            raise Fault(f"{show(codes[row])} fits two of the patterns {self.pattern}, as two different times", row)
+        times[rows], lacking[rows] = found, False
 
     def _has_literals(self, codes: Array) -> Array:
         return np.asarray(((codes == self.literals) | (self.literals == 0)).all(axis=1))
@@ -185,9 +209,15 @@ class TimePattern:
                 values["MM"] = np.where(matches.any(axis=1), matches.argmax(axis=1) + 1, 0)
                 continue
             digits = codes[:, place].astype(np.int64) - ord("0")
-            bad |= ((digits < 0) | (digits > 9)).any(axis=1)
+            if (odd := (digits < 0) | (digits > 9)).any():
+                if name not in ("YYYY", "f"):  # Fortran's I2 writes a blank for a leading zero
+                    leading = np.logical_and.accumulate(codes[:, place][:, :-1] == _SPACE, axis=1)
+                    digits[:, :-1][leading], odd[:, :-1][leading] = 0, False
+                bad |= odd.any(axis=1)
             digits = digits[:, :6]
             values[name] = digits @ 10 ** ((6 if name == "f" else digits.shape[1]) - 1 - np.arange(digits.shape[1]))
+        if "YY" in values:  # as POSIX has it
+            values["YYYY"] = values["YY"] + np.where(values["YY"] < 69, 2000, 1900)
         month = ((values["YYYY"] - 1970) * 12 + values["MM"] - 1).astype("datetime64[M]")
         day = month.astype("datetime64[D]") + np.asarray(values["DD"] + values["DDD"] - 2, "timedelta64[D]")
         period = "datetime64[Y]" if "DDD" in self.parts else "datetime64[M]"

@@ -94,7 +94,7 @@ def _split(text: Column, mark: str | None = None) -> Column:
 def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
     written = strings.trimmed(text.filled("0"))
     try:
-        return text.holding(to_numbers(as_codes(written), type).reshape(written.shape))
+        return text.holding(to_numbers(as_codes(written), type, stored=False).reshape(written.shape))
     except Fault as fault:
         raise Fault(fault.reason, fault.row * text.rows // written.size) from None
 

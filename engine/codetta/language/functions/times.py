@@ -79,6 +79,38 @@ def _since(days: Column, seconds: Column, microseconds: Column, epoch: str) -> C
     return _shifted(_epoch(epoch), [(days, DAY), (seconds, _SECOND), (microseconds, 1)])
 
 
+def _date_kind(*parts: Kind) -> Kind:
+    if len(parts) not in (2, 3):
+        raise Mistake("write date(year, month, day) or date(year, day_of_year)")
+    return broadcast([kind.expect("iuf") for kind in parts], TIME)
+
+
+@function("date(year, *month_and_day)", _date_kind)
+def _date(*parts: Column) -> Column:
+    """Its midnight. A part that is NaN gives NaT."""
+    aligned = Aligned(parts)
+    given = np.array(np.broadcast_arrays(*aligned.data), FLOAT)
+    sound = ((given == np.floor(given)) & (given >= 1) & (given <= 9999)).all(axis=0)
+    years, *months, days = np.where(sound, given, 1).astype(INT)
+    first = (years - 1970).astype("datetime64[Y]")
+    if months:
+        first = first + (months[0] - 1).astype("timedelta64[M]")
+        sound &= months[0] <= 12
+    dates = first + (days - 1).astype("timedelta64[D]")
+    sound &= dates.astype(first.dtype) == first
+    result = aligned.result(np.where(sound, dates.astype(TIME), np.datetime64("NaT", "us")))
+    bad = ~sound & ~np.isnan(given).any(axis=0)
+    if (mask := result.mask()) is not None:
+        bad = bad & ~mask
+    if bad.any():
+        place = np.argwhere(bad)[0]
+        found = np.broadcast_to(given, (len(given), *bad.shape))[:, *place]
+        names = ("year", "month", "day") if months else ("year", "day")
+        written = ", ".join(f"{name} {value:.15g}" for name, value in zip(names, found, strict=True))
+        raise Fault(f"there is no date with {written}", int(place[0]))
+    return result
+
+
 _pattern = lru_cache(TimePattern)
 
 
