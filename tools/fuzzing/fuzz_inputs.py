@@ -16,7 +16,7 @@ from tools.generators import make_sample
 ROOT = Path(__file__).resolve().parents[2]
 INTEGERS = ["0", "1", "2", "3", "-1", "7", "64", "255", "4000000000", "2**62", "-9223372036854775808", "2**64 - 1"]
 CONSTANTS = [*INTEGERS, "1.5", "1e308", "1e999", "0.0", "True", "None", '""', '"a"', '"2005-01-03"', '"\\0"', '"é"']
-OPTIONS = [*INTEGERS[:7], *NUMBERS, '"2000-01-01"', '"YYYY-MM-DD"', '" "', '"="', '""', "None", "1.5"]
+OPTIONS = [*INTEGERS[:7], *NUMBERS, '"2000-01-01"', '"YYYY-MM-DD"', '"DD.MM.YY"', '" "', '"="', '""', "None", "1.5"]
 OPERATORS = "+ - * / // % ** & | ^ << >> == != < <= > >= and or in".split()  # noqa: SIM905
 SIGNS = [*"[](){}:,.'\"/\\-*&!|>#%@`$?=~ \t\n\0é\u202e", "...", "lambda:", "__class__", "\\ud800", "9" * 30, "(" * 300]
 SCALARS = [
@@ -208,7 +208,9 @@ def _field(names, records, rng):
     if rng.random() < 0.1:
         cases = {value: rng.choice(leaves[:4] + leaves[5:]) for value in rng.sample(["0", "1", "2", "else", "else"], 3)}
         return {"switch": _amount(names, rng), "cases": cases}
-    element = rng.choice([*leaves, f"number({width}, {rng.choice(['int8', 'float32'])})", 'time("YYYY")', *records * 3])
+    element = rng.choice(
+        [*leaves, f"number({width}, {rng.choice(['int8', 'float32'])})", 'time("YYYY")', 'time("YY")', *records * 3]
+    )
     counts = [rng.choice(["...", _amount(names, rng), _amount(names, rng)]) for _ in range(rng.choice([0, 0, 1, 1, 2]))]
     extras = dict.fromkeys(("when", "at", "size", "pad", "align"), lambda: _amount(names, rng)) | {
         "compression": lambda: rng.choice(["none", "deflate", "zlib", f'"none" if {rng.choice(names)} else "xz"']),
@@ -228,6 +230,7 @@ def _field(names, records, rng):
         "spellings": lambda: {"": rng.choice([None, 0])},
         "flags": lambda: {"x": rng.choice([0, 7, 63]), "y": {"bit": 1, "count": rng.choice([2, 63])}},
         "enum": lambda: {"0": "none"},
+        "table": lambda: {"start": rng.choice(["next", "next", _amount(names, rng)]), "extra": rng.random() < 0.3},
         "file": lambda: ".aux",
         "unreadable": lambda: "unknown",
     }

@@ -60,8 +60,9 @@ class Ledger:
             self._blocked.append(note)
 
     def _cause_of(self, note: Note) -> Note | None:
-        origin = _origin(note)
-        return next((cause for label, cause in self._damaged.items() if is_under(origin, label)), None)
+        origin, computed = _origin(note), note.message.partition(", in the value of ")[2]
+        causes = (cause for label, cause in self._damaged.items() if is_under(origin, label) or computed == label)
+        return next(causes, None)
 
     def _settle_blocked(self) -> None:
         for note in self._blocked:

@@ -115,6 +115,12 @@ class LineIndex:
         return found
 
     @cached_property
+    def longest(self) -> int:
+        """Enough bytes for any line in UTF-8, where one byte of Windows-1252 may become three."""
+        size = int(np.diff(self.starts).max(initial=1))
+        return size if np.frombuffer(self.data, np.uint8).max(initial=0) < 128 else 3 * size
+
+    @cached_property
     def offsets(self) -> Array:
         """As `starts`, but in the file as it is stored. The first line holds the byte-order mark."""
         starts = self.starts

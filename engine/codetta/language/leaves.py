@@ -17,13 +17,14 @@ from codetta.columns.text_values import TimePattern, show
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
 from codetta.language.binder import Binder
-from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Kind
+from codetta.language.functions.headers import LONGEST_LINE
+from codetta.language.kinds import FLOAT, INT, NUMBERS, TEXT, TIME, Kind
 from codetta.language.lazy import lazy
 from codetta.language.resolve import Resolved
 from codetta.language.rules import bind_key, written_at
 from codetta.language.syntax import is_rest
 from codetta.language.templates import USAGE, Mention
-from codetta.language.terms import Constant, Term, Width
+from codetta.language.terms import Call, Constant, Term, Width
 
 if TYPE_CHECKING:
     from codetta.language.tree import Field
@@ -166,6 +167,10 @@ class Leaf:
         self.encoding = Encoding(spec["encoding"], self.little) if "encoding" in spec else None
         self._typed = len(mention.arguments) > 1
         self._read_arguments(mention, spec, binder)
+        self.any_line = in_table and self.form == "text" and self.is_open  # it has room for the file's longest line
+        if self.any_line:
+            self.width_term = Call(Kind(INT), LONGEST_LINE, [], {})
+            self.width_term.level = binder.record.depth  # whose source may be a companion
         encode = self.encoding.encode if self.encoding else str.encode
         self.prefix, self.suffix = (encode(str(spec.get(key, ""))) for key in ("prefix", "suffix"))
         ends = [spec["terminator"]] if "terminator" in spec else []

@@ -18,6 +18,9 @@ from codetta.language.terms import Constant, Term
 from codetta.language.tree import Definition, Field, Record
 
 _MOST_SPELLINGS = 10_000
+_ANY_LINE = (
+    "in a table `text(...)` is a whole line of the file itself, at a `start`; here state a width, as in text(80)"
+)
 
 
 class Cells(NamedTuple):
@@ -83,6 +86,12 @@ class Table:
 
     def _check_options(self, field: Field, options: Spec) -> None:
         delimited = self.delimiters != [None]
+        if (
+            field.leaf
+            and field.leaf.any_line
+            and (not self.whole_lines or self.fixed or "file" in field.spec or field.owner.unpacked_depth)
+        ):
+            raise Mistake(_ANY_LINE)
         if self.wrap and (field.record or not self.all_numbers):
             raise Mistake("only an array of numbers can run over its lines freely; make other rows records")
         if self.fixed:
@@ -139,7 +148,12 @@ def table_of(field: Field) -> Table:
 
 def _leaf(field: Field) -> Leaf:
     leaf = field.leaf
-    if leaf is None or leaf.form not in ("binary", "text", "time") or leaf.dtype.kind == "c" or not leaf.bits:
+    if (
+        leaf is None
+        or leaf.form not in ("binary", "text", "time")
+        or leaf.dtype.kind == "c"
+        or not (leaf.bits or leaf.any_line)
+    ):
         raise Mistake(
             f"{field.label} cannot be in a table, whose columns are such as float64, int32, text(8) or a time"
         )
@@ -153,6 +167,8 @@ def _cells(record: Record, offset: int) -> Iterator[Cells]:
         if field.computed:
             continue
         placed = not {"at", "size", "over", "file", "table"}.isdisjoint(field.spec) or "size" in record.spec
+        if field.leaf and field.leaf.any_line:
+            raise Mistake(f"{field.label}: {_ANY_LINE}")
         if placed or field.bits is None or (field.record and field.is_array):
             raise Mistake(f"{field.label} is in a table, so it must take the same columns in every row")
         if field.record:

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+import codetta
+
+ESRI = "NCOLS\t 2\n# corner 1.5 -2\nbyteorder LSB first\nmade 2005-01-03 11:00\nSite name,Hilo, HI\n1 2\n"
+
 GRID = """
 fields:
   header: {value: header_lines()}
@@ -47,3 +51,60 @@ def test_words_and_rules_stay_in_the_header(opened, line):
 
 def test_lines_that_start_with_nan_are_counted(opened):
     assert opened(GRID, "Info\nnan 1 2\n3 4\n")["/counts"].tolist() == [3, 2]
+
+
+def test_another_separator(opened):
+    product = opened('fields: {n: {value: \'header_number("ncols", int32, separator=" ")\'}}', ESRI)
+    assert product["/n"] == 2
+    for expression, expected in [
+        ('header_numbers("corner", 2, separator=" ")', [1.5, -2]),
+        ('header_text("byteorder", separator=" ")', "LSB first"),
+        ('header_time("made", "YYYY-MM-DD hh:mm", separator=" ")', np.datetime64("2005-01-03T11:00")),
+        ('header_text("site name", separator=",")', "Hilo, HI"),
+        ('exists(header_number("ncols"))', False),
+    ]:
+        np.testing.assert_equal(np.asarray(product._reader.compute(expression)), expected)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_lines_of_any_length(opened, encoding):
+    definition = """
+    fields:
+      title: {type: text(...), table: {start: next}}
+      notes: note[...]
+    types:
+      note:
+        fields:
+          n: {type: int32, table: {start: next}}
+          lines: {type: "text(...)[n]", table: {start: next}}
+    """
+    product = opened(definition, f"a b\n2\n\n{'€' * 5000}\n1\nz".encode(encoding))
+    assert product["/title"] == "a b"
+    assert product["/notes/lines"].tolist() == [["", "€" * 5000], ["z", None]]
+    assert product.check() == []
+
+
+@pytest.mark.parametrize(
+    "field", ["{type: row, table: {start: 1}}", "{type: text(...), file: .aux, table: {start: 1}}"]
+)
+def test_other_text_in_a_table_needs_a_width(opened, field):
+    with pytest.raises(codetta.DefinitionError, match="state a width"):
+        opened(f"fields: {{a: {field}}}\ntypes: {{row: {{fields: {{b: text(...)}}}}}}", "a\n")
+
+
+def test_the_error_for_overflow_stars_names_what_masks_them(opened):
+    with pytest.raises(codetta.DataError, match="spellings: .*") as refused:
+        opened("fields: {x: 'number(4)[2]'}", "**** 1.5")["/x"]
+    remedy = str(refused.value).split("`")[1]
+    assert opened(f"fields: {{x: {{type: 'number(4)[2]', {remedy}}}}}", "**** 1.5")["/x"].tolist() == [None, 1.5]
+
+
+@pytest.mark.parametrize(("line", "found"), [("abc", "found 'abc'"), ("", "found no text")])
+def test_a_line_that_is_no_number_is_one_finding(opened, line, found):
+    definition = """
+    fields: {n: {value: "to_number(line(2), int32)"}, twice: {value: 2 * n}, r: "r[1]"}
+    types: {r: {fields: {v: {type: "float64[n]", table: {start: 3}}}}}
+    """
+    (finding,) = opened(definition, f"x\n{line}\n1\n").check()
+    assert finding.path == "/n"
+    assert found in finding.message

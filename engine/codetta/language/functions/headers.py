@@ -12,10 +12,10 @@ from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
 from codetta.errors import DataError
-from codetta.language.functions.table import function, text_option, type_option, whole_option
+from codetta.language.functions.table import Function, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
-_KEY_END = re.compile("[:=]")
+_KEY_START, _KEY_END = re.compile(r"\w"), re.compile("[:=]")
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
 
@@ -54,6 +54,14 @@ def _line(file: TextFile, number: Column) -> Column:
     return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
 
 
+def _longest_line(file: TextFile) -> Column:
+    return Column(np.array([LineIndex.of(file).longest]))
+
+
+# The width of `text(...)` in a table. No expression can name it.
+LONGEST_LINE = Function("longest_line()", lambda: Kind(INT), _longest_line, reads_bytes=True)
+
+
 def _find_kind(pattern: str) -> Kind:
     text_option("pattern", pattern)
     return Kind(INT, (Dim(),))
@@ -84,26 +92,32 @@ def _numbers_by_line(file: TextFile) -> Column:
 
 
 @lru_cache(maxsize=1024)
-def _keyed(line: str) -> tuple[str, str] | None:
-    mark = _KEY_END.search(line)
+def _keyed(line: str, separator: str | None) -> tuple[str, str] | None:
+    if separator is None:
+        mark = _KEY_END.search(line)
+    else:  # it is sought after the key's first letter, so that a comment's mark may come before
+        first = _KEY_START.search(line)
+        mark = (
+            re.compile(r"\s" if separator == " " else re.escape(separator)).search(line, first.end()) if first else None
+        )
     return (lines.simplified(line[: mark.start()]), line[mark.end() :].strip()) if mark else None
 
 
 def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
     """The line that a function with these options reads; 0 for none."""
-    entry = _entry(file, options["key"])
+    entry = _entry(file, options["key"], options.get("separator"))
     return entry[0] if entry else 0
 
 
-def _entry(file: TextFile, key: str) -> tuple[int, str] | None:
+def _entry(file: TextFile, key: str, separator: str | None) -> tuple[int, str] | None:
     """The line and value of a key."""
-    if "entries" not in file.cache:
+    if ("entries", separator) not in file.cache:
         entries: dict[str, list[tuple[int, str]]] = {}
         for number, line in enumerate(lines.keyed_lines(file), 1):
-            if entry := (_keyed if len(line) <= lines.SHORT else _keyed.__wrapped__)(line):
+            if entry := (_keyed if len(line) <= lines.SHORT else _keyed.__wrapped__)(line, separator):
                 entries.setdefault(entry[0], []).append((number, entry[1]))
-        file.cache["entries"] = entries
-    found: list[tuple[int, str]] = file.cache["entries"].get(lines.simplified(key), [])
+        file.cache["entries", separator] = entries
+    found: list[tuple[int, str]] = file.cache["entries", separator].get(lines.simplified(key), [])
     for number, value in found[1:]:
         if value.split() != found[0][1].split():
             raise _error(file, key, number, f"line {found[0][0]} gives it another value")
@@ -118,28 +132,30 @@ def _nothing(dtype: np.dtype[Any], *shape: int) -> Column:
     return Column(np.zeros((1, *shape), dtype), absent=np.ones(1, bool))
 
 
-def _entry_kind(key: str, dtype: np.dtype[Any] = TEXT) -> Kind:
+def _entry_kind(key: str, separator: str | None = None, dtype: np.dtype[Any] = TEXT) -> Kind:
     text_option("key", key)
+    if separator is not None:
+        text_option("separator", separator)
     return Kind(dtype, absent=True)
 
 
-@function("header_text(; key)", _entry_kind, reads_bytes=True)
-def _header_text(file: TextFile, key: str) -> Column:
-    entry = _entry(file, key)
+@function("header_text(; key, separator=None)", _entry_kind, reads_bytes=True)
+def _header_text(file: TextFile, key: str, separator: str | None = None) -> Column:
+    entry = _entry(file, key, separator)
     return Column(np.array([entry[1]])) if entry else _nothing(TEXT)
 
 
-def _time_kind(key: str, pattern: str) -> Kind:
+def _time_kind(key: str, pattern: str, separator: str | None = None) -> Kind:
     TimePattern(text_option("pattern", pattern))
-    return _entry_kind(key, TIME)
+    return _entry_kind(key, separator, TIME)
 
 
-@function("header_time(; key, pattern)", _time_kind, reads_bytes=True)
-def _header_time(file: TextFile, key: str, pattern: str) -> Column:
-    if (entry := _entry(file, key)) is None:
+@function("header_time(; key, pattern, separator=None)", _time_kind, reads_bytes=True)
+def _header_time(file: TextFile, key: str, pattern: str, separator: str | None = None) -> Column:
+    if (entry := _entry(file, key, separator)) is None:
         return _nothing(TIME)
     reader = TimePattern(pattern.replace("_", " "))
-    written = re.sub(r"^(?=\d\D)", "0", re.sub(r"[\s_]+", " ", entry[1]))
+    written = re.sub(r"[\s_]+", " ", re.sub(r"^(?=\d\D)|(?<=\s) (?=\d(?!\d))", "0", entry[1]))
     if pattern.endswith("f") and not reader.choices:
         fraction = reader.parts["f"].start
         written += "." if len(written) == fraction - 1 and pattern[fraction - 1] == "." else ""
@@ -153,16 +169,18 @@ def _header_time(file: TextFile, key: str, pattern: str) -> Column:
         raise _error(file, key, entry[0], fault.reason) from None
 
 
-def _numbers_kind(key: str, count: int, type: np.dtype[Any] = FLOAT) -> Kind:
+def _numbers_kind(key: str, count: int, type: np.dtype[Any] = FLOAT, separator: str | None = None) -> Kind:
     dims = (fixed(whole_option("count", count, 1, 4096)),)
-    return _entry_kind(key, type_option(type))._replace(dims=dims, holes=True)
+    return _entry_kind(key, separator, type_option(type))._replace(dims=dims, holes=True)
 
 
-@function("header_numbers(; key, count, type=float64)", _numbers_kind, reads_bytes=True)
-def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = FLOAT) -> Column:
+@function("header_numbers(; key, count, type=float64, separator=None)", _numbers_kind, reads_bytes=True)
+def _header_numbers(
+    file: TextFile, key: str, count: int, type: np.dtype[Any] = FLOAT, separator: str | None = None
+) -> Column:
     from codetta.columns import number_lines
 
-    if (entry := _entry(file, key)) is None:
+    if (entry := _entry(file, key, separator)) is None:
         return _nothing(type, count)
     written = entry[1]
     if count > 1 and (type.kind != "f" or "." in written or ", " in written):  # else a comma may be a decimal one
@@ -180,13 +198,22 @@ def _header_numbers(file: TextFile, key: str, count: int, type: np.dtype[Any] = 
     return Column(values.astype(type), holes=stars)
 
 
-def _number_kind(key: str, type: np.dtype[Any] = FLOAT, position: int = 0, count: int = 1) -> Kind:
+def _number_kind(
+    key: str, type: np.dtype[Any] = FLOAT, position: int = 0, count: int = 1, separator: str | None = None
+) -> Kind:
     whole_option("position", position, 0, whole_option("count", count, 1, 4096) - 1)
-    return _entry_kind(key, type_option(type))
+    return _entry_kind(key, separator, type_option(type))
 
 
-@function("header_number(; key, type=float64, position=0, count=1)", _number_kind, reads_bytes=True)
-def _header_number(file: TextFile, key: str, type: np.dtype[Any] = FLOAT, position: int = 0, count: int = 1) -> Column:
-    numbers = _header_numbers(file, key, count, type)
+@function("header_number(; key, type=float64, position=0, count=1, separator=None)", _number_kind, reads_bytes=True)
+def _header_number(
+    file: TextFile,
+    key: str,
+    type: np.dtype[Any] = FLOAT,
+    position: int = 0,
+    count: int = 1,
+    separator: str | None = None,
+) -> Column:
+    numbers = _header_numbers(file, key, count, type, separator)
     mask: Array | None = numbers.mask()
     return _nothing(type) if mask is not None and mask[0, position] else Column(numbers.data[:, position])

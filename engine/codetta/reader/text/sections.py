@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,7 +47,11 @@ class Sections:
         self.index = LineIndex.of(source)
         if table.by_name and not (request.start or request.room) and all(table.delimiters):
             self.index = self.index.with_whole_cells("".join(filter(None, table.delimiters)))
-        self.rows = row_lines(table, self.index)
+        self.rows, self.cells = row_lines(table, self.index), table.cells
+        if field.leaf and field.leaf.any_line:
+            leaf = copy(field.leaf)
+            leaf.width = 8 * self.index.longest
+            self.cells = [table.cells[0]._replace(leaf=leaf)]
         self.owners, self.starts, limits = self._starts()
         if table.until:
             titles = title_lines(table, self.index)
@@ -173,7 +178,7 @@ class Sections:
             raise DataError("no columns are known for it", self.source.name, self.request.path(0), line=1)
         path = self.request.path(0) if self.request.size == 1 else self.field.label
         packed = Packed(self.source, path, self.pieces())
-        size = sum(cells.width * (cells.leaf.bits or 0) for cells in table.cells) // 8
+        size = sum(cells.width * (cells.leaf.bits or 0) for cells in self.cells) // 8
         if self.request.size == 1:
             found = np.array([packed.size // size]) if table.wrap else sizes.sum(keepdims=True)
         else:
@@ -238,7 +243,7 @@ class Sections:
 
     def _packer(self, section: int, line: int) -> Packer:
         table, names, row = self.table, self.request.names, self.owners[section]
-        cells = table.cells if self.field.record or table.wrap else [table.cells[0]._replace(width=int(self.each[row]))]
+        cells = self.cells if self.field.record or table.wrap else [self.cells[0]._replace(width=int(self.each[row]))]
         if self.named:
             arrangement = self.named[section]
         elif names is None:
