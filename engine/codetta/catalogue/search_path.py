@@ -43,6 +43,11 @@ def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
             found.append(Found(path, "ambient", problem="CODETTA_PATH names this, but it does not exist"))
     for plugin in _plugins(tuple(sys.path)):
         found += [plugin] if plugin.problem else _below(plugin.file, "ambient")
+    return _each_once(tuple(found))
+
+
+@lru_cache(maxsize=8)  # a link that leads elsewhere has another stamp
+def _each_once(found: tuple[Found, ...]) -> tuple[Found, ...]:
     unique: dict[str, Found] = {}
     real_folder = cache(os.path.realpath)  # resolving each of hundreds of files would double the time
     for each in found:
@@ -55,6 +60,7 @@ def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
 def yaml_files(path: str) -> Iterator[str]:
     if not os.path.isdir(path):
         yield path
+        return
     for folder, folders, files in os.walk(path):
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__pycache__")))
         for name in sorted(files):

@@ -94,7 +94,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # modules and type trees are many small objects that all stay
+    gc.set_threshold(200_000)  # modules and type trees are many small objects that all stay
     try:
         cli(prog_name="codetta")
     finally:

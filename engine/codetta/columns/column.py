@@ -58,7 +58,9 @@ def magnitude(values: Array) -> int:
         return abs(int(values.item()))
     if values.itemsize < 4:
         return 1 << 8 * values.itemsize
-    return max(most(values), -least(values)) if values.size else 0
+    if not values.size:
+        return 0
+    return most(values) if values.dtype.kind == "u" else max(most(values), -least(values))
 
 
 class Column:
@@ -170,7 +172,11 @@ def any_or_none(mask: Array | None) -> Array | None:
 
 
 def stretch(array: Array, shape: tuple[int, ...]) -> Array:
-    return array if array.shape == shape else np.broadcast_to(array, shape)
+    if array.shape == shape:
+        return array
+    if array.size == 1 and array.dtype.kind in "biufM" and array.ndim <= len(shape):  # several times quicker
+        return np.ndarray(shape, array.dtype, array.tobytes(), strides=(0,) * len(shape))
+    return np.broadcast_to(array, shape)
 
 
 def counting(count: int) -> Array:

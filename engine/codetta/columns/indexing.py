@@ -26,6 +26,8 @@ def by_index(length: Array, index: Column) -> Column:
     if index.bare and least(index.data) >= 0 and most(index.data) < least(length):
         positions = index.data.astype(np.int64, copy=False)  # all are in range, as they mostly are
         return Column(positions if index.rows >= len(length) else positions.repeat(len(length)), ())
+    if index.rows == len(length) == 1 and not index.rank and index.absent is not None and index.absent.item():
+        return Column(np.zeros(1, np.int64), (), None, index.absent)  # as when `find` has found nothing
     length = length.reshape((-1,) + (1,) * index.rank)
     reserve((max(len(length), index.rows), *index.data.shape[1:]), 8)
     wanted = _as_int(index.data)
@@ -81,8 +83,9 @@ def by_condition(length: Array, absent: Array | None, keep: Column) -> Column:
 def take(column: Column, axis: int, positions: Column) -> Column:
     """The elements at `positions` on one axis, which gives way to the axes of `positions`."""
     rows, new = max(column.rows, positions.rows), positions.rank
-    if positions.bare and column.rank == 1 and column.holes is None and column.absent is None and column.data.size:
-        return Column(_pick(column.data, positions.data), (), None, None, column.batch)
+    is_plain = column.rank == 1 and column.holes is None and column.absent is None and column.data.size
+    if is_plain and not new and positions.holes is None and (positions.bare or positions.rows == rows):
+        return Column(_pick(column.data, positions.data), (), None, positions.absent, column.batch)
     widths = list(column.data.shape[1:])
     reserve((rows, *widths[:axis], *positions.data.shape[1:], *widths[axis + 1 :]), column.data.itemsize)
     widths[axis] = max(widths[axis], 1)
@@ -146,6 +149,9 @@ def nest(index: Column, values: Column) -> Column:
     """For each element of `index` the row of `values` that it numbers. The axes of `index` come first."""
     if index.bare and (index.ordered or values.bare) and values.rows > 1:
         return values if index.ordered and index.rows == values.rows else values.take(index.data)
+    if not index.rank and values.bare and values.rows > 1:
+        data = values.data.take(index.data, mode="clip")
+        return Column(data, (), None, any_or_none(index.mask()), values.batch)
     outer, inner = index.data.shape, values.data.shape[1:]
     missing = any_or_none(index.mask())
     plain = index.ordered and missing is None and index.data.size == values.rows

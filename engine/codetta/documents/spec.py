@@ -50,7 +50,13 @@ class Spec(dict[str, Any]):
         return spec
 
     def without(self, *keys: str) -> "Spec":
-        return self.only([key for key in self if key not in keys])
+        spec = Spec(self.place)
+        spec.update(self)
+        spec.places = self.places.copy()
+        for key in keys:
+            spec.pop(key, None)
+            spec.places.pop(key, None)
+        return spec
 
     def section(self, key: str) -> "Spec":
         """The mapping under `key`, which may be left out."""

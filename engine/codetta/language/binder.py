@@ -16,6 +16,7 @@ from codetta.language.operators import (
     folded,
     inverted,
     like,
+    listed,
     literal,
     logic,
     operate,
@@ -128,7 +129,7 @@ class Binder:
     def _list(self, node: ast.List | ast.Tuple) -> Term:
         if not node.elts:
             raise Mistake("a list needs at least one element")
-        return call("[]", *map(self.value, node.elts))
+        return listed([self.value(item) for item in node.elts])
 
     _tuple = _list
 

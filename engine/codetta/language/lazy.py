@@ -25,15 +25,16 @@ class lazy(Generic[T]):  # noqa: N801 - a decorator, like `property`
         self.build, self.name, self.__doc__ = build, build.__name__, build.__doc__
 
     def __get__(self, node: Node, owner: type | None = None) -> T:
+        name, known = self.name, node.__dict__
         with _LOCK:
-            if self.name not in node.__dict__:
-                if (key := (node, self.name)) in _underway:
+            if name not in known:
+                if (key := (node, name)) in _underway:
                     ring = dict.fromkeys(other.label for other, _ in list(_underway)[_underway[key] :])
                     raise node.error("", f"a cycle: {' needs '.join([*ring, node.label])}. Break one of these links")
                 _underway[key] = len(_underway)
                 try:
-                    node.__dict__[self.name] = self.build(node)
+                    known[name] = self.build(node)
                 finally:
                     del _underway[key]
-            value: T = node.__dict__[self.name]
+            value: T = known[name]
             return value

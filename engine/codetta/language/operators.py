@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import operator as python
-from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from codetta.columns.column import Fault
 from codetta.columns.strings import PADDING
 from codetta.errors import Mistake
 from codetta.language.functions import FUNCTIONS
-from codetta.language.functions.integers import OVERFLOW
+from codetta.language.functions.integers import IN_PYTHON, OVERFLOW
 from codetta.language.kinds import BOOL, FLOAT, TIME, UINT, Dim, Kind, broadcast, common, mixes_signs
 from codetta.language.steps import call, unsigned, whole_number
 from codetta.language.terms import Choice, Constant, Logic, Missing, Shared, Term
-
-_IN_PYTHON: dict[str, Callable[[int, int], int]] = {
-    "+": python.add, "-": python.sub, "*": python.mul, "//": python.floordiv, "%": python.mod, "**": python.pow,
-    "&": python.and_, "|": python.or_, "^": python.xor, "<<": python.lshift, ">>": python.rshift,
-}  # fmt: skip
 
 
 def literal(value: Any) -> Term:
@@ -33,13 +28,21 @@ def literal(value: Any) -> Term:
     return Constant(value)
 
 
+def listed(items: list[Term]) -> Term:
+    term = call("[]", *items)
+    if len(columns := [part.column for part in term.parts if isinstance(part, Constant)]) == len(items):
+        with suppress(Fault):  # reading it will tell
+            term.known = term.function.run(*columns)
+    return term
+
+
 def folded(operator: str, left: int | None, right: int | None) -> int | None:
     """Python's result for two constant integers, if that is an integer of a modest size."""
-    if left is None or right is None or operator not in _IN_PYTHON or abs(left) > 2**128:
+    if left is None or right is None or operator not in IN_PYTHON or abs(left) > 2**128:
         return None
     if (operator in ("//", "%") and not right) or (operator in ("**", "<<", ">>") and not 0 <= right <= 128):
         return None
-    return _IN_PYTHON[operator](left, right)
+    return IN_PYTHON[operator](left, right)
 
 
 def as_term(value: Term | int) -> Term:

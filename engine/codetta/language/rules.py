@@ -1,7 +1,5 @@
 """Binds the rules and other expressions of a definition, so that their mistakes have a file and a line."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from codetta.documents.spec import Spec
@@ -21,15 +19,23 @@ class Rule(NamedTuple):
     message: str
 
 
-@contextmanager
-def written_at(spec: Spec, key: str, label: str) -> Iterator[None]:
+class written_at:  # noqa: N801 - it reads as a function, and is entered too often to be a generator
     """Gives the mistakes found inside their place in the YAML."""
-    try:
-        yield
-    except Mistake as mistake:
-        raise spec.error(key, f"{label}: {mistake}") from None
-    except RecursionError:
-        raise LimitError("{}:{}: {} depends on too long a chain of fields".format(*spec.where(key), label)) from None
+
+    def __init__(self, spec: Spec, key: str, label: str) -> None:
+        self.spec, self.key, self.label = spec, key, label
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, fault: BaseException | None, __: object) -> None:
+        if fault is None:
+            return
+        if isinstance(fault, Mistake):
+            raise self.spec.error(self.key, f"{self.label}: {fault}") from None
+        if isinstance(fault, RecursionError):
+            place = "{}:{}".format(*self.spec.where(self.key))
+            raise LimitError(f"{place}: {self.label} depends on too long a chain of fields") from None
 
 
 def single(term: Term, classes: str) -> Term:

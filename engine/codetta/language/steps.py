@@ -19,7 +19,7 @@ class UnknownName(Mistake):
         super().__init__(f"{place} has no field {name!r}.{inside or suggestion(name, known) or listed}")
 
 
-def call(name: str, *arguments: Term, **options: Any) -> Term:
+def call(name: str, *arguments: Term, **options: Any) -> Call:
     function = FUNCTIONS[name]
     terms = unsigned(arguments) if function.joins else arguments
     if name == "reshape":

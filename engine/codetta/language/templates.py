@@ -81,8 +81,10 @@ def _fill(value: Any, values: dict[str, str], limits: Limits) -> Any:
     if isinstance(value, list):
         return [_fill(item, values, limits) for item in value]
     if isinstance(value, Spec):
-        spec = Spec(value.place)
+        spec, places = Spec(value.place), value.places
         for key, item in value.items():
-            spec.put(_fill(key, values, limits) if "$" in key else key, _fill(item, values, limits), value.where(key))
+            name = _fill(key, values, limits) if "$" in key else key
+            spec[name] = item if type(item) is str and "$" not in item else _fill(item, values, limits)
+            spec.places[name] = places.get(key, value.place)
         return spec
     return value

@@ -135,6 +135,8 @@ class Index(Term):
 
 
 class Call(Term):
+    known: Column | None = None  # its value, if no file has a say in it
+
     def __init__(self, kind: Kind, function: Function, arguments: Sequence[Term], options: dict[str, Any]) -> None:
         self.function, self.options = function, options
         super().__init__(kind, arguments)

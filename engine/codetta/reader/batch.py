@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, some, stretch
+from codetta.columns.column import Array, Column, counting, some, stretch
 from codetta.errors import DataError
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader.streams.blocks import Blocks
@@ -19,6 +19,7 @@ from codetta.source import Source
 UNBOUNDED = 2 * MAX_BITS
 _KEPT_FRESH = 2**22  # bytes
 _NO_ROWS = np.zeros(0, np.int64)
+_WHOLE_FILE = np.broadcast_to(UNBOUNDED, 1)  # which cannot be written to
 # Until a large block has been freed, glibc hands the batches' memory back to the system after every product, and
 # fetching it again takes a quarter of a column's time. So this frees one, as any large array would. It is not touched.
 np.empty(2**23, np.uint8)
@@ -58,7 +59,7 @@ class Batch:
 
     @classmethod
     def of_file(cls, record: Record, source: Source) -> Batch:
-        return cls(record, source, np.zeros(1, np.int64), np.array([UNBOUNDED]))
+        return cls(record, source, counting(1), _WHOLE_FILE)
 
     @classmethod
     def empty(cls, record: Record, source: Source) -> Batch:

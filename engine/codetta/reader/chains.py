@@ -41,23 +41,28 @@ def _follow(codes: Array, length: Length, count: int) -> Array:
     at, places = 0, len(codes) - offset - dtype.itemsize + 1
     numbers: Array = np.ndarray((places,), dtype, codes, offset, (1,))
     read = numbers.item if (factor, extra) == (1, 0) else lambda place: numbers.item(place) * factor + extra
-    parts, steps = [np.zeros(0, np.int64)], 0
+    ends, runs, steps = [0], dict[int, int](), 0  # one end may stand for a run of records
     while count > 0 and 0 <= at < places and 0 < (size := read(at)) < _FAR:
         # Neighbours often have one size, and a run of those is found in one step.
         ahead = numbers[at : at + size * min(count, 2 * _LONG_RUN if steps > 8 else 1024) : size]
         run = int((ahead != ahead[0]).argmax()) or len(ahead)
-        ends = [at + size * run]
-        steps = min(0 if run >= _LONG_RUN else 4 * steps + 2, count - run)
-        parts.append(np.arange(at + size, ends[0], size))
-        at = ends[0]
-        with suppress(IndexError, OverflowError, ValueError):  # the chain has left these bytes
-            for _ in repeat(None, steps):
-                at += read(at)
-                ends.append(at)
-        at = ends[-1] = max(-_FAR, min(at, _FAR))
-        parts.append(np.frombuffer(struct.pack(f"{len(ends)}q", *ends), np.int64))
+        if run > 1:
+            runs[len(ends) - 1] = run
+        ends.append(at := at + size * run)
+        if steps := 0 if run >= _LONG_RUN else min(4 * steps + 2, count - run):
+            with suppress(IndexError, OverflowError, ValueError):  # the chain has left these bytes
+                for _ in repeat(None, steps):
+                    at += read(at)
+                    ends.append(at)
+            at = ends[-1] = max(-_FAR, min(at, _FAR))
         count -= run + steps
-    return np.concatenate(parts)
+    bounds = np.frombuffer(struct.pack(f"{len(ends)}q", *ends), np.int64)
+    if not runs:
+        return bounds[1:]
+    counts, sizes, where = np.ones(len(ends) - 1, np.int64), bounds[1:] - bounds[:-1], list(runs)
+    counts[where] = list(runs.values())
+    sizes[where] //= counts[where]
+    return sizes.repeat(counts).cumsum()
 
 
 def declared(size: Term) -> Length | None:

@@ -121,7 +121,7 @@ def _check_frame(leaf: Leaf, whole: Array) -> None:
     prefixes, suffixes = whole[:, :first], whole[:, last:]
     if prefixes.tobytes() == leaf.prefix * len(whole) and suffixes.tobytes() == leaf.suffix * len(whole):
         return
-    unframed = (as_strings(prefixes) != leaf.prefix) | (as_strings(suffixes) != leaf.suffix)
+    unframed = as_strings(np.concatenate((prefixes, suffixes), axis=1)) != leaf.prefix + leaf.suffix
     if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
         row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
         wanted = leaf.frame_around(last - first)
@@ -135,17 +135,17 @@ def _parsed(leaf: Leaf, codes: Array) -> Array:
 def _spelt(leaf: Leaf, codes: Array) -> Column:
     """Numbers or times of which some are written as the words in `spellings`."""
     words = np.strings.strip(as_strings(codes))
-    values, spelt, holes = np.zeros(len(codes), leaf.dtype), np.zeros(len(codes), bool), None
+    values, spelt, holes = np.zeros(len(codes), leaf.dtype), None, None
     for word, value in leaf.spellings.items():
         matches = words == word.encode()
         if not some(matches):
             continue
-        spelt |= matches
+        spelt = either(spelt, matches)
         if value is None and leaf.blanks:
             holes = either(holes, matches)
         else:
             values[matches] = value
-    if not some(spelt):
+    if spelt is None:
         return Column(_parsed(leaf, codes))
     (others,) = (~spelt).nonzero()
     try:

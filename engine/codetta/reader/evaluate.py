@@ -150,7 +150,8 @@ def _index(term: Index, batch: Batch) -> Column:
         return indexing.new_axis(column(array, batch), axis)
     if array.level < term.level and len(array.kind.dims) == 1 and not term.kind.dims:
         return _from_outer(array, subscript, batch)
-    if not isinstance(array, Name) or not _is_read_in_part(term, array, batch):
+    is_known = array.key in batch.cache and not array.kind.chosen
+    if is_known or not isinstance(array, Name) or not _is_read_in_part(term, array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))
     shape = column(array.field.shape_term, batch)
@@ -213,6 +214,8 @@ def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) 
 
 
 def _call(term: Call, batch: Batch) -> Column:
+    if term.known is not None:
+        return term.known
     arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, most, stretch
+from codetta.columns.column import Array, most, some, stretch
 from codetta.language.terms import Constant
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import layout, starts, variants
@@ -137,13 +137,13 @@ class Extent:
 
     def _contain(self, bits: int | Array, qualifier: str = "") -> Array:
         ends = self.starts + bits
-
-        def reason(row: int) -> str:
-            lacking = shortfall(self.source, self.starts[row], self.limits[row])
-            return f"{self._shape(row)} needs {qualifier}{in_bytes(ends[row] - self.starts[row])}, but {lacking}"
-
-        self.refuse(ends > self.limits, lambda row: reason(row).strip())
+        if ends.item() > self.limits.item() if self.batch.size == 1 else some(ends > self.limits):
+            self.refuse(ends > self.limits, lambda row: self._overrun(row, ends[row], qualifier))
         return ends
+
+    def _overrun(self, row: int, end: int, qualifier: str) -> str:
+        lacking = shortfall(self.source, self.starts[row], self.limits[row])
+        return f"{self._shape(row)} needs {qualifier}{in_bytes(end - self.starts[row])}, but {lacking}".strip()
 
     def _shape(self, row: int) -> str:
         counts = getattr(self, "counts", ())

@@ -93,11 +93,18 @@ def end(batch: Batch, field: Field) -> Array:
 
 
 def _room_ends(batch: Batch, field: Field) -> Array:
-    if not field.follows:
-        return extent(batch, field).ends()
-    from codetta.reader.text import tables
+    if field.follows:
+        from codetta.reader.text import tables
 
-    return tables.ends(batch, field)
+        return tables.ends(batch, field)
+    return cursor(batch, field) if _takes_no_room(field) else extent(batch, field).ends()
+
+
+def _takes_no_room(field: Field) -> bool:
+    """Records whose fields all lie elsewhere need not be counted to get past them."""
+    if field.record is None or field.record.bits != 0 or None in field.counts:
+        return False
+    return {"at", "align", "size", "compression"}.isdisjoint(field.spec)
 
 
 def fields_end(batch: Batch) -> Array:

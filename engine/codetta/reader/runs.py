@@ -159,7 +159,7 @@ def _codes(batch: Batch, place: _Place) -> Array | None:
     if batch.source.gaps is not None:
         return None
     if (key := ("stretch", place.anchor)) not in batch.cache:
-        batch.cache[key] = None if batch.origin else _view(batch, place)
+        batch.cache[key] = None if batch.origin and batch.size > 1 else _view(batch, place)
     if (stretch := batch.cache[key]) is not None:
         return stretch[:, place.own] if place.own.stop <= stretch.shape[1] else None
     if (run := ("run", place.anchor, place.run)) not in batch.cache:
@@ -177,7 +177,8 @@ def _view(batch: Batch, place: _Place) -> Array | None:
     step = starts.item(1) - first if batch.size > 1 else 8
     if step <= 0 or (step | first) % 8 or last - first != step * (batch.size - 1):
         return None
-    if last // 8 + place.stretch > batch.source.size or least(batch.limits - starts) < 8 * place.stretch:
+    room = least(batch.limits - starts) if batch.size > 1 else batch.limits.item() - first
+    if last // 8 + place.stretch > batch.source.size or room < 8 * place.stretch:
         return None
     if batch.size > 2 and some(starts[1:] - starts[:-1] != step):
         return None

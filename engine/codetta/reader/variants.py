@@ -66,8 +66,10 @@ def _read(name: Name, batch: Batch, positions: Column | None) -> Column:
 def _stored(field: Field, leaf: Leaf, mode: Mode, batch: Batch, positions: Column | None) -> Column:
     """The field as if its definition stated this variant, with its axes as they are stored."""
     if (name := field.owner.cache.get((leaf, mode))) is None:
-        plain = field if leaf is field.leaf else Field(field.owner, field.name, field.written, field.index)
-        plain.__dict__["leaf"] = leaf
+        plain = field
+        if leaf is not field.leaf:  # only records that have the field are grouped by variant
+            plain = Field(field.owner, field.name, field.written, field.index)
+            plain.__dict__.update(leaf=leaf, optional=False)
         name = copy(Name(plain, mode))
         name.key, name.varies = (leaf, mode), False
         if axes := field.resolved.axes:
@@ -81,6 +83,8 @@ def numbers(decision: Decision, decided: Column) -> Array:
     values, mask = decision.values, decided.mask()
     data = strings.unpadded(decided.data) if decision.term.kind.dtype.kind == "U" else decided.data
     other = values.index(None) if None in values else -1
+    if decided.rows == 1 and decided.bare:
+        return np.array([values.index(value) if (value := data.item()) in values else other])
     if isinstance(values, range):
         found = np.where((data >= 0) & (data < len(values)), data.astype(np.int64), other)
     else:

@@ -2,7 +2,6 @@
 
 import ast
 import warnings
-from contextlib import closing
 from itertools import groupby
 from posixpath import commonpath
 
@@ -13,7 +12,6 @@ from codetta.language.functions import FUNCTIONS
 from codetta.language.syntax import parse_expression, uses_only
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
-from codetta.recognition.foreign_files import what_is
 from codetta.recognition.rule_cache import Node, Trial, node_of
 from codetta.source import Source
 
@@ -22,7 +20,7 @@ _BUILT_IN = frozenset(FUNCTIONS)
 
 def detect(source: Source, known: Registry) -> Definition:
     """Of the matches with the highest priority, the one that extends all the others."""
-    with closing(Trial(source)) as trial:
+    with Trial(source) as trial:
         return _best(trial, known)
 
 
@@ -58,6 +56,8 @@ def _warn_of_takeover(name: str, known: Registry) -> None:
 
 
 def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
+    from codetta.recognition.foreign_files import what_is
+
     nature = what_is(source)
     reason = f"{source.name} matches no known format. " + (
         f"It is {nature}" if nature else f"It starts with {source[:16]!r}; `codetta formats` lists the formats"
@@ -87,7 +87,7 @@ def _by_priority(known: Registry) -> list[list[str]]:
 
 def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
     """Whether a file passes a format's `detect` or `family`. One that cannot be read that far does not."""
-    with closing(Trial(source)) as trial:
+    with Trial(source) as trial:
         return _passes(trial, known, name, key)
 
 

@@ -58,17 +58,20 @@ def _settled(reader: Reader) -> Reader:
 
 def _may_decide(spec: Spec) -> bool:
     """Told from the YAML, which spares most definitions building their whole tree."""
-    if "switch" in spec or spec.get("endian", "big") not in ("big", "little"):
-        return True
-    if "type" in spec and _OPEN_BITS.search(spec["type"] or ""):
-        return True
-    members = [change for _, change, _ in spec["later"]] if "later" in spec else []
-    for section in ("fields", "types"):
-        if section in spec:
-            members += (spec[section] or {}).values()
-    if not members:
-        return False
-    return any(_OPEN_BITS.search(each) if isinstance(each, str) else _may_decide(each) for each in members)
+    waiting, types = [spec], []
+    for each in waiting:
+        if isinstance(each, str):
+            types.append(each)
+        elif "switch" in each or each.get("endian", "big") not in ("big", "little"):
+            return True
+        else:
+            types.append(each.get("type") or "")
+            if "later" in each:
+                waiting += [change for _, change, _ in each["later"]]
+            for section in ("fields", "types"):
+                if each.get(section):
+                    waiting += each[section].values()
+    return bool(_OPEN_BITS.search(" ".join(types)))
 
 
 def _decisions(record: Record) -> list[Decision]:

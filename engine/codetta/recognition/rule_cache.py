@@ -4,7 +4,7 @@ A rule is made of tests such as `peek_text(1) == "#"`. Each is put to a file onc
 verdict is kept by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
 """
 
-from typing import Any
+from typing import Any, Self
 
 from codetta.columns.column import Fault
 from codetta.language.terms import Call, Choice, Constant, Logic, Shared, Term
@@ -23,6 +23,7 @@ class Node:
         self.term, self.judge, self.parts = term, judge, parts
         self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
         self.varying = [part for part in parts if type(part.term) is not Constant]
+        self.constants = [part.term.column for part in parts if type(part.term) is Constant]
         self.is_portable: bool = type(term) in (Constant, Call, Logic, Choice) and all(
             part.is_portable for part in parts
         )
@@ -55,7 +56,10 @@ class Trial:
         self._readers: dict[Definition | None, Reader] = {}
         self._seen: dict[Node, Any] = {}
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         for reader in self._readers.values():
             reader.root.forget()
 
@@ -98,17 +102,16 @@ class Trial:
         if term.function.reads_bytes:
             if node.is_test or term.kind.dims:  # such as all lines of a header, which hardly recur
                 return _UNKNOWN
-            try:  # without arguments there is nothing to evaluate
+            try:  # with constant arguments there is nothing to evaluate
                 column = (
                     self._reader(node).column(term, "detect")
-                    if node.parts
-                    else term.function.run(self.source, **term.options)
+                    if node.varying
+                    else term.function.run(self.source, *node.constants, **term.options)
                 )
             except Fault:
                 return _UNKNOWN
-            return repr(column.data.item()), *(
-                mask is not None and mask.item() for mask in (column.holes, column.absent)
-            )
+            masks = () if column.bare else (mask is not None and mask.item() for mask in (column.holes, column.absent))
+            return repr(column.data.item()), *masks
         grounds = []
         for part in node.varying:
             if (outcome := self.outcome(part)) is _UNKNOWN or outcome is None:

@@ -11,7 +11,7 @@ from codetta.columns.column import Aligned, Array, Column, every, magnitude, pai
 from codetta.errors import Mistake
 from codetta.language.functions import times
 from codetta.language.functions.comparisons import comparable
-from codetta.language.functions.integers import OVERFLOW, integers, top_bit
+from codetta.language.functions.integers import IN_PYTHON, OVERFLOW, integers, top_bit
 from codetta.language.functions.table import elementwise, function, type_option
 from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, broadcast
 
@@ -36,8 +36,13 @@ def _arithmetic(symbol: str, exact: np.ufunc, bound: Callable[[int, int], int]) 
         return broadcast([a, b], FLOAT if symbol == "/" and dtype == INT else dtype)
 
     in_integer, in_float, in_complex = (partial(exact, dtype=t, casting="unsafe") for t in (INT, FLOAT, np.complex128))
+    in_python, divides = None if symbol in ("/", "**") else IN_PYTHON[symbol], symbol in ("//", "%")
 
     def run(a: Column, b: Column) -> Column:
+        if a.rows == b.rows == 1 and a.bare and b.bare and in_python and a.data.dtype.kind in "iu":  # as in a header
+            x, y = a.data.item(), b.data.item()
+            if b.data.dtype.kind in "iu" and (y or not divides) and abs(result := in_python(x, y)) < 2**63:
+                return Column(np.array([result]), ())
         classes = a.data.dtype.kind + b.data.dtype.kind
         if "M" in classes:
             return times.operate(symbol, a, b)
@@ -48,7 +53,7 @@ def _arithmetic(symbol: str, exact: np.ufunc, bound: Callable[[int, int], int]) 
         safe = bound(magnitude(a.data), magnitude(b.data)) < 2**63
         if safe and (symbol in ("+", "-", "*") or (symbol != "**" and b.data.size == 1 and b.data.item())):
             return pairwise(in_integer, a, b)
-        return (_divided if symbol in ("//", "%") else _checked)(symbol, exact, safe, Aligned((a, b)))
+        return (_divided if divides else _checked)(symbol, exact, safe, Aligned((a, b)))
 
     function(f"{symbol}(a, b)", kind)(run)
 
@@ -75,7 +80,7 @@ def _divided(symbol: str, exact: Operation, safe: bool, aligned: Aligned) -> Col
         values = exact(x.astype(object), np.where(y == 0, 1, y).astype(object))
         unfit = (values < -(2**63)) | (values >= 2**63)
         result = aligned.result(np.where(unfit, 0, values).astype(INT))
-        result.refuse(unfit, OVERFLOW)
+        result.refuse(unfit & (y != 0), OVERFLOW)
     else:
         result = aligned.result(exact(x.astype(INT, copy=False), y.astype(INT, copy=False)))
         if not safe and symbol == "//":

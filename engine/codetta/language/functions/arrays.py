@@ -96,6 +96,9 @@ def find(keys: Column, key: Column) -> Column:
     """The position of the first of `keys` that equals `key`. Without one there is no value."""
     keys, key = _comparable(keys, key)
     mask = keys.mask()
+    if keys.rows == key.rows == 1 and key.bare and mask is None:  # as when a header is searched
+        (places,) = (keys.data[0] == key.data).nonzero()
+        return Column(places[:1], ()) if len(places) else Column(np.zeros(1, INT), (), None, np.ones(1, bool))
     if keys.rows == 1 and key.data.size > 1:
         places = np.arange(keys.data.shape[1]) if mask is None else np.flatnonzero(~mask[0])
         positions, lacking = _find_sorted(keys.data[0] if mask is None else keys.data[0, places], places, key.data)

@@ -1,5 +1,6 @@
 """Functions that look at the product's bytes directly, outside its fields."""
 
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -37,10 +38,17 @@ def _in_each_row(contents: Contents, offset: Column) -> Column:
     return offset.spread(max(offset.rows, len(bounds(contents)[0])))
 
 
+def _one_place(contents: Contents, offset: Column) -> int | None:
+    """The offset, if it is a single one into the file. Detection asks for many of those, and a slice is quickest."""
+    if offset.rows == 1 and offset.bare and not hasattr(contents, "bounds") and (start := offset.data.item()) >= 0:
+        return min(int(start), contents.size)
+    return None
+
+
 @function("file_size()", lambda: Kind(INT), reads_bytes=True)
 def _file_size(contents: Contents) -> Column:
     first, last = bounds(contents)
-    return Column(last - first)
+    return Column(last - first, ())
 
 
 @function("file_name()", lambda: Kind(TEXT), reads_bytes=True)
@@ -70,10 +78,9 @@ def _peek_kind(offset: Kind, width: int) -> Kind:
 @function("peek(offset; width)", _peek_kind, reads_bytes=True)
 def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
-    if hasattr(contents, "bounds"):
-        offset = _in_each_row(contents, offset)
-    elif offset.rows == 1 and (start := int(offset.data.item())) >= 0:  # detection does so in every file, many times
-        return offset.holding(to_text(np.frombuffer(contents[start : start + width], np.uint8)[None]))
+    if (start := _one_place(contents, offset)) is not None:
+        return Column(to_text(np.frombuffer(contents[start : start + width], np.uint8)[None]), ())
+    offset = _in_each_row(contents, offset)
     return offset.holding(to_text(_windows(contents, saturated(offset.filled(0)), width)[0]))
 
 
@@ -86,9 +93,15 @@ def _number_kind(offset: Kind, type: np.dtype[Any], endian: str) -> Kind:
 @function("peek_number(offset; type, endian)", _number_kind, reads_bytes=True)
 def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian: str) -> Column:
     """Binary numbers from anywhere in the file. Beyond its end there are none."""
+    stored = type.newbyteorder(">" if endian == "big" else "<")
+    if (start := _one_place(contents, offset)) is not None:
+        found = contents[start : start + type.itemsize]
+        if len(found) < type.itemsize:
+            return Column(np.zeros(1, type), (), None, np.ones(1, bool))
+        return Column(np.frombuffer(found, stored).astype(type), ())
     offset = _in_each_row(contents, offset)
     codes, inside = _windows(contents, saturated(offset.filled(0)), type.itemsize)
-    numbers = codes.view(type.newbyteorder(">" if endian == "big" else "<")).astype(type).reshape(offset.data.shape)
+    numbers = codes.view(stored).astype(type).reshape(offset.data.shape)
     outside = any_or_none(~(inside[..., 0] & inside[..., -1]))
     if offset.rank:
         return Column(numbers, offset.lengths, either(offset.holes, outside), offset.absent)
@@ -101,9 +114,18 @@ def _scan_kind(offset: Kind, characters: str) -> Kind:
     return offset.expect("iu", 0).of(INT)
 
 
+@lru_cache(maxsize=64)
+def _stops(characters: str, stop_at_them: bool) -> tuple[bytes, Array]:
+    """For each byte whether a scan ends at it, as a table for `translate` and as one for NumPy."""
+    marks = bytes((chr(code) in characters) == stop_at_them for code in range(256))
+    return marks, np.frombuffer(marks, bool)
+
+
 def _scan(contents: Contents, offset: Column, characters: str, stop_at_them: bool) -> Column:
-    stops = np.full(256, not stop_at_them)
-    stops[list(characters.encode("latin-1"))] = stop_at_them
+    marks, stops = _stops(characters, stop_at_them)
+    start = _one_place(contents, offset)
+    if start is not None and (count := contents[start : start + 256].translate(marks).find(1)) >= 0:
+        return Column(np.array([count]), ())
     offset = _in_each_row(contents, offset)
     starts = offset.holding(saturated(offset.data)).filled(contents.size)
     counts, waiting, width = np.zeros(len(starts), np.int64), np.arange(len(starts)), 64

@@ -1,5 +1,6 @@
 """Conversions between types of integer that keep every value, or refuse it."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 
@@ -10,6 +11,11 @@ from codetta.language.kinds import INT, UINT, mixes_signs
 
 OVERFLOW = "integer overflow: the result does not fit in 64 bits"
 _BEYOND_INT64 = "integer overflow: {} does not fit in int64"
+IN_PYTHON: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "//": operator.floordiv, "%": operator.mod,
+    "**": operator.pow, "&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift,
+    ">>": operator.rshift,
+}  # fmt: skip
 
 
 def top_bit(values: Array) -> Array:

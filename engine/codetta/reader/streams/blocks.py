@@ -1,6 +1,8 @@
 """Bytes that were decompressed or joined: a block for each row of a batch, and all of them one source."""
 
 import copy
+import io
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,14 +13,17 @@ from codetta.source import Source
 class Blocks(Source):
     """The place of any byte is that of its block in the file. Each block is a file of its own to what lies in it."""
 
-    def __init__(self, outer: Source, origins: Array, blocks: list[bytes], apart: bool) -> None:
+    def __init__(self, outer: Source, origins: Array, blocks: Iterator[bytes], apart: bool) -> None:
         """With `apart` they do not touch, so that an empty record at the end of one is not taken to be in the next."""
-        gap = bytes(8 * apart)
-        super().__init__(outer.name, gap.join(blocks), beside=outer.companion)
+        gap, joined = bytes(8 * apart), io.BytesIO(next(blocks, b""))  # a list of them would double the memory
+        lasts = [joined.seek(0, io.SEEK_END)]
+        for block in blocks:
+            joined.writelines((gap, block))
+            lasts.append(joined.tell())
+        super().__init__(outer.name, joined.getvalue(), beside=outer.companion)
         self.outer, self.origins = outer, origins
-        sizes = np.fromiter(map(len, blocks), np.int64, len(blocks))
-        self.lasts = (sizes + len(gap)).cumsum() - len(gap)
-        self.firsts = self.lasts - sizes
+        self.lasts = np.array(lasts[: len(origins)], np.int64)
+        self.firsts: Array = np.concatenate([[0], self.lasts + len(gap)])[:-1]
         self.bounds: tuple[Array, Array] | None = None  # for functions: the block of each row that they work on
 
     def place(self, offset: int) -> tuple[int | None, int | None]:

@@ -4,18 +4,12 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from codetta.language.functions.integers import IN_PYTHON
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
+    **{symbol: operation for symbol, operation in IN_PYTHON.items() if symbol != "**"},  # a power may take for ever
     "/": operator.truediv,
-    "//": operator.floordiv,
-    "%": operator.mod,
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
     "<<": lambda a, b: a << min(b, 64),
-    ">>": operator.rshift,
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,

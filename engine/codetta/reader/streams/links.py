@@ -48,7 +48,8 @@ def follow(extent: Extent) -> Scattered:
         reserve((total := total + len(rows), 4), 8)
         if len(steps).bit_count() == 1:  # ever more rarely, so that looking costs no more than walking
             _refuse_loop(extent, steps, turned)
-        going = (onward != _END) & np.append(rows[1:] != rows[:-1], True)
+        going = onward != _END
+        going[:-1] &= rows[1:] != rows[:-1]
         rows, at = rows[going], onward[going]
     _refuse_loop(extent, steps, turned)
     rows, starts, ends = map(np.concatenate, zip(*steps, strict=True))

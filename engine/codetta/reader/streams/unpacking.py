@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from codetta.reader.streams.blocks import Blocks
 from codetta.source import Source
 from codetta.source.compression import decompress
 
+_METHODS = np.array(COMPRESSIONS)
 _SLACK = 2**20  # bytes that a stream may hold beyond twice what its type takes
 
 
@@ -63,7 +65,7 @@ def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked
         methods = stretch(names.filled(""), (batch.size,))
         known = ", ".join(COMPRESSIONS)
         batch.refuse(
-            ~np.isin(methods, COMPRESSIONS),
+            ~(names.filled("")[:, None] == _METHODS).any(axis=1),
             lambda row: f"its compression is {str(methods[row])[:80]!r}, and not one of {known}",
             field,
         )
@@ -90,15 +92,24 @@ def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
 
 def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpacked:
     source, starts, ends = packed
-    single = field.size is None and field.parts is None
     batch.refuse((starts % 8).astype(bool), lambda _: "a compressed field must start on a whole byte", field, starts)
-    if single:
+    if field.size is None and field.parts is None:
         batch.refuse(methods == "none", lambda _: "without compression only a `size` can say where it ends", field)
     elif field.leaf and every(methods == "none"):
         return Unpacked(packed, methods, packed, ends)
     else:
         _refuse_cut(batch, field, packed, counting(batch.size))
-    limits, spent, blocks, used = limits_in_force.get(), 0, list[bytes](), list[int]()
+    used: list[int] = []
+    made = Blocks(source, starts >> 3, _blocks(batch, field, packed, methods, used), field.record is not None)
+    unpacked = Unpacked(packed, methods, Spans(made, 8 * made.firsts, 8 * made.lasts), np.array(used, np.int64))
+    source.cache["streams", field.label] = unpacked._replace(packed=packed._replace(source=made))
+    return unpacked
+
+
+def _blocks(batch: Batch, field: Field, packed: Spans, methods: Array, used: list[int]) -> Iterator[bytes]:
+    """The contents of each row. `used` gains the bit at which its stream ends."""
+    source, starts, ends = packed
+    limits, spent, single = limits_in_force.get(), 0, field.size is None and field.parts is None
     rows = zip((starts >> 3).tolist(), (ends >> 3).tolist(), methods.tolist(), _most_bytes(batch, field), strict=True)
     for row, (start, end, method, most) in enumerate(rows):
         if method == "none" or (start == end and not single):
@@ -118,12 +129,8 @@ def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpack
             except DataError as error:
                 raise _error(batch, field, packed, row, error.reason) from None
         spent += len(block)
-        blocks.append(block)
         used.append(8 * (start + length))
-    made = Blocks(source, starts >> 3, blocks, field.record is not None)
-    unpacked = Unpacked(packed, methods, Spans(made, 8 * made.firsts, 8 * made.lasts), np.array(used, np.int64))
-    source.cache["streams", field.label] = unpacked._replace(packed=packed._replace(source=made))
-    return unpacked
+        yield block
 
 
 def _stream(
@@ -180,8 +187,9 @@ def _joined(batch: Batch, field: Field) -> Spans:
     if some(broken := ((starts | ends) % 8).astype(bool)):
         raise batch.error("only whole bytes can be joined", int(rows[broken.argmax()]), field)
     # Parts that follow each other are one part.
-    begins = np.flatnonzero(np.concatenate([[True], (starts[1:] != ends[:-1]) | (rows[1:] != rows[:-1])])[: len(rows)])
-    rows, starts, ends = rows[begins], starts[begins], ends[np.append(begins[1:], len(ends))[: len(begins)] - 1]
+    breaks = np.ones(len(rows) + 1, bool)
+    breaks[1:-1] = (starts[1:] != ends[:-1]) | (rows[1:] != rows[:-1])
+    rows, starts, ends = rows[breaks[:-1]], starts[breaks[:-1]], ends[breaks[1:]]
     in_place = is_stored(field.parts) and (field.leaf or field.compression)
     if in_place and np.array_equal(rows, counting(batch.size)) and every(ends < UNBOUNDED):
         return Spans(source, starts, ends)
@@ -190,7 +198,7 @@ def _joined(batch: Batch, field: Field) -> Spans:
     limits_in_force.get().enforce("decompressed_bytes", total, f"joining {field.label}")
     pieces = [source[start:end] for start, end in zip((starts >> 3).tolist(), (ends >> 3).tolist(), strict=True)]
     firsts = rows.searchsorted(np.arange(batch.size + 1)).tolist()
-    blocks = [b"".join(pieces[first:last]) for first, last in pairwise(firsts)]
+    blocks = (b"".join(pieces[first:last]) for first, last in pairwise(firsts))
     made = Blocks(batch.source, batch.starts >> 3, blocks, field.record is not None)
     return Spans(made, 8 * made.firsts, 8 * made.lasts)
 
