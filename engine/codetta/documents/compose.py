@@ -107,8 +107,13 @@ def _change(whole: Spec, target: str, change: Spec, place: Place) -> Spec:
         raise change.error("", f"only fields can be moved, renamed or removed, and {head!r} is none")
     if section == "functions" and (rest or change.get("value") is None or change.keys() - {"value", "doc"}):
         raise change.error("", f"a function takes a new expression and nothing else; write `{head}(): expression`")
-    changed = known.merged(Spec())
-    changed[head] = _change_member(known[head], rest, change, place)
+    return changed_entry(whole, section, [head, *rest], change, place)
+
+
+def changed_entry(whole: Spec, section: str, names: list[str], change: Spec, place: Place) -> Spec:
+    """Change a named type or function, or what the further names lead to in it."""
+    changed = whole[section].without()
+    changed[names[0]] = _change_member(changed[names[0]], names[1:], change, place)
     return whole.merged(Spec.of(place, **{section: changed}))
 
 

@@ -1,19 +1,21 @@
 """Completes a definition with the fields that a file names itself, and the choices it makes for all its contents."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from codetta.documents.compose import compose, fields_of
+from codetta.documents.compose import changed_entry, fields_of
 from codetta.documents.spec import Spec
-from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError
+from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError, warn_of_file
 from codetta.language.leaves import Decision
 from codetta.language.tree import Definition, Record
 from codetta.reader import variants
 from codetta.reader.query import Reader
 from codetta.recognition import table_columns
+from codetta.recognition.name_clashes import hidden_by, uses
 
 _KEYS = ("names", "types", "units", "docs")
 _KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
@@ -96,14 +98,31 @@ def _discovered(reader: Reader) -> Reader:
     reader.root.forget()
     known: dict[object, Definition] = definition.cache.setdefault("completed", {})
     if (whole := known.get(tables)) is None:
-        changes = Spec(rules.place)
+        spec = definition.spec
         for name, table in zip(rules, tables, strict=True):
-            changes = changes.merged(_changes(definition, name, rules[name], table))
-        spec = compose(definition.spec, Spec.of(rules.place, changes=changes), [])
+            spec = changed_entry(spec, "types", [name], _change(definition, name, rules[name], table), rules.place)
         if len(known) >= _KEPT:
             known.clear()
-        whole = known[tables] = Definition(definition.name, spec, definition.limits, definition.lineage)
+        whole = Definition(definition.name, spec, definition.limits, definition.lineage)
+        whole.cache["clashes"] = [clash for name in rules for clash in _clashes(definition, whole, name)]
+        known[tables] = whole
+    for clash in whole.cache["clashes"]:
+        warn_of_file(f"{reader.source.name}: {clash}")
     return Reader(whole, reader.source)
+
+
+def _clashes(definition: Definition, whole: Definition, record: str) -> Iterator[str]:
+    """Only the author knows which of two fields an expression means, and the inner one has always won."""
+    stated, fields = fields_of(definition.types[record]), fields_of(whole.types[record])
+    added = [name for name in fields if name not in stated]
+    users = {record, *(fields[name]["type"].partition("(")[0] for name in added)}
+    for name in added:
+        if outer := next(filter(None, (hidden_by(definition, record, name, user) for user in users)), None):
+            yield (
+                f"it names a field {name!r}, which the expressions of the type {record} then use in place of "
+                f"{outer.label}. In the definition, write `parent(0).{name}` for the first, or "
+                f"`{'parent()' if outer.owner.parent else 'root()'}.{name}` for the second"
+            )
 
 
 def _table(reader: Reader, rule: Spec) -> Table | str:
@@ -125,33 +144,33 @@ def _table(reader: Reader, rule: Spec) -> Table | str:
     return tuple(zip(*(column.tolist() for column in np.broadcast_arrays(*columns)), strict=True))
 
 
-def _changes(definition: Definition, record: str, rule: Spec, table: Table | str) -> Spec:
+def _change(definition: Definition, record: str, rule: Spec, table: Table | str) -> Spec:
     place = rule.place
     if record not in definition.types:
         raise rule.error("", f"`discover` names record types, and there is no type {record!r}")
     if isinstance(table, str):
         refusal = Spec.of(place, rule=False, message=f"its fields cannot be named: {table}")
-        return Spec.of(place, **{record: Spec.of(place, requires=Spec.of(place, discover=refusal))})
+        return Spec.of(place, requires=Spec.of(place, discover=refusal))
     known = definition.types[record]
     if "columns" in rule:
-        return Spec.of(
-            place, **{record: Spec.of(place, fields=table_columns.fields(definition, rule, table, field_name))}
-        )
+        return Spec.of(place, fields=table_columns.fields(definition, rule, table, field_name))
     taken, fields = {name.lower() for name in fields_of(known)}, Spec(place)
+    if "extends" in known:  # a field of the same name would amend the inherited one
+        taken.update(field.name.lower() for each in uses(definition, record) for field in each.fields)
     for position, (written, type_name, unit, doc) in enumerate(table):
         if not written or not type_name:
             continue
         if not type_name.isidentifier():
             raise rule.error("types", f"`types` must give names of types, not {type_name!r}")
         name = stem = field_name(written)
-        while name in taken:
+        while name in taken or hidden_by(definition, record, name, type_name):  # it would be computed from itself
             name = f"{stem}_{position}" if name == stem else f"{name}_"
         taken.add(name)
         takes_position = type_name in definition.types and definition.types[type_name]["parameters"]
         spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name)
         fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
     # What the file names comes first, as the fields that the definition adds are computed from those.
-    return Spec.of(place, **{record: Spec.of(place, fields=fields.merged(fields_of(known)))})
+    return Spec.of(place, fields=fields.merged(fields_of(known)))
 
 
 def field_name(written: str) -> str:

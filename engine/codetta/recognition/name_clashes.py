@@ -1,0 +1,75 @@
+"""Names from a file that would hide a field around their record from the definition's own expressions."""
+
+import ast
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from codetta.documents.spec import Spec
+from codetta.errors import DefinitionError, Mistake
+from codetta.language.syntax import parse_expression
+from codetta.language.tree import Definition, Field, Record
+
+_WORDS = frozenset(("doc", "unit", "message", "standard_name", "heading", "prefix", "suffix", "terminator", "fixed"))
+_LISTS = frozenset(("dims", "aliases", "parameters", "enum", "flags", "spellings", "uncertainty", "apriori", "bounds"))
+_PARAMETER = re.compile(r"\$\{?\w+\}?")
+
+
+def hidden_by(definition: Definition, record: str, name: str, user: str) -> Field | None:
+    """The field around the type `record` that has this name, if the type `user` names it."""
+    if name not in _named(definition, user):
+        return None
+    around = (outer.find(name) for each in uses(definition, record) if each.parent for outer in each.parent.outward())
+    return next(filter(None, around), None)
+
+
+def uses(definition: Definition, name: str) -> list[Record]:
+    """The places in the tree where a named record type stands."""
+    if "records" not in definition.cache:
+        records = [definition.root]
+        for record in records:
+            for field in record.fields:
+                with suppress(DefinitionError):  # reading that field will tell
+                    records += [field.record] if field.record else []
+        definition.cache["records"] = records
+    return [record for record in definition.cache["records"] if record.name == name]
+
+
+def _named(definition: Definition, type_name: str) -> set[str]:
+    """The bare names in a type, and in the types and functions that it uses."""
+    if (key := ("named in", type_name)) not in definition.cache:
+        names, seen = set[str](), {("types", type_name)}
+        waiting = [definition.types[type_name]] if type_name in definition.types else []
+        for spec in waiting:
+            for section, name in _mentions(spec, definition):
+                if section and name in definition.spec[section] and (section, name) not in seen:
+                    seen.add((section, name))
+                    waiting.append(definition.spec[section][name])
+                elif not section and name not in spec.get("parameters", ()):
+                    names.add(name.lower())
+        definition.cache[key] = names
+    found: set[str] = definition.cache[key]
+    return found
+
+
+def _mentions(value: Any, definition: Definition, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each name, with the section that defines it; none for a field."""
+    if isinstance(value, Spec):
+        for inner, item in value.items():
+            if key in ("fields", "cases"):
+                yield from _mentions(value.entry(inner), definition)
+            elif key in ("checks", "requires") or inner not in _WORDS | _LISTS:
+                yield from _mentions(item, definition, inner)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _mentions(item, definition)
+    elif isinstance(value, str):
+        with suppress(Mistake):
+            head = node = parse_expression(_PARAMETER.sub("_", value), definition.limits)
+            while isinstance(head, ast.Subscript | ast.Call):
+                head = head.value if isinstance(head, ast.Subscript) else head.func
+            called = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]
+            for name in (part for part in ast.walk(node) if isinstance(part, ast.Name)):
+                is_type = key in ("type", "extends") and (name is head or name.id in definition.types)
+                yield "types" if is_type else "functions" if name in called else "", name.id

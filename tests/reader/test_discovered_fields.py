@@ -1,0 +1,61 @@
+"""Names that come from a file must not change what the definition's own expressions mean, or not in silence."""
+
+import warnings
+
+import pytest
+
+TABLE = """
+    fields:
+      names: {{value: split(line(1))}}
+      factor: {{value: "to_number(line(2), float64)"}}
+      values: {{type: "float64[..., 2]", table: {{start: 3}}}}
+      rows: row[len(values)]
+    discover:
+      row: {{names: names, types: '"column"'}}
+    functions:
+      cell(values_at): values[:, values_at][index()]
+    types:
+      column(i): {{value: cell($i)}}
+      row:
+        fields:
+          scaled: {{value: cell(0) * {factor}, unit: names, doc: names}}
+    """
+
+
+def table(define, heading, factor="factor"):
+    return define(TABLE.format(factor=factor), b"a " + heading + b"\n10\n1 2\n3 4\n")
+
+
+def test_a_name_that_an_expression_would_take_for_another_warns_in_every_file(define):
+    with pytest.warns(UserWarning, match=r"field 'factor'.* in place of /factor.*`root\(\).factor`") as caught:
+        table(define, b"Factor"), table(define, b"Factor")
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor", "column", "expected"),
+    [
+        (b"b", "factor", "b", [10, 30]),
+        (b"Factor", "root().factor", "factor", [10, 30]),
+        (b"Factor", "parent(0).factor", "factor", [2, 12]),
+        (b"Values", "factor", "values_1", [10, 30]),  # it would be computed from itself
+        (b"Names", "factor", "names", [10, 30]),  # only a unit and a description have this word
+        (b"values_at", "factor", "values_at", [10, 30]),
+    ],
+)
+def test_what_is_clear_is_read_without_a_warning(define, heading, factor, column, expected):
+    with warnings.catch_warnings(action="error"):
+        product = table(define, heading, factor)
+    assert product["/rows/scaled"].tolist() == expected
+    assert product[f"/rows/{column}"].tolist() == [2, 4]
+
+
+def test_a_name_does_not_amend_an_inherited_field(define):
+    body = """
+        fields: {name: text(4), row: row}
+        discover: {row: {names: "[name]", types: '"uint16"'}}
+        types:
+          base: {fields: {flag: uint8}}
+          row: {extends: base, fields: {}}
+        """
+    assert define(body, b"FLAG\x01\x00\x02")["/row"] == {"flag": 1, "flag_0": 2}
