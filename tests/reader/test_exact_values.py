@@ -141,3 +141,22 @@ def test_detection_ignores_trailing_blanks(tmp_path):
 def test_characters_to_scan_for_are_bytes(product):
     with pytest.raises(codetta.DefinitionError, match="single bytes"):
         product("until(0, '€')")["/v"]
+
+
+@given(st.lists(st.integers(0, 2**20) | st.integers(0, 2**64 - 1), min_size=1, max_size=4))
+@pytest.mark.parametrize(
+    ("keys", "factor"),
+    [
+        ("add: 9223372036854775808", 1),
+        ("add: zero", 1),
+        ("add: 4611686018427387904, scale: 1/2", 0.5),
+        ("add: 4611686018427387904, scale: half", 0.5),
+        ("add: zero / 2, scale: half", 0.5),
+        ("add: zero / 2, scale: 1/2", 0.5),
+    ],
+)
+def test_an_offset_does_not_take_the_low_bits_away(define, keys, factor, numbers):
+    """So FITS stores unsigned numbers of 64 bits."""
+    data = struct.pack(f">dd{len(numbers)}q", 2.0**63, 0.5, *(number - 2**63 for number in numbers))
+    values = define(f"fields: {{zero: float64, half: float64, x: {{type: 'int64[...]', {keys}}}}}", data)["/x"]
+    assert values.tolist() == pytest.approx([number * factor for number in numbers], rel=2**-52, abs=0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array
+from codetta.columns.column import Array, magnitude
 
 _CHUNK = 2**15  # numbers that go through all steps together, and so stay in the processor's cache
 _TOP_BYTES = np.arange(256)
@@ -59,3 +59,16 @@ def from_ibm(words: Array, dtype: np.dtype[Any]) -> Array:
         else:
             out[:] = fractions * (_IBM_FACTORS / 2.0**digits).take((part >> digits).astype(np.intp))
     return values
+
+
+def rounds(values: Array) -> bool:
+    """Whether these are integers that float64 may not hold."""
+    return values.itemsize == 8 and values.dtype.kind in "iu" and magnitude(values) > 2**53
+
+
+def rounded_off(values: Array) -> Array | None:
+    """What the values lose as they become float64; None if that is nothing."""
+    if not rounds(values):
+        return None
+    high, low = (values >> 32) * 2.0**32, (values & 2**32 - 1).astype(np.float64)
+    return np.asarray(low - (values.astype(np.float64) - high))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from codetta.columns.binary_numbers import from_ibm, unpacked
+from codetta.columns.binary_numbers import from_ibm, rounded_off, unpacked
 from codetta.columns.column import (
     Array,
     Column,
@@ -172,4 +172,6 @@ def converted(leaf: Leaf, stored: Column) -> Column:
             data /= denominator
         if leaf.add and "scale" not in leaf.terms:  # else it comes after the scale from the file
             data += leaf.add
+            if (rest := rounded_off(stored.data)) is not None:
+                data += rest * numerator / denominator
     return Column(data, stored.lengths, holes, stored.absent)

@@ -5,6 +5,7 @@ The rows are grouped by what they decide, and each group is read as an ordinary 
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator
 from copy import copy
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from codetta.columns import indexing, strings
+from codetta.columns.binary_numbers import rounded_off
 from codetta.columns.column import Array, Column, either, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
 from codetta.language.functions.table import Function
@@ -188,7 +190,7 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
     """`decode.converted`, with the fill values, the scale and the number to add that the file gives."""
     stored = stored.spread(batch.size)
     result = decode.converted(leaf, stored)
-    data, holes = result.data, result.holes
+    data, holes, factor = result.data, result.holes, operator.truediv(*leaf.scale or (1, 1))
     for key, term in leaf.terms.items():
         given = _matched(field, key, stored, evaluate.column(term, batch), batch)
         values, lacking = given.data, given.holes
@@ -203,8 +205,12 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
         if lacking is not None and some(bad := np.asarray(lacking.any(axis=tuple(range(1, lacking.ndim))))):
             raise batch.error(f"its `{key}` depends on a value that is missing", int(bad.argmax()), field)
         (np.multiply if key == "scale" else np.add)(data, values, out=data)  # scaling has made it a new array
-        if key == "scale" and leaf.add:
-            data += leaf.add
+        if key == "scale":
+            factor = values
+            if leaf.add:
+                data += leaf.add
+    if ("add" in leaf.terms or (leaf.add and "scale" in leaf.terms)) and (rest := rounded_off(stored.data)) is not None:
+        data += rest * factor  # it is all that is left where `add` takes the large part away
     column = Column(data, result.lengths, holes, result.absent)
     column.fresh = leaf.scaled
     return column

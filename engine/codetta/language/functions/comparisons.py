@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, magnitude, pairwise
+from codetta.columns.binary_numbers import rounded_off, rounds
+from codetta.columns.column import Array, Column, pairwise
 from codetta.columns.strings import unpadded
 from codetta.language.functions.table import function
 from codetta.language.kinds import BOOL, Kind, broadcast, common
@@ -19,21 +20,15 @@ def comparable(x: Array, y: Array) -> tuple[Array, Array]:
         return x, y
     if classes[0] in "UO":
         return unpadded(x), unpadded(y)
-    if not (_rounds(x) or _rounds(y)) or np.result_type(x, y).kind in "iu":
+    if not (rounds(x) or rounds(y)) or np.result_type(x, y).kind in "iu":
         return x, y
     return _with_rest(x, "c" in classes), _with_rest(y, "c" in classes)
-
-
-def _rounds(values: Array) -> bool:
-    return values.itemsize == 8 and values.dtype.kind in "iu" and magnitude(values) > 2**53
 
 
 def _with_rest(values: Array, beside_complex: bool) -> Array:
     """The nearest float as the real part, and what that leaves as the imaginary one, which NumPy compares second."""
     pairs = values.astype(np.complex128)
-    if _rounds(values):
-        high, low = (values >> 32) * 2.0**32, (values & 2**32 - 1).astype(np.float64)
-        rest = low - (pairs.real - high)
+    if (rest := rounded_off(values)) is not None:
         pairs.imag = np.where(rest, np.nan, 0) if beside_complex else rest
     return pairs
 
