@@ -220,3 +220,31 @@ def test_records_join_by_key_and_see_their_neighbours(define):
     assert product["/values/step"].tolist() == [1, 5, -6, None]
     assert product["/values[1:3]/both"].tolist() == [[90, 4, None], [90, 30, 9]]
     assert product["/values[2]/height"] == 90
+
+
+@given(st.lists(st.lists(st.integers(-1, 9), max_size=9), min_size=2, max_size=5))
+def test_each_record_counts_among_its_own_values(define, rows):
+    body = """
+        fields: {rows: "row[...]"}
+        types:
+          row:
+            fields: {n: uint8, v: {type: "int8[n]", fill: -1}, x: {value: "count_up_to(v, range(11) - 1)"}}
+        """
+    found = define(body, b"".join(struct.pack(f"B{len(row)}b", len(row), *row) for row in rows))["/rows/x"]
+    assert found.tolist() == [[sum(0 <= value <= top for value in row) for top in range(-1, 10)] for row in rows]
+
+
+@given(st.lists(st.tuples(st.sampled_from(12 * [0] + [1, 9]), st.integers(0, 3)), min_size=8, max_size=20))
+@pytest.mark.parametrize(
+    ("rare", "model"), [("range(n) * 0.5", lambda n: [i / 2 for i in range(n)]), ("[7, n]", lambda n: [7, n])]
+)
+def test_a_rare_side_of_a_choice_between_arrays(define, rare, model, rows):
+    body = f"""
+        fields: {{rows: "row[...]"}}
+        types:
+          row:
+            fields: {{kind: {{type: uint8, fill: 9}}, n: uint8, x: {{value: "{rare} if kind == 1 else [n, 1, 2]"}}}}
+        """
+    found = define(body, b"".join(map(bytes, rows)))["/rows/x"]
+    expected = [[] if kind == 9 else model(n) if kind else [n, 1, 2] for kind, n in rows]
+    assert [row.compressed().tolist() for row in found] == expected

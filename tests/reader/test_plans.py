@@ -87,3 +87,18 @@ def test_a_few_long_arrays_are_walked_one_by_one(define):
         assert [row.compressed().tolist() for row in found] == groups
     with pytest.raises(codetta.DataError, match=r"/groups\[0\]/items\[300\]"):
         define(body.replace("COUNT", "count + (count > 200)"), data)["/groups[:]/items/n"]
+
+
+def test_guessing_without_a_plan_recovers_from_a_change_of_size(define, monkeypatch):
+    """Sizes that were measured from wrong starts must not be tried for ever."""
+    rounds, measure = [], starts.Walk._measure
+    monkeypatch.setattr(starts.Walk, "_measure", lambda *arguments: rounds.append(1) or measure(*arguments))
+    monkeypatch.setattr(plans, "sizes", lambda *_: None)
+    body = """
+        fields: {lines: "line[...]"}
+        types: {line: {fields: {words: 'text(until(here(), ";"))', end: text(1)}}}
+        """
+    assert (
+        define(body, b"ab;" * 5 + (b"x" * 50 + b";") * 2000)["/lines/words"].tolist() == ["ab"] * 5 + ["x" * 50] * 2000
+    )
+    assert len(rounds) < 30

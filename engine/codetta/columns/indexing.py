@@ -238,7 +238,10 @@ def combined(parts: list[tuple[Array, Column]], total: int) -> Column:
         if part.absent is not None:
             absent = np.zeros(total, bool) if absent is None else absent
             absent[rows] = part.absent
-    fixed = [all(part.lengths[axis] is None for _, part in parts) for axis in range(len(widths))]
+    fixed = [
+        all(part.lengths[axis] is None and part.data.shape[axis + 1] == width for _, part in parts)
+        for axis, width in enumerate(widths)
+    ]
     return Column(data, tuple(None if same else each for same, each in zip(fixed, lengths, strict=True)), holes, absent)
 
 

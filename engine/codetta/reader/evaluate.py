@@ -44,6 +44,7 @@ from codetta.reader.batch import Batch
 
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
 _MANY = 2**14  # rows, from which it is mostly that of copying it
+_RARE = 8  # rows, of which one at most takes a rare side of an `if`
 
 
 def column(term: Term, batch: Batch) -> Column:
@@ -256,8 +257,14 @@ def _choice(term: Choice, batch: Batch) -> Column:
     if every(yes):
         return conform(column(term.parts[1], batch), term.kind)
     no = ~not_no
-    sides = [_where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no)]
-    merged = indexing.merge(yes, *(variants.alike(sides) if term.kind.chosen else sides))
+    if term.kind.dims and 0 < _RARE * min(np.count_nonzero(yes), np.count_nonzero(no)) <= batch.size:
+        places = [np.flatnonzero(yes), np.flatnonzero(no)]  # arrays cost too much to work out the rare side for all
+        sides = [column(part, batch.subset(rows)) for part, rows in zip(term.parts[1:], places, strict=True)]
+        sides = variants.alike(sides) if term.kind.chosen else sides
+        merged = indexing.combined([*zip(places, sides, strict=True)], batch.size)
+    else:
+        sides = [_where_needed(term.parts[1], batch, yes), _where_needed(term.parts[2], batch, no)]
+        merged = indexing.merge(yes, *(variants.alike(sides) if term.kind.chosen else sides))
     return conform(assemble(merged.data, merged.lengths, merged.holes, either(merged.absent, test.mask())), term.kind)
 
 

@@ -189,7 +189,7 @@ class Walk:
     def _by_guessing(self, count: int, stop: int) -> None:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
         at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
-        kept, hinted, chances, planned = [guesses], 0, 3, False
+        kept, hinted, chances, planned, reused = [guesses], 0, 3, False, False
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
@@ -207,7 +207,9 @@ class Walk:
                 wrong = np.flatnonzero((ends[:-1] != starts[1:]) | ended)
                 good = int(wrong[0]) + 1 if len(wrong) else len(starts)
                 sizes = ends - starts
-                guesses = sizes[good:] if len(wrong) else sizes[-1:].repeat(min(2 * good, _MOST_GUESSES))
+                # Sizes from wrong starts are right if they follow from a table. Else the last one may well recur.
+                reused = len(wrong) > 0 and (good > 1 or not reused)
+                guesses = sizes[good:] if reused else sizes[good - 1 : good].repeat(min(2 * good, _MOST_GUESSES))
                 if self.stops is not None and not sizes[good - 1]:
                     kept.append(ends[: good - 1])
                     self.stop = int(ends[good - 1])

@@ -103,7 +103,7 @@ def find(keys: Column, key: Column) -> Column:
         places = np.arange(keys.data.shape[1]) if mask is None else np.flatnonzero(~mask[0])
         positions, lacking = _find_sorted(keys.data[0] if mask is None else keys.data[0, places], places, key.data)
     else:
-        equal = _against(keys, key, np.equal)
+        equal = _equal(keys, key, mask)
         lacking = ~np.asarray(equal.any(axis=-1))
         positions = equal.argmax(axis=-1) if equal.shape[-1] else np.zeros(lacking.shape, np.int64)
     absent = either(keys.absent, key.absent)
@@ -117,11 +117,11 @@ def _comparable(a: Column, b: Column) -> tuple[Column, Column]:
     return (a, b) if x is a.data else (a.holding(x), b.holding(y))
 
 
-def _against(keys: Column, key: Column, compare: np.ufunc) -> Array:
+def _equal(keys: Column, key: Column, mask: Array | None) -> Array:
     """Every key compared with every one of `keys` in its row, which lie on the last axis."""
-    index, mask = (slice(None), *[None] * key.rank), keys.mask()
+    index = (slice(None), *[None] * key.rank)
     reserve((max(keys.rows, key.rows), *key.data.shape[1:], keys.data.shape[1]), 1)
-    result: Array = compare(keys.data[index], key.data[..., None])
+    result: Array = np.equal(keys.data[index], key.data[..., None])
     return result if mask is None else result & ~mask[index]
 
 
@@ -152,5 +152,21 @@ def _count_up_to(values: Column, x: Column) -> Column:
         if x.data.dtype.kind in "fcM":
             counts[np.isnan(x.data)] = 0  # sorting puts NaN last, but nothing is at most NaN
     else:
-        counts = _against(values, x, np.less_equal).sum(axis=-1)
+        counts = _bisected(values, x.data)
     return assemble(counts, x.lengths, x.holes, either(values.absent, x.absent))
+
+
+def _bisected(values: Column, x: Array) -> Array:
+    """A binary search in all rows at once."""
+    (rows, width), mask, index = values.data.shape, values.mask(), (slice(None), *[None] * (x.ndim - 1))
+    reserve(shape := (rows, *x.shape[1:]), 8)
+    if not width:
+        return np.zeros(shape, np.int64)
+    ordered = np.sort(values.data if mask is None else np.where(mask, values.data.max(), values.data)).ravel()
+    firsts, left = (width * np.arange(rows))[index], width
+    places = stretch(firsts, shape).copy()
+    while half := left // 2:
+        places += half * (ordered[half - 1 :].take(places) <= x)
+        left -= half
+    counts: Array = places + (ordered.take(places) <= x) - firsts
+    return counts if mask is None else np.minimum(counts, (width - mask.sum(axis=1))[index])

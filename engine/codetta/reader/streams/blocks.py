@@ -27,7 +27,7 @@ class Blocks(Source):
         self.bounds: tuple[Array, Array] | None = None  # for functions: the block of each row that they work on
 
     def place(self, offset: int) -> tuple[int | None, int | None]:
-        return self.outer.place(int(self.origins[max(self.firsts.searchsorted(offset, "right") - 1, 0)]))
+        return self.outer.place(int(self.origins[max(int(self.firsts.searchsorted(offset, "right")) - 1, 0)]))
 
     def around(self, starts: Array) -> tuple[Array, Array]:
         """The first and the end byte of the blocks that these bits are in."""
