@@ -202,6 +202,8 @@ class Walk:
                     if len(starts) == 1:
                         raise
                     guesses = guesses[: (len(starts) - 1) // 4]
+                    if not planned:  # in text a wrong guess is mostly an error
+                        chances, planned = 3, True
                     continue
                 ended = (ends == starts)[:-1] & (self.stops is not None)  # by `while`, whatever was guessed after it
                 wrong = np.flatnonzero((ends[:-1] != starts[1:]) | ended)

@@ -1,12 +1,13 @@
 """Repeating records of text, whose sizes differ."""
 
 import random
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import codetta
-from codetta.reader import layout
+from codetta.reader import layout, starts
 from codetta.reader.streams import plans
 
 DEFINITION = """
@@ -46,10 +47,12 @@ def frames(head, between, count, end="\n"):
 def test_a_plan_finds_each_record(opened, frame, end, encoding):
     values, texts = frames(*frame[4:], 40, end)
     product = opened(DEFINITION % frame[:4], "".join(texts).encode(encoding))
-    root = product._reader.root
+    root = opened(DEFINITION % frame[:4], "".join(texts).encode(encoding))._reader.root
     sizes = plans.sizes(layout.extent(root, root.record.find("frames")), 0, 0, 99)
     assert (sizes // 8).tolist() == [len(text.encode(encoding)) for text in texts]
-    assert [np.ma.compressed(own).tolist() for own in product["/frames/values"]] == values
+    with mock.patch.object(starts, "measured", wraps=starts.measured) as measured:
+        assert [np.ma.compressed(own).tolist() for own in product["/frames/values"]] == values
+    assert measured.call_count < 12
     assert product["/frames/last"].tolist() == list(range(40))
 
 
