@@ -71,10 +71,24 @@ def column(term: Term, batch: Batch) -> Column:
         return _EVALUATORS[type(term)](term, batch)
     except Fault as fault:
         row = min(fault.row, batch.size - 1)
-        place = batch.source.place(int(batch.starts[row]) // 8)
-        error = DataError(fault.reason, batch.source.name, batch.path(row), *place)
+        error = DataError(fault.reason, batch.source.name, batch.path(row), *_place(term, batch, row))
         error.in_expression = True
         raise error from None
+
+
+def _place(term: Term, batch: Batch, row: int) -> tuple[int | None, int | None]:
+    """Where a term failed: in the one line that it reads as a number or time, or else at its record."""
+    if isinstance(term, Call) and term.function.name in ("to_number", "numbers", "to_time", "to_seconds"):
+        text: Term = term
+        while isinstance(text, Call | Index | Shared) and text.parts:  # as in `split(line(2))[0]`
+            if isinstance(text, Call) and text.function.name == "line" and not text.kind.dims:
+                return None, int(column(text.parts[0], batch).data.take(row, mode="clip"))
+            if sum(part.kind.dtype.kind == "U" for part in text.parts) != 1:
+                break
+            text = text.parts[0]
+        if batch.parent is None:  # the file's start says nothing
+            return None, None
+    return batch.source.place(int(batch.starts[row]) // 8)
 
 
 def missing(kind: Kind, batch: Batch, rows: int) -> Column:

@@ -106,5 +106,5 @@ def test_a_line_that_is_no_number_is_one_finding(opened, line, found):
     types: {r: {fields: {v: {type: "float64[n]", table: {start: 3}}}}}
     """
     (finding,) = opened(definition, f"x\n{line}\n1\n").check()
-    assert finding.path == "/n"
+    assert (finding.path, finding.offset, finding.message[:7]) == ("/n", None, "line 2:")
     assert found in finding.message
