@@ -4,6 +4,8 @@ import warnings
 
 import pytest
 
+from codetta import DefinitionError
+
 TABLE = """
     fields:
       names: {{value: split(line(1))}}
@@ -59,3 +61,28 @@ def test_a_name_does_not_amend_an_inherited_field(define):
           row: {extends: base, fields: {}}
         """
     assert define(body, b"FLAG\x01\x00\x02")["/row"] == {"flag": 1, "flag_0": 2}
+
+
+FLAGGED = """
+    fields: {{name: text(1), rows: "row[2]"}}
+    discover: {{row: {{names: "[name]", types: '"cell"', after: {after}}}}}
+    types:
+      row: {{fields: {{flag: text(1), end: text(1)}}}}
+      cell: number(3, int32)
+    """
+
+
+def test_new_fields_can_follow_one_of_the_record(define):
+    """As the columns of a dBase file follow the mark of a deleted row."""
+    product = define(FLAGGED.format(after="Flag"), b"A" + b" 123;" + b"*456;")
+    assert {name: column.tolist() for name, column in product["/rows"].items()} == {
+        "flag": ["", "*"],
+        "a": [123, 456],
+        "end": [";", ";"],
+    }
+    assert product.check() == []
+
+
+def test_the_field_to_follow_must_be_there(define):
+    with pytest.raises(DefinitionError, match="the type row has no field 'flags' of its own. Did you mean 'flag'"):
+        define(FLAGGED.format(after="flags"), b"A")

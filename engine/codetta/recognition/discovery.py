@@ -170,7 +170,9 @@ def _change(definition: Definition, record: str, rule: Spec, table: Table | str)
         spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name)
         fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
     # What the file names comes first, as the fields that the definition adds are computed from those.
-    return Spec.of(place, fields=fields.merged(fields_of(known)))
+    own = fields_of(known)
+    count = [name.lower() for name in own].index(rule["after"].lower()) + 1 if "after" in rule else 0
+    return Spec.of(place, fields=own.only(list(own)[:count]).merged(fields).merged(own))
 
 
 def field_name(written: str) -> str:

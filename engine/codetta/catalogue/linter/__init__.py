@@ -8,6 +8,7 @@ from functools import partial
 from codetta.catalogue.linter import cycles, unused
 from codetta.catalogue.linter.report import Report
 from codetta.catalogue.linter.walk import check_tree
+from codetta.documents.compose import fields_of
 from codetta.documents.mistakes import noting
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, suggestion
@@ -54,10 +55,19 @@ def _discover(definition: Definition, rules: Spec, name: str, report: Report) ->
         reason = f"`discover` names record types, and there is no record type {name!r}.{suggestion(name, records)}"
         report.add(rules.error(name, reason))
     rule = rules[name]
+    if "after" in rule and name in records:
+        own = [field.lower() for field in fields_of(definition.types[name])]
+        if "columns" in rule:
+            report.add(rule.error("after", "`after` has no effect beside `columns`, which are found by name"))
+        elif rule["after"].lower() not in own:
+            reason = (
+                f"after: the type {name} has no field {rule['after']!r} of its own.{suggestion(rule['after'], own)}"
+            )
+            report.add(rule.error("after", reason))
     if "columns" in rule:
         report.attempt(partial(discovered_table, definition, rule, name))
         return
-    for key in rule:
+    for key in rule.without("after"):
         if term := report.attempt(partial(definition.term, rule, key)):
             kind, ranks = term.kind, (1,) if key == "names" else (0, 1)
             if kind.record or kind.dtype.kind != "U" or len(kind.dims) not in ranks:
