@@ -28,6 +28,8 @@ PARTS = [
     {"type": "uint8[...]", "size": "max(n, 1) + size(head)"},
     {"type": "text(...)", "terminator": "\0"},
     "uint8[-here() % 4]",
+    'uint8[2 if peek(here(), 2) == "\\1\\2" else 1]',
+    'uint8[default(peek_number(here() + 1, uint16, "little"), 0) % 5]',
 ]
 
 
@@ -102,3 +104,18 @@ def test_guessing_without_a_plan_recovers_from_a_change_of_size(define, monkeypa
         define(body, b"ab;" * 5 + (b"x" * 50 + b";") * 2000)["/lines/words"].tolist() == ["ab"] * 5 + ["x" * 50] * 2000
     )
     assert len(rounds) < 30
+
+
+def test_a_header_that_is_searched_for_its_end_is_not_sought_in_the_data(define):
+    """As in FITS, where a wrong guess would take all the pixels for cards."""
+    body = """
+        fields: {units: "unit[...]"}
+        types:
+          card: {fields: {key: uint8}}
+          unit: {fields: {cards: {type: "card[...]", while: key != 255}, end: uint8, n: uint16, data: "uint8[n]"}}
+        """
+    sizes = [0, 5000, 9000, 9000, 100]
+    product = define(body, b"".join(b"ab\xff" + size.to_bytes(2) + bytes(size) for size in sizes))
+    with mock.patch.object(starts, "measured", wraps=starts.measured) as measured:
+        assert product["/units/n"].tolist() == sizes
+    assert sum(call.args[0].size for call in measured.call_args_list) < 100

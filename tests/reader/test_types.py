@@ -176,3 +176,16 @@ def test_a_record_that_stands_for_an_array_can_be_described(define):
     found = [product.describe(path) for path in ("/e[1]", "/f[:, 0]", "/f[1]")]
     assert [(each.shape, each.offset) for each in found] == [((), None), ((2,), None), ((3,), 6)]
     assert "/f[1, 2]" in product
+
+
+PIECES = [b"a", b" ", b"\0", b"\n", b"\xe9", b"\xc3", b"\xa9", b"\xed\xb2\x80", "é€😀".encode(), "€".encode()[:2]]
+
+
+@given(st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map(b"".join), min_size=2, max_size=6))
+def test_many_texts_are_decoded_as_each_is_alone(define, texts):
+    def decoded(text):
+        escaped = text.decode("utf-8", "surrogateescape")
+        return "".join(chr(ord(c) & 0xFF) if "\udc80" <= c <= "\udcff" else c for c in escaped).rstrip(" \0")
+
+    texts = [text[:11].ljust(11) for text in texts]
+    assert define('fields: {x: "text(11)[...]"}', b"".join(texts))["/x"].tolist() == list(map(decoded, texts))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, Fault
+from codetta.columns.column import Array, Fault, beyond_length
 from codetta.columns.strings import PADDING, lengths
 from codetta.errors import Mistake
 
@@ -56,11 +56,24 @@ def to_text(codes: Array) -> Array:
         return np.zeros(len(codes), "U1")
     if len(codes) == 1:
         return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip(PADDING)])
-    if codes.max() < 128:
-        text = codes.astype(np.uint32).view(f"U{codes.shape[1]}")[:, 0]
-    else:
-        text = np.strings.decode(as_strings(codes), "utf-8", "codetta-latin-1")
-    return np.strings.rstrip(text, PADDING)
+    points = codes.astype(np.uint32, "C")
+    if codes.max() >= 0xC2:  # else no byte starts a character of several
+        (rows,) = ((codes[:, :-1] >= 0xC2) & (codes[:, 1:] >> 6 == 2)).any(axis=1).nonzero()
+        points[rows] = _from_utf8(codes[rows])
+    return np.strings.rstrip(points.view(f"U{codes.shape[1]}")[:, 0], PADDING)
+
+
+def _from_utf8(codes: Array) -> Array:
+    """The characters of each row, padded with zeros. All rows are decoded as one text, with a line end after each."""
+    lines = np.pad(codes, [(0, 0), (0, 1)], constant_values=10)
+    text = lines.tobytes().decode("utf-8", "surrogateescape")
+    found = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+    ends = np.flatnonzero(found == 10)[(lines == 10).sum(axis=1).cumsum() - 1]
+    sizes = np.diff(ends, prepend=-1)
+    points = np.zeros(lines.shape, np.uint32)
+    points[~beyond_length(sizes, lines.shape[1])] = np.where(found >> 8 == 0xDC, found & 0xFF, found)
+    points[np.arange(len(points)), sizes - 1] = 0
+    return points[:, :-1]
 
 
 def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
+from codetta.language.tree import Record
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 from codetta.reader.streams import padding
@@ -30,6 +31,14 @@ def measured(batch: Batch, sized: bool) -> Array:
         batch.refuse(ends <= batch.starts, lambda _: "a record cannot have a size of 0")
     batch.refuse(ends > batch.limits, lambda row: f"it ends at byte {ends[row] // 8}, beyond its container")
     return padding.following(batch, ends)
+
+
+def _searches(record: Record | None) -> bool:
+    """Whether to measure it from a wrong start may run through the rest of the file. Then only a run is guessed at."""
+    if record is None or record.size is not None:
+        return False
+    unsized = (field for field in record.sequence if "size" not in field.spec)
+    return any("while" in field.spec or _searches(field.record) for field in unsized)
 
 
 def _is_run(positions: Array) -> bool:
@@ -190,6 +199,7 @@ class Walk:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
         at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
         kept, hinted, chances, planned, reused = [guesses], 0, 3, False, False
+        searches, recent = _searches(self.extent.field.record), list[int]()
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
@@ -212,6 +222,8 @@ class Walk:
                 # Sizes from wrong starts are right if they follow from a table. Else the last one may well recur.
                 reused = len(wrong) > 0 and (good > 1 or not reused)
                 guesses = sizes[good:] if reused else sizes[good - 1 : good].repeat(min(2 * good, _MOST_GUESSES))
+                if searches and (len(recent := [*recent, *sizes[:good][-4:]][-4:]) < 4 or len(set(recent)) > 1):
+                    guesses = guesses[:0]
                 if self.stops is not None and not sizes[good - 1]:
                     kept.append(ends[: good - 1])
                     self.stop = int(ends[good - 1])

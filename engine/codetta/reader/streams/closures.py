@@ -24,6 +24,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "ceil": lambda x: -(-x // 1),
     "floor": lambda x: x // 1,
     "cast": lambda x, type: x,
+    "default": lambda x, other: other if x is None else x,
     "bit": lambda word, position: word >> position & 1,
     "bits": lambda word, first, count: word >> first & (1 << count) - 1,
 }

@@ -279,6 +279,8 @@ class _Plan:
                 return self.number(field.counts[term.options.get("axis", 0)])
             case Call(parts=(offset,)) if term.function.name in ("span", "until"):
                 return self._scanned(self.number(offset), term.options["characters"], term.function.name == "until")
+            case Call(parts=(offset,)) if term.function.name in ("peek", "peek_number"):
+                return self._peeked(self.number(offset), **term.options)
             case Call() if term.function.name in _OPERATIONS:
                 return self._called(term)
             case Width(leaf=leaf):
@@ -289,6 +291,17 @@ class _Plan:
         match = re.compile(b"[%s%s]*" % (b"^" * others, re.escape(characters.encode("latin-1")))).match
         data, first = self.data, self.shift >> 3
         return applied(lambda at: match(data, at - first).end() - at + first, offset)  # type: ignore[union-attr]
+
+    def _peeked(self, offset: Number, width: int = 0, type: Any = None, endian: str = "") -> Number:
+        data, first, size = self.data, self.shift >> 3, width or type.itemsize
+
+        def peek(at: int) -> Any:
+            codes = bytes(data[at - first : at - first + size])
+            if width:
+                return codes.rstrip(b" \0").decode("latin-1")
+            return np.frombuffer(codes, type.newbyteorder(endian)).item() if len(codes) == size else None
+
+        return applied(peek, offset)
 
     def _decided(self, leaf: Leaf, of: Callable[[Leaf], Number]) -> Number:
         """A number of the variant that the record decides on."""
