@@ -6,6 +6,7 @@ import re
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from codetta.bulk.collect_folder import Folder, Origin, input_id
@@ -130,7 +131,7 @@ class Work:
             if _name(before := self.gone.sources[id]) != _name(source) and len(rows):
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
-        stamp = json.loads(self.stamps.pop(path))
+        stamp = _stamp(self.stamps.pop(path))
         origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
         self.folder.add(input_id(self.locator.identity(path)), rows, origin, size)
         self.report.rows += len(rows)
@@ -218,6 +219,12 @@ def companion_stamps(path: str, suffixes: Iterable[str], stamp: Callable[[str], 
 def _text(stamp: Stamp) -> str:
     """As JSON, which takes less memory, and which the members of an archive share."""
     return sys.intern(str(stamp or "null"))
+
+
+@lru_cache(maxsize=1)
+def _stamp(text: str) -> Stamp:
+    stamp: Stamp = json.loads(text)
+    return stamp
 
 
 def _not_found(path: str, limits: Limits) -> Exception | None:

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import zlib
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Self
@@ -35,7 +35,7 @@ def is_elsewhere(path: object) -> bool:
     return isinstance(path, Address) or is_url(path)
 
 
-class Address(str, ABC):
+class Address(str):  # no ABC, which would make each of the many isinstance tests slow
     """Its text is fit to be shown and stored. What else it takes to reach the file is in attributes, and is pickled."""
 
     @abstractmethod
