@@ -132,15 +132,22 @@ def archive_at(place: Place, limits: Limits) -> Archive | None:
         return archive
 
 
-def in_memory(path: str, limits: Limits) -> tuple[Archive, str] | None:
-    """The archive that a path ends in and the name there, if that archive is unpacked at present."""
+def in_memory(path: str, limits: Limits) -> tuple[Archive, Place] | None:
+    """The archive that a path ends in and the place there, if that archive is unpacked at present."""
     holder, names = split_at_disk(path)
-    place = Place(holder)
-    while names and (archive := _cache.get(_key(place, limits)[0])) and (count := archive.reach(names)):
-        place, names = place.inside("/".join(names[:count])), names[count:]
+    if not names:
+        return None
+    file, chain = _key(Place(holder), limits)[0].file, tuple[str, ...]()
+    while (archive := _cache.get(_Key(file, chain))) and (count := archive.reach(names)):
+        chain, names = (*chain, "/".join(names[:count])), names[count:]
         if not names and _held(archive):
-            return archive, place.chain[-1]
+            return archive, Place(holder, chain)
     return None
+
+
+def follows_last(path: str) -> bool:
+    """Whether a path goes on from the file on disk that the last one led into."""
+    return bool(_last_holder[0]) and path.startswith(_last_holder[0] + "/")
 
 
 def _key(place: Place, limits: Limits) -> tuple[_Key, os.stat_result | None]:

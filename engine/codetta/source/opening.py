@@ -49,7 +49,7 @@ def parcel(path: str, limits: Limits) -> Parcel | str:
         return path
     with contextlib.suppress(CodettaError, OSError):  # whoever opens the path is told
         if (found := archive_paths.in_memory(path, limits)) and not found[0].damage:
-            archive, member = found
+            archive, member = found[0], found[1].chain[-1]
             if archive_kind(decompressed_start(partial(archive.start, member), limits)):
                 return path  # it is an input only if it is damaged
             alike = archive.alike((stem := _renamed(member, "")) + ".", _MOST_ALIKE + 1)
@@ -109,7 +109,11 @@ def _source(name: str, content: Content, beside: Beside | None = None) -> Source
 def _open_path(path: str, limits: Limits) -> Source:
     place, content = Place(path), None
     try:
-        if not isinstance(path, Address):
+        if archive_paths.follows_last(path) and (found := archive_paths.in_memory(path, limits)):
+            archive, place = found
+            name = printable(str(place))
+            content = unwrapped(archive.read(place.chain[-1], name, limits), name, limits)
+        elif not isinstance(path, Address):
             content = unwrapped(load_file(path, limits), path, limits)
         elif not path.may_be_member():
             content = archive_paths.load(place, limits)
