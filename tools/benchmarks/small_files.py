@@ -143,7 +143,8 @@ def show_memory(folder: Path, most: int) -> None:
             (inputs / f"{number:04}.tar.gz").write_bytes(content)
         peaks, count = [], archives * MEMBERS
         times = best(1, *[lambda peaks=peaks: peaks.append(python(*command))] * 2)
-        python("-c", check, f"select count(*), count(distinct source) from '{output}/*.parquet'", 4 * count, count)
+        query = f"set enable_progress_bar=false; select count(*), count(distinct source) from '{output}/*.parquet'"
+        python("-c", check, query, 4 * count, count)
         cells = [f"{count:,}", *(f"{peak:.0f} MB" for peak in peaks), str(len(list(output.glob("*.parquet"))))]
         print("|", " | ".join([*cells, *(f"{seconds:.0f} s" for seconds in times)]), "|", flush=True)
 

@@ -26,6 +26,7 @@ PART = re.compile(r"rows-(0[0-9]{5}|[1-9][0-9]{5,20})\.parquet")
 _ID = re.compile("[0-9a-f]{32}")
 _CONVERTING = re.compile(r"_([0-9a-f]{32})\.old")  # a part of format 1, hidden so that no reader sees its rows twice
 _LARGEST = 2**28  # bytes that a part takes in memory. From half of this on, no rows are added to it.
+_MOST_WAITING = 20_000  # inputs; each takes a few kB until it is written, however few its rows
 _PAUSE = 10.0  # seconds for which rows wait at least; a kill costs their work
 _PATIENCE = 20  # they wait this many times as long as the last writing took
 
@@ -175,7 +176,7 @@ class PackedFolder(Folder):
         (self.path / MANIFEST).unlink()
 
     def _commit_if_due(self) -> None:
-        if self._room <= 0 or time.monotonic() > self._due:
+        if self._room <= 0 or len(self._waiting) >= _MOST_WAITING or time.monotonic() > self._due:
             self._commit()
 
     def _commit(self) -> None:
