@@ -34,7 +34,8 @@ class ExtensionError(CodettaError, ValueError):
 
 def output_path(path: str | os.PathLike[str]) -> str:
     """Where on this machine an output goes."""
-    if re.match(r"[A-Za-z][\w+.:-]+://", given := os.fspath(path)):
+    url = re.match(r"[A-Za-z][\w+.:-]+:/(/?)", given := os.fspath(path))  # a Path drops the second slash
+    if url and (url[1] or not os.path.isdir(url[0])):
         raise CodettaError("an output cannot be a URL; write it on this machine, and copy it from there")
     return from_home(given)
 

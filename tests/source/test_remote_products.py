@@ -226,6 +226,21 @@ def test_a_url_in_a_path_is_not_fetched_and_loses_its_credentials(signed, web, u
     assert codetta.open(path, definitions="spots.yaml")["/spots[0]/gas"] == 3
 
 
+def test_a_path_that_was_a_url_is_no_output_or_definition(signed):
+    Path("a.dat").write_bytes(spots(1))
+    url = Path("https://anna:hush@127.0.0.1:1/out")
+    for options in ({"output": url}, {"output": "out", "definitions": url}):
+        with pytest.raises(codetta.CodettaError, match="cannot be a URL") as caught:
+            codetta.collect("a.dat", "/spots", **OPTIONS | options)
+        assert "hush" not in str(caught.value)
+
+
+def test_check_fetches_the_rest_of_a_file_at_once(web, put, orbit):
+    put("a.N1", orbit().read_bytes())
+    assert codetta.open(f"{web.url}/a.N1").check() == []
+    assert web.take()[0] <= 3
+
+
 def test_a_definition_at_a_url_is_refused_without_its_password():
     with pytest.raises(codetta.DefinitionError, match="cannot be a URL") as caught:
         codetta.open(b"", definitions=["https://anna:hush@127.0.0.1:1/a.yaml"])

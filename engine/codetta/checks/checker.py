@@ -13,6 +13,8 @@ from codetta.recognition import detection
 
 def check(reader: Reader, known: Registry, quick: bool = False) -> list[Finding]:
     """One finding for each cause, in the order of the file."""
+    if not quick:
+        reader.source.ahead(0, reader.source.size)  # what has to be fetched comes in one request
     notes = examine(reader, quick)
     findings = [note.finding(reader.source.name) for note in notes]
     advice = detection.unknown_revision(reader, known)
