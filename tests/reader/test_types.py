@@ -189,3 +189,16 @@ def test_many_texts_are_decoded_as_each_is_alone(define, texts):
 
     texts = [text[:11].ljust(11) for text in texts]
     assert define('fields: {x: "text(11)[...]"}', b"".join(texts))["/x"].tolist() == list(map(decoded, texts))
+
+
+@pytest.mark.parametrize("fate", ["stays", "is deleted", "is replaced"])
+def test_a_large_array_is_that_of_the_file_that_was_opened(define, tmp_path, fate):
+    values, file = np.arange(2**19, dtype="<u4"), tmp_path / "large.dat"
+    file.write_bytes(b"abc" + values.tobytes())
+    product = define('fields: {head: text(3), x: "uint32[...]"}', file, endian="little")
+    if fate != "stays":
+        file.unlink()
+    if fate == "is replaced":
+        file.write_bytes(bytes(3 + values.nbytes))
+    product["/x"][:] = 0
+    np.testing.assert_array_equal(product["/x"], values, strict=True)

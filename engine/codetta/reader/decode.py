@@ -54,7 +54,12 @@ def blocks(source: Source, leaf: Leaf, starts: Array, counts: list[Array]) -> Ar
         starts = starts.reshape(-1, *[1] * split) + places * steps.reshape(-1, *[1] * split)
     if leaf.form == "bits":
         return _bit_fields(source, leaf, starts.reshape(-1), math.prod(widths[split:])).reshape(len(starts), *widths)
-    codes = gather_bits(source, starts, leaf.width // 8 * math.prod(widths[split:]))
+    size = leaf.width // 8 * math.prod(widths[split:])
+    if size and starts.size == 1 and leaf.stored_dtype == leaf.dtype:
+        start, shift = divmod(starts.item(), 8)
+        if not shift and start + size <= source.size:
+            return source.copy(start, size).view(leaf.dtype).reshape(len(starts), *widths)
+    codes = gather_bits(source, starts, size)
     stored = codes.reshape(-1).view(leaf.stored_dtype)
     if starts.size == 1 or leaf.ibm:  # the first is a view of the source
         return numbers(leaf, stored.reshape(len(starts), *widths))

@@ -5,6 +5,8 @@ import mmap
 import os
 import stat
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, NamedTuple
 
 from codetta.errors import DataError, printable, warn_of_file
@@ -20,6 +22,7 @@ class Content(NamedTuple):
 
     data: Buffer | Ranges
     cut: bool = False
+    file: "FileSlices | None" = None  # of which `data` is a mapping
 
 
 class FileSlices:
@@ -33,11 +36,18 @@ class FileSlices:
 
     def __getitem__(self, part: slice) -> bytes:
         start, stop, _ = part.indices(self._size)
-        with open(self._path, "rb") as file:
-            if file_version(os.fstat(file.fileno())) != self._version:
-                raise DataError("it changed while it was being read", printable(self._path))
-            file.seek(start)
+        with self.at(start) as file:
             return file.read(max(stop - start, 0))
+
+    @contextmanager
+    def at(self, start: int) -> Iterator[io.BufferedReader]:
+        if file_version(os.stat(self._path)) == self._version:  # to open a pipe in its place would wait for ever
+            with open(self._path, "rb") as file:
+                if file_version(os.fstat(file.fileno())) == self._version:
+                    file.seek(start)
+                    yield file
+                    return
+        raise DataError("it changed while it was being read", printable(self._path))
 
 
 def file_version(status: os.stat_result) -> tuple[int, int, int]:
@@ -51,7 +61,7 @@ def load_file(path: str, limits: Limits) -> Content:
         status = os.fstat(file.fileno())
         if stat.S_ISREG(status.st_mode) and status.st_size:
             try:
-                return Content(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+                return Content(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), file=FileSlices(path, status))
             except (OSError, ValueError):
                 pass  # some network and virtual file systems have no mapping
         return load_stream(file, path, limits)

@@ -102,8 +102,8 @@ def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptio
 
 
 def _source(name: str, content: Content, beside: Beside | None = None) -> Source:
-    data, cut = content
-    return RangedSource(name, data, cut, beside) if isinstance(data, Ranges) else Source(name, data, cut, beside)
+    data, cut, file = content
+    return RangedSource(name, data, cut, beside) if isinstance(data, Ranges) else Source(name, data, cut, beside, file)
 
 
 def _open_path(path: str, limits: Limits) -> Source:
@@ -175,7 +175,8 @@ def _open_beside(place: Place, name: str, limits: Limits, suffix: str) -> Source
 
 def companion_paths(path: str, suffix: str) -> list[str]:
     """Where the companion of a file is sought, in order."""
-    path = path if isinstance(path, Address) else addressed(path, Limits())
+    if is_url(path) and not isinstance(path, Address):
+        path = addressed(path, Limits())
     if isinstance(path, Address):
         return [_renamed(path, ending) for ending in _endings(suffix)]
     return list(map(_renamed(path, "").__add__, _endings(suffix)))

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codetta.errors import CodettaError, DefinitionError
+from codetta.errors import CodettaError, DataError, DefinitionError
+from codetta.source.buffers import FileSlices
 from codetta.source.compression import Buffer
 from codetta.source.ranges import LEAST, Ranges
 
+_WORTH_READING = 2**20  # bytes
 Beside = Callable[[str], "Source | None"]
 
 
@@ -28,8 +30,10 @@ class Source:
 
     is_ranged = False  # whether bytes that are asked for have to be fetched
 
-    def __init__(self, name: str, data: Buffer, cut: bool = False, beside: "Beside | None" = None) -> None:
-        self.name, self.data, self.size, self.cut = name, data, len(data), cut
+    def __init__(
+        self, name: str, data: Buffer, cut: bool = False, beside: "Beside | None" = None, file: FileSlices | None = None
+    ) -> None:
+        self.name, self.data, self.size, self.cut, self._file = name, data, len(data), cut, file
         self.cache: dict[Any, Any] = {}  # for what other layers derive from the bytes
         self.gaps: Any = None  # in bytes made from a table of text: the sorted offsets of values that it lacks
         self._beside = beside
@@ -47,6 +51,14 @@ class Source:
     def view(self, start: int, shape: tuple[int, ...], strides: tuple[int, int] | None = None) -> NDArray[np.uint8]:
         """Bytes within the file, without a copy. With `strides`, evenly spaced rows of them."""
         return np.ndarray(shape, np.uint8, self.data, start, strides)
+
+    def copy(self, start: int, size: int) -> NDArray[np.uint8]:
+        """Bytes within the file, in a new array. Many are read past the mapping, which is quicker and takes no room."""
+        if self._file and size >= _WORTH_READING:
+            with contextlib.suppress(OSError, DataError), self._file.at(start) as file:  # it may have gone since
+                if file.readinto((block := np.empty(size, np.uint8)).data) == size:
+                    return block
+        return self.view(start, (size,)).copy()
 
     def ahead(self, start: int, least: int) -> NDArray[np.uint8]:
         """A view from `start` on: of `least` bytes if the file has them, and of as many more as are at hand."""
