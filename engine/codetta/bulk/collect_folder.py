@@ -27,6 +27,7 @@ from codetta.extras import need
 LOCK, _UNFINISHED = "_lock", re.compile(r"_unfinished\d*")
 LOOSE_PART = re.compile(r"([0-9a-f]{32})\.parquet")
 FOOTER = b"codetta"
+_FEW_ROWS = 256  # in a part that costs a reader no more to read than to rule out by its statistics
 _GROUP, _GROUP_BYTES, _PAUSE = 50, 2**22, 1.0  # files, bytes and seconds, from which on no part waits to be synced
 
 
@@ -248,7 +249,8 @@ class LooseFolder(Folder):
         if self._dictionaries[0] is not self.schema:
             self._dictionaries = self.schema, self._texts(self.schema)
         written = self.arrow.BufferOutputStream()
-        with self.parquet.ParquetWriter(written, table.schema, use_dictionary=self._dictionaries[1]) as writer:
+        options = {"use_dictionary": self._dictionaries[1], "write_statistics": len(table) > _FEW_ROWS}
+        with self.parquet.ParquetWriter(written, table.schema, **options) as writer:
             writer.write_table(table)
         self._waiting[name] = content = written.getvalue()
         self._room -= len(content)

@@ -61,6 +61,9 @@ class Locator:
 
     def _enter(self, path: str) -> str:
         """The last name of a path, if the rest is known."""
+        folder, _, name = str.rpartition(path, os.sep)
+        if folder and folder == self._folder and type(path) is str and not os.altsep:  # as for most, and quicker
+            return name if self._absolute and name not in (os.curdir, os.pardir) else ""
         if is_elsewhere(path):
             return ""
         folder, name = os.path.split(path)

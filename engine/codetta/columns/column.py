@@ -12,6 +12,7 @@ from codetta.limits import Limits
 Array = np.ndarray[Any, np.dtype[Any]]
 Lengths = tuple[Array | None, ...]
 
+_rank = operator.attrgetter("rank")
 _COUNTING = np.arange(2**14)
 _COUNTING.flags.writeable = False
 
@@ -256,7 +257,13 @@ class Aligned:
             if len(column.lengths) > rank:
                 rank = len(column.lengths)
         if rank:
-            self._match(columns, rank)
+            lead = max(columns, key=_rank)
+            if all(column is lead or _follows(column, lead) for column in columns):
+                reserve(lead.data.shape, max(8, *(data.itemsize for data in self.data)))
+                self.lengths += lead.lengths
+                self.data = [data.reshape((1,) * (rank + 1)) if data.ndim == 1 else data for data in self.data]
+            else:
+                self._match(columns, rank)
         for holes in self.masks:
             if holes is not None:
                 self.holes = either(self.holes, holes)

@@ -32,6 +32,8 @@ def packed(texts: Sequence[str], shape: tuple[int, ...] = (-1,)) -> Array:
 
 def changed(texts: Array, change: Callable[[str], str]) -> Array:
     """NumPy's own functions cut what outgrows its width, and take zero bytes for blanks or for the end."""
+    if texts.shape == (1,) and not (text := change(texts.item() or "")).endswith("\0"):
+        return np.array([text])
     return packed(list(map(change, listed(texts))), texts.shape)
 
 

@@ -4,6 +4,7 @@ A rule is made of tests such as `peek_text(1) == "#"`. Each is put to a file onc
 verdict is kept by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
 """
 
+from collections.abc import Callable
 from typing import Any, Self
 
 from codetta.columns.column import Fault
@@ -28,6 +29,12 @@ class Node:
             part.is_portable for part in parts
         )
         self.verdicts: dict[object, bool | None] = {}
+        self.decisive = term.decisive if type(term) is Logic and self.is_test else None
+        self.step: Callable[[Trial, Node], Any] = Trial._test if self.is_test else Trial._grounds
+        if self.decisive is not None:
+            self.step = Trial._logic
+        elif type(term) is Choice and parts[0].is_test:
+            self.step = Trial._choice
 
 
 def node_of(term: Term, judge: Definition, known: dict[object, Node]) -> Node:
@@ -66,25 +73,22 @@ class Trial:
     def outcome(self, node: Node) -> Any:
         """Of a test, whether it holds; None if it has no value. Of any other term, something that fixes its value."""
         if node not in self._seen:
-            self._seen[node] = self._outcome(node)
+            self._seen[node] = node.step(self, node)
         return self._seen[node]
 
-    def _outcome(self, node: Node) -> Any:
-        term = node.term
-        if type(term) is Logic and node.is_test:
-            if (left := self.outcome(node.parts[0])) is term.decisive:
-                return left
-            right = self.outcome(node.parts[1])
-            return right if right is term.decisive or left is not None else None
-        if type(term) is Choice and node.parts[0].is_test:
-            if (test := self.outcome(node.parts[0])) is None:
-                return None if node.is_test else _UNKNOWN
-            taken = self.outcome(node.parts[1 if test else 2])
-            return taken if node.is_test or taken is _UNKNOWN else _UNKNOWN if taken is None else (test, taken)
-        grounds = self._grounds(node)
-        if not node.is_test:
-            return grounds
-        if grounds is _UNKNOWN:
+    def _logic(self, node: Node) -> bool | None:
+        decisive, left = node.decisive, self.outcome(node.parts[0])
+        right = left if left is decisive else self.outcome(node.parts[1])
+        return right if right is decisive or left is not None else None
+
+    def _choice(self, node: Node) -> Any:
+        if (test := self.outcome(node.parts[0])) is None:
+            return None if node.is_test else _UNKNOWN
+        taken = self.outcome(node.parts[1 if test else 2])
+        return taken if node.is_test or taken is _UNKNOWN else _UNKNOWN if taken is None else (test, taken)
+
+    def _test(self, node: Node) -> Any:
+        if (grounds := self._grounds(node)) is _UNKNOWN:
             return self._verdict(node)
         if (verdict := node.verdicts.get(grounds, _UNKNOWN)) is _UNKNOWN:
             if len(node.verdicts) >= _KEPT:

@@ -16,6 +16,8 @@ from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind
 
 def _search(usage: str, in_numpy: Callable[[Array, Array], Array], in_python: Callable[[str, str], bool]) -> None:
     def compute(text: Array, part: Array) -> Array:
+        if text.shape == part.shape == (1,):
+            return np.array([in_python(text.item() or "", part.item() or "")])
         if not (text.dtype.hasobject or part.dtype.hasobject):
             return in_numpy(text, part)
         found, shape = strings.of_pairs(in_python, text, part)

@@ -155,6 +155,8 @@ class Rows:
         return ""
 
     def _line_ends(self, start: int, end: int) -> int:
+        if end - start < 2**14:  # for which NumPy takes longer to start
+            return int(self.data[start:end].count(b"\n"))
         return int(np.count_nonzero(np.frombuffer(self.data, np.uint8, end - start, start) == ord("\n")))
 
     def _bounds(self, text: memoryview) -> tuple[int, int]:
