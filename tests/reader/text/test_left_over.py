@@ -113,7 +113,7 @@ def test_bytes_after_binary_values_that_follow_a_table(opened):
     assert found(opened(IMAGE, "2\nabc")) == [("error", "/", "no field holds the last 1 byte")]
 
 
-def test_reading_warns_once_and_collect_refuses(opened, tmp_path, run):
+def test_reading_warns_once_and_so_does_collect(opened, tmp_path, run):
     product = opened(GRID, text := "2 2\n1\n2\n3\n4\n5\n6\n")
     with pytest.warns(UserWarning, match="/grid at line 6: no field takes this line, '5', nor the 1 after it") as told:
         assert product["/grid"].tolist() == [[1, 2], [3, 4]]
@@ -121,9 +121,8 @@ def test_reading_warns_once_and_collect_refuses(opened, tmp_path, run):
     assert len(told) == 1
     (tmp_path / "grid.txt").write_text(text)
     options = "--format", "acme/a", "-D", tmp_path / "a.yaml"
-    assert (
-        "too low" in run("collect", tmp_path / "grid.txt", "--path", "/grid", "-o", tmp_path / "out", *options).output
-    )
+    result = run("collect", tmp_path / "grid.txt", "--path", "/grid", "-o", tmp_path / "out", *options)
+    assert (result.exit_code, "too low" in result.output, "1 read" in result.output) == (0, True, True)
 
 
 @pytest.mark.parametrize("surplus", ["3", "nan", "-Inf 4", "****", "NA"])

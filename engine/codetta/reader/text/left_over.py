@@ -28,8 +28,11 @@ class Rest(NamedTuple):
 
 
 def examine(batch: Batch, field: Field, sections: Sections) -> None:
-    """Tell the listener for doubts, once, if more rows follow a lone table than the file's count allows."""
-    if (tell := size_warnings.listener.get()) is None or ("examined", field) in batch.cache:
+    """Warn once if more rows follow a lone table than the file's count allows.
+
+    It is no doubt, which would fail the file in `collect`: a definition may mean to read only the first part of a file.
+    """
+    if size_warnings.listener.get() is None or ("examined", field) in batch.cache:
         return
     if _may_be_last(field) and sections.goes_on(0, int(sections.stop[0])):
         root = batch
@@ -37,7 +40,7 @@ def examine(batch: Batch, field: Field, sections: Sections) -> None:
             root = root.parent
         for rest in find(root.record, root.source, field):
             if rest.wrong_count:
-                tell(rest.doubt)
+                size_warnings.warn(rest.doubt)
     batch.cache["examined", field] = True
 
 
