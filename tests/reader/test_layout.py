@@ -229,3 +229,15 @@ def test_four_billion_records_whose_size_reads_none_of_their_bytes_are_refused(d
     with pytest.raises(codetta.DataError, match="more records than the file has bits"):
         product["/last"]
     assert product["/items[1]/x"] == 8
+
+
+@pytest.mark.parametrize(("rows", "expected"), [("[9]", [[None, None]]), ("[1, 9]", [[3, 4], [None, None]])])
+def test_a_row_beyond_a_matrix_is_masked(define, rows, expected):
+    product = define(
+        """
+        fields: {n: uint8, numbers: "uint8[n, n]", cells: "cell[n, n]"}
+        types: {cell: {fields: {x: uint8}}}
+        """,
+        bytes([2, 1, 2, 3, 4, 1, 2, 3, 4]),
+    )
+    assert product[f"/numbers[{rows}]"].tolist() == product[f"/cells[{rows}]"]["x"].tolist() == expected

@@ -179,6 +179,8 @@ def _index(term: Index, batch: Batch) -> Column:
         shape = indexing.transposed(shape, axes) if axes else shape
         widths = positions.data.shape[1:] + shape.data.shape[2:]
         data, holes = resize(part.data, widths), None if part.holes is None else resize(part.holes, widths)
+        if positions.holes is not None:  # a row that is not there had no columns to mask
+            holes = either(holes, positions.holes[(..., *[None] * (shape.rank - 1))])
         part = assemble(data, positions.lengths + shape.lengths[1:], holes, part.absent, part.batch)
     return indexing.transposed(part, tuple(reversed(range(part.rank)))) if axes else part
 
