@@ -20,6 +20,11 @@ fields:
   traces:
     type: trace[...]
     requires:
+      first_revisions:
+        rule: >
+          2 not in [header.revision >> 8, header.revision & 255] or (header.long_n_samples in (0, header.n_samples)
+          and header.n_trace_headers == 0 and header.first_trace in (0, here()) and header.n_trailers == 0)
+        message: it has the longer traces, further trace headers, data offset or trailers of revision 2
       one_length: {rule: true if header.fixed_length == 1 else alike(stated_lengths()), message: the traces differ in length}
 
 types:
@@ -55,11 +60,17 @@ types:
       fold, sorting: int16
       acquisition: {type: "uint8[24]", hidden: true}
       length_unit: {type: int16, enum: {0: unknown, 1: metres, 2: feet}}
-      unassigned: {type: "uint8[244]", hidden: true}
+      other_counts: {type: "uint8[12]", hidden: true}
+      long_n_samples: {type: int32, hidden: true}
+      unassigned: {type: "uint8[228]", hidden: true}
       revision: uint16
       fixed_length: int16
       n_extended: {type: int16, doc: How many more pages of text follow.}
-      unassigned_2: {type: "uint8[94]", hidden: true}
+      n_trace_headers: {type: int32, hidden: true}
+      timing: {type: "uint8[10]", hidden: true}
+      first_trace: {type: uint64, hidden: true}
+      n_trailers: {type: int32, hidden: true}
+      unassigned_2: {type: "uint8[68]", hidden: true}
 
   trace:
     fields:

@@ -1,5 +1,6 @@
 """examples/gallery/segy.yaml against segyio."""
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,19 @@ def test_traces_of_several_lengths_are_refused(path):
     data = traces([(2, 2), (1, 1), (3, 3)])  # as long as three of the first
     with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="differ in length"):
         product[path]
+
+
+@pytest.mark.parametrize(
+    ("at", "number", "readable"),
+    [(3268, 2, True), (3524, 3600, True), (3268, 3, 0), (3506, 1, 0), (3524, 4000, 0), (3528, 1, 0)],
+)
+def test_what_revision_2_moves_is_refused(at, number, readable):
+    data = bytearray(traces([(0, 2)] * 2))
+    data[at : at + 4] = number.to_bytes(4)
+    assert codetta.open(data, None, GALLERY)["/traces[0]/samples"].tolist() == [1, 1]  # before, these bytes are free
+    data[3500] = 2
+    with contextlib.nullcontext() if readable else pytest.raises(codetta.DataError, match="of revision 2"):
+        assert codetta.open(data, None, GALLERY)["/traces[0]/samples"].tolist() == [1, 1]
 
 
 def traces(counts):
