@@ -109,8 +109,19 @@ def cut(text: bytes, widths: tuple[int, ...]) -> Ranges:
     ends = np.flatnonzero(codes[firsts] == ord("\n"))[:, None]
     starts = np.concatenate([[[0]], ends[:-1] + 1])
     reserve((len(ends), len(widths)), 32)
+    if widths and len(firsts) < len(codes) == len(text) + 1 and _is_padded_by_bytes(codes, firsts, ends, sum(widths)):
+        starts, ends, firsts = firsts[starts], firsts[ends], np.arange(len(codes))
     edges = firsts[np.minimum(starts + np.cumsum((0, *widths)), ends) if widths else np.hstack([starts, ends])]
     return _trimmed(codes, edges[:, :-1], edges[:, 1:])
+
+
+def _is_padded_by_bytes(codes: Array, firsts: Array, ends: Array, width: int) -> bool:
+    """Whether the lines are full and of one length only in bytes, as C and Fortran write UTF-8."""
+    returns = codes[firsts[ends[:, 0]] - 1] == ord("\r")
+    characters, sizes = (np.diff(each[:, 0], prepend=-1) - 1 - returns for each in (ends, firsts[ends]))
+    characters, sizes = characters[sizes > 0], sizes[sizes > 0]
+    is_uneven = characters.min() < characters.max() and sizes[0] >= width
+    return bool(sizes.min() == sizes.max() and (is_uneven or sizes[0] == width))
 
 
 def _trimmed(codes: Array, starts: Array, ends: Array) -> Ranges:

@@ -151,3 +151,23 @@ def test_diff_and_doc_show_a_tables_keys(run, tmp_path):
         (tmp_path / f"{name}.yaml").write_text(f"language: 1\nformat: acme/{name}\n" + ROWS % (table, XY))
     assert "missing `'NA'`" in run("doc", "acme/b", "-D", tmp_path).output
     assert "missing of its table" in run("diff", "acme/a", "acme/b", "-D", tmp_path).output
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b" and a remark\n"])
+@pytest.mark.parametrize(
+    "padded",
+    [
+        lambda name: name.encode().ljust(8),
+        lambda name: name.ljust(8).encode(),
+        lambda name: name.ljust(8).encode("latin-1"),
+    ],
+    ids=["bytes", "characters", "latin-1"],
+)
+def test_fixed_widths_count_as_the_writer_did(opened, padded, end):
+    definition = """
+    fields: {rows: {type: "row[...]", table: {fixed: true, widths: [8, 4, 4], start: 1}}}
+    types: {row: {fields: {name: text(12), a: int32, b: int32}}}
+    """
+    names = ["Hilo", "Izaña", "Köln-Ü"]
+    rows = opened(definition, b"".join(padded(name) + b"  121345" + end for name in names))["/rows"]
+    assert [column.tolist() for column in rows.values()] == [names, [12] * 3, [1345] * 3]
