@@ -4,8 +4,8 @@ import ast
 import re
 from collections.abc import Iterator
 
+from codetta.documents.spec import Spec
 from codetta.errors import printable
-from codetta.language.rules import Rule
 from codetta.language.terms import Constant
 from codetta.language.tree import Definition, Field, Record
 
@@ -109,7 +109,7 @@ def _section(record: Record, sections: _Sections) -> Iterator[str]:
         if not (field.hidden and field.computed)
     ]
     yield _table(["Field", "Offset", "Type", "Unit", "Description"], rows)
-    yield _table(["Check", "Rule", "Severity", "If broken"], list(map(_rule, record.checks)))
+    yield _table(["Check", "Rule", "Severity", "If broken"], _rules(record.spec.section("checks")))
 
 
 def _offsets(record: Record) -> Iterator[tuple[Field, str]]:
@@ -194,8 +194,13 @@ def _values(field: Field) -> str:
     return ", ".join(f"{code} is {_text(name)}" for code, name in field.enum.items())
 
 
-def _rule(rule: Rule) -> list[str]:
-    return [_text(rule.name), _code(rule.text), rule.severity, _text(rule.message)]
+def _rules(checks: Spec) -> list[list[str]]:
+    """As they are written, since they may name fields that only a file adds."""
+    rules = {name: checks.entry(name, "rule") for name in checks}
+    return [
+        [_text(name), _code(rule["rule"]), rule.get("severity", "error"), _text(rule.get("message", ""))]
+        for name, rule in rules.items()
+    ]
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
