@@ -160,3 +160,9 @@ def test_an_offset_does_not_take_the_low_bits_away(define, keys, factor, numbers
     data = struct.pack(f">dd{len(numbers)}q", 2.0**63, 0.5, *(number - 2**63 for number in numbers))
     values = define(f"fields: {{zero: float64, half: float64, x: {{type: 'int64[...]', {keys}}}}}", data)["/x"]
     assert values.tolist() == pytest.approx([number * factor for number in numbers], rel=2**-52, abs=0)
+
+
+@pytest.mark.parametrize("add", ["-1700000000000000001", "epoch"])
+def test_an_offset_keeps_its_own_low_bits(define, add):
+    data = struct.pack(">2q", -1700000000000000001, 1700000000000000003)
+    assert define(f"fields: {{epoch: int64, x: {{type: int64, add: {add}}}}}", data)["/x"] == 2

@@ -202,3 +202,10 @@ def test_a_large_array_is_that_of_the_file_that_was_opened(define, tmp_path, fat
         file.write_bytes(bytes(3 + values.nbytes))
     product["/x"][:] = 0
     np.testing.assert_array_equal(product["/x"], values, strict=True)
+
+
+def test_a_time_that_its_terminator_cuts_short_is_refused(define):
+    body = 'fields: {t: {type: \'time("YYYY")\', terminator: "\\0"}}'
+    assert define(body, b"2005")["/t"] == np.datetime64("2005-01-01")
+    with pytest.raises(codetta.DataError, match="expected a time as YYYY"):
+        define(body, b"200\0")["/t"]

@@ -103,8 +103,8 @@ def framed(leaf: Leaf, whole: Array) -> Column:
     if leaf.encoding:
         reserve(codes.shape, 4)
         codes = as_codes(leaf.encoding.decode(codes))
-        if leaf.pattern:
-            codes = np.where((codes := resize(codes, [leaf.pattern.width])) == 0, np.uint8(ord(" ")), codes)
+    if leaf.pattern and (leaf.encoding or leaf.terminators):
+        codes = np.where((codes := resize(codes, [leaf.pattern.width])) == 0, np.uint8(ord(" ")), codes)
     return _spelt(leaf, codes) if leaf.spellings else Column(_parsed(leaf, codes))
 
 
@@ -176,7 +176,15 @@ def converted(leaf: Leaf, stored: Column) -> Column:
         if denominator != 1:
             data /= denominator
         if leaf.add and "scale" not in leaf.terms:  # else it comes after the scale from the file
-            data += leaf.add
-            if (rest := rounded_off(stored.data)) is not None:
-                data += rest * numerator / denominator
+            add_exactly(data, leaf.add, stored.data, numerator / denominator)
     return Column(data, stored.lengths, holes, stored.absent)
+
+
+def add_exactly(scaled: Array, add: Array | float, stored: Array, factor: Array | float) -> None:
+    """Add in place. Where two large integers cancel, what float64 had rounded off them is all that is left."""
+    scaled += add
+    lost = rounded_off(add) if isinstance(add, np.ndarray) else add - int(float(add)) if type(add) is int else None
+    if (rest := rounded_off(stored)) is not None:
+        scaled += rest * factor if lost is None else rest * factor + lost
+    elif lost is not None and np.any(lost):
+        scaled += lost

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from codetta.columns import indexing, strings
-from codetta.columns.binary_numbers import rounded_off
 from codetta.columns.column import Array, Column, either, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
 from codetta.language.functions.table import Function
@@ -204,13 +203,10 @@ def _converted(field: Field, leaf: Leaf, stored: Column, batch: Batch) -> Column
             continue
         if lacking is not None and some(bad := np.asarray(lacking.any(axis=tuple(range(1, lacking.ndim))))):
             raise batch.error(f"its `{key}` depends on a value that is missing", int(bad.argmax()), field)
-        (np.multiply if key == "scale" else np.add)(data, values, out=data)  # scaling has made it a new array
         if key == "scale":
-            factor = values
-            if leaf.add:
-                data += leaf.add
-    if ("add" in leaf.terms or (leaf.add and "scale" in leaf.terms)) and (rest := rounded_off(stored.data)) is not None:
-        data += rest * factor  # it is all that is left where `add` takes the large part away
+            data *= (factor := values)  # scaling has made it a new array
+        if key == "add" or leaf.add:
+            decode.add_exactly(data, values if key == "add" else leaf.add, stored.data, factor)
     column = Column(data, result.lengths, holes, result.absent)
     column.fresh = leaf.scaled
     return column

@@ -142,3 +142,32 @@ def test_no_other_count_passes(opened):
         assert severities == ["error"] * (stated != columns)
 
     holds()
+
+
+ROWS = """
+fields:
+  n: {type: int32, table: {start: next}}
+  rows: {type: "row[n]", table: {start: next%s}}
+types: {row: {fields: {a: %s, b: float64}}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("footer", "severities"),
+    [
+        ("2005-01-03 by me", ["warning"]),
+        ("2 rows", ["warning"]),
+        ("\x1a\x1a", []),
+        ("5", ["error"]),
+        ("5 6", ["error"]),
+    ],
+)
+def test_only_numbers_after_a_table_are_an_error(opened, footer, severities):
+    product = opened(ROWS % ("", "float64"), f"2\n1 2\n3 4\n{footer}\n")
+    assert [finding.severity for finding in product.check()] == severities
+
+
+@pytest.mark.parametrize(("footer", "severity"), [("END", "warning"), ("c        6", "error")])
+def test_a_word_after_a_fixed_table_is_no_row(opened, footer, severity):
+    product = opened(ROWS % (", fixed: true, widths: [5, 5]", "text(5)"), f"1\na        2\n{footer}\n")
+    assert [finding.severity for finding in product.check()] == [severity]

@@ -1,5 +1,6 @@
 """Finds the lines after a counted table that nothing reads. A count that is too low shows in no other way."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -86,6 +87,7 @@ class _Use:
         free = ~taken
         for each in self.tables:
             free[index.starting(no_row(each.table))] = False
+        free[index.starting(rb"\x1a")] = False  # as DOS marks the end, and pads
         for numbers in self.sought:
             numbers = numbers[(numbers >= 0) & (numbers < index.count)]
             free[numbers] &= some(taken[numbers])  # one that also meets rows does not seek a title or a footer
@@ -107,7 +109,7 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
         is_last, line = sections.after[at] == end, int(following[at])
         goes_on = line < index.count and free[line] and sections.goes_on(at, int(sections.rows.searchsorted(line)))
         if is_last and len(left := end + np.flatnonzero(free[end:])):
-            is_data = goes_on or (left[0] == line and lines.starts_with_number(lines.decoded(index.line(line))))
+            is_data = goes_on or (left[0] == line and _has_only_numbers(index.line(line)))
             wrong = is_data and (table.file_counts or (field.follows and _is_counted(field)))
             line, more = int(left[0]), f", nor the {len(left) - 1:,} after it" * (len(left) > 1)
         elif goes_on and table.file_counts:
@@ -121,6 +123,10 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
         path = sections.request.path(int(sections.owners[at]))
         return Rest(DataError(reason, sections.source.name, path, line=line + 1), bool(wrong))
     return None
+
+
+def _has_only_numbers(line: bytes) -> bool:
+    return all(map(lines.is_number, re.findall(r'[^\s,;|"]+', lines.decoded(line))))
 
 
 def _is_counted(field: Field) -> bool:

@@ -280,10 +280,17 @@ class Sections:
         """Whether this one of `rows` could be a further row of a section. Any text could be a whole line."""
         if row >= len(self.rows) or self.table.whole_lines or not self.table.cells:
             return False
+        line = self.index.line(self.rows[row]).removesuffix(b"\n")
+        if (
+            self.table.fixed
+            and len(line.rstrip()) <= sum(self.table.widths[:1])
+            and self.table.cells[0].leaf.form == "text"
+        ):
+            return False  # a word such as END, which would be a row with all else missing
         try:
             packer = self._packer(section, self.rows[row])
             packer.count = None if packer.count is None else 1
-            return bool(packer.pack(self.index.line(self.rows[row]).removesuffix(b"\n")).data.size)
+            return bool(packer.pack(line).data.size)
         except (Fault, DataError):
             return False
 
