@@ -443,3 +443,9 @@ def test_diff_and_doc_know_the_keys(run, tmp_path):
 def test_mistakes_are_refused(define, field, reason):
     with pytest.raises(DefinitionError, match=reason):
         define(f"fields: {{n: uint8, x: {field}, later: uint8}}\ntypes: {{r: {{fields: {{a: uint8}}}}}}")
+
+
+@pytest.mark.parametrize("count", ["n", "twice // 2"])
+def test_the_count_of_a_compressed_array_may_follow_it(define, count):
+    body = f"fields: {{twice: {{value: 2 * n}}, data: {{type: 'uint8[{count}]', compression: zlib}}, n: uint8}}"
+    assert define(body, zlib.compress(b"abc") + b"\3")["/data"].tobytes() == b"abc"

@@ -88,10 +88,10 @@ def test_at_says_what_it_counts(run, define):
     assert "At byte `8`" in text and "At element `3`" in text
 
 
-def test_a_check_may_name_a_field_that_only_a_file_adds(tmp_path, run):
+def test_expressions_may_name_a_field_that_only_a_file_adds(tmp_path, run):
     (file := tmp_path / "a.yaml").write_text(
         "language: 1\nformat: acme/a\nfields: {name: text(4), head: row}\n"
         """discover: {row: {names: "[name]", types: '"uint8"'}}\n"""
-        "types: {row: {fields: {}, checks: {warm: temp > 0}}}\n"
+        "types: {row: {fields: {kelvin: {value: temp + 273}}, checks: {warm: temp > 0}}}\n"
     )
     assert rows(run("doc", "acme/a", "-D", file).stdout)["warm"][:2] == ["temp > 0", "error"]

@@ -84,7 +84,7 @@ class LineIndex:
 
     def like(self, pattern: str) -> Array:
         """The lines that are the pattern, in which `*` is any text. Blanks, delimiters and quotes may be around it."""
-        first, *parts = (re.escape(part.encode()) for part in pattern.strip(' \t,;|"').split("*"))
+        first, *parts = (re.escape(part.encode(errors="surrogatepass")) for part in pattern.strip(' \t,;|"').split("*"))
         last = parts.pop() if parts else None
         middle = b"".join(rb"(?>[^\n]*?%b)" % part for part in parts)  # never tried again, so the time stays bounded
         ending = b"" if last is None else rb"[^\n]*?%b" % last if last else rb"[^\n]*+"

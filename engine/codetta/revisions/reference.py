@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from codetta.documents.spec import Spec
-from codetta.errors import printable
+from codetta.errors import DefinitionError, printable
 from codetta.language.terms import Constant
 from codetta.language.tree import Definition, Field, Record
 
@@ -134,7 +134,12 @@ def _type(field: Field, sections: _Sections) -> str:
     counts = [ast.unparse(count) for count in field.resolved.written_counts]
     counts = [count if len(count) <= _LONGEST_COUNT else "*" for count in counts]
     if field.computed:
-        kind = field.term.kind
+        try:
+            kind = field.term.kind
+        except DefinitionError:
+            if "discover" not in field.owner.definition.spec:
+                raise
+            return ""  # it follows from fields that only a file adds
         element, counts = kind.type_name, [dim.name or "*" if dim.size is None else str(dim.size) for dim in kind.dims]
     else:
         element = field.resolved.element

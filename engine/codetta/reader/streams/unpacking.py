@@ -155,8 +155,16 @@ def _most_bytes(batch: Batch, field: Field) -> list[float]:
     """What the contents take in each row, where that is known without them."""
     if field.element_bits is None or None in field.counts:
         return [math.inf] * batch.size
+    if field.size is None and field.parts is None and any(_may_follow(term, field) for term in field.counts if term):
+        return [math.inf] * batch.size  # only the stream's end says where that count lies
     counts = [layout.amounts(term, batch, field, "count") for term in field.counts if term]
     return list(np.prod([np.full(batch.size, field.element_bits / 8), *counts], axis=0).tolist())
+
+
+def _may_follow(term: Term, field: Field) -> bool:
+    """Whether a term names a later field of the same record, itself or through computed ones."""
+    named = [part.field for part in term.walk() if isinstance(part, Name) and part.field.owner is field.owner]
+    return any(_may_follow(each.value, field) if each.value else each.index > field.index for each in named)
 
 
 def _error(batch: Batch, field: Field, packed: Spans, row: int, reason: str) -> DataError:
