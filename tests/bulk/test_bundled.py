@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import tarfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -122,3 +123,11 @@ def test_a_damaged_count_fails_the_file(run, orbit, here):
     assert result.exit_code == 1
     assert "Error: bad.N1: /nad_uv0_o3[0]" in result.stderr
     assert set(pd.read_parquet("out")["source"]) == {str(orbit())}
+
+
+def test_a_kernel_that_came_before_its_profile_stands_once(tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    for name, made in [("p.ak", make_bremen.limb_kernel()), ("p.dat", make_bremen.limb_profile())]:
+        (folder / name).write_text(made.text)
+        codetta.collect(folder, "/kernel", output=tmp_path / "out", progress=False)
+        assert [Path(source).name for source in pd.read_parquet(tmp_path / "out")["source"]] == [name]

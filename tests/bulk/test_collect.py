@@ -165,6 +165,17 @@ def test_moved_or_compressed_inputs_do_not_double(spots, here):
     assert sources == [str(here / "moved" / name) for name in ("a.bin", "a.bin", "a.bin", "b.bin.gz")]
 
 
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("moved", ["in", "in/a.bin"])
+def test_inputs_that_moved_and_left_a_link_do_not_double(spots, here, moved, packed):
+    spots("in/a.bin", [1.0]), spots("in/b.bin", [2.0])
+    collect(packed=packed)
+    Path(moved).symlink_to(Path(moved).rename(here / "elsewhere"))
+    collect()
+    assert gases() == [1, 2]
+    assert collect().resumed == 2
+
+
 def test_rows_of_earlier_inputs_are_kept(spots):
     spots("2003/day.bin", [1.0]), spots("2004/day.bin", [2.0])
     collect("2003")

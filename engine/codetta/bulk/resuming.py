@@ -63,6 +63,9 @@ class Work:
         products, chosen, missing = without_companions(paths, self.opener, finished), [], []
         for path in set(paths).difference(products) if len(products) < len(paths) else ():
             self.stamps.pop(path, None)
+            if self.others and (id := self._id(path)) in self.others:  # it was read alone, and is now a companion
+                self._remove(id)
+                self.report.changed += 1
         for path in products:
             if self.others and (id := input_id(locator.identity(path))) in self.others:
                 if path in finished:
@@ -87,6 +90,9 @@ class Work:
                 self.report.changed += 1
         return chosen
 
+    def _id(self, path: str) -> str:
+        return input_id(self.locator.identity(path))
+
     def _look_for_gone(self) -> None:
         """Note which of the other finished inputs are gone, before any new one might take their place."""
         self.has_looked, changed = True, []
@@ -94,7 +100,8 @@ class Work:
             if is_url(origin.source):  # to ask after each would take hours, so only those that matter are asked after
                 self.gone.add(id, origin.source, rows)
                 self.distant.append((origin.source, id, _text(origin.stamp)))
-            elif (now := self.locator.stamp(origin.source)) is None:
+            # Where it has moved and left a link, its path still leads to it, but as another input.
+            elif (now := self.locator.stamp(origin.source)) is None or self._id(origin.source) != id:
                 self.gone.add(id, origin.source, rows)
             elif now != origin.stamp:
                 changed.append((origin.source, id, rows))
@@ -133,7 +140,7 @@ class Work:
             self._remove(id)
         stamp = _stamp(self.stamps.pop(path))
         origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
-        self.folder.add(input_id(self.locator.identity(path)), rows, origin, size)
+        self.folder.add(self._id(path), rows, origin, size)
         self.report.rows += len(rows)
 
     def _remove(self, id: str) -> None:
