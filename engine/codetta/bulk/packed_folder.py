@@ -238,6 +238,8 @@ class PackedFolder(Folder):
     def _prepare(self, name: str, part: _Part) -> int:
         """Write a part where no reader sees it, and give its size."""
         table = part.table.replace_schema_metadata()
+        if table.get_total_buffer_size() < _LARGEST // 8:  # to measure and write many small chunks takes far longer
+            table = table.combine_chunks()
         size = int(table.nbytes + len(part.inputs) * _overhead(table))
         inputs = [{"id": each.id, **each.origin._asdict(), "rows": each.rows} for each in part.inputs]
         footer = {"format_version": 2, "codetta": self.begun_with or release(), "query": self.query}
