@@ -54,7 +54,7 @@ class Work:
         locator, finished = Locator(), dict[str, tuple[str, ...]]()
         for path in paths:
             now = locator.stamp(path)
-            if self.others and (before := self.others.get(input_id(locator.identity(path)))) is not None:
+            if self.others and (before := self.others.get(self._id(path))) is not None:
                 suffixes = self.suffixes[before % _SETS]
                 if before == self._mark(now, companion_stamps(locator.absolute(path), suffixes, locator.stamp)):
                     finished[path] = suffixes
@@ -67,7 +67,7 @@ class Work:
                 self._remove(id)
                 self.report.changed += 1
         for path in products:
-            if self.others and (id := input_id(locator.identity(path))) in self.others:
+            if self.others and (id := self._id(path)) in self.others:
                 if path in finished:
                     del self.others[id]
                     self.report.resumed += 1

@@ -157,6 +157,11 @@ class Column:
                 raise Fault(reason.replace("{}", repr(self.data.item(*places[0]))[:200]), int(places[0, 0]))
 
 
+def nothing(dtype: np.dtype[Any], *shape: int) -> Column:
+    """One row that stands for all, and has no value."""
+    return Column(np.zeros((1, *shape), dtype), absent=np.ones(1, bool))
+
+
 def beyond_length(lengths: Array, width: int) -> Array:
     """`arange(width) >= lengths[:, None]`, made by copying windows of a step, which is several times faster."""
     reserve((len(lengths), width), 1)

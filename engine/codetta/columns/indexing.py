@@ -14,6 +14,7 @@ from codetta.columns.column import (
     either,
     least,
     most,
+    nothing,
     reserve,
     resize,
     some,
@@ -27,7 +28,7 @@ def by_index(length: Array, index: Column) -> Column:
         positions = index.data.astype(np.int64, copy=False)  # all are in range, as they mostly are
         return Column(positions if index.rows >= len(length) else positions.repeat(len(length)), ())
     if index.rows == len(length) == 1 and not index.rank and index.absent is not None and index.absent.item():
-        return Column(np.zeros(1, np.int64), (), None, index.absent)  # as when `find` has found nothing
+        return nothing(np.dtype(np.int64))  # as when `find` has found nothing
     length = length.reshape((-1,) + (1,) * index.rank)
     reserve((max(len(length), index.rows), *index.data.shape[1:]), 8)
     wanted = _as_int(index.data)

@@ -73,10 +73,6 @@ def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
 
 
-def starts_with_number(line: str) -> bool:
-    return _ROW.match("\n" + line) is not None
-
-
 def _is_like(line: str, row: str) -> bool:
     """Whether a line starts with a number, and has one wherever the row has. Stars alone may underline a title."""
     cells, model = _CELL.findall(line), _CELL.findall(row)

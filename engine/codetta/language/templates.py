@@ -21,7 +21,7 @@ USAGE = {
     "number": "number(width, float64)",
     "time": 'time("YYYY-MM-DD hh:mm:ss")',
 } | {name: name for name in NUMBERS}
-_PARAMETER = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
+PARAMETER = re.compile(r"\$(?:(\w+)|\{(\w+)\})")
 _SELF_CONTAINED = (ast.Call, ast.Constant, ast.Attribute)
 
 
@@ -77,7 +77,7 @@ def _fill(value: Any, values: dict[str, str], limits: Limits) -> Any:
     if isinstance(value, str) and "$" in value:
         longest = max(map(len, values.values()))
         limits.enforce("definition_bytes", value.count("$") * longest, "a type with its parameters filled in")
-        return _PARAMETER.sub(lambda found: values.get(found[1] or found[2], found[0]), value)
+        return PARAMETER.sub(lambda found: values.get(found[1] or found[2], found[0]), value)
     if isinstance(value, list):
         return [_fill(item, values, limits) for item in value]
     if isinstance(value, Spec):

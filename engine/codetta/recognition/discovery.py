@@ -1,7 +1,6 @@
 """Completes a definition with the fields that a file names itself, and the choices it makes for all its contents."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +14,7 @@ from codetta.language.tree import Definition, Record
 from codetta.reader import variants
 from codetta.reader.query import Reader
 from codetta.recognition import table_columns
-from codetta.recognition.name_clashes import hidden_by, uses
+from codetta.recognition.name_clashes import clashes, hidden_by, uses
 
 _KEYS = ("names", "types", "units", "docs")
 _KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
@@ -104,25 +103,11 @@ def _discovered(reader: Reader) -> Reader:
         if len(known) >= _KEPT:
             known.clear()
         whole = Definition(definition.name, spec, definition.limits, definition.lineage)
-        whole.cache["clashes"] = [clash for name in rules for clash in _clashes(definition, whole, name)]
+        whole.cache["clashes"] = [clash for name in rules for clash in clashes(definition, whole, name)]
         known[tables] = whole
     for clash in whole.cache["clashes"]:
         warn_of_file(f"{reader.source.name}: {clash}")
     return Reader(whole, reader.source)
-
-
-def _clashes(definition: Definition, whole: Definition, record: str) -> Iterator[str]:
-    """Only the author knows which of two fields an expression means, and the inner one has always won."""
-    stated, fields = fields_of(definition.types[record]), fields_of(whole.types[record])
-    added = [name for name in fields if name not in stated]
-    users = {record, *(fields[name]["type"].partition("(")[0] for name in added)}
-    for name in added:
-        if outer := next(filter(None, (hidden_by(definition, record, name, user) for user in users)), None):
-            yield (
-                f"it names a field {name!r}, which the expressions of the type {record} then use in place of "
-                f"{outer.label}. In the definition, write `parent(0).{name}` for the first, or "
-                f"`{'parent()' if outer.owner.parent else 'root()'}.{name}` for the second"
-            )
 
 
 def _table(reader: Reader, rule: Spec) -> Table | str:
@@ -169,7 +154,7 @@ def _change(definition: Definition, record: str, rule: Spec, table: Table | str)
         takes_position = type_name in definition.types and definition.types[type_name]["parameters"]
         spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name)
         fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
-    # What the file names comes first, as the fields that the definition adds are computed from those.
+    # Without `after`, what the file names comes first, as the definition's own fields are computed from those.
     own = fields_of(known)
     count = [name.lower() for name in own].index(rule["after"].lower()) + 1 if "after" in rule else 0
     return Spec.of(place, fields=own.only(list(own)[:count]).merged(fields).merged(own))

@@ -1,19 +1,33 @@
 """Names from a file that would hide a field around their record from the definition's own expressions."""
 
 import ast
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
 from codetta.language.syntax import parse_expression
+from codetta.language.templates import PARAMETER
 from codetta.language.tree import Definition, Field, Record
 
 _WORDS = frozenset(("doc", "unit", "message", "standard_name", "heading", "prefix", "suffix", "terminator", "fixed"))
 _LISTS = frozenset(("dims", "aliases", "parameters", "enum", "flags", "spellings", "uncertainty", "apriori", "bounds"))
-_PARAMETER = re.compile(r"\$\{?\w+\}?")
+
+
+def clashes(definition: Definition, whole: Definition, record: str) -> Iterator[str]:
+    """Only the author knows which of two fields an expression means, and the inner one has always won."""
+    stated, fields = fields_of(definition.types[record]), fields_of(whole.types[record])
+    added = [name for name in fields if name not in stated]
+    users = {record, *(fields[name]["type"].partition("(")[0] for name in added)}
+    for name in added:
+        if outer := next(filter(None, (hidden_by(definition, record, name, user) for user in users)), None):
+            yield (
+                f"it names a field {name!r}, which the expressions of the type {record} then use in place of "
+                f"{outer.label}. In the definition, write `parent(0).{name}` for the first, or "
+                f"`{'parent()' if outer.owner.parent else 'root()'}.{name}` for the second"
+            )
 
 
 def hidden_by(definition: Definition, record: str, name: str, user: str) -> Field | None:
@@ -66,7 +80,7 @@ def _mentions(value: Any, definition: Definition, key: str = "") -> Iterator[tup
             yield from _mentions(item, definition)
     elif isinstance(value, str):
         with suppress(Mistake):
-            head = node = parse_expression(_PARAMETER.sub("_", value), definition.limits)
+            head = node = parse_expression(PARAMETER.sub("_", value), definition.limits)
             while isinstance(head, ast.Subscript | ast.Call):
                 head = head.value if isinstance(head, ast.Subscript) else head.func
             called = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]

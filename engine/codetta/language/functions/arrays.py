@@ -3,7 +3,18 @@
 import numpy as np
 
 from codetta.columns import strings
-from codetta.columns.column import Aligned, Array, Column, any_or_none, assemble, either, reserve, some, stretch
+from codetta.columns.column import (
+    Aligned,
+    Array,
+    Column,
+    any_or_none,
+    assemble,
+    either,
+    nothing,
+    reserve,
+    some,
+    stretch,
+)
 from codetta.columns.indexing import new_axis
 from codetta.errors import Mistake
 from codetta.language.functions.comparisons import comparable
@@ -98,7 +109,7 @@ def find(keys: Column, key: Column) -> Column:
     mask = keys.mask()
     if keys.rows == key.rows == 1 and key.bare and mask is None:  # as when a header is searched
         (places,) = (keys.data[0] == key.data).nonzero()
-        return Column(places[:1], ()) if len(places) else Column(np.zeros(1, INT), (), None, np.ones(1, bool))
+        return Column(places[:1], ()) if len(places) else nothing(INT)
     if keys.rows == 1 and key.data.size > 1:
         places = np.arange(keys.data.shape[1]) if mask is None else np.flatnonzero(~mask[0])
         positions, lacking = _find_sorted(keys.data[0] if mask is None else keys.data[0, places], places, key.data)

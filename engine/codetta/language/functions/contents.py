@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, any_or_none, either, reserve
+from codetta.columns.column import Array, Column, any_or_none, either, nothing, reserve
 from codetta.columns.text_values import to_text
 from codetta.errors import Mistake
 from codetta.language.functions.integers import saturated
@@ -48,7 +48,7 @@ def _one_place(contents: Contents, offset: Column) -> int | None:
 @function("file_size()", lambda: Kind(INT), reads_bytes=True)
 def _file_size(contents: Contents) -> Column:
     first, last = bounds(contents)
-    return Column(last - first, ())
+    return Column(last - first)
 
 
 @function("file_name()", lambda: Kind(TEXT), reads_bytes=True)
@@ -96,9 +96,7 @@ def _peek_number(contents: Contents, offset: Column, type: np.dtype[Any], endian
     stored = type.newbyteorder(">" if endian == "big" else "<")
     if (start := _one_place(contents, offset)) is not None:
         found = contents[start : start + type.itemsize]
-        if len(found) < type.itemsize:
-            return Column(np.zeros(1, type), (), None, np.ones(1, bool))
-        return Column(np.frombuffer(found, stored).astype(type), ())
+        return nothing(type) if len(found) < type.itemsize else Column(np.frombuffer(found, stored).astype(type), ())
     offset = _in_each_row(contents, offset)
     codes, inside = _windows(contents, saturated(offset.filled(0)), type.itemsize)
     numbers = codes.view(stored).astype(type).reshape(offset.data.shape)

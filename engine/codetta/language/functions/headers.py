@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codetta.columns import lines, strings
-from codetta.columns.column import Array, Column, Fault, any_or_none, either, reserve
+from codetta.columns.column import Array, Column, Fault, any_or_none, either, nothing, reserve
 from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
@@ -128,10 +128,6 @@ def _error(file: TextFile, key: str, line: int, reason: str) -> DataError:
     return DataError(f"{key}: {reason}", file.name, line=line)
 
 
-def _nothing(dtype: np.dtype[Any], *shape: int) -> Column:
-    return Column(np.zeros((1, *shape), dtype), absent=np.ones(1, bool))
-
-
 def _entry_kind(key: str, separator: str | None = None, dtype: np.dtype[Any] = TEXT) -> Kind:
     text_option("key", key)
     if separator is not None:
@@ -142,7 +138,7 @@ def _entry_kind(key: str, separator: str | None = None, dtype: np.dtype[Any] = T
 @function("header_text(; key, separator=None)", _entry_kind, reads_bytes=True)
 def _header_text(file: TextFile, key: str, separator: str | None = None) -> Column:
     entry = _entry(file, key, separator)
-    return Column(np.array([entry[1]])) if entry else _nothing(TEXT)
+    return Column(np.array([entry[1]])) if entry else nothing(TEXT)
 
 
 def _time_kind(key: str, pattern: str, separator: str | None = None) -> Kind:
@@ -153,7 +149,7 @@ def _time_kind(key: str, pattern: str, separator: str | None = None) -> Kind:
 @function("header_time(; key, pattern, separator=None)", _time_kind, reads_bytes=True)
 def _header_time(file: TextFile, key: str, pattern: str, separator: str | None = None) -> Column:
     if (entry := _entry(file, key, separator)) is None:
-        return _nothing(TIME)
+        return nothing(TIME)
     reader = TimePattern(pattern.replace("_", " "))
     written = re.sub(r"[\s_]+", " ", re.sub(r"^(?=\d\D)|(?<=\s) (?=\d(?!\d))", "0", entry[1]))
     if pattern.endswith("f") and not reader.choices:
@@ -181,7 +177,7 @@ def _header_numbers(
     from codetta.columns import number_lines
 
     if (entry := _entry(file, key, separator)) is None:
-        return _nothing(type, count)
+        return nothing(type, count)
     written = entry[1]
     if count > 1 and (type.kind != "f" or "." in written or ", " in written):  # else a comma may be a decimal one
         written = written.replace(",", " ")
@@ -190,7 +186,7 @@ def _header_numbers(
             written.encode(), number_lines.Columns(count, np.full(count, type.kind != "f"))
         )
         if not values.size:
-            return _nothing(type, count)
+            return nothing(type, count)
         if (bad := number_lines.misfits(values, type)).any():
             raise Fault(f"expected {number_lines.wanted(type)}, found {values[bad][0]}")
     except Fault as fault:
@@ -216,4 +212,4 @@ def _header_number(
 ) -> Column:
     numbers = _header_numbers(file, key, count, type, separator)
     mask: Array | None = numbers.mask()
-    return _nothing(type) if mask is not None and mask[0, position] else Column(numbers.data[:, position])
+    return nothing(type) if mask is not None and mask[0, position] else Column(numbers.data[:, position])

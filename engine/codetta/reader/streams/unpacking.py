@@ -65,7 +65,7 @@ def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked
         methods = stretch(names.filled(""), (batch.size,))
         known = ", ".join(COMPRESSIONS)
         batch.refuse(
-            ~(names.filled("")[:, None] == _METHODS).any(axis=1),
+            ~(methods[:, None] == _METHODS).any(axis=1),
             lambda row: f"its compression is {str(methods[row])[:80]!r}, and not one of {known}",
             field,
         )
@@ -74,6 +74,11 @@ def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked
         )
     unpacked: Unpacked = found
     return unpacked
+
+
+def _ends_itself(field: Field) -> bool:
+    """Whether only its stream says where a field ends."""
+    return field.size is None and field.parts is None
 
 
 def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
@@ -93,7 +98,7 @@ def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
 def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpacked:
     source, starts, ends = packed
     batch.refuse((starts % 8).astype(bool), lambda _: "a compressed field must start on a whole byte", field, starts)
-    if field.size is None and field.parts is None:
+    if _ends_itself(field):
         batch.refuse(methods == "none", lambda _: "without compression only a `size` can say where it ends", field)
     elif field.leaf and every(methods == "none"):
         return Unpacked(packed, methods, packed, ends)
@@ -109,7 +114,7 @@ def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpack
 def _blocks(batch: Batch, field: Field, packed: Spans, methods: Array, used: list[int]) -> Iterator[bytes]:
     """The contents of each row. `used` gains the bit at which its stream ends."""
     source, starts, ends = packed
-    limits, spent, single = limits_in_force.get(), 0, field.size is None and field.parts is None
+    limits, spent, single = limits_in_force.get(), 0, _ends_itself(field)
     rows = zip((starts >> 3).tolist(), (ends >> 3).tolist(), methods.tolist(), _most_bytes(batch, field), strict=True)
     for row, (start, end, method, most) in enumerate(rows):
         if method == "none" or (start == end and not single):
@@ -155,7 +160,7 @@ def _most_bytes(batch: Batch, field: Field) -> list[float]:
     """What the contents take in each row, where that is known without them."""
     if field.element_bits is None or None in field.counts:
         return [math.inf] * batch.size
-    if field.size is None and field.parts is None and any(_may_follow(term, field) for term in field.counts if term):
+    if _ends_itself(field) and any(_may_follow(term, field) for term in field.counts if term):
         return [math.inf] * batch.size  # only the stream's end says where that count lies
     counts = [layout.amounts(term, batch, field, "count") for term in field.counts if term]
     return list(np.prod([np.full(batch.size, field.element_bits / 8), *counts], axis=0).tolist())
