@@ -29,15 +29,18 @@ types:
     doc: The geometric altitude above sea level.
   level_pressure: {listed: true, unit: hPa, standard_name: air_pressure, doc: The pressure of the air.}
   level_temperature: {listed: true, unit: K, standard_name: air_temperature, doc: The temperature of the air.}
-  ozone_pressure: {listed: true, unit: mPa, doc: The partial pressure of ozone.}
+  ozone_pressure: {listed: true, unit: mPa, gas: O3, doc: The partial pressure of ozone.}
   ozone_density:
     listed: true
     value: partial_pressure * 1e-9 / (boltzmann() * mask(temperature, temperature <= 0))
     unit: molecules/cm3
+    standard_name: number_concentration_of_ozone_molecules_in_air
+    gas: O3
     doc: The number density of ozone, from its partial pressure and the temperature.
   ozone_ratio:
     listed: true
     value: partial_pressure * 1e-5 / mask(pressure, pressure <= 0)
     unit: mol/mol
     standard_name: mole_fraction_of_ozone_in_air
+    gas: O3
     doc: The volume mixing ratio of ozone.

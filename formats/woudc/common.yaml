@@ -50,8 +50,8 @@ types:
       name, model, number: words
   location_row:
     fields:
-      latitude: {type: amount, unit: degrees_north}
-      longitude: {type: amount, unit: degrees_east}
+      latitude: {type: amount, unit: degrees_north, standard_name: latitude}
+      longitude: {type: amount, unit: degrees_east, standard_name: longitude}
       height: {type: amount, unit: m}
   timestamp_row:
     fields:

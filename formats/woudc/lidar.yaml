@@ -51,9 +51,11 @@ types:
         type: amount
         optional: false
         unit: molecules/cm3
+        standard_name: number_concentration_of_ozone_molecules_in_air
+        gas: O3
         aliases: [OzoneDensity]
         uncertainty: number_density_error
-      number_density_error: {type: amount, unit: molecules/cm3, aliases: [StandardError]}
+      number_density_error: {type: amount, unit: molecules/cm3, gas: O3, aliases: [StandardError]}
       vmr: {type: ozone_ratio, value: "number_density / mask(air_density, air_density <= 0)"}
       altitude_m: {type: amount, optional: false, heading: Altitude, unit: m}
       range_resolution: {type: amount, unit: m, aliases: [RangeResolution]}

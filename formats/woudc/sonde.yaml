@@ -23,9 +23,9 @@ checks:
 types:
   flight_row:
     fields:
-      integrated_o3: {type: amount, unit: DU, aliases: [IntegratedO3]}
-      sonde_total_o3: {type: amount, unit: DU, aliases: [SondeTotalO3]}
-      total_o3: {type: amount, unit: DU, aliases: [TotalO3]}
+      integrated_o3: {type: amount, unit: DU, gas: O3, aliases: [IntegratedO3]}
+      sonde_total_o3: {type: amount, unit: DU, gas: O3, aliases: [SondeTotalO3]}
+      total_o3: {type: amount, unit: DU, gas: O3, aliases: [TotalO3]}
       correction_code: {type: words, aliases: [CorrectionCode]}
       correction_factor: {type: amount, aliases: [CorrectionFactor, NormalizationFactor]}
 
@@ -51,15 +51,15 @@ types:
           celsius:
             rule: min(siblings().temperature_celsius) < 100
             message: the column Temperature cannot be in degrees Celsius, as the format prescribes
-      partial_pressure: {type: small_amount, optional: false, unit: mPa, aliases: [O3PartialPressure]}
+      partial_pressure: {type: small_amount, optional: false, unit: mPa, gas: O3, aliases: [O3PartialPressure]}
       number_density: ozone_density
       vmr: ozone_ratio
-      temperature_celsius: {type: small_amount, heading: Temperature, unit: degC}
+      temperature_celsius: {type: small_amount, heading: Temperature, unit: degC, role: plain}
       geopotential_height: {type: amount, unit: m, aliases: [GPHeight]}
       height: {type: amount, unit: m, doc: "The geometric height, which only some files have."}
       duration: {type: amount, unit: s, doc: The time since the launch.}
-      wind_speed: {type: small_amount, unit: m/s, aliases: [WindSpeed]}
-      wind_direction: {type: small_amount, unit: degree, aliases: [WindDirection]}
-      relative_humidity: {type: small_amount, unit: "%", aliases: [RelativeHumidity]}
-      sample_temperature: {type: small_amount, unit: degC, aliases: [SampleTemperature]}
+      wind_speed: {type: small_amount, unit: m/s, standard_name: wind_speed, aliases: [WindSpeed]}
+      wind_direction: {type: small_amount, unit: degree, standard_name: wind_from_direction, aliases: [WindDirection]}
+      relative_humidity: {type: small_amount, unit: "%", standard_name: relative_humidity, aliases: [RelativeHumidity]}
+      sample_temperature: {type: small_amount, unit: degC, role: plain, aliases: [SampleTemperature]}
       level_code: {type: amount, aliases: [LevelCode]}

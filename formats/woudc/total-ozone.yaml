@@ -47,20 +47,22 @@ types:
         type: small_amount
         optional: false
         unit: DU
+        standard_name: atmosphere_mole_content_of_ozone
+        gas: O3
         aliases: [ColumnO3]
         doc: The total column of ozone.
       date: text(20)
       wl_code: {type: text(16), optional: true, aliases: [WLCode]}
       obs_code: {type: text(16), optional: true, aliases: [ObsCode]}
-      std_dev_o3: {type: amount, unit: DU, aliases: [StdDevO3]}
+      std_dev_o3: {type: amount, unit: DU, gas: O3, role: difference, aliases: [StdDevO3]}
       utc_begin, utc_end, utc_mean: {type: amount, unit: h}
       n_obs: {type: amount, aliases: [nObs]}
       m_mu: {type: amount, aliases: [mMu], doc: The harmonic mean of the relative slant path through the ozone layer.}
-      column_so2: {type: amount, unit: DU, aliases: [ColumnSO2]}
+      column_so2: {type: amount, unit: DU, gas: SO2, aliases: [ColumnSO2]}
 
   month:
     fields:
       date: text(20)
-      column: {type: amount, unit: DU, aliases: [ColumnO3]}
-      std_dev_o3: {type: amount, unit: DU, aliases: [StdDevO3]}
+      column: {type: amount, unit: DU, standard_name: atmosphere_mole_content_of_ozone, gas: O3, aliases: [ColumnO3]}
+      std_dev_o3: {type: amount, unit: DU, gas: O3, role: difference, aliases: [StdDevO3]}
       npts: amount
