@@ -56,7 +56,7 @@ types:
   block:
     fields:
       model: text(20)
-      resolution: {type: "float32[2]", unit: degree}
+      resolution: {type: "float32[2]", unit: degree, role: difference}
       half_polar, centre_180: int32
       category: text(40)
       tracer: int32

@@ -63,9 +63,12 @@ types:
       n_vertical, list_start, projection: uint8
       ni: {type: uint16, doc: 65535 if the rows differ in length.}
       nj: uint16
-      first_latitude, first_longitude: angle
+      first_latitude: {type: angle, role: plain}
+      first_longitude: {type: angle, role: direction}
       resolution: uint8
-      last_latitude, last_longitude: {type: angle, doc: Other projections than latitude and longitude differ here.}
+      # Other projections than latitude and longitude store other things here.
+      last_latitude: {type: angle, role: plain}
+      last_longitude: {type: angle, role: direction}
       di, dj: uint16
       scanning: {type: uint8, flags: {westward: 7, northward: 6, by_columns: 5}}
       rest: {type: "uint8[...]", hidden: true}

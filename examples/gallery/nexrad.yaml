@@ -8,7 +8,7 @@ fields:
   version: text(9)
   volume_number: text(3)
   days, milliseconds: {type: uint32, hidden: true}
-  time: {value: "time(days, milliseconds)"}
+  time: {value: "time(days, milliseconds)", standard_name: time}
   station: text(4)
   blocks: {type: "block[...]", hidden: true}
   messages: {type: "message[...]", from: blocks.data}
@@ -41,14 +41,14 @@ types:
       station: text(4)
       milliseconds: {type: uint32, hidden: true}
       days: {type: uint16, hidden: true}
-      time: {value: "time(days, milliseconds)"}
+      time: {value: "time(days, milliseconds)", standard_name: time}
       azimuth_number: uint16
-      azimuth: {type: float32, unit: degree}
+      azimuth: {type: float32, unit: degree, role: direction}
       compression: {type: uint8, fixed: 0}
       spare: {type: uint8, hidden: true}
       length: uint16
       spacing, status, elevation_number, sector: uint8
-      elevation: {type: float32, unit: degree}
+      elevation: {type: float32, unit: degree, role: plain}
       blanking, indexing: uint8
       n_pointers: uint16
       pointers: {type: "pointer[n_pointers]", hidden: true}
@@ -57,7 +57,9 @@ types:
       velocity: moment("DVEL", "m/s")
       spectrum_width: moment("DSW", "m/s")
       differential_reflectivity: moment("DZDR", dB)
-      differential_phase: moment("DPHI", degree)
+      differential_phase:
+        extends: moment("DPHI", degree)
+        fields: {values: {role: direction}}
       correlation: moment("DRHO", "1")
 
   pointer:
@@ -68,9 +70,9 @@ types:
   site:
     fields:
       head: {type: "uint8[8]", hidden: true}
-      latitude: {type: float32, unit: degrees_north}
-      longitude: {type: float32, unit: degrees_east}
-      height: {type: int16, unit: m}
+      latitude: {type: float32, unit: degrees_north, standard_name: latitude}
+      longitude: {type: float32, unit: degrees_east, standard_name: longitude}
+      height: {type: int16, unit: m, standard_name: surface_altitude}
 
   moment(name, unit):
     at: part("$name")

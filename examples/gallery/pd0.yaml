@@ -59,8 +59,9 @@ types:
       year, month, day, hour, minute, second, hundredths, number_high: uint8
       self_test: uint16
       speed_of_sound: {type: uint16, unit: m/s}
-      depth: {type: uint16, scale: 0.1, unit: m}
-      heading: {type: uint16, scale: 0.01, unit: degree}
-      pitch, roll: {type: int16, scale: 0.01, unit: degree}
+      depth: {type: uint16, scale: 0.1, unit: m, standard_name: depth}
+      heading: {type: uint16, scale: 0.01, unit: degree, role: direction}
+      pitch: {type: int16, scale: 0.01, unit: degree, role: plain}
+      roll: {type: int16, scale: 0.01, unit: degree, role: direction}
       salinity: {type: uint16, unit: "1e-3"}
-      temperature: {type: int16, scale: 0.01, unit: degC}
+      temperature: {type: int16, scale: 0.01, unit: degC, standard_name: sea_water_temperature}

@@ -58,14 +58,17 @@ types:
       sol_zen_angle_toa:
         type: thrice(float32)
         unit: degrees
+        standard_name: solar_zenith_angle
         doc: The solar zenith angle at the top of the atmosphere, at the start, middle and end of the integration.
       los_zen_angle_toa:
         type: thrice(float32)
         unit: degrees
+        role: plain
         doc: The line of sight's angle from the vertical at the top of the atmosphere, at start, middle and end.
       rel_azi_angle_toa:
         type: thrice(float32)
         unit: degrees
+        role: direction
         doc: The azimuth between the sun and the line of sight at the top of the atmosphere, at start, middle and end.
       sat_geod_ht: {type: float32, unit: km, doc: The satellite's height above the ellipsoid in mid-integration.}
       earth_rad: {type: float32, unit: km, doc: The local radius of the Earth in mid-integration.}
@@ -81,4 +84,19 @@ types:
     extends: viewing_geometry
     fields:
       tangent_coord: {type: thrice(coordinate), doc: "The point below the tangent point, at start, middle and end."}
-      tangent_height: {type: thrice(float32), unit: km, doc: "The tangent point's height, at start, middle and end."}
+      tangent_height:
+        type: thrice(float32)
+        unit: km
+        standard_name: altitude
+        doc: The tangent point's height, at start, middle and end.
+      # Of the record's positions, this is the one that stands for it.
+      latitude:
+        value: tangent_coord[1].latitude
+        unit: degrees_north
+        standard_name: latitude
+        doc: The latitude of the tangent point in mid-integration.
+      longitude:
+        value: tangent_coord[1].longitude
+        unit: degrees_east
+        standard_name: longitude
+        doc: The longitude of the tangent point in mid-integration.

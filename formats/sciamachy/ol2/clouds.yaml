@@ -13,7 +13,7 @@ types:
   stored_cloud_record:
     extends: measurement
     fields:
-      surface_pres: {type: float32, unit: hPa, doc: The pressure at the ground.}
+      surface_pres: {type: float32, unit: hPa, standard_name: surface_air_pressure, doc: The pressure at the ground.}
       cl_frac: {type: cloud_parameter(ratio), doc: The share of the pixel that is cloudy.}
       cl_frac_err: {type: cloud_parameter(relative_error), doc: The relative error of cl_frac.}
       pmd_read: {type: uint16, doc: How many readouts of the polarisation devices fall in the pixel.}
@@ -22,7 +22,7 @@ types:
         dims: [readout_kind]
         doc: How many of those readouts were wholly cloudy, and how many wholly clear.
       cl_top_pres: {type: cloud_parameter(float32), unit: hPa, doc: The pressure at the cloud top.}
-      cl_top_pres_err: {type: cloud_parameter(float32), unit: hPa, doc: The error of cl_top_pres.}
+      cl_top_pres_err: {type: cloud_parameter(float32), unit: hPa, role: difference, doc: The error of cl_top_pres.}
       cl_opt_depth: {type: cloud_parameter(ratio), doc: The cloud's optical depth.}
       cl_opt_depth_err: {type: cloud_parameter(ratio), doc: The error of cl_opt_depth.}
       cl_type_flags: {type: uint16, doc: Flags for the kind of cloud.}

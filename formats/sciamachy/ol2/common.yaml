@@ -10,8 +10,8 @@ types:
 
   coordinate:
     fields:
-      latitude: {type: int32, scale: 1e-6, unit: degrees_north, doc: Geodetic latitude.}
-      longitude: {type: int32, scale: 1e-6, unit: degrees_east, doc: Longitude.}
+      latitude: {type: int32, scale: 1e-6, unit: degrees_north, standard_name: latitude, doc: Geodetic latitude.}
+      longitude: {type: int32, scale: 1e-6, unit: degrees_east, standard_name: longitude, doc: Longitude.}
 
   # How every annotation record starts.
   annotation:

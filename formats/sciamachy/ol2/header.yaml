@@ -17,6 +17,7 @@ types:
     type: measured(number(11, int32), "10-6degE")
     scale: 1e-6
     unit: degrees_east
+    role: direction
 
   orbit_header:
     fields:

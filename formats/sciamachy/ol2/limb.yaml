@@ -35,7 +35,7 @@ types:
         aliases: [tangh]
         doc: The height of each layer's lower boundary. Layers run from the top down.
       tangent_pressure: {type: by_layer, unit: hPa, aliases: [tangp], doc: The pressure at each layer's lower boundary.}
-      tangent_temp: {type: by_layer, unit: K, aliases: [tangt], doc: The mean temperature of each layer.}
+      tangent_temp: {type: by_layer, unit: K, role: plain, aliases: [tangt], doc: The mean temperature of each layer.}
       main_species:  # 18
         type: layer_record[n_main, n1]
         dims: [layer, species]
@@ -45,6 +45,7 @@ types:
         type: layer_record[n_main, n4]
         dims: [layer, scaled_species]
         aliases: [scaledrec]
+        gas: ""  # the record does not say which
         doc: The a priori profiles of the other gases, times their fitted factors.
       measurement_grid:  # 20
         type: measurement_level[n_meas]
@@ -56,6 +57,7 @@ types:
         type: state_element[n_state_vec]
         dims: [state]
         aliases: [statevec]
+        gas: ""
         doc: All fitted quantities.
       m_f: {type: uint16, aliases: [cmatrixsize], doc: The length of correlation_matrix.}
       correlation_matrix:
@@ -106,25 +108,37 @@ types:
     fields:
       tang_vmr: {type: float32, unit: ppv, aliases: [tangvmr], doc: The layer's volume mixing ratio.}
       err_tang_vmr: {type: float32, unit: "%", aliases: [errtangvmr], doc: The relative error of tang_vmr.}
-      vert_col: {type: float32, unit: molecules/cm2, aliases: [vertcol], doc: The layer's partial column.}
+      vert_col:
+        type: float32
+        unit: molecules/cm2
+        role: per_layer
+        aliases: [vertcol]
+        doc: The layer's partial column.
       err_vert_col: {type: float32, unit: "%", aliases: [errvertcol], doc: The relative error of vert_col.}
 
   measurement_level:
     fields:
-      dsr_time: {type: mjd, aliases: [starttime], doc: When the measurement at this level began.}
-      tangent_height: {type: float32, unit: km, aliases: [tangh], standard_name: altitude, doc: The mean tangent height.}
+      dsr_time: {type: mjd, aliases: [starttime], standard_name: time, doc: When the measurement at this level began.}
+      tangent_height: {type: float32, unit: km, aliases: [tangh], standard_name: altitude, doc: Mean tangent height.}
       tangent_pressure: {type: float32, unit: hPa, aliases: [tangp], doc: Pressure there as stored; prefer pressure.}
-      tangent_temp: {type: float32, unit: K, aliases: [tangt], doc: Temperature there as stored; prefer temperature.}
+      tangent_temp:
+        type: float32
+        unit: K
+        role: plain
+        aliases: [tangt]
+        doc: Temperature there as stored; prefer temperature.
       num_windows: {type: uint8, aliases: [num_win], doc: The number of fitting windows.}
       win_min: {type: float32, unit: nm, aliases: [winmin], doc: The shortest wavelength of all windows.}
       win_max: {type: float32, unit: nm, aliases: [winmax], doc: The longest wavelength of all windows.}
       pressure:
         value: tangent_temp if grid_swapped else tangent_pressure
         unit: hPa
+        standard_name: air_pressure
         doc: The pressure at the tangent height, also where processor 3.0 swapped it with the temperature.
       temperature:
         value: tangent_pressure if grid_swapped else tangent_temp
         unit: K
+        standard_name: air_temperature
         doc: The temperature at the tangent height, also where processor 3.0 swapped it with the pressure.
 
   state_element:

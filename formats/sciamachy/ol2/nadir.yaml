@@ -62,4 +62,4 @@ types:
       amf_cl: {type: float32, unit: "1", doc: The air mass factor down to the cloud top.}
       amf_cl_err: {type: relative_error, doc: The relative error of amf_cl.}
       flag_amf_flags: {type: uint16, doc: Flags for how the air mass factors were found.}
-      temp_ref: {type: float32, unit: K, doc: The temperature at which the reference spectrum holds.}
+      temp_ref: {type: float32, unit: K, role: plain, doc: The temperature at which the reference spectrum holds.}

@@ -44,49 +44,49 @@ fields:
   geolocation_limb: {type: data_set(limb_geolocation_record), doc: Position and angles of limb and occultation views.}
   clouds_aerosol: {type: data_set(cloud_record), doc: Clouds and aerosol in each nadir ground pixel.}
 
-  nad_uv0_o3: {type: data_set(nadir_record), doc: Nadir columns of ozone.}
-  nad_uv1_no2: {type: data_set(nadir_record), doc: Nadir columns of nitrogen dioxide.}
-  nad_uv2_o3: {type: data_set(nadir_record), doc: Nadir columns of ozone from a second window.}
-  nad_uv3_bro: {type: data_set(nadir_record), doc: Nadir columns of bromine monoxide.}
-  nad_uv4_h2co: {type: data_set(formaldehyde_record), doc: Nadir columns of formaldehyde.}
-  nad_uv5_so2: {type: data_set(sulphur_dioxide_record), doc: Nadir columns of sulphur dioxide.}
-  nad_uv6_oclo: {type: data_set(chlorine_dioxide_record), doc: Nadir columns of chlorine dioxide.}
+  nad_uv0_o3: {type: data_set(nadir_record), gas: O3, doc: Nadir columns of ozone.}
+  nad_uv1_no2: {type: data_set(nadir_record), gas: NO2, doc: Nadir columns of nitrogen dioxide.}
+  nad_uv2_o3: {type: data_set(nadir_record), gas: O3, doc: Nadir columns of ozone from a second window.}
+  nad_uv3_bro: {type: data_set(nadir_record), gas: BrO, doc: Nadir columns of bromine monoxide.}
+  nad_uv4_h2co: {type: data_set(formaldehyde_record), gas: HCHO, doc: Nadir columns of formaldehyde.}
+  nad_uv5_so2: {type: data_set(sulphur_dioxide_record), gas: SO2, doc: Nadir columns of sulphur dioxide.}
+  nad_uv6_oclo: {type: data_set(chlorine_dioxide_record), gas: OClO, doc: Nadir columns of chlorine dioxide.}
   nad_uv7_spare: {type: data_set(nadir_record), doc: A spare nadir window.}
-  nad_ir0_h2o: {type: data_set(infrared_record), doc: Nadir columns of water vapour.}
-  nad_ir1_ch4: {type: data_set(methane_record), doc: Nadir columns of methane.}
-  nad_ir2_n2o: {type: data_set(infrared_record), doc: Nadir columns of nitrous oxide.}
-  nad_ir3_co: {type: data_set(carbon_monoxide_record), doc: Nadir columns of carbon monoxide.}
-  nad_ir4_co2: {type: data_set(infrared_record), doc: Nadir columns of carbon dioxide.}
+  nad_ir0_h2o: {type: data_set(infrared_record), gas: H2O, doc: Nadir columns of water vapour.}
+  nad_ir1_ch4: {type: data_set(methane_record), gas: CH4, doc: Nadir columns of methane.}
+  nad_ir2_n2o: {type: data_set(infrared_record), gas: N2O, doc: Nadir columns of nitrous oxide.}
+  nad_ir3_co: {type: data_set(carbon_monoxide_record), gas: CO, doc: Nadir columns of carbon monoxide.}
+  nad_ir4_co2: {type: data_set(infrared_record), gas: CO2, doc: Nadir columns of carbon dioxide.}
   nad_ir5_spare: {type: data_set(infrared_record), doc: A spare nadir window.}
 
   lim_pth: {type: data_set(limb_record), doc: Limb profiles of pressure and temperature.}
-  lim_uv0_o3: {type: data_set(limb_record), aliases: [limb], doc: Limb profiles of ozone.}
-  lim_uv1_no2: {type: data_set(limb_record), doc: Limb profiles of nitrogen dioxide.}
-  lim_uv2_o3: {type: data_set(limb_record), doc: Limb profiles of ozone from a second window.}
-  lim_uv3_bro: {type: data_set(limb_record), doc: Limb profiles of bromine monoxide.}
-  lim_uv4_h2co: {type: data_set(limb_record), doc: Limb profiles of formaldehyde.}
-  lim_uv5_so2: {type: data_set(limb_record), doc: Limb profiles of sulphur dioxide.}
-  lim_uv6_oclo: {type: data_set(limb_record), doc: Limb profiles of chlorine dioxide.}
+  lim_uv0_o3: {type: data_set(limb_record), gas: O3, aliases: [limb], doc: Limb profiles of ozone.}
+  lim_uv1_no2: {type: data_set(limb_record), gas: NO2, doc: Limb profiles of nitrogen dioxide.}
+  lim_uv2_o3: {type: data_set(limb_record), gas: O3, doc: Limb profiles of ozone from a second window.}
+  lim_uv3_bro: {type: data_set(limb_record), gas: BrO, doc: Limb profiles of bromine monoxide.}
+  lim_uv4_h2co: {type: data_set(limb_record), gas: HCHO, doc: Limb profiles of formaldehyde.}
+  lim_uv5_so2: {type: data_set(limb_record), gas: SO2, doc: Limb profiles of sulphur dioxide.}
+  lim_uv6_oclo: {type: data_set(limb_record), gas: OClO, doc: Limb profiles of chlorine dioxide.}
   lim_uv7_spare: {type: data_set(limb_record), doc: A spare limb window.}
-  lim_ir0_h2o: {type: data_set(limb_record), doc: Limb profiles of water vapour.}
-  lim_ir1_ch4: {type: data_set(limb_record), doc: Limb profiles of methane.}
-  lim_ir2_n2o: {type: data_set(limb_record), doc: Limb profiles of nitrous oxide.}
-  lim_ir3_co: {type: data_set(limb_record), doc: Limb profiles of carbon monoxide.}
+  lim_ir0_h2o: {type: data_set(limb_record), gas: H2O, doc: Limb profiles of water vapour.}
+  lim_ir1_ch4: {type: data_set(limb_record), gas: CH4, doc: Limb profiles of methane.}
+  lim_ir2_n2o: {type: data_set(limb_record), gas: N2O, doc: Limb profiles of nitrous oxide.}
+  lim_ir3_co: {type: data_set(limb_record), gas: CO, doc: Limb profiles of carbon monoxide.}
   lim_ir4_spare: {type: data_set(limb_record), doc: A spare limb window.}
 
   occ_pth: {type: data_set(limb_record), doc: Occultation profiles of pressure and temperature.}
-  occ_uv0_o3: {type: data_set(limb_record), doc: Occultation profiles of ozone.}
-  occ_uv1_no2: {type: data_set(limb_record), doc: Occultation profiles of nitrogen dioxide.}
-  occ_uv2_o3: {type: data_set(limb_record), doc: Occultation profiles of ozone from a second window.}
-  occ_uv3_bro: {type: data_set(limb_record), doc: Occultation profiles of bromine monoxide.}
-  occ_uv4_h2co: {type: data_set(limb_record), doc: Occultation profiles of formaldehyde.}
-  occ_uv5_so2: {type: data_set(limb_record), doc: Occultation profiles of sulphur dioxide.}
-  occ_uv6_oclo: {type: data_set(limb_record), doc: Occultation profiles of chlorine dioxide.}
+  occ_uv0_o3: {type: data_set(limb_record), gas: O3, doc: Occultation profiles of ozone.}
+  occ_uv1_no2: {type: data_set(limb_record), gas: NO2, doc: Occultation profiles of nitrogen dioxide.}
+  occ_uv2_o3: {type: data_set(limb_record), gas: O3, doc: Occultation profiles of ozone from a second window.}
+  occ_uv3_bro: {type: data_set(limb_record), gas: BrO, doc: Occultation profiles of bromine monoxide.}
+  occ_uv4_h2co: {type: data_set(limb_record), gas: HCHO, doc: Occultation profiles of formaldehyde.}
+  occ_uv5_so2: {type: data_set(limb_record), gas: SO2, doc: Occultation profiles of sulphur dioxide.}
+  occ_uv6_oclo: {type: data_set(limb_record), gas: OClO, doc: Occultation profiles of chlorine dioxide.}
   occ_uv7_spare: {type: data_set(limb_record), doc: A spare occultation window.}
-  occ_ir0_h2o: {type: data_set(limb_record), doc: Occultation profiles of water vapour.}
-  occ_ir1_ch4: {type: data_set(limb_record), doc: Occultation profiles of methane.}
-  occ_ir2_n2o: {type: data_set(limb_record), doc: Occultation profiles of nitrous oxide.}
-  occ_ir3_co: {type: data_set(limb_record), doc: Occultation profiles of carbon monoxide.}
+  occ_ir0_h2o: {type: data_set(limb_record), gas: H2O, doc: Occultation profiles of water vapour.}
+  occ_ir1_ch4: {type: data_set(limb_record), gas: CH4, doc: Occultation profiles of methane.}
+  occ_ir2_n2o: {type: data_set(limb_record), gas: N2O, doc: Occultation profiles of nitrous oxide.}
+  occ_ir3_co: {type: data_set(limb_record), gas: CO, doc: Occultation profiles of carbon monoxide.}
   occ_ir4_spare: {type: data_set(limb_record), doc: A spare occultation window.}
 
   nad_profile_o3:

@@ -24,6 +24,9 @@ changes:
   # fit_flags gains the bits of the offset correction.
   fit_word: {type: "ordered(fit_flags, 12)"}
 
+  # Processor 3.0 fits several main gases in one window, and only the first is the data set's (limb note, 3.2.2).
+  stored_limb_record.main_species, stored_limb_record.addiag: {gas: ""}
+
   # Processor 3.0 wrote each of pressure and temperature in the other's place. Whether 3.01 did is not
   # known, so each record's own numbers decide: pressures aloft are far below any temperature in K.
   limb_record.grid_swapped: {value: any(measurement_grid.tangent_temp < 100)}

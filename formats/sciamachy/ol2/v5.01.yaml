@@ -13,10 +13,14 @@ changes:
   nad_uv7_spare:
     rename: nad_uv7_so2
     type: data_set(sulphur_dioxide_record)
+    gas: SO2
     doc: Nadir columns of sulphur dioxide, taken to be volcanic and to lie from 10 to 11 km.
-  nad_uv8_h2o: {type: data_set(water_vapour_record), after: nad_uv7_so2, doc: Nadir columns of water vapour.}
+  nad_uv8_h2o: {type: data_set(water_vapour_record), gas: H2O, after: nad_uv7_so2, doc: Nadir columns of water vapour.}
   nad_uv9_spare: {type: data_set(nadir_record), after: nad_uv8_h2o, doc: A spare nadir window.}
   lim_clouds: {type: data_set(limb_cloud_record), doc: Clouds seen in the limb.}
+
+  # Each window has one main gas.
+  stored_limb_record.main_species, stored_limb_record.addiag: {gas: null}
 
   # The measurement grid is in order again.
   limb_record.grid_swapped: {value: false}

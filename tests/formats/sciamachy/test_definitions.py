@@ -64,6 +64,28 @@ def test_every_field_is_described_and_its_links_hold(orbit, revision):
         ]
 
 
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_angles_temperatures_and_gases_are_declared(orbit, revision):
+    with codetta.open(orbit(revision)) as product:
+        root = product._reader.definition.root
+    fields = [field for field in shown(root, set()) if field.unit in ("degrees", "degrees_east", "K")]
+    undeclared = {field.name for field in fields if not {"role", "standard_name"} & field.spec.keys()}
+    assert len(fields) > 15
+    assert undeclared == {"longitude_bounds"}
+    for field in root.fields:
+        if field.name[3:6] in ("_uv", "_ir"):
+            gas = field.name.split("_")[2].replace("h2co", "hcho")
+            assert field.spec.get("gas", "spare").lower() == gas
+
+
+def test_a_geolocation_record_lies_where_it_looks(orbit):
+    with codetta.open(orbit()) as product:
+        for name, point in (("geolocation_nadir", "cen_coor_nad"), ("geolocation_limb", "tangent_coord[1]")):
+            dataset = product.to_xarray(f"/{name}")
+            for coordinate in ("latitude", "longitude"):
+                np.testing.assert_array_equal(dataset.coords[coordinate], product[f"/{name}/{point}/{coordinate}"])
+
+
 @pytest.mark.parametrize("revision", ["spec-2200-4", "v6.01"])
 def test_every_measurement_has_the_computed_fields_and_takes_amendments(revision, tmp_path):
     amendment = tmp_path / "mine.yaml"

@@ -48,14 +48,18 @@ types:
     doc: The solar zenith angle at the top of the atmosphere.
   viewing_zenith:
     unit: degrees
+    role: plain
     doc: The line of sight's angle from the vertical at the top of the atmosphere.
   relative_azimuth:
     unit: degrees
+    role: direction
     doc: The azimuth between the sun and the line of sight at the top of the atmosphere.
 
   nadir_geolocation_record:
     extends: stored_nadir_geolocation
     fields:
+      latitude: {type: north, value: cen_coor_nad.latitude, doc: The latitude of the ground pixel's centre.}
+      longitude: {type: east, value: cen_coor_nad.longitude, doc: The longitude of the ground pixel's centre.}
       end:
         value: vector(cor_coor_nad[2]) + vector(cor_coor_nad[3])
         hidden: true

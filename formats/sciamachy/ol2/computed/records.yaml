@@ -194,6 +194,7 @@ types:
         type: retrieved_profile(addiag.avk[0])
         value: main_species[:, 0].vert_col
         unit: molecules/cm2
+        role: per_layer
         uncertainty: partial_column_uncertainty
         apriori: partial_column_apriori
         doc: The column of the first main gas within each layer.
