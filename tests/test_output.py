@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from codetta.output import ExtensionError, check_extension, whole_file
+from codetta.output import ExtensionError, check_extension, whole_file, whole_folder
 
 
 def test_only_extensions_of_other_formats_are_refused():
@@ -58,3 +58,21 @@ def test_errors_name_the_target(tmp_path, name, error):
     with pytest.raises(error) as raised, whole_file(tmp_path / name):
         pass
     assert raised.value.filename == str(tmp_path / name)
+
+
+def test_an_error_about_an_input_keeps_its_name(tmp_path):
+    with pytest.raises(FileNotFoundError) as raised, whole_file(tmp_path / "out"):
+        (tmp_path / "input").read_bytes()
+    assert raised.value.filename == str(tmp_path / "input")
+
+
+@pytest.mark.parametrize(("replace", "expected"), [(True, ["new"]), (False, ["old"])])
+def test_a_folder_is_replaced_or_kept_as_a_whole(tmp_path, replace, expected):
+    target = tmp_path / "out"
+    for name in ("old", "new"):
+        with whole_folder(target, replace) as folder:
+            (folder / name).touch()
+    with pytest.raises(KeyboardInterrupt), whole_folder(target, replace) as folder:
+        (folder / "half").touch()
+        raise KeyboardInterrupt
+    assert (os.listdir(tmp_path), os.listdir(target)) == (["out"], expected)

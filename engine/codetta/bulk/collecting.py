@@ -24,6 +24,7 @@ from codetta.extras import need
 from codetta.home import from_home
 from codetta.labelled.arrow import to_table
 from codetta.labelled.items import named_items, split_names, unused
+from codetta.output import naming_errors
 from codetta.product import Product
 from codetta.reader.query import Reader
 from codetta.source import is_elsewhere
@@ -86,7 +87,7 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
         raise UsageError("the list of fields is empty")
     query = {"path": path.strip(), "fields": names, "format": run.opener.format, "definitions": run.opener.digests()}
     output = from_home(os.fspath(output))
-    with _claimed(Path(output), query, packed) as folder:
+    with naming_errors(output, Path(output, "_")), _claimed(Path(output), query, packed) as folder:
         with contextlib.closing(folder):  # also after Ctrl-C, so that what was read is kept
             work, planned = Work(run.report, folder, run.opener), 0
 

@@ -43,6 +43,11 @@ def _without_credentials(ctx: click.Context) -> Iterator[None]:
         raise
 
 
+def _discard_stdout() -> None:
+    """After a failed write, or Python would try it again and complain as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["urls"] = [word for word in args if "://" in word]
@@ -72,10 +77,16 @@ class _Commands(click.Group):
                 sys.stdout.flush()
                 return result
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+            _discard_stdout()
             ctx.exit(0)
         except OSError as error:
-            reason = f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
+            import traceback
+
+            file = error.filename
+            if any(frame.f_code is click.echo.__code__ for frame, _ in traceback.walk_tb(error.__traceback__)):
+                file = "standard output"
+                _discard_stdout()
+            reason = f"{file}: {error.strerror}" if file and error.strerror else str(error)
             raise click.ClickException(printable(reason)) from None
         except MemoryError:
             raise click.ClickException("there is not enough memory for this; ask for a part at a time") from None

@@ -5,6 +5,7 @@ import click
 
 from codetta.cli import _options, _terminal
 from codetta.limits import Limits
+from codetta.output import naming_errors, output_path
 
 
 @click.command("import-codadef")
@@ -20,7 +21,8 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, limits: Limits
     """
     from codetta.codadef.importing import OTHER_FORMATS, import_definitions
 
-    report = import_definitions(sources, Path(output), limits)
+    with naming_errors(output):
+        report = import_definitions(sources, Path(output_path(output)), limits)
     for format_id, reasons in report.faults.items():
         click.echo(_listing(f"{format_id} has faults that stop CODA too:", reasons), err=as_json)
     if untested := sorted({reason for reasons in report.untested.values() for reason in reasons}):

@@ -4,7 +4,6 @@ An archive's rules for detection are cached when it is first seen, and its defin
 """
 
 import atexit
-import contextlib
 import ctypes
 import json
 import os
@@ -24,6 +23,7 @@ from codetta.catalogue.search_path import BUNDLED, Found, yaml_files
 from codetta.errors import DefinitionError, LimitError
 from codetta.language.tree import Field, Record
 from codetta.limits import Limits
+from codetta.output import whole_folder
 from codetta.recognition.detection import satisfies
 from codetta.source import Source
 
@@ -98,11 +98,8 @@ class Archive:
 
     def _registry(self, part: str, write: Callable[[Path], None]) -> Registry:
         if not (folder := self.folder / part).is_dir():
-            self.folder.mkdir(exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
-                write(finished := Path(scratch, part))
-                with contextlib.suppress(OSError):  # another process was quicker
-                    finished.rename(folder)
+            with whole_folder(folder, replace=False) as new:  # another process may be quicker, and then be reading it
+                write(new)
         return Registry([Found(file, "given", str(folder)) for file in yaml_files(str(folder))], Limits())
 
     def _write_index(self, folder: Path) -> None:

@@ -2,13 +2,14 @@
 
 import os
 import re
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from codetta.errors import CodettaError
+from codetta.output import whole_folder
 
 _NOTICE = (
     "# Translated from a CODA definition by `codetta import-codadef`, which replaces this folder when run again.\n"
@@ -55,19 +56,17 @@ def install(classes: dict[str, dict[str, str]], folder: Path) -> None:
     for name in classes:
         _refuse_to_replace(folder / name)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as scratch:
+    with ExitStack() as stack:
         for name, files in classes.items():
-            write(files, Path(scratch, name))
-        for name in classes:
-            _replace(Path(scratch, name), folder / name)
+            write(files, stack.enter_context(whole_folder(folder / name, replace=True)))
 
 
 def _refuse_to_replace(target: Path) -> None:
     """Only what an earlier import wrote may be replaced."""
     if not os.path.lexists(target):
         return
-    strangers = [target] if target.is_symlink() or not target.is_dir() else target.rglob("*")
-    for file in strangers:
+    files = [target] if target.is_symlink() or not target.is_dir() else target.rglob("*")
+    for file in files:
         if file.is_symlink() or not (file.is_dir() or _is_ours(file)):
             raise CodettaError(f"{file} is not from an import, and would be lost; move it, or choose another folder")
 
@@ -77,16 +76,3 @@ def _is_ours(file: Path) -> bool:
         return False
     with file.open(encoding="utf-8", errors="replace") as stream:
         return stream.read(len(_NOTICE)) == _NOTICE
-
-
-def _replace(finished: Path, target: Path) -> None:
-    old = finished.with_name(f".old-{finished.name}")
-    replaces = target.exists()
-    if replaces:
-        target.rename(old)
-    try:
-        finished.rename(target)
-    except BaseException:
-        if replaces:
-            old.rename(target)
-        raise
