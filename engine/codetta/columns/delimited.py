@@ -8,8 +8,8 @@ import numpy as np
 
 from codetta.columns import number_lines
 from codetta.columns.column import Array, Fault, any_or_none, beyond_length, most, reserve, some
-from codetta.columns.lines import decoded
 from codetta.columns.number_lines import Columns, Numbers
+from codetta.decoding import decoded
 
 _MARK = b"\xff"  # stands for the delimiter; UTF-8 never has this byte
 _BLANKS = b" \t\r\v\f"

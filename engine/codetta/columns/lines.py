@@ -5,6 +5,8 @@ import re
 from functools import lru_cache
 from typing import Any, Protocol
 
+from codetta.decoding import decoded
+
 HEAD_BYTES = 2**16  # how far into a file its header is sought
 SHORT = 256  # characters of a line that is worth remembering, as the files of a format share most of their header
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
@@ -48,19 +50,6 @@ def narrow(data: Any) -> tuple[Any, int]:
     if b"\r" in (head := data[:HEAD_BYTES]) and _LONE_CR.search(head):
         data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, len(codecs.BOM_UTF8) if data[:3] == codecs.BOM_UTF8 else 0
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("codetta-cp1252", _as_windows)
-
-
-def decoded(text: bytes) -> str:
-    """UTF-8, and where it is not that, Windows-1252, which holds Latin-1."""
-    return text.decode("utf-8", "codetta-cp1252")
 
 
 def beginning(data: Any, size: int) -> str:

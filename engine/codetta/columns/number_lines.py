@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codetta.columns.column import Array, Fault
-from codetta.columns.lines import decoded
+from codetta.decoding import decoded
 
 _BLANK, _NEWLINE, _STAR, _POINT, _MINUS, _PLUS, _ZERO, _E = b" \n*.-+0e"
 _MARGIN = b" " * 5  # lets every look around a sign stay inside the text

@@ -1,6 +1,5 @@
 """Whole arrays of text to numbers and times, and of bytes to text."""
 
-import codecs
 import re
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from codetta.columns.column import Array, Fault, beyond_length
 from codetta.columns.strings import PADDING, lengths
+from codetta.decoding import decoded
 from codetta.errors import Mistake
 
 DAY = 86_400_000_000  # microseconds
@@ -27,14 +27,6 @@ _INTEGER = _allowing(b"\0\t +-0123456789")
 _FLOAT = _allowing(b"\0\t +-0123456789.eEnNaAiIfFtTyY")
 
 
-def _as_latin1(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
-
-
-codecs.register_error("codetta-latin-1", _as_latin1)
-
-
 def as_strings(codes: Array) -> Array:
     """A matrix of bytes as one byte string a row."""
     if not codes.shape[1]:
@@ -50,28 +42,29 @@ def as_codes(strings: Array) -> Array:
     return np.where(odd, ord("?"), points).astype(np.uint8)
 
 
-def to_text(codes: Array) -> Array:
-    """Bytes as UTF-8, or as Latin-1 where they are not that, without trailing blanks and NULs."""
+def to_text(codes: Array, fallback: str = "latin-1") -> Array:
+    """Each row of bytes as `decoded` reads it, without trailing blanks and NULs."""
     if not codes.size:
         return np.zeros(len(codes), "U1")
     if len(codes) == 1:
-        return np.array([codes.tobytes().decode("utf-8", "codetta-latin-1").rstrip(PADDING)])
-    points = codes.astype(np.uint32, "C")
-    if codes.max() >= 0xC2:  # else no byte starts a character of several
-        (rows,) = ((codes[:, :-1] >= 0xC2) & (codes[:, 1:] >> 6 == 2)).any(axis=1).nonzero()
-        points[rows] = _from_utf8(codes[rows])
+        return np.array([decoded(codes.tobytes(), fallback).rstrip(PADDING)])
+    if codes.max() < 128:
+        points = codes.astype(np.uint32, "C")
+    else:
+        points = np.array([decoded(bytes(range(256)), fallback)]).view(np.uint32)[np.ascontiguousarray(codes)]
+        (rows,) = ((codes[:, :-1] >= 0xC2) & (codes[:, 1:] >> 6 == 2)).any(axis=1).nonzero()  # may hold UTF-8
+        points[rows] = _code_points(codes[rows], fallback)
     return np.strings.rstrip(points.view(f"U{codes.shape[1]}")[:, 0], PADDING)
 
 
-def _from_utf8(codes: Array) -> Array:
+def _code_points(codes: Array, fallback: str) -> Array:
     """The characters of each row, padded with zeros. All rows are decoded as one text, with a line end after each."""
     lines = np.pad(codes, [(0, 0), (0, 1)], constant_values=10)
-    text = lines.tobytes().decode("utf-8", "surrogateescape")
-    found = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+    found = np.frombuffer(decoded(lines.tobytes(), fallback).encode("utf-32-le"), "<u4")
     ends = np.flatnonzero(found == 10)[(lines == 10).sum(axis=1).cumsum() - 1]
     sizes = np.diff(ends, prepend=-1)
     points = np.zeros(lines.shape, np.uint32)
-    points[~beyond_length(sizes, lines.shape[1])] = np.where(found >> 8 == 0xDC, found & 0xFF, found)
+    points[~beyond_length(sizes, lines.shape[1])] = found
     points[np.arange(len(points)), sizes - 1] = 0
     return points[:, :-1]
 
@@ -123,7 +116,7 @@ def _first_unreadable(strings: Array, dtype: np.dtype[Any]) -> int:
 
 def show(codes: Array) -> str:
     """Bytes from a file, fit for a message."""
-    return repr(codes[:80].tobytes().rstrip(b"\0").decode("latin-1") or codes[:8].tobytes().decode("latin-1"))
+    return repr(decoded(codes[:80].tobytes().rstrip(b"\0") or codes[:8].tobytes()))
 
 
 class TimePattern:

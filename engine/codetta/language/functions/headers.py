@@ -11,6 +11,7 @@ from codetta.columns.column import Array, Column, Fault, any_or_none, either, no
 from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
+from codetta.decoding import decoded
 from codetta.errors import DataError
 from codetta.language.functions.table import Function, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
@@ -47,7 +48,7 @@ def _line(file: TextFile, number: Column) -> Column:
     lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
     distinct = np.array(sorted(set(wanted[~lacking].tolist())), np.int64)
     texts = strings.packed(
-        [*(lines.decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""]
+        [*(decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""]
     )
     reserve(wanted.shape, texts.itemsize)
     holes = either(number.holes, any_or_none(lacking))

@@ -11,6 +11,7 @@ from codetta.columns.column import Array, Fault, most, reserve, some
 from codetta.columns.delimited import NumberReader, Ranges, Split
 from codetta.columns.number_lines import Columns, Numbers
 from codetta.columns.text_values import as_strings
+from codetta.decoding import decoded
 from codetta.language.table_layout import Cells, Table
 
 
@@ -87,7 +88,7 @@ class Packer:
         if self.table.whole_lines or self.table.fixed:
             return np.arange(text.count(b"\n") + 1)
         if self.direct:
-            return np.flatnonzero(list(map(len, map(str.strip, lines.decoded(text).split("\n")))))
+            return np.flatnonzero(list(map(len, map(str.strip, decoded(text).split("\n")))))
         return delimited.split(text, self.delimiter).lines
 
     def words(self, text: bytes) -> Ranges:
@@ -115,7 +116,7 @@ class Packer:
         distinct, places = np.unique(as_strings(rest.padded(min(most(rest.sizes), 40), 0)), return_inverse=True)
         words = distinct.tolist()
         is_numeral = np.array([bool(re.match(rb"[-+]?\.?\d", word)) for word in words])[places]
-        is_value = np.array([lines.is_number(lines.decoded(word)) for word in words])[places]
+        is_value = np.array([lines.is_number(decoded(word)) for word in words])[places]
         is_remark = np.bincount(owners[surplus], ~(is_value | rest.among(self.table.missing)), len(counts)) > 0
         is_remark[owners[surplus][is_numeral & (beyond[surplus] == 0)]] = False
         return np.asarray(~(surplus & is_remark[owners]))

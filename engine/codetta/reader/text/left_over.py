@@ -11,6 +11,7 @@ import numpy as np
 from codetta.columns import lines
 from codetta.columns.column import Array, some
 from codetta.columns.line_index import LineIndex
+from codetta.decoding import decoded
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.functions.headers import line_of_key
 from codetta.language.table_layout import table_of
@@ -117,7 +118,7 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
         else:
             continue
         wrong = wrong and table.ends_by_count and not table.whole_lines
-        text = lines.decoded(index.line(line)[:200]).strip()[:40]
+        text = decoded(index.line(line)[:200]).strip()[:40]
         reason = f"no field takes this line, {text!r}{more}"
         reason += ". If a count is too low, values are lost or shifted" * bool(wrong or goes_on)
         path = sections.request.path(int(sections.owners[at]))
@@ -126,7 +127,7 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
 
 
 def _has_only_numbers(line: bytes) -> bool:
-    return all(map(lines.is_number, re.findall(r'[^\s,;|"]+', lines.decoded(line))))
+    return all(map(lines.is_number, re.findall(r'[^\s,;|"]+', decoded(line))))
 
 
 def _is_counted(field: Field) -> bool:

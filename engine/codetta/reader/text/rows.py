@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta.columns import lines
+from codetta.decoding import decoded
 from codetta.errors import DataError
 from codetta.language.table_layout import Table, is_called
 from codetta.reader.text.cells import Packer
@@ -124,7 +125,7 @@ class Rows:
         return counted[0] if counted else None
 
     def _is_heading(self, line: bytes) -> bool:
-        cells = [cell.strip().strip('"') for cell in lines.decoded(line).split(self.delimiter)]
+        cells = [cell.strip().strip('"') for cell in decoded(line).split(self.delimiter)]
         numbers = [cell for cell, numeric in zip(cells, self._numeric, strict=False) if numeric]
         are_words = [re.match(r"(?!nan$|inf)[(\[]?[^\W\d]", cell, re.IGNORECASE) for cell in numbers]
         return all(are_words) if numbers else is_called(self.table.cells[0].field, cells[0])
@@ -230,4 +231,4 @@ def _shortened(words: list[bytes]) -> str:
         return ""
     # A few decimals of one length can be chance. Among exponents, those of three digits have another form.
     enough = count >= max(2, 0.75 * len(above)) if b"e" in usual else count == len(above) >= 8
-    return lines.decoded(words[-1]) if enough else ""
+    return decoded(words[-1]) if enough else ""
