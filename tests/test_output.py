@@ -71,8 +71,8 @@ def test_a_folder_is_replaced_or_kept_as_a_whole(tmp_path, replace, expected):
     target = tmp_path / "out"
     for name in ("old", "new"):
         with whole_folder(target, replace) as folder:
-            (folder / name).touch()
+            folder.mkdir(), (folder / name).touch()
     with pytest.raises(KeyboardInterrupt), whole_folder(target, replace) as folder:
-        (folder / "half").touch()
+        folder.mkdir(), (folder / "half").touch()
         raise KeyboardInterrupt
     assert (os.listdir(tmp_path), os.listdir(target)) == (["out"], expected)

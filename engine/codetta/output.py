@@ -133,7 +133,7 @@ def whole_file(path: StrPath) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def whole_folder(path: Path, replace: bool) -> Iterator[Path]:
-    """Yield an empty, hidden folder to fill, which becomes `path` if the block succeeds.
+    """Yield a hidden place at which to make a folder, which becomes `path` if the block succeeds.
 
     A folder that is there by then is replaced, or else kept.
     """
@@ -142,19 +142,20 @@ def whole_folder(path: Path, replace: bool) -> Iterator[Path]:
     scratch = _hidden(path.parent)
     new, old = scratch / "new", scratch / "old"
     with naming_errors(path, scratch):
-        new.mkdir(parents=True)
+        scratch.mkdir(parents=True)
         try:
             yield new
             sync(file for file in new.rglob("*") if file.is_file())
             if replace and path.exists():
                 path.rename(old)
-            new.rename(path)
-        except BaseException as error:
+            try:
+                new.rename(path)
+            except OSError:
+                if replace or not path.is_dir():
+                    raise
+        finally:
             if old.exists() and not path.exists():
                 old.rename(path)
-            if replace or getattr(error, "errno", None) not in (errno.ENOTEMPTY, errno.EEXIST):
-                raise
-        finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
 
