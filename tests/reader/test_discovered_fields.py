@@ -86,3 +86,41 @@ def test_new_fields_can_follow_one_of_the_record(define):
 def test_the_field_to_follow_must_be_there(define):
     with pytest.raises(DefinitionError, match="the type row has no field 'flags' of its own. Did you mean 'flag'"):
         define(FLAGGED.format(after="flags"), b"A")
+
+
+NAMED = """
+    fields: {names: "text(3)[3]", row: row}
+    discover: {row: {names: names, types: '"uint8"'}}
+    types:
+      row: {fields: {last: {type: uint8, aliases: [end]}}}
+    """
+
+
+@pytest.mark.parametrize(
+    ("names", "fields", "said"),
+    [
+        (b"p  P  q  ", ["p", "p_1", "q"], "'p' and 'P' both make the field name p, so 'P' is p_1"),
+        (b"a ba_bq  ", ["a_b", "a_b_1", "q"], "'a_b' is a_b_1"),
+        (b"a  a  a_1", ["a", "a_1", "a_1_2"], "'a_1' is a_1_2"),
+    ],
+)
+def test_different_names_that_come_to_the_same_are_told_apart_aloud(define, names, fields, said):
+    with pytest.warns(UserWarning, match=said):
+        product = define(NAMED, names + b"\1\2\3\4")
+    assert product["/row"] == dict(zip([*fields, "last"], [1, 2, 3, 4]))
+
+
+def test_a_name_does_not_take_over_an_alias(define):
+    product = define(NAMED, b"a  ENDb  \1\2\3\4")
+    assert (product["/row/end"], product["/row/end_1"]) == (4, 2)
+
+
+def test_columns_whose_names_come_to_the_same_are_told_apart_aloud(define):
+    body = """
+        fields: {rows: {type: "row[...]", table: {by_name: true}}}
+        discover: {row: {columns: rows}}
+        types: {row: {fields: {n: int32}}}
+        """
+    with pytest.warns(UserWarning, match="'p#' is p_"):
+        product = define(body, b"n p p#\n1 2 3\n")
+    assert (product["/rows[0]/p"], product["/rows[0]/p_"]) == (2, 3)

@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 import codetta
+from codetta import DataError, LimitError
 
 SIZED = """
 fields:
@@ -241,3 +242,71 @@ def test_a_row_beyond_a_matrix_is_masked(define, rows, expected):
         bytes([2, 1, 2, 3, 4, 1, 2, 3, 4]),
     )
     assert product[f"/numbers[{rows}]"].tolist() == product[f"/cells[{rows}]"]["x"].tolist() == expected
+
+
+LONG = 4_000_000_000
+
+
+@pytest.mark.parametrize("counts", [(0, LONG), (LONG, 0)])
+@pytest.mark.parametrize(
+    "field",
+    [
+        "type: 'float64[a, b]'",
+        "type: 'float64[a, b]', column_major: true",
+        "type: 'int16[a, b]', scale: 0.5, fill: 0",
+        "type: 'bits(3)[a, b]'",
+        "type: 'text(4)[a, b]'",
+        "type: 'number(4)[a, b]'",
+    ],
+)
+def test_an_empty_array_may_have_a_long_axis(define, field, counts):
+    product = define(f"fields: {{a: uint32, b: uint32, x: {{{field}}}}}", struct.pack(">2I", *counts))
+    assert product["/x"].shape == product["/"]["x"].shape == product.describe("/x").shape == counts
+    assert product.check() == []
+
+
+def test_what_is_made_of_an_empty_array_is_held_to_the_limit(define):
+    body = """
+        fields:
+          a, b: uint32
+          x: float64[a, b]
+          twice: {value: 2 * x}
+          total: {value: sum(x)}
+          totals: {value: "sum(x, axis=0)"}
+        """
+    product = define(body, struct.pack(">2I", 0, LONG))
+    assert (product["/twice"].shape, product["/x[:5]"].shape, product["/total"]) == ((0, LONG), (0, LONG), 0)
+    with pytest.raises(LimitError, match="result_bytes"):
+        product["/totals"]
+
+
+@pytest.mark.filterwarnings("ignore:.*not whole")
+def test_a_matrix_of_uneven_records_does_not_borrow_from_the_next_one(define):
+    body = """
+        fields: {boxes: "box[2]"}
+        types:
+          box: {size: length, fields: {length: uint8, words: "word[..., 2]"}}
+          word: {fields: {n: uint8, text: text(n)}}
+        """
+    whole, broken = b"\5\1a\1b", b"\3\1c"
+    assert define(body, whole + whole)["/boxes[:]/words/text"].tolist() == [[["a", "b"]]] * 2
+    for data in (broken + whole, whole + broken):
+        with pytest.raises(DataError, match="not whole"):
+            define(body, data)["/boxes[:]/words/text"]
+        assert define(body, data).check()
+
+
+def test_a_cell_has_no_place_in_bytes(define):
+    body = """
+        fields:
+          title: {type: text(20), table: {start: next}}
+          rows: {type: "row[2]", table: {start: next}}
+          place: {value: "[offset(rows), size(rows)]"}
+        types:
+          row: {fields: {a: int32, start: {value: offset(a)}, length: {value: size(a)}, at: {value: here()}}}
+        """
+    product = define(body, b"Counts\n1\n22\n")
+    assert product["/place"].tolist() == [7, 5]
+    for name in ("start", "length", "at"):
+        with pytest.raises(DataError, match="a cell of a table has none"):
+            product[f"/rows/{name}"]

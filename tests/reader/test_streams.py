@@ -449,3 +449,81 @@ def test_mistakes_are_refused(define, field, reason):
 def test_the_count_of_a_compressed_array_may_follow_it(define, count):
     body = f"fields: {{twice: {{value: 2 * n}}, data: {{type: 'uint8[{count}]', compression: zlib}}, n: uint8}}"
     assert define(body, zlib.compress(b"abc") + b"\3")["/data"].tobytes() == b"abc"
+
+
+# What `from` cannot join, and what has no place in bytes
+
+PARTS = """
+    fields:
+      parts: "part[2]"
+      joined: {{type: "uint8[...]", from: "{}"}}
+      length: {{value: size(joined)}}
+      start: {{value: offset(joined)}}
+    types:
+      part:
+        fields:
+          n: uint8
+          data: {{type: "uint8[n]", fill: 9}}
+          more: {{type: uint8, when: n == 1}}
+          plain: {{value: "cast(data + 1, uint8)"}}
+          own: {{type: "uint8[...]", from: more}}
+"""
+TWO_PARTS = bytes([3, 5, 9, 7, 1, 4, 8])
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        "parts[0].plain",
+        "parts.plain",
+        "cast(parts.data ^ 1, uint8)",
+        "parts[[0, 5]].data",
+        "parts[1].data[[0, 1]]",
+        "mask(parts.n, parts.n == 1)",
+    ],
+)
+def test_a_byte_without_a_value_is_not_left_out(define, parts):
+    product = define(PARTS.format(parts), TWO_PARTS)
+    with pytest.raises(DataError, match="needs every byte"):
+        product["/joined"]
+    assert any("needs every byte" in finding.message for finding in product.check())
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected"), [("parts.data", [5, 9, 7, 4]), ("parts.more", [8]), ("parts[1].plain", [5])]
+)
+def test_joined_bytes_have_a_size_but_no_offset(define, parts, expected):
+    product = define(PARTS.format(parts), TWO_PARTS)
+    assert (product["/joined"].tolist(), product["/length"]) == (expected, len(expected))
+    assert "/start" not in product
+
+
+@pytest.mark.parametrize("parts", ["parts[find(parts.n, 2)].data", "parts[0].more", "parts[find(parts.n, 2)].plain"])
+def test_what_is_joined_from_something_absent_is_absent(define, parts):
+    product = define(PARTS.format(parts), TWO_PARTS)
+    assert "/joined" not in product
+    assert product["/parts[:]/own"].tolist() == [[None], [8]]
+    assert product.check() == []
+
+
+def test_a_missing_cell_is_not_joined_as_zero(define):
+    body = """
+        fields:
+          codes: {type: "uint8[...]", table: {missing: NA}}
+          word: {type: text(...), from: codes}
+        """
+    assert define(body, b"104 105\n")["/word"] == "hi"
+    with pytest.raises(DataError, match="needs every byte"):
+        define(body, b"104 NA 105\n")["/word"]
+
+
+def test_a_view_of_decompressed_bytes_has_no_offset_in_the_file(define):
+    body = """
+        fields:
+          first: uint8
+          data: {type: "uint8[2]", compression: zlib}
+          word: {type: uint16, over: data}
+          start: {value: offset(word)}
+        """
+    product = define(body, b"\7" + zlib.compress(b"\1\2"))
+    assert (product["/word"], "/start" in product, product.describe("/word").offset) == (258, False, None)

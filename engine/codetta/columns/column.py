@@ -32,7 +32,8 @@ def reserve(shape: Sequence[int], itemsize: int) -> None:
     needed = itemsize
     for length in shape:
         needed *= int(length) or 1
-    if needed > (limits := limits_in_force.get()).result_bytes:
+    # An empty array takes no memory, but NumPy still has to be able to count its other axes.
+    if needed > (limits := limits_in_force.get()).result_bytes and (all(shape) or needed >= 2**62):
         limits.enforce("result_bytes", needed, f"an array of shape {tuple(map(int, shape))}, padding included")
 
 
@@ -104,7 +105,7 @@ class Column:
         """True beyond each row's lengths, in a shape that broadcasts against `data`; None if nowhere."""
         mask, shape = None, self.data.shape
         for axis, length in enumerate(self.lengths, 1):
-            if length is not None and length.size and least(length) < shape[axis]:
+            if length is not None and self.data.size and least(length) < shape[axis]:
                 beyond = beyond_length(length, shape[axis])
                 mask = either(mask, beyond.reshape([n if i in (0, axis) else 1 for i, n in enumerate(shape)]))
         return mask

@@ -89,7 +89,7 @@ def take(column: Column, axis: int, positions: Column) -> Column:
         return Column(_pick(column.data, positions.data), (), None, positions.absent, column.batch)
     widths = list(column.data.shape[1:])
     reserve((rows, *widths[:axis], *positions.data.shape[1:], *widths[axis + 1 :]), column.data.itemsize)
-    widths[axis] = max(widths[axis], 1)
+    widths[axis] = max(widths[axis], min(positions.data.size, 1))  # a masked position is 0, and needs a place
 
     def pick(array: Array) -> Any:
         array = resize(array, widths)

@@ -85,7 +85,8 @@ class Measure(Term):
 
     def __init__(self, field: Field, what: Literal["here", "offset", "size"]) -> None:
         self.field, self.what = field, what
-        super().__init__(Kind(INT, absent=what == "offset" and field.optional), level=field.owner.depth)
+        absent = what == "offset" and (field.optional or not field.has_offset)
+        super().__init__(Kind(INT, absent=absent), level=field.owner.depth)
 
 
 class Itself(Term):

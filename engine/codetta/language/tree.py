@@ -228,6 +228,11 @@ class Field:
     def hidden(self) -> bool:
         return bool(self.spec.get("hidden"))
 
+    @property
+    def discovered(self) -> bool:
+        """Whether a file named it, through `discover`."""
+        return "discovered" in self.written
+
     @lazy
     def computed(self) -> bool:
         plainly = "value" in self.written and not is_record(self.written)  # which spares resolving it
@@ -235,7 +240,9 @@ class Field:
 
     @lazy
     def optional(self) -> bool:
-        return "when" in self.spec or "file" in self.spec or bool(self.over and self.over.optional)
+        if "when" in self.spec or "file" in self.spec or (self.over and self.over.optional):
+            return True
+        return "from" in self.spec and self.parts is not None and self.parts.kind.absent
 
     @lazy
     def is_array(self) -> bool:
@@ -390,6 +397,19 @@ class Field:
     @lazy
     def in_table(self) -> bool:
         return "table" in self.spec or bool(self.owner.field and self.owner.field.in_table)
+
+    @property
+    def is_cell(self) -> bool:
+        """Whether it is in a row of a table."""
+        return bool(self.owner.field and self.owner.field.in_table)
+
+    @property
+    def has_offset(self) -> bool:
+        """Whether it lies among the bytes that its record's expressions see."""
+        if viewed := self.over:
+            return viewed.has_offset and not (viewed.packed or viewed.in_table)
+        outer = self.owner.field  # in unpacked contents, offsets count from their start
+        return "from" not in self.spec and (outer is None or outer.has_offset or (outer.over or outer).packed)
 
     @lazy
     def follows(self) -> bool:

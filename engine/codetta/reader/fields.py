@@ -106,7 +106,8 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
         return _shape(extent, extent.batch.size if rows is None else len(rows), counts)
     if mode != "offsets":
         _refuse_cut(extent, rows, firsts, counts)
-    if field.leaf and decode.is_plain(field.leaf) and mode != "offsets" and extent.source.gaps is None:
+    is_block = field.leaf and decode.is_plain(field.leaf) and mode != "offsets" and extent.source.gaps is None
+    if field.leaf and is_block and (len(counts) < 2 or all(map(most, counts))):  # an empty array may have a long axis
         starts = extent.starts if rows is None else extent.locate(rows, firsts)[0]
         column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from codetta.columns.column import Array, Column, counting, every, reserve, stretch
 from codetta.columns.indexing import scatter
 from codetta.errors import DataError, DefinitionError
+from codetta.language.navigation import shape_only
 from codetta.language.terms import Constant, Measure, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, extents, lookups
@@ -36,7 +37,12 @@ def _has(batch: Batch, field: Field) -> Array:
     held = _has(batch, field.over) if field.over else np.ones(1, bool)
     if "file" in field.spec and batch.source.companion(field.spec["file"]) is None:
         return np.zeros(1, bool)
-    return held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
+    held = held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
+    if field.parts and field.parts.kind.absent:
+        held = np.array(stretch(held, (batch.size,)))
+        if (absent := evaluate.column(shape_only(field.parts), batch.subset(np.flatnonzero(held))).absent) is not None:
+            held[held] = ~absent
+    return held
 
 
 def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
@@ -161,14 +167,25 @@ def contents(batch: Batch, field: Field) -> extents.Extent:
 
 def measure(term: Measure, batch: Batch) -> Column:
     """`here()`, `offset()` and `size()`."""
+    field = term.field
+    if field.is_cell:
+        raise batch.error(f"{term.what}() needs a place in bytes, and a cell of a table has none", 0, field)
     if term.what == "here":
-        return Column(cursor(batch, term.field) - bases(batch.source, batch.starts) >> 3)
-    present, rows = holders(batch, term.field)
+        return Column(cursor(batch, field) - bases(batch.source, batch.starts) >> 3)
+    present, rows = holders(batch, field)
     bits = np.zeros(0, np.int64)
-    if "from" in term.field.spec:  # it has no place of its own
+    if term.what == "offset" and not field.has_offset:
         rows = bits
+    elif present.size and "table" in field.spec:
+        if not field.follows:
+            raise batch.error(f"{term.what}() of a table needs `start: next`", 0, field)
+        starts = cursor(present, field)
+        bits = starts - bases(present.source, starts) if term.what == "offset" else _room_ends(present, field) - starts
+    elif present.size and field.parts:
+        _, starts, ends = unpacking.joined(present, field)
+        bits = ends - starts
     elif present.size:
-        room = extent(present, term.field)
+        room = extent(present, field)
         bits = room.starts - room.bases if term.what == "offset" else room.ends() - room.starts
     found = Column(bits >> 3) if rows is None else scatter(Column(bits >> 3), rows, batch.size)
     return found if term.what == "offset" else Column(found.filled(0))

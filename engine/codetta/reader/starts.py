@@ -129,6 +129,8 @@ class Walk:
             raise copy.copy(
                 self.fault or self.extent.batch.error("its last element is not whole", 0, self.extent.field)
             )
+        if not self.lone and self.stops is not None:
+            self.extent.refuse(self.found < self.extent.total, lambda _: "its last element is not whole")
         if not self.lone or count == self._total:
             self.extent.refuse_slack(self.bounds[self.firsts + self.found])
 

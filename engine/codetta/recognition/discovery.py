@@ -14,7 +14,7 @@ from codetta.language.tree import Definition, Record
 from codetta.reader import variants
 from codetta.reader.query import Reader
 from codetta.recognition import table_columns
-from codetta.recognition.name_clashes import clashes, hidden_by, uses
+from codetta.recognition.name_clashes import clashes, field_name, hidden_by, uses
 
 _KEYS = ("names", "types", "units", "docs")
 _KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
@@ -103,7 +103,12 @@ def _discovered(reader: Reader) -> Reader:
         if len(known) >= _KEPT:
             known.clear()
         whole = Definition(definition.name, spec, definition.limits, definition.lineage)
-        whole.cache["clashes"] = [clash for name in rules for clash in clashes(definition, whole, name)]
+        whole.cache["clashes"] = [
+            clash
+            for name, table in zip(rules, tables, strict=True)
+            if not isinstance(table, str)
+            for clash in clashes(definition, whole, name, [row[0] for row in table if row[0] and row[1]])
+        ]
         known[tables] = whole
     for clash in whole.cache["clashes"]:
         warn_of_file(f"{reader.source.name}: {clash}")
@@ -137,11 +142,16 @@ def _change(definition: Definition, record: str, rule: Spec, table: Table | str)
         refusal = Spec.of(place, rule=False, message=f"its fields cannot be named: {table}")
         return Spec.of(place, requires=Spec.of(place, discover=refusal))
     known = definition.types[record]
+    own, fields = fields_of(known), Spec(place)
     if "columns" in rule:
-        return Spec.of(place, fields=table_columns.fields(definition, rule, table, field_name))
-    taken, fields = {name.lower() for name in fields_of(known)}, Spec(place)
+        fields = table_columns.fields(definition, rule, table, field_name)
+        for name in fields.keys() - own.keys():
+            fields[name]["discovered"] = True
+        return Spec.of(place, fields=fields)
+    taken = {each.lower() for name in own for each in (name, *own.entry(name).get("aliases", ()))}
     if "extends" in known:  # a field of the same name would amend the inherited one
-        taken.update(field.name.lower() for each in uses(definition, record) for field in each.fields)
+        inherited = (field for each in uses(definition, record) for field in each.fields)
+        taken.update(name.lower() for field in inherited for name in (field.name, *field.aliases))
     for position, (written, type_name, unit, doc) in enumerate(table):
         if not written or not type_name:
             continue
@@ -152,15 +162,8 @@ def _change(definition: Definition, record: str, rule: Spec, table: Table | str)
             name = f"{stem}_{position}" if name == stem else f"{name}_"
         taken.add(name)
         takes_position = type_name in definition.types and definition.types[type_name]["parameters"]
-        spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name)
+        spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name, discovered=True)
         fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
     # Without `after`, what the file names comes first, as the definition's own fields are computed from those.
-    own = fields_of(known)
     count = [name.lower() for name in own].index(rule["after"].lower()) + 1 if "after" in rule else 0
     return Spec.of(place, fields=own.only(list(own)[:count]).merged(fields).merged(own))
-
-
-def field_name(written: str) -> str:
-    """`Line length (px)` as `line_length_px`."""
-    name = re.sub(r"[^a-z0-9]+", "_", written.lower()).strip("_")
-    return name if name[:1].isalpha() else f"_{name}"

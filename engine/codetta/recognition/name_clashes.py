@@ -1,6 +1,7 @@
-"""Names from a file that would hide a field around their record from the definition's own expressions."""
+"""Names from a file that clash: with each other, or with a field that the definition's own expressions use."""
 
 import ast
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -16,12 +17,23 @@ _WORDS = frozenset(("doc", "unit", "message", "standard_name", "heading", "prefi
 _LISTS = frozenset(("dims", "aliases", "parameters", "enum", "flags", "spellings", "uncertainty", "apriori", "bounds"))
 
 
-def clashes(definition: Definition, whole: Definition, record: str) -> Iterator[str]:
-    """Only the author knows which of two fields an expression means, and the inner one has always won."""
+def field_name(written: str) -> str:
+    """`Line length (px)` as `line_length_px`."""
+    name = re.sub(r"[^a-z0-9]+", "_", written.lower()).strip("_")
+    return name if name[:1].isalpha() else f"_{name}"
+
+
+def clashes(definition: Definition, whole: Definition, record: str, written: list[str]) -> Iterator[str]:
+    """The warnings about the fields that a file adds to a record, under the names that it has `written`."""
     stated, fields = fields_of(definition.types[record]), fields_of(whole.types[record])
     added = [name for name in fields if name not in stated]
+    spelt = dict(zip(added, written, strict=True))
+    for name, own in spelt.items():
+        wanted = field_name(own)
+        if wanted != "_" and spelt.get(wanted, own) != own:  # so a path that spells this one finds the other
+            yield f"its names {spelt[wanted]!r} and {own!r} both make the field name {wanted}, so {own!r} is {name}"
     users = {record, *(fields[name]["type"].partition("(")[0] for name in added)}
-    for name in added:
+    for name in added:  # only the author knows which of two fields an expression means; the inner one wins
         if outer := next(filter(None, (hidden_by(definition, record, name, user) for user in users)), None):
             yield (
                 f"it names a field {name!r}, which the expressions of the type {record} then use in place of "

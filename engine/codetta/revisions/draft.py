@@ -119,7 +119,9 @@ def _resized(field: Field, line: header_lines.Change) -> dict[str, Any]:
     if line.text.endswith(b"\r" + leaf.suffix):
         return {}
     written = f"text({width})" if leaf.form == "text" else f"number({width}, {leaf.dtype})"
-    return {key: value for key, value in field.spec.items() if key not in ("parameters", "endian")} | {"type": written}
+    return {key: value for key, value in field.spec.items() if key not in ("parameters", "discovered", "endian")} | {
+        "type": written
+    }
 
 
 def for_data_set(entry: Entry, definition: Definition, earlier: list[Change]) -> Change:

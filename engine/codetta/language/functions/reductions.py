@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Aligned, Array, Column, any_or_none, either, magnitude
+from codetta.columns.column import Aligned, Array, Column, any_or_none, either, magnitude, reserve
 from codetta.errors import Mistake
 from codetta.language.functions.integers import integers, saturated
 from codetta.language.functions.table import function, whole_option
@@ -27,6 +27,8 @@ def _reduced_kind(x: Kind, axis: int | None, dtype: np.dtype[Any], needs_values:
 
 def _reduce(x: Column, axis: int | None, compute: Callable[[Array | None, Axes], Array], needs_values: bool) -> Column:
     axes = tuple(range(1, x.rank + 1)) if axis is None else (axis % x.rank + 1,)
+    if not x.data.size:  # its result can be far larger than an empty array
+        reserve([length for i, length in enumerate(x.data.shape) if i not in axes], 8)
     mask = x.mask()
     data = compute(mask, axes)
     lengths = tuple(length for i, length in enumerate(x.lengths, 1) if i not in axes)

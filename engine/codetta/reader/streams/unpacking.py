@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.columns.column import Array, counting, every, limits_in_force, some, stretch
+from codetta.columns.column import Array, Column, counting, every, limits_in_force, some, stretch
 from codetta.errors import DataError, LimitError
 from codetta.language.navigation import is_stored
-from codetta.language.terms import Each, Name, Term
+from codetta.language.terms import Call, Each, Index, Missing, Name, Term
 from codetta.language.tree import COMPRESSIONS, Field
 from codetta.reader import evaluate, guards, layout
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
@@ -21,6 +21,7 @@ from codetta.source import Source
 from codetta.source.compression import decompress
 
 _METHODS = np.array(COMPRESSIONS)
+_NO_VALUE = "`from` needs every byte, but some are masked or out of range"
 _SLACK = 2**20  # bytes that a stream may hold beyond twice what its type takes
 
 
@@ -42,8 +43,11 @@ class Unpacked(NamedTuple):
 
 
 def contents(batch: Batch, field: Field) -> Spans:
-    if field.compression:
-        return streams(batch, field).contents
+    return streams(batch, field).contents if field.compression else joined(batch, field)
+
+
+def joined(batch: Batch, field: Field) -> Spans:
+    """The bytes that `from` gives."""
     if (key := ("joined", field.label)) not in batch.cache:  # by label, as it serves each type that the file may choose
         batch.cache[key] = _joined(batch, field)
     spans: Spans = batch.cache[key]
@@ -189,6 +193,7 @@ def _joined(batch: Batch, field: Field) -> Spans:
     assert field.parts is not None
     if not is_stored(field.parts):
         column = evaluate.column(field.parts, batch).spread(batch.size)
+        _refuse_holes(batch, field, field.parts, column)
         mask = column.mask()
         held = (np.ones(column.data.shape, bool) if mask is None else ~mask).reshape(batch.size, -1)
         data, sizes = column.data.reshape(held.shape)[held].tobytes(), held.sum(axis=1)
@@ -197,6 +202,8 @@ def _joined(batch: Batch, field: Field) -> Spans:
     else:
         rows, parts = _stored(field.parts, batch)
     source, starts, ends = parts
+    if source.gaps is not None and some(lacking := np.not_equal(*source.gaps.searchsorted([starts >> 3, ends >> 3]))):
+        raise batch.error(_NO_VALUE, int(rows[lacking.argmax()]), field)
     if some(broken := ((starts | ends) % 8).astype(bool)):
         raise batch.error("only whole bytes can be joined", int(rows[broken.argmax()]), field)
     # Parts that follow each other are one part.
@@ -216,6 +223,27 @@ def _joined(batch: Batch, field: Field) -> Spans:
     return Spans(made, 8 * made.firsts, 8 * made.lasts)
 
 
+def _may_mask(term: Term) -> bool:
+    """Whether its elements can lack a value. The holes that only even out uneven arrays do not count."""
+    match term:
+        case Name(field=field):
+            return _may_mask(field.value) if field.value else field.kind.holes
+        case Index(array=array, subscript=subscript):
+            by_positions = isinstance(subscript, Term) and subscript.kind.dims and subscript.kind.dtype.kind != "b"
+            return bool(by_positions) or _may_mask(array)
+        case Call(function=function) if function.name == "mask":
+            return True
+    return isinstance(term, Missing) or any(map(_may_mask, term.parts))
+
+
+def _refuse_holes(batch: Batch, field: Field | None, term: Term, column: Column) -> None:
+    """To leave out an element that has no value would shift all bytes after it."""
+    if column.holes is not None and _may_mask(term):
+        beyond = column.padding()
+        holes = column.holes if beyond is None else column.holes & ~beyond
+        batch.refuse(holes.reshape(batch.size, -1).any(axis=1), lambda _: _NO_VALUE, field)
+
+
 def _stored(term: Term, batch: Batch) -> tuple[Array, Spans]:
     """Where the stored fields lie that a term gives, in order, and the row that each belongs to."""
     nothing = counting(0), Spans(batch.source, counting(0), counting(0))
@@ -229,6 +257,7 @@ def _stored(term: Term, batch: Batch) -> tuple[Array, Spans]:
         return rows, Spans(source, starts[chosen], ends[chosen])
     if isinstance(term, Each):
         records = evaluate.narrowed(evaluate.column(term.records, batch).spread(batch.size))
+        _refuse_holes(batch, None, term.records, records)
         mask = records.mask()
         owners = np.nonzero(np.ones(records.data.shape, bool) if mask is None else ~mask)[0]
         rows, spans = _stored(term.inner, records.batch)
