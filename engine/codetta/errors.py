@@ -1,7 +1,8 @@
 """The errors that codetta raises, and the wording they share."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 # Where warnings about a file go instead, on a worker whose own would reach nobody.
@@ -68,6 +69,17 @@ class UnitError(CodettaError, ValueError):
 
 class Mistake(Exception):  # noqa: N818 - never reaches users: it becomes a DefinitionError or a PathError
     """Something wrong in an expression or a type, found by code that does not know where it was written."""
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect the messages of `warn_of_file` in place of issuing them."""
+    held: list[str] = []
+    token = held_warnings.set(held)
+    try:
+        yield held
+    finally:
+        held_warnings.reset(token)
 
 
 def warn_of_file(message: str) -> None:

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from codetta import PathError, bulk
-from codetta.bulk import progress
+from codetta.bulk import matching, progress
+from codetta.errors import warn_of_file
 
 
 def test_mixed_revisions_by_their_headers(run, orbit, tmp_path):
@@ -130,3 +131,16 @@ def test_a_terminal_gets_a_bar(spots, monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
     bulk.find([spots("a"), spots("b")], definitions="defs")
     assert "0/2" in sys.stderr.getvalue()
+
+
+def test_a_warning_of_the_plan_comes_once_in_each_run(spots, monkeypatch):
+    def plan(job, reader, real=matching._Condition.plan):
+        warn_of_file("a guess")
+        return real(job, reader)
+
+    monkeypatch.setattr(matching._Condition, "plan", plan)
+    spots("in/a"), spots("in/b"), spots("in/c", revision=2)
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="a guess") as caught:
+            assert len(bulk.find("in", "1 < 2", definitions="defs", progress=False)) == 3
+        assert len(caught) == 1

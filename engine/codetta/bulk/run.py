@@ -70,6 +70,7 @@ class Run:
         self.given, self.on_failure, self.workers, self.scheduler = given, on_failure, workers, scheduler
         self.opener, self.report = Opener(format, definitions, limits, storage_options), Report()
         self.shown = progress
+        self.warned: set[str] = set()  # each warning is issued once
         self.progress = Progress("", None, False)
 
     def streamed(self, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
@@ -112,7 +113,9 @@ class Run:
         with contextlib.closing(self.progress), contextlib.closing(self._outcomes(job, paths)) as outcomes:
             for path, (state, value, warned) in outcomes:
                 for message in warned:
-                    warn(message)
+                    if message not in self.warned:
+                        self.warned.add(message)
+                        warn(message)
                 understood |= state in ("read", "lacking") or self.report.resumed > 0
                 if state == "read":
                     self._hand_over(take, path, value)

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from codetta.bulk.opener import Opener
-from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError, held_warnings
+from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError, holding_warnings
 from codetta.extras import MissingExtraError
 from codetta.language import paths
 from codetta.limits import Limits
@@ -45,17 +45,19 @@ class Outcome(NamedTuple):
 
     state: Literal["read", "lacking", "unknown", "unfit", "failed"]
     value: Any = None  # the answer, or a message
-    warnings: tuple[str, ...] = ()  # of the batch that it is the first of
+    warnings: tuple[str, ...] = ()  # of its plan, and of the batch that it is the first of
+
+
+class _Plan(NamedTuple):
+    job: Job
+    value: Any
+    warnings: tuple[str, ...]
 
 
 def attempt_all(job: Job, opener: Opener, batch: Sequence[str | Parcel]) -> list[Outcome]:
-    held: list[str] = []
-    token = held_warnings.set(held)
-    try:
+    with holding_warnings() as held:
         first, *others = attempts(job, opener, batch)
-    finally:
-        held_warnings.reset(token)
-    return [first._replace(warnings=tuple(held)), *others]
+    return [first._replace(warnings=(*held, *first.warnings)), *others]
 
 
 def attempts(job: Job, opener: Opener, given: Iterable[str | Parcel]) -> Generator[Outcome, None, None]:
@@ -82,20 +84,21 @@ def attempts(job: Job, opener: Opener, given: Iterable[str | Parcel]) -> Generat
             product.close()
 
 
-def _shared_plan(job: Job, product: Product) -> Any:
+def _shared_plan(job: Job, product: Product) -> _Plan | None:
     reader = product._reader
     if not hasattr(job, "read_together") or reader.source.size > _SMALL:
         return None
-    return None if isinstance(plan := _caught(partial(_plan, job, reader)), Outcome) else plan
+    plan = _caught(partial(_plan, job, reader))
+    return None if isinstance(plan, Outcome) or plan.value is None else plan
 
 
 def _together(job: Any, products: list[Product], plan: Any) -> Iterator[Outcome]:
     """Closes the products, and empties their list."""
-    answers = _caught(partial(job.read_together, products, plan)) if len(products) > 1 else None
+    answers = _caught(partial(job.read_together, products, plan.value)) if len(products) > 1 else None
     for product, answer in zip(
         products, answers if isinstance(answers, list) else itertools.repeat(None), strict=False
     ):
-        yield _alone(job, product) if answer is None else Outcome("read", answer)
+        yield _alone(job, product) if answer is None else Outcome("read", answer, plan.warnings)
         product.close()
     products.clear()
 
@@ -137,17 +140,19 @@ def _ask(job: Job, product: Product) -> Outcome:
             return Outcome("unfit", str(error))
         return Outcome("lacking" if _fits_a_revision(job, product) else "unknown", str(error))
     try:
-        return Outcome("read", job.read(product, plan))
+        return Outcome("read", job.read(product, plan.value), plan.warnings)
     except NotAvailableError as error:
         return Outcome("lacking", f"{error} ({product.format})")  # the revision tells a fair skip from a loss
 
 
-def _plan(job: Job, reader: Reader) -> Any:
-    """A definition keeps the plan of the last job."""
-    kept = reader.definition.cache.get("plan")
-    if kept is None or kept[0] != job:
-        kept = reader.definition.cache["plan"] = job, job.plan(reader)
-    return kept[1]
+def _plan(job: Job, reader: Reader) -> _Plan:
+    """A definition caches the plan of the last job."""
+    plan: _Plan | None = reader.definition.cache.get("plan")
+    if plan is None or plan.job != job:
+        with holding_warnings() as held:
+            value = job.plan(reader)
+        plan = reader.definition.cache["plan"] = _Plan(job, value, tuple(held))
+    return plan
 
 
 def _fits_a_revision(job: Job, product: Product) -> bool:
@@ -158,7 +163,8 @@ def _fits_a_revision(job: Job, product: Product) -> bool:
         try:
             if known.lineage(name)[0].head["format"] != base:
                 return False
-            job.plan(Reader(known.definition(name), reader.source))
+            with holding_warnings():
+                job.plan(Reader(known.definition(name), reader.source))
         except CodettaError:
             return False
         return True
