@@ -2,6 +2,7 @@ import gzip
 
 import pytest
 
+import codetta
 from tools.generators import make_sample
 
 
@@ -19,6 +20,14 @@ def test_the_sample_is_small_and_labelled(sample):
     assert len(sample) <= 1_000_000
     assert b'ACQUISITION_STATION="SYNTHETIC ' in sample[:1247]
     assert sample[1247:].startswith(b'SPH_DESCRIPTOR="SYNTHETIC, NOT MEASURED DATA"')
+
+
+def test_the_samples_flags_suit_its_values(sample):
+    product = codetta.open(sample)
+    assert product["/nad_uv0_o3/solar_zenith_angle"].max() < 89
+    assert product["/nad_uv0_o3[has_data]/recommended"].all()
+    assert not product["/nad_uv0_o3/amf_status/sun_too_low"].any()
+    assert set(product["/lim_clouds/psc_flag"]) == set(product["/lim_clouds/nlc_flag"]) == {0, 1}
 
 
 def test_coda_accepts_the_sample(sample, coda, tmp_path):

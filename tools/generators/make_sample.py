@@ -14,6 +14,8 @@ SAMPLE = Path(__file__).resolve().parents[2] / "formats/sciamachy/ol2/sample.N1.
 ALONG_THE_ORBIT = {"LIM_UV0_O3", "LIM_CLOUDS", "NAD_UV0_O3", "NAD_IR1_CH4"}
 RECORDS_KEPT = {"LIM": 8, "NAD": 30, "LNM": 30}
 CLOUD_FRACTION_AT = 23  # bytes into a record of CLOUDS_AEROSOL
+NO_WEIGHTING, AMF_SUN_TOO_LOW = 0b100, 0b1000
+DIAG_AT, PSC_FLAG_AT, NLC_FLAG_AT = 19, 40, 50  # bytes into a record of LIM_CLOUDS
 LABELS = {  # each as long as the text it replaces
     b'"PDHS-K   ': b'"SYNTHETIC',
     b'"D-PAC "': b'"SYNTH "',
@@ -26,7 +28,9 @@ class Sample(Orbit):
 
     def flags(self, bits):
         converged_in_daylight = 0b11 if bits == 12 and self.rng.random() < 0.9 else 0
-        return u16(int(self.rng.integers(2**bits)) | converged_in_daylight)
+        word = int(self.rng.integers(2**bits)) | converged_in_daylight
+        # The words of 5 and 4 bits are those of a DOAS column and its air mass factor. No pixel has too low a sun.
+        return u16({5: NO_WEIGHTING, 4: word & ~AMF_SUN_TOO_LOW}.get(bits, word))
 
 
 def make():
@@ -38,6 +42,11 @@ def make():
     for i, record in enumerate(clouds):
         fraction = round(math.sin(i / 9) ** 6, 3)
         clouds[i] = record[:CLOUD_FRACTION_AT] + f32([fraction]) + record[CLOUD_FRACTION_AT + 4 :]
+    for i, record in enumerate(map(bytearray, orbit.sets["LIM_CLOUDS"])):
+        record[DIAG_AT] = 0b1111  # each of the four searches succeeded
+        record[PSC_FLAG_AT] %= 2
+        record[NLC_FLAG_AT] %= 2
+        orbit.sets["LIM_CLOUDS"][i] = bytes(record)
     data = orbit.to_bytes()
     for text, label in LABELS.items():
         data = data.replace(text, label, 1)

@@ -83,7 +83,22 @@ types:
         type: float32[n_ad]
         dims: [diagnostic]
         doc: The additional diagnostics as one flat array. addiag names its parts.
-      addiag: {type: diagnostics, over: add_diag, aliases: [adddiag]}
+      addiag:
+        type: diagnostics
+        over: add_diag
+        aliases: [adddiag]
+        requires:
+          in_place:
+            rule: longer_addiag.in_place
+            severity: warning
+            message: >
+              add_diag is longer than is known, and avk_diagonal does not repeat the kernel's diagonal. So an unknown
+              entry has shifted the parts of addiag, and they and all that is computed from them may be wrong
+      longer_addiag:  # the same again, since a rule cannot read the field that it guards
+        type: diagnostics
+        over: add_diag
+        when: n_ad > 2 + n_state_vec + n_main * (2 + n1 * (2 + n_main))
+        hidden: true
 
       summary:
         value: "[n_used_wl, n_rejected_wl]"
@@ -222,3 +237,14 @@ types:
         unit: "1"
         aliases: [avknrdens]
         doc: The averaging kernel for number densities.
+
+      # Section 3.2.6 writes the kernel's diagonal twice. An unknown entry before the kernel's end parts the two.
+      kernel_diagonal:
+        value: reshape(reshape(avk, n1, n_main * n_main)[:, range(n_main) * (n_main + 1)], profiles_length)
+        hidden: true
+      in_place:
+        value: >
+          n_ad <= full_length or
+          all(kernel_diagonal == avk_diagonal[:profiles_length] or
+              isnan(kernel_diagonal) and isnan(avk_diagonal[:profiles_length]))
+        hidden: true

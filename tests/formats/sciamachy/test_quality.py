@@ -5,6 +5,7 @@ import pytest
 
 import codetta
 from tools.generators.edit_orbit import REVISIONS, Orbit
+from tools.generators.make_orbit import f32, measurement
 
 DOAS = "extended_field_of_view sun_too_low no_weighting linear_weighting parabolic_weighting"
 INFRARED = "converged high_sun small_residual_norm small_residual_peak error_weighting ratioed"
@@ -127,7 +128,7 @@ def judged(name, record=(), cloud=(), north=50, sun=30, descending=True, other=N
     orbit.put("GEOLOCATION_NADIR", 0, sub_sat_point=[1_000_000 if descending else -1_000_000, 0], **place)
     if name != "CLOUDS_AEROSOL":
         orbit.sets[name] = [orbit.nadir(name)]
-        good = {"flag_vcd_flags": 3, "fit_flags": 0x0200, "vcd": 1e19, "vcd_err": 0.1}
+        good = {"flag_vcd_flags": 3 if "_IR" in name else 4, "fit_flags": 0x0200, "vcd": 1e19, "vcd_err": 0.1}
         orbit.put(name, 0, **good | {"non_linear_fit_param_err": [0.001] * 3} | dict(record))
     if other:
         orbit.sets[name].append(orbit.nadir(name, 1))
@@ -154,6 +155,7 @@ def elsewhere(north, slant_column, quality=0):
 
 CORRECTED = ("offset_corrected", record(fit_flags=0x0200), record(fit_flags=0x01FF))
 DESCENDING = ("descending", {}, {"descending": False})
+COLUMN = ("has_column", record(flag_vcd_flags=0b11101), record(flag_vcd_flags=0b00010))
 CLEAR = ("few_clouds", cloud(cl_frac=0.199), cloud(cl_frac=0.2))
 BOTH_INFRARED = [
     ("converged", {}, record(flag_vcd_flags=0x0FFE)),
@@ -165,8 +167,10 @@ BOTH_INFRARED = [
     ("positive_errors", {}, errors(1e-9, 1e-9, 0)),
 ]
 CRITERIA = {  # the criterion, what just meets it, and what just does not
-    "NAD_UV0_O3": [("has_data", {"descending": False, **cloud(cl_frac=1)}, record(quality_flag=-1))],
-    "NAD_UV5_SO2": [CORRECTED, DESCENDING],
+    "NAD_UV0_O3": [("has_data", {"descending": False, **cloud(cl_frac=1)}, record(quality_flag=-1)), COLUMN],
+    "NAD_UV5_SO2": [CORRECTED, DESCENDING, COLUMN],
+    "NAD_UV8_H2O": [COLUMN],
+    "LNM_UV0_NO2": [("has_column", record(flag_vcd_flags=0xB800), record(flag_vcd_flags=0x4000))],  # from the top
     "NAD_UV7_SO2": [CORRECTED, DESCENDING, ("has_data", cloud(cl_frac=1), record(quality_flag=-1))],
     "NAD_UV4_H2CO": [CORRECTED, DESCENDING, ("few_clouds", cloud(cl_frac=0.399), cloud(cl_frac=0.4))],
     "NAD_UV9_CHOCHO": [CLEAR, ("descending", record(fit_flags=0), {"descending": False})],
@@ -191,7 +195,11 @@ CRITERIA = {  # the criterion, what just meets it, and what just does not
         ("small_ch4_error", errors(0.00999, 0.001, 1) | cloud(cl_top=1), errors(0.01, 0.001, 0.001)),
         ("small_co2_error", errors(0.001, 0.00499, 1), errors(0.001, 0.005, 0.001)),
     ],
-    "CLOUDS_AEROSOL": [("high_sun", {"sun": 85}, {"sun": 85.001}), ("has_data", {}, cloud(quality_flag=-1))],
+    "CLOUDS_AEROSOL": [
+        ("high_sun", {"sun": 85}, {"sun": 85.001}),
+        ("has_data", {}, cloud(quality_flag=-1)),
+        ("has_aerosol_index", cloud(aero_flags=0b10), cloud(aero_flags=0b01)),
+    ],
 }
 
 
@@ -203,6 +211,34 @@ def test_each_criterion_on_both_sides_of_its_threshold(name, criterion, meets, f
         product = judged(name, **options)
         assert product[f"/{name}[:1]/recommended"].tolist() == [expected]
         assert np.ma.filled(product[f"/{name}[:1]/{criterion}"], False).tolist() == [expected]
+
+
+@pytest.mark.parametrize(
+    ("name", "word", "values"),
+    [("NAD_UV1_NO2", "flag_vcd_flags", [0x0002, 0x4000]), ("CLOUDS_AEROSOL", "aero_flags", [0x0001, 0x8000])],
+)
+def test_a_flag_that_cannot_be_told_leaves_nothing_out(name, word, values):
+    assert with_words(name, word, values)[f"/{name}/recommended"].tolist() == [True, True]
+
+
+@pytest.mark.parametrize("name", ["NAD_UV0_O3", "NAD_IR4_CO2"])
+def test_a_record_that_stores_no_column_is_not_recommended(name):
+    orbit = Orbit()
+    orbit.sets[name] = [measurement(orbit.time_of(0), 0, 4, bytes(2 + 2 + 8 + 4 + 12 + 4 + 16 + 6))]
+    assert codetta.open(orbit.to_bytes())[f"/{name}/recommended"].tolist() == [False]
+
+
+@pytest.mark.parametrize(
+    ("sun", "diag", "expected"),
+    [(87.99, 1, True), (88, 1, False), (None, 1, True), (30, 0, False), (None, 0, False), (30, 0x81, True)],
+)
+def test_limb_clouds_need_the_sun_and_a_search_that_succeeded(sun, diag, expected):
+    orbit = Orbit(states=1)
+    orbit.put("LIM_CLOUDS", 0, diag=diag)
+    view = orbit.sets["GEOLOCATION_LIMB"].pop(0)
+    if sun:
+        orbit.sets["GEOLOCATION_LIMB"].insert(0, view[:15] + f32([sun] * 3) + view[27:])
+    assert codetta.open(orbit.to_bytes())["/lim_clouds/recommended"].tolist() == [expected]
 
 
 def test_a_fit_with_too_few_errors_is_not_recommended(orbit):

@@ -55,6 +55,7 @@ def test_a_short_profile_beside_a_long_one():
     assert product.check() == []
 
 
+@pytest.mark.filterwarnings("ignore:.*does not repeat")
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_each_records_own_length_decides_which_diagnostics_it_has(revision):
     lengths = [0, 1, 4, 5, 25, 26, 27]  # three layers need 5 for the short form, and 26 for all
@@ -126,6 +127,7 @@ def test_an_empty_nadir_record_has_no_column(name):
     assert column_of("v6.01", name, quality_flag=-1) == [None, None]
     orbit = Orbit()
     orbit.sets[name][0] = make_orbit.measurement(orbit.time_of(0), -1, 4, bytes(2 + 2 + 8 + 4 + 12 + 4 + 16 + 6))
+    orbit.put(name, 1, flag_vcd_flags=4)
     product = codetta.open(orbit.to_bytes())
     assert product[f"/{name}[:2]/column_uncertainty"].mask.tolist() == [True, False]
     assert product[f"/{name}[:2]/recommended"].tolist() == [False, True]

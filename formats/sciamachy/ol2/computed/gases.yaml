@@ -64,6 +64,7 @@ types:
     extends: nadir_record
     fields:
       vcd_status: infrared_vcd_word
+      has_column: {value: num_vcd > 0}  # this word has no flag for it
 
   # What the lists of 9.9 and 9.10 share. They also ask for land, of which the product knows nothing.
   scaled_profile_record:

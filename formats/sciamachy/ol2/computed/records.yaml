@@ -25,7 +25,7 @@ types:
   # Empty records have no values, whatever their bytes say.
   result: {when: has_data}
   advice:
-    doc: Whether the record holds data, has a position and meets the quality readme's advice. What is unknown fails.
+    doc: Whether the record has a result and a position, and meets the quality readme's advice.
 
   retrieved_profile(matrix):
     type: result
@@ -71,7 +71,12 @@ types:
       high_sun:
         value: solar_zenith_angle <= 85
         doc: Whether the solar zenith angle is at most 85 degrees, beyond which the aerosol index means nothing.
-      recommended: {type: advice, value: "default(has_data and has_position and high_sun, false)"}
+      has_aerosol_index:
+        value: aerosol_status.index_computed
+        doc: Whether the processor computed the aerosol index.
+      recommended:
+        type: advice
+        value: default(has_data and default(has_aerosol_index, true) and has_position and high_sun, false)
     checks:
       cl_type_flags_order:
         rule: exists(cloud_type)
@@ -122,7 +127,12 @@ types:
       fit_flags: {flags_of: fit_status}
       flag_amf_flags: {flags_of: amf_status}
       meets_gas_criteria: {value: true, hidden: true, doc: Each gas that the quality readme has advice for amends this.}
-      recommended: {type: advice, value: "default(has_data and has_position and meets_gas_criteria, false)"}
+      has_column:
+        value: num_vcd > 0 and not vcd_status.sun_too_low
+        doc: Whether the processor computed a vertical column.
+      recommended:
+        type: advice
+        value: default(has_data and default(has_column, true) and has_position and meets_gas_criteria, false)
     checks:
       flag_vcd_flags_order:
         rule: exists(vcd_status)
@@ -215,7 +225,13 @@ types:
       tangent_height: {standard_name: altitude}
       detection_status: detection_word
       diag: {flags_of: detection_status}
-      recommended: {value: has_data, doc: Whether the record holds data. The quality readme has no other advice.}
+      has_detection: {value: detection_status != 0, doc: Whether the search for any kind of cloud succeeded.}
+      high_sun:
+        value: solar_zenith_angle < 88
+        doc: Whether the solar zenith angle is below 88 degrees, to which the detection is restricted.
+      recommended:
+        value: has_data and default(has_detection and high_sun, true)
+        doc: Whether the record has a result, and is not known to be at too low a sun.
     checks:
       geolocation:
         rule: has_position or not has_data
