@@ -11,6 +11,7 @@ from codetta.coda.coda_errors import CodacError, FetchError
 from codetta.coda.definitions import Layout, wrapped
 from codetta.coda.objects import Record, nested, objects
 from codetta.columns.column import Array, Column, stretch
+from codetta.decoding import decoded
 from codetta.errors import LimitError
 from codetta.language.steps import UnknownName, presented, subscripted
 from codetta.language.terms import Choice, Constant, Mode, Name, Shared, Slice, Term
@@ -217,7 +218,7 @@ class Fetcher:
         codes = gather(batch.source, places + len(leaf.prefix), int(widths.max()))
         widths = np.broadcast_to(widths.reshape(-1, *[1] * texts.rank), places.shape)
         stored = (bytes(codes[index][: widths[index]]).partition(b"\0")[0] for index in np.ndindex(places.shape))
-        return objects(map(_decoded, stored)).reshape(places.shape)
+        return objects(decoded(text, "latin-1") for text in stored).reshape(places.shape)
 
     def unit(self, field: Field) -> str | None:
         if presented(Name(field)).kind.dtype.kind == "M":
@@ -239,13 +240,6 @@ def _rows(column: Column, values: Array, ranks: list[int] | None, squeezed: bool
     shapes = zip(*(column.length(axis).tolist() for axis in range(column.rank)), strict=True)
     rows = (row[tuple(map(slice, shape))] for row, shape in zip(values, shapes, strict=True))
     return objects(nested(row, ranks, squeezed) if ranks else row.copy() for row in rows)
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
 
 
 def _in_coda_types(column: Column) -> Array:

@@ -18,7 +18,7 @@ from codetta.limits import Limits
 from codetta.product import open_with
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
-from codetta.source import addressed, open_source
+from codetta.source import open_source, resolved
 
 FilePath = str | bytes | os.PathLike[str]
 _options = {"perform_conversions": 1}
@@ -38,7 +38,7 @@ class Product:
     """An open product. Its methods are the functions of this module."""
 
     def __init__(self, path: FilePath, _name: str | None = None) -> None:
-        self.filename = addressed(os.fsdecode(path), Limits())
+        self.filename = resolved(os.fsdecode(path), Limits())
         with _as_coda_errors():
             self._open(_name)
         self.file_size = self._product._reader.source.size

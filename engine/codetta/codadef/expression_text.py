@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from codetta.codadef.expression_parser import Untranslatable
+from codetta.decoding import decoded
 
 Kind = Literal["integer", "float", "truth value", "text"]
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _BIT_OR, _BIT_AND, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(12)
@@ -67,8 +68,7 @@ NOTHING = Value("mask(0, True)", natural=True)  # an integer without a value, wh
 
 def quoted(content: bytes) -> str:
     """Bytes as the text that a field with them reads as."""
-    text = content.decode("utf-8", "surrogateescape").rstrip("\0 ")
-    text = "".join(chr(ord(c) & 255) if 0xDC80 <= ord(c) <= 0xDCFF else c for c in text)
+    text = decoded(content, "latin-1").rstrip("\0 ")
     return json.dumps(text, ensure_ascii=False).replace("\\u00", "\\x").replace("$", "\\x24")
 
 

@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from codetta.errors import DefinitionError
 from codetta.limits import Limits
-from codetta.source import addressed, is_url, open_source
+from codetta.source import is_elsewhere, open_source, resolved
 
 _NAMESPACE = "http://www.stcorp.nl/coda/definition/2008/07 "
 _TESTS = "http://www.stcorp.nl/coda/test/2008/10 "
@@ -35,10 +35,10 @@ def plain_name(name: str | None, file: str) -> str:
 
 class Archive:
     def __init__(self, path: str | os.PathLike[str], limits: Limits) -> None:
-        self.name, self.limits = addressed(os.fspath(path), limits), limits
+        self.name, self.limits = resolved(os.fspath(path), limits), limits
         self._unpacked = 0
         try:
-            file = io.BytesIO(open_source(self.name, limits)[:]) if is_url(self.name) else self.name
+            file = io.BytesIO(open_source(self.name, limits)[:]) if is_elsewhere(self.name) else self.name
             self._zip = None if os.path.isdir(self.name) else zipfile.ZipFile(file)
         except _DAMAGE as error:
             raise DefinitionError(f"expected a .codadef archive, or its unpacked folder: {error}", self.name) from None
