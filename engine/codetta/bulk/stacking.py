@@ -48,7 +48,7 @@ def stack_for(reader: Reader, path: str, fields: Sequence[str] | None) -> Stack 
         term, filters = term.array, [test.inner, *filters]
     if type(term) is not Name or (record := (field := term.field).record) is None or "table" not in field.spec:
         return None
-    is_plain = not (field.optional or field.guarded or field.packed or field.scattered or field.goes_on)
+    is_plain = not (field.optional or field.guarded or field.packed or field.scattered or field.while_)
     if not is_plain or tuple(field.counts) != (None,) or record.size is not None or lookups.lookup(field):
         return None
     if table_of(field).is_section or not table_of(field).is_plain or not table_of(field).cells:

@@ -47,7 +47,7 @@ def _search(part: Part, root: Batch, bit: int) -> Iterator[Part]:
 
 def _junk(array: Part, bit: int) -> tuple[int, int]:
     """All that `recover` passes over around this byte. Between the records of a chain, other fields may lie."""
-    if (extent := array.extent) and extent.scattered and extent.field.sound:
+    if (extent := array.extent) and extent.scattered and extent.field.recover:
         starts, ends = extent.scattered.gaps(extent.starts)
         for i in np.flatnonzero((starts <= bit) & (bit < ends)):
             return int(starts[i]), int(ends[i])

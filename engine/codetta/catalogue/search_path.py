@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import codetta_formats
 from codetta.errors import DefinitionError
-from codetta.home import from_home
+from codetta.home import from_home, is_url, was_url
 
 GROUP = "codetta.formats"
 BUNDLED = os.path.realpath(os.path.dirname(codetta_formats.__file__))
@@ -31,7 +31,7 @@ def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
     """All definition files but the bundled ones, in the order of search, each once."""
     found: list[Found] = []
     for path in map(from_home, map(os.fsdecode, given)):
-        if ":/" in path[2:] and not os.path.exists(path):  # it is not repeated, since it may hold a password
+        if is_url(path) or was_url(path):  # it is not repeated, since it may hold a password
             raise DefinitionError("a definition cannot be a URL; download it, and name the copy")
         if not os.path.exists(path):
             raise DefinitionError("there is no such definition file or folder", path)

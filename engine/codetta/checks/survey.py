@@ -225,7 +225,7 @@ class Survey(Ledger):
         if extent.source is self.reader.source:
             starts = layout.cursor(batch, field) if field.align and field.in_sequence else extent.starts
             spans = np.stack([starts // 8, -(-ends // 8)], axis=1)[ends > starts]
-            if extent.scattered and field.link:
+            if extent.scattered and field.next:
                 self.placed.append(np.stack([extent.scattered.starts // 8, -(-extent.scattered.limits // 8)], axis=1))
             elif is_region(field):
                 self.regions += [Region(field, *span) for span in spans.tolist()]

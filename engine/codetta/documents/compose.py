@@ -4,7 +4,7 @@ from codetta.documents.mistakes import refuse
 from codetta.documents.spec import Place, Spec
 from codetta.errors import DefinitionError, suggestion
 
-_REPLACED = ("doc", "endian", "detect", "family", "hint")
+_REPLACED = ("doc", "endian", "detect", "family", "priority", "hint")
 _SECTIONS = ("checks", "requires", "flags", "summary", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
 _FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "switch", "unreadable"))

@@ -9,6 +9,7 @@ from typing import Any
 
 Test = Callable[[Any], bool]
 _NOTES = {"$schema", "$defs", "title", "description", "then", "else", "additionalProperties"}
+_NOTES |= {"patternErrorMessage", "x-files"}
 _TYPES: dict[str, Test] = {
     "object": lambda value: isinstance(value, dict),
     "array": lambda value: type(value) is list,

@@ -11,31 +11,8 @@ from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, suggestion
 
 ROLES = ("format", "library", "amends")
-_BARRED = {
-    "format": (),
-    "library": (
-        "extends",
-        "detect",
-        "family",
-        "priority",
-        "fields",
-        "changes",
-        "checks",
-        "summary",
-        "discover",
-        "hint",
-    ),
-    "amends": ("extends", "detect", "family", "priority", "endian"),
-}
 _KINDS = {"object": "a mapping", "array": "a list", "string": "text", "boolean": "true or false", "null": "null"}
 _KINDS |= {"integer": "a whole number", "number": "a number"}
-_NAME = "a name of letters, digits and _ that does not start with a digit"
-_PATTERNS = dict.fromkeys((*ROLES, "extends", "imports"), "an id such as acme/sonde/v1") | {
-    "file": "an extension such as .aux, not a path",
-    "enum": "a whole number, as in `0: forward`",
-    "types": f"{_NAME}, or `name(a, b)`",
-    "functions": f"{_NAME}, or `name(a, b)`",
-}
 # What people who know other description languages write.
 _OTHER_WORDS = {"description": "doc", "units": "unit", "if": "when", "offset": "at", "seq": "fields", "id": "format"}
 _OTHER_WORDS |= {"endianness": "endian", "byte_order": "endian", "fill_value": "fill", "scale_factor": "scale"}
@@ -61,8 +38,8 @@ def violations(document: Spec) -> Iterator[Violation]:
         reason = "a definition has exactly one of `format`, `library`, `amends`"
         remedy = "keep one" if roles else "add a line such as `format: acme/sonde/v1`"
         yield Violation(document.error(roles[-1] if roles else "", f"{reason}; {remedy}"), ("format",))
-    for key in _BARRED[roles[0]] if len(roles) == 1 else ():
-        if key in document:
+    for key, rule in _schema()["properties"].items() if len(roles) == 1 else ():
+        if key in document and roles[0] not in rule["x-files"]:
             reason = f"`{key}` cannot stand beside `{roles[0]}`; it belongs in a format"
             yield Violation(document.error(key, reason), (key,))
     if _acceptor().accepts(document):
@@ -75,6 +52,7 @@ def violations(document: Spec) -> Iterator[Violation]:
 
 @cache
 def _schema() -> Any:
+    """It is written from the rows in `language/keys.py`."""
     with open(os.path.join(os.path.dirname(__file__), "../language/schema.json"), encoding="utf-8") as file:
         return json.load(file)
 
@@ -110,7 +88,7 @@ def _worded(error: Any, document: Spec) -> Iterator[Violation]:
             reason = f"{lead}`{missing}` is missing; add it" if path else "add `language: 1` as the first line"
             yield Violation(spec.error(key, reason), (*path, missing), None if path else (missing, 1))
     elif "propertyNames" in error.schema_path and isinstance(value, Spec):
-        reason = f"{lead}expected {_PATTERNS.get(key, _NAME)}, found {_shown(error.instance)}"
+        reason = f"{lead}expected {error.schema['patternErrorMessage']}, found {_shown(error.instance)}"
         yield Violation(value.error(error.instance, reason), (*path, error.instance))
     else:
         wanted, remedy = _expectation(error, key)
@@ -157,7 +135,7 @@ def _expectation(error: Any, key: str) -> tuple[str, str]:
             quoted = "; write it without quotes" if found == json.dumps(rule) else ""
             return json.dumps(rule), "; a newer codetta may know that language" if newer else quoted
         case "pattern":
-            return _PATTERNS.get(key, _NAME), ""
+            return error.schema["patternErrorMessage"], ""
         case "minimum" | "maximum":
             return f"{'at least' if error.validator == 'minimum' else 'at most'} {rule}", ""
     return "something else", f": {error.message[:200]}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from codetta.decoding import decoded
 from codetta.documents.mistakes import refuse
 from codetta.documents.spec import Place, Spec
 from codetta.errors import DefinitionError
@@ -25,7 +26,6 @@ _WORDS: dict[str, Any] = {"": None, "~": None} | {
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 _BASED = re.compile(r"0x[0-9a-fA-F]{1,400}|0o[0-7]{1,400}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
-_STRAY = re.compile("[\udc80-\udcff]+")
 _SPECIAL = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
 
 
@@ -39,11 +39,7 @@ def decode(content: bytes, file: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8-sig":
             raise DefinitionError(f"this is not valid {encoding} text: {error.reason}", file, 1) from None
-    # Byte by byte, since one character pasted in from a Latin-1 file must not garble the rest.
-    return _STRAY.sub(
-        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
-        content.decode(encoding, "surrogateescape"),
-    )
+    return decoded(content).removeprefix("\ufeff")
 
 
 def parse(text: str, file: str, limits: Limits) -> Spec:

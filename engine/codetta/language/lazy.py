@@ -24,6 +24,9 @@ class lazy(Generic[T]):  # noqa: N801 - a decorator, like `property`
     def __init__(self, build: Callable[[Any], T]) -> None:
         self.build, self.name, self.__doc__ = build, build.__name__, build.__doc__
 
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
     def __get__(self, node: Node, owner: type | None = None) -> T:
         name, known = self.name, node.__dict__
         with _LOCK:

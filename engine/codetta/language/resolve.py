@@ -9,14 +9,11 @@ from typing import Any, NamedTuple, Protocol
 from codetta.documents.compose import finish
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
+from codetta.language.keys import ELEMENT_KEYS, RECORD_KEYS
 from codetta.language.syntax import is_rest
 from codetta.language.templates import USAGE, Mention, expand, parse_type
 from codetta.limits import Limits
 
-# Beside `fields`, these keys are about the record; all others are about the field that holds it.
-RECORD_KEYS = ("fields", "extends", "later", "size", "pad", "value", "checks")
-# These are about each element of an array, and hold for each case of a `switch`.
-ELEMENT_KEYS = ("scale", "add", "fill", "prefix", "suffix", "spellings", "fixed", "terminator", "encoding")
 _MOST_CASES = 256
 _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "short": "int16", "byte": "uint8"}
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}

@@ -106,8 +106,8 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
 
 def _refuse_unreadable(kind: Kind) -> None:
     """What such a field holds is unknown; its type only steps over it."""
-    if (field := kind.field) and "unreadable" in field.spec:
-        raise Mistake(f"{field.label} cannot be read: {field.spec['unreadable']}")
+    if (field := kind.field) and field.unreadable is not None:
+        raise Mistake(f"{field.label} cannot be read: {field.unreadable}")
 
 
 def _beside(term: Term, other: Name) -> Term:
@@ -153,6 +153,8 @@ def _index(term: Term, axis: int, subscript: Subscript) -> Term:
         picked = _positions(kind.dims[axis], subscript)
     dims = kind.dims[:axis] + picked.dims + kind.dims[axis + 1 :]
     kind = kind._replace(dims=dims, holes=kind.holes or picked.holes, absent=kind.absent or picked.absent)
+    if isinstance(term, Name) and isinstance(subscript, Constant) and not dims and (units := term.field.elements):
+        kind = kind._replace(field=units[subscript.value]) if 0 <= subscript.value < len(units) else kind
     return Index(kind, term, axis, subscript)
 
 

@@ -7,14 +7,16 @@ Nodes are built on first use and never change afterwards.
 from __future__ import annotations
 
 import ast
+import copy
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
 from codetta.language.binder import Binder
+from codetta.language.keys import FIELD, ROOM_KEYS, SPECIAL_KEYS
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
@@ -28,6 +30,9 @@ from codetta.limits import Limits
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
 COMPRESSIONS = ("zlib", "gzip", "deflate", "bzip2", "xz", "none")
+# How a field's bytes are found. "sequence" is after the field before, or in an overlay perhaps at an element of it, and
+# "at" is an offset in the file or its companion. "next_lines" is a table that takes the lines after the field before.
+Placement = Literal["computed", "sequence", "next_lines", "lines", "at", "over", "from"]
 
 
 class Definition:
@@ -122,7 +127,7 @@ class Record:
     @lazy
     def size(self) -> Term | None:
         """The declared size in bytes."""
-        return self._bind("size", "iu")
+        return self._bind("size")
 
     @lazy
     def pad(self) -> Term | None:
@@ -142,8 +147,11 @@ class Record:
         term = self._bind("value")
         return Shared(term) if isinstance(term, Call | Choice) else term  # kept, as a computed field is
 
-    def _bind(self, key: str, classes: str = "") -> Term | None:
-        return bind_key(self.spec, key, Binder(self), self.label, classes) if key in self.spec else None
+    def _bind(self, key: str) -> Term | None:
+        return bind_key(self.spec, key, Binder(self), self.label, FIELD[key].gives) if key in self.spec else None
+
+    def is_plain_but(self, *keys: str) -> bool:
+        return SPECIAL_KEYS.intersection(self.spec).issubset(keys)
 
     @lazy
     def checks(self) -> list[Rule]:
@@ -186,8 +194,17 @@ class Record:
         return bits
 
 
+def _expression(key: str) -> lazy[Term | None]:
+    return lazy(lambda field: field._bind(key))
+
+
 class Field:
-    """A stored field, an overlay, a computed field, or a named flag of another field."""
+    """A stored field, an overlay, a computed field, or a named flag of another field.
+
+    An attribute that is named after a key gives that key's value, bound if it is an expression, or None.
+    """
+
+    when, at, size, while_ = map(_expression, ("when", "at", "size", "while"))
 
     def __init__(self, owner: Record, name: str, written: Spec, index: int) -> None:
         self.owner, self.name, self.written, self.index = owner, name, written, index
@@ -218,7 +235,7 @@ class Field:
 
     @property
     def doc(self) -> str:
-        return " ".join(self.spec.get("doc", "").split())
+        return self.text("doc")
 
     @property
     def unit(self) -> str:
@@ -227,6 +244,45 @@ class Field:
     @property
     def hidden(self) -> bool:
         return bool(self.spec.get("hidden"))
+
+    @property
+    def file(self) -> str | None:
+        return self.spec.get("file")
+
+    @property
+    def unreadable(self) -> str | None:
+        return self.spec.get("unreadable")
+
+    @property
+    def exact(self) -> bool:
+        return bool(self.spec.get("exact"))
+
+    @property
+    def is_table(self) -> bool:
+        return "table" in self.spec
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only keys that all shortcuts honour. A shortcut stands back from any other field."""
+        return SPECIAL_KEYS.isdisjoint(self.spec)
+
+    def is_plain_but(self, *keys: str) -> bool:
+        """For a shortcut that honours these keys too."""
+        return SPECIAL_KEYS.intersection(self.spec).issubset(keys)
+
+    def text(self, key: str) -> str:
+        """The value of a key as it is written, on one line."""
+        return " ".join(str(self.spec.get(key, "")).split())
+
+    def expression(self, key: str) -> Term | None:
+        """The expression under a key that has no attribute of its own, bound as its row says."""
+        if key not in self._expressions:
+            self._expressions[key] = self._bind(key)
+        return self._expressions[key]
+
+    @lazy
+    def _expressions(self) -> dict[str, Term | None]:
+        return {}
 
     @property
     def discovered(self) -> bool:
@@ -242,7 +298,7 @@ class Field:
     def optional(self) -> bool:
         if "when" in self.spec or "file" in self.spec or (self.over and self.over.optional):
             return True
-        return "from" in self.spec and self.parts is not None and self.parts.kind.absent
+        return "from" in self.spec and self.from_ is not None and self.from_.kind.absent
 
     @lazy
     def is_array(self) -> bool:
@@ -283,42 +339,23 @@ class Field:
             return counts
 
     @lazy
-    def when(self) -> Term | None:
-        return self._bind("when", "b")
-
-    @lazy
-    def goes_on(self) -> Term | None:
-        """The condition that each record of a `[...]` array meets. The first that does not is no part of it."""
-        return self._about_records("while", "b")
-
-    @lazy
-    def link(self) -> Term | None:
-        """Where the record after each one starts, in a chain."""
+    def next(self) -> Term | None:
         if "next" in self.spec and "at" not in self.spec:
             raise self.spec.error("next", f"{self.label}: a chain needs `at` for its first record, if only `here()`")
-        return self._about_records("next", "iu")
+        return self._bind("next")
 
     @lazy
-    def sound(self) -> Term | None:
-        """The condition by which records are told from junk."""
+    def recover(self) -> Term | None:
         if not self.spec.get("recover"):
             return None
         if "next" in self.spec or "while" in self.spec:
             raise self.spec.error("recover", f"{self.label}: `recover` cannot stand beside `next` or `while`")
-        return self._about_records("recover", "b")
+        return self._bind("recover")
 
     @lazy
     def scattered(self) -> bool:
         """Whether a record of this array need not start where the one before ends."""
-        return self.link is not None or self.sound is not None
-
-    def _about_records(self, key: str, classes: str) -> Term | None:
-        if key not in self.spec:
-            return None
-        with written_at(self.spec, key, self.label):
-            if self.record is None or self.counts != [None]:
-                raise Mistake(f"`{key}` needs an array of records that is written as `record[...]`")
-        return bind_key(self.spec, key, Binder(self.record), self.label, classes)
+        return self.next is not None or self.recover is not None
 
     @lazy
     def pad(self) -> Term | None:
@@ -341,25 +378,15 @@ class Field:
         if written and written.isidentifier() and not any(record.find(written) for record in self.owner.outward()):
             reason = f"`compression` is one of {', '.join(COMPRESSIONS)}, or an expression for one, not {written!r}"
             raise self.spec.error("compression", f"{self.label}: {reason}")
-        return self._bind("compression", "U")
+        return self._bind("compression")
 
     @lazy
-    def parts(self) -> Term | None:
-        """What `from` joins."""
+    def from_(self) -> Term | None:
         term = self._bind("from")
         if term and not is_stored(term) and (term.kind.dtype != NUMBERS["uint8"] or not term.kind.dims):
             reason = f"`from` needs a stored field or an array of uint8, found {term.kind.phrase}"
             raise self.spec.error("from", f"{self.label}: {reason}")
         return term
-
-    @lazy
-    def at(self) -> Term | None:
-        return self._bind("at", "iu")
-
-    @lazy
-    def size(self) -> Term | None:
-        """The declared room of the whole field, in bytes."""
-        return self._bind("size", "iu")
 
     @lazy
     def value(self) -> Term | None:
@@ -414,7 +441,7 @@ class Field:
     @lazy
     def follows(self) -> bool:
         """Whether it is a table that takes the next lines of the file."""
-        return "table" in self.spec and self.spec.section("table").get("start") == "next"
+        return "table" in self.spec and self.spec["table"].get("start") == "next"
 
     @lazy
     def unit_bits(self) -> int | None:
@@ -426,18 +453,21 @@ class Field:
             raise self.spec.error("at", f"{self.label}: {reason}")
         return 8 if viewed.element_bits is None else viewed.element_bits
 
+    @property
+    def placement(self) -> Placement:
+        if self.computed:
+            return "computed"
+        spec = self.spec
+        if "over" in spec or "from" in spec:
+            return "over" if "over" in spec else "from"
+        if "table" in spec:
+            return "next_lines" if self.follows and "file" not in spec else "lines"
+        return "at" if "file" in spec or ("at" in spec and self.unit_bits is None) else "sequence"
+
     @lazy
     def in_sequence(self) -> bool:
         """Whether the next field starts where this one ends."""
-        if self.computed:
-            return False
-        elsewhere = (
-            "over" in self.spec
-            or "from" in self.spec
-            or "file" in self.spec
-            or ("table" in self.spec and not self.follows)
-        )
-        return not elsewhere and ("at" not in self.spec or self.unit_bits is not None)
+        return self.placement in ("sequence", "next_lines")
 
     @lazy
     def anchor(self) -> tuple[Field | None, int]:
@@ -457,7 +487,7 @@ class Field:
     @lazy
     def bits(self) -> int | None:
         """The room that the field takes, if the definition fixes it."""
-        if self.follows or "when" in self.spec:
+        if self.follows or not ROOM_KEYS.isdisjoint(self.spec):
             return None
         if "size" in self.spec:
             size = self.size
@@ -525,6 +555,15 @@ class Field:
         return {name.lower(): Flag(self, name, flags.entry(name, "bit")) for name in flags}
 
     @lazy
+    def elements(self) -> list[Field]:
+        """For each of its `element_units`, the same field with that unit."""
+        found = []
+        for unit in self.spec.get("element_units", ()):
+            found.append(element := copy.copy(self))
+            element.__dict__["spec"] = self.spec.without("element_units").merged(Spec.of(self.spec.place, unit=unit))
+        return found
+
+    @lazy
     def flags_of(self) -> Field | None:
         """The field beside it whose named flags also answer under this one's name."""
         if "flags_of" not in self.spec:
@@ -538,12 +577,20 @@ class Field:
     def _binder(self) -> Binder:
         return Binder(self.owner, self)
 
-    def _bind(self, key: str, classes: str = "") -> Term | None:
-        return bind_key(self.spec, key, self._binder(), self.label, classes) if key in self.spec else None
+    def _bind(self, key: str) -> Term | None:
+        if key not in self.spec:
+            return None
+        row, binder = FIELD[key], self._binder()
+        if row.scope == "elements":
+            if self.record is None or self.counts != [None]:
+                reason = f"`{key}` needs an array of records that is written as `record[...]`"
+                raise self.spec.error(key, f"{self.label}: {reason}")
+            binder = Binder(self.record)
+        return bind_key(self.spec, key, binder, self.label, row.gives)
 
 
 def _multiple(node: Record | Field, key: str) -> Term | None:
-    term = node._bind(key, "iu")
+    term = node._bind(key)
     if isinstance(term, Constant) and not 0 < term.value < 2**32:
         raise node.spec.error(key, f"{node.label}: `{key}` is a number of bytes from 1 up, not {term.value}")
     return term

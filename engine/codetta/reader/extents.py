@@ -34,7 +34,7 @@ class Extent:
         if field.size is not None and not unpacked:
             self.limits = self._contain(8 * layout.amounts(field.size, batch, field, "size"))
         if field.packed and not unpacked:  # here it is only bytes
-            if field.size is None and field.parts is None:
+            if field.size is None and field.from_ is None:
                 rest = unpacking.Spans(self.source, self.starts, self.limits)
                 self.limits = unpacking.streams(batch, field, rest).used
             self.stride: int | Array | None = self.limits - self.starts
@@ -113,9 +113,9 @@ class Extent:
             if self.field.scattered:
                 from codetta.reader.streams import links, recovery
 
-                self.scattered = links.follow(self) if self.field.link else recovery.recover(self)
+                self.scattered = links.follow(self) if self.field.next else recovery.recover(self)
                 units, step = self.scattered.counts(), self.total
-            elif self.stride is None or self.field.goes_on:
+            elif self.stride is None or self.field.while_:
                 self._walk = starts.Walk(self, self.container_ends())
                 units, step = self._walk.counts(), self.total
             else:

@@ -100,7 +100,7 @@ def _computed(batch: Batch, field: Field) -> Column:
 def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list[Array], mode: Mode) -> Column:
     """For each of `rows` (None for all) the array of shape `counts` that begins at its element `firsts`."""
     field = extent.field
-    if field.sound:
+    if field.recover:
         size_warnings.tell_loss(extent)
     if mode == "shape":
         return _shape(extent, extent.batch.size if rows is None else len(rows), counts)

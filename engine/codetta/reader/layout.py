@@ -38,9 +38,9 @@ def _has(batch: Batch, field: Field) -> Array:
     if "file" in field.spec and batch.source.companion(field.spec["file"]) is None:
         return np.zeros(1, bool)
     held = held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
-    if field.parts and field.parts.kind.absent:
+    if field.from_ and field.from_.kind.absent:
         held = np.array(stretch(held, (batch.size,)))
-        if (absent := evaluate.column(shape_only(field.parts), batch.subset(np.flatnonzero(held))).absent) is not None:
+        if (absent := evaluate.column(shape_only(field.from_), batch.subset(np.flatnonzero(held))).absent) is not None:
             held[held] = ~absent
     return held
 
@@ -181,7 +181,7 @@ def measure(term: Measure, batch: Batch) -> Column:
             raise batch.error(f"{term.what}() of a table needs `start: next`", 0, field)
         starts = cursor(present, field)
         bits = starts - bases(present.source, starts) if term.what == "offset" else _room_ends(present, field) - starts
-    elif present.size and field.parts:
+    elif present.size and field.from_:
         _, starts, ends = unpacking.joined(present, field)
         bits = ends - starts
     elif present.size:

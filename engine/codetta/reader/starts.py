@@ -115,7 +115,7 @@ class Walk:
             return False
         try:  # the file's end was its container, so measure it without one
             record = self.extent.elements(np.zeros(1, np.int64), self.found, self.bounds[-1:], self.extent.limits)
-            if test := self.extent.field.goes_on:
+            if test := self.extent.field.while_:
                 evaluate.column(test, record)
             return bool(layout.record_ends(record)[0] > 8 * self.extent.source.size)
         except DataError as error:
@@ -139,7 +139,7 @@ class Walk:
         limits = self.extent.limits if self.stops is None else self.stops
         batch = self.extent.elements(rows, positions, starts, limits[rows])
         sized = batch.record.size is not None or self.stops is not None
-        if (test := self.extent.field.goes_on) is None:
+        if (test := self.extent.field.while_) is None:
             return measured(batch, sized)
         ends = starts.copy()
         going = np.flatnonzero(stretch(evaluate.column(test, batch).filled(False), starts.shape))
@@ -171,7 +171,7 @@ class Walk:
         if not (record := field.record) or not record.size or record.size.level == record.depth:
             return self.bounds[:0]
         room = min(stop, int(self.extent.limits[self.row]), 8 * self.extent.source.size) - at
-        if field.goes_on or record.pad or room <= 0:
+        if field.while_ or record.pad or room <= 0:
             return self.bounds[:0]
         try:
             step = int(self._measure(np.array([self.row]), self.found, self.bounds[-1:])[0]) - at
@@ -185,7 +185,7 @@ class Walk:
         record = self.extent.field.record
         length = chains.declared(record.size) if record and record.size and record.size.level == record.depth else None
         found = [self.bounds[:0]]
-        if length is None or self.bounds[-1] % 8 or self.extent.field.goes_on or (record and record.pad):
+        if length is None or self.bounds[-1] % 8 or self.extent.field.while_ or (record and record.pad):
             return found[0]
         at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[self.row])) // 8
         while count > 0:

@@ -4,17 +4,14 @@ import ast
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
+from codetta.language.keys import expressions_in
 from codetta.language.syntax import parse_expression
 from codetta.language.templates import PARAMETER
 from codetta.language.tree import Definition, Field, Record
-
-_WORDS = frozenset(("doc", "unit", "message", "standard_name", "heading", "prefix", "suffix", "terminator", "fixed"))
-_LISTS = frozenset(("dims", "aliases", "parameters", "enum", "flags", "spellings", "uncertainty", "apriori", "bounds"))
 
 
 def field_name(written: str) -> str:
@@ -79,20 +76,11 @@ def _named(definition: Definition, type_name: str) -> set[str]:
     return found
 
 
-def _mentions(value: Any, definition: Definition, key: str = "") -> Iterator[tuple[str, str]]:
+def _mentions(spec: Spec, definition: Definition) -> Iterator[tuple[str, str]]:
     """Each name, with the section that defines it; none for a field."""
-    if isinstance(value, Spec):
-        for inner, item in value.items():
-            if key in ("fields", "cases"):
-                yield from _mentions(value.entry(inner), definition)
-            elif key in ("checks", "requires") or inner not in _WORDS | _LISTS:
-                yield from _mentions(item, definition, inner)
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _mentions(item, definition)
-    elif isinstance(value, str):
+    for _, key, text in expressions_in(spec):
         with suppress(Mistake):
-            head = node = parse_expression(PARAMETER.sub("_", value), definition.limits)
+            head = node = parse_expression(PARAMETER.sub("_", text), definition.limits)
             while isinstance(head, ast.Subscript | ast.Call):
                 head = head.value if isinstance(head, ast.Subscript) else head.func
             called = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from codetta.checks.notes import stored_type
-from codetta.language.resolve import ELEMENT_KEYS
+from codetta.language.keys import ELEMENT_KEYS
 from codetta.language.tree import Definition, Field, Record
 
 What = Literal["added", "removed", "renamed", "moved", "retyped", "changed"]

@@ -15,7 +15,7 @@ from codetta.errors import CodettaError, DataError, NotAvailableError, printable
 from codetta.language.syntax import parse_expression
 from codetta.language.tree import Definition, Field, Record
 from codetta.reader.query import Reader
-from codetta.recognition.discovery import field_name
+from codetta.recognition.name_clashes import field_name
 from codetta.source import Source
 
 _LINE = re.compile(

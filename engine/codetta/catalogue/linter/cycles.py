@@ -7,10 +7,12 @@ values alone never get this far: they show when the tree is built.
 
 from collections.abc import Iterator
 from functools import partial
+from keyword import iskeyword
 from typing import Literal, NamedTuple
 
 from codetta.catalogue.linter.report import Report
 from codetta.errors import DefinitionError
+from codetta.language.keys import FIELD
 from codetta.language.table_layout import table_of
 from codetta.language.terms import Measure, Name, Term
 from codetta.language.tree import Field, Record
@@ -19,13 +21,27 @@ from codetta.language.tree import Field, Record
 # Where does the next field start? What is its shape? Its value? Where does one of its records end?
 Question = Literal["held", "cursor", "extent", "room", "end", "shape", "value", "record"]
 Node = tuple[Field, Question]
-_ASKING = frozenset(("when", "at", "size", "pad", "align", "compression", "from", "requires", "over", "table"))
+_ATTRIBUTES = {key: name for key in FIELD if (name := f"{key}_" if iskeyword(key) else key) in vars(Field)}
 _SUBJECTS = {"count": "its count", "width": "its width", "value": "its value", "record": "its record's `size`"}
 
 
 class Edge(NamedTuple):
     target: Node
     key: str = ""  # of the expression that asks; empty if the layout does
+
+
+def terms_under(field: Field, key: str) -> list[Term]:
+    """Binds what a key holds, as the reader will. What belongs to the element's type is bound with that."""
+    row = FIELD[key]
+    if key == "table":
+        return table_of(field).terms
+    if row.scope == "leaf":
+        return []
+    if key not in _ATTRIBUTES:
+        term = field.expression(key) if row.holds == "expression" else None
+        return [term] if term else []
+    bound = getattr(field, _ATTRIBUTES[key])
+    return [rule.term for rule in bound] if row.holds == "rules" else [bound] if isinstance(bound, Term) else []
 
 
 def check(records: list[Record], report: Report) -> None:
@@ -44,7 +60,8 @@ def _may_ask(field: Field) -> bool:
         return not (
             field.leaf
             and not (field.leaf.decision or field.leaf.terms)
-            and _ASKING.isdisjoint(field.spec)
+            and field.is_plain
+            and not field.guarded
             and field.bits is not None
         )
     except DefinitionError:
@@ -105,7 +122,9 @@ def _edges(node: Node) -> Iterator[Edge]:
 def _needs(field: Field, question: Question) -> Iterator[Edge]:
     match question:
         case "held":
-            yield from _asked(field.when, "when")
+            yield from _keys(field, "held")
+            if field.from_ and field.from_.kind.absent:
+                yield from _asked(field.from_, "from")
             if field.over:
                 yield Edge((field.over, "held"))
         case "cursor":
@@ -115,23 +134,23 @@ def _needs(field: Field, question: Question) -> Iterator[Edge]:
             yield from _extent(field)
         case "room":
             yield Edge((field, "extent"))
-            yield from _asked(field.pad, "pad")
+            yield from _keys(field, "room")
             if "size" not in field.spec and field.record and _varies(field) and not field.packed:
                 yield Edge((field, "record"))
         case "end" if field.in_sequence:
             yield Edge((field, "cursor"))
-            if "at" in field.spec or "align" in field.spec or _varies(field) or not _fixed(field):
+            if _varies(field) or not _fixed(field):
                 yield from (Edge((field, "held")), Edge((field, "room")))
         case "shape":
             if field.optional:
                 yield Edge((field, "held"))
-            for rule in field.requires:
-                yield from _asked(rule.term, "requires")
-            yield from _asked(field.value, "value") if field.computed else [Edge((field, "extent"))]
-            if field.packed and not field.computed:
-                yield from _contents(field)
+            yield from _keys(field, "shape")
+            if not field.computed:
+                yield Edge((field, "extent"))
+                yield from _contents(field) if field.packed else ()
         case "value":
             yield Edge((field, "shape"))
+            yield from _keys(field, "value")
             for decision in field.leaf.decisions() if field.leaf else ():
                 yield from _asked(decision.term, decision.key)
             for key, term in field.leaf.terms.items() if field.leaf else ():
@@ -156,31 +175,25 @@ def _extent(field: Field) -> Iterator[Edge]:
         yield Edge((field.over, "room"))
         if field.over.packed:
             yield Edge((field.over, "value"))
-    elif field.at is not None:
-        yield from _asked(field.at, "at")
-    elif field.in_sequence:
+    elif field.in_sequence and field.at is None:
         yield Edge((field, "cursor"))
-    yield from (*_asked(field.size, "size"), *_asked(field.align, "align"), *_asked(field.compression, "compression"))
+    yield from _keys(field, "extent")
     if not field.packed:  # whose room does not depend on what is in it
         yield from _contents(field)
 
 
 def _contents(field: Field) -> Iterator[Edge]:
-    yield from (*_asked(field.parts, "from"), *_asked(field.link, "next"), *_asked(field.sound, "recover"))
+    yield from _keys(field, "contents")
     yield from _asked(field.leaf.width_term if field.leaf else None, "width")
     for decision in field.leaf.decisions() if field.leaf and field.leaf.is_open else ():  # as to its terminator
         yield from _asked(decision.term, decision.key)
     for count in field.counts:
         yield from _asked(count, "count")
-    if "table" in field.spec:
-        for term in table_of(field).terms:
-            yield from _asked(term, "table")
-    yield from _asked(field.goes_on, "while")
     if (
         field.record
         and field.counts
         and field.counts[0] is None
-        and (_varies(field) or field.goes_on or field.scattered)
+        and (_varies(field) or field.while_ or field.scattered)
     ):
         yield Edge((field, "record"))
 
@@ -195,9 +208,17 @@ def _varies(field: Field) -> bool:
 
 def _fixed(field: Field) -> bool:
     try:
-        return field.bits is not None
+        return field.bits is not None and "at" not in field.spec and "align" not in field.spec
     except DefinitionError:
         return False
+
+
+def _keys(field: Field, step: str) -> Iterator[Edge]:
+    """What the keys need that are evaluated at this step."""
+    for key in field.spec:
+        if key in FIELD and FIELD[key].step == step:
+            for term in terms_under(field, key):
+                yield from _asked(term, key)
 
 
 def _asked(term: Term | None, key: str) -> Iterator[Edge]:
@@ -209,6 +230,8 @@ def _asked(term: Term | None, key: str) -> Iterator[Edge]:
         elif isinstance(part, Measure):
             yield Edge((part.field, "held"), key)
             yield Edge((part.field, "extent" if part.what == "offset" else "room"), key)
+            if part.what == "size" and part.field.placement == "from":
+                yield Edge((part.field, "shape"), key)
 
 
 def _explain(ring: list[tuple[Node, Edge]]) -> tuple[int, DefinitionError]:

@@ -3,6 +3,7 @@
 from codetta.catalogue.linter.report import Report
 from codetta.errors import suggestion
 from codetta.language.binder import Binder
+from codetta.language.keys import FIELD
 from codetta.language.rules import bind_kernel
 from codetta.language.tree import Field, Record
 
@@ -26,13 +27,13 @@ def check_clashes(record: Record, report: Report) -> None:
 
 
 def check_companions(field: Field, report: Report) -> None:
-    """`uncertainty`, `apriori` and `bounds` name another field of the same record, and `kernel` a matrix."""
+    """Keys such as `uncertainty` name another field of the same record, and `kernel` a matrix."""
     if "kernel" in field.spec:
         bind_kernel(field.spec["kernel"], Binder(field.owner), field.label)
         if "apriori" not in field.spec:
             report.add(field.spec.error("kernel", f"{field.label}: `kernel` needs `apriori`; name that field too"))
-    for key in ("uncertainty", "apriori", "bounds"):
-        if (name := field.spec.get(key)) is None:
+    for key, name in field.spec.items():
+        if key not in FIELD or FIELD[key].holds != "sibling":
             continue
         if (other := field.owner.find(name)) is None:
             near = suggestion(name, field.owner.visible_names) or " Name a field of the same record."

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Iterator
 from codetta.catalogue.linter import cycles
 from codetta.catalogue.linter.report import Report
 from codetta.catalogue.linter.walk import check_tree
-from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import Mistake, suggestion
 from codetta.language import navigation
 from codetta.language.functions import FUNCTIONS
+from codetta.language.keys import expressions_in
 from codetta.language.syntax import parse_expression
 from codetta.language.templates import USAGE, parse_type
 from codetta.language.tree import Definition, Record
 
 _WORD = re.compile(r"\w+")
 _PARAMETER = re.compile(r"\$\{?(\w+)\}?")
+_NUMERIC = re.compile(r"((u?int|float|ibm)\d+|(low_)?bits|number)\b")
 _FILLED_IN = "_parameter_"
 # What the place of use may yet put right.
 _OPEN = re.compile(
@@ -43,7 +44,7 @@ def check(definition: Definition, records: list[Record], report: Report, library
             _check_text(definition, f"the type {name}", types[name], report)
     for name in functions:
         if functions.where(name)[0] not in imported:
-            _read(definition, f"the function {name}", functions[name], "value", report)
+            _check_text(definition, f"the function {name}", functions[name], report)
             _check_recursion(definition, name, report)
 
 
@@ -70,35 +71,15 @@ def _probe(definition: Definition, name: str, report: Report) -> None:
 
 
 def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -> None:
-    """Each expression of a type can be read, and the types and functions in it exist."""
-    for key in (
-        "type",
-        "extends",
-        "value",
-        "when",
-        "switch",
-        "while",
-        "at",
-        "size",
-        "pad",
-        "align",
-        "from",
-        "next",
-        "recover",
-    ):
-        _read(definition, what, spec, key, report)
-    for rules in (spec.section("checks"), spec.section("requires")):
-        for name in rules:
-            _read(definition, what, rules.entry(name, "rule"), "rule", report)
-    for members in (fields_of(spec), spec.section("cases")):
-        for name in members:
-            _check_text(definition, what, members.entry(name), report)
+    """Each expression of a type or function can be read, and the types and functions in it exist."""
+    for inner, key, text in expressions_in(spec):
+        is_word = key == "fill" and not _NUMERIC.match(inner.get("type") or "")  # only a number's is an expression
+        if not is_word and inner.where(key) not in report.places:
+            _read(definition, what, inner, key, text, report)
 
 
-def _read(definition: Definition, what: str, spec: Spec, key: str, report: Report) -> None:
-    if not isinstance(spec.get(key), str) or spec.where(key) in report.places:
-        return
-    text = _PARAMETER.sub(_FILLED_IN, spec[key])
+def _read(definition: Definition, what: str, spec: Spec, key: str, written: str, report: Report) -> None:
+    text = _PARAMETER.sub(_FILLED_IN, written)
     try:
         if key in ("type", "extends"):
             mention, known = parse_type(text, definition.limits), [*definition.types, *USAGE]
@@ -112,8 +93,8 @@ def _read(definition: Definition, what: str, spec: Spec, key: str, report: Repor
             _check_call(definition, name, call)
     except Mistake as mistake:
         # Text that is filled in may be any part of an expression, such as its operator.
-        if text == spec[key] or "cannot read" not in str(mistake) or _unbalanced(text):
-            report.add(spec.error(key, f"{what}: {str(mistake).replace(text, spec[key])}"))
+        if text == written or "cannot read" not in str(mistake) or _unbalanced(text):
+            report.add(spec.error(key, f"{what}: {str(mistake).replace(text, written)}"))
 
 
 def _unbalanced(text: str) -> bool:

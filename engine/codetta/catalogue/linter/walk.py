@@ -3,20 +3,15 @@
 import re
 from functools import partial
 
-from codetta.catalogue.linter import keys, names, room
+from codetta.catalogue.linter import cycles, effects, names, room
 from codetta.catalogue.linter.report import Report
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
+from codetta.language.keys import FIELD
 from codetta.language.leaves import Decision
 from codetta.language.rules import bind_rules
-from codetta.language.table_layout import table_of
 from codetta.language.tree import Field, Record
-
-# What a key makes of a field.
-_PARTS = {key: key for key in ("over", "when", "at", "size", "value", "enum", "flags", "flags_of")}
-_PARTS |= {key: key for key in ("pad", "align", "compression")} | {"from": "parts", "next": "link", "recover": "sound"}
-_PARTS |= {"while": "goes_on", "table": "table"}
 
 
 def check_tree(root: Record, report: Report) -> list[Record]:
@@ -38,7 +33,7 @@ def check_tree(root: Record, report: Report) -> list[Record]:
                 raise _placed(error, field) from None
             if (inner := report.attempt(partial(getattr, field, "record"))) is None:
                 continue
-            surroundings = inner.endian, field.spec.get("over"), field.is_array, "table" in field.spec
+            surroundings = inner.endian, field.spec.get("over"), field.is_array, field.is_table
             if inner.spec not in (known := twins.setdefault((inner.name or field, surroundings), [])):
                 known.append(inner.spec)
                 records.append(inner)
@@ -88,15 +83,15 @@ def _check_field(field: Field, report: Report) -> None:
         if (mistake.file, mistake.line) == field.spec.where("type"):
             report.move(mistake, field.spec.where)
         report.add(mistake)
-    for part in ("counts", *(_PARTS[key] for key in field.spec if key in _PARTS), "term", "bits"):
-        try:
-            table_of(field) if part == "table" else getattr(field, part)
-        except DefinitionError as mistake:
-            report.add(mistake)
+    report.attempt(lambda: field.counts)
+    for key in filter(FIELD.__contains__, field.spec):
+        report.attempt(partial(cycles.terms_under, field, key))
+    report.attempt(lambda: field.term)
+    report.attempt(lambda: field.bits)
     if "endian" in field.spec and isinstance(field.endian, Decision):
         report.attempt(partial(getattr, field.endian, "term"))
     _check_rules(field.owner, field, report)
-    for check in (keys.check_effect, keys.check_codes, names.check_companions, room.check_field):
+    for check in (effects.check_effect, effects.check_codes, names.check_companions, room.check_field):
         try:
             check(field, report)
         except DefinitionError as mistake:

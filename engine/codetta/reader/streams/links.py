@@ -78,15 +78,15 @@ def _measure(extent: Extent, rows: Array, positions: Array, starts: Array) -> tu
     batch = extent.elements(rows, positions, starts, extent.limits[rows])
     size = extent.source.size  # which also ends a chain whose links read no bytes
     batch.refuse(starts > 8 * size, lambda _: f"the chain leads here, but the file ends at byte {size}. Is it cut off?")
-    if field.goes_on:
-        held = np.flatnonzero(stretch(evaluate.column(field.goes_on, batch).filled(False), starts.shape))
+    if field.while_:
+        held = np.flatnonzero(stretch(evaluate.column(field.while_, batch).filled(False), starts.shape))
         batch = batch.subset(held)
     ends, onward = np.full((2, len(rows)), _END)
     if batch.size:
-        assert field.link is not None
+        assert field.next is not None
         own = layout.record_ends(batch)
         batch.refuse(own > batch.limits, lambda row: f"it ends at byte {own[row] // 8}, beyond its container")
-        links = stretch(evaluate.column(field.link, batch).filled(0), own.shape)
+        links = stretch(evaluate.column(field.next, batch).filled(0), own.shape)
         batch.refuse((links < 0) | (links > MAX_BITS // 8), lambda row: f"the next record cannot be at {links[row]}")
         ends[held] = padding.following(batch, own)
         onward[held] = np.where(links == 0, _END, extent.bases[rows[held]] + 8 * links.astype(np.int64))

@@ -79,7 +79,7 @@ def sizes(extent: Extent, row: int, at: int, count: int) -> Array | None:
 
 def linked(extent: Extent, row: int, at: int, count: int) -> Array:
     """The starts of up to `count` records of a chain, after the one at the bit `at`."""
-    record, link, found = extent.field.record, extent.field.link, list[int]()
+    record, link, found = extent.field.record, extent.field.next, list[int]()
     assert record is not None and link is not None
     with suppress(_NoPlanError, CodettaError, RecursionError, *_OFF_THE_BYTES):
         plan = _Plan(extent, row, 0, extent.source.ahead(0, 1))

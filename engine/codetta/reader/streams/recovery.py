@@ -51,10 +51,10 @@ class _Search:
     """Follows records while they are sound. After one that is not, it tries all of the next bytes as starts at once."""
 
     def __init__(self, extent: Extent, row: int, stops: Array) -> None:
-        assert extent.field.sound is not None
+        assert extent.field.recover is not None
         self.extent, self.row, self.stops, self.stop = extent, row, stops, int(stops[row])
-        self.conditions = list(_conjuncts(extent.field.sound))
-        self.searches = not isinstance(extent.field.sound, Constant)  # else nothing tells a record from junk
+        self.conditions = list(_conjuncts(extent.field.recover))
+        self.searches = not isinstance(extent.field.recover, Constant)  # else nothing tells a record from junk
         self.done = 0
 
     def runs(self) -> Iterator[tuple[Array, Array]]:

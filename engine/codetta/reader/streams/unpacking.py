@@ -57,7 +57,7 @@ def joined(batch: Batch, field: Field) -> Spans:
 def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked:
     """The streams of a field with `compression`. Without a `size` each ends by itself, somewhere within `packed`."""
     if (found := batch.cache.get(("streams", field))) is None:
-        if packed is None and field.parts:
+        if packed is None and field.from_:
             packed = _joined(batch, field)
         elif packed is None:
             room = layout.extent(batch, field)
@@ -82,7 +82,7 @@ def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked
 
 def _ends_itself(field: Field) -> bool:
     """Whether only its stream says where a field ends."""
-    return field.size is None and field.parts is None
+    return field.size is None and field.from_ is None
 
 
 def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
@@ -190,17 +190,17 @@ def _refuse_cut(batch: Batch, field: Field, spans: Spans, rows: Array) -> None:
 
 
 def _joined(batch: Batch, field: Field) -> Spans:
-    assert field.parts is not None
-    if not is_stored(field.parts):
-        column = evaluate.column(field.parts, batch).spread(batch.size)
-        _refuse_holes(batch, field, field.parts, column)
+    assert field.from_ is not None
+    if not is_stored(field.from_):
+        column = evaluate.column(field.from_, batch).spread(batch.size)
+        _refuse_holes(batch, field, field.from_, column)
         mask = column.mask()
         held = (np.ones(column.data.shape, bool) if mask is None else ~mask).reshape(batch.size, -1)
         data, sizes = column.data.reshape(held.shape)[held].tobytes(), held.sum(axis=1)
         ends = 8 * sizes.cumsum()
         rows, parts = counting(batch.size), Spans(Source(batch.source.name, data), ends - 8 * sizes, ends)
     else:
-        rows, parts = _stored(field.parts, batch)
+        rows, parts = _stored(field.from_, batch)
     source, starts, ends = parts
     if source.gaps is not None and some(lacking := np.not_equal(*source.gaps.searchsorted([starts >> 3, ends >> 3]))):
         raise batch.error(_NO_VALUE, int(rows[lacking.argmax()]), field)
@@ -210,7 +210,7 @@ def _joined(batch: Batch, field: Field) -> Spans:
     breaks = np.ones(len(rows) + 1, bool)
     breaks[1:-1] = (starts[1:] != ends[:-1]) | (rows[1:] != rows[:-1])
     rows, starts, ends = rows[breaks[:-1]], starts[breaks[:-1]], ends[breaks[1:]]
-    in_place = is_stored(field.parts) and (field.leaf or field.compression)
+    in_place = is_stored(field.from_) and (field.leaf or field.compression)
     if in_place and np.array_equal(rows, counting(batch.size)) and every(ends < UNBOUNDED):
         return Spans(source, starts, ends)
     _refuse_cut(batch, field, Spans(source, starts, ends), rows)
@@ -241,7 +241,7 @@ def _refuse_holes(batch: Batch, field: Field | None, term: Term, column: Column)
     if column.holes is not None and _may_mask(term):
         beyond = column.padding()
         holes = column.holes if beyond is None else column.holes & ~beyond
-        batch.refuse(holes.reshape(batch.size, -1).any(axis=1), lambda _: _NO_VALUE, field)
+        batch.refuse(np.asarray(holes.reshape(batch.size, -1).any(axis=1)), lambda _: _NO_VALUE, field)
 
 
 def _stored(term: Term, batch: Batch) -> tuple[Array, Spans]:

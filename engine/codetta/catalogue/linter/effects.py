@@ -3,65 +3,67 @@
 from collections.abc import Iterator
 
 from codetta.catalogue.linter.report import Report
-from codetta.language.resolve import ELEMENT_KEYS
+from codetta.language.keys import FIELD
 from codetta.language.tree import Field
-
-_OF_STORED_VALUES = (*ELEMENT_KEYS, "switch", "column_major")
-_OF_PLACES = ("at", "size", "exact", "over", "pad", "align", "compression", "from")
 
 
 def check_effect(field: Field, report: Report) -> None:
     for key, reason in _idle(field):
         spec = field.spec if key in field.written else field.written
         origin = "" if key in field.written else " (from its type)"
-        report.add(
-            spec.error(key, f"{field.label}: `{key}`{origin} has no effect {reason}"), (field.spec.where(key), key)
-        )
+        report.add(spec.error(key, f"{field.label}: `{key}`{origin} {reason}"), (field.spec.where(key), key))
     if not abs((field.leaf and field.leaf.add) or 0) < 1e308:
         report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
 
 
 def _idle(field: Field) -> Iterator[tuple[str, str]]:
     spec = field.spec
-    if field.computed:
-        for key in filter(spec.__contains__, _OF_STORED_VALUES):
-            yield key, "on a computed field; write it into the expression, or remove it"
-        for key in filter(spec.__contains__, _OF_PLACES):
-            yield key, "on a computed field, which takes no room; remove it or `value`"
-    else:
-        for key in filter(spec.__contains__, _OF_STORED_VALUES if field.resolved.record is not None else ()):
-            yield key, "on a record; put it on a field inside"
-        if spec.get("exact") and "size" not in spec and not field.packed:
-            yield "exact", "without a `size` of the field's own; add one, or remove it"
-        for key in filter(spec.__contains__, ("at", "file") if "over" in spec else ()):
-            yield key, "beside `over`, which says where the field lies; remove one of them"
-        for key in filter(spec.__contains__, ("at", "file", "over", "size", "pad") if "from" in spec else ()):
-            yield key, "beside `from`, which says what bytes the field has; remove one of them"
-        for key in filter(spec.__contains__, ("size", "pad", "compression") if "next" in spec else ()):
-            yield key, "on a chain, whose records lie anywhere; put it on a record around the chain, or remove it"
-        for key in filter(spec.__contains__, ("pad", "compression", "from", "next") if field.in_table else ()):
-            yield key, "in a `table`; remove it"
-        if "align" in spec and ("at" in spec or field.in_table or not field.in_sequence):
-            yield "align", "on a field that does not follow the one before; remove it"
-    if "cases" in spec and "switch" not in spec:
-        yield "cases", "without a `switch`; add one, or remove them"
+    for key, value in spec.items():
+        if value is False or (row := FIELD.get(key)) is None:
+            continue
+        if row.on != "any" and (where := _misplaced(field, key)):
+            yield key, f"has no effect {where}"
+        for other in row.conflicts:
+            if other == "table" and field.in_table and not field.computed:
+                yield key, "has no effect in a `table`; remove it"
+            elif other in spec:
+                yield key, f"has no effect beside `{other}`; remove one of them"
+        if row.needs and spec.keys().isdisjoint(row.needs):
+            yield key, f"has no effect without a `{row.needs[0]}` of the field's own; add one, or remove it"
     if spec.get("column_major") and field.leaf and not field.is_array:
-        yield "column_major", "on what is not an array; remove it"
-    if spec.get("directory") and not (field.is_array and field.resolved.record is not None):
-        yield "directory", "on what is not an array of records; remove it"
-    for key in ["heading"] * ("heading" in spec) + ["optional"] * ("optional" in field.written):
-        if not any(each.field and "table" in each.field.spec for each in field.owner.outward()):
-            yield key, "outside the rows of a `table`; remove it"
+        yield "column_major", "has no effect on what is not an array; remove it"
     if "checks" in spec and field.resolved.record is not None:
-        yield "checks", "beside `type`; put them in that type, or write `extends` for `type`"
+        yield "checks", "has no effect beside `type`; put them in that type, or write `extends` for `type`"
     elif "checks" in spec:
-        yield "checks", "on a field that is not a record; move them to the record that holds it"
+        yield "checks", "has no effect on a field that is not a record; move them to the record that holds it"
+
+
+def _misplaced(field: Field, key: str) -> str:
+    """Where a key stands, if it may not stand there, and what to do."""
+    is_record = field.resolved.record is not None
+    match FIELD[key].on:
+        case "stored" if field.computed:
+            return "on a computed field, which takes no room; remove it or `value`"
+        case "element" if field.computed:
+            return "on a computed field; write it into the expression, or remove it"
+        case "element" if is_record:
+            return "on a record; put it on a field inside"
+        case "records" if not (is_record and field.is_array):
+            return "on what is not an array of records; remove it"
+        case "numbers" if field.unreadable is None and (
+            (kind := field.term.kind).record or kind.dtype.kind not in "iufc"
+        ):
+            return f"on {kind.phrase}; it is for fields of numbers"
+        # A type that may be a missing column can serve outside tables too.
+        case "cell" if not field.is_cell and (key in field.written or key != "optional"):
+            return "outside the rows of a `table`; remove it"
+    return ""
 
 
 def check_codes(field: Field, report: Report) -> None:
     """`enum` and `flags` need an integer, and must keep within it."""
     present = [key for key in ("enum", "flags") if key in field.spec]
-    if not present or "unreadable" in field.spec:
+    if not present or field.unreadable is not None:
         return
     kind = field.term.kind
     if kind.record or kind.dtype.kind not in ("iu" if "flags" in present else "biu"):
