@@ -10,10 +10,13 @@ from codetta.source.buffers import Content
 from codetta.source.sources import Source
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_WORKBOOKS = ("xl/workbook.xml", "xl/workbook.bin")
 _SIGNATURES = (
     (rb"CDF[\x01\x02\x05]", "a netCDF classic file: open it with xarray.open_dataset"),
     (rb"\x0e\x03\x13\x01", "an HDF4 file: open it with pyhdf"),
     (rb"GRIB...[\x01\x02]", "a GRIB file: open it with xarray and cfgrib"),
+    (rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis\.opendocument\.spreadsheet", "a workbook: save it as CSV"),
+    (rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an Office document. If it is a workbook: save it as CSV"),
     (rb"%PDF-", "a PDF document, not a data product"),
     (rb"\x89PNG\r\n", "a PNG image, not a data product"),
     (rb"\xff\xd8\xff", "a JPEG image, not a data product"),
@@ -31,11 +34,11 @@ def what_is(source: Source) -> str | None:
         return "a compressed or archived file that is cut off before its first byte" if source.cut else "empty"
     if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
         return "a netCDF-4 or HDF5 file: open it with xarray.open_dataset or xarray.open_datatree"
-    if kind := archive_kind(start):
-        return _archive(source, kind)
     for signature, phrase in _SIGNATURES:
         if re.match(signature, start, re.DOTALL):
             return phrase
+    if kind := archive_kind(start):
+        return _archive(source, kind)
     return _text(source[: 2**20])  # far enough to pass the text header of a binary file
 
 
@@ -46,6 +49,8 @@ def _archive(source: Source, kind: str) -> str:
         archive = None
     if archive is None:
         return f"a {kind} archive that is cut off or corrupt: fetch it again"
+    if any(member in archive for member in _WORKBOOKS):
+        return "a workbook: save it as CSV"
     phrase = f"a damaged {kind} archive ({archive.damage})" if archive.damage else f"a {kind} archive"
     if not (files := archive.visible() or archive.files):
         return f"{phrase} with no files in it"
