@@ -88,12 +88,12 @@ def netcdf_output(file: Path) -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def naming_errors(output: StrPath, *temporaries: StrPath) -> Iterator[None]:
+def naming_errors(output: StrPath, *temporaries: Path) -> Iterator[None]:
     """Put the name of `output` on a failed write, and on any error about a path that starts with a temporary one."""
     try:
         yield
     except OSError as error:
-        is_temporary = str(error.filename).startswith(tuple(map(os.fspath, temporaries)))
+        is_temporary = str(error.filename).startswith(tuple(map(str, temporaries)))
         if error.errno in _WRITE_ERRORS or is_temporary:
             raise type(error)(error.errno, error.strerror, os.fspath(output)) from None
         raise

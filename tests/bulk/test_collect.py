@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from codetta import CodettaError, PathError, bulk
-from codetta.bulk import collect_folder, collecting
+from codetta.bulk import collecting, loose_folder
 from codetta.extras import need
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -433,10 +433,10 @@ def test_each_part_is_on_the_disk_before_it_gets_its_name(spots, monkeypatch):
     for number in range(8):
         spots(f"in/{number}", [number])
     monkeypatch.setattr(os, "fsync", fsync), monkeypatch.setattr(os, "replace", replace)
-    monkeypatch.setattr(collect_folder, "_GROUP", 3), monkeypatch.setattr(collect_folder, "_PAUSE", 1000)
+    monkeypatch.setattr(loose_folder, "_GROUP", 3), monkeypatch.setattr(loose_folder, "_PAUSE", 1000)
     collect()
     assert (waiting, gases()) == ([0, 0, 2, 1, 0, 2, 1, 0, 0], list(range(8)))
-    monkeypatch.setattr(collect_folder, "_PAUSE", -1)  # no part of a slow input waits
+    monkeypatch.setattr(loose_folder, "_PAUSE", -1)  # no part of a slow input waits
     shutil.rmtree("out"), waiting.clear(), collect()
     assert waiting == [0] * 9
 

@@ -1,42 +1,40 @@
-"""The folder that `collect` writes, and its format 1. The layout is public: see docs/reference/collect-folders.md.
+"""What both layouts of `collect`'s folder share. They are public: see docs/reference/collect-folders.md.
 
-In format 1 each input has one Parquet file, named after it, whose footer says what it was made from. That file appears
-by one rename, and nothing else records progress, so there is no moment at which a kill could lose rows or double them.
+A part is a Parquet file whose footer lists the inputs that its rows came from. It appears or changes by one rename, and
+nothing else records progress, so a kill can neither lose finished rows nor double them.
 """
 
-import contextlib
 import hashlib
 import json
 import os
 import re
-import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import accumulate
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from codetta.bulk.folder_schema import conformed, refusing_misfits, widest
-from codetta.bulk.inputs import MANIFEST
-from codetta.bulk.opener import release
+from codetta.bulk.inputs import MANIFEST, PACKED
 from codetta.bulk.run import warn
 from codetta.errors import CodettaError
 from codetta.extras import need
 
-# Readers of Parquet folders pass over names that start with "_", and a glob for *.parquet does not match these.
-LOCK, _UNFINISHED = "_lock", re.compile(r"_unfinished\d*")
-LOOSE_PART = re.compile(r"([0-9a-f]{32})\.parquet")
+# Readers of Parquet folders skip names that start with "_", and a glob for *.parquet does not match these.
+LOCK, UNFINISHED = "_lock", re.compile(r"_unfinished\d*")
+LOOSE_PART = re.compile(r"[0-9a-f]{32}\.parquet")
+PACKED_PART = re.compile(r"rows-(0[0-9]{5}|[1-9][0-9]{5,20})\.parquet")
 FOOTER = b"codetta"
-_FEW_ROWS = 256  # in a part that costs a reader no more to read than to rule out by its statistics
-_GROUP, _GROUP_BYTES, _PAUSE = 50, 2**22, 1.0  # files, bytes and seconds, from which on no part waits to be synced
+Stamp = list[int] | None  # a file's size and its modification time in nanoseconds, if it exists
 
 
 class Origin(NamedTuple):
-    """What rows were made from. A stamp is a size and a modification time in nanoseconds."""
+    """What rows were made from."""
 
     source: str
-    stamp: list[int] | None
-    companions: dict[str, list[int] | None]  # by extension
+    stamp: Stamp
+    companions: dict[str, Stamp]  # by extension
 
 
 class Finished(NamedTuple):
@@ -47,88 +45,178 @@ class Finished(NamedTuple):
     rows: int
 
 
+class Rows(NamedTuple):
+    """The rows of some inputs, one input after another."""
+
+    inputs: list[Finished]
+    table: Any
+
+
 def input_id(identity: str) -> str:
     return hashlib.sha256(os.fsencode(identity)).hexdigest()[:32]
 
 
-def is_scratch(name: str) -> bool:
-    return name == LOCK or bool(_UNFINISHED.fullmatch(name))
+def is_packed(path: Path) -> bool:
+    """The parts count too, since some tools leave out the empty marker when they copy a folder."""
+    return (path / PACKED).exists() or (path.is_dir() and any(map(PACKED_PART.fullmatch, os.listdir(path))))
+
+
+def input_overhead(table: Any) -> int:
+    """Roughly the memory that an input takes beside its values, until it is written. This also bounds a footer."""
+    return 2048 + 768 * int(table.num_columns)
 
 
 class Folder(ABC):
-    """The rows of inputs, by their ids, in Parquet files of one schema."""
+    """The rows of inputs, by their ids, in parts of one schema. A subclass is a layout."""
+
+    part_name: re.Pattern[str]
+    marker: str  # the file that says that the folder is ours
 
     def __init__(self, path: Path, query: dict[str, Any]) -> None:
         self.path, self.query = path, query
         self.arrow, self.parquet = need("pyarrow"), need("pyarrow.parquet")
         self.schema: Any = None
-        self.begun_with: str | None = None
-        self._fitting: Any = None  # the last schema of a table that needed no change
+        self._text_columns: list[str] = []  # only these are worth a dictionary
+        self.begun_with: str | None = None  # a release
+        self._waiting: dict[str, Rows] = {}  # added but not yet written, by id
+        self._room, self._most_waiting, self._due = 0, 0, 0.0  # bytes, inputs and time at which they are written
+        self._fitting: Any = None  # the last schema of a table that needed no conversion
+        self._cached: tuple[str, dict[str, tuple[int, int]], Any] | None = None  # the part that `rows` last read
 
-    @abstractmethod
     def expect_ours(self) -> None:
         """Refuse a folder with other files, or of another query."""
+        names = [name for name in self.names() if name != LOCK and not UNFINISHED.fullmatch(name)]
+        if MANIFEST in names:
+            try:
+                self._expect_same_query(json.loads((self.path / MANIFEST).read_bytes()), 1)
+            except (ValueError, KeyError, TypeError) as error:
+                raise CodettaError(f"{self.path / MANIFEST} is damaged: {error!r}") from None
+        if ours := [LOOSE_PART] * (MANIFEST in names) + [PACKED_PART] * is_packed(self.path):
+            names = [name for name in names if name[0] not in "_." and not any(each.fullmatch(name) for each in ours)]
+        self._refuse_foreign(names)
 
-    @abstractmethod
-    def declare(self) -> None:
-        """Mark the folder as ours, unless that is done."""
-
-    @abstractmethod
     def survey(self) -> Iterator[Finished]:
-        """All that is finished. It also completes what a kill cut short, so it comes before any change."""
+        """All finished inputs. This also completes what a kill cut short, so it comes before any change."""
+        schemas = list[Any]()
+        for name, schema, inputs in self.footers(self.part_name):
+            if schema not in schemas:
+                schemas.append(schema)
+            self._register(name, inputs)
+            yield from inputs
+        if schemas:
+            self.declare()
+            self._adopt(widest(schemas), convert=len(schemas) > 1)
 
-    @abstractmethod
-    def finished(self, ids: Container[str]) -> Iterator[Finished]:
+    def finished(self, ids: Collection[str]) -> Iterator[Finished]:
         """Some of what `survey` gave, once more."""
+        for name in sorted(set(map(self.part_of, ids)).intersection(self.names())):
+            inputs = self._footer(name)[1]
+            yield from (each for each in inputs if each.id in ids and self.part_of(each.id) == name)
 
-    @abstractmethod
-    def rows(self, id: str) -> Any: ...
+    def rows(self, id: str) -> Any:
+        name = self.part_of(id)
+        if self._cached is None or self._cached[0] != name:
+            self._cached = None  # not two parts in memory at once
+            inputs, table = self.read(name)
+            starts = accumulate((each.rows for each in inputs), initial=0)
+            spans = {each.id: (start, each.rows) for each, start in zip(inputs, starts, strict=False)}
+            self._cached = name, spans, table
+        return self._cached[2].slice(*self._cached[1][id])
 
-    @abstractmethod
     def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
         """`size` is the bytes of the table, which may be a slice of a larger one."""
+        if self._fitting is None or not table.schema.equals(self._fitting, check_metadata=True):
+            table = self._fitted(table)
+        self._waiting[id] = Rows([Finished(id, origin, len(table))], table)
+        self._room -= size + input_overhead(table)
+        if self._room <= 0 or len(self._waiting) >= self._most_waiting or time.monotonic() > self._due:
+            self.commit()
 
-    @abstractmethod
-    def remove(self, id: str) -> None: ...
+    def commit(self) -> None:
+        """Write what was added and removed."""
+        began, waiting = time.monotonic(), list(self._waiting.values())
+        self._waiting, self._cached = {}, None  # first, so that nothing is tried again after an error
+        self._store(waiting)
+        self._plan_commit(time.monotonic() - began)
 
-    @abstractmethod
     def close(self) -> None:
-        """Write all that was added and removed, and tidy up."""
+        try:
+            self.commit()
+        finally:
+            self._discard_staged()
 
-    @abstractmethod
-    def is_empty(self) -> bool: ...
+    def names(self, pattern: re.Pattern[str] | None = None) -> list[str]:
+        return sorted(filter(pattern and pattern.fullmatch, os.listdir(self.path) if self.path.exists() else ()))
 
-    @abstractmethod
-    def how_to_drop(self, id: str) -> str:
-        """What a user does to be rid of an input's rows."""
-
-    def _fitted(self, table: Any) -> tuple[Any, Any]:
-        """A table under the schema that holds it and all before it, and that schema."""
-        if self._fitting is not None and table.schema.equals(self._fitting, check_metadata=True):
-            return table, self.schema
-        schema = table.schema.remove_metadata() if self.schema is None else widest([self.schema, table.schema])
-        self._fitting = table.schema if table.schema == schema == self.schema else None
-        with refusing_misfits():
-            return conformed(table, schema), schema
-
-    def _names(self, pattern: re.Pattern[str]) -> list[str]:
-        return sorted(filter(pattern.fullmatch, os.listdir(self.path) if self.path.exists() else ()))
-
-    def _clear_unfinished(self) -> None:
-        for name in self._names(_UNFINISHED):
+    def footers(self, pattern: re.Pattern[str]) -> Iterator[tuple[str, Any, list[Finished]]]:
+        """The name, schema and inputs of each part. Damaged ones are deleted, once no other has been refused."""
+        damaged = []
+        for name in self.names(pattern):
+            try:
+                schema, inputs = self._footer(name)
+            except (OSError, KeyError, TypeError, ValueError) as error:
+                if getattr(error, "errno", None):  # Arrow's OSError for a garbled footer has none
+                    raise
+                damaged.append(name)
+            else:
+                yield name, schema, inputs
+        if not (self.path / self.marker).exists():
+            self._refuse_foreign(damaged)
+        for name in damaged:
+            warn(f"{self.path / name} is damaged, so its inputs are read again if they are given")
             (self.path / name).unlink()
+
+    def read(self, name: str) -> Rows:
+        with (self.path / name).open("rb") as file:
+            part = self.parquet.ParquetFile(file)
+            return Rows(self._inputs(name, part.metadata), part.read().replace_schema_metadata())
+
+    def _footer(self, name: str) -> tuple[Any, list[Finished]]:
+        with (self.path / name).open("rb") as file:
+            part = self.parquet.ParquetFile(file)
+            return part.schema_arrow.remove_metadata(), self._inputs(name, part.metadata)
+
+    def _fitted(self, table: Any) -> Any:
+        """The table in the folder's schema, which is widened if it cannot hold it."""
+        own = table.schema
+        schema = widest([own] if self.schema is None else [self.schema, own])
+        with refusing_misfits():
+            table = conformed(table, schema)
+            if self.schema is None or schema != self.schema:
+                self._adopt(schema, convert=self.schema is not None)
+        self._fitting = own if own == schema else None
+        return table
+
+    def _adopt(self, schema: Any, convert: bool) -> None:
+        """Make `schema` that of the folder. No rows are converted to it unless all can be."""
+        waiting = {id: Rows(inputs, conformed(table, schema)) for id, (inputs, table) in self._waiting.items()}
+        self._text_columns = [column.name for column in schema if column.type == self.arrow.string()]
+        parts = ((name, self.read(name)) for name in (self.names(self.part_name) if convert else ()))
+        staged = self._stage(
+            (name, Rows(inputs, conformed(table, schema))) for name, (inputs, table) in parts if table.schema != schema
+        )
+        self.schema, self._waiting, self._cached = schema, waiting, None
+        if staged:
+            self._replace_all(staged)
+
+    def _stage(self, parts: Iterable[tuple[str, Rows]]) -> dict[str, str]:
+        """Write parts where no reader sees them. Returns the target of each file, for `output.commit`."""
+        staged, folder = dict[str, str](), os.path.join(self.path, "")
+        try:
+            for name, rows in parts:
+                with open(path := self._staging_path(name, len(staged)), "wb", buffering=512) as file:
+                    self._write(name, rows, file)
+                staged[path] = folder + name
+        except BaseException:
+            self._discard_staged()
+            raise
+        return staged
 
     def _refuse_foreign(self, names: list[str]) -> None:
         if names:
             raise CodettaError(
                 f"{self.path} holds {min(names)!r}, which collect did not write; move that, or choose a new folder"
             )
-
-    def _expect_manifest(self) -> None:
-        try:
-            self._expect_same_query(json.loads((self.path / MANIFEST).read_bytes()), 1)
-        except (ValueError, KeyError, TypeError) as error:
-            raise CodettaError(f"{self.path / MANIFEST} is damaged: {error!r}") from None
 
     def _expect_same_query(self, manifest: dict[str, Any], version: int) -> None:
         if (found := manifest["format_version"]) != version:
@@ -145,137 +233,45 @@ class Folder(ABC):
                 f"{self.path} was made by another query, with {'; '.join(differences)}. Choose a new folder"
             )
 
-    def _read(self, name: str) -> Any:
-        with (self.path / name).open("rb") as file:
-            return self.parquet.ParquetFile(file).read()
+    # What a layout decides.
 
-    def _loose_footer(self, name: str) -> tuple[Any, Origin, int] | None:
-        """The schema, origin and length of a part of format 1. One that is damaged is removed."""
-        try:
-            with (self.path / name).open("rb") as file:
-                part = self.parquet.ParquetFile(file)
-                return (
-                    part.schema_arrow,
-                    Origin(**json.loads(part.schema_arrow.metadata[FOOTER])),
-                    part.metadata.num_rows,
-                )
-        except (self.arrow.ArrowInvalid, KeyError, TypeError, ValueError):
-            warn(f"{self.path / name} is damaged, so its input is read again if it is given")
-            (self.path / name).unlink()
-            return None
-
-    def _texts(self, schema: Any) -> list[str]:
-        """The columns that are worth a dictionary."""
-        return [name for name, type in zip(schema.names, schema.types, strict=True) if type == self.arrow.string()]
-
-
-class LooseFolder(Folder):
-    """Format 1."""
-
-    def __init__(self, path: Path, query: dict[str, Any]) -> None:
-        super().__init__(path, query)
-        self._waiting: dict[str, Any] = {}  # the bytes of files, by name
-        self._room, self._due = _GROUP_BYTES, 0.0
-        self._dictionaries: tuple[Any, list[str]] = None, []  # a schema, and its `_texts`
-
-    def expect_ours(self) -> None:
-        names = [name for name in self._names(re.compile(".+", re.DOTALL)) if not is_scratch(name)]
-        if MANIFEST in names:
-            self._expect_manifest()
-            names = [name for name in names if not LOOSE_PART.fullmatch(name) and not name.startswith(("_", "."))]
-        self._refuse_foreign(names)
-
+    @abstractmethod
     def declare(self) -> None:
-        if self.begun_with is None:
-            manifest = {"format_version": 1, "codetta": release(), "query": self.query}
-            self._put({MANIFEST: json.dumps(manifest, indent=2).encode() + b"\n"})
-            self.begun_with = release()
+        """Write the marker, unless it is there."""
 
-    def survey(self) -> Iterator[Finished]:
-        schemas = list[Any]()
-        for name in self._names(LOOSE_PART):
-            if footer := self._loose_footer(name):
-                if footer[0] not in schemas:
-                    schemas.append(footer[0].remove_metadata())
-                yield Finished(name[:32], *footer[1:])
-        if schemas:
-            self.schema = widest(schemas)
-        if len(schemas) > 1:
-            self._conform_all()
+    @abstractmethod
+    def part_of(self, id: str) -> str:
+        """The name of the part that has an input's rows."""
 
-    def finished(self, ids: Container[str]) -> Iterator[Finished]:
-        for name in self._names(LOOSE_PART):
-            if name[:32] in ids and (footer := self._loose_footer(name)):
-                yield Finished(name[:32], *footer[1:])
-
-    def rows(self, id: str) -> Any:
-        return self._read(f"{id}.parquet")
-
-    def add(self, id: str, table: Any, origin: Origin, size: int) -> None:
-        self.declare()
-        table, schema = self._fitted(table)
-        if widened := self.schema is not None and schema is not self.schema and schema != self.schema:
-            self._commit()
-            with refusing_misfits():
-                for other in self._names(LOOSE_PART):  # a trial, so that no part is changed unless all can be
-                    conformed(self._read(other), schema)
-        self.schema = schema
-        self._write(f"{id}.parquet", table.replace_schema_metadata({FOOTER: json.dumps(origin._asdict())}))
-        if widened:
-            self._conform_all()
-
+    @abstractmethod
     def remove(self, id: str) -> None:
-        (self.path / f"{id}.parquet").unlink(missing_ok=True)
+        """Take an input's rows out, at the latest with the next commit."""
 
-    def close(self) -> None:
-        try:
-            self._commit()
-        finally:
-            self._clear_unfinished()
+    def _register(self, name: str, inputs: list[Finished]) -> None:  # noqa: B027
+        """Note that a part holds these inputs, if `part_of` needs that."""
 
-    def is_empty(self) -> bool:
-        return not self._names(LOOSE_PART)
+    @abstractmethod
+    def _inputs(self, name: str, metadata: Any) -> list[Finished]:
+        """Parse the footer of a part."""
 
-    def how_to_drop(self, id: str) -> str:
-        return f"delete {self.path / id}.parquet"
+    @abstractmethod
+    def _write(self, name: str, rows: Rows, file: BinaryIO) -> None:
+        """Write a part with its footer."""
 
-    def _conform_all(self) -> None:
-        for name in self._names(LOOSE_PART):
-            if (table := self._read(name)).schema != self.schema:
-                self._write(name, conformed(table, self.schema))
-        self._commit()
+    @abstractmethod
+    def _store(self, waiting: list[Rows]) -> None:
+        """Put new rows into parts."""
 
-    def _write(self, name: str, table: Any) -> None:
-        if self._dictionaries[0] is not self.schema:
-            self._dictionaries = self.schema, self._texts(self.schema)
-        written = self.arrow.BufferOutputStream()
-        options = {"use_dictionary": self._dictionaries[1], "write_statistics": len(table) > _FEW_ROWS}
-        with self.parquet.ParquetWriter(written, table.schema, **options) as writer:
-            writer.write_table(table)
-        self._waiting[name] = content = written.getvalue()
-        self._room -= len(content)
-        if len(self._waiting) >= _GROUP or self._room <= 0 or time.monotonic() > self._due:
-            self._commit()
+    @abstractmethod
+    def _plan_commit(self, took: float) -> None:
+        """Set when the next commit is due, given the seconds that the last one took."""
 
-    def _commit(self) -> None:
-        waiting, self._waiting = self._waiting, {}  # taken first, so that nothing is tried again after an error
-        self._put(waiting)
-        self._room, self._due = _GROUP_BYTES, time.monotonic() + _PAUSE
+    @abstractmethod
+    def _staging_path(self, name: str, number: int) -> str: ...
 
-    def _put(self, contents: dict[str, Any]) -> None:
-        """Each file is on the disk before it gets its name. Unlike with `whole_file`, no other ends in .parquet."""
-        folder = os.path.join(self.path, "")
-        unfinished = [f"{folder}_unfinished{number or ''}" for number in range(len(contents))]
-        with contextlib.ExitStack() as stack:
-            files = [stack.enter_context(open(path, "wb", buffering=512)) for path in unfinished]
-            for file, content in zip(files, contents.values(), strict=True):
-                file.write(content)
-                file.flush()
-            if sys.platform == "linux":  # this starts the writing of all, so that the syncs wait for the disk but once
-                for file in files:
-                    with contextlib.suppress(OSError):
-                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-            for file in files:
-                os.fsync(file.fileno())
-        for path, name in zip(unfinished, contents, strict=True):
-            os.replace(path, folder + name)
+    @abstractmethod
+    def _replace_all(self, staged: dict[str, str]) -> None:
+        """Put parts of a wider schema in place."""
+
+    @abstractmethod
+    def _discard_staged(self) -> None: ...

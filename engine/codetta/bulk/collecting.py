@@ -9,15 +9,17 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from codetta.bulk.collect_folder import LOCK, Folder, LooseFolder
+from codetta.bulk.collect_folder import LOCK, Folder, Stamp, is_packed
 from codetta.bulk.inputs import StrPath, companion_suffixes, stamp_of
 from codetta.bulk.locking import locked
+from codetta.bulk.loose_folder import LooseFolder
 from codetta.bulk.opener import release
-from codetta.bulk.packed_folder import PackedFolder, is_packed
+from codetta.bulk.packed_folder import PackedFolder
 from codetta.bulk.refusals import UsageError
-from codetta.bulk.resuming import SOURCE, Stamp, Work, companion_stamps
+from codetta.bulk.resuming import SOURCE, Resumer, companion_stamps
 from codetta.bulk.run import Run, warn
 from codetta.bulk.stacking import Stack, stack_for, stacked
+from codetta.bulk.staging import Staging
 from codetta.bulk.task import expect_records
 from codetta.errors import CodettaError, Mistake
 from codetta.extras import need
@@ -35,12 +37,10 @@ _MANY = 1000  # new files in a folder of format 1, from which on format 2 is sug
 class _Answer(NamedTuple):
     rows: Any
     size: int  # of the rows, in bytes
-    companions: (
-        dict[str, Stamp] | list[str]
-    )  # their stamps from before they were opened; in an archive, their extensions
+    companions: dict[str, Stamp] | list[str]  # stamps from before opening; in an archive, just the extensions
 
 
-class _Rows(NamedTuple):
+class _CollectJob(NamedTuple):
     path: str
     fields: tuple[str, ...] | None
 
@@ -86,14 +86,13 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
     if names == []:
         raise UsageError("the list of fields is empty")
     query = {"path": path.strip(), "fields": names, "format": run.opener.format, "definitions": run.opener.digests()}
-    output = from_home(os.fspath(output))
-    with naming_errors(output, Path(output, "_")), _claimed(Path(output), query, packed) as folder:
+    with _claimed(output, query, packed) as folder:
         with contextlib.closing(folder):  # also after Ctrl-C, so that what was read is kept
-            work, planned = Work(run.report, folder, run.opener), 0
+            resumer, planned = Resumer(run.report, folder, run.opener), 0
 
             def unfinished(paths: list[str]) -> list[str]:
                 nonlocal planned
-                paths = work.unfinished(paths)
+                paths = resumer.unfinished(paths)
                 if paths and not planned and folder.begun_with not in (None, release()):
                     began = f"{output} was begun with codetta {folder.begun_with}, and this is {release()}"
                     warn(f"{began}. The rows that it has are kept as they are")
@@ -105,31 +104,32 @@ def collect(run: Run, path: str, fields: str | Sequence[str] | None, output: Str
                 planned += len(paths)
                 return paths
 
-            job = _Rows(path, None if names is None else tuple(names))
-            run.each(job, run.streamed(output, unfinished), lambda path, answer: work.add(path, *answer))
+            job = _CollectJob(path, None if names is None else tuple(names))
+            run.each(job, run.streamed(folder.path, unfinished), lambda path, answer: resumer.add(path, *answer))
             if run.report.skipped or not run.report.failed:
                 folder.declare()
-        for remark in work.remarks():
-            warn(remark)
+        for message in resumer.warnings():
+            warn(message)
 
 
 @contextlib.contextmanager
-def _claimed(path: Path, query: dict[str, Any], packed: bool) -> Iterator[Folder]:
-    """The folder for this query, held against other runs. If the run fails before its first part, it leaves nothing."""
+def _claimed(output: StrPath, query: dict[str, Any], packed: bool) -> Iterator[Folder]:
+    """The folder for this query, locked against other runs. A new one is removed again if it stays empty."""
 
-    def examined() -> Folder:
+    def checked() -> Folder:
         folder = PackedFolder(path, query) if packed or is_packed(path) else LooseFolder(path, query)
         folder.expect_ours()
         return folder
 
+    path = Path(from_home(output))
     is_new = not path.exists()
     if not is_new and not path.is_dir():
         raise CodettaError(f"{path} is a file, but collect writes a folder")
-    examined()
+    checked()
     path.mkdir(parents=True, exist_ok=True)
     try:
-        with locked(path / LOCK):
-            yield examined()  # another run may have ended meanwhile
+        with naming_errors(output, path / "_", Staging(path).beside), locked(path / LOCK):
+            yield checked()  # another run may have ended meanwhile
     finally:
         if is_new:
             with contextlib.suppress(OSError):

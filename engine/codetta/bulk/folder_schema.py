@@ -23,13 +23,13 @@ def widest(schemas: list[Any]) -> Any:
 
 
 def conformed(table: Any, schema: Any) -> Any:
-    """The table with the columns and types of `schema`, and its own metadata."""
-    arrow, held = need("pyarrow"), set(table.column_names)
+    """The table with the columns and types of `schema`."""
+    arrow, present = need("pyarrow"), set(table.column_names)
     columns = [
-        _cast(table[column.name], column.type) if column.name in held else arrow.nulls(len(table), column.type)
+        _cast(table[column.name], column.type) if column.name in present else arrow.nulls(len(table), column.type)
         for column in schema
     ]
-    return arrow.Table.from_arrays(columns, schema=schema.with_metadata(table.schema.metadata or {}))
+    return arrow.Table.from_arrays(columns, schema=schema)
 
 
 def _cast(column: Any, type: Any) -> Any:
@@ -49,7 +49,7 @@ def digest(table: Any, schema: Any, without: str) -> bytes:
     arrow = need("pyarrow")
     with contextlib.suppress(arrow.ArrowException):
         table = conformed(table, schema)
-    written = arrow.BufferOutputStream()  # in memory, what lies under a null may differ
+    written = arrow.BufferOutputStream()  # in memory, the bytes under a null may differ
     table = table.drop_columns(without).replace_schema_metadata().combine_chunks()
     need("pyarrow.parquet").write_table(table, written, store_schema=False)
     return hashlib.sha256(written.getvalue()).digest()

@@ -7,7 +7,7 @@ _RECORD = _ID + _NUMBER
 
 
 class IdTable(MutableMapping[str, int]):
-    """Ids are digests, so their first three digits spread them evenly over buckets, which are searched."""
+    """Ids are digests, so their first three digits spread them evenly over buckets. A bucket is searched as bytes."""
 
     def __init__(self) -> None:
         self._buckets: dict[str, bytearray] = {}

@@ -44,15 +44,15 @@ def _lock(file: BinaryIO, path: Path) -> None:
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise
-            _sign(file, path, os.uname().nodename)
+            _lock_by_name(file, path, os.uname().nodename)
 
 
-def _sign(file: BinaryIO, path: Path, host: str) -> None:
-    """In place of a lock each run appends a line, and the first whose process may be alive holds the folder."""
+def _lock_by_name(file: BinaryIO, path: Path, host: str) -> None:
+    """Without locks, each run appends a line that names it. The first that may still be running holds the folder."""
     own = f"{os.getpid()} {os.urandom(8).hex()} {host}"
     if not (holder := _first_alive(file, host)):
         file.write(f"\n{own}\n".encode())
-        holder = _first_alive(file, host)  # another run may have signed meanwhile
+        holder = _first_alive(file, host)  # another run may have appended meanwhile
     if holder and holder != own:
         process, _, machine = holder.split(" ", 2)
         raise CodettaError(
@@ -66,7 +66,7 @@ def _first_alive(file: BinaryIO, host: str) -> str | None:
     for line in file.read().decode(errors="replace").splitlines():
         try:
             process, _, machine = line.split(" ", 2)
-            if machine == host:  # of a process elsewhere nothing can be known
+            if machine == host:  # a process on another machine cannot be checked
                 with contextlib.suppress(PermissionError):  # another user's
                     os.kill(int(process), 0)
         except (ValueError, OverflowError, ProcessLookupError):

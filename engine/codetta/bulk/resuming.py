@@ -1,15 +1,13 @@
 """What is left to do in a folder of `collect`: which inputs are finished, have changed, have moved or are gone."""
 
 import hashlib
-import json
 import re
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from typing import Any
 
-from codetta.bulk.collect_folder import Folder, Origin, input_id
+from codetta.bulk.collect_folder import Folder, Origin, Stamp, input_id, is_packed
 from codetta.bulk.folder_schema import digest
 from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import Locator, stem, without_companions
@@ -21,71 +19,69 @@ from codetta.source import Address, companion_paths, is_url
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
-_SETS = 2**32
-Stamp = list[int] | None
+_SUFFIX_SETS = 2**32
 
 
-class Work:
+class Resumer:
     """Of a finished input only the id and a digest of the stamps are kept, since there may be millions."""
 
     def __init__(self, report: Report, folder: Folder, opener: Opener) -> None:
         self.report, self.folder, self.opener, self.locator = report, folder, opener, Locator()
-        self.others = IdTable()  # the `_mark` of finished inputs; in the end, of those that were not given
-        self.suffixes: list[tuple[str, ...]] = []  # the sets of companions that they have
-        self.gone = _Gone(folder, self._is_gone)
-        self.distant: list[tuple[str, str, str]] = []  # URL, id and stamp of finished inputs that may be gone, in order
-        self.asked: set[str] = set()  # the archives at URLs that were searched for those
-        self.left: dict[str, list[str]] = {}  # the members that a sound archive no longer has, by archive
-        self.stamps: dict[str, str] = {}  # taken before reading, so a change meanwhile shows next time
+        self.unseen = IdTable()  # the fingerprints of finished inputs that this run has not been given so far
+        self.suffixes: list[tuple[str, ...]] = []  # each set of companions' extensions that occurs
+        self.gone, self.has_looked_for_gone = _GoneInputs(folder, self._is_gone), False
+        self.remote: list[tuple[str, str, Stamp]] = []  # URL, id and stamp of finished inputs, sorted
+        self.searched: set[str] = set()  # the archives at URLs that were searched for those
+        self.lost_members: dict[str, list[str]] = {}  # the ids that an undamaged archive no longer has, by archive
+        self.stamps: dict[str, Stamp] = {}  # taken before reading, so that a change meanwhile shows next time
         self.renamed, self.first_renamed = 0, ""
-        self.has_looked = False  # for what is gone
         for id, origin, _ in folder.survey():
-            self.others[id] = self._mark(origin.stamp, origin.companions)
+            self.unseen[id] = self._fingerprint(origin.stamp, origin.companions)
 
-    def _mark(self, own: Stamp, companions: dict[str, Stamp]) -> int:
+    def _fingerprint(self, own: Stamp, companions: dict[str, Stamp]) -> int:
         """A digest of the stamps, followed by the place of the companions' extensions in `suffixes`."""
         if (suffixes := tuple(companions)) not in self.suffixes:
             self.suffixes.append(suffixes)
         stamps = hashlib.blake2b(repr([own, *companions.values()]).encode(), digest_size=8).digest()
-        return int.from_bytes(stamps) * _SETS + self.suffixes.index(suffixes)
+        return int.from_bytes(stamps) * _SUFFIX_SETS + self.suffixes.index(suffixes)
 
     def unfinished(self, paths: list[str]) -> list[str]:
         """Those of some inputs that have no current rows. Rows that are out of date are removed."""
         locator, finished = Locator(), dict[str, tuple[str, ...]]()
         for path in paths:
             now = locator.stamp(path)
-            if self.others and (before := self.others.get(self._id(path))) is not None:
-                suffixes = self.suffixes[before % _SETS]
-                if before == self._mark(now, companion_stamps(locator.absolute(path), suffixes, locator.stamp)):
+            if self.unseen and (before := self.unseen.get(self._id(path))) is not None:
+                suffixes = self.suffixes[before % _SUFFIX_SETS]
+                if before == self._fingerprint(now, companion_stamps(locator.absolute(path), suffixes, locator.stamp)):
                     finished[path] = suffixes
                     continue
-            self.stamps[path] = _text(now)
+            self.stamps[path] = now
         products, chosen, missing = without_companions(paths, self.opener, finished), [], []
         for path in set(paths).difference(products) if len(products) < len(paths) else ():
             self.stamps.pop(path, None)
-            if self.others and (id := self._id(path)) in self.others:  # it was read alone, and is now a companion
+            if self.unseen and (id := self._id(path)) in self.unseen:  # it was read alone, and is now a companion
                 self._remove(id)
                 self.report.changed += 1
         for path in products:
-            if self.others and (id := self._id(path)) in self.others:
+            if self.unseen and (id := self._id(path)) in self.unseen:
                 if path in finished:
-                    del self.others[id]
+                    del self.unseen[id]
                     self.report.resumed += 1
                     self.gone.discard(id)
                     continue
-                if self.stamps[path] == _text(None):  # an input that is out of reach keeps its rows
+                if self.stamps[path] is None:  # an input that cannot be reached keeps its rows
                     missing.append(id)
                 else:
                     self._remove(id)
                     self.report.changed += 1
             chosen.append(path)
-        if not self.has_looked:
+        if not self.has_looked_for_gone:
             self._look_for_gone()
         for id in missing:
-            del self.others[id]
-        for holder in set(map(locator.holder, paths)) if self.left or self.distant else ():
-            self._note_left(holder)
-            for id in filter(self.others.__contains__, self.left.pop(holder, ())):
+            del self.unseen[id]
+        for holder in set(map(locator.holder, paths)) if self.lost_members or self.remote else ():
+            self._find_lost_members(holder)
+            for id in filter(self.unseen.__contains__, self.lost_members.pop(holder, ())):
                 self._remove(id)
                 self.report.changed += 1
         return chosen
@@ -94,36 +90,36 @@ class Work:
         return input_id(self.locator.identity(path))
 
     def _look_for_gone(self) -> None:
-        """Note which of the other finished inputs are gone, before any new one might take their place."""
-        self.has_looked, changed = True, []
-        for id, origin, rows in self.folder.finished(self.others) if self.others else ():
-            if is_url(origin.source):  # to ask after each would take hours, so only those that matter are asked after
+        """Find the finished inputs that are gone, before any new one is added: it may be one of them, moved."""
+        self.has_looked_for_gone, changed = True, []
+        for id, origin, rows in self.folder.finished(self.unseen) if self.unseen else ():
+            if is_url(origin.source):  # a request for each would take hours, so they are checked on demand
                 self.gone.add(id, origin.source, rows)
-                self.distant.append((origin.source, id, _text(origin.stamp)))
-            # Where it has moved and left a link, its path still leads to it, but as another input.
+                self.remote.append((origin.source, id, origin.stamp))
+            # An input that has moved and left a link behind now has another id.
             elif (now := self.locator.stamp(origin.source)) is None or self._id(origin.source) != id:
                 self.gone.add(id, origin.source, rows)
             elif now != origin.stamp:
                 changed.append((origin.source, id, rows))
         for source, id, rows in sorted(changed):  # archive by archive
-            if fault := _not_found(source, self.opener.limits):
+            if error := _not_found(source, self.opener.limits):
                 self.gone.add(id, source, rows)
-            if isinstance(fault, FileNotFoundError):
-                self.left.setdefault(self.locator.holder(source), []).append(id)
-        self.distant.sort()
+            if isinstance(error, FileNotFoundError):
+                self.lost_members.setdefault(self.locator.holder(source), []).append(id)
+        self.remote.sort()
 
-    def _note_left(self, archive: str) -> None:
+    def _find_lost_members(self, archive: str) -> None:
         """Find the members that an archive at a URL no longer has."""
         start = archive.partition("?")[0] + "/"
-        first, end = (bisect_left(self.distant, (text,)) for text in (start, start + chr(sys.maxunicode)))
-        if first == end or not isinstance(archive, Address) or archive in self.asked:
+        first, end = (bisect_left(self.remote, (text,)) for text in (start, start + chr(sys.maxunicode)))
+        if first == end or not isinstance(archive, Address) or archive in self.searched:
             return
-        self.asked.add(archive)
-        now = _text(self.locator.stamp(archive))
-        for source, id, stamp in self.distant[first:end]:
-            member = archive.member(source) if stamp != now and id in self.others else None
+        self.searched.add(archive)
+        now = self.locator.stamp(archive)
+        for source, id, stamp in self.remote[first:end]:
+            member = archive.member(source) if stamp != now and id in self.unseen else None
             if member and isinstance(_not_found(member, self.opener.limits), FileNotFoundError):
-                self.left.setdefault(archive, []).append(id)
+                self.lost_members.setdefault(archive, []).append(id)
 
     def _is_gone(self, source: str) -> bool:
         if not is_url(source):
@@ -132,13 +128,13 @@ class Work:
         return self.locator.stamp(url) is None or _not_found(url, self.opener.limits) is not None
 
     def add(self, path: str, rows: Any, size: int, companions: dict[str, Stamp] | list[str]) -> None:
-        """A file that is gone has moved if a new input has the same rows. They must not stand twice."""
+        """Add the rows of an input. If one that is gone had the same rows, it has moved, and these replace them."""
         source = self.locator.absolute(path)
         if id := self.gone.with_rows(rows, source) if self.gone.sources else None:
-            if _name(before := self.gone.sources[id]) != _name(source) and len(rows):
+            if _stem(before := self.gone.sources[id]) != _stem(source) and len(rows):
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
-        stamp = _stamp(self.stamps.pop(path))
+        stamp = self.stamps.pop(path)
         origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
         self.folder.add(self._id(path), rows, origin, size)
         self.report.rows += len(rows)
@@ -146,11 +142,11 @@ class Work:
     def _remove(self, id: str) -> None:
         self.folder.remove(id)
         self.gone.discard(id)
-        self.others.pop(id, None)
+        self.unseen.pop(id, None)
 
-    def remarks(self) -> Iterator[str]:
-        """What the user would not expect of the folder."""
-        gone = {id: source for id, source in self.gone.sources.items() if id in self.others and not is_url(source)}
+    def warnings(self) -> Iterator[str]:
+        """What the user may not expect of the folder, after the run."""
+        gone = {id: source for id, source in self.gone.sources.items() if id in self.unseen and not is_url(source)}
         path = self.folder.path
         keeps = f"{path} keeps the rows of"
         if self.renamed:
@@ -158,27 +154,29 @@ class Work:
             yield f"{count}, since new ones have the same rows, such as {self.first_renamed}"
         if gone:
             id = min(gone, key=gone.__getitem__)
+            remedy = f"delete {path / self.folder.part_of(id)}"
+            remedy += " and collect the other inputs in it again" if is_packed(path) else ""
             yield (
                 f"{keeps} {len(gone):,} earlier input(s) that are gone, such as {gone[id]}. "
-                f"To drop its rows, {self.folder.how_to_drop(id)}; to drop those of all, collect into a new folder"
+                f"To drop its rows, {remedy}; to drop those of all, collect into a new folder"
             )
-        if absent := len(self.others) - len(gone):
-            one = next(each.origin.source for each in self.folder.finished(self.others) if each.id not in gone)
+        if absent := len(self.unseen) - len(gone):
+            one = next(each.origin.source for each in self.folder.finished(self.unseen) if each.id not in gone)
             yield f"{keeps} {absent:,} earlier input(s) not given now, such as {one}"
-        if self.report.skipped and self.folder.is_empty():
+        if self.report.skipped and not self.folder.names(self.folder.part_name):
             yield f"no input has the data, so {path} holds no Parquet file and cannot be read as a table yet"
 
 
-class _Gone:
-    """The finished inputs that have vanished. Their rows are looked at once a new input has as many."""
+class _GoneInputs:
+    """The finished inputs that have vanished. Their rows are digested only when a new input has as many."""
 
     def __init__(self, folder: Folder, is_gone: Callable[[str], bool]) -> None:
         self.folder, self._is_gone = folder, is_gone
         self.sources: dict[str, str] = {}
         self._by_length: dict[int, list[str]] = {}
-        self._schema: Any = None  # under which the following were made
+        self._schema: Any = None  # under which the digests were made
         self._digested: set[int] = set()
-        self._alike: dict[tuple[bytes, str | None], list[str]] = {}  # by digest, and by that and stem; the first last
+        self._alike: dict[tuple[bytes, str | None], list[str]] = {}  # stacks of ids, by digest and stem or None
 
     def add(self, id: str, source: str, rows: int) -> None:
         self.sources[id] = source
@@ -188,7 +186,7 @@ class _Gone:
         self.sources.pop(id, None)
 
     def with_rows(self, rows: Any, source: str) -> str | None:
-        """One that has these rows; if possible, with the stem of this source."""
+        """The id of one that has these rows, and if possible the stem of this source."""
         if len(rows) not in self._by_length:
             return None
         if self._schema != self.folder.schema:
@@ -197,47 +195,36 @@ class _Gone:
             self._digested.add(len(rows))
             for id in filter(self.sources.__contains__, reversed(self._by_length[len(rows)])):
                 theirs = digest(self.folder.rows(id), self._schema, SOURCE)
-                for key in (_name(self.sources[id]), None):
+                for key in (_stem(self.sources[id]), None):
                     self._alike.setdefault((theirs, key), []).append(id)
         ours = digest(rows, self._schema, SOURCE)
-        for key in (_name(source), None):
+        for key in (_stem(source), None):
             ids = self._alike.get((ours, key), [])
             while ids:
                 if (id := ids.pop()) in self.sources:
-                    if _plain(self.sources[id]) == _plain(source) or self._is_gone(self.sources[id]):
+                    if _without_token(self.sources[id]) == _without_token(source) or self._is_gone(self.sources[id]):
                         return id
                     self.discard(id)
         return None
 
 
-def _plain(source: str) -> str:
+def _without_token(source: str) -> str:
     """A URL without the digest of its unknown parameters, which differs under a new token."""
     return re.sub(r"[?&]hidden=\w+$", "", source)
 
 
-def _name(source: str) -> str:
-    return stem(_plain(source))
+def _stem(source: str) -> str:
+    return stem(_without_token(source))
 
 
 def companion_stamps(path: str, suffixes: Iterable[str], stamp: Callable[[str], Stamp]) -> dict[str, Stamp]:
     return {suffix: next(filter(None, map(stamp, companion_paths(path, suffix))), None) for suffix in suffixes}
 
 
-def _text(stamp: Stamp) -> str:
-    """As JSON, which takes less memory, and which the members of an archive share."""
-    return sys.intern(str(stamp or "null"))
-
-
-@lru_cache(maxsize=1)
-def _stamp(text: str) -> Stamp:
-    stamp: Stamp = json.loads(text)
-    return stamp
-
-
 def _not_found(path: str, limits: Limits) -> Exception | None:
     """Why a path leads to no file in its archive, if that is so."""
     try:
         locate(path, limits)
-    except (CodettaError, OSError) as fault:
-        return fault
+    except (CodettaError, OSError) as error:
+        return error
     return None
