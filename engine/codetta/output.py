@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from codetta.errors import CodettaError, printable
-from codetta.home import from_home
+from codetta.home import from_home, is_url, was_url
 
 StrPath = str | os.PathLike[str]
 
@@ -43,8 +43,7 @@ class NetcdfWriteError(CodettaError, OSError):
 
 def output_path(path: StrPath) -> str:
     """Where on this machine an output goes."""
-    url = re.match(r"[A-Za-z][\w+.:-]+:/(/?)", given := os.fspath(path))  # a Path drops the second slash
-    if url and (url[1] or not os.path.isdir(url[0])):
+    if is_url(given := os.fspath(path)) or was_url(given):
         raise CodettaError("an output cannot be a URL; write it on this machine, and copy it from there")
     return from_home(given)
 

@@ -15,7 +15,7 @@ from codetta.bulk.opener import Opener
 from codetta.bulk.run import Report
 from codetta.errors import CodettaError
 from codetta.limits import Limits
-from codetta.source import Address, companion_paths, is_url
+from codetta.source import companion_paths, is_elsewhere, is_url
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
@@ -112,7 +112,7 @@ class Resumer:
         """Find the members that an archive at a URL no longer has."""
         start = archive.partition("?")[0] + "/"
         first, end = (bisect_left(self.remote, (text,)) for text in (start, start + chr(sys.maxunicode)))
-        if first == end or not isinstance(archive, Address) or archive in self.searched:
+        if first == end or not is_elsewhere(archive) or archive in self.searched:
             return
         self.searched.add(archive)
         now = self.locator.stamp(archive)
@@ -135,8 +135,8 @@ class Resumer:
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
         stamp = self.stamps.pop(path)
-        origin = Origin(source, stamp, companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp))
-        self.folder.add(self._id(path), rows, origin, size)
+        stamps = companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp)
+        self.folder.add(self._id(path), rows, Origin(str(source), stamp, stamps), size)
         self.report.rows += len(rows)
 
     def _remove(self, id: str) -> None:
