@@ -46,10 +46,10 @@ def stack_for(reader: Reader, path: str, fields: Sequence[str] | None) -> Stack 
         if test.kind.dtype != BOOL or test.inner.kind.dims:
             return None
         term, filters = term.array, [test.inner, *filters]
-    if type(term) is not Name or (record := (field := term.field).record) is None or "table" not in field.spec:
+    if type(term) is not Name or (record := (field := term.field).record) is None or not field.is_table:
         return None
-    is_plain = not (field.optional or field.guarded or field.packed or field.scattered or field.while_)
-    if not is_plain or tuple(field.counts) != (None,) or record.size is not None or lookups.lookup(field):
+    is_plain = field.is_plain_but("table") and not field.guarded and record.is_plain_but()
+    if not is_plain or tuple(field.counts) != (None,) or lookups.lookup(field):
         return None
     if table_of(field).is_section or not table_of(field).is_plain or not table_of(field).cells:
         return None
@@ -74,7 +74,7 @@ def _is_of_row(term: Term, record: Record, seen: set[Field]) -> bool:
                 return False
         elif (field := part.field) not in seen:
             seen.add(field)
-            if field.owner is not record or field.optional or field.guarded or field.over:
+            if field.owner is not record or field.guarded or not field.is_plain:
                 return False
             if not (_is_of_row(field.value, record, seen) if field.value else field.leaf):
                 return False

@@ -96,13 +96,11 @@ class Formulas:
         for field in self.field.owner.sequence[: self.field.owner.sequence.index(self.field)]:
             if not layout.holders(self.batch, field)[0].size:
                 continue
-            if "at" in field.spec:
-                terms, fixed = [f"({field.spec['at']})"], 0
+            if field.at:
+                terms, fixed = [f"({field.text('at')})"], 0
             counts, each = field.resolved.counts, field.element_bits
-            plain = field.spec.keys().isdisjoint(("size", "pad", "align", "compression")) and not any(
-                map(is_rest, counts)
-            )
-            if field.bits is not None and "align" not in field.spec:
+            plain = field.is_plain_but("at", "when", "unreadable") and not any(map(is_rest, counts))
+            if field.bits is not None and not field.align:
                 fixed += field.bits / unit
             elif plain and each is not None and not counts:
                 fixed += each / unit
@@ -112,7 +110,7 @@ class Formulas:
                 )
             else:
                 terms.append(f"size({field.name})" + f" / {unit / 8:g}" * (unit != 8))
-        if "align" in self.field.spec or any("align" in field.spec for field in self.field.owner.sequence):
+        if any(field.align for field in self.field.owner.sequence):
             return self.parsed(f"offset({self.field.name}) - {int(self.batch.starts[0]) // 8}")
         return self.parsed(" + ".join([f"{fixed:.12g}"] * bool(fixed or not terms) + terms))
 

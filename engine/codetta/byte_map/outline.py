@@ -138,7 +138,7 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
     for part in [*own, None]:
         start = last if part is None else part.start if last is None else min(part.start or 0, last)
         if reached is not None and start is not None and start > reached:
-            declared = padded or bool(part and part.field and "align" in part.field.spec)
+            declared = padded or bool(part and part.field and part.field.align)
             role: Literal["text", "padding", "gap"] = "text" if has_tables else "padding" if declared else "gap"
             ordered += [
                 Part(whole.path, role, whole.source, a, b)
@@ -147,7 +147,7 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
         if part is not None:
             ordered.append(part)
             padded &= reached is not None and part.end is not None and part.end <= reached  # by what it lies over
-            padded |= bool((field := part.field) and ("pad" in field.spec or (field.record and field.record.pad)))
+            padded |= bool((field := part.field) and (field.pad or (field.record and field.record.pad)))
             reached = None if reached is None or part.end is None else max(reached, part.end)
     return ordered + [part for part in found if not any(part is each for each in own)]
 
@@ -166,5 +166,5 @@ def _spans(batch: Batch, field: Field) -> Iterator[Array]:
             if not inner.computed and (present := layout.holders(records, inner)[0]).size:
                 yield from _spans(present, inner)
                 with suppress(*parts.FAILURES):
-                    if "at" in inner.spec and (extent := layout.extent(present, inner)).source is batch.source:
+                    if inner.at and (extent := layout.extent(present, inner)).source is batch.source:
                         yield np.stack([extent.starts, extent.starts if inner.scattered else extent.ends()], axis=1)

@@ -64,7 +64,7 @@ def of_field(batch: Batch, field: Field, above: Part) -> Part:
             _place(part, batch, field)
     except FAILURES as failure:
         part.problem = problem(failure, part.path)
-        if part.start is None and field.in_sequence and "at" not in field.spec:
+        if part.start is None and field.in_sequence and field.at is None:
             with suppress(*FAILURES):
                 part.start = int(layout.cursor(batch, field)[0])
     return part
@@ -72,10 +72,10 @@ def of_field(batch: Batch, field: Field, above: Part) -> Part:
 
 def _place(part: Part, batch: Batch, field: Field) -> None:
     room = layout.extent(batch, field)
-    if not field.in_table and "from" not in field.spec:
+    if not field.in_table and field.placement != "from":
         part.source, part.start = room.source, int(room.starts[0])
     try:
-        if "unreadable" in field.spec:
+        if field.unreadable is not None:
             raise layout.unreadable(field)
         part.extent = contents = layout.contents(batch, field)
         if field.record and not contents.counts:
@@ -149,5 +149,5 @@ def problem(failure: Exception, path: str) -> str:
 def places_inside(field: Field) -> bool:
     """Whether something of this field may lie outside its own bytes."""
     inner = [] if field.computed or field.packed or field.record is None else field.record.fields
-    placed = any("at" in each.spec and each.unit_bits is None and not each.computed for each in inner)
+    placed = any(each.placement == "at" and each.at is not None for each in inner)
     return placed or field.scattered or any(map(places_inside, inner))

@@ -244,7 +244,7 @@ def _placed_by(survey: Survey, field: Field | None) -> str:
     if field and (entry := directory.placer(survey.reader, field)):
         return f"; {entry} places it there"
     sized = field and field.size and not field.owner.parent
-    values = broken_rules.stated(str(field.spec["size"]), survey.reader.root) if field and sized else ""
+    values = broken_rules.stated(field.text("size"), survey.reader.root) if field and sized else ""
     return f" ({values})" if values else ""
 
 

@@ -40,10 +40,10 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
     source, root = survey.reader.source, survey.reader.definition.root
     if any(note.is_error for note in notes) or not survey.all_seen or not (runs := uncovered(survey)):
         return notes
-    stored = [field for field in _fields(root) if not field.computed and "file" not in field.spec]
+    stored = [field for field in _fields(root) if not field.computed and not field.file]
     if not stored:
         return notes
-    if tables := [field for field in stored if "table" in field.spec]:  # text is left to `lines_left`
+    if tables := [field for field in stored if field.is_table]:  # text is left to `lines_left`
         if survey.quick or not all(field.follows for field in tables) or _ends_in_table(root):
             return notes
         last = int(layout.fields_end(survey.reader.root)[0]) // 8
@@ -101,12 +101,12 @@ def _fields(record: Record) -> Iterator[Field]:
 
 
 def _is_container(field: Field) -> bool:
-    return not field.computed and not field.in_table and "unreadable" not in field.spec and field.record is not None
+    return not field.computed and not field.in_table and field.unreadable is None and field.record is not None
 
 
 def _is_readable(reader: Reader, field: Field) -> bool:
-    if "unreadable" in field.spec or field.in_table:
-        return "unreadable" not in field.spec
+    if field.unreadable is not None or field.in_table:
+        return field.unreadable is None
     try:
         column = evaluate.column(compile_path(reader.definition, field.label, "shape"), reader.root)
     except (DataError, DefinitionError):

@@ -70,7 +70,7 @@ def has_wrong_length(batch: Batch) -> bool:
 
     It was if that record's fields overrun it, or if a record of just the right size starts where they end.
     """
-    sound, misfit = fitting(batch, True) if "size" in batch.record.spec else ((), None)
+    sound, misfit = fitting(batch, True) if batch.record.size else ((), None)
     if misfit is None:
         return False
     row = batch.subset(np.array([len(sound)]))

@@ -38,7 +38,7 @@ class Change(NamedTuple):
 
 def is_header(record: Record | None) -> bool:
     """Whether each field of a record is one line of fixed width, and some lines have keys."""
-    if record is None or not 1 < len(record.sequence) <= _MOST_LINES or "size" in record.spec:
+    if record is None or not 1 < len(record.sequence) <= _MOST_LINES or record.size:
         return False
     for field in record.sequence:
         if field.is_array or field.bits is None or field.leaf is None or not field.leaf.suffix.endswith(b"\n"):
@@ -56,7 +56,7 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
         assert field.leaf is not None
         line = source[at : (at := at + _width(field))]
         spoilt += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
-    in_place = len(spoilt) < 2 and not (spares and any(field.spec.get("fixed") == "" for field in spoilt))
+    in_place = len(spoilt) < 2 and not (spares and any(field.fixed == "" for field in spoilt))
     if in_place and record.sequence[-1] not in spoilt and room in (None, at - start):
         return None
     found = changes(record, source, start, room)
@@ -158,8 +158,8 @@ def _fits(field: Field, line: bytes) -> bool:
     assert field.leaf is not None
     if field.leaf.prefix:
         return line.startswith(field.leaf.prefix)
-    if "fixed" in field.spec:
-        return line.strip() == str(field.spec["fixed"]).strip().encode() and len(line) <= 2 * _width(field) + 1
+    if field.fixed is not None:
+        return line.strip() == str(field.fixed).strip().encode() and len(line) <= 2 * _width(field) + 1
     return len(line) == _width(field)
 
 

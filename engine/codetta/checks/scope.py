@@ -14,19 +14,6 @@ from codetta.reader.batch import Batch
 from codetta.reader.extents import Extent
 
 _QUICK_BITS = 8 * 2**16  # a quick check enters no larger field
-_CONSTRAINTS = (
-    "over",
-    "at",
-    "file",
-    "table",
-    "size",
-    "requires",
-    "unreadable",
-    "pad",
-    "compression",
-    "from",
-    "recover",
-)
 
 
 class Region(NamedTuple):
@@ -45,12 +32,12 @@ def can_fail(field: Field, quick: bool) -> bool:
     known: dict[object, bool] = field.owner.cache
     if (key := ("can fail", field, quick)) not in known:
         if field.computed:
-            spec = field.spec if "type" in field.written else field.written
+            spec = field.spec if "type" in field.written else field.written  # which spares resolving it
             parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
             in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
             known[key] = bool(parses) or in_header or "requires" in spec
         else:
-            constrained = any(key in field.spec for key in _CONSTRAINTS)
+            constrained = field.guarded or not field.is_plain_but("when", "align", "while")
             known[key] = constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
     return known[key]
 
@@ -58,7 +45,7 @@ def can_fail(field: Field, quick: bool) -> bool:
 def holds_checks(record: Record | None, quick: bool) -> bool:
     if record is None:
         return False
-    own = "size" in record.spec or "pad" in record.spec or bool(record.checks)
+    own = not record.is_plain_but() or bool(record.checks)
     return own or any(can_fail(field, quick) for field in record.fields)
 
 
@@ -79,14 +66,14 @@ def is_lone(record: Record) -> bool:
 
 def is_region(field: Field) -> bool:
     """Whether a field has bytes of its own: it is one of the file's, or a lone one with its own offset."""
-    placed = "at" in field.spec and not field.in_sequence and is_lone(field.owner)
-    return "over" not in field.spec and (field.owner.parent is None or placed)
+    placed = field.placement == "at" and field.at is not None and is_lone(field.owner)
+    return field.placement != "over" and (field.owner.parent is None or placed)
 
 
 def places_fields(record: Record | None) -> bool:
     """Whether any field in a record, at any depth, has an offset of its own."""
     stored = [field for field in record.fields if not field.computed and not field.over] if record else []
-    return any("at" in field.spec or places_fields(field.record) for field in stored)
+    return any(field.at or places_fields(field.record) for field in stored)
 
 
 def is_header(extent: Extent) -> bool:

@@ -177,7 +177,7 @@ def explained(note: Note, row: Batch, field: Field) -> Note:
             note.excess = size // count - field.element_bits // 8
     if note.excess and field.is_array:
         note.message = f"its records are {longer_or_shorter(note.excess)} than defined: {note.message}"
-    if values := stated(str(field.spec["size"]), row):
+    if values := stated(field.text("size"), row):
         note.message += f" ({values})"
     return note
 

@@ -63,7 +63,7 @@ class Survey(Ledger):
     def _records(self, batch: Batch, chain_broken: bool = False) -> bool:
         """Check a batch. Tells whether all its records have the size that they declare."""
         note = None
-        if "size" in batch.record.spec:
+        if batch.record.size:
             rows, note = sizes.fitting(batch, chain_broken)
             if note:
                 self._add(note)
@@ -103,10 +103,10 @@ class Survey(Ledger):
                 if note.path == "/":  # a function that seeks a line of text knows no path
                     note.path = batch.path(0, field)
                 self._report(note, field.label)
-            elif "requires" in field.spec:
+            elif field.requires:
                 self._doubt(layout.holders(batch, field)[0], field)
             return
-        if self.quick and (field.in_table or "from" in field.spec):
+        if self.quick and (field.in_table or field.placement == "from"):
             return
         outer = self.part
         if is_region(field):
@@ -118,7 +118,7 @@ class Survey(Ledger):
             self.part = outer
 
     def _stored(self, batch: Batch, field: Field, clean: Array) -> None:
-        if "unreadable" in field.spec:
+        if field.unreadable is not None:
             self._unreadable(layout.holders(batch, field)[0], field)
             return
         sifted = sift(batch, lambda part: _laid_out(part, field))
@@ -132,7 +132,7 @@ class Survey(Ledger):
         if not present.size:
             return
         self._doubt(present, field)
-        if "table" in field.spec:
+        if field.is_table:
             self._table_header(present, field)
             self.may_leave_lines |= table_of(field).may_leave_lines
         extent, rows = layout.extent(present, field), rows if held is None else rows[held]
@@ -176,7 +176,7 @@ class Survey(Ledger):
         """Its contents are not checked, but its room is taken."""
         if not batch.size:
             return
-        self._unchecked(field.label, field.spec["unreadable"])
+        self._unchecked(field.label, field.text("unreadable"))
         try:
             extent = layout.extent(batch, field)
             self._take(extent, extent.ends())
@@ -188,7 +188,7 @@ class Survey(Ledger):
             self.doubts.append(replace(Note.of(doubt, "rule"), severity="warning", key=(field, doubt.reason)))
 
     def _table_header(self, batch: Batch, field: Field) -> None:
-        source = batch.source.companion(field.spec["file"]) if "file" in field.spec else batch.source
+        source = batch.source.companion(field.file) if field.file else batch.source
         note = source and values.zeroed_header(source, field.label)
         if note and not any(note.key == known.key for known in self.notes):
             self._add(note)
@@ -229,7 +229,7 @@ class Survey(Ledger):
                 self.placed.append(np.stack([extent.scattered.starts // 8, -(-extent.scattered.limits // 8)], axis=1))
             elif is_region(field):
                 self.regions += [Region(field, *span) for span in spans.tolist()]
-            elif "at" in field.spec and not field.in_sequence:
+            elif field.placement == "at" and field.at is not None:
                 self.placed.append(spans)
         if len(late := np.flatnonzero((ends > 8 * size) & (ends > extent.starts))):
             row = int(late[0])

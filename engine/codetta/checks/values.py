@@ -20,7 +20,7 @@ def can_be_wrong(field: Field) -> bool:
     return leaf is not None and (
         leaf.form in ("number", "time")
         or bool(leaf.frame or leaf.encoding or leaf.decision or leaf.terms)
-        or "fixed" in field.spec
+        or field.fixed is not None
         or _in_line(field)
     )
 
@@ -87,14 +87,14 @@ def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     """The rows in which the value cannot be read, or is not the fixed one."""
     leaf, term = field.leaf, Name(field, "raw")
     any_text = leaf and leaf.form == "text" and leaf.bits is not None and not (leaf.encoding or leaf.decision)
-    if any_text and not field.is_array and "fixed" not in field.spec:
+    if any_text and not field.is_array and field.fixed is None:
         return np.arange(0), None  # any bytes are text, and `unframed` has seen to what is around it
     sifted = sift(batch, lambda part: evaluate.column(Name(field) if leaf and leaf.terms else term, part))
     if sifted.errors:
         return np.setdiff1d(np.arange(batch.size), sifted.good), sifted.note("value")
-    if field.leaf is None or field.spec.get("fixed") is None:
+    if field.leaf is None or field.fixed is None:
         return np.arange(0), None
-    fixed, column = field.leaf.stored(field.spec["fixed"], "fixed"), evaluate.column(term, batch).spread(batch.size)
+    fixed, column = field.leaf.stored(field.fixed, "fixed"), evaluate.column(term, batch).spread(batch.size)
     wrong = column.data != fixed if fixed == fixed else column.data == column.data
     places = np.argwhere(wrong if (mask := column.mask()) is None else wrong & ~mask)
     if not len(places):

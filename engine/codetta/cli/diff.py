@@ -6,7 +6,7 @@ from codetta.catalogue.registry import registry
 from codetta.checks.notes import in_units, listing
 from codetta.cli import _options, _terminal
 from codetta.limits import Limits
-from codetta.revisions.definition_differences import Change, diff
+from codetta.revisions.definition_differences import Change, diff, other_differences
 
 
 @click.command("diff")
@@ -17,15 +17,19 @@ from codetta.revisions.definition_differences import Change, diff
 def command(format_a: str, format_b: str, as_json: bool, definitions: Sequence[str], limits: Limits) -> None:
     """List what FORMAT_B adds, removes, moves or retypes, and whether paths for FORMAT_A still work."""
     known = registry(definitions, limits)
-    changes = diff(known.definition(format_a), known.definition(format_b))
+    both = known.definition(format_a), known.definition(format_b)
+    changes, others = diff(*both), other_differences(*both)
     broken, different = _paths(changes, "breaks"), _paths(changes, "differs")
     different = [path for path in different if path not in broken]
     if as_json:
         listed = [change._asdict() for change in changes]
-        _terminal.print_json({"a": format_a, "b": format_b, "paths_still_work": not broken, "changes": listed})
+        verdict = {"a": format_a, "b": format_b, "paths_still_work": not broken}
+        _terminal.print_json(verdict | {"changes": listed, "other_differences": others})
         return
     rows = [(each.what, listing(each.paths, 1), each.detail) for each in changes]
     lines = [*(_terminal.table(rows) if rows else ["No field differs."]), ""]
+    if others:
+        lines += [*(f"Besides, {other}." for other in others), ""]
     if broken:
         lines.append(f"Not all paths for {format_a} work on {format_b}. These do not: {listing(broken, 10)}.")
     else:

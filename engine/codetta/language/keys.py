@@ -40,7 +40,7 @@ class Key(NamedTuple):
     conflicts: tuple[str, ...] = ()  # it has no effect beside these; `table` includes the rows of one
     of_record: bool = False  # beside `fields` it is about the record, not about the field that holds it
     own_only: bool = False  # `doc` leaves it out where it comes from a named type, as it would be in every row
-    # What a change does to a path's values, for `codetta diff`. None if `diff` has code for it.
+    # What a change does to a path's values, for `codetta diff`. None if it is compared as part of the type or name.
     diff: Literal["none", "moved", "differs"] | None = "differs"
     files: tuple[str, ...] = ("format",)  # for a key at the top: the kinds of file that may have it
 
@@ -257,13 +257,14 @@ FIELD = {
         TRUTH, "A table that has by_name may lack this column.", "A file may lack this column.", on="cell"
     ),
     "directory": note(
-        TRUTH, "The array lists data sets by name, and the definition reads them all.", "A directory.", on="records"
+        TRUTH,
+        "The array lists data sets by name, and the definition reads them all.",
+        "A directory of data sets.",
+        on="records",
     ),
     # From stored bytes to values
-    "scale": _element(
-        NUMBER, "A factor: 0.001, 1/16 or an expression.", "Scaled by {}.", holds="expression", diff=None
-    ),
-    "add": _element(NUMBER, "What is added after scaling.", "Shifted by {}.", holds="expression", diff=None),
+    "scale": _element(NUMBER, "A factor: 0.001, 1/16 or an expression.", "Scaled by {}.", holds="expression"),
+    "add": _element(NUMBER, "What is added after scaling.", "Shifted by {}.", holds="expression"),
     "fill": _element(
         of("number", "string", "array", items=NUMBER),
         "The stored value, or values, that mean none.",
@@ -283,12 +284,11 @@ FIELD = {
         "Words for values: {}.",
         own_only=True,
     ),
-    "enum": meaning(_ENUM, "Names for the values of an integer.", None, diff=None),
+    "enum": meaning(_ENUM, "Names for the values of an integer.", None),
     "flags": meaning(
         mapping(with_keys(_FLAG, "integer", minimum=0, maximum=63, required=["bit"]), NAME),
         "Names for bits of an integer, counted from the least significant.",
         None,
-        diff=None,
     ),
     "flags_of": meaning(TEXT, "The field beside it whose flags also answer under this one.", "Has the flags of {}."),
     # What it means
@@ -327,7 +327,7 @@ FIELD = {
         mapping(_RULE), "Rules of a record, which the checker reports.", None, holds="rules", of_record=True
     ),
     "requires": note(mapping(_RULE), "Rules without which the field is not read.", None, holds="rules", step="shape"),
-    "unreadable": Key(TEXT, "Why this field cannot be read.", None, "values", diff=None),
+    "unreadable": Key(TEXT, "Why this field cannot be read.", None, "values"),
 }
 
 # What an entry of `changes` may have besides.

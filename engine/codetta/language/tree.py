@@ -258,6 +258,14 @@ class Field:
         return bool(self.spec.get("exact"))
 
     @property
+    def directory(self) -> bool:
+        return bool(self.spec.get("directory"))
+
+    @property
+    def fixed(self) -> float | str | None:
+        return self.spec.get("fixed")
+
+    @property
     def is_table(self) -> bool:
         return "table" in self.spec
 

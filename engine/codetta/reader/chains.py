@@ -101,6 +101,5 @@ def _at_fixed_place(term: Term) -> bool:
     if not isinstance(term, Name):
         return False
     field = term.field
-    simple = field.in_sequence and not (field.optional or field.is_array or field.requires or field.packed)
-    simple = simple and "at" not in field.spec and "align" not in field.spec
+    simple = field.in_sequence and field.is_plain_but("size", "exact", "pad") and not (field.is_array or field.guarded)
     return simple and field.anchor[0] is None and field.anchor[1] % 8 == 0

@@ -47,7 +47,7 @@ class Extent:
                 self.refuse_endless(np.asarray(self.total))
         if self.stride is not None:
             self._ends = self._contain(self._times(self.total, self.stride))
-            if "exact" in field.spec:
+            if field.exact:
                 self.refuse_slack(self._ends)
         elif field.record and field.counts and not field.scattered:
             self._contain(self._times(self.total, field.record.least_bits), "at least ")
@@ -57,19 +57,17 @@ class Extent:
         if field.over:
             viewed = layout.contents(batch, field.over)
             return viewed.source, viewed.starts, viewed.unpadded_ends()
-        if "from" in field.spec:
+        if (placement := field.placement) == "from":
             return batch.source, batch.starts, batch.starts
         if field.unit_bits is not None and field.at is not None:
             offsets = self._times(layout.amounts(field.at, batch, field, "offset"), field.unit_bits)
             return batch.source, batch.starts + offsets, batch.limits
-        if field.in_sequence and not field.follows:
+        if placement == "sequence":
             at = layout.cursor(batch, field)
             at = at if field.align is None else padding.rounded_up(batch, field, field.align, batch.starts, at)
             return batch.source, at, batch.limits
-        source = batch.source
-        if "file" in field.spec:
-            source = source.companion(field.spec["file"]) or source
-        if "table" in field.spec:
+        source = (field.file and batch.source.companion(field.file)) or batch.source
+        if field.is_table:
             from codetta.reader.text import tables
 
             return tables.place(batch, field, source)
@@ -159,7 +157,7 @@ class Extent:
         )
 
     def refuse_slack(self, ends: Array) -> None:
-        if self.field.spec.get("exact") and self.sized:
+        if self.field.exact and self.sized:
             taken, declared = ends - self.starts, self.limits - self.starts
             self.refuse(
                 taken != declared,

@@ -15,7 +15,7 @@ from codetta.reader.batch import Batch
 
 def admit(batch: Batch, field: Field) -> None:
     """Refuse a field that breaks a rule; if that is only a warning, tell the listener for doubts."""
-    if "unreadable" in field.spec:
+    if field.unreadable is not None:
         raise layout.unreadable(field)
     if ("admitted", field) in batch.cache:
         return

@@ -35,7 +35,7 @@ def holders(batch: Batch, field: Field) -> tuple[Batch, Array | None]:
 
 def _has(batch: Batch, field: Field) -> Array:
     held = _has(batch, field.over) if field.over else np.ones(1, bool)
-    if "file" in field.spec and batch.source.companion(field.spec["file"]) is None:
+    if field.file and batch.source.companion(field.file) is None:
         return np.zeros(1, bool)
     held = held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
     if field.from_ and field.from_.kind.absent:
@@ -110,7 +110,7 @@ def _takes_no_room(field: Field) -> bool:
     """Records whose fields all lie elsewhere need not be counted to get past them."""
     if field.record is None or field.record.bits != 0 or None in field.counts:
         return False
-    return {"at", "align", "size", "compression"}.isdisjoint(field.spec)
+    return field.is_plain_but("when", "pad", "unreadable")
 
 
 def fields_end(batch: Batch) -> Array:
@@ -135,7 +135,7 @@ def leads_into(batch: Batch, starts: Array, ends: Array) -> Array:
     """Which records have a field whose `at` leads between these bits. That room is then theirs to use as they like."""
     found = np.zeros(batch.size, bool)
     for field in batch.record.fields:
-        if field.at is not None and not field.in_sequence and "file" not in field.spec:
+        if field.at is not None and field.placement == "at" and not field.file:
             with suppress(DataError):  # reading that field will tell
                 present, held = holders(batch, field)
                 rows = slice(None) if held is None else held
@@ -176,7 +176,7 @@ def measure(term: Measure, batch: Batch) -> Column:
     bits = np.zeros(0, np.int64)
     if term.what == "offset" and not field.has_offset:
         rows = bits
-    elif present.size and "table" in field.spec:
+    elif present.size and field.is_table:
         if not field.follows:
             raise batch.error(f"{term.what}() of a table needs `start: next`", 0, field)
         starts = cursor(present, field)
@@ -197,7 +197,7 @@ def bases(source: Source, starts: Array) -> Array:
 
 
 def unreadable(field: Field) -> DefinitionError:
-    return field.spec.error("unreadable", f"{field.label} cannot be read: {field.spec['unreadable']}")
+    return field.spec.error("unreadable", f"{field.label} cannot be read: {field.unreadable}")
 
 
 def spell_out(rows: Array, firsts: Array | int, totals: Array) -> tuple[Array, Array]:

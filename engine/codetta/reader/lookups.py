@@ -78,7 +78,7 @@ def examine(root: Batch, field: Field) -> None:
     """Tell the listener for doubts if a garbled name may have taken this field's data, or given it another's."""
     if (tell := size_warnings.listener.get()) is None or (found := lookup(field)) is None:
         return
-    if found.sizes is None or not found.table.spec.get("directory"):
+    if found.sizes is None or not found.table.directory:
         return
     try:
         name = found.name(root)

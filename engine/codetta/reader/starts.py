@@ -12,7 +12,8 @@ import numpy as np
 
 from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
-from codetta.language.tree import Record
+from codetta.language.keys import PLACE_KEYS
+from codetta.language.tree import Field, Record
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 from codetta.reader.streams import padding
@@ -37,8 +38,15 @@ def _searches(record: Record | None) -> bool:
     """Whether to measure it from a wrong start may run through the rest of the file. Then only a run is guessed at."""
     if record is None or record.size is not None:
         return False
-    unsized = (field for field in record.sequence if "size" not in field.spec)
-    return any("while" in field.spec or _searches(field.record) for field in unsized)
+    unsized = (field for field in record.sequence if field.size is None)
+    return any(field.while_ or _searches(field.record) for field in unsized)
+
+
+def _follow_each_other(field: Field) -> bool:
+    """Whether nothing but their `size` says where the records of an array start, as the shortcuts assume."""
+    return bool(field.record and field.record.is_plain_but("size")) and field.is_plain_but(
+        *PLACE_KEYS, "when", "recover"
+    )
 
 
 def _is_run(positions: Array) -> bool:
@@ -171,7 +179,7 @@ class Walk:
         if not (record := field.record) or not record.size or record.size.level == record.depth:
             return self.bounds[:0]
         room = min(stop, int(self.extent.limits[self.row]), 8 * self.extent.source.size) - at
-        if field.while_ or record.pad or room <= 0:
+        if room <= 0 or not _follow_each_other(field):
             return self.bounds[:0]
         try:
             step = int(self._measure(np.array([self.row]), self.found, self.bounds[-1:])[0]) - at
@@ -185,7 +193,7 @@ class Walk:
         record = self.extent.field.record
         length = chains.declared(record.size) if record and record.size and record.size.level == record.depth else None
         found = [self.bounds[:0]]
-        if length is None or self.bounds[-1] % 8 or self.extent.field.while_ or (record and record.pad):
+        if length is None or self.bounds[-1] % 8 or not _follow_each_other(self.extent.field):
             return found[0]
         at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[self.row])) // 8
         while count > 0:

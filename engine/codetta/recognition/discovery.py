@@ -1,5 +1,6 @@
 """Completes a definition with the fields that a file names itself, and the choices it makes for all its contents."""
 
+import ast
 import re
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ from codetta.documents.compose import changed_entry, fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError, warn_of_file
 from codetta.language.leaves import Decision
+from codetta.language.syntax import parse_expression
 from codetta.language.tree import Definition, Record
 from codetta.reader import variants
 from codetta.reader.query import Reader
@@ -29,9 +31,20 @@ def completed(reader: Reader) -> Reader:
 
 def only_adds(definition: Definition) -> bool:
     """Whether it has `discover`, and the fields that this finds move no other: columns by name, or computed ones."""
-    computed = [f'"{name}"' for name, spec in definition.types.items() if "value" in spec and "type" not in spec]
-    rules = definition.spec.section("discover")
-    return bool(rules) and all("columns" in rule or rule.get("types") in computed for rule in rules.values())
+    computed = {name for name, spec in definition.types.items() if "value" in spec and "type" not in spec}
+    rules = definition.spec.section("discover").values()
+    types = (parse_expression(rule["types"], definition.limits) for rule in rules if "columns" not in rule)
+    return bool(rules) and all(_type_names(node) <= computed for node in types)
+
+
+def _type_names(node: ast.expr) -> set[str]:
+    """The texts that an expression can give, with "" for any that only a file tells."""
+    match node:
+        case ast.Constant(str(name)):
+            return {name}
+        case ast.Call(ast.Name("where"), [_, yes, no]):
+            return _type_names(yes) | _type_names(no)
+    return {""}
 
 
 def _settled(reader: Reader) -> Reader:

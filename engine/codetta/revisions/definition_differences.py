@@ -1,18 +1,21 @@
 """The differences between two definitions, and what they mean for paths that were written for the first."""
 
 import ast
+import re
 from collections.abc import Iterator
 from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from codetta.checks.notes import stored_type
-from codetta.language.keys import ELEMENT_KEYS
+from codetta.documents.spec import Spec
+from codetta.language.keys import ELEMENT_KEYS, FIELD, TOP, expressions_in
+from codetta.language.kinds import INT, Kind
 from codetta.language.tree import Definition, Field, Record
+from codetta.revisions.reference import kind_without_file
 
 What = Literal["added", "removed", "renamed", "moved", "retyped", "changed"]
 # A path "breaks" if it no longer works, and "differs" if it works but gives another kind or meaning of value.
 Effect = Literal["none", "differs", "breaks"]
-_MEANING = ("unit", "scale", "add", "fill", "value", "when", "enum", "flags", "terminator", "encoding", "unreadable")
 
 
 class Change(NamedTuple):
@@ -25,22 +28,51 @@ class Change(NamedTuple):
 def diff(a: Definition, b: Definition) -> list[Change]:
     changes: dict[object, Change] = {}
     for owner, change in _records(a.root, b.root):
-        key = stored_type(owner) or owner.label, change.paths[0].rpartition("/")[2], change.what, change.detail
+        name = "" if change.detail.startswith("the record's") else change.paths[0].rpartition("/")[2]
+        key = stored_type(owner) or owner.label, name, change.what, change.detail
         changes.setdefault(key, change._replace(paths=[])).paths.extend(change.paths)
-    return list(changes.values())
+    return [*changes.values(), *_whole_file(a, b)]
+
+
+def other_differences(a: Definition, b: Definition) -> list[str]:
+    """Those in how the formats are described and recognised, which touch no path."""
+    return [detail for name, key in TOP.items() if key.diff == "none" for detail in _details(name, a.spec, b.spec)]
+
+
+def _whole_file(a: Definition, b: Definition) -> Iterator[Change]:
+    for name in (name for name, key in TOP.items() if key.diff == "differs"):
+        yield from (Change("changed", ["/"], detail, "differs") for detail in _details(name, a.spec, b.spec))
+    yield from (Change("changed", ["/"], detail, "none") for detail in _details("checks", a.spec, b.spec))
+    # No field has the types that `discover` hands out, and so they have not been compared yet.
+    before, after = (Spec.of(each.spec.place, types=each.types.only(_discovered_types(each))) for each in (a, b))
+    if before["types"] and after["types"]:
+        yield from (Change("changed", ["/"], detail, "differs") for detail in _details("types", before, after))
+
+
+def _discovered_types(definition: Definition) -> list[str]:
+    names, texts = list[str](), [rule.get("types", "") for rule in definition.spec.section("discover").values()]
+    for text in texts:
+        for word in re.findall(r"\w+", text):
+            for known in (definition.types, definition.functions):
+                if word in known and word not in names:
+                    texts += [text for _, _, text in expressions_in(known[word])]
+            names.append(word)
+    return names
 
 
 def _records(a: Record, b: Record) -> Iterator[tuple[Record, Change]]:
     pairs = _pairs(a, b)
     moved = _moved(a, b, pairs)
     alike: dict[object, tuple[str, list[tuple[Record, Change]]]] = {}  # one type in many fields is compared once
-    for old in filter(_is_public, a.fields):
+    for old in a.fields:
         if (new := pairs.get(old)) is None:
-            yield a, Change("removed", [old.label], _type(old), "none" if old.hidden else "breaks")
+            if _is_public(old):
+                yield a, Change("removed", [old.label], _type(old), "none" if old.hidden else "breaks")
             continue
         if old in moved:
             yield a, Change("moved", [old.label], f"from {_position(old)} to {_position(new)}", "none")
         yield from ((a, change) for change in _fields(old, new))
+        yield from _record_keys(old, new)
         if old.record and new.record and (new.owner.find(old.name) or old.record.name == new.record.name):
             if (key := (_identity(old), _identity(new))) not in alike:
                 alike[key] = old.label, list(_records(old.record, new.record))
@@ -60,7 +92,7 @@ def _identity(field: Field) -> object:
 
 
 def _is_public(field: Field) -> bool:
-    """A hidden field counts only for the room that it takes."""
+    """A hidden field that comes or goes counts only for the room that it takes."""
     return not (field.hidden and field.computed)
 
 
@@ -97,71 +129,69 @@ def _fields(old: Field, new: Field) -> Iterator[Change]:
     for alias in lost if not renamed else (name for name in lost if name != old.name):
         yield Change("removed", [f"{old.label.rpartition('/')[0]}/{alias}"], f"an alias of {old.name}", "breaks")
     if _layout(old) != _layout(new):
-        kinds = old.term.kind, new.term.kind
+        kinds = [kind_without_file(each) or Kind(INT) for each in (old, new)]
         same_form = len(kinds[0].dims) == len(kinds[1].dims) and bool(old.record) == bool(new.record)
         same_values = kinds[0].dtype == kinds[1].dtype and [d.size for d in kinds[0].dims] == [
             d.size for d in kinds[1].dims
         ]
         effect: Effect = "breaks" if not same_form else "none" if same_values else "differs"
         yield Change("retyped", [old.label], f"from {_type(old)} to {_type(new)}", effect)
-    for key in ("at", "size", "over", "file", "prefix", "suffix", "fixed"):
-        if not renamed and (detail := _change(old, new, key)):
-            yield Change("moved" if key in ("at", "over", "file") else "changed", [old.label], detail, "none")
-    for key in ("pad", "align", "compression", "from", "next", "while", "recover"):
-        if detail := _change(old, new, key):
-            yield Change("changed", [old.label], detail, "differs" if key in ("while", "recover") else "none")
-    was, now = old.spec.section("table"), new.spec.section("table")
-    for key in dict.fromkeys([*was, *now]):
-        if was.get(key) != now.get(key):
-            detail = f"{key} of its table from {was.get(key, 'nothing')!r} to {now.get(key, 'nothing')!r}"
-            yield Change("changed", [old.label], detail, "differs")
-    for key in ("heading", "optional", "listed"):
-        if detail := _change(old, new, key):
-            yield Change("changed", [old.label], detail, "differs" if key == "heading" else "none")
-    for key in _MEANING:
-        if key == "flags" and (gone := [name for name in old.flags if name not in new.flags]):
-            yield from (Change("removed", [f"{old.label}/{name}"], f"a flag of {old.name}", "breaks") for name in gone)
-        if detail := _change(old, new, key):
-            yield Change("changed", [old.label], detail, _effect(old, new, key))
-    if old.record and new.record:
-        for key in ("size", "pad", "value"):
-            if (before := old.record.spec.get(key)) != (after := new.record.spec.get(key)):
-                detail = f"the record's {key} from {_shown(before)} to {_shown(after)}"
-                yield Change("changed", [old.label], detail, "differs" if key == "value" else "none")
+    if gained := [alias for alias in new.aliases if not old.owner.find(alias)]:
+        yield Change("changed", [old.label], f"also called {', '.join(gained)}", "none")
+    for name in (name for name in old.flags if name not in new.flags):
+        yield Change("removed", [f"{old.label}/{name}"], f"a flag of {old.name}", "breaks")
+    for name, key in FIELD.items():
+        # A type may put the field's name into its keys, as in `prefix: $FIELD=`.
+        if key.diff and not (renamed and key.diff != "differs" and name not in new.written):
+            what: What = "moved" if key.diff == "moved" else "changed"
+            for detail in _details(name, old.spec, new.spec):
+                yield Change(what, [old.label], detail, _effect(old, new, name))
 
 
-def _effect(old: Field, new: Field, key: str) -> Effect:
-    if key == "unreadable":
-        return "breaks" if key in new.spec else "none"
-    if key in ("scale", "add"):  # the value in its unit stays what it was, but may become a float
-        return "none" if old.kind.dtype == new.kind.dtype else "differs"
-    if key in ("enum", "flags"):
-        return "none" if all(item in _setting(new, key).items() for item in _setting(old, key).items()) else "differs"
-    return "differs"
+def _record_keys(old: Field, new: Field) -> Iterator[tuple[Record, Change]]:
+    for name, key in FIELD.items():
+        if key.of_record and key.diff and old.record and new.record:
+            for detail in _details(name, old.record.spec, new.record.spec):
+                yield old.record, Change("changed", [old.label], f"the record's {detail}", _effect(old, new, name))
 
 
-def _setting(field: Field, key: str) -> dict[object, object]:
-    found = field.enum.items() if key == "enum" else ((name, flag.bit_range) for name, flag in field.flags.items())
-    return dict(found)
+def _effect(old: Field, new: Field, name: str) -> Effect:
+    match name:
+        case "unreadable":
+            return "none" if new.unreadable is None else "breaks"
+        case "scale" | "add":  # the value in its unit stays what it was, but may become a float
+            return "none" if old.kind.dtype == new.kind.dtype else "differs"
+        case "enum":
+            return "none" if old.enum.items() <= new.enum.items() else "differs"
+        case "flags":
+            before, after = ({name: flag.bit_range for name, flag in each.flags.items()} for each in (old, new))
+            return "none" if before.items() <= after.items() else "differs"
+    return "differs" if FIELD[name].diff == "differs" else "none"
 
 
-def _change(old: Field, new: Field, key: str) -> str:
-    if key in ("enum", "flags"):
-        return "" if _setting(old, key) == _setting(new, key) else f"its {key}"
-    before, after = (_shown(field.spec.get(key)) for field in (old, new))
-    return "" if before == after else f"{key} from {before} to {after}"
+def _details(name: str, old: Spec, new: Spec, within: str = "") -> list[str]:
+    """How the value of a key differs. Of a mapping that both have, each entry is told by itself."""
+    before, after = old.get(name), new.get(name)
+    if before == after:
+        return []
+    if isinstance(before, Spec) and isinstance(after, Spec):
+        within = f" of {name}{within}" if within else f" of its {name}"
+        return [each for entry in dict.fromkeys([*before, *after]) for each in _details(entry, before, after, within)]
+    before, after = _shown(before), _shown(after)
+    return [] if before == after else [f"{name}{within} from {before} to {after}"]
 
 
 def _shown(value: object) -> str:
     text = value if not isinstance(value, str) or len(value) < 40 else " ".join(value.split())
-    return "nothing" if value is None else repr(text)
+    return "nothing" if value is None or value is False else repr(text)
 
 
 def _layout(field: Field) -> str:
     """The type, whatever names the definition gives it. A record's fields are compared on their own."""
-    leaf, kind = field.leaf, field.kind
     if field.computed:
-        return f"computed {kind.type_name}{f' of rank {len(kind.dims)}' if kind.dims else ''}"
+        kind = kind_without_file(field)
+        return f"computed {kind.type_name}{f' of rank {len(kind.dims)}' if kind.dims else ''}" if kind else "computed"
+    leaf = field.leaf
     element = field.resolved.element if leaf else "record"
     notes = ["column-major"] * bool(field.resolved.axes)
     if leaf and any(each.needs_order for each in leaf.plain()) and (field.endian != "big" or field.in_table):

@@ -6,41 +6,14 @@ from collections.abc import Iterator
 
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, printable
+from codetta.language.keys import FIELD, TOP, Key
+from codetta.language.kinds import Kind
 from codetta.language.terms import Constant
 from codetta.language.tree import Definition, Field, Record
 
 _MARKUP = re.compile(r"[\\`*\[\]<>&~#$]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])")
 _LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?![\w])")
 _LONGEST_COUNT = 40  # characters; a longer count is told beside the type
-_NOTES = {
-    "value": "Computed as",
-    "when": "Only when",
-    "while": "Goes on while",
-    "next": "Each record leads to the next at byte",
-    "recover": "Passes over all but whole records with",
-    "from": "Joined from the bytes of",
-    "compression": "Compressed with",
-    "align": "Aligned to a multiple of bytes:",
-    "pad": "Padded to a multiple of bytes:",
-    "over": "A view of",
-    "file": "From the companion file",
-    "at": "At",
-    "size": "Size in bytes",
-    "scale": "Scaled by",
-    "add": "Shifted by",
-    "fill": "Fill value",
-    "fixed": "Always",
-    "prefix": "After",
-    "suffix": "Followed by",
-    "terminator": "Ends at",
-    "encoding": "Encoded in",
-    "standard_name": "Standard name",
-    "flags_of": "Has the flags of",
-    "heading": "Headed",
-    "uncertainty": "Uncertainty in",
-    "apriori": "A priori in",
-    "bounds": "Bounds in",
-}
 
 
 def reference(definition: Definition) -> str:
@@ -77,8 +50,7 @@ class _Sections:
 def _facts(definition: Definition) -> Iterator[str]:
     spec = definition.spec
     facts = [f"Extends {_code(definition.lineage[-2])}."] if len(definition.lineage) > 1 else []
-    if "detect" in spec:
-        facts.append(f"Recognised by {_code(spec['detect'])}.")
+    facts += _worded(spec, TOP)
     if "endian" in spec:
         facts.append(_byte_order(spec["endian"]))
     yield " ".join(facts)
@@ -100,8 +72,7 @@ def _section(record: Record, sections: _Sections) -> Iterator[str]:
         facts.append(_byte_order(record.endian))
     if "value" in record.spec:
         facts.append(f"It stands for {_code(record.spec['value'])}.")
-    if record.name in record.definition.spec.section("discover"):
-        facts.append("Each file names further fields here.")
+    facts += _worded(record.definition.spec.section("discover").section(record.name), TOP["discover"].options or {})
     yield " ".join(facts)
     rows = [
         [_code(field.name), offset, _type(field, sections), _text(field.unit), " ".join(_description(field))]
@@ -130,16 +101,22 @@ def _position(bits: int) -> str:
     return f"{bits // 8}, bit {bits % 8}" if bits % 8 else str(bits // 8)
 
 
+def kind_without_file(field: Field) -> Kind | None:
+    """None if it follows from fields that only a file adds."""
+    try:
+        return field.term.kind
+    except DefinitionError:
+        if "discover" not in field.owner.definition.spec:
+            raise
+        return None
+
+
 def _type(field: Field, sections: _Sections) -> str:
     counts = [ast.unparse(count) for count in field.resolved.written_counts]
     counts = [count if len(count) <= _LONGEST_COUNT else "*" for count in counts]
     if field.computed:
-        try:
-            kind = field.term.kind
-        except DefinitionError:
-            if "discover" not in field.owner.definition.spec:
-                raise
-            return ""  # it follows from fields that only a file adds
+        if (kind := kind_without_file(field)) is None:
+            return ""
         element, counts = kind.type_name, [dim.name or "*" if dim.size is None else str(dim.size) for dim in kind.dims]
     else:
         element = field.resolved.element
@@ -154,23 +131,15 @@ def _description(field: Field) -> Iterator[str]:
     )
     if field.doc and not own:  # a type's own description stands in its section
         yield _text(field.doc)
-    if "unreadable" in spec:
-        yield f"Cannot be read: {_text(spec['unreadable'])}"
-    if "table" in spec:
+    if field.unreadable is not None:
+        yield f"Cannot be read: {_text(field.unreadable)}"
+    if field.is_table:
         options = ", ".join(f"{key} {_code(repr(value))}" for key, value in spec.section("table").items())
         yield f"Read from lines of text, with {options}." if options else "Read from lines of text."
-    if spec.get("optional"):
-        yield "A file may lack this column."
-    if field.aliases:
-        yield f"Also {', '.join(map(_code, field.aliases))}."
-    if "dims" in spec:
-        yield f"Axes {', '.join(map(_code, spec['dims']))}."
-    for key, words in _NOTES.items():
-        # Where a shared type places a field, its formula would be repeated in every row.
-        if key in (field.written if key in ("at", "size", "prefix", "suffix") else spec) and key in spec:
-            if key == "at":
-                words += " element" if field.unit_bits else " byte"
-            yield f"{words} {_code(repr(spec[key]) if key in ('prefix', 'suffix', 'terminator') else spec[key])}."
+    if "at" in field.written and "at" in spec:
+        yield f"At {'element' if field.unit_bits else 'byte'} {_code(spec['at'])}."
+    shown = spec.without(*(name for name, key in FIELD.items() if key.own_only and name not in field.written))
+    yield from _worded(shown, FIELD)
     if kernel := spec.get("kernel"):
         yield f"{'Relative averaging' if kernel.get('relative') else 'Averaging'} kernel in {_code(kernel['matrix'])}."
     if field.leaf and "endian" in field.written and field.endian != field.owner.endian:
@@ -187,8 +156,18 @@ def _description(field: Field) -> Iterator[str]:
         rule = field.written["requires"].entry(name, "rule")
         lead = "Read with a warning unless" if rule.get("severity") == "warning" else "Read only if"
         yield f"{lead} {_code(rule['rule'])}."
-    if field.hidden:
-        yield "Hidden."
+
+
+def _worded(spec: Spec, keys: dict[str, Key]) -> Iterator[str]:
+    """A sentence for each key, in the words of its row."""
+    for name, key in keys.items():
+        if key.words is None or (value := spec.get(name)) is None or (value is False and "{" not in key.words):
+            continue
+        if isinstance(value, list) and key.holds == "data":
+            shown = ", ".join(map(_code, value))
+        else:
+            shown = _code(repr(value) if "{!r}" in key.words else value)
+        yield (key.words or f"{_code(name)} is {{}}.").replace("{!r}", "{}").format(shown)
 
 
 def _byte_order(endian: object) -> str:

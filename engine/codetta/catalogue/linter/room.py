@@ -8,7 +8,7 @@ from codetta.language.tree import Field, Record
 
 
 def check_field(field: Field, report: Report) -> None:
-    if field.computed or "table" in field.spec:
+    if field.computed or field.is_table:
         return
     spec, label = field.spec, field.label
     if isinstance(field.at, Constant) and field.at.value < 0:
@@ -20,7 +20,7 @@ def check_field(field: Field, report: Report) -> None:
         if needed > room:
             reason = f"its `size` is {_amount(room)}, but its contents take {_amount(needed)} or more; raise `size`"
             report.add(spec.error("size", f"{label}: {reason}"))
-        elif spec.get("exact") and whole not in (None, room) and not _may_grow(field):
+        elif field.exact and whole not in (None, room) and not _may_grow(field):
             reason = f"its contents take {_amount(needed)}, so they never fill its `size` of {_amount(room)}"
             report.add(spec.error("exact", f"{label}: {reason}; change `size`, or remove `exact`"))
     if (
@@ -114,7 +114,7 @@ def _starts_inside_byte(field: Field) -> bool:
 
 
 def _takes_the_rest(field: Field) -> bool:
-    if not {"size", "when", "while", "compression"}.isdisjoint(field.spec):
+    if not field.is_plain_but("at", "pad", "align", "table", "recover", "unreadable"):
         return False
     if not {"until", "lines"}.isdisjoint(field.spec.section("table")):
         return False

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
 
 _OFF_THE_BYTES = (struct.error, ArithmeticError, IndexError, ValueError, TypeError, AttributeError)
 _OPERATIONS = OPERATIONS | TEXT_OPERATIONS
+_PLANNED = ("when", "size", "exact", "pad", "align", "table", "unreadable")  # the special keys that a plan knows
 _CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q"}
 
 
@@ -174,7 +175,7 @@ class _Plan:
         if field.size is not None:
             return times(self.number(field.size), Number(extra=8))
         count, leaf = self._product(field.counts), field.leaf
-        if field.packed:
+        if not field.is_plain_but(*_PLANNED):
             raise _NoPlanError
         if field.element_bits is not None:
             return times(count, Number(extra=field.element_bits))
@@ -206,7 +207,7 @@ class _Plan:
 
     def _cell(self, field: Field, position: Number) -> Number:
         outer = [field, *(record.field for record in field.owner.outward() if record.field)]
-        table = next(each for each in outer if "table" in each.spec)
+        table = next(each for each in outer if each.is_table)
         if table_of(table).by_name:
             raise _NoPlanError
         return Number(self._table(table).cell(field, position.call))
@@ -217,7 +218,9 @@ class _Plan:
 
     def _entered(self, field: Field) -> Record:
         """The record of a field that has one."""
-        if field.record is None or field.is_array or field.packed or (field.optional and field.element_bits is None):
+        if field.record is None or field.is_array or not field.is_plain_but(*_PLANNED):
+            raise _NoPlanError
+        if field.optional and field.element_bits is None:
             raise _NoPlanError
         if field.record not in self.starts and not field.in_table:
             self.starts[field.record], self.steps[field.record] = self._start(field), self.steps[field.owner]
@@ -335,7 +338,7 @@ class _Plan:
 
     def _stored(self, field: Field, position: Number) -> Number:
         """One element of a leaf."""
-        if field.leaf is None or field.leaf.scaled or field.packed:
+        if field.leaf is None or field.leaf.scaled or not field.is_plain_but(*_PLANNED):
             raise _NoPlanError
         if field.in_table:
             return self._cell(field, position)
