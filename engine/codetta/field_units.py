@@ -3,32 +3,23 @@
 from collections.abc import Iterator
 from typing import Any
 
-from codetta import units
+from codetta import roles, units
 from codetta.errors import UnitError
 from codetta.language.kinds import Kind
 from codetta.language.steps import call
 from codetta.language.terms import Constant, Each, Term
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Record
 from codetta.units import Conversion
-
-ROLES = ("uncertainty", "apriori", "bounds")
 
 
 def conversion_of(kind: Kind, target: str) -> Conversion:
-    """What brings the values of one field to a unit. An uncertainty takes the scale and not the offset."""
+    """What brings the values of one field to a unit."""
     field = kind.field
     if field is None or kind.record or kind.dtype.kind not in "iufc":
         raise UnitError(f"only numbers can be converted to {target!r}, and this is {kind.phrase}")
-    role, leader = _role(field)
-    unit = field.unit or (leader.unit if leader else "")
-    if not unit:
+    if not (meaning := roles.meaning(field)).unit:
         raise UnitError(f"{field.label} has no unit, so it cannot be converted to {target!r}")
-    meaning = field.spec.get("standard_name") or (leader and role != "uncertainty" and leader.spec.get("standard_name"))
-    if "mole_fraction" in (meaning or "") and unit != "%" and units.is_plain(unit):  # CF gives these the unit 1
-        unit = f"{unit} mol/mol"
-    found = units.conversion(unit, target)
-    is_spread = role == "uncertainty" or units.is_difference(field.spec.get("standard_name", ""), field.name)
-    return Conversion(found.scale) if is_spread else found
+    return meaning.conversion(target)
 
 
 def conversion_if_any(kind: Kind, target: str) -> Conversion | None:
@@ -36,16 +27,6 @@ def conversion_if_any(kind: Kind, target: str) -> Conversion | None:
         return conversion_of(kind, target)
     except UnitError:
         return None
-
-
-def _role(field: Field) -> tuple[str, Field | None]:
-    """What a field is to another one beside it, and that one."""
-    record = field.owner
-    if "roles" not in record.cache:
-        named = ((record.find(other.spec.get(role, "")), role, other) for other in record.fields for role in ROLES)
-        record.cache["roles"] = {follower: (role, leader) for follower, role, leader in named if follower}
-    found: tuple[str, Field | None] = record.cache["roles"].get(field, ("", None))
-    return found
 
 
 def converted_term(term: Term, conversion: Conversion) -> Term:

@@ -1,4 +1,4 @@
-"""Units: their spelling in the CF conventions, conversions by UDUNITS, and which quantities go round a circle."""
+"""Units: their spelling in the CF conventions, conversions by UDUNITS, and what kind of unit one is."""
 
 import math
 import re
@@ -8,57 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codetta.errors import UnitError
-from codetta.extras import need
+from codetta.extras import MissingExtraError, need
 
 _SPELLINGS = {
     "ppv": "mol/mol",
-    "deg": "degree",
-    "deg.": "degree",
     "degN": "degrees_north",
     "degE": "degrees_east",
-    "deg/s": "degree/s",
-    "molec/cm2": "molecules/cm2",
-    "molec./cm2": "molecules/cm2",
-    "molec/cm3": "molecules/cm3",
-    "molec./cm3": "molecules/cm3",
     "-": "1",
     "none": "1",
     "unitless": "1",
     "dimensionless": "1",
     "fraction": "1",
 }
-_POSITIVE = {"altitude": "up", "height": "up", "geopotential_height": "up", "depth": "down"}
-
-_TURNS = {
-    r"(arc_?|angular_)?(deg|degrees?|°)([_ ]?(e|east|w|west|t|true))?": 360.0,
-    r"rad|radians?": math.tau,
-    r"mrad|milliradians?": 1000 * math.tau,
-    r"arc_?min(utes?)?": 360.0 * 60,
-    r"arc_?sec(onds?)?": 360.0 * 3600,
-}
-_ROUND = re.compile(
-    r"azimuth|longitude|\b(direction|dir|heading|bearing|course|orientation|yaw|rotation|azi?|[srv]aa|lon|long)\b"
-)
-_BOUNDED = re.compile(
-    r"zenith|latitude|temperature|\b(elev(ation)?|incidence|inclination|declination|scattering|spread|[sv]za|zen|lat"
-    r"|pitch|tilt|slope|dip|glint|grazing|bending|temp|sst|dew ?point|celsius|fahrenheit|kelvin)\b"
-)
-_SWEPT = re.compile(r"\b(scan(ner)?|view(ing)?|look|nadir|mirror|emission|los|line of sight)\b")  # if no azimuth
-_EXTENT = re.compile(r"\b(spacing|step|resolution|size|radius|diameter|extent|i?fov|field of view|sigma|rms|stddev)\b")
-_DIFFERENCE = re.compile(r"\b(err|error|uncertainty|std|deviation|spread|width)\b")
-_CHANGE = re.compile(
-    r"\b(errors|unc|uncert|sigma|sd|stdev|stddev|rms|rmse|noise|precision|accuracy|bias|anomaly|delta|diff|difference)\b"
-)
-
-
 # Words that UDUNITS lacks, or takes for something else: its mb is a millibarn, and its du a tenth of a dalton.
 _WORDS = {
     r"deg(rees?)?[ _.]*(C|[Cc]elsius)": "degC",
     r"deg(rees?)?[ _.]*(F|[Ff]ahrenheit)": "degF",
     r"deg(rees?)?[ _.]*K": "K",
-    r"deg\.?": "degree",
+    r"deg\.?(?!_)": "degree",
     r"mdeg": "millidegree",
-    r"molec\.|molecs|mlc|photons?": "molecule",
+    r"molec\.?|molecs|mlc": "molecules",
     r"du|D\.U\.?|[Dd]obson[ _][Uu]nits?": "DU",
     r"mb": "mbar",
     r"nb": "nbar",
@@ -67,10 +36,22 @@ _WORDS = {
     r"ppm[wm]": "(mg/kg)",
     r"ppb[wm]": "(ug/kg)",
     r"gpm": "m",
-    r"BU|DN|ADU": "count",
-    r"dB-?Hz": "0.1 lg(re 1 Hz)",
-    r"dB": "0.1 lg(re 1)",
 }
+# These serve to convert, but would mislead in a file.
+_STAND_INS = {r"photons?": "molecule", r"BU|DN|ADU": "count", r"dB-?Hz": "0.1 lg(re 1 Hz)", r"dB": "0.1 lg(re 1)"}
+_POSITIVE = {"altitude": "up", "height": "up", "geopotential_height": "up", "depth": "down"}
+
+_TURNS = {
+    r"(arc_?|angular_|decimal[ _])?(degs?|degrees?|°)": 360.0,
+    r"millidegrees?": 360e3,
+    r"microdegrees?": 360e6,
+    r"rad|radians?": math.tau,
+    r"mrad|milliradians?": 1000 * math.tau,
+    r"arc_?min(utes?)?": 360.0 * 60,
+    r"arc_?sec(onds?)?": 360.0 * 3600,
+}
+_SIDES = {"n": ("latitude", 1), "s": ("latitude", -1), "e": ("longitude", 1), "w": ("longitude", -1)}
+_NUMBER = r"\d+\.?\d*(?:[eE][-+]?\d+)?"
 # To UDUNITS all these are plain numbers, so it would turn a ratio of masses into one of volumes.
 _MEASURES = {
     "a mixing ratio by volume": r"(?<![a-z])pp[mbtq]v?(?![a-z])|mol\w*[ /.*]+\w*mol|m\^?3[ /.*]+\w?m\^?-?3",
@@ -79,14 +60,20 @@ _MEASURES = {
     "a number of photons": r"photon",
     "a detector's count": r"BU|DN|ADU",
 }
-_DIRECTIONS = {"latitude", "longitude"}
 
 
+@lru_cache(maxsize=1024)
 def cf_unit(unit: str) -> str:
     """The spelling that UDUNITS reads, for the few common ones that it does not. It would take 10-6m for -60 m."""
     if scaled := re.fullmatch(r"10\^?(-\d+) ?([A-Za-z%].*)", unit):
         return f"1e{scaled[1]} {cf_unit(scaled[2])}"
-    return _SPELLINGS.get(unit, unit)
+    return _SPELLINGS.get(unit) or _respelt(unit, _WORDS)
+
+
+def _respelt(unit: str, words: dict[str, str]) -> str:
+    for word, known in words.items():
+        unit = re.sub(rf"(?<![^\W\d])(?:{word})(?![^\W\d])", known, unit)
+    return unit
 
 
 class Conversion(NamedTuple):
@@ -119,14 +106,6 @@ def factor(unit: str, target: str) -> float:
     return conversion(unit, target).scale
 
 
-def convertible(unit: str, target: str) -> bool:
-    try:
-        conversion(unit, target)
-    except UnitError:
-        return False
-    return True
-
-
 @lru_cache(maxsize=256)
 def conversion(unit: str, target: str) -> Conversion:
     if not isinstance(target, str):
@@ -135,8 +114,14 @@ def conversion(unit: str, target: str) -> Conversion:
         raise UnitError(f"a value without a unit cannot be converted to {target!r}")
     if cf_unit(unit) == cf_unit(target):
         return Conversion(1.0)
-    old, new = _parsed(unit), _parsed(target)
+    if (unit, target) == ("m", "km"):  # heights need no extra
+        return Conversion(0.001)
     refusal = f"{unit!r} cannot be converted to {target!r}"
+    if (before := _angle(unit)) and (after := _angle(target)):
+        if {before.position, after.position} == {"latitude", "longitude"}:
+            raise UnitError(refusal)
+        return Conversion(float(f"{after.turn / before.turn:.15g}"))
+    old, new = _parsed(unit), _parsed(target)
     if not old.unit.is_convertible(new.unit) or old.angles != new.angles:
         moles = ("mol" in old.unit.definition) != ("mol" in new.unit.definition)
         mass = ("kg" in old.unit.definition) != ("kg" in new.unit.definition)
@@ -144,8 +129,6 @@ def conversion(unit: str, target: str) -> Conversion:
     # A mixing ratio may become a plain number, but not one in per cent, which would pass for a relative error.
     if old.measure != new.measure and not ("ratio" in old.measure and is_plain(target)):
         raise UnitError(f"{refusal}: only one of them is {new.measure or old.measure}")
-    if {position_of(unit), position_of(target)} == _DIRECTIONS:
-        raise UnitError(refusal)
     far = 2.0**60  # so that the offset does not blur the scale
     with np.errstate(all="ignore"):
         offset, half, whole = old.unit.convert(np.array([0, far / 2, far]), new.unit).tolist()
@@ -165,11 +148,9 @@ class _Unit(NamedTuple):
 def _parsed(written: str) -> _Unit:
     library = need("cf_units")
     number, text = 1.0, cf_unit(written.strip())
-    if scaled := re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?)[ *]+([^\W\d].*|[%°].*)", text):
+    if scaled := re.fullmatch(rf"({_NUMBER})[ *]+([^\W\d].*|[%°].*)", text):
         number, text = float(scaled[1]), cf_unit(scaled[2])
-    text = re.sub(r"(\^-?\d+)(?=[A-Za-z])", r"\1 ", text)
-    for word, known in _WORDS.items():
-        text = re.sub(rf"(?<![^\W\d])(?:{word})(?![^\W\d])", known, text)
+    text = _respelt(re.sub(r"(\^-?\d+)(?=[A-Za-z])", r"\1 ", text), _STAND_INS)
     try:
         if not (text.isprintable() and len(text) <= 200 and 1e-100 < number < 1e100):
             raise ValueError
@@ -188,29 +169,63 @@ def _parsed(written: str) -> _Unit:
 
 def require_known(unit: str) -> None:
     """Raise UnitError for a unit that nothing can be converted to."""
-    _parsed(unit)
+    if not _angle(unit):
+        _parsed(unit)
 
 
-def unit_attributes(unit: str, standard_name: str) -> dict[str, str]:
-    """The attributes that say what a number means."""
+def unit_attributes(unit: str, standard_name: str = "", role: str = "") -> dict[str, str]:
+    """The attributes that say what a number means. `role` is empty if it is not known."""
     found = {"standard_name": standard_name, "units": cf_unit(unit), "positive": _POSITIVE.get(standard_name, "")}
     if found["units"] != unit:
         found["original_units"] = unit
-    if "temperature" in standard_name and unit:
-        on_scale = not re.search("difference|anomaly|change|tendency|error|rate|product|square", standard_name)
-        found["units_metadata"] = f"temperature: {'on_scale' if on_scale else 'unknown'}"
+    if role and re.fullmatch(rf"({_NUMBER} )?(K|kelvin|deg[CF]|°[CF]|[Cc]elsius)", found["units"]):
+        found["units_metadata"] = f"temperature: {'difference' if role == 'difference' else 'on_scale'}"
+    elif "temperature" in standard_name and unit:  # CF asks for it with any unit that holds a temperature
+        found["units_metadata"] = "temperature: unknown"
     return {key: text for key, text in found.items() if text}
 
 
 def is_plain(unit: str) -> bool:
     """Whether a unit is only a number, such as 1 or 1e-6."""
-    return bool(re.fullmatch(r"\d+\.?\d*([eE][-+]?\d+)?", cf_unit(unit)))
+    return bool(re.fullmatch(_NUMBER, cf_unit(unit)))
 
 
-def is_difference(standard_name: str, name: str) -> bool:
-    """Whether a quantity is named as an error, a spread or a difference, which has no zero of its own."""
-    words = _words(f"{standard_name} {name}")
-    return bool(_DIFFERENCE.search(words) or _CHANGE.search(words))
+def is_per_area(unit: str) -> bool:
+    """Whether it is an amount of matter per area, as that of a column is."""
+    matter, area = r"(molecules?|[mµun]?mol(es?)?|[kmµun]?g)", r"( ?/ ?[ck]?m(\^|\*\*)?[2²]|[ .*][ck]?m(\^|\*\*)?-2)"
+    return bool(re.fullmatch(rf"({_NUMBER}[ *]+)?({matter}{area}|m?DU|[Dd]obson)", cf_unit(unit)))
+
+
+def is_relative(unit: str, of: str) -> bool:
+    """Whether an uncertainty in this unit is a share of a value in the other."""
+    unit, of = (cf_unit(each).replace("percent", "%") for each in (unit, of))
+    return of != "%" and (unit == "%" or (unit == "1" and not is_plain(of)))
+
+
+def uncertainty_factor(unit: str, of: str) -> float:
+    """What puts an uncertainty in the unit of its value, or makes a fraction of a relative one. 0 if nothing does."""
+    if is_relative(unit, of):
+        return 1.0 if cf_unit(unit) == "1" else 0.01
+    try:
+        return 1.0 if not unit or cf_unit(unit) == cf_unit(of) else factor(unit, of)
+    except (UnitError, MissingExtraError):
+        return 0.0
+
+
+class _Angle(NamedTuple):
+    turn: float  # how many make a circle; negative if they count to the south or the west
+    position: str
+
+
+def _angle(unit: str) -> _Angle | None:
+    text = re.sub(r"(?<=[a-z°_ ])[_ ]?([NSEWT])$", r"_\1", cf_unit(unit.strip())).lower()
+    side = r"(?P<side>_[nsewt]|[_ ]?(north|south|east|west|true)|)"
+    for name, turn in _TURNS.items():
+        found = re.fullmatch(rf"((?P<scale>{_NUMBER})[ *]+)?({name}){side}", text)
+        if found and 1e-100 < (scale := float(found["scale"] or 1)) < 1e100:
+            position, sign = _SIDES.get(found["side"].strip("_ ")[:1], ("", 1))
+            return _Angle(sign * turn / scale, position)
+    return None
 
 
 def position_of(unit: str) -> str:
@@ -221,28 +236,4 @@ def position_of(unit: str) -> str:
 
 def full_turn(unit: str) -> float | None:
     """How many of this unit make a circle, if it is one of angles. Latitudes never go round."""
-    scaled = re.fullmatch(r"(1e-?\d{1,2} )?(.*)", cf_unit(unit).lower(), re.DOTALL)
-    assert scaled
-    return next((turn / float(scaled[1] or 1) for name, turn in _TURNS.items() if re.fullmatch(name, scaled[2])), None)
-
-
-def is_circular(unit: str, standard_name: str, name: str, doc: str) -> bool:
-    """Whether 359 degrees lie beside 0. A standard name decides; else an angle does, unless it is said not to."""
-    standard_name, name, doc = map(_words, (standard_name, name, doc))
-    is_angle = full_turn(unit) is not None
-    if standard_name:
-        if _DIFFERENCE.search(standard_name) or not _ROUND.search(standard_name):
-            return False
-        return is_angle or standard_name.endswith(("azimuth angle", "longitude", "to direction", "from direction"))
-    if not is_angle or _DIFFERENCE.search(name) or _EXTENT.search(name):
-        return False
-    if _ROUND.search(name) or _BOUNDED.search(name):
-        return bool(_ROUND.search(name))
-    # A sentence names its subject first: "the elevation in the direction of flight".
-    if found := [each for kind in (_ROUND, _BOUNDED, _DIFFERENCE, _EXTENT) if (each := kind.search(doc))]:
-        return min(found, key=re.Match.start).re is _ROUND
-    return not _SWEPT.search(f"{name} {doc}")
-
-
-def _words(text: str) -> str:
-    return re.sub("[^a-z]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    return abs(angle.turn) if (angle := _angle(unit)) and angle.position != "latitude" else None

@@ -22,6 +22,7 @@ fields:
   profile:
     type: level[...]
     dims: [level]
+    gas: O3
     doc: The profile, from the top down.
     table:
       comment: "#"
@@ -139,6 +140,7 @@ types:
       total_column:
         value: header_number("Total column, DU")
         unit: DU
+        gas: O3
         doc: The profile integrated over the whole atmosphere, with the a priori where the retrieval sees little.
 
   # The header's mol/cm3 means molecules.

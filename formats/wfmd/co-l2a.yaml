@@ -38,11 +38,11 @@ types:
       rms: residual
       snrad: radiance
       alt: ground_altitude
-      h2o: {type: column_density, doc: The column of H2O.}
+      h2o: {type: column_density, gas: H2O, doc: The column of H2O.}
       h2o_err: percent_error
-      ch4: {type: column_density, doc: The column of CH4 from the same fit.}
+      ch4: {type: column_density, gas: CH4, doc: The column of CH4 from the same fit.}
       ch4_err: percent_error
-      co: {type: column_density, doc: The column of CO as it was fitted. Prefer co_corr.}
+      co: {type: column_density, gas: CO, doc: The column of CO as it was fitted. Prefer co_corr.}
       co_err: percent_error
       co_corr:
         type: column_density

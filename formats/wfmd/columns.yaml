@@ -46,9 +46,9 @@ types:
     unit: days
     doc: When the measurement began, in days from the start of 1 January 2000.
   corner_latitude: {type: float64, unit: degrees_north, doc: The latitude of a corner.}
-  corner_longitude: {type: float64, unit: degrees_east, doc: The longitude of a corner.}
+  corner_longitude: {type: float64, unit: degrees_east, role: direction, doc: The longitude of a corner.}
   centre_latitude: {type: float64, unit: degrees_north, doc: The latitude of the centre.}
-  centre_longitude: {type: float64, unit: degrees_east, doc: The longitude of the centre.}
+  centre_longitude: {type: float64, unit: degrees_east, role: direction, doc: The longitude of the centre.}
   column_density: {type: float64, unit: molecules/cm2, uncertainty: "${field}_err"}
   percent_error: {type: float64, unit: "%", doc: The relative error that the fit gives.}
   residual: {type: float64, unit: "1", doc: The root mean square of the fit's residual.}
@@ -132,8 +132,8 @@ types:
       lat_4: corner_latitude
       lon_4: corner_longitude
       sza: {type: float64, unit: degree, standard_name: solar_zenith_angle, doc: The solar zenith angle.}
-      los: {type: float64, unit: degree, doc: The zenith angle of the line of sight.}
-      azi: {type: float64, unit: degree, doc: The relative azimuth angle.}
+      los: {type: float64, unit: degree, role: plain, doc: The zenith angle of the line of sight.}
+      azi: {type: float64, unit: degree, role: direction, doc: The relative azimuth angle.}
       cld: {type: int8, enum: {0: clear, 1: cloudy}, doc: Whether cloud probably affects the pixel.}
       lnd: {type: int8, enum: {0: water, 1: land}, doc: Whether all of the pixel is land.}
 
@@ -153,7 +153,7 @@ types:
       lon_3: corner_longitude
       lat_4: corner_latitude
       lon_4: corner_longitude
-      o2_apri: {type: float64, unit: molecules/cm2, doc: The a priori column of O2.}
+      o2_apri: {type: float64, unit: molecules/cm2, gas: O2, doc: The a priori column of O2.}
       aer: {type: int8, doc: "The aerosol mask: 0 is normal, and 1 contaminated. The document does not explain 2."}
       xco2: co2_fraction
       xco2_err: percent_error

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from codetta import CodettaError, LimitError, Limits, PathError, bulk
 from codetta.analysis.grids import cell_sums, grid_cells, gridding
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+DIRECTION = "unit: degree, role: direction"
 
 
 def grid(inputs="in", path="/spots", field="gas", **options):
@@ -222,20 +224,30 @@ types: {{pixel: {{fields: {{latitude: float64, longitude: float64, {name}: {{typ
     ],
 )
 def test_which_numbers_go_round(here, name, spec, values, mean):
-    assert angles([[value] for value in values], spec, name)[0] == pytest.approx(mean, rel=1e-12, abs=1e-9)
+    is_guess = "standard_name" not in spec and not spec.endswith(("degrees_north", "degrees_C", ": m"))
+    with warnings.catch_warnings(record=True, action="always") as said:
+        found = angles([[value] for value in values], spec, name)[0]
+    assert found == pytest.approx(mean, rel=1e-12, abs=1e-9)
+    assert ["Write `role: " in str(each.message) for each in said] == [True] * is_guess
+
+
+@pytest.mark.parametrize(("role", "mean"), [("direction", 5), ("plain", 185), ("difference", 185)])
+@pytest.mark.parametrize("doc", ["The azimuth.", "The step of the elevation."])
+def test_a_stated_role_outweighs_all_words(here, role, doc, mean):
+    assert angles([[350, 20]], f"unit: degree, role: {role}, doc: {doc}", "zenith")[0] == pytest.approx(mean)
 
 
 @pytest.mark.parametrize("width", [2, 40, 150])
 def test_directions_against_scipy(here, monkeypatch, width):
     monkeypatch.setattr("codetta.analysis.grids.pixels._FEW", 0)
     values = np.random.default_rng(1).normal(355, width, (3, 20)) % 360
-    assert angles(values, "unit: degree") == pytest.approx((circmean(values, 360), circstd(values, 360)), rel=1e-9)
+    assert angles(values, DIRECTION) == pytest.approx((circmean(values, 360), circstd(values, 360)), rel=1e-9)
 
 
 def test_directions_that_agree_or_cancel(here):
-    assert angles([[123.4], [123.4]], "unit: degree") == (pytest.approx(123.4, rel=1e-14), 0)
-    assert angles([[100 - 1e-7, 100 + 1e-7]], "unit: degree")[1] == pytest.approx(1e-7, rel=1e-5)
-    assert angles([[90, 270]], "unit: degree") == pytest.approx((np.nan, np.inf), nan_ok=True)
+    assert angles([[123.4], [123.4]], DIRECTION) == (pytest.approx(123.4, rel=1e-14), 0)
+    assert angles([[100 - 1e-7, 100 + 1e-7]], DIRECTION)[1] == pytest.approx(1e-7, rel=1e-5)
+    assert angles([[90, 270]], DIRECTION) == pytest.approx((np.nan, np.inf), nan_ok=True)
     with pytest.raises(PathError, match="direction in 'points'"):
         angles([[1]], "unit: points, standard_name: wind_to_direction")
 

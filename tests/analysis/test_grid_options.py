@@ -255,7 +255,7 @@ def test_a_gap_in_a_profile_is_not_bridged(here):
 
 def test_partial_columns_are_shared_by_layer(here):
     fields = f"""{PLACE}, altitude: {{type: "float64[2]", unit: km}}, altitude_bounds: "float64[2, 2]",
-        v: {{type: "float64[2]", unit: DU}}, v_uncertainty: {{type: "float64[2]", unit: "%"}}"""
+        v: {{type: "float64[2]", unit: DU, role: per_layer}}, v_uncertainty: {{type: "float64[2]", unit: "%"}}"""
     found = own(fields, [(0, 0, [1.5, 5], [0, 3, 3, 7], [30, 8], [10, 50])], levels=[1, 3, 5, 7], step=360)
     assert_allclose(found["mean"].values.ravel(), [20, 12, 4, NAN])
     assert_allclose(found["mean_uncertainty"].values.ravel(), [10, 100 * 2 / 12, 50, NAN])

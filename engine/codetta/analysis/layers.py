@@ -72,6 +72,11 @@ def descent(heights: Floats) -> NDArray[np.bool_]:
     return np.asarray((ascends & falls)[:, None] & (place > np.take_along_axis(order, top, axis=1)))
 
 
+def wrapped(difference: Floats, turn: float | None) -> Floats:
+    """A difference of directions the shorter way round, or without a `turn` as it is."""
+    return difference if turn is None else difference - turn * np.round(difference / turn)
+
+
 def _one_to_layers(altitude: Floats, values: Floats, bounds: Floats, method: _Method, max_gap: float) -> Floats:
     known = ~np.isnan(altitude) & ~np.isnan(values)
     levels, level_of = np.unique(altitude[known], return_inverse=True)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codetta import roles
 from codetta.columns.column import Array
 from codetta.errors import LimitError
 from codetta.labelled.selection import as_pairs, blank
@@ -85,17 +86,18 @@ def _text_type(field: Field | None) -> np.dtype[Any]:
     """Of fixed width where the definition gives one, since xarray must load all objects before it can write any."""
     if field is None or field.leaf is None or not 0 < (field.leaf.bits or 0) <= 8 * _WIDEST_TEXT:
         return _TEXT
-    in_table = any(
-        "table" in each.spec for each in (field, *(record.field for record in field.owner.outward())) if each
-    )
-    return _TEXT if in_table else np.dtype(f"U{(field.leaf.bits or 0) // 8}")
+    return _TEXT if field.in_table else np.dtype(f"U{(field.leaf.bits or 0) // 8}")
+
+
+def first_sentence(doc: str) -> str:
+    return re.split(r"(?<!\.\w)\. (?=[A-Z])", " ".join(doc.split()), maxsplit=1)[0].removesuffix(".")
 
 
 def attributes(field: Field, unit: str, form: Form) -> dict[str, Any]:
-    summary = re.split(r"(?<!\.\w)\. (?=[A-Z])", field.doc, maxsplit=1)[0].removesuffix(".")
+    summary, meaning = first_sentence(field.doc), roles.meaning(field)
     found: dict[str, Any] = {
         "long_name": summary,
-        **unit_attributes("" if form.dtype.kind == "M" else unit, field.spec.get("standard_name", "")),
+        **unit_attributes("" if form.dtype.kind == "M" else unit, meaning.standard_name, meaning.stated_role),
         **(CLOCK if form.dtype.kind == "M" else {}),
         "comment": field.doc[len(summary) + 1 :].strip(),
     }

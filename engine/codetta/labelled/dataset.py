@@ -11,15 +11,15 @@ from xarray.indexes import PandasIndex
 
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
-from codetta.field_units import ROLES as ROLES
 from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
 from codetta.labelled.conventions import CONVENTIONS, Form, attributes, form_of
-from codetta.labelled.coordinates import VERTICAL, coordinates
+from codetta.labelled.coordinates import coordinates
 from codetta.labelled.items import Item, all_items, unused
 from codetta.labelled.selection import Selection
 from codetta.language.kinds import BOOL, Dim
 from codetta.language.tree import Field, Flag
 from codetta.product import Product
+from codetta.roles import COMPANIONS, VERTICAL
 
 _MOST_NUMBERED = 100_000  # a longer axis is no profile, and its index would be a burden
 
@@ -46,12 +46,13 @@ class Group:
         self.items = {item.name: item for item in selection.items}
         self._leaders: dict[str, Item] = {}  # by name, the item whose unnamed axes another one shares
         for item in selection.items if related else ():
-            for other in filter(None, map(item.beside, ROLES)):
+            for other in filter(None, map(item.beside, COMPANIONS)):
                 self._include(other)
         self.asked = list(self.items)
-        self.coordinates = {meaning: self._coordinate(item) for meaning, item in coordinates(selection).items()}
+        found = coordinates(selection.record)
+        self.coordinates = {meaning: self._coordinate(item) for meaning, item in found.items()}
         for item in list(self.items.values()):
-            for name in (self._name_of(item.beside(role)) for role in ROLES if role in item.field.spec):
+            for name in (self._name_of(item.beside(key)) for key in COMPANIONS):
                 if name:
                     self._leaders.setdefault(name, self._leaders.get(item.name, item))
 
@@ -99,9 +100,9 @@ class Group:
         """`data` gives a variable's array, by default read at once. No dimension gets a `reserved` name."""
         dimensions = Dimensions(reserved)
         dims = self._dims([name for name in self.items if name not in drop], dimensions)
-        roles = {name: self._roles(name, dims) for name in dims}
+        links = {name: self._links(name, dims) for name in dims}
         # CF allows no fill value on an axis or on bounds.
-        unfilled = {name for name in dims if dims[name] == (name,)} | {each.get("bounds") for each in roles.values()}
+        unfilled = {name for name in dims if dims[name] == (name,)} | {each.get("bounds") for each in links.values()}
         variables = {}
         for name in dims:
             for label, recipe, attrs in self._recipes(
@@ -109,7 +110,7 @@ class Group:
             ):
                 if label not in drop:
                     variables[label] = _variable(make, recipe, dims[name], attrs, (data or self.read)(recipe))
-            variables[name].attrs |= roles[name]
+            variables[name].attrs |= links[name]
             if name in unfilled:
                 kept = variables[name].encoding if variables[name].dtype.kind == "M" else {}
                 variables[name].encoding = kept | {"_FillValue": None}
@@ -192,14 +193,14 @@ class Group:
         axes = self.selection.kind_of(item).dims
         return dim if len(axes) == 1 and axes[0].name == dim and item.term.kind.dtype.kind != "c" else f"{dim}_axis"
 
-    def _roles(self, name: str, dims: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
-        item = self.items[name]
-        named = {role: self._name_of(item.beside(role)) for role in ROLES if role in item.field.spec}
-        roles = {role: other for role, other in named.items() if other and other in dims}
-        if "bounds" in roles and dims[roles["bounds"]][:-1] != dims[name]:
-            del roles["bounds"]
-        ancillary = " ".join(other for role, other in roles.items() if role != "bounds")
-        return roles | {"ancillary_variables": ancillary} if ancillary else roles
+    def _links(self, name: str, dims: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+        """The attributes that name its companions."""
+        named = {key: self._name_of(self.items[name].beside(key)) for key in COMPANIONS}
+        links = {key: other for key, other in named.items() if other and other in dims}
+        if "bounds" in links and dims[links["bounds"]][:-1] != dims[name]:
+            del links["bounds"]
+        ancillary = " ".join(other for key, other in links.items() if key != "bounds")
+        return links | {"ancillary_variables": ancillary} if ancillary else links
 
     def _recipes(
         self, name: str, dims: tuple[str, ...], dimensions: Dimensions, for_netcdf: bool

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
+from codetta import roles
 from codetta.errors import Mistake
 from codetta.field_units import conversion_if_any, conversion_of, converted_term
 from codetta.language import paths
@@ -42,9 +43,9 @@ class Item(NamedTuple):
         assert self.term.kind.field is not None
         return self.term.kind.field
 
-    def beside(self, role: str) -> "Item | None":
+    def beside(self, key: str) -> "Item | None":
         """Its `uncertainty`, `apriori` or `bounds`, under the same subscripts, if the definition names one."""
-        other = self.field.owner.find(self.field.spec.get(role, ""))
+        other = roles.companion(self.field, key)
         if other is None:
             return None
         steps = (*self.steps[:-1], self.steps[-1]._replace(name=other.name))
@@ -168,13 +169,13 @@ def unused(name: str, taken: Container[str]) -> str:
     return free
 
 
-def split_names(text: str) -> list[str]:
-    """The names in a list such as `time,avk[0, 1]`, where commas inside brackets do not count."""
-    names, depth = [""], 0
-    for character in text:
-        depth += (character == "[") - (character == "]")
-        if character == "," and depth <= 0:
-            names.append("")
+def split_names(text: str, keep_empty: bool = False) -> list[str]:
+    """The parts of a list such as `time,avk[0, 1]`, where commas inside brackets and quotes do not count."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""'[^']*'|"[^"]*"|.""", text, re.DOTALL):
+        depth += (token in ("(", "[")) - (token in (")", "]"))
+        if token == "," and depth <= 0:
+            parts.append("")
         else:
-            names[-1] += character
-    return [name.strip() for name in names if name.strip()]
+            parts[-1] += token
+    return [part.strip() for part in parts if keep_empty or part.strip()]

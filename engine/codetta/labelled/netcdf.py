@@ -1,6 +1,5 @@
-"""Writes a dataset as a netCDF file that meets the CF conventions."""
+"""Makes an xarray Dataset meet the CF conventions, on its way into a netCDF file."""
 
-import errno
 import math
 from collections.abc import Hashable
 from pathlib import Path
@@ -8,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from codetta.labelled import netcdf_file
 from codetta.labelled.conventions import LOOSE_BOUNDS
 from codetta.labelled.items import unused
-from codetta.output import plain_name
 from codetta.units import position_of
 from codetta.version import __version__
 
@@ -32,11 +31,9 @@ def write(dataset: xr.Dataset, file: Path) -> None:
         if unlimited.intersection(variable.dims):  # netCDF would make a chunk of each record
             first, *rest = (max(size, 1) for size in variable.shape)
             variable.encoding["chunksizes"] = (max(min(first, _CHUNK // math.prod(rest)), 1), *rest)
-    try:
-        with plain_name(file) as name:
-            dataset.to_netcdf(name, engine="netcdf4", unlimited_dims=unlimited)
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(errno.EIO, f"netCDF could not write the file: {error}") from None
+    with netcdf_file.created(file, dataset.attrs) as opened:
+        store = xr.backends.NetCDF4DataStore(opened)  # type: ignore[no-untyped-call]
+        dataset.dump_to_store(store, unlimited_dims=unlimited)
 
 
 def _with_true_axes(dataset: xr.Dataset) -> xr.Dataset:

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from codetta.errors import CodettaError
-from codetta.labelled.coordinates import VERTICAL
 from codetta.output import whole_file
 from codetta.plots import biases, grid_maps, maps, series, vertical
 from codetta.plots.subject import Subject
+from codetta.roles import VERTICAL
 
 # Text from a file must never be taken for a formula, whatever the user's own settings are.
 _PLAIN: Any = {"text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False}

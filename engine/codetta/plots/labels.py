@@ -14,8 +14,8 @@ from matplotlib.patheffects import withStroke
 
 from codetta.columns.column import Array
 from codetta.errors import printable
-from codetta.labelled.coordinates import VERTICAL
 from codetta.plots.subject import Subject
+from codetta.roles import VERTICAL
 
 INK, ACCENT, NO_VALUE = "#1f5fa8", "#d1701c", "#d4d4d4"
 _HALO = withStroke(linewidth=1.2, foreground="white", alpha=0.45)  # so that a coast shows on dark colours too

@@ -7,18 +7,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codetta import units
-from codetta.errors import DataError, NotAvailableError, PathError, UnitError, suggestion
-from codetta.labelled.conventions import LOOSE_BOUNDS
-from codetta.labelled.coordinates import POSITION, VERTICAL
-from codetta.labelled.dataset import ROLES, Group
+from codetta import roles, units
+from codetta.errors import DataError, NotAvailableError, PathError, UnitError, printable, suggestion
+from codetta.labelled.conventions import LOOSE_BOUNDS, first_sentence
+from codetta.labelled.dataset import Group
 from codetta.labelled.items import Item
 from codetta.labelled.selection import Selection
-from codetta.plots.titles import first_sentence, topic
+from codetta.language.tree import Field
+from codetta.plots.titles import topic
 from codetta.product import Product
 
 _SUBSCRIPT = re.compile(r"\s*(-?\d+)?\s*(?:(:)\s*(-?\d+)?\s*)?")
-_SPREAD = re.compile(r"(?<![a-z])(std|err|error|uncertainty|deviation|difference)(?![a-z])")
+_TEMPERATURES = {"temperature: difference": "difference", "temperature: on_scale": "plain"}
 
 
 @dataclass(frozen=True)
@@ -46,17 +46,17 @@ class Subject:
         """In `unit`, with its a priori and an absolute uncertainty. This loads the values, so cut them first."""
         if (target := self.unit) is None:
             return self
-        dataset, own = self.dataset.copy(), _unit_of(self.values)
-        for role in ("", "apriori", "uncertainty"):
-            variable = self.beside(self.values, role) if role else self.values
-            if variable is None or (role == "uncertainty" and is_relative(variable, self.values)):
+        dataset, own = self.dataset.copy(), _meaning(self.values, self.origin)
+        for key in ("", "apriori", "uncertainty"):
+            variable = self.beside(self.values, key) if key else self.values
+            if variable is None or (key == "uncertainty" and units.is_relative(unit_of(variable), own.unit)):
                 continue
+            meaning = own._replace(unit=unit_of(variable) or own.unit)
+            meaning = meaning._replace(role="difference", guess="") if key == "uncertainty" else meaning
             try:
-                change = units.conversion(_unit_of(variable) or own, target)
+                change = meaning.conversion(target)
             except UnitError as error:
                 raise UnitError(f"{self.origin}: {error}") from None
-            if role == "uncertainty" or _SPREAD.search(f"{variable.name} {variable.attrs.get('long_name')}"):
-                change = change._replace(offset=0)
             dataset[variable.name] = variable.copy(data=change(variable.values)).assign_attrs(original_units=target)
         return replace(self, dataset=dataset, unit=None)
 
@@ -67,10 +67,10 @@ class Subject:
                     return self.dataset[name]
         return None
 
-    def beside(self, variable: xr.DataArray, role: str) -> xr.DataArray | None:
+    def beside(self, variable: xr.DataArray, key: str) -> xr.DataArray | None:
         """A variable's `uncertainty`, `apriori` or `bounds`, if that lies along the same axes."""
-        other = self.dataset.get(str(variable.attrs.get(role)))
-        if other is None or (other.dims[:-1] if role == "bounds" else other.dims) != variable.dims:
+        other = self.dataset.get(str(variable.attrs.get(key)))
+        if other is None or (other.dims[:-1] if key == "bounds" else other.dims) != variable.dims:
             return None
         return other
 
@@ -81,12 +81,17 @@ class Subject:
         return replace(self, dataset=self.dataset.isel({dim: slice(count) if count else 0}), notes=(*self.notes, *note))
 
 
-def _unit_of(variable: xr.DataArray) -> str:
+def unit_of(variable: xr.DataArray) -> str:
     return str(variable.attrs.get("original_units") or variable.attrs.get("units", ""))
 
 
-def is_relative(uncertainty: xr.DataArray, values: xr.DataArray) -> bool:
-    return _unit_of(uncertainty) == "%" != _unit_of(values)
+def _meaning(variable: xr.DataArray, origin: str) -> roles.Meaning:
+    """CF states the role of a temperature in `units_metadata`."""
+    role = _TEMPERATURES.get(str(variable.attrs.get("units_metadata")), "")
+    words = f"{variable.name} {variable.attrs.get('long_name', '')}"
+    found = roles.described(origin, words, unit_of(variable), str(variable.attrs.get("standard_name", "")), role)
+    remedy = "is taken for a difference by its name; state that in its attribute units_metadata"
+    return found._replace(guess=found.guess and printable(f"{origin} {remedy}"))
 
 
 def from_product(product: Product, path: str | None, unit: str | None = None) -> Subject:
@@ -97,7 +102,7 @@ def from_product(product: Product, path: str | None, unit: str | None = None) ->
         drawable = [item for item in selection.items if _is_drawable(selection, item)]
         if not drawable:
             raise PathError(f"{where} holds no array of numbers to draw; give the path of one. `codetta ls` lists them")
-        helpers = {item.field.spec.get(role, "") for item in selection.items for role in ROLES}
+        helpers = {roles.companion(item.field, key) for item in selection.items for key in roles.COMPANIONS}
         selection.keep_only(min(drawable, key=lambda item: _rank(item, helpers)))
     item = selection.items[0]
     if not _is_drawable(selection, item):
@@ -112,7 +117,7 @@ def _main_group(product: Product) -> str:
     groups = [
         f"/{field.name}"
         for field in product._reader.definition.root.listed
-        if field.is_array and field.record and any("uncertainty" in each.spec for each in field.record.fields)
+        if field.is_array and field.record and any(roles.companion(each, "uncertainty") for each in field.record.fields)
     ]
     held = next((group for group in groups if group in product), None)
     if held is None and len(groups) == 1:
@@ -127,15 +132,14 @@ def _is_drawable(selection: Selection, item: Item) -> bool:
     return bool(kind.dims) and kind.dtype.kind in "biufc"
 
 
-def _rank(item: Item, helpers: set[str]) -> tuple[bool, ...]:
+def _rank(item: Item, helpers: set[Field | None]) -> tuple[bool, ...]:
     """Of a record's fields, the one that the definition says most about is taken for its main result."""
-    spec = item.field.spec
-    meaning = spec.get("standard_name", "")
+    name = roles.standard_name(item.field)
     return (
-        item.field.name in helpers or meaning in POSITION + VERTICAL or (meaning or item.name).endswith("_angle"),
-        "uncertainty" not in spec,
-        "apriori" not in spec,
-        not meaning,
+        item.field in helpers or name in roles.POSITION + roles.VERTICAL or bool(units.full_turn(item.field.unit)),
+        not roles.companion(item.field, "uncertainty"),
+        not roles.companion(item.field, "apriori"),
+        not name,
         item.term.kind.dtype.kind != "f",
         not item.field.computed,
     )
@@ -146,7 +150,7 @@ def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
     for variable in dataset.variables.values():
         if LOOSE_BOUNDS in variable.attrs:
             variable.attrs["bounds"] = variable.attrs[LOOSE_BOUNDS]
-    helpers = {variable.attrs.get(role) for variable in dataset.variables.values() for role in ROLES}
+    helpers = {variable.attrs.get(key) for variable in dataset.variables.values() for key in roles.COMPANIONS}
     numbers = [str(name) for name, found in dataset.data_vars.items() if found.ndim and found.dtype.kind in "biuf"]
     main = sorted(numbers, key=lambda name: (name in helpers, "uncertainty" not in dataset[name].attrs))
     name, _, rest = (path or "").strip("/ ").partition("[")
@@ -177,4 +181,21 @@ def from_netcdf(dataset: xr.Dataset, file: str, path: str | None) -> Subject:
 def _checked(subject: Subject, where: str) -> Subject:
     if not subject.values.size:
         raise DataError(f"{where} has no values to draw")
-    return subject
+    dataset = subject.dataset.copy()
+    for name in ("latitude", "longitude"):
+        if (angle := subject.coordinate(name)) is None:
+            continue
+        for variable in (angle, subject.beside(angle, "bounds")):
+            if variable is not None:
+                dataset[variable.name] = _in_degrees(variable, unit_of(variable) or unit_of(angle), name, where)
+    return replace(subject, dataset=dataset)
+
+
+def _in_degrees(angle: xr.DataArray, unit: str, name: str, where: str) -> xr.Variable:
+    try:
+        change = roles.to_standard(unit, name)
+    except UnitError as error:
+        raise UnitError(f"{where}: {angle.name} is no {name}: {error}") from None
+    if change.scale == 1:
+        return angle.variable
+    return xr.Variable(angle.dims, change(angle.values), angle.attrs | {"original_units": "degree"})

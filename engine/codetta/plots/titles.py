@@ -3,11 +3,8 @@
 import itertools
 import re
 
+from codetta.labelled.conventions import first_sentence
 from codetta.language.tree import Record
-
-
-def first_sentence(doc: str) -> str:
-    return re.split(r"(?<!\.\w)\. (?=[A-Z])", " ".join(doc.split()), maxsplit=1)[0].removesuffix(".")
 
 
 def topic(record: Record) -> str:

@@ -23,7 +23,8 @@ from codetta.plots.labels import (
     power_of,
     when_and_where,
 )
-from codetta.plots.subject import Subject, is_relative
+from codetta.plots.subject import Subject, unit_of
+from codetta.units import is_relative, uncertainty_factor
 
 
 def profile(subject: Subject, height: xr.DataArray) -> Figure:
@@ -38,9 +39,10 @@ def profile(subject: Subject, height: xr.DataArray) -> Figure:
 
     x, marker = along(subject.values), "." if bounds is None and len(y) <= 100 else ""
     axes.plot(x, y, color=INK, marker=marker, label=plain(subject.name, 30), zorder=3)
-    if (error := subject.beside(subject.values, "uncertainty")) is not None:
-        relative = is_relative(error, subject.values)
-        spread = np.abs(along(error) * x * 10.0**power / 100 if relative else along(error))
+    error = subject.beside(subject.values, "uncertainty")
+    if error is not None and (factor := uncertainty_factor(unit_of(error), unit_of(subject.values))):
+        relative = is_relative(unit_of(error), unit_of(subject.values))
+        spread = np.abs(along(error) * factor * (x * 10.0**power if relative else 1))
         axes.fill_betweenx(y, x - spread, x + spread, color=INK, alpha=0.2, linewidth=0, label="uncertainty")
     if (apriori := subject.beside(subject.values, "apriori")) is not None:
         axes.plot(along(apriori), y, color=ACCENT, linestyle="--", linewidth=1.2, label="a priori")

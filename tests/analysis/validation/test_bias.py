@@ -34,7 +34,7 @@ types:
       edges: {type: "float64[int(n), 2]", unit: km, dims: [layer, bound]}
       number_density: {type: "float64[int(n)]", unit: molecules/cm3, dims: [layer]}
       altitude: {value: "mean(edges, axis=1)", unit: km, bounds: edges}
-      partial: {value: "number_density * (edges[:, 1] - edges[:, 0]) * 1e5", unit: molecules/cm2}
+      partial: {value: "number_density * (edges[:, 1] - edges[:, 0]) * 1e5", unit: molecules/cm2, role: per_layer}
 """
 HEIGHTS = np.arange(0, 3301) / 100
 EDGES = np.arange(10, 41, 2.0)
@@ -147,11 +147,12 @@ def test_grids_that_differ_a_little_share_their_heights():
 def test_columns_have_no_altitude(spots, complaints):
     spots("a", [1100, 1200, 1300, -999, {"y": 70, "gas": 1}]), spots("b", [1, {"y": 70, "gas": 0}], revision=3)
     pair("a", "b", "/spots")
-    report = codetta.bias("pairs.parquet", "gas", output="bias.nc", **OPTIONS)
+    with pytest.warns(UserWarning, match="1 value.s. of the reference are zero"):
+        report = codetta.bias("pairs.parquet", "gas", output="bias.nc", **OPTIONS)
     found = xr.load_dataset("bias.nc")
     assert "altitude" not in found.dims
-    assert (report.rows, report.left_out, found["count"]) == (3, 2, 3)
-    np.testing.assert_allclose([found[name] for name in ("percentile_16", "median", "difference")], [13.2, 20, 200])
+    assert (report.rows, report.left_out, found["count"]) == (4, 1, 4)
+    np.testing.assert_allclose([found[name] for name in ("percentile_16", "median", "difference")], [13.2, 20, 150])
     assert complaints("bias.nc") == []
     np.testing.assert_allclose(codetta.plot("bias.nc", ax=Figure().subplots()).lines[1].get_xdata()[[2, 5]], 20)
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from codetta.analysis.grids import grid_levels
-from codetta.analysis.grids.grid_fields import Description, Quantity, Request, prefix
+from codetta.analysis.grids.grid_fields import Description, prefix
 from codetta.analysis.grids.pixels import PERIODS, Pixels
+from codetta.analysis.quantities import Quantity, Request
 from codetta.columns.column import Array
-from codetta.errors import CodettaError, printable
-from codetta.labelled.conventions import CLOCK, CONVENTIONS
-from codetta.plots.titles import first_sentence
+from codetta.errors import CodettaError
+from codetta.labelled.conventions import CLOCK, first_sentence
+from codetta.labelled.netcdf_file import add_axis, add_variable, pairs
 from codetta.units import position_of, unit_attributes
-from codetta.version import __version__
 
 _CHUNK = 1024  # cells along each side
 _CIRCULAR_STD = "It is sqrt(-2 ln R), where R is the length of the mean unit vector."
@@ -22,55 +22,34 @@ _OF_MEAN = "The errors of the pixels are taken to be independent, so it is a low
 _WEIGHT = "Each footprint adds the part of the cell that it covers, in the plane of latitude and longitude."
 
 
-def write_head(
-    dataset: Any, job: Pixels, topic: str, report: str, periods: list[int], span: Sequence[np.datetime64]
-) -> None:
-    """The file's attributes and axes."""
+def file_attributes(job: Pixels, topic: str, report: str) -> dict[str, str]:
     steps = " by ".join(f"{step:g}" for step in dict.fromkeys(job.cells.steps))
-    texts = {
-        "Conventions": CONVENTIONS,
+    return {
         "title": f"{', '.join(request.name or request.text for request in job.fields)} of {job.path}",
         "summary": topic,
-        "source": f"codetta {__version__}",
         "source_path": job.path,
         "history": f"binned by pixel {job.weight}, step {steps} degrees, period {job.period}; {report}",
     }
-    dataset.setncatts({key: printable(text) for key, text in texts.items() if text})
-    dataset.createDimension("time", len(periods))
-    dataset.createDimension("bounds", 2)
-    _time_axis(dataset, job.period, periods, span)
+
+
+def add_axes(dataset: Any, job: Pixels, periods: list[int], span: Sequence[np.datetime64]) -> None:
+    _add_time(dataset, job.period, periods, span)
     if job.levels:
-        dataset.createDimension("altitude", len(job.levels))
-        bounds = _pairs(grid_levels.layer_edges(job.levels))
-        _axis(dataset, "altitude", np.array(job.levels), bounds, units="km", axis="Z", positive="up")
-    for name, axis, unit, edges in zip(
-        ("latitude", "longitude"), "YX", ("north", "east"), job.cells.edges(), strict=True
-    ):
-        dataset.createDimension(name, len(edges) - 1)
-        _axis(dataset, name, _pairs(edges).mean(1).round(10), _pairs(edges), units=f"degrees_{unit}", axis=axis)
+        add_axis(dataset, "altitude", np.array(job.levels), pairs(grid_levels.layer_edges(job.levels)))
+    for name, edges in zip(("latitude", "longitude"), job.cells.edges(), strict=True):
+        add_axis(dataset, name, pairs(edges).mean(1).round(10), pairs(edges))
 
 
-def _pairs(edges: Array) -> Array:
-    return np.stack([edges[:-1], edges[1:]], 1)
-
-
-def _time_axis(dataset: Any, period: str, periods: list[int], span: Sequence[np.datetime64]) -> None:
+def _add_time(dataset: Any, period: str, periods: list[int], span: Sequence[np.datetime64]) -> None:
     if unit := PERIODS[period]:
         starts = np.array(periods, np.int64)
         seconds = np.stack([starts, starts + 1], 1).astype(f"M8[{unit}]").astype("M8[s]").astype(np.int64)
     elif span:
         seconds = np.array([span], "M8[s]").astype(np.int64) + np.array([0, 1])
-    else:
-        return  # the records have no time
-    attributes = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "axis": "T"}
-    _axis(dataset, "time", seconds[:, 0], seconds, **attributes, **CLOCK)
-
-
-def _axis(dataset: Any, name: str, values: Array, bounds: Array, **attributes: str) -> None:
-    variable = dataset.createVariable(name, "f8", (name,))
-    variable.setncatts({"standard_name": name, "bounds": f"{name}_bounds", **attributes})
-    variable[:] = values
-    dataset.createVariable(f"{name}_bounds", "f8", (name, "bounds"))[:] = bounds
+    else:  # the records have no time
+        dataset.createDimension("time", len(periods))
+        return
+    add_axis(dataset, "time", seconds[:, 0], seconds, calendar="proleptic_gregorian", **CLOCK)
 
 
 def field_writer(
@@ -86,18 +65,19 @@ def field_writer(
     for name, texts in attributes.items():
         if start + name in dataset.variables:
             raise CodettaError(f"two variables would be called {start + name}; name a field, as in other=...")
-        variable = variables[name] = dataset.createVariable(
+        variable = variables[name] = add_variable(
+            dataset,
             start + name,
             "i4" if name == "count" else "f8",
             ("time", *["altitude"] * description.layered, "latitude", "longitude"),
-            fill_value=False if name in ("count", "weight") else np.nan,
+            texts | source,
+            has_gaps=name not in ("count", "weight"),
             chunksizes=(1, *[1] * description.layered, *(min(side, _CHUNK) for side in shape)),
             compression="zlib",
             complevel=1,
             shuffle=False,  # which would break up the runs of empty cells
         )
         variable.set_var_chunk_cache(size=1)  # each chunk is written once, whole; 0 would mean the default
-        variable.setncatts({key: printable(text) for key, text in (texts | source).items() if text})
     together = max(1, _CHUNK**2 // size)  # levels in one go
 
     def write(period: int, cells: Array, maps: dict[str, Array]) -> None:
@@ -121,13 +101,11 @@ def _attributes(description: Description, by_area: bool, timed: bool) -> dict[st
     value, uncertainty, propagates, _ = description
 
     def described(what: str, quantity: Quantity, method: str = "") -> dict[str, str]:
-        unit, standard_name = quantity.unit, quantity.standard_name
+        unit, standard_name = quantity.meaning.unit, quantity.meaning.standard_name
         if position_of(unit) or standard_name in ("latitude", "longitude"):
             # Readers would take it for a second axis.
             unit, standard_name = "degree" if position_of(unit) else unit, ""
-        found = unit_attributes(unit, standard_name)
-        if method != "mean" and "units_metadata" in found:
-            found["units_metadata"] = "temperature: difference"
+        found = unit_attributes(unit, standard_name, quantity.meaning.stated_role if method == "mean" else "difference")
         if not method:
             found.pop("positive", None)
             found["standard_name"] = standard_name and f"{standard_name.split()[0]} standard_error"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from codetta.analysis.layers import wrapped
 from codetta.bulk.refusals import UsageError
 from codetta.columns.column import Array, reserve
 
@@ -39,12 +40,15 @@ def nearest(levels: Sequence[float], altitude: Array) -> Array:
     return np.where(number < len(levels), number, -1)
 
 
-def interpolation(levels: Sequence[float], altitude: Array) -> Callable[[Array], Array]:
-    """Linear in altitude. A level gets NaN outside a profile, and next to a missing value."""
+def interpolation(levels: Sequence[float], altitude: Array) -> Callable[..., Array]:
+    """Linear in altitude. A level gets NaN outside a profile, and next to a missing value.
+
+    What it returns takes the values, and for directions their `turn`: those go the shorter way round.
+    """
     (profiles, size), wanted = altitude.shape, np.array(levels)
     reserve((profiles, len(wanted)), 32)
     if not size:
-        return lambda values: np.full((profiles, len(wanted)), np.nan)
+        return lambda values, turn=None: np.full((profiles, len(wanted)), np.nan)
     order, each = np.argsort(altitude, axis=1, kind="stable"), np.arange(profiles)[:, None]
     slot = np.searchsorted(wanted + _NEAR, altitude) + each * (len(wanted) + 1)
     below = np.bincount(slot.ravel(), minlength=profiles * (len(wanted) + 1)).reshape(-1, len(wanted) + 1)
@@ -54,7 +58,11 @@ def interpolation(levels: Sequence[float], altitude: Array) -> Callable[[Array],
     with np.errstate(all="ignore"):
         share = (wanted - altitude[each, lower]) / (altitude[each, upper] - altitude[each, lower])
     share, upper = np.where(hit, 0, np.where(lower == upper, np.nan, share)), np.where(hit, lower, upper)
-    return lambda values: values[each, lower] + share * (values[each, upper] - values[each, lower])
+
+    def interpolated(values: Array, turn: float | None = None) -> Array:
+        return np.asarray(values[each, lower] + share * wrapped(values[each, upper] - values[each, lower], turn))
+
+    return interpolated
 
 
 def sharing(levels: Sequence[float], bounds: Array) -> Callable[[Array], Array]:

@@ -12,16 +12,19 @@ from codetta import units
 from codetta.analysis.grids import cell_sums, grid_fields, grid_file, grid_levels
 from codetta.analysis.grids.cell_sums import Sums
 from codetta.analysis.grids.grid_cells import Cells
-from codetta.analysis.grids.grid_fields import Description, Quantity
+from codetta.analysis.grids.grid_fields import Description
 from codetta.analysis.grids.pixels import PERIODS, WEIGHTS, Binned, FieldSums, Pixels
+from codetta.analysis.quantities import Quantity
 from codetta.bulk.inputs import StrPath
 from codetta.bulk.refusals import RefusedError, UsageError, expect_same_unit
 from codetta.bulk.run import Run
 from codetta.errors import CodettaError, printable
 from codetta.extras import need
 from codetta.home import from_home
-from codetta.output import plain_name, whole_file
+from codetta.labelled import netcdf_file
+from codetta.output import whole_file
 from codetta.product import open_with
+from codetta.roles import are_different_gases
 
 _SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged
 _OVERHEAD = 15  # entries that take as much memory as the arrays that hold them
@@ -47,7 +50,7 @@ def grid(
         units.require_known(unit)
     cells, heights = Cells.of(step, bbox, run.opener.limits), () if levels is None else grid_levels.parsed(levels)
     job = Pixels(path, grid_fields.requests(field), cells, period, weight, heights, unit)
-    netcdf = need("netCDF4")
+    need("netCDF4")
     output = from_home(output)
     _spare_products(run, output)
     paths = run.streamed(output)
@@ -57,11 +60,7 @@ def grid(
         run.each(job, paths, totals.add)
         if run.report.failed and not run.report.read:
             raise CodettaError(f"no file could be read, so {output} was not written")
-        try:
-            with plain_name(file) as name, netcdf.Dataset(name, "w") as dataset:
-                _write(dataset, job, totals)
-        except RuntimeError as error:  # netCDF's word for a full disk
-            raise CodettaError(f"{output} cannot be written: {error}") from None
+        _write(file, job, totals)
     if not run.report.rows:
         warnings.warn(printable(f"{_why_empty(run, job, totals)}, so {output} holds no map"), stacklevel=3)
 
@@ -125,9 +124,16 @@ class _FieldTotals:
         here, before = sums.description, self.description
         for new, known in ((here.value, before.value), (here.uncertainty, before.uncertainty)):
             if new and known:
-                expect_same_unit(new.name, new.unit, known.unit)
+                expect_same_unit(new.name, new.meaning.unit, known.meaning.unit)
         expect_same_unit(f"what {here.value.name} is computed from", here.value.made_of, before.value.made_of)
-        traits = {"a direction": here.value.turn != before.value.turn, "a profile": here.layered != before.layered}
+        gases = here.value.meaning.gas, before.value.meaning.gas
+        if are_different_gases(*gases):
+            raise RefusedError("{} is of {} here, but of {} in the files before it".format(here.value.name, *gases))
+        traits = {
+            "a direction": here.value.turn != before.value.turn,
+            "a profile": here.layered != before.layered,
+            "an amount per layer": here.layered and here.value.is_amount != before.value.is_amount,
+        }
         for what, differs in traits.items():
             if differs:
                 raise RefusedError(f"{here.value.name} is {what} either here or in the files before it, not in both")
@@ -165,11 +171,12 @@ class _FieldTotals:
         return cell_sums.merged([stored, *self.held * (period == self.latest)])
 
 
-def _write(dataset: object, job: Pixels, totals: _Totals) -> None:
+def _write(file: Path, job: Pixels, totals: _Totals) -> None:
     periods = sorted({period for field in totals.fields for period in field.room})
-    grid_file.write_head(dataset, job, totals.topic, str(totals.report), periods, totals.span)
-    for request, field in zip(job.fields, totals.fields, strict=True):
-        write = grid_file.field_writer(dataset, job, request, field.description)
-        for index, period in enumerate(periods):
-            sums = field.of(period)
-            write(index, sums.cell, cell_sums.statistics(sums, field.description.value.turn, field.signed))
+    with netcdf_file.created(file, grid_file.file_attributes(job, totals.topic, str(totals.report))) as dataset:
+        grid_file.add_axes(dataset, job, periods, totals.span)
+        for request, field in zip(job.fields, totals.fields, strict=True):
+            write = grid_file.field_writer(dataset, job, request, field.description)
+            for index, period in enumerate(periods):
+                sums = field.of(period)
+                write(index, sums.cell, cell_sums.statistics(sums, field.description.value.turn, field.signed))

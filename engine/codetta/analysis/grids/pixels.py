@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.analysis import quantities
 from codetta.analysis.grids import cell_sums, footprints, grid_fields, grid_levels
 from codetta.analysis.grids.cell_sums import Sums
 from codetta.analysis.grids.grid_cells import Cells, Shares
-from codetta.analysis.grids.grid_fields import Description, Request, Source
-from codetta.analysis.layers import descent
+from codetta.analysis.grids.grid_fields import Description, Gridded
+from codetta.analysis.quantities import Converted, Request, filled
 from codetta.bulk.task import expect_records
-from codetta.columns.column import Array, Column, reserve, resize
-from codetta.errors import DataError, Mistake
+from codetta.columns.column import Array, reserve
+from codetta.errors import Mistake
+from codetta.labelled.items import Item, make_item
 from codetta.labelled.selection import blank
-from codetta.language.kinds import FLOAT, TIME
-from codetta.language.terms import Term
+from codetta.language import paths
+from codetta.language.kinds import TIME
+from codetta.language.steps import UnknownName, subscripted
+from codetta.language.terms import Constant, Each, Term
 from codetta.language.tree import Record
 from codetta.plots.titles import topic
 from codetta.product import Product
@@ -48,13 +52,12 @@ class Binned(NamedTuple):
 class _Plan(NamedTuple):
     records: Term
     topic: str
-    sources: list[Source]
-    latitude: Term  # of the centre, or of the corners
-    longitude: Term
+    fields: list[Gridded]
+    latitude: Converted  # of the centre, or of the corners
+    longitude: Converted
     time: Term | None
-    altitude: tuple[Term, float] | None  # with its factor to km
-    layers: tuple[Term, float] | None  # its bounds
-    stacked: bool  # whether the records are the levels of a profile
+    altitude: Converted | None  # of records that each have a position and a height of their own
+    has_rows: bool  # whether the path goes on from `records` to rows that are the levels of a profile
 
 
 class _Values(NamedTuple):
@@ -63,6 +66,7 @@ class _Values(NamedTuple):
     value: Array
     error: Array
     absolute: Array
+    negative: Array | None  # of a direction, before it is interpolated
 
 
 class Pixels(NamedTuple):
@@ -80,22 +84,37 @@ class Pixels(NamedTuple):
         with reader.working(self.path):
             if (record := kind.record) is None:
                 raise Mistake(f"this is {kind.phrase}, but a grid is made of records; end the path one name earlier")
-            up = grid_fields.coordinate(record, "altitude", "iuf", most_axes=1) if self.levels else None
-            sources = grid_fields.sources(record, self.fields, self.unit, up)
-            north, east = (grid_fields.coordinate(record, name, "iuf") for name in ("latitude", "longitude"))
-            stacked = bool(up and not up.term.kind.dims and north.scope is not record is up.scope)
-            if self.weight == "area":
-                north, east = (grid_fields.bounds(each, "area weights need corners") for each in (north, east))
-            altitude, layers = up and (up.term, grid_fields.to_km(up)), None
-            if up and any(source.is_amount for source in sources):
-                bounds = grid_fields.bounds(up, "partial columns are shared among the levels by their layers")
-                layers = bounds.term, grid_fields.to_km(bounds, up.field.unit)
-            time = self._time(record)
-            return _Plan(records, topic(record), sources, north.term, east.term, time, altitude, layers, stacked)
+            north, east = (_required(record, name) for name in ("latitude", "longitude"))
+            up = quantities.coordinate(record, "altitude") if self.levels else None
+            rows, time = None, self._time(record)
+            if up and north.scope is not record is up.scope and (found := _rows(reader, self.path, record)):
+                records, rows = found
+                if time and time.level == record.depth:
+                    time = subscripted(Each(rows, time), [Constant(0)])
+            fields = self._bound(record, rows, up)
+            by_record = not any(field.levels for field in fields)
+            altitude = quantities.in_standard_unit(up.term, "altitude") if up and by_record else None
+            latitude, longitude = self._place(north), self._place(east)
+            return _Plan(records, topic(record), fields, latitude, longitude, time, altitude, bool(rows))
+
+    def _bound(self, record: Record, rows: Term | None, altitude: Item | None) -> list[Gridded]:
+        fields = [grid_fields.bound(record, request, rows, bool(self.levels)) for request in self.fields]
+        if self.levels and not any(field.levels for field in fields):
+            if altitude is None:
+                raise Mistake(f"levels are for profiles, but {self.fields[0].text} is one number without an altitude")
+            fields = [field._replace(description=field.description._replace(layered=True)) for field in fields]
+        return fields if self.unit is None else grid_fields.in_unit(fields, self.unit)
+
+    def _place(self, angle: Item) -> Converted:
+        if self.weight != "area":
+            return quantities.in_standard_unit(angle.term, angle.name)
+        if (corners := quantities.bounds_of(angle.term, angle.name)) is None:
+            raise Mistake(f"area weights need corners, but the definition gives {angle.field.label} no `bounds`")
+        return corners
 
     def _time(self, record: Record) -> Term | None:
         try:
-            return grid_fields.coordinate(record, "time", "M").term
+            return _required(record, "time").term
         except Mistake:
             if self.period == "all":
                 return None
@@ -108,42 +127,33 @@ class Pixels(NamedTuple):
             if is_absent(found := evaluate.column(plan.records, reader.root)):
                 raise reader.not_available(self.path)
             records = evaluate.narrowed(found).batch
-            north, east = _read(records, plan.latitude), _read(records, plan.longitude)
-            time = _read(records, plan.time, TIME)
-            fields = [_field(records, source) for source in plan.sources]
-            level = None
-            if plan.altitude:
-                altitude = _read(records, plan.altitude[0]) * plan.altitude[1]
-                if plan.stacked:
-                    rows = _profiles(records.parent_rows)
-                    north, east, time = (part[rows[:, :1].reshape(-1)] for part in (north, east, time))
-                    altitude = np.where(rows < 0, np.nan, altitude[rows])
-                    altitude[descent(altitude)] = np.nan
-                    fields = [_Values(*(part[rows] for part in field)) for field in fields]
-                if altitude.ndim == 1:
-                    level = grid_levels.nearest(self.levels, altitude)
-                else:
-                    fields = self._at_levels(records, plan, altitude, fields)
+            north, east = plan.latitude.read(records), plan.longitude.read(records)
+            time = filled(plan.time, records, TIME) if plan.time else np.full(records.size, blank(TIME))
+            fields = [self._values(records, field, plan.has_rows) for field in plan.fields]
+            level = plan.altitude and grid_levels.nearest(self.levels, plan.altitude.read(records))
             return self._binned(plan, north, east, time, level, fields)
 
-    def _at_levels(self, records: Batch, plan: _Plan, altitude: Array, fields: list[_Values]) -> list[_Values]:
-        interpolated, result = grid_levels.interpolation(self.levels, altitude), []
-        for source, field in zip(plan.sources, fields, strict=True):
-            if field.value.ndim == 1:
-                result.append(field)
-                continue
-            assert plan.altitude
-            if not plan.stacked:
-                _expect_as_long(records, source, plan.altitude[0])
-            field = _Values(*(_fitted(part, altitude.shape[1:]) for part in field))
-            if source.is_amount and plan.layers and altitude.size:
-                bounds = _fitted(_read(records, plan.layers[0]), (altitude.shape[1], 2)) * plan.layers[1]
-                value, error, absolute = map(grid_levels.sharing(self.levels, bounds), field)
-                error = absolute / abs(value) / source.to_absolute if source.relative else error
-                result.append(_Values(value, error, absolute))
-            else:
-                result.append(_Values(*map(interpolated, field)))
-        return result
+    def _values(self, records: Batch, field: Gridded, has_rows: bool) -> _Values:
+        quantity = field.description.value
+        profile = field.levels and field.levels.read(records, quantity.name, field.value)
+        value = profile.values if profile else field.value.read(records)
+        error = field.error.read(records, *value.shape[1:]) if field.error else np.full(value.shape, np.nan)
+        if field.relative:  # to the value as it is stored, whose zero may be another
+            absolute = error * abs(value - field.value.conversion.offset) * field.to_absolute
+        else:
+            absolute = error * field.to_absolute
+        negative = value < 0 if quantity.turn else None
+        if profile is None:
+            return _Values(value, error, absolute, negative)
+        if quantity.is_amount and profile.bounds is not None and profile.altitude.size:
+            value, error, absolute = map(grid_levels.sharing(self.levels, profile.bounds), (value, error, absolute))
+            return _Values(
+                value, absolute / abs(value) / field.to_absolute if field.relative else error, absolute, None
+            )
+        # Rows that the path leaves out are not there, whereas a level that the field leaves out is a gap.
+        altitude = np.where(profile.chosen, profile.altitude, np.nan) if has_rows else profile.altitude
+        interpolated = grid_levels.interpolation(self.levels, altitude)
+        return _Values(interpolated(value, quantity.turn), interpolated(error), interpolated(absolute), negative)
 
     def _binned(
         self, plan: _Plan, north: Array, east: Array, time: Array, level: Array | None, fields: list[_Values]
@@ -160,18 +170,14 @@ class Pixels(NamedTuple):
             usable[chosen], pixel = placed, chosen[pixel]
             binned[pixel] = True
             cell = cell if level is None else cell + level[pixel] * size
-            for source, field, part in zip(plan.sources, fields, parts, strict=True):
-                sums = _sums(field, pixel, cell, weight, size, source.description.value.turn)
+            for asked, field, part in zip(plan.fields, fields, parts, strict=True):
+                sums = _sums(field, pixel, cell, weight, size, asked.description.value.turn)
                 if len(sums.cell):
                     part.setdefault(period, []).append(cell_sums.merged([sums]) if len(sums.cell) > _FEW else sums)
         known = time.view(np.int64)[binned & ~np.isnat(time)]
         results = [
-            FieldSums(
-                source.description,
-                part,
-                bool(source.description.value.turn and (field.value[binned] < 0).any()),
-            )
-            for source, field, part in zip(plan.sources, fields, parts, strict=True)
+            FieldSums(asked.description, part, field.negative is not None and bool(field.negative[binned].any()))
+            for asked, field, part in zip(plan.fields, fields, parts, strict=True)
         ]
         pixels, left_out = int(np.count_nonzero(binned)), int(np.count_nonzero(~usable))
         span = tuple(_span(known)) if known.size else ()
@@ -203,7 +209,7 @@ def _span(times: Array) -> Array:
 def _sums(field: _Values, pixel: Array, cell: Array, weight: Array | None, size: int, turn: float | None) -> Sums:
     """The entries of one field. The cells of a level follow the `size` cells of the level below."""
     reserve((len(pixel), *field.value.shape[1:]), 8 * len(Sums._fields))
-    value, error, absolute = (part[pixel] for part in field)
+    value, error, absolute = (part[pixel] for part in field[:3])
     if value.ndim > 1:
         cell = cell[:, None] + size * np.arange(value.shape[1])
         weight = None if weight is None else np.broadcast_to(weight[:, None], value.shape)
@@ -213,46 +219,17 @@ def _sums(field: _Values, pixel: Array, cell: Array, weight: Array | None, size:
     return cell_sums.singles(cell, value, error, absolute, weight, turn)
 
 
-def _field(records: Batch, source: Source) -> _Values:
-    value = _read(records, source.value)
-    error = np.full(value.shape, np.nan) if source.error is None else _read(records, source.error)
-    error = _fitted(error, value.shape[1:])
-    absolute = error * (abs(value) * source.conversion.scale if source.relative else source.error_scale)
-    return _Values(source.conversion(value), error * source.error_scale, absolute * source.to_absolute)
+def _required(record: Record, name: str) -> Item:
+    if (found := quantities.coordinate(record, name)) is None:
+        raise UnknownName(name, record.label, record.visible_names)
+    return found
 
 
-def _fitted(values: Array, widths: tuple[int, ...]) -> Array:
-    """Rows cropped, or padded with NaN."""
-    if values.shape[1:] == widths:
-        return values
-    return np.where(resize(np.ones(values.shape, bool), widths), resize(values, widths), np.nan)
-
-
-def _column(records: Batch, term: Term) -> Column:
-    return evaluate.column(term, records).spread(records.size)
-
-
-def _read(records: Batch, term: Term | None, dtype: np.dtype[np.generic] = FLOAT) -> Array:
-    """A value or a row for each record, with NaN or NaT for what is missing."""
-    if term is None:
-        return np.full(records.size, blank(dtype))
-    column = _column(records, term)
-    return column.holding(column.data.astype(dtype, copy=False)).filled(blank(dtype))
-
-
-def _expect_as_long(records: Batch, source: Source, altitude: Term) -> None:
-    columns = _column(records, source.value), _column(records, altitude)
-    values, heights = (np.where(False if each.absent is None else each.absent, 0, each.length(0)) for each in columns)
-    if len(wrong := np.flatnonzero((values != heights) & (values > 0) & (heights > 0))):
-        row = int(wrong[0])
-        reason = f"{source.description.value.name} has {values[row]} values for {heights[row]} altitudes"
-        raise DataError(reason, records.source.name, records.path(row))
-
-
-def _profiles(parents: Array) -> Array:
-    """For each record that holds any of these records a row with their numbers, padded with -1."""
-    order = np.argsort(parents, kind="stable")
-    _, first, count = np.unique(parents[order], return_index=True, return_counts=True)
-    reserve((len(count), count.max(initial=0)), 32)
-    place = np.arange(count.max(initial=0))
-    return np.where(place < count[:, None], order[np.minimum(first[:, None] + place, len(order) - 1)], -1)
+def _rows(reader: Reader, path: str, record: Record) -> tuple[Term, Term] | None:
+    """A path as the way to the records that hold its rows, and the way on from each to those."""
+    *steps, last = paths.split(path, reader.definition.limits)
+    holders = reader.term(paths.join(steps))
+    if record.parent is None or holders.kind.record is not record.parent:
+        return None
+    rows = make_item("", record.parent, (last,)).term
+    return (holders, rows) if len(rows.kind.dims) == 1 else None

@@ -20,7 +20,7 @@ from codetta.bulk.refusals import UsageError
 from codetta.bulk.run import Run
 from codetta.bulk.task import expect_records
 from codetta.columns.column import Array
-from codetta.errors import CodettaError, Mistake, NotAvailableError, printable
+from codetta.errors import CodettaError, Mistake, NotAvailableError, holding_warnings, printable
 from codetta.extras import need
 from codetta.home import from_home
 from codetta.labelled.arrow import table_of
@@ -62,7 +62,7 @@ class _Places(NamedTuple):
         items: dict[str, Item] = {}
         with reader.working(samples.path):
             if self.timed and samples.time is None:
-                raise Lacking("these samples have no time; leave out --hours to pair by place alone")
+                raise Lacking(f"{samples.no_time}; leave out --hours to pair by place alone")
             for item in (item for name in self.fields for item in samples.items(name)):
                 if self.flat and (item.term.kind.dims or item.term.kind.dtype.kind == "c"):
                     raise Mistake(f"{item.name} has several values for each sample; write Parquet, or choose one")
@@ -77,7 +77,7 @@ class _Places(NamedTuple):
         if (key := ("suffices", self)) not in known:
             known[key] = False
             if only_adds(reader.definition):
-                with contextlib.suppress(CodettaError):
+                with contextlib.suppress(CodettaError), holding_warnings():  # the true plan will give them
                     samples, items = self.plan(reader)
                     single = not any(item.term.kind.dims for item in items)
                     known[key] = samples.levels and samples.time and single

@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from codetta import units
+from codetta.analysis.quantities import Quantity
 from codetta.analysis.validation import bias_file, neighbours, pair_files, regridding, spill
 from codetta.analysis.validation.bias_file import Compared, groups
 from codetta.analysis.validation.measurements import Measurements, Reading, conversion
@@ -23,6 +24,7 @@ from codetta.columns.column import Array
 from codetta.errors import CodettaError, UnitError, printable
 from codetta.extras import need
 from codetta.home import from_home
+from codetta.roles import are_different_gases
 from codetta.source import resolved
 
 # How far a pair may be from what the file of pairs says, which a spreadsheet may have rounded: km and hours.
@@ -64,7 +66,9 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
         run.each(Measurements(path, "--path", None, asked.field, asked.unit, asked.smooth), own, work.keep)
         if work.first is None:
             raise CodettaError(f"no retrieval could be used, so {output} was not written{_last_skip(report)}")
-        job = Measurements(with_path, "--with-path", path, asked.with_field or asked.field, work.first.unit)
+        quantity = work.first.quantity
+        unit = quantity.meaning.unit
+        job = Measurements(with_path, "--with-path", path, asked.with_field or asked.field, unit)
         other.each(job, [theirs[number] for number in sorted(work.waiting)], work.compare)
         for source, reason in work.moved.items():
             report.read, report.failed[source] = report.read - 1, reason
@@ -74,20 +78,22 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
             raise CodettaError(f"no pair could be compared, so {output} was not written{_last_skip(report)}")
         report.rows = sum(compared.pairs_used() for compared in results)
         report.left_out, report.changed = len(pairs.distance) - report.rows, len(work.changed)
-        unit, topic, caution = work.first.unit, work.first.topic, " ".join(work.cautions)
-        about = bias_file.About(asked.field, topic, unit, asked.smooth, caution, str(report))
-        bias_file.write(target, output, about, results, edges)
-    remarks = list(work.cautions)
+        caution = " ".join(work.cautions)
+        about = bias_file.About(asked.field, work.first.topic, quantity, asked.smooth, caution, str(report))
+        bias_file.write(target, about, results, edges)
+    remarks = [*work.cautions, *work.remarks]
     if changed := [source for source in work.changed if source not in report.failed]:
         remarks.append(
             f"{len(changed):,} file(s) have changed since they were paired, such as {changed[0]}. "
             "Their samples are where they were, and the values are those of now"
         )
-    if below := sum(int(np.count_nonzero(each.reference[each.usable()] < 0)) for each in results):
+    if below := sum(int(np.count_nonzero(each.reference[each.usable()] < 0)) for each in results if not quantity.turn):
         remarks.append(
             f"{below:,} value(s) of the {'smoothed ' * asked.smooth}reference are below zero. "
             "There a difference in per cent has the opposite sign: look at `difference` too"
         )
+    if zeros := sum(int(np.count_nonzero(each.reference[each.usable()] == 0)) for each in results):
+        remarks.append(f"{zeros:,} value(s) of the reference are zero. They count, but not in the figures in per cent")
     if not report.rows:
         remarks.append(f"no pair has a value on both sides at any height, so {output} holds no bias")
     for remark in remarks:
@@ -107,6 +113,7 @@ class _Work:
         self.waiting: dict[int, list[int]] = defaultdict(list)  # places in the stream, by the reference's file
         self.first: Reading | None = None
         self.cautions: dict[str, None] = {}
+        self.remarks: dict[str, None] = {}
         self.changed: dict[str, None] = {}
         self.moved: dict[str, str] = {}  # retrievals that turn out not to be those that were paired
         self.results: dict[str, list[Compared]] = defaultdict(list)  # by the retrieval's file
@@ -115,9 +122,9 @@ class _Work:
         rows, measured = self.rows[path], reading.measured
         self._expect_indices(path, reading, self.pairs.own, rows)
         if self.first is not None:
-            _expect_alike(measured, self.first.measured, "the files before it")
+            self._expect_alike(reading, self.first.quantity, self.first.measured, "the files before it")
             try:
-                converted = conversion(reading.unit, self.first.unit)
+                converted = conversion(reading.quantity.meaning, self.first.quantity.meaning.unit)
             except UnitError as error:
                 raise RefusedError(f"its unit is not that of the files before it: {error}") from None
             apriori = None if measured.apriori is None else converted(measured.apriori)
@@ -129,17 +136,17 @@ class _Work:
         for number, part in groups(self.pairs.other.file[rows]):
             self.waiting[number].append(self.stream.tell())
             taken = measured.take(self.pairs.own.index[rows[part]])
-            pickle.dump((path, rows[part], taken, reading.relative), self.stream)
+            pickle.dump((path, rows[part], taken, reading.quantity, reading.relative), self.stream)
 
     def compare(self, path: str, reading: Reading) -> None:
         results = []
         for place in self.waiting[self.numbers[path]]:
             self.stream.seek(place)
-            source, rows, retrieval, relative = pickle.load(self.stream)
+            source, rows, retrieval, quantity, relative = pickle.load(self.stream)
             self._expect_indices(path, reading, self.pairs.other, rows)
-            _expect_alike(reading.measured, retrieval, source)
+            self._expect_alike(reading, quantity, retrieval, source)
             if self._lie_as_paired(rows, retrieval, reading.measured):
-                true = _as_retrieved(reading, self.pairs.other.index[rows], retrieval, relative)
+                true = _as_retrieved(reading, self.pairs.other.index[rows], retrieval, quantity, relative)
                 latitude = reading.measured.places["latitude"][self.pairs.other.index[rows]]
                 results.append((source, Compared(latitude, retrieval.altitude, retrieval.values, true)))
             elif source in self.changed and path not in self.changed:
@@ -164,26 +171,36 @@ class _Work:
         then = self.pairs.distance[rows], self.pairs.hours[rows]
         return all(((abs(a - b) <= most) | np.isnan(b)).all() for a, b, most in zip(now, then, _TOLERANCE, strict=True))
 
+    def _expect_alike(self, reading: Reading, quantity: Quantity, measured: Measured, where: str) -> None:
+        here, there = _kind(reading.quantity, reading.measured), _kind(quantity, measured)
+        # An expression or a field without a unit says nothing of what it is, and so is taken for what the other is.
+        if reading.measured.values.ndim != measured.values.ndim or (here != there and quantity.meaning.unit):
+            raise RefusedError(f"the field is {here} here, but {there} in {where}")
+        if are_different_gases(gas := reading.quantity.meaning.gas, quantity.meaning.gas):
+            names = f"{quantity.name} of {quantity.meaning.gas}", f"{reading.quantity.name} of {gas}"
+            self.remarks["two gases are compared: {} and {}".format(*names)] = None
 
-def _expect_alike(here: Measured, there: Measured, where: str) -> None:
-    if here.values.ndim != there.values.ndim:
-        mine, theirs = ("a profile" if each.values.ndim > 1 else "one number" for each in (here, there))
-        raise RefusedError(f"the field is {mine} here, but {theirs} in {where}")
+
+def _kind(quantity: Quantity, measured: Measured) -> str:
+    if measured.values.ndim == 1:
+        return "one number"
+    return "a profile of amounts per layer" if quantity.is_amount else "a profile"
 
 
-def _as_retrieved(reading: Reading, indices: Array, retrieval: Measured, relative: bool) -> Array:
+def _as_retrieved(reading: Reading, indices: Array, retrieval: Measured, quantity: Quantity, relative: bool) -> Array:
     """The references at `indices`, each on the grid of its retrieval."""
     reference = reading.measured
     if retrieval.altitude is None:
         return np.asarray(reference.values[indices])
-    additive = units.convertible(reading.unit, "molecules/cm2") or units.convertible(reading.unit, "kg/m2")
+    additive, turn = quantity.is_amount or reading.quantity.is_amount, quantity.turn or reading.quantity.turn
     if additive and (retrieval.bounds is None or reference.bounds is None):
         raise RefusedError("partial columns can be compared only if both sides have layers with bounds")
     true = np.empty(retrieval.values.shape)
     with np.errstate(all="ignore"):
         for index, rows in groups(indices):
-            part = retrieval.take(rows)
-            true[rows] = regridding.on_grid(reference, index, retrieval.altitude[rows], part.bounds, additive)
+            part, own = retrieval.take(rows), reference.take(np.array([index]))
+            own = regridding.unwrapped(own, turn) if turn else own
+            true[rows] = regridding.on_grid(own, 0, retrieval.altitude[rows], part.bounds, additive)
             if part.kernel is not None:
-                true[rows] = regridding.smoothed(reference, index, part, true[rows], relative)
+                true[rows] = regridding.smoothed(own, 0, part, true[rows], relative)
     return true

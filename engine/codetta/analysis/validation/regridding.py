@@ -37,8 +37,17 @@ def on_grid(reference: Measured, row: int, altitude: Array, bounds: Array | None
         bounds = np.stack([altitude, altitude], axis=-1)
     elif reference.bounds is not None:
         return _by_overlap(reference.bounds[row], values, bounds, additive)
-    kept = ~layers.descent(heights[None])[0] & np.isfinite(heights + values)
+    kept = np.isfinite(heights + values)
     return _interpolated(heights[kept], values[kept], bounds)
+
+
+def unwrapped(profile: Measured, turn: float) -> Measured:
+    """One profile of directions without its jumps at the end of the circle, so that it can be averaged."""
+    assert profile.altitude is not None
+    order, values = np.argsort(profile.altitude[0]), profile.values.copy()
+    known = order[np.isfinite(values[0, order])]
+    values[0, known] = np.unwrap(values[0, known], period=turn)
+    return profile._replace(values=values)
 
 
 def smoothed(reference: Measured, row: int, retrieval: Measured, true: Array, relative: bool) -> Array:

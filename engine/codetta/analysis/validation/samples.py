@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta import roles
+from codetta.analysis.quantities import Converted, coordinate, filled, in_standard_unit
 from codetta.columns.column import Array
 from codetta.errors import Mistake, PathError
-from codetta.labelled.coordinates import POSITION, VERTICAL
 from codetta.labelled.items import Item, Steps, make_item, named_items
 from codetta.labelled.selection import blank
 from codetta.language import paths
 from codetta.language.kinds import FLOAT, TIME
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
+from codetta.language.terms import Term
 from codetta.language.tree import Record
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
@@ -38,8 +40,9 @@ class Samples(NamedTuple):
     record: Record
     levels: Steps  # the way from a file that is one profile to its rows
     time: Item | None
-    latitude: Item
-    longitude: Item
+    latitude: Converted
+    longitude: Converted
+    no_time: str  # why there is none
 
     def records(self, reader: Reader, path: str) -> Batch:
         if is_absent(found := evaluate.column(reader.term(path), reader.root)):
@@ -50,8 +53,8 @@ class Samples(NamedTuple):
     def places(self, records: Batch) -> Array:
         """The time and position of each record, with NaT or NaN for what is missing. `index` counts them."""
         found = np.empty(records.size, SAMPLE)
-        for name, item in zip(POSITION, (self.time, self.latitude, self.longitude), strict=True):
-            found[name] = blank(TIME)[()] if item is None else filled(item, records, SAMPLE[name])
+        found["time"] = blank(TIME)[()] if self.time is None else filled(self.time.term, records, TIME)
+        found["latitude"], found["longitude"] = self.latitude.read(records), self.longitude.read(records)
         found["index"] = np.arange(records.size)
         return found
 
@@ -68,10 +71,15 @@ class Samples(NamedTuple):
         indices: Array = first[same.reshape(-1)[whole.size :]]
         return indices
 
+    @property
+    def rows(self) -> Term | None:
+        """The levels of a file that is one profile."""
+        return make_item("", self.record, self.levels).term if self.levels else None
+
     def items(self, name: str) -> list[Item]:
         """What a name gives for each sample. It is also sought among the levels, and in the headers."""
-        if (own := dict(zip(POSITION, (self.time, self.latitude, self.longitude), strict=True)).get(name)) is not None:
-            return [own._replace(name=name)]
+        if name in roles.POSITION and (own := self.time if name == "time" else coordinate(self.record, name)):
+            return [own]
         ways = [(self.record, ()), *[(self.record, self.levels)] * bool(self.levels)]
         ways += [(scope, way) for scope in self.record.outward() for way, _ in _parts(scope) if way]
         unknown = None
@@ -104,20 +112,16 @@ def samples_of(reader: Reader, path: str | None, option: str, like: str | None =
         elif not kind.dims and not any(step.brackets for step in steps) and _places_the_file(record):
             record, steps = root, []
             levels = next(((Step(name, ()),) for name, rows in _data_sets(root) if _is_level(rows)), ())
-        time, latitude, longitude = (_coordinate(record, name) for name in POSITION)
+        latitude, longitude = (coordinate(record, name) for name in ("latitude", "longitude"))
         if latitude is None or longitude is None:
             raise Lacking(f"{record.label} has no latitude and longitude")
-        for angle in (latitude, longitude):
-            if angle.field.unit.lower().startswith("rad"):
-                raise Mistake(f"{angle.field.label} is in {angle.field.unit}, but a position needs degrees")
+        north, east = (in_standard_unit(angle.term, angle.name) for angle in (latitude, longitude))
+        try:
+            time, no_time = coordinate(record, "time"), "these samples have no time"
+        except Mistake as mistake:  # which matters only if time is to count
+            time, no_time = None, str(mistake)
     unfiltered = paths.join([step._replace(brackets=()) for step in steps])
-    return Samples(paths.join(steps), unfiltered, record, levels, time, latitude, longitude)
-
-
-def filled(item: Item, records: Batch, dtype: np.dtype[np.generic] = FLOAT) -> Array:
-    """An item in each record, with NaN or NaT for what is missing."""
-    column = evaluate.column(item.term, records).spread(records.size)
-    return column.holding(column.data.astype(dtype, copy=False)).filled(blank(dtype))
+    return Samples(paths.join(steps), unfiltered, record, levels, time, north, east, no_time)
 
 
 def _usual_path(reader: Reader, like: str | None) -> str:
@@ -131,9 +135,9 @@ def _usual_path(reader: Reader, like: str | None) -> str:
                 return like
         except PathError:
             pass
-    placed = [name for name, record in data_sets if _own(record, "latitude")]
-    if _own(root, "latitude") or not placed:  # a series in time from one place, or else one sample
-        return next((f"/{name}" for name, record in data_sets if _own(record, "time")), "/")
+    placed = [name for name, record in data_sets if _has(record, "latitude")]
+    if _has(root, "latitude") or not placed:  # a series in time from one place, or else one sample
+        return next((f"/{name}" for name, record in data_sets if _has(record, "time")), "/")
     if len(placed) > 1:
         raise Mistake("several data sets have positions; say which of those to take that `codetta info` lists")
     return f"/{placed[0]}"
@@ -155,33 +159,17 @@ def _parts(record: Record, way: Steps = ()) -> Iterator[tuple[Steps, Record]]:
 
 def _is_level(record: Record) -> bool:
     """Whether it is one row of a profile that has one position."""
-    heights = (field for field in record.fields if field.spec.get("standard_name") in VERTICAL)
-    has_height = any(not field.term.kind.dims for field in heights) or _own(record, "altitude")
-    return bool(has_height and _own(record.definition.root, "latitude"))
+    return any(_has(record, name) for name in roles.VERTICAL) and _has(record.definition.root, "latitude")
 
 
 def _places_the_file(record: Record) -> bool:
     """Whether it is the file itself, or the header that holds the file's position."""
-    own, whole = _own(record, "latitude"), _own(record.definition.root, "latitude")
-    return bool(own and whole and own.field is whole.field)
+    own, whole = (roles.candidates(each, "latitude") for each in (record, record.definition.root))
+    return bool(own and whole and own[0].field is whole[0].field)
 
 
-def _coordinate(record: Record, meaning: str) -> Item | None:
-    return next(filter(None, (_own(scope, meaning) for scope in record.outward())), None)
-
-
-def _own(record: Record, meaning: str) -> Item | None:
-    """The single value with this standard name, or else this name, in the record or in its parts."""
-    for way, part in _parts(record):
-        named = part.find(meaning)
-        marked = [field for field in part.fields if field.spec.get("standard_name") == meaning]
-        for field in [named] * (named in marked) + marked + [named]:
-            if field is None or "unreadable" in field.spec:
-                continue
-            kind = field.term.kind
-            if not kind.dims and not kind.record and kind.dtype.kind in ("M" if meaning == "time" else "iuf"):
-                return make_item(meaning, record, (*way, Step(field.name, ())))
-    return None
+def _has(record: Record, name: str) -> bool:
+    return bool(roles.candidates(record, name))
 
 
 def _ways(records: Batch) -> Array:

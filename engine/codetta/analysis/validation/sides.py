@@ -8,7 +8,7 @@ from codetta.bulk.run import Run
 
 @contextlib.contextmanager
 def together(run: Run, other: Run) -> Iterator[None]:
-    other.report = run.report
+    other.report, other.warned = run.report, run.warned
     with contextlib.ExitStack() as stack:
         if run.workers is not None:
             from codetta.bulk import cluster

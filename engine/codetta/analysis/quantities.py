@@ -1,0 +1,267 @@
+"""What `grid` and `bias` take as a field: a field or an expression, with its meaning, and for a profile its heights."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from codetta import roles, units
+from codetta.analysis import subscripts
+from codetta.analysis.layers import descent
+from codetta.columns.column import Array, Column, resize
+from codetta.errors import Mistake, UnitError, printable, warn_of_file
+from codetta.labelled.items import Item, make_item
+from codetta.labelled.selection import blank
+from codetta.language.binder import Binder
+from codetta.language.kinds import FLOAT
+from codetta.language.steps import UnknownName
+from codetta.language.terms import Call, Name, Term
+from codetta.language.tree import Field, Record
+from codetta.reader import evaluate
+from codetta.reader.batch import Batch
+from codetta.roles import Meaning
+
+_NAMED = re.compile(r"\s*([A-Za-z]\w*)\s*=(?!=)(.*)", re.DOTALL | re.ASCII)
+
+
+class Request(NamedTuple):
+    name: str  # that the user gave it, if any
+    text: str  # a field or an expression
+
+
+class Quantity(NamedTuple):
+    """What a result says of a field."""
+
+    name: str
+    meaning: Meaning = Meaning()
+    doc: str = ""
+    made_of: str = ""  # the units of the fields in an expression
+
+    @property
+    def turn(self) -> float | None:
+        """After which a direction repeats."""
+        return units.full_turn(self.meaning.unit or "degree") if self.meaning.role == "direction" else None
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it is what a layer holds, and so grows with its thickness."""
+        return self.meaning.role == "per_layer"
+
+    def in_unit(self, unit: str) -> "Quantity":
+        return self._replace(meaning=self.meaning._replace(unit=unit))
+
+
+class Converted(NamedTuple):
+    """A term, and what brings its values to the unit that they are needed in."""
+
+    term: Term
+    conversion: units.Conversion = units.Conversion(1.0)
+
+    def read(self, records: Batch, *shape: int) -> Array:
+        """With NaN for what is missing. A `shape` crops or pads the values of each record."""
+        values = np.asarray(self.conversion(filled(self.term, records)))
+        return fitted(values, shape) if shape else values
+
+
+class Profile(NamedTuple):
+    """The values of each record at all of its levels, with NaN for what is missing. Heights are in km."""
+
+    values: Array
+    altitude: Array
+    bounds: Array | None
+    chosen: Array  # the levels that no filter or slice has left out
+
+
+class Levels(NamedTuple):
+    """How a profile is read."""
+
+    altitude: Converted
+    bounds: Converted | None
+    cuts: list[subscripts.Cut]
+
+    def read(self, records: Batch, name: str, value: Converted) -> Profile:
+        heights, values = self.altitude.read(records), value.read(records)
+        whole = _lengths(self.cuts[0].whole if self.cuts else value.term, records)
+        wanted = _lengths(self.altitude.term, records)
+        unfit = (whole != wanted) & (whole > 0) & (wanted > 0)
+        records.refuse(unfit, lambda row: f"{name} has {whole[row]} values for {wanted[row]} altitudes")
+        if self.cuts:
+            values, chosen = self._in_place(records, name, values, heights.shape)
+        else:
+            values, chosen = fitted(values, heights.shape[1:]), np.ones(heights.shape, bool)
+        heights = np.where(descent(np.where(chosen, heights, np.nan)), np.nan, heights)
+        return Profile(values, heights, self.bounds and self.bounds.read(records, heights.shape[1], 2), chosen)
+
+    def _in_place(self, records: Batch, name: str, values: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+        """Put the values that a filter or a slice has kept back at their levels."""
+        first, *others = (Converted(cut.kept).read(records, values.shape[1]) for cut in self.cuts)
+        for other in others:
+            differs = ((first != other) & np.isfinite(values)).any(axis=1)
+            records.refuse(differs, lambda _: f"{name} joins values of different levels, so it has no altitude")
+        row, place = np.nonzero(first < shape[1])
+        level = first[row, place].astype(np.intp)
+        placed, chosen = np.full(shape, np.nan), np.zeros(shape, bool)
+        placed[row, level], chosen[row, level] = values[row, place], True
+        return placed, chosen
+
+
+def request(text: str) -> Request:
+    return Request(found[1], found[2].strip()) if (found := _NAMED.fullmatch(text)) else Request("", text.strip())
+
+
+def bound(asked: Request, record: Record, items: Callable[[str], list[Item]]) -> tuple[Quantity, Term]:
+    """What `items` finds, and else an expression in the record: `a/b` may be either."""
+    try:
+        item, *others = items(asked.text)
+    except Mistake as as_field:
+        try:
+            name, term = asked.text, Binder(record).text(asked.text)
+        except Mistake as as_expression:
+            names_tell = isinstance(as_expression, UnknownName) and not isinstance(as_field, UnknownName)
+            is_path = re.fullmatch(r"[\w./]*", re.sub(r"\[.*?\]+", "", asked.text))
+            raise (as_field if is_path and not names_tell else as_expression) from None
+    else:
+        if others:
+            raise Mistake(f"{asked.text} has several fields; choose one, as in {asked.text}/NAME")
+        name, term = item.name, item.term
+    term.kind.expect("biuf")
+    if field := field_of(term):
+        return described(asked.name or name, field), term
+    # Arithmetic keeps a role only where that is certain: in multiples and sums of amounts.
+    amount = _amount_in(term)
+    meaning = Meaning(role="per_layer", guess=roles.meaning(amount).guess) if amount else Meaning()
+    used = {units.cf_unit(part.field.unit) for part in term.walk() if isinstance(part, Name)}
+    return Quantity(asked.name or name, meaning, made_of=", ".join(sorted(used - {""}))), term
+
+
+def field_of(term: Term) -> Field | None:
+    """The field whose values a term gives, if only in part."""
+    inner = roles.carrier(term)
+    return term.kind.field or (field_of(inner) if inner else None)
+
+
+def described(name: str, field: Field) -> Quantity:
+    quantity = Quantity(name, roles.meaning(field), field.doc)
+    if quantity.meaning.role == "direction" and quantity.turn is None:
+        raise Mistake(f"{field.label} is a direction in {field.unit!r}, but a mean needs degrees or radians")
+    return quantity
+
+
+def warn_if_unsure(quantity: Quantity, term: Term, is_profile: bool) -> None:
+    """The role of an angle decides its mean, and that of a profile how it comes to other levels."""
+    meaning = quantity.meaning
+    if units.full_turn(meaning.unit) or (is_profile and quantity.is_amount):
+        meaning.warn_if_guessed()
+    if field_of(term) or quantity.is_amount:
+        return
+    for field in _used(term):
+        if (role := roles.meaning(field).role) == "direction" or (role == "per_layer" and is_profile):
+            reason = f"{quantity.name} is taken for a plain number, though {field.label} has the role {role}"
+            warn_of_file(printable(f"{reason}. If it has that too, give the definition a field for it that says so"))
+            return
+
+
+def _amount_in(term: Term) -> Field | None:
+    if field := field_of(term):
+        return field if roles.meaning(field).role == "per_layer" else None
+    if not isinstance(term := roles.carried(term), Call):
+        return None
+    amounts = [_amount_in(part) for part in term.parts]
+    others = [part for part, amount in zip(term.parts, amounts, strict=True) if not amount]
+    is_factor = len(others) == 1 and not any(isinstance(part, Name) for part in others[0].walk())
+    if term.function.name in ("*", "/", "default"):
+        return (amounts[0] or (amounts[1] if term.function.name == "*" else None)) if is_factor else None
+    return amounts[0] if term.function.name in ("+", "-", "abs", "float") and not others else None
+
+
+def _used(term: Term) -> list[Field]:
+    """The fields in an expression, but for those whose role it surely undoes."""
+    if term.kind.dtype.kind == "b":
+        return []
+    if field := field_of(term):
+        return [field]
+    if isinstance(term, Call):
+        is_ratio = term.function.name == "/" and all(map(_amount_in, term.parts))
+        if is_ratio or term.function.name in ("sin", "cos", "tan", "len"):
+            return []
+    return [field for part in term.parts for field in _used(part)]
+
+
+def companion(term: Term, key: str) -> Term | None:
+    """The uncertainty or a priori of the field that a term gives: under its subscripts, but at all levels."""
+    field = field_of(term)
+    other = field and roles.companion(field, key, by_name=key == "uncertainty")
+    if field is None or other is None or other.term.kind.record or other.term.kind.dtype.kind not in "iuf":
+        return None
+    if len(other.term.kind.dims) != len(field.term.kind.dims):
+        return None
+    found = subscripts.beside(term, other.term)
+    return found if len(found.kind.dims) == len(term.kind.dims) else None
+
+
+def coordinate(record: Record, name: str, axes: int = 0, outward: bool = True) -> Item | None:
+    found = roles.coordinate(record, name, axes, outward)
+    return found and make_item(name, found.scope, found.steps)
+
+
+def in_standard_unit(term: Term, name: str, otherwise: str = "") -> Converted:
+    """A position in degrees north or east, or a height in km. It is in `otherwise` if it states no unit."""
+    field = field_of(term)
+    try:
+        return Converted(term, roles.to_standard((field.unit if field else "") or otherwise, name))
+    except UnitError as error:
+        raise Mistake(f"{field.label if field else 'this'} cannot be the {name}: {error}") from None
+
+
+def bounds_of(term: Term, name: str) -> Converted | None:
+    """Of a position or a height."""
+    field = field_of(term)
+    if field is None or (bounds := roles.companion(field, "bounds", by_name=True)) is None:
+        return None
+    bounds.term.kind.expect("iuf", len(field.term.kind.dims) + 1)
+    return in_standard_unit(subscripts.beside(term, bounds.term), name, field.unit)
+
+
+def levels_of(name: str, term: Term, record: Record) -> Levels:
+    """For a term with one axis, in this record."""
+    altitude = _altitude(name, term, record)
+    return Levels(in_standard_unit(altitude, "altitude"), bounds_of(altitude, "altitude"), subscripts.cuts(term))
+
+
+def _altitude(name: str, term: Term, record: Record) -> Term:
+    """The one beside the values, under the same subscripts; or else the record's."""
+    inner, owner = subscripts.innermost(term, record)
+    axes = [dim.name for dim in inner.kind.dims]
+    own = coordinate(owner, "altitude", len(axes), outward=False)
+    if own and [dim.name for dim in own.term.kind.dims] == axes:
+        return subscripts.beside(term, own.term)
+    if (found := coordinate(record, "altitude", axes=1)) is None:
+        raise Mistake(f"{name} has several values for each record, but no altitude lies beside it; choose one value")
+    altitude = found.term
+    mine, theirs = subscripts.axis_name(term), altitude.kind.dims[0].name
+    if mine and theirs and mine != theirs:
+        raise Mistake(f"{name} lies along {mine}, but the altitude along {theirs}")
+    return altitude
+
+
+def column(term: Term, records: Batch) -> Column:
+    return evaluate.column(term, records).spread(records.size)
+
+
+def filled(term: Term, records: Batch, dtype: np.dtype[np.generic] = FLOAT) -> Array:
+    """The values of each record, with NaN or NaT for what is missing."""
+    found = column(term, records)
+    return found.holding(found.data.astype(dtype, copy=False)).filled(blank(dtype))
+
+
+def fitted(values: Array, widths: tuple[int, ...]) -> Array:
+    """Rows cropped, or padded with NaN."""
+    if values.shape[1:] == widths:
+        return values
+    return np.where(resize(np.ones(values.shape, bool), widths), resize(values, widths), np.nan)
+
+
+def _lengths(term: Term, records: Batch) -> Array:
+    found = column(term, records)
+    return np.where(False if found.absent is None else found.absent, 0, found.length(0))
