@@ -110,8 +110,8 @@ def _own_meaning(field: Field) -> Meaning:
 def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Meaning:
     """What it leaves unsaid comes from the field that names it, or from the one whose values it repeats."""
     key, other = _leader(field)
-    if other is None and field.value is not None and isinstance(source := carried(field.value), Name):
-        other = source.field
+    if other is None and field.value is not None:
+        other = field_of(field.value) or amount_in(field.value, seen)
     if other is None or other.term.kind.record:
         return own
     theirs = meaning(other, seen)
@@ -146,13 +146,29 @@ def standard_name(field: Field) -> str:
     return str(field.spec.get("standard_name", ""))
 
 
-def carried(term: Term) -> Term:
-    """The innermost term whose values this one gives unchanged, if only in part: masked, filtered or sliced."""
-    return term if (inner := carrier(term)) is None else carried(inner)
+def field_of(term: Term) -> Field | None:
+    """The field whose values a term gives unchanged, if only in part: masked, filtered or sliced."""
+    inner = carrier(term)
+    return term.kind.field or (field_of(inner) if inner else None)
+
+
+def amount_in(term: Term, _seen: tuple[Field, ...] = ()) -> Field | None:
+    """The amount per layer of which a term is a multiple or a sum. No other arithmetic is sure to keep a role."""
+    if field := field_of(term):
+        return field if meaning(field, _seen).role == "per_layer" else None
+    if inner := carrier(term):
+        return amount_in(inner, _seen)
+    if not isinstance(term, Call) or term.function.name not in ("+", "-", "*", "/", "abs", "float", "default"):
+        return None
+    amounts = [amount_in(part, _seen) for part in term.parts]
+    if term.function.name not in ("*", "/", "default"):
+        return amounts[0] if all(amounts) else None
+    is_constant = [not any(isinstance(each, Name) for each in part.walk()) for part in term.parts]
+    return amounts[0] if is_constant[1] else amounts[1] if is_constant[0] and term.function.name == "*" else None
 
 
 def carrier(term: Term) -> Term | None:
-    """One step towards `carried`."""
+    """The term under a mask or a subscript, or inside a record."""
     if isinstance(term, Each):
         return term.inner
     if isinstance(term, Index | Shared) or (isinstance(term, Call) and term.function.name == "mask"):

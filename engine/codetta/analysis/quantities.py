@@ -20,7 +20,7 @@ from codetta.language.terms import Call, Name, Term
 from codetta.language.tree import Field, Record
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
-from codetta.roles import Meaning
+from codetta.roles import Meaning, field_of
 
 _NAMED = re.compile(r"\s*([A-Za-z]\w*)\s*=(?!=)(.*)", re.DOTALL | re.ASCII)
 
@@ -128,17 +128,10 @@ def bound(asked: Request, record: Record, items: Callable[[str], list[Item]]) ->
     term.kind.expect("biuf")
     if field := field_of(term):
         return described(asked.name or name, field), term
-    # Arithmetic keeps a role only where that is certain: in multiples and sums of amounts.
-    amount = _amount_in(term)
+    amount = roles.amount_in(term)
     meaning = Meaning(role="per_layer", guess=roles.meaning(amount).guess) if amount else Meaning()
     used = {units.cf_unit(part.field.unit) for part in term.walk() if isinstance(part, Name)}
     return Quantity(asked.name or name, meaning, made_of=", ".join(sorted(used - {""}))), term
-
-
-def field_of(term: Term) -> Field | None:
-    """The field whose values a term gives, if only in part."""
-    inner = roles.carrier(term)
-    return term.kind.field or (field_of(inner) if inner else None)
 
 
 def described(name: str, field: Field) -> Quantity:
@@ -162,19 +155,6 @@ def warn_if_unsure(quantity: Quantity, term: Term, is_profile: bool) -> None:
             return
 
 
-def _amount_in(term: Term) -> Field | None:
-    if field := field_of(term):
-        return field if roles.meaning(field).role == "per_layer" else None
-    if not isinstance(term := roles.carried(term), Call):
-        return None
-    amounts = [_amount_in(part) for part in term.parts]
-    others = [part for part, amount in zip(term.parts, amounts, strict=True) if not amount]
-    is_factor = len(others) == 1 and not any(isinstance(part, Name) for part in others[0].walk())
-    if term.function.name in ("*", "/", "default"):
-        return (amounts[0] or (amounts[1] if term.function.name == "*" else None)) if is_factor else None
-    return amounts[0] if term.function.name in ("+", "-", "abs", "float") and not others else None
-
-
 def _used(term: Term) -> list[Field]:
     """The fields in an expression, but for those whose role it surely undoes."""
     if term.kind.dtype.kind == "b":
@@ -182,7 +162,7 @@ def _used(term: Term) -> list[Field]:
     if field := field_of(term):
         return [field]
     if isinstance(term, Call):
-        is_ratio = term.function.name == "/" and all(map(_amount_in, term.parts))
+        is_ratio = term.function.name == "/" and all(map(roles.amount_in, term.parts))
         if is_ratio or term.function.name in ("sin", "cos", "tan", "len"):
             return []
     return [field for part in term.parts for field in _used(part)]

@@ -76,7 +76,7 @@ class Measurements(NamedTuple):
             raise Mistake(f"{self.field}: {error}") from None
 
     def _smoothing(self, plan: _Plan) -> _Smoothing:
-        field, apriori = quantities.field_of(plan.value.term), quantities.companion(plan.value.term, "apriori")
+        field, apriori = roles.field_of(plan.value.term), quantities.companion(plan.value.term, "apriori")
         if field is None or apriori is None or (kernel := roles.kernel(field)) is None:
             raise Mistake(f"the definition names no kernel for {self.field}, so it cannot be smoothed")
         if plan.levels is None or len(field.term.kind.dims) > 1:
