@@ -75,6 +75,7 @@ class Product:
     def _reader(self) -> Reader:
         if self._open_reader is None:
             raise CodettaError(f"{self._name} is closed; read it inside the `with` block")
+        self._open_reader.source.expect_unchanged()
         return self._open_reader
 
     def __getitem__(self, path: str) -> Any:

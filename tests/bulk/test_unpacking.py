@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 import codetta
 from codetta import CodettaError, Limits
 from codetta.bulk.id_table import IdTable
-from codetta.source import archive_paths, expand, open_source
+from codetta.bulk.inputs import absolute
+from codetta.source import Input, archive_paths, expand, open_source
 from codetta.source.listing import entries_of
-from codetta.source.opening import Parcel, parcel
-from codetta.source.turns import Turns
+from codetta.source.opening import with_bytes
+from codetta.source.reading_order import ReadingOrder
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 OPTIONS = {"definitions": "defs", "progress": False}
@@ -123,34 +124,41 @@ NAMES += ["in/day.tar/4.tgz/a.dat", "in/day.tar/*/a.*", "in/six.tgz/7.tgz", "in/
 
 @settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.sampled_from(NAMES), max_size=5))
-def test_turns_give_what_a_plain_listing_gives(unpacked, inputs):
+def test_the_reading_order_gives_what_a_plain_listing_gives(unpacked, inputs):
     def choose(paths):
         lists.append({os.path.abspath(path) for path in paths})
         return list(paths)
 
     unpacked.clear()
-    lists, totals, turns = [], [], Turns(entries_of(inputs, Limits()), keeps_order=True)
-    paths = list(turns.paths(choose, totals.append))
+    lists, totals, order = [], [], ReadingOrder(entries_of(inputs, Limits()), keeps_order=True)
+    paths = list(order.paths(choose, totals.append))
     assert unpacked <= ONCE
     expected = list(expand(inputs, Limits()))
     assert (sorted(paths), totals[-1]) == (sorted(expected), len(expected))
-    assert [path for path in turns.in_order(paths) if path[-2:] != "no"] == [p for p in expected if p[-2:] != "no"]
+    assert [path for path in order.in_order(paths) if path[-2:] != "no"] == [p for p in expected if p[-2:] != "no"]
     for file in (file for each in lists for file in each if file.endswith("a.dat")):
         assert all(file in each for each in lists if file.replace(".dat", ".note") in each)
 
 
 @pytest.mark.parametrize("others", [0, 20])
-def test_a_parcel_has_the_companions_unless_very_many_share_its_stem(here, others):
+def test_a_member_travels_with_its_companions_unless_very_many_share_its_stem(here, others):
     Path("a.tgz").write_bytes(
         tar({f"x.{n:03}": b"other" for n in range(others)} | {"x.d": b"own", "x.e": b"beside", "xy.f": b""})
     )
-    assert parcel("a.tgz/x.d", Limits()) == "a.tgz/x.d"
-    list(expand("a.tgz", Limits()))
-    sent = pickle.loads(pickle.dumps(parcel("a.tgz/x.d", Limits())))
-    assert (type(sent), sent.size) == (Parcel, 3 if others else 9)
+    assert not with_bytes(Input("a.tgz").inside("x.d"), Limits()).loaded
+    sent = pickle.loads(pickle.dumps(with_bytes(*expand("a.tgz/x.d", Limits()), Limits())))
+    assert sum(len(content.data) for content in sent.loaded.values()) == (3 if others else 9)
+    if not others:
+        os.remove("a.tgz")
     source = open_source(sent, Limits())
     assert (source.name, source.data, source.companion(".e").data) == ("a.tgz/x.d", b"own", b"beside")
     assert source.companion(".f") is None
+
+
+def test_a_stored_path_reaches_a_member_in_a_folder(here):
+    Path("a.tgz").write_bytes(tar({"d/b.tgz": tar({"e/x": b"own"})}))
+    whole = absolute("a.tgz/d/b.tgz/e/x")
+    assert (whole, open_source(whole, Limits()).data) == (os.path.realpath("a.tgz") + "/d/b.tgz/e/x", b"own")
 
 
 IDS = st.sampled_from([f"{start}{digit * 29}" for start in ("000", "abc") for digit in "01f"])

@@ -1,4 +1,4 @@
-"""A file object costs what is read of it, and whatever its owner does next, the product stays what it was."""
+"""A file object is left as it is, and whatever its owner does next, the product never gives other bytes."""
 
 import copy
 import gc
@@ -18,12 +18,13 @@ from codetta.limits import Limits
 from codetta.source import file_objects, open_source
 
 LIMITS = Limits()
+BEYOND = Limits(decompressed_bytes=1000)
 NOISE = random.Random(1).randbytes(1_000_000)
 
 
 @pytest.fixture(autouse=True)
 def nothing_is_small(monkeypatch, tmp_path):
-    monkeypatch.setattr(file_objects, "IN_MEMORY", 0)
+    monkeypatch.setattr(file_objects, "SMALL", 0)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a").write_bytes(NOISE)
 
@@ -145,9 +146,20 @@ def test_a_file_that_holds_its_own_source_is_collected():
     assert weak() is None
 
 
-def test_only_what_is_asked_for_is_read_and_no_trace_stays():
+@pytest.mark.parametrize("limits", [LIMITS, BEYOND])
+@pytest.mark.parametrize("kind", ["on disk", "a subclass", "a wrapper", "named", "spooled", "tar", "fsspec"])
+def test_nothing_is_put_on_it(kind, limits):
+    file, owner = KINDS[kind]()
+    before = dict(vars(file))
+    source = open_source(file, limits)
+    assert source[500_000:500_009] == NOISE[500_000:500_009]
+    assert not {"close", "write", "truncate"} & (vars(file).keys() - before.keys())
+    owner.close()
+
+
+def test_beyond_the_limit_only_what_is_asked_for_is_read():
     with Counting(NOISE) as file:
-        source = open_source(file, LIMITS)
+        source = open_source(file, BEYOND)
         assert source[500_000:500_009] == NOISE[500_000:500_009]
         source.close()
         assert list(vars(file)) == ["count"]
@@ -159,7 +171,7 @@ def test_a_file_of_fsspec_is_read_past_its_own_cache(web, put):
 
     put("a", NOISE)
     with fsspec.open(f"{web.url}/a") as file:
-        web.take()  # this server answers no HEAD, so fsspec has asked for the whole file to learn its size
+        web.take()
         source = open_source(file, LIMITS)
         assert (source[500_000:500_009], web.take()[1] < len(NOISE) / 10) == (NOISE[500_000:500_009], True)
     assert source.data[:] == NOISE
@@ -183,20 +195,33 @@ def test_beyond_the_limit_nothing_is_refused_or_copied():
         source[500_000:500_009]
 
 
-def test_a_change_from_outside_is_an_error():
+def test_beyond_the_limit_a_change_is_an_error():
     with open("a", "rb") as file:
+        source = open_source(file, BEYOND)
+    with open("a", "r+b") as other:
+        other.write(bytes(len(NOISE)))
+    os.utime("a", (1, 1))
+    with pytest.raises(OSError, match="changed while"):
+        source.expect_unchanged()
+    source = open_source(file := Counting(NOISE), BEYOND)
+    file.seek(0), file.write(bytes(len(NOISE)))
+    with pytest.raises(OSError, match="changed while"):
+        source[500_000:500_009]
+
+
+def test_a_file_of_fsspec_that_changes_is_not_mixed(web, put):
+    import fsspec
+
+    put("a", NOISE)
+    with fsspec.open(f"{web.url}/a") as file:
         source = open_source(file, LIMITS)
-        with open("a", "r+b") as other:
-            other.write(bytes(len(NOISE)))
-        os.utime("a", (1, 1))
-        with pytest.raises(OSError, match="changed while"):
-            source[500_000:500_009]
-    with pytest.raises(OSError, match="failed to give these bytes"):
+    put("a", NOISE[::-1])
+    with pytest.raises(OSError, match="changed while"):
         source[500_000:500_009]
 
 
 def test_ranges_are_pickled_as_their_bytes():
-    assert pickle.loads(pickle.dumps(file_objects.without_copy(Counting(NOISE), "f", LIMITS))) == NOISE
+    assert pickle.loads(pickle.dumps(file_objects.without_copy(Counting(NOISE), "f", BEYOND).data)) == NOISE
 
 
 def test_a_name_that_is_a_url_loses_its_credentials():

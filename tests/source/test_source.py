@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError
 from codetta.limits import Limits
 from codetta.recognition.foreign_files import what_is
-from codetta.source import Source, archive_paths, buffers, expand, members, open_source, stamp
+from codetta.source import Input, Source, archive_paths, buffers, expand, open_source, stamp
 
 LIMITS = Limits()
 NOISE = random.Random(1).randbytes(200_000)
@@ -29,6 +29,13 @@ NOISE = random.Random(1).randbytes(200_000)
 
 def read(source, limits=LIMITS):
     return bytes(open_source(source, limits).data)
+
+
+def members(path, limits):
+    for member in expand(path, limits):
+        if member.fault:
+            raise member.fault
+        yield member
 
 
 def tar(files, links=(), **options):
@@ -65,6 +72,12 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def mapping(monkeypatch):
+    """Small files are mapped too."""
+    monkeypatch.setattr(buffers, "SMALL", 0)
+
+
+@pytest.fixture
 def day():
     orbit = gzip.compress(tar({"./a.dat": b"profile", "./a.ak.gz": gzip.compress(b"kernel"), "./b.dat": b"alone"}))
     return write("day.tar", tar({"03/orbit.tar.gz": orbit, "more.zip": zipped({"x/": b"", "x/c.dat": b"zipped"})}))
@@ -74,7 +87,7 @@ DAY = [f"day.tar/03/orbit.tar.gz/{name}" for name in ("a.dat", "a.ak.gz", "b.dat
 
 
 class TestPlain:
-    def test_a_file_is_mapped_read_only(self):
+    def test_a_file_is_mapped_read_only(self, mapping):
         source = open_source(Path(write("a.bin", b"abc")), LIMITS)
         assert (source.name, source.size, source.cut, source.data[:]) == ("a.bin", 3, False, b"abc")
         assert isinstance(source.data, mmap.mmap)
@@ -144,7 +157,7 @@ class TestPlain:
         with pytest.raises(LimitError, match="decompressed_bytes"):
             read(gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(NOISE))), Limits(decompressed_bytes=1000))
 
-    def test_closing_is_safe_twice_and_under_a_view(self):
+    def test_closing_is_safe_twice_and_under_a_view(self, mapping):
         write("a.ak", b"kernel")
         source = open_source(write("a.dat", b"abc"), LIMITS)
         view, kernel = memoryview(source.data), source.companion(".ak").data
@@ -320,7 +333,7 @@ class TestArchives:
             read("t/a.dat")
 
     @pytest.mark.parametrize("pack", [tar, zipped, lambda files: gzip.compress(tar(files))])
-    def test_no_archive_stays_mapped_or_open(self, pack, tmp_path):
+    def test_no_archive_stays_mapped_or_open(self, pack, tmp_path, mapping):
         pair = {"a.dat": b"profile", "a.ak": b"kernel"}
         write("t", pack(pair | {"inner": zipped(pair)}))
         for path in expand("t/*.dat", LIMITS):
@@ -330,8 +343,8 @@ class TestArchives:
         held = process.open_files() + (process.memory_maps() if hasattr(process, "memory_maps") else [])
         assert (path, [each.path for each in held if str(tmp_path) in each.path]) == ("t/inner/a.dat", [])
 
-    def test_an_index_is_not_used_on_another_file(self):
-        archive = archive_paths.archive_at(archive_paths.Place(write("t", tar({"a": b"old"}))), LIMITS)
+    def test_an_index_is_not_used_on_another_file(self, mapping):
+        archive = archive_paths.archive_at(Input(write("t", tar({"a": b"old"}))), LIMITS)
         os.replace(write("new", tar({"b": b"new"})), "t")
         with pytest.raises(DataError, match="changed while"):
             archive.read("a", "t/a", LIMITS)
@@ -411,6 +424,10 @@ class TestExpand:
         assert [read(path) for path in (Path("~/a.dat"), "~/t/b", "~/c.dat")] == [b"home", b"member", b"literal"]
         assert open_source("~/a.dat", LIMITS).companion(".ak").data[:] == b"kernel"
         assert list(expand(["~/*.ak", "~/t", "~/c*"], LIMITS)) == [f"{home}/a.ak", f"{home}/t/b", "~/c.dat"]
+
+    def test_a_workbook_is_one_file(self):
+        write("s.xlsx", zipped({"xl/workbook.xml": b"<a/>", "xl/styles.xml": b"<a/>"}))
+        assert list(expand(["s.xlsx", "s.xlsx/*/st*"], LIMITS)) == ["s.xlsx", "s.xlsx/xl/styles.xml"]
 
     def test_it_is_lazy(self):
         inputs = iter(["a", "b"])

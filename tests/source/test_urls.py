@@ -1,5 +1,6 @@
 """Bytes from servers. The right ones are those of the file that is served."""
 
+import email.utils
 import gzip
 import io
 import os
@@ -7,7 +8,9 @@ import pickle
 import random
 import tarfile
 import threading
+import time
 import traceback
+import types
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,9 +21,10 @@ from hypothesis import strategies as st
 
 from codetta.errors import CodettaError, LimitError
 from codetta.limits import Limits
-from codetta.source import addressed, expand, open_source, ranges, stamp
+from codetta.source import expand, open_source, ranges, resolved, stamp
 from codetta.source.remote import transfers
 from codetta.source.sources import RangedSource
+from tools.benchmarks.servers import web_server
 
 LIMITS = Limits()
 NOISE = bytes(byte or 1 for byte in random.Random(1).randbytes(100_003)) * 12  # no zeros, so a gap would show
@@ -192,7 +196,7 @@ class TestHttp:
     @pytest.mark.parametrize("in_memory", [0, 2**26])
     @pytest.mark.parametrize("meddle", [lambda *_: None, unframed, without_validators])
     def test_a_server_without_ranges(self, web, put, meddle, in_memory, monkeypatch):
-        monkeypatch.setattr(transfers, "IN_MEMORY", in_memory)
+        monkeypatch.setattr(ranges, "IN_MEMORY", in_memory)
         web.ranges, web.meddle = False, meddle
         put("a", NOISE), put("t", tar({"m": b"member"})), put("first", NOISE[: 2**15])
         assert [read(f"{web.url}/{name}") for name in ("a", "t/m", "first")] == [NOISE, b"member", NOISE[: 2**15]]
@@ -260,6 +264,52 @@ class TestHttp:
             with pytest.raises(OSError, match=words) as caught:
                 read(url, options=options)
             assert "attempts" not in str(caught.value)
+
+    @pytest.mark.parametrize(
+        ("target", "sent"), [("/b?t=a%2Fb%3Ac%7e&Signature=x%3D", None), ("/b%3Ac%2f", None), ("/b c", "/b%20c")]
+    )
+    def test_a_redirect_is_followed_as_it_is_spelt(self, web, put, target, sent):
+        def redirect(request, answer):
+            if request.path == "/a":
+                answer.status, answer.headers["Location"] = 302, target
+            elif request.path != (sent or target):
+                answer.status = 403
+
+        web.meddle = redirect
+        put("b", NOISE), put("b:c", NOISE), put("b c", NOISE)
+        assert read(f"{web.url}/a") == NOISE
+
+    @pytest.mark.parametrize(("status", "asked"), [(429, "7"), (503, "date"), (429, "3600"), (429, "soon")])
+    def test_retry_after(self, web, put, monkeypatch, status, asked):
+        def wait(_, answer):
+            header = email.utils.formatdate(time.time() + 7.5, usegmt=True) if asked == "date" else asked
+            answer.status, answer.headers["Retry-After"] = status, header
+
+        pauses, web.meddle = [], at_first(1, wait)
+        monkeypatch.setattr(transfers, "time", types.SimpleNamespace(sleep=pauses.append))
+        put("a", b"abc")
+        if asked == "3600":
+            with pytest.raises(OSError, match="1 attempt: HTTP 429.*asks to wait 3,600 s"):
+                read(f"{web.url}/a")
+        else:
+            assert (read(f"{web.url}/a"), pauses) == (b"abc", [0 if asked == "soon" else pytest.approx(7, abs=1)])
+
+    def test_a_weak_tag_is_not_trusted(self, web, put):
+        web.meddle = lambda _, answer: answer.headers.update({"ETag": 'W/"same"'})
+        put("a", NOISE)
+        source = open_source(f"{web.url}/a", LIMITS)
+        assert source[500_000:500_010] == NOISE[500_000:500_010]
+        put("a", OTHER)
+        with pytest.raises(OSError, match="changed while"):
+            source[560_000:560_010]
+
+    def test_a_server_that_stops_giving_ranges(self, web, put):
+        put("a", NOISE)
+        source = open_source(f"{web.url}/a", LIMITS)
+        web.ranges = False
+        assert source[500_000:500_010] == NOISE[500_000:500_010]
+        web.take()
+        assert (source[900_000:900_010], web.take()) == (NOISE[900_000:900_010], (0, 0))
 
     def test_silence_times_out(self, web, put):
         done = threading.Event()
@@ -336,12 +386,12 @@ class TestCredentials:
         ],
     )
     def test_names(self, url, shown):
-        assert (name := addressed(url, LIMITS)) == shown
+        assert (name := resolved(url, LIMITS)) == shown
         assert "hush" not in repr([name, vars(name)])
 
     def test_unknown_parameters_are_hidden_but_tell_files_apart(self):
-        one, other = (addressed(f"https://h/get?ticket=hush{number}", LIMITS) for number in (1, 2))
-        assert (one != other, "hush" in one + other, addressed(str(one), LIMITS)) == (True, False, one)
+        one, other = (resolved(f"https://h/get?ticket=hush{number}", LIMITS) for number in (1, 2))
+        assert (one != other, "hush" in one + other, resolved(str(one), LIMITS)) == (True, False, one)
 
     def test_they_reach_the_server_as_they_were_written(self, web, put, monkeypatch):
         put("d/a.dat", b"profile"), put("d/a.ak", b"kernel")
@@ -357,6 +407,22 @@ class TestCredentials:
         monkeypatch.setattr("fsspec.config.conf", {"http": {"headers": {"X-Key": "configured"}}}, raising=True)
         read(f"{web.url}/d/a.dat")
         assert ("", None, "configured") in seen
+
+    def test_a_stated_login_comes_before_netrc_and_stays_with_its_server(self, web, www, put, monkeypatch):
+        def noting(request, answer):
+            seen.append(request.headers["Authorization"])
+            if request.path == "/moved":
+                answer.status, answer.headers["Location"] = 302, f"{other.url}/a"
+
+        put("a", b"abc"), put("netrc", b"machine 127.0.0.1 login bob password x\n")
+        monkeypatch.setenv("NETRC", str(www / "netrc")), monkeypatch.setenv("no_proxy", "127.0.0.1")
+        seen, options = [], {"client_kwargs": {"trust_env": True}}
+        with web_server(www) as other:
+            web.meddle = other.meddle = noting
+            read(f"{web.url}/a", options=options)
+            read(f"{web.url}/a", options=options | {"headers": {"Authorization": "Bearer k"}})
+            read(web.url.replace("//", "//anna:y@") + "/moved", options=options)
+        assert seen == ["Basic Ym9iOng=", "Bearer k", "Basic YW5uYTp5", "Basic Ym9iOng="]  # bob:x and anna:y
 
     @pytest.mark.parametrize("status", [None, 302, 401, 404, 500])
     def test_no_error_shows_them(self, web, status):
@@ -383,6 +449,23 @@ class TestFtp:
         for name, data in TREE.items():
             put(name, data)
         holds_the_tree(url, shown)
+
+    def test_escapes_are_decoded(self, ftp, put):
+        url, shown, _ = ftp
+        put("my d/a b.dat", b"space"), put("my d/a%20b.dat", b"percent"), put("my d/t.tar", tar({"c d": b"member"}))
+        files = {"a b.dat": b"space", "a%2520b.dat": b"percent", "t.tar/c d": b"member"}
+        listed = {name: read(name) for name in expand([f"{url}/my%20d/a%20*", f"{url}/my d"], LIMITS)}
+        assert listed == {f"{shown}/my d/{name}": data for name, data in files.items()}
+        assert [read(f"{url}/my%20d/{name.replace(' ', '%20')}") for name in files] == list(files.values())
+
+    def test_a_link_has_the_size_of_its_file_and_a_refused_companion_is_not_missing(self, ftp, www, put):
+        url, _, handler = ftp
+        put("a", NOISE), put("b.ak", b"kernel"), os.symlink("a", www / "b.dat")
+        source = open_source(f"{url}/b.dat", LIMITS)
+        assert source.data[:] == NOISE
+        handler.ftp_RETR = lambda connection, _: connection.respond("550 Not for you")
+        with pytest.raises(PermissionError, match="b.ak"):
+            source.companion(".ak")
 
     def test_parts_and_changes(self, ftp, put):
         put("a", NOISE)
@@ -437,7 +520,7 @@ class TestS3:
         put("bucket/a", OTHER, time=2 * 10**9)
         with pytest.raises(OSError, match="changed while"):
             source[900_000:950_000]
-        assert requests == 4
+        assert requests == 4 + 1  # the last asks whether it has changed
 
     def test_folders_globs_archives_and_companions(self, peer, s3_at, www):
         server = peer("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)

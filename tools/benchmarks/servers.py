@@ -58,14 +58,17 @@ class _Handler(http.server.BaseHTTPRequestHandler):
         answer = self._answer()
         answer.headers["Content-Length"] = str(len(answer.body))
         self.server.meddle(self, answer)
-        self.server.log.append((self.path, len(answer.body)))
+        body = b"" if self.command == "HEAD" else answer.body
+        self.server.log.append((self.path, len(body)))
         self.close_connection = answer.status is None or answer.headers.get("Content-Length") != str(len(answer.body))
         if answer.status is not None:
             self.send_response(answer.status)
             for header in answer.headers.items():
                 self.send_header(*header)
             self.end_headers()
-            self.wfile.write(answer.body)
+            self.wfile.write(body)
+
+    do_HEAD = do_GET  # noqa: N815
 
     def _answer(self) -> Answer:
         name = self.path.partition("?")[0]

@@ -19,13 +19,13 @@ from typing import Any
 from codetta.bulk.task import Outcome
 from codetta.errors import CodettaError
 from codetta.extras import MissingExtraError, need
-from codetta.source.opening import Parcel
+from codetta.source import Input
 
-Work = Callable[[Sequence[str | Parcel]], list[Outcome]]
+Work = Callable[[Sequence[str]], list[Outcome]]
 
 _BATCH = 8  # files at most: Dask takes about as long over a task as the reader over a file
 _AHEAD = 3  # batches in flight for each thread of the cluster
-_BATCH_BYTES, _FLYING_BYTES = 2**22, 2**28  # of parcels, from which on no more are added
+_BATCH_BYTES, _FLYING_BYTES = 2**22, 2**28  # of members that travel with their bytes; then no more are added
 _PATIENCE = 5  # seconds without an outcome, after which the cluster is looked at again
 _LOOPBACK = "127.0.0.1"
 # Ctrl-C reaches the workers too, and each would print a traceback. The run ends them itself.
@@ -131,8 +131,8 @@ def _connection() -> Iterator[None]:
         raise CodettaError(f"the Dask scheduler was lost, or cancelled the work: {error}") from None
 
 
-def _size(batch: list[str | Parcel]) -> int:
-    return sum(each.size for each in batch if isinstance(each, Parcel))
+def _size(batch: list[str]) -> int:
+    return sum(len(content.data) for each in batch if isinstance(each, Input) for content in each.loaded.values())
 
 
 class Spread:
@@ -140,10 +140,10 @@ class Spread:
 
     def __init__(self, client: Any, work: Work, tell: Callable[[str], None]) -> None:
         self.client, self.work, self.tell = client, work, tell
-        self.flying: deque[tuple[list[str | Parcel], Any]] = deque()
+        self.flying: deque[tuple[list[str], Any]] = deque()
         self.sent, self.threads = 0, 1
 
-    def outcomes(self, paths: Iterator[str | Parcel], total: Callable[[], int | None]) -> Iterator[Outcome]:
+    def outcomes(self, paths: Iterator[str], total: Callable[[], int | None]) -> Iterator[Outcome]:
         """`total` is the number of paths, once that is known."""
         for turn in itertools.count():
             if turn % 32 == 0:
@@ -159,11 +159,11 @@ class Spread:
         if before and not self.threads:
             self.tell("The Dask scheduler has no workers; waiting for one.")
 
-    def _fill(self, paths: Iterator[str | Parcel], total: Callable[[], int | None]) -> None:
+    def _fill(self, paths: Iterator[str], total: Callable[[], int | None]) -> None:
         room, held = _AHEAD * max(self.threads, 1), sum(_size(batch) for batch, _ in self.flying)
         while len(self.flying) < room and held < _FLYING_BYTES:
             most = _BATCH if (count := total()) is None else max(1, min(_BATCH, (count - self.sent) // room))
-            batch: list[str | Parcel] = []
+            batch: list[str] = []
             while len(batch) < most and _size(batch) < _BATCH_BYTES and (path := next(paths, None)) is not None:
                 batch.append(path)
             if not batch:
@@ -172,7 +172,7 @@ class Spread:
             self.flying.append((batch, self._submit(batch)))
 
     @_connection()
-    def _submit(self, batch: list[str | Parcel]) -> Any:
+    def _submit(self, batch: list[str]) -> Any:
         # Dask advises to scatter large data, but that would be lost with its worker.
         is_large = _size(batch) > _BATCH_BYTES
         with warnings.catch_warnings(action="ignore", category=UserWarning) if is_large else contextlib.nullcontext():

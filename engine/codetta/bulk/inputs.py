@@ -3,86 +3,77 @@
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from codetta.bulk.opener import Opener
 from codetta.errors import CodettaError
+from codetta.home import is_url, was_url
 from codetta.language.tree import Definition
-from codetta.source import companion_paths, is_elsewhere, stamp
-from codetta.source.addresses import is_tidied_url
-from codetta.source.archive_paths import split_at_disk
+from codetta.limits import Limits
+from codetta.source import Input, companion_paths, is_elsewhere, listing, resolved, stamp
+from codetta.source.archive_paths import split_at_file
 
 StrPath = str | os.PathLike[str]
 Inputs = StrPath | Iterable[StrPath]
 MANIFEST, PACKED = "_codetta.json", "_packed"  # mark a folder that `collect` wrote, in format 1 and 2
 
 
-def absolute(path: str) -> str:
+def absolute(path: str) -> Input:
     """A path that holds from any working folder. A link keeps its name, since its companions lie beside that."""
-    if is_elsewhere(path) or is_tidied_url(path):
-        return path
-    holder, members = split_at_disk(path)
-    folder, name = os.path.split(holder)
-    return "/".join([os.path.join(os.path.realpath(folder), name), *members])
+    return Locator().absolute(path)
 
 
 def identity(path: str) -> str:
     """What all spellings of a path have in common."""
-    if is_elsewhere(path):
-        return path
-    holder, members = split_at_disk(path)
-    return "/".join([os.path.realpath(holder), *members])
+    return Locator().identity(path)
 
 
 class Locator:
     """Says where paths lead. The disk is asked once for all the neighbours in a folder or archive."""
 
     def __init__(self) -> None:
-        self._folder: str | None = None
-        self._absolute = self._identity = ""  # of the folder, ending in a separator; nothing if it is not there
-        self._in_archive = False
-        self._stamp: list[int] | None = None  # of that archive
+        self._real = lru_cache(maxsize=4)(os.path.realpath)
+        self._is_folder = lru_cache(maxsize=1)(os.path.isdir)
+        self._stamp = lru_cache(maxsize=1)(stamp_of)
 
-    def absolute(self, path: str) -> str:
-        return self._absolute + name if (name := self._enter(path)) else absolute(path)
+    def absolute(self, path: str) -> Input:
+        given = self._split(path)
+        if not isinstance(file := given.file, str) or was_url(file):
+            return given
+        folder, name = os.path.split(file)
+        whole = os.path.join(self._real(folder), name)
+        return given if whole == file else given.updated(outer=whole)
 
     def identity(self, path: str) -> str:
-        name = self._enter(path)
-        return self._identity + name if name and (self._in_archive or not os.path.islink(path)) else identity(path)
+        given = self._split(path)
+        return listing.identity(given, self._real if given.members else self._real_file)
 
-    def holder(self, path: str) -> str:
-        """The identity of the file on disk that a path runs through."""
-        return split_at_disk(self.identity(path))[0]
+    def holder(self, path: str) -> Input:
+        """The identity of the outermost file that a path runs through."""
+        return split_at_file(path)[0] if is_elsewhere(path) else Input(self._real(str(self._split(path).file)))
 
     def stamp(self, path: str) -> list[int] | None:
-        return self._stamp if self._enter(path) and self._in_archive else stamp_of(path)
+        given = self._split(path)
+        return self._stamp(given.file) if given.members and isinstance(given.file, str) else stamp_of(given)
 
-    def _enter(self, path: str) -> str:
-        """The last name of a path, if the rest is known."""
-        folder, _, name = str.rpartition(path, os.sep)
-        if folder and folder == self._folder and type(path) is str and not os.altsep:  # as for most, and quicker
-            return name if self._absolute and name not in (os.curdir, os.pardir) else ""
-        if is_elsewhere(path):
-            return ""
-        folder, name = os.path.split(path)
-        if folder != self._folder:
-            self._folder, self._in_archive = folder, os.path.isfile(split_at_disk(folder)[0])
-            if self._in_archive:
-                self._absolute, self._identity, self._stamp = (
-                    absolute(folder) + "/",
-                    identity(folder) + "/",
-                    stamp_of(folder),
-                )
-            else:
-                is_there = os.path.isdir(folder or os.curdir)
-                self._absolute = self._identity = os.path.join(os.path.realpath(folder), "") if is_there else ""
-        return name if self._absolute and name not in (os.curdir, os.pardir) else ""
+    def _real_file(self, file: str) -> str:
+        folder, name = os.path.split(file)
+        return os.path.realpath(file) if os.path.islink(file) else os.path.join(self._real(folder), name)
+
+    def _split(self, path: str) -> Input:
+        """A path on disk with the names after its outermost file as members, unless a listing has found those."""
+        given = path if isinstance(path, Input) else resolved(path, Limits()) if is_url(path) else Input(path)
+        if given.outer or self._is_folder(os.path.dirname(given) or os.curdir):
+            return given
+        holder, names = split_at_file(given)
+        return holder.updated(members=tuple(names))
 
 
 def stamp_of(path: str) -> list[int] | None:
-    """The size and modification time of the file on disk that a path runs through, if it is there."""
+    """The size and modification time of the outermost file that a path runs through, if it is there."""
     try:
         return list(stamp(path))
     except OSError:
@@ -141,7 +132,7 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
 
 def stem(path: str) -> str:
     """A file's name without its extension, and without that of its compression."""
-    return os.path.basename(companion_paths(path, "")[0])
+    return os.path.basename(next(companion_paths(path if is_elsewhere(path) else str(path), "")))
 
 
 def companion_suffixes(definition: Definition) -> list[str]:

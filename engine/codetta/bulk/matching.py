@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from codetta.bulk.run import Run
+from codetta.bulk.run import Run, plain
 from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.steps import presented
@@ -28,14 +28,14 @@ class _Condition(NamedTuple):
 
 
 def find(run: Run, where: str | None, on_match: Callable[[str], None]) -> None:
-    turns, held = run.listed(keeps_order=True), list[str]()
+    order, held = run.listed(keeps_order=True), list[str]()
 
     def take(path: str, holds: bool) -> None:
         if holds:
             run.report.rows += 1
             run.progress.clear()
-            (held.append if turns.is_reordered else on_match)(path)
+            (held.append if order.is_reordered else on_match)(plain(path))
 
-    run.each(_Condition("True" if where is None else where), run.paths(turns), take)
-    for path in turns.in_order(held):
-        on_match(path)
+    run.each(_Condition("True" if where is None else where), run.paths(order), take)
+    for path in order.in_order(held):
+        on_match(plain(path))

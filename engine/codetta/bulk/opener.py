@@ -14,11 +14,10 @@ from codetta.errors import CodettaError, DataError
 from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import Product, Suffices, open_with
-from codetta.source import StorageOptions, addressed
-from codetta.source.opening import Parcel
+from codetta.source import StorageOptions, is_url, resolved
 from codetta.version import __version__
 
-_KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that wait, open, for their turn
+_KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that stay open until they are read
 
 
 class _Text(NamedTuple):
@@ -55,16 +54,16 @@ class Opener:
 
     def reaching(self, path: str) -> str:
         """A stored URL with the options of this run; any other path as it is."""
-        return addressed(path, self.limits, self.storage_options)
+        return resolved(path, self.limits, self.storage_options) if is_url(path) else path
 
-    def open(self, path: str | Parcel, suffices: Suffices = None) -> Product:
-        kept = self._kept.pop(os.fspath(path), None)
+    def open(self, path: str, suffices: Suffices = None) -> Product:
+        kept = self._kept.pop(path, None)
         product = kept or open_with(self.registry(), path, self.format, self.storage_options, suffices)
         product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
 
     def definition_of(self, path: str) -> Definition:
-        """A small product that was unpacked for this stays open for `open`, which would do the same work again."""
+        """A small product stays open for `open`, which would do the same work again."""
         product = self.open(path)
         definition, source = product._reader.definition, product._reader.source
         fits = len(self._kept) < _KEPT_FILES and self._kept_bytes + source.size <= _KEPT_BYTES
@@ -75,7 +74,7 @@ class Opener:
         return definition
 
     def forget(self) -> None:
-        """Close the products that wait."""
+        """Close the products that were kept open."""
         while self._kept:
             self._kept.popitem()[1].close()
         self._kept_bytes = 0

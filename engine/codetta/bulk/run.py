@@ -1,4 +1,4 @@
-"""One pass over many files: who reads them, and the account of what became of each."""
+"""One pass over many files: where they are read, and the report of what became of each."""
 
 import contextlib
 import itertools
@@ -18,10 +18,10 @@ from codetta.bulk.task import Job, Outcome, attempt_all, attempts
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
-from codetta.source import StorageOptions
-from codetta.source.listing import Entry, entries_of
-from codetta.source.opening import parcel
-from codetta.source.turns import Choose, Turns
+from codetta.source import Input, StorageOptions, is_elsewhere
+from codetta.source.listing import entries_of
+from codetta.source.opening import with_bytes
+from codetta.source.reading_order import Choose, ReadingOrder
 
 _NO_FILES = "the inputs hold no files"
 _REASONS = 5  # that are shown for a name that no input knows
@@ -80,18 +80,18 @@ class Run:
         """
         return self.paths(self.listed(), output, choose)
 
-    def listed(self, keeps_order: bool = False) -> Turns:
-        def counted() -> Iterator[Entry]:
+    def listed(self, keeps_order: bool = False) -> ReadingOrder:
+        def counted() -> Iterator[Input]:
             for entry in entries_of(self.given, self.opener.limits, self.opener.storage_options):
                 progress.advance()
                 yield entry
 
         with contextlib.closing(progress := Progress("Listing", None, self.shown)):
-            if not (turns := Turns(counted(), keeps_order)):
+            if not (order := ReadingOrder(counted(), keeps_order)):
                 raise CodettaError(_NO_FILES)
-        return turns
+        return order
 
-    def paths(self, turns: Turns, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
+    def paths(self, order: ReadingOrder, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
         foreign, has_files = inputs.foreign(output), False
 
         def chosen(paths: list[str]) -> list[str]:
@@ -101,7 +101,7 @@ class Run:
             has_files = True
             return choose(paths) if choose else inputs.without_companions(paths, self.opener)
 
-        yield from turns.paths(chosen, lambda total: self.progress.expect(total))  # noqa: PLW0108 - `each` makes it anew
+        yield from order.paths(chosen, lambda total: self.progress.expect(total))  # noqa: PLW0108 - `each` makes it anew
         if not has_files:
             raise CodettaError(_NO_FILES)
 
@@ -125,7 +125,7 @@ class Run:
                     self._fail(path, value)
                 else:
                     self.report.skipped += 1
-                    self.report.skips[path] = sys.intern(_reason(path, value))  # thousands share a few reasons
+                    self.report.skips[plain(path)] = sys.intern(_reason(path, value))  # thousands share a few reasons
                     if state == "unknown" and len(unknown) < _REASONS:
                         unknown.setdefault(_reason(path, value), path)
                 self.progress.advance()
@@ -141,7 +141,7 @@ class Run:
             self._fail(path, str(error))
 
     def _fail(self, path: str, message: str) -> None:
-        reason = self.report.failed[path] = _reason(path, message)
+        reason = self.report.failed[plain(path)] = _reason(path, message)
         self.progress.clear()
         self.on_failure(f"{path}: {reason}")
 
@@ -152,14 +152,19 @@ class Run:
             with contextlib.closing(attempts(job, self.opener, wholes)) as found:
                 yield from zip(paths, found, strict=True)
             return
-        parcels = (parcel(path, self.opener.limits) for path in wholes)
-        if first := list(itertools.islice(parcels, self.workers or 1)):
+        loaded = (with_bytes(path, self.opener.limits) for path in wholes)
+        if first := list(itertools.islice(loaded, self.workers or 1)):
             from codetta.bulk import cluster
 
             with cluster.connected(self.workers and len(first), self.scheduler) as client:
                 spread = cluster.Spread(client, partial(attempt_all, job, self.opener), self.progress.tell)
-                outcomes = spread.outcomes(itertools.chain(first, parcels), lambda: self.progress.total)
+                outcomes = spread.outcomes(itertools.chain(first, loaded), lambda: self.progress.total)
                 yield from zip(paths, outcomes, strict=True)
+
+
+def plain(path: str) -> str:
+    """A path as users get it. Only one that leads elsewhere needs more than its text."""
+    return path if is_elsewhere(path) else str(path)
 
 
 def warn(message: str) -> None:
@@ -172,4 +177,4 @@ def warn(message: str) -> None:
 
 def _reason(path: str, message: str) -> str:
     """A message without the name of the file that it starts with."""
-    return message.removeprefix(inputs.absolute(path)).removeprefix(":").strip()
+    return message.removeprefix(inputs.absolute(path)).removeprefix(f"{path}:").removeprefix(":").strip()

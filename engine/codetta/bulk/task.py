@@ -7,15 +7,13 @@ from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from codetta.bulk.opener import Opener
-from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, UnknownFormatError, holding_warnings
+from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, holding_warnings
 from codetta.extras import MissingExtraError
 from codetta.language import paths
 from codetta.limits import Limits
 from codetta.product import Product
 from codetta.reader.query import Reader
 from codetta.recognition.detection import unknown_revision
-from codetta.source import members
-from codetta.source.opening import Parcel
 
 T = TypeVar("T")
 _SMALL, _TOGETHER = 2**16, 100  # the bytes of a file that may wait for others, and how many may
@@ -54,20 +52,20 @@ class _Plan(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def attempt_all(job: Job, opener: Opener, batch: Sequence[str | Parcel]) -> list[Outcome]:
+def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
     with holding_warnings() as held:
         first, *others = attempts(job, opener, batch)
     return [first._replace(warnings=(*held, *first.warnings)), *others]
 
 
-def attempts(job: Job, opener: Opener, given: Iterable[str | Parcel]) -> Generator[Outcome, None, None]:
+def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
     """The outcomes in order. Small files that the job can read together wait for their neighbours."""
     opener.registry()  # what fails here is no fault of a file
     waiting: list[Product] = []
     plan, since = None, 0.0
     try:
         for path in given:
-            found = _caught(partial(_opened, job, opener, path))
+            found = _caught(partial(opener.open, path, getattr(job, "suffices", None)))
             shared = None if isinstance(found, Outcome) else _shared_plan(job, found)
             if waiting and (shared is not plan or len(waiting) >= _TOGETHER or time.monotonic() > since + _WAIT):
                 yield from _together(job, waiting, plan)
@@ -119,15 +117,6 @@ def _caught(work: Callable[[], T]) -> T | Outcome:
         return Outcome("failed", error.strerror or str(error))
     except Exception as error:  # one strange file must not cost the work on thousands
         return Outcome("failed", f"a fault in codetta: {error!r}")
-
-
-def _opened(job: Job, opener: Opener, path: str | Parcel) -> Product:
-    try:
-        return opener.open(path, getattr(job, "suffices", None))
-    except UnknownFormatError:
-        if not isinstance(path, Parcel):  # an archive is an input only if it is damaged, and this says how
-            list(members(opener.reaching(path), opener.limits))
-        raise
 
 
 def _ask(job: Job, product: Product) -> Outcome:

@@ -23,8 +23,7 @@ from codetta.labelled.dataset import Group, Recipe, held_groups, record_fields
 from codetta.labelled.selection import Selection
 from codetta.limits import Limits
 from codetta.product import open as open_product
-from codetta.source import Address, StorageOptions, resolved, stamp
-from codetta.source.archive_paths import from_anywhere
+from codetta.source import StorageOptions, is_elsewhere, resolved, stamp
 from codetta.source.file_objects import name_of, without_copy
 from codetta.source.ranges import Ranges
 
@@ -115,7 +114,7 @@ class LazyProduct:
         options: StorageOptions,
     ):
         source, self.drop = _reopenable(source, limits or Limits(), options), drop
-        self.encoding = {"source": str(source)} if isinstance(source, Address) else {}  # xarray's has the credentials
+        self.encoding = {"source": str(source)} if is_elsewhere(source) else {}  # xarray's has the credentials
         given = [definitions] if isinstance(definitions, str | os.PathLike) else definitions
         opening = {"format": format, "definitions": tuple(map(_absolute, given)), "limits": limits}
         seen = stamp(source) if isinstance(source, str) else None
@@ -164,7 +163,7 @@ class LazyProduct:
 def _reopenable(source: Any, limits: Limits, options: StorageOptions) -> str | bytes | Ranges:
     """A path that holds in any working folder, or else the bytes, which ranges are too once they are pickled."""
     if isinstance(source, str | os.PathLike):
-        return from_anywhere(resolved(source, limits, options))
+        return resolved(source, limits, options).from_anywhere()
     if isinstance(source, bytes | bytearray | memoryview):
         return bytes(source)
     try:  # by its path, a file finds its companions
@@ -175,7 +174,8 @@ def _reopenable(source: Any, limits: Limits, options: StorageOptions) -> str | b
     if not hasattr(source, "read") or not isinstance(source.read(0), bytes):
         raise TypeError(f"expected a path, bytes or a file that is open in binary mode, not {type(source).__name__}")
     content = without_copy(source, name_of(source), limits)
-    return content if isinstance(content, Ranges) else bytes(source.read() if content is None else content)
+    data = content.data if content else source.read()
+    return data if isinstance(data, Ranges) else bytes(data)
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:

@@ -15,7 +15,7 @@ from codetta.limits import Limits
 from codetta.output import plain_name
 from codetta.product import Product
 from codetta.product import open as open_product
-from codetta.source import Address, StorageOptions, open_source, resolved
+from codetta.source import StorageOptions, is_elsewhere, open_source, resolved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +81,7 @@ def subject_of(
 
 def _netcdf_on_disk(source: str, limits: Limits, files: contextlib.ExitStack) -> str | None:
     """The file, or a copy of one that is elsewhere, if it is netCDF."""
-    if isinstance(source, Address):
+    if is_elsewhere(source):
         with contextlib.closing(open_source(source, limits)) as opened:
             if opened[:4] not in _NETCDF:
                 return None

@@ -31,8 +31,10 @@ class Reader:
         """All evaluation happens in here: under the limits, and without warnings about masked elements."""
         token, listening = limits_in_force.set(self.definition.limits), size_warnings.listener.set(self.on_doubt)
         try:
+            self.source.expect_unchanged()
             with np.errstate(all="ignore"):
                 yield
+            self.source.expect_unchanged()
         except Mistake as mistake:
             hint = self.definition.spec.get("hint", "").split() if isinstance(mistake, UnknownName) else []
             refusal = PathError(" ".join([f"{self.source.name}: {what}: {mistake}", *hint]))

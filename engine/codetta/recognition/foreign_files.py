@@ -4,13 +4,12 @@ import codecs
 import re
 
 from codetta.errors import DataError, printable
-from codetta.source.archive_paths import Place
 from codetta.source.archives import archive_kind, open_archive
 from codetta.source.buffers import Content
+from codetta.source.input_files import Input
 from codetta.source.sources import Source
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_WORKBOOKS = ("xl/workbook.xml", "xl/workbook.bin")
 _SIGNATURES = (
     (rb"CDF[\x01\x02\x05]", "a netCDF classic file: open it with xarray.open_dataset"),
     (rb"\x0e\x03\x13\x01", "an HDF4 file: open it with pyhdf"),
@@ -49,7 +48,7 @@ def _archive(source: Source, kind: str) -> str:
         archive = None
     if archive is None:
         return f"a {kind} archive that is cut off or corrupt: fetch it again"
-    if any(member in archive for member in _WORKBOOKS):
+    if archive.is_workbook:
         return "a workbook: save it as CSV"
     phrase = f"a damaged {kind} archive ({archive.damage})" if archive.damage else f"a {kind} archive"
     if not (files := archive.visible() or archive.files):
@@ -57,7 +56,8 @@ def _archive(source: Source, kind: str) -> str:
     names = ", ".join(map(repr, files[:3]))
     if len(files) > 3:
         names += f" and {len(files) - 3:,} more"
-    example = Place("ARCHIVE" if source.name.startswith("<") else source.name, (files[0],))
+    name = "ARCHIVE" if source.name.startswith("<") else source.name
+    example = (name if isinstance(name, Input) else Input(name)).inside(files[0])
     return printable(f"{phrase} that holds {names}: reach inside with a path such as {str(example)!r}")
 
 

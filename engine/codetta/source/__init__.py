@@ -3,22 +3,22 @@
 This layer knows nothing of what the bytes mean.
 """
 
-from codetta.source.addresses import Address, StorageOptions, addressed, is_elsewhere, is_url
-from codetta.source.listing import expand, members, stamp
-from codetta.source.opening import Openable, companion_paths, open_source, resolved
+from codetta.home import is_url
+from codetta.source.archive_paths import stamp
+from codetta.source.input_files import Input, StorageOptions, is_elsewhere, resolved
+from codetta.source.listing import expand
+from codetta.source.opening import Openable, companion_paths, open_source
 from codetta.source.sources import Source
 
 __all__ = [
-    "Address",
+    "Input",
     "Openable",
     "Source",
     "StorageOptions",
-    "addressed",
     "companion_paths",
     "expand",
     "is_elsewhere",
     "is_url",
-    "members",
     "open_source",
     "resolved",
     "stamp",

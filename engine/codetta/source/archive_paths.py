@@ -1,91 +1,59 @@
-"""Paths that go on inside archives, such as day.tar/orbit.tar.gz/name.dat."""
+"""From an input to its bytes, also where its path goes on inside archives, as day.tar/orbit.tar.gz/name.dat does."""
 
+import copy
 import errno
 import mmap
 import os
 import threading
+import zlib
 from functools import lru_cache
 from typing import NamedTuple
 
 from codetta.errors import DataError, printable, suggestion
 from codetta.limits import Limits
-from codetta.source.addresses import Address, addressed
 from codetta.source.archives import Archive, open_archive
-from codetta.source.buffers import Content, FileSlices, file_version, load_file, unwrapped
+from codetta.source.buffers import Content, file_version, load_file, unwrapped
+from codetta.source.input_files import Input, resolved
 from codetta.source.ranges import Ranges
 
 _CACHED_ARCHIVES = 8
 _CACHED_BYTES = 2**29
-_last_holder = [""]  # a guess for `split_at_disk`, as members come one after another
 
 
-class Place(NamedTuple):
-    """A file, and the members that lead from it, archive by archive, to the file that is meant."""
+def split_at_file(path: str) -> tuple[Input, list[str]]:
+    """The outermost file that a path runs through, and the names after it. Without one, the path and no names."""
+    given = path if isinstance(path, Input) else resolved(path, Limits()) if "://" in path else Input(path)
+    if not isinstance(given.outer, str | Content):
+        from codetta.source.remote.urls import split_url
 
-    holder: str
-    chain: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return str(self.path)
-
-    @property
-    def path(self) -> str:
-        """The path that leads here. Unlike the mere text, it keeps what it takes to reach a URL."""
-        return (
-            self.holder.inside(self.chain) if isinstance(self.holder, Address) else "/".join((self.holder, *self.chain))
-        )
-
-    def inside(self, member: str) -> "Place":
-        """The place of a member of the archive that lies here."""
-        return Place(self.holder, (*self.chain, member))
-
-    @property
-    def parent(self) -> "Place":
-        """The place of the archive that holds this member."""
-        return Place(self.holder, self.chain[:-1])
-
-
-def split_at_disk(path: str) -> tuple[str, list[str]]:
-    """The file, on disk or elsewhere, that a path runs through, and the names after it. Else the path and no names."""
-    if isinstance(path := path if isinstance(path, Address) else addressed(path, Limits()), Address):
-        return path.split_at_file()
-    if (last := _last_holder[0]) and path.startswith(last + "/") and os.sep == "/" and os.path.isfile(last):
-        return last, [name for name in path[len(last) :].split("/") if name not in ("", ".")]
-    holder, names = path, list[str]()
+        return split_url(given)
+    if given.members or not isinstance(holder := given.file, str):
+        return given.updated(members=(), fault=None), list(given.members)
+    names = list[str]()
     while not os.path.exists(holder):
         holder, name = os.path.split(holder)
         if not holder or (not name and holder == os.path.dirname(holder)):
-            return path, []
+            return given, []
         if name not in ("", "."):
             names.append(name)
-    if holder == path or not os.path.isfile(holder):
-        return path, []
-    _last_holder[0] = holder
-    return holder, names[::-1]
+    return (Input(holder), names[::-1]) if holder != given and os.path.isfile(holder) else (given, [])
 
 
-def from_anywhere(path: str) -> str:
-    """A path that holds in any working folder."""
-    return path if isinstance(path, Address) or os.path.isabs(path) else os.path.join(os.getcwd(), path)
-
-
-def locate(path: str, limits: Limits) -> Place:
+def locate(path: str, limits: Limits) -> Input:
     """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
-    holder, names = split_at_disk(path)
-    place = Place(holder)
+    found, names = split_at_file(path)
     while names:
-        archive = archive_at(place, limits)
-        if archive is None:
-            raise NotADirectoryError(errno.ENOTDIR, f"{str(place)!r} is neither a folder nor an archive", str(path))
-        if not (count := archive.reach(names)):
-            raise _missing(archive, place, "/".join(names), str(path))
-        place, names = place.inside("/".join(names[:count])), names[count:]
-    return place
+        if not (archive := archive_at(found, limits)) or not (count := archive.reach(names)):
+            raise _missing(archive, found, "/".join(names), str(path))
+        found, names = found.inside("/".join(names[:count])), names[count:]
+    return found
 
 
-def _missing(archive: Archive, place: Place, member: str, path: str) -> Exception:
+def _missing(archive: Archive | None, holder: Input, member: str, path: str) -> Exception:
+    if archive is None:
+        return NotADirectoryError(errno.ENOTDIR, f"{holder!r} is neither a folder nor an archive", path)
     if archive.damage:
-        return DataError(f"{member!r} is not in what is left of this archive: {archive.damage}", printable(str(place)))
+        return DataError(f"{member!r} is not in what is left of this archive: {archive.damage}", printable(holder))
     if any(name.startswith(member + "/") for name in archive.files):
         return IsADirectoryError(errno.EISDIR, "Is a folder in an archive", path)
     files = archive.visible()
@@ -93,68 +61,84 @@ def _missing(archive: Archive, place: Place, member: str, path: str) -> Exceptio
     hint = f" Did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(member, files[:10_000])
     if not hint and files:
         hint = f" Its first files are {', '.join(map(repr, files[:3]))}."
-    return FileNotFoundError(errno.ENOENT, f"The archive {str(place)!r} has no file {member!r}.{hint} Path", path)
+    return FileNotFoundError(errno.ENOENT, f"The archive {holder!r} has no file {member!r}.{hint} Path", path)
 
 
-def load(place: Place, limits: Limits) -> Content:
-    """The bytes at a place, without their compression."""
-    name = printable(str(place))
-    if not place.chain:
-        holder = place.holder
-        return unwrapped(holder.load() if isinstance(holder, Address) else load_file(holder, limits), name, limits)
-    archive = archive_at(place.parent, limits)
-    if archive is None or place.chain[-1] not in archive:
-        raise DataError("its archive changed while it was being read", name)
-    return unwrapped(archive.read(place.chain[-1], name, limits), name, limits)
+def load(given: Input, limits: Limits) -> Content:
+    """The bytes of a located input, without their compression."""
+    name = printable(str(given))
+    if given.fault:
+        raise copy.copy(given.fault)
+    if given.members in given.loaded:
+        content = given.loaded[given.members]
+    elif given.members:
+        if not (archive := archive_at(given.parent, limits)) or given.members[-1] not in archive:
+            raise _missing(archive, given.parent, given.members[-1], str(given))
+        content = archive.read(given.members[-1], name, limits)
+    elif isinstance(file := given.file, str | Content):
+        content = load_file(file, limits) if isinstance(file, str) else file
+    else:
+        from codetta.source.remote import transfers
+
+        content = Content(transfers.load(file, given.probe))
+    return unwrapped(content, name, limits)
+
+
+def stamp(path: str | os.PathLike[str]) -> tuple[int, int]:
+    """The size of the outermost file of a path, and a number that differs once it has changed: on disk, its time."""
+    holder = split_at_file(os.fspath(path))[0]
+    if isinstance(holder.fault, OSError):
+        raise copy.copy(holder.fault)
+    if holder.probe:
+        return holder.probe.stamp
+    if isinstance(holder.file, Content):
+        return len(holder.file.data), _checksum(holder.file.data)
+    status = os.stat(holder)
+    return status.st_size, status.st_mtime_ns
+
+
+_checksum = lru_cache(maxsize=1)(zlib.crc32)
 
 
 class _Key(NamedTuple):
-    file: tuple[object, ...]
-    chain: tuple[str, ...]
+    version: tuple[object, ...]  # of the outermost file
+    members: tuple[str, ...]
 
 
 _cache: dict[_Key, Archive] = {}  # least recently used first
 _lock = threading.RLock()
 
 
-def archive_at(place: Place, limits: Limits) -> Archive | None:
-    """The archive at a place, or None if the file there is not one. Recent archives stay decompressed."""
-    if len(place.chain) >= limits.nesting:
-        limits.enforce("nesting", len(place.chain) + 1, f"{printable(str(place))}: archives within archives")
-    key, status = _key(place, limits)
+def archive_at(given: Input, limits: Limits) -> Archive | None:
+    """The archive that a located input is, or None if it is not one. Recent archives stay decompressed."""
+    if len(given.members) >= limits.nesting:
+        limits.enforce("nesting", len(given.members) + 1, f"{printable(given)}: archives within archives")
+    key = _key(given, limits)
     with _lock:
         if archive := _cache.pop(key, None):
             _cache[key] = archive
             if isinstance(archive.data, Ranges):
-                archive.data = archive.data.lightened()
-        elif archive := _indexed(place, status, limits):
-            _remember(key, archive, place, limits)
+                archive.data = archive.data.trimmed()
+        elif archive := _indexed(given, limits):
+            _remember(key, archive, given, limits)
         return archive
 
 
-def in_memory(path: str, limits: Limits) -> tuple[Archive, Place] | None:
-    """The archive that a path ends in and the place there, if that archive is unpacked at present."""
-    holder, names = split_at_disk(path)
-    if not names:
-        return None
-    file, chain = _key(Place(holder), limits)[0].file, tuple[str, ...]()
-    while (archive := _cache.get(_Key(file, chain))) and (count := archive.reach(names)):
-        chain, names = (*chain, "/".join(names[:count])), names[count:]
-        if not names and _held(archive):
-            return archive, Place(holder, chain)
-    return None
+def unpacked(given: Input, limits: Limits) -> Archive | None:
+    """The archive that a located input is, if it is in memory at present."""
+    return archive if (archive := _cache.get(_key(given, limits))) and _memory(archive) else None
 
 
-def follows_last(path: str) -> bool:
-    """Whether a path goes on from the file on disk that the last one led into."""
-    return bool(_last_holder[0]) and path.startswith(_last_holder[0] + "/")
-
-
-def _key(place: Place, limits: Limits) -> tuple[_Key, os.stat_result | None]:
-    if isinstance(place.holder, Address):
-        return _Key((place.holder.version(), limits), place.chain), None
-    version = file_version(status := os.stat(place.holder))
-    return _Key((_real_path(from_anywhere(place.holder), version), version, limits), place.chain), status
+def _key(given: Input, limits: Limits) -> _Key:
+    if isinstance(file := given.file, Content):
+        return _Key((file.data, limits), given.members)
+    if isinstance(file, str):
+        version = file_version(os.stat(file))
+        real = _real_path(file if os.path.isabs(file) else os.path.join(os.getcwd(), file), version)
+        return _Key((real, version, limits), given.members)
+    if not (holder := given if given.probe else split_at_file(given)[0]).probe:
+        raise copy.copy(holder.fault or FileNotFoundError(errno.ENOENT, "there is no such file", str(given)))
+    return _Key((file[:5], repr(file.options), holder.probe, limits), given.members)
 
 
 @lru_cache(maxsize=4 * _CACHED_ARCHIVES)
@@ -162,31 +146,31 @@ def _real_path(path: str, version: object) -> str:
     return os.path.realpath(path)
 
 
-def _indexed(place: Place, status: os.stat_result | None, limits: Limits) -> Archive | None:
+def _indexed(given: Input, limits: Limits) -> Archive | None:
     """The index outlives every product that is read through it, so it must not keep a file on disk mapped."""
-    content = load(place, limits)
-    if status is None or not isinstance(content.data, mmap.mmap):
-        return open_archive(content, printable(str(place)))
-    with content.data:
-        if archive := open_archive(content, printable(str(place))):
-            archive.data = FileSlices(os.path.realpath(place.holder), status)
-        return archive
+    content = load(given, limits)
+    archive = open_archive(content, printable(str(given)))
+    if content.file and isinstance(content.data, mmap.mmap):
+        content.data.close()
+        if archive:
+            archive.data = content.file
+    return archive
 
 
-def _remember(key: _Key, archive: Archive, place: Place, limits: Limits) -> None:
+def _remember(key: _Key, archive: Archive, given: Input, limits: Limits) -> None:
     # The archives around this one stay whatever their size: its neighbours will need them.
-    around = {_Key(key.file, key.chain[:depth]) for depth in range(len(key.chain))}
-    needed = _held(archive) + sum(_held(_cache[outer]) for outer in around if outer in _cache)
-    limits.enforce("decompressed_bytes", needed, f"{printable(str(place))}: holding it and the archives around it")
+    around = {_Key(key.version, key.members[:depth]) for depth in range(len(key.members))}
+    needed = _memory(archive) + sum(_memory(_cache[outer]) for outer in around if outer in _cache)
+    limits.enforce("decompressed_bytes", needed, f"{printable(given)}: holding it and the archives around it")
     for old in [old for old in _cache if old not in around]:
-        if len(_cache) < _CACHED_ARCHIVES and _held(archive) + sum(map(_held, _cache.values())) <= _CACHED_BYTES:
+        if len(_cache) < _CACHED_ARCHIVES and _memory(archive) + sum(map(_memory, _cache.values())) <= _CACHED_BYTES:
             break
         del _cache[old]
     _cache[key] = archive
 
 
-def _held(archive: Archive) -> int:
-    """The memory that an archive takes; one that is read from disk takes none."""
+def _memory(archive: Archive) -> int:
+    """An archive that is read from disk or from a server takes none."""
     return len(archive.data) if isinstance(archive.data, bytes) else 0
 
 

@@ -2,6 +2,7 @@
 
 import io
 import posixpath
+import re
 import stat
 import struct
 import zlib
@@ -21,8 +22,10 @@ if TYPE_CHECKING:
 
 Slices = Buffer | FileSlices | Ranges
 
+ARCHIVE_IN_PATH = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))/")
 _BLOCK = 512
 _ZIP_END = 2**16 + 128  # bytes in which the end record of a zip archive is sought
+_WORKBOOKS = ("xl/workbook.xml", "xl/workbook.bin")
 _SYSTEM_FILES = {"__MACOSX", "Icon\r", "Thumbs.db", "desktop.ini"}  # that macOS and Windows add and do not show
 
 
@@ -69,6 +72,11 @@ class Archive(ABC):
     @data.setter
     def data(self, data: Slices) -> None:
         self._stream.data = data
+
+    @property
+    def is_workbook(self) -> bool:
+        """A spreadsheet is a zip archive, but one file to its user."""
+        return any(member in self for member in _WORKBOOKS)
 
     def visible(self, wanted: Sequence[str] = ()) -> list[str]:
         """The files that are not hidden, nor in a hidden folder. `wanted` are globs for hidden names to let through."""

@@ -6,7 +6,7 @@ import os
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, NamedTuple
 
 from codetta.errors import DataError, printable, warn_of_file
@@ -14,6 +14,7 @@ from codetta.limits import Limits
 from codetta.source.compression import Buffer, decompress, method_of
 from codetta.source.ranges import Ranges
 
+SMALL = 2**20  # bytes of a file that costs no more to read than to map
 _CHUNK = 2**20
 
 
@@ -29,7 +30,7 @@ class FileSlices:
     """Slices of a file that is open only while one is read, so that it can be deleted or unmounted in between."""
 
     def __init__(self, path: str, status: os.stat_result) -> None:
-        self._path, self._size, self._version = path, status.st_size, file_version(status)
+        self._path, self._size, self._version = os.path.realpath(path), status.st_size, file_version(status)
 
     def __len__(self) -> int:
         return self._size
@@ -38,6 +39,14 @@ class FileSlices:
         start, stop, _ = part.indices(self._size)
         with self.at(start) as file:
             return file.read(max(stop - start, 0))
+
+    def is_overwritten(self) -> bool:
+        """Whether this very file has changed. One that was deleted or replaced lives on in its mappings."""
+        try:
+            now = file_version(os.stat(self._path))
+        except OSError:
+            return False
+        return now[0] == self._version[0] and now != self._version
 
     @contextmanager
     def at(self, start: int) -> Iterator[io.BufferedReader]:
@@ -56,15 +65,20 @@ def file_version(status: os.stat_result) -> tuple[int, int, int]:
 
 
 def load_file(path: str, limits: Limits) -> Content:
-    """Map a file, or read it if it cannot be mapped, as pipes and empty files cannot."""
+    """Map a large file. Any other is read, so that no later change can reach its product."""
     with open(path, "rb", buffering=0) as file:
         status = os.fstat(file.fileno())
+        if stat.S_ISREG(status.st_mode) and 0 < status.st_size <= SMALL:
+            return Content(file.readall())
         if stat.S_ISREG(status.st_mode) and status.st_size:
-            try:
-                return Content(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), file=FileSlices(path, status))
-            except (OSError, ValueError):
-                pass  # some network and virtual file systems have no mapping
+            with suppress(OSError, ValueError):  # some network and virtual file systems have no mapping
+                return mapped(file.fileno(), path)
         return load_stream(file, path, limits)
+
+
+def mapped(descriptor: int, path: str) -> Content:
+    file = FileSlices(path, os.fstat(descriptor))
+    return Content(mmap.mmap(descriptor, len(file), access=mmap.ACCESS_READ), file=file)
 
 
 def load_stream(file: IO[bytes] | io.BufferedIOBase | io.RawIOBase, name: str, limits: Limits) -> Content:

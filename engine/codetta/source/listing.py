@@ -1,283 +1,175 @@
-"""From what a user names (files, folders, globs, archives, URLs) to paths that `open_source` takes."""
+"""From what a user names (files, folders, globs, archives, URLs) to one input for each file."""
 
+import copy
+import errno
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
 from functools import partial
-from typing import NamedTuple
 
 from codetta.errors import CodettaError, DataError, printable
-from codetta.home import from_home
 from codetta.limits import Limits
-from codetta.source.addresses import Address, StorageOptions, addressed, is_url, no_match, piped
-from codetta.source.archive_paths import Place, archive_at, locate, split_at_disk
+from codetta.source.archive_paths import archive_at, split_at_file
 from codetta.source.archives import Archive, archive_kind, is_hidden
+from codetta.source.buffers import Content
 from codetta.source.compression import decompressed_start, method_of
+from codetta.source.input_files import Input, StorageOptions, resolved
 
 StrPath = str | os.PathLike[str]
 
 
-class Found(NamedTuple):
-    """A file, or with a fault an archive that could not be listed whole."""
-
-    place: Place
-    fault: Exception | None = None
-
-
-class Later(NamedTuple):
-    """What is known only once an archive is unpacked. Without one, once all before it are."""
-
-    archive: Place | None
-    entries: Callable[[], Iterable["Entry"]]
-
-
-Entry = Found | Later
-
-
-def members(path: StrPath, limits: Limits) -> Iterator[str]:
-    """The paths of the visible files in an archive and in the archives within it; of any other file, its own.
-
-    A damaged archive yields the files that are left, and then raises `DataError`.
-    """
-    for place, fault in _all(_walk(locate(addressed(os.fspath(path), limits), limits), limits)):
-        if fault:
-            raise fault
-        yield place.path
-
-
-def expand(inputs: Iterable[StrPath] | StrPath, limits: Limits, options: StorageOptions = None) -> Iterator[str]:
-    """The path of every file that the inputs name, lazily and once each. Those not on this disk are an `Address`.
+def expand(inputs: Iterable[StrPath] | StrPath, limits: Limits, options: StorageOptions = None) -> Iterator[Input]:
+    """Every file that the inputs name, lazily and once each.
 
     Folders are walked in sorted order. Hidden entries of folders and archives count only if they are named. Globs may
-    go on inside archives, where `*` also matches "/". Whatever cannot be found or listed is yielded as it is, so that
-    opening it reports the cause.
+    go on inside archives, where `*` also matches "/". Whatever cannot be found or listed is yielded too, and opening
+    it reports the cause.
     """
-    seen, names = set[str](), Names()
-    for place, _ in _all(entries_of(inputs, limits, options)):
-        path, identity = names.of(place)
-        if identity not in seen:
-            seen.add(identity)
-            yield path
+    seen = set[str]()
+
+    def each_once(entries: Iterable[Input]) -> Iterator[Input]:
+        for entry in entries:
+            if entry.pending:
+                yield from each_once(entry.pending())
+            elif (key := identity(entry)) not in seen:
+                seen.add(key)
+                yield entry
+
+    return each_once(entries_of(inputs, limits, options))
 
 
-def entries_of(inputs: Iterable[StrPath] | StrPath, limits: Limits, options: StorageOptions = None) -> Iterator[Entry]:
-    """As `expand`, but it unpacks nothing, and gives a file as often as it is named."""
-    for given in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        given = piped(given, limits) or addressed(os.fspath(given), limits, options)
-        yield from _elsewhere(given, limits) if isinstance(given, Address) else _here(given, limits)
+def identity(given: Input, real: Callable[[str], str] = os.path.realpath) -> str:
+    """What all spellings of a located input have in common."""
+    return "/".join((real(file), *given.members)) if isinstance(file := given.file, str) else str(given)
 
 
-def _all(entries: Iterable[Entry]) -> Iterator[Found]:
-    for entry in entries:
-        if isinstance(entry, Later):
-            yield from _all(entry.entries())
+def entries_of(inputs: Iterable[StrPath] | StrPath, limits: Limits, options: StorageOptions = None) -> Iterator[Input]:
+    """As `expand`, but it leaves compressed and nested archives `pending`, and gives a file as often as it is named."""
+    for name in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        given = resolved(name, limits, options)
+        if isinstance(given.file, str):
+            files = _on_disk(given)
+        elif isinstance(given.file, Content):
+            files = iter([split_at_file(given)])
         else:
-            yield entry
+            from codetta.source.remote.urls import files_at
+
+            files = files_at(given)
+        yield from _in_files(given, files, limits)
 
 
-class Names:
-    def __init__(self) -> None:
-        self._holder = self._real = ""
+def _in_files(given: Input, files: Iterable[tuple[Input, Sequence[str]]], limits: Limits) -> Iterator[Input]:
+    """What the names beside each file select in it. If that is nothing, the last listing ends in what was given."""
+    unfinished, sought, matched = 1, list[Input](), False
 
-    def of(self, place: Place) -> tuple[str, str]:
-        """Its path, and what all its spellings have in common."""
-        if isinstance(path := place.path, Address):
-            return path, str(path)
-        if place.holder != self._holder:
-            self._holder, self._real = place.holder, os.path.realpath(place.holder)
-        identity = path if self._real == place.holder else "/".join([self._real, *place.chain])
-        return f"./{path}" if path.partition("/")[0] == "-" else path, identity  # or it would be standard input
+    def entries() -> Iterator[Input]:
+        for file, names in files:
+            if names and len(sought) < 2:
+                sought.append(file.inside(*names))
+            yield from _search(file, limits, names)
+
+    def watched(listing: Callable[[], Iterable[Input]]) -> Iterator[Input]:
+        nonlocal unfinished, matched
+        for entry in listing():
+            unfinished, matched = unfinished + bool(entry.pending), matched or not entry.pending
+            yield entry.updated(pending=partial(watched, entry.pending)) if entry.pending else entry
+        unfinished -= 1
+        if sought and not unfinished and not matched:
+            no_match = FileNotFoundError(errno.ENOENT, "no file matches it", str(given))
+            yield given if sought == [given] or isinstance(given.file, str) else given.updated(fault=no_match)
+
+    return watched(entries)
 
 
-def stamp(path: StrPath) -> tuple[int, int]:
-    """Size and modification time, in nanoseconds, of the file that holds a path."""
-    if isinstance(holder := split_at_disk(os.fspath(path))[0], Address):
-        return holder.stamp()
-    status = os.stat(holder)
-    return status.st_size, status.st_mtime_ns
-
-
-def _here(given: str, limits: Limits) -> Iterator[Entry]:
+def _on_disk(given: Input) -> Iterator[tuple[Input, Sequence[str]]]:
+    """Each file that a path or glob names or runs through, and the names that are left for its members."""
     import glob
 
-    if given.startswith("~") and not glob.glob(given, recursive=True):
-        given = from_home(given)
-    holder, names = split_at_disk(given)
-    if os.path.lexists(given):
-        yield from _on_disk(given, limits, set())
-    elif names:
-        yield from _or_else(_reached(Place(holder), names, limits), lambda: Place(given))
-    elif matches := sorted(glob.glob(given, recursive=True)):
+    holder, names = split_at_file(given)
+    if names:
+        yield holder, names
+    elif matches := [str(given)] if os.path.lexists(given) else sorted(glob.glob(given, recursive=True)):
         folders = set[str]()
-        for match in matches:
-            yield from _on_disk(match, limits, folders)
+        yield from ((file, ()) for match in matches for file in _files_below(match, folders))
     else:
-        yield from _or_else(_matches_in_archives(given, limits), lambda: Place(given))
+        parts = given.replace(os.sep, "/").rstrip("/").split("/")
+        starts = {count: glob.glob("/".join(parts[:count]), recursive=True) for count in range(1, len(parts))}
+        found = [(Input(path), parts[n:]) for n in starts for path in sorted(starts[n]) if os.path.isfile(path)]
+        yield from found or [(given, [])]
 
 
-def _elsewhere(given: Address, limits: Limits) -> Iterator[Entry]:
-    if is_url(given):
-        from codetta.source.remote.server_folders import files_at
-
-        files: Iterable[tuple[Address, Sequence[str]]] = files_at(given)
-    else:
-        files = [given.split_at_file()]
-    nothing = None  # an empty folder has no files, and is no fault
-
-    def entries() -> Iterator[Entry]:
-        nonlocal nothing
-        for holder, names in files:
-            nothing = Place(given.failing(no_match(given))) if nothing else Place(holder, tuple(names))
-            yield from _reached(Place(holder), names, limits)
-
-    return _or_else(entries(), lambda: nothing)
-
-
-def _kept(entries: Iterable[Entry], keeps: Callable[[Found], bool]) -> Iterator[Entry]:
-    def within(later: Later) -> Iterator[Entry]:
-        return _kept(later.entries(), keeps)
-
-    for entry in entries:
-        if isinstance(entry, Later):
-            yield Later(entry.archive, partial(within, entry))
-        elif keeps(entry):
-            yield entry
-
-
-def _or_else(entries: Iterable[Entry], nothing: Callable[[], Place | None]) -> Iterator[Entry]:
-    """The entries, and if they turn out to hold no file, the place that is to be blamed."""
-    matched = is_open = False
-
-    def note(_: Found) -> bool:
-        nonlocal matched
-        matched = True
-        return True
-
-    def blamed() -> list[Entry]:
-        return [Found(place)] if not matched and (place := nothing()) else []
-
-    for entry in _kept(entries, note):
-        is_open |= isinstance(entry, Later)
-        yield entry
-    yield from [Later(None, blamed)] if is_open else blamed()
-
-
-def _reached(place: Place, names: Sequence[str], limits: Limits) -> Iterator[Entry]:
-    """The files that names lead to from a place: to a member as they stand, or else as a glob or a folder."""
-
-    def within(archive: Archive) -> Iterator[Entry]:
-        if count := archive.reach(names):
-            return _reached(place.inside("/".join(names[:count])), names[count:], limits)
-        return _matching(_files(place, archive, limits, list(filter(is_hidden, names))), place, names)
-
-    return _entered(place, limits, within, is_wanted=False) if names else _walk(place, limits)
-
-
-def _on_disk(path: str, limits: Limits, folders: set[str]) -> Iterator[Entry]:
+def _files_below(path: str, folders: set[str]) -> Iterator[Input]:
     if not os.path.isdir(path):
-        yield from _walk(Place(path), limits)
+        yield Input(f"./{path}" if path.partition("/")[0] == "-" else path)  # or it would be standard input
         return
     if (real := os.path.realpath(path)) in folders:  # links can form a ring
         return
     folders.add(real)
     try:
         names = sorted(name for name in os.listdir(path) if not is_hidden(name))
-    except OSError:
-        yield Found(Place(path))
+    except OSError as fault:
+        yield Input(path).updated(fault=fault)
         return
     for name in names:
         child = os.path.join(path, name)
         # A pipe or device that merely lies in the folder would block. A dead link is a lost file, worth reporting.
         if os.path.isfile(child) or os.path.isdir(child) or not os.path.exists(child):
-            yield from _on_disk(child, limits, folders)
+            yield from _files_below(child, folders)
 
 
-def _matches_in_archives(pattern: str, limits: Limits) -> Iterator[Entry]:
-    """Files whose path starts with a match on disk and goes on in an archive."""
-    import glob
+def _search(
+    at: Input, limits: Limits, names: Sequence[str], depth: int = 0, around: Archive | None = None
+) -> Iterator[Input]:
+    """The files at or within `at` that `names` select: a member's path, a folder or a glob, after `depth` members."""
 
-    parts = pattern.replace(os.sep, "/").rstrip("/").split("/")
-    for count in range(1, len(parts)):
-        outer = "/".join(parts[:count])
-        holders = [outer] if os.path.isfile(outer) else sorted(glob.glob(outer, recursive=True))
-        for holder in filter(os.path.isfile, holders):
-            place, names = Place(holder), parts[count:]
-            yield from _matching(_walk(place, limits, list(filter(is_hidden, names))), place, names)
+    def itself() -> Iterator[Input]:
+        name, pattern = "/".join(at.members[depth:]), "/".join(names).replace("**/", "*")
+        if not names or (name and (fnmatchcase(name, pattern) or fnmatchcase(name, pattern + "/*"))):
+            yield at
 
-
-def _matching(entries: Iterable[Entry], archive: Place, parts: Sequence[str]) -> Iterator[Entry]:
-    """Those files of an archive that a glob or the name of a folder fits."""
-    from fnmatch import fnmatchcase
-
-    inner = "/".join(parts).replace("**/", "*")
-
-    def fits(found: Found) -> bool:
-        name = "/".join(found.place.chain[len(archive.chain) :])
-        return bool(found.fault or (name and (fnmatchcase(name, inner) or fnmatchcase(name, inner + "/*"))))
-
-    return _kept(entries, fits)
-
-
-def _walk(place: Place, limits: Limits, hidden: Sequence[str] = (), around: Archive | None = None) -> Iterator[Entry]:
-    """Every file at or within a place."""
-    return _entered(place, limits, lambda archive: _files(place, archive, limits, hidden), around)
-
-
-def _files(place: Place, archive: Archive, limits: Limits, hidden: Sequence[str]) -> Iterator[Entry]:
-    for member in archive.visible(hidden):
-        yield from _walk(place.inside(member), limits, hidden, archive)
-    if archive.damage:
-        yield Found(place, DataError(f"files of this archive may be lost: {archive.damage}", printable(str(place))))
-
-
-def _entered(
-    place: Place,
-    limits: Limits,
-    within: Callable[[Archive], Iterator[Entry]],
-    around: Archive | None = None,
-    is_wanted: bool = True,
-) -> Iterator[Entry]:
-    """What `within` finds in the archive at a place. A file that is no archive counts itself if it `is_wanted`."""
-
-    def opened() -> Iterator[Entry]:
+    def within() -> Iterator[Input]:
         try:
-            archive = archive_at(place, limits)
+            archive = archive_at(at, limits)
         except (CodettaError, OSError) as fault:
-            return iter([_failed(place, fault)])
-        return iter([Found(place)] * is_wanted) if archive is None else within(archive)
+            yield at.updated(fault=copy.copy(fault))  # a copy has no traceback, which would keep the bytes alive
+            return
+        if archive is None or (archive.is_workbook and not names):
+            yield from itself()
+        elif depth == len(at.members) and (count := archive.reach(names)):
+            yield from _search(at.inside("/".join(names[:count])), limits, names[count:], depth + 1, archive)
+        else:
+            for member in archive.visible(list(filter(is_hidden, names))):
+                yield from _search(at.inside(member), limits, names, depth, archive)
+            if archive.damage:
+                lost = f"files of this archive may be lost: {archive.damage}"
+                yield at.updated(fault=DataError(lost, printable(str(at))))
 
     try:
-        if not _is_archive(place, limits, around):
-            return iter([Found(place)] * is_wanted)
-        is_costly = bool(place.chain) or _is_compressed(place.holder)
+        is_archive, is_compressed = (False, False) if at.fault else _kind(at, limits, around)
     except (CodettaError, OSError) as fault:
-        return iter([_failed(place, fault)])
-    return iter([Later(place, opened)]) if is_costly else opened()
+        return iter([at.updated(fault=copy.copy(fault))])
+    if not is_archive:
+        return iter([at]) if at.fault else itself()
+    return iter([at.updated(pending=within)]) if is_compressed or at.members else within()
 
 
-def _failed(place: Place, fault: Exception) -> Found:
-    if isinstance(place.holder, Address) and isinstance(fault, OSError):  # it may not happen again
-        place = Place(place.holder.failing(fault), place.chain)
-    return Found(place, fault)
-
-
-def _is_archive(place: Place, limits: Limits, around: Archive | None) -> bool:
-    if place.chain:
-        if not (around := around or archive_at(place.parent, limits)):
-            return False
-        read = partial(around.start, place.chain[-1])
-    elif isinstance(place.holder, Address):
-        return place.holder.is_archive()
+def _kind(at: Input, limits: Limits, around: Archive | None) -> tuple[bool, bool]:
+    """Whether a file is an archive, and if so whether it is compressed."""
+    read: Callable[[int], bytes]
+    if around:
+        read = partial(around.start, at.members[-1])
+    elif at.probe:
+        return at.probe.is_archive, at.probe.is_compressed
     else:
-        read = partial(_start, place.holder)
-    return archive_kind(decompressed_start(read, limits)) is not None
+        read = partial(_first_bytes, at)
+    is_archive = archive_kind(decompressed_start(read, limits)) is not None
+    return is_archive, is_archive and method_of(read(10)) is not None
 
 
-def _is_compressed(file: str) -> bool:
-    return file.is_compressed() if isinstance(file, Address) else method_of(_start(file, 10)) is not None
-
-
-def _start(path: str, size: int) -> bytes:
-    if os.path.exists(path) and not os.path.isfile(path):
+def _first_bytes(at: Input, size: int) -> bytes:
+    if isinstance(at.outer, Content):
+        return at.outer.data[:size]
+    if not os.path.isfile(at):
         return b""  # to look into a pipe would use it up
-    with open(path, "rb") as file:
+    with open(at, "rb") as file:
         return file.read(size)

@@ -1,4 +1,4 @@
-"""A file that is fetched in parts: which parts to ask for together, and the cache of those that have come."""
+"""A file that is fetched in parts: which parts to ask for together, and the cache of them."""
 
 import errno
 import mmap
@@ -20,7 +20,7 @@ Fetch = Callable[[list[Span], Put], None]  # hands over every byte of the spans,
 IN_MEMORY = 2**26  # the cache of a larger file is a sparse temporary file
 LEAST = 2**14  # bytes worth a request
 _WIDEST_GAP = 2**19  # bytes that take about as long as a request
-_MOST_AHEAD = 2**23
+_LONGEST = 2**23  # bytes of one request, and of the read-ahead
 _MOST_SPANS = 8  # of one round, if closing gaps can make them so few
 
 
@@ -31,15 +31,15 @@ def changed(name: str) -> OSError:
 class Ranges:
     """Bytes are given out only once they have been fetched.
 
-    `steady` says that `fetch` notices a change of the file. Otherwise all that is held is fetched again after each
-    round and compared, until it is cheaper to fetch the whole file at once.
+    `is_versioned` says that `fetch` notices a change of the file. Otherwise all that is cached is fetched again after
+    each round and compared, until it is cheaper to fetch the whole file at once.
     """
 
-    def __init__(self, name: str, size: int, fetch: Fetch, steady: bool = True, start: bytes = b"") -> None:
-        self.name, self._size, self._fetch, self._steady = name, size, fetch, steady
+    def __init__(self, name: str, size: int, fetch: Fetch, is_versioned: bool = True, start: bytes = b"") -> None:
+        self.name, self._size, self._fetch, self._is_versioned = name, size, fetch, is_versioned
         self._shift = max(12, size.bit_length() - 22)  # of the size of a block
-        self._held = bytearray(self._blocks(size))  # 1 for each block that has come
-        self._rounds = self._come = self._compared = 0
+        self._cached = bytearray(self._blocks(size))  # 1 for each block that is cached
+        self._rounds = self._fetched = self._compared = 0
         self._lock = threading.RLock()
         self._file: IO[bytes] | None = None
         if size <= IN_MEMORY:
@@ -51,9 +51,8 @@ class Ranges:
             weakref.finalize(self, file.close)
             file.truncate(size)
             self._buffer = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ)
-        self._writing = threading.Lock()
         self._write(0, start)
-        self._held[: len(start) >> self._shift] = b"\1" * (len(start) >> self._shift)
+        self._cached[: len(start) >> self._shift] = b"\1" * (len(start) >> self._shift)
 
     def __len__(self) -> int:
         return self._size
@@ -67,18 +66,18 @@ class Ranges:
         return self._buffer[start:stop]
 
     def ahead(self, start: int, least: int) -> memoryview:
-        """At least `least` bytes from `start` on if the file has them, and as many more as have come."""
+        """At least `least` bytes from `start` on if the file has them, and as many more as are cached."""
         self._need(start, min(start + least, self._size))
-        gap = self._held.find(0, start >> self._shift)
+        gap = self._cached.find(0, start >> self._shift)
         return memoryview(self._buffer).toreadonly()[start : None if gap < 0 else gap << self._shift]
 
     def around(self, offsets: NDArray[Any], width: int) -> memoryview:
         """The whole cache, in which only `width` bytes from each offset are sure to be the file's."""
-        if 0 in self._held and offsets.size and width:
+        if 0 in self._cached and offsets.size and width:
             offsets = offsets.reshape(-1).astype(np.int64, copy=False)
             firsts, ends = offsets >> self._shift, (offsets + width - 1 >> self._shift) + 1
             low, high = int(firsts.min()), int(ends.max())
-            if self._held.find(0, low, high) >= 0:
+            if self._cached.find(0, low, high) >= 0:
                 depth = np.bincount(firsts - low, minlength=high - low + 1) - np.bincount(ends - low)
                 self._get(low, depth.cumsum()[:-1] > 0)
         return memoryview(self._buffer).toreadonly()
@@ -87,25 +86,17 @@ class Ranges:
         self._need(0, self._size)
         return self._buffer
 
-    def finish(self) -> None:
-        """Fetch the rest now. The file is not asked again, even if this fails."""
-        with self._lock:
-            try:
-                self.whole()
-            finally:
-                self._fetch = partial(_refuse, self.name)
-
     def part(self, name: str, start: int, stop: int) -> "Ranges | bytes":
         """Some of the file as a file of its own. If it is large it has its own cache, and does not fill this one."""
         stop = min(stop, self._size)
         small = stop - start <= _WIDEST_GAP
-        if small or not self._steady or self._held.find(0, start >> self._shift, self._blocks(stop)) < 0:
+        if small or not self._is_versioned or self._cached.find(0, start >> self._shift, self._blocks(stop)) < 0:
             return self[start:stop]
         return Ranges(name, stop - start, partial(_shifted, self._fetch, start))
 
-    def lightened(self) -> "Ranges":
+    def trimmed(self) -> "Ranges":
         """This, or the same file with an empty cache if this one has grown large."""
-        large = self._steady and self._come > 4 * IN_MEMORY
+        large = self._is_versioned and self._fetched > 4 * IN_MEMORY
         return Ranges(self.name, self._size, self._fetch) if large else self
 
     def _blocks(self, size: int) -> int:
@@ -113,29 +104,29 @@ class Ranges:
 
     def _need(self, start: int, stop: int) -> None:
         first, end = start >> self._shift, self._blocks(stop)
-        if start < stop and self._held.find(0, first, end) >= 0:
+        if start < stop and self._cached.find(0, first, end) >= 0:
             self._get(first, np.ones(end - first, bool))
 
     def _get(self, low: int, wanted: NDArray[np.bool_]) -> None:
         """Fetch the wanted blocks, of those from `low` on, in one round of requests."""
         with self._lock:
-            missing = wanted & ~np.frombuffer(self._held, bool, len(wanted), low)
+            missing = wanted & ~np.frombuffer(self._cached, bool, len(wanted), low)
             edges = low + np.flatnonzero(np.diff(missing, prepend=False, append=False))
             if not len(edges):
                 return
-            runs, after = self._planned(edges[::2], edges[1::2]), bytearray(self._held)
+            runs, after = self._planned(edges[::2], edges[1::2]), bytearray(self._cached)
             if self._compared > self._size // 8:
                 runs = [(0, len(after))]
-            self._fetch(self._spans(runs), partial(self._put, self._held))
+            self._fetch(self._spans(runs), partial(self._put, self._cached))
             for first, end in runs:
                 after[first:end] = b"\1" * (end - first)
-            if not self._steady and runs != [(0, len(after))]:
-                again = self._spans([(first, end) for first, end, held in _stretches(after, 0, len(after)) if held])
+            if not self._is_versioned and runs != [(0, len(after))]:
+                again = self._spans([(first, end) for first, end, full in _stretches(after, 0, len(after)) if full])
                 self._fetch(again, partial(self._put, after))
                 self._compared += sum(stop - start + LEAST for start, stop in again)
-            self._held = after
+            self._cached = after
             self._rounds += 1
-            self._come += sum(end - first for first, end in runs) << self._shift
+            self._fetched += sum(end - first for first, end in runs) << self._shift
 
     def _planned(self, firsts: NDArray[Any], ends: NDArray[Any]) -> list[Span]:
         """Runs of blocks, merged and lengthened. The more rounds a file has taken, the more a request is worth."""
@@ -144,24 +135,25 @@ class Ranges:
         closed = slack if len(gaps) < _MOST_SPANS else max(slack, int(np.sort(gaps)[-_MOST_SPANS]))
         apart = np.flatnonzero(gaps > min(closed, _WIDEST_GAP >> self._shift))
         runs = list(zip(firsts[[0, *apart + 1]].tolist(), ends[[*apart, -1]].tolist(), strict=True))
-        # Who reads on from bytes that have come gets as many again.
+        # Double the read-ahead on sequential access.
         first, end = runs[-1]
-        behind = self._held.rfind(1, max(first - slack - 1, 0), first)
-        streak = first - self._held.rfind(0, 0, behind) - 1 if behind >= 0 else 0
-        most = min(LEAST << self._rounds + 1, _MOST_AHEAD) >> self._shift
-        far = min(max(end + min(streak, most), first + (LEAST >> self._shift)), len(self._held))
-        met = self._held.find(1, end, far)
+        behind = self._cached.rfind(1, max(first - slack - 1, 0), first)
+        streak = first - self._cached.rfind(0, 0, behind) - 1 if behind >= 0 else 0
+        most = min(LEAST << self._rounds + 1, _LONGEST) >> self._shift
+        far = min(max(end + min(streak, most), first + (LEAST >> self._shift)), len(self._cached))
+        met = self._cached.find(1, end, far)
         return [*runs[:-1], (first, far if met < 0 else met)]
 
     def _spans(self, runs: list[Span]) -> list[Span]:
-        return [(first << self._shift, min(end << self._shift, self._size)) for first, end in runs]
+        spans = [(first << self._shift, min(end << self._shift, self._size)) for first, end in runs]
+        return [(at, min(at + _LONGEST, stop)) for start, stop in spans for at in range(start, stop, _LONGEST)]
 
     def _put(self, known: bytearray, offset: int, data: bytes) -> None:
-        """What was given out is never written again: the file must still have it."""
-        for first, end, held in _stretches(known, offset >> self._shift, self._blocks(offset + len(data))):
+        """Cached blocks are not written again, but compared."""
+        for first, end, cached in _stretches(known, offset >> self._shift, self._blocks(offset + len(data))):
             start = max(first << self._shift, offset)
             piece = data[start - offset : (end << self._shift) - offset]
-            if not held:
+            if not cached:
                 self._write(start, piece)
             elif piece != self._buffer[start : start + len(piece)]:
                 raise changed(self.name)
@@ -169,8 +161,7 @@ class Ranges:
     def _write(self, offset: int, data: bytes) -> None:
         if self._file is None:
             self._buffer[offset : offset + len(data)] = data
-            return
-        with self._writing:  # through the file a full disk is an error; through a mapping it is a crash
+        else:  # through the file a full disk is an error; through a mapping it is a crash
             self._file.seek(offset)
             self._file.write(data)
             self._file.flush()
@@ -182,10 +173,6 @@ def _stretches(flags: bytearray, first: int, last: int) -> Iterator[tuple[int, i
         end = flags.find(1 - flags[first], first, last)
         yield first, (end := last if end < 0 else end), flags[first]
         first = end
-
-
-def _refuse(name: str, spans: list[Span], put: Put) -> None:
-    raise OSError(errno.EIO, "it failed to give these bytes before it was closed or written to", name)
 
 
 def _shifted(fetch: Fetch, by: int, spans: list[Span], put: Put) -> None:

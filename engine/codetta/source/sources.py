@@ -1,4 +1,4 @@
-"""`Source`: how every layer gets the bytes of a product, whether they are at hand or have to be fetched."""
+"""`Source`: how every layer gets the bytes of a product, whether they are in memory or have to be fetched."""
 
 import contextlib
 import math
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source.buffers import FileSlices
 from codetta.source.compression import Buffer
-from codetta.source.ranges import LEAST, Ranges
+from codetta.source.ranges import LEAST, Ranges, changed
 
 _WORTH_READING = 2**20  # bytes
 Beside = Callable[[str], "Source | None"]
@@ -61,7 +61,7 @@ class Source:
         return self.view(start, (size,)).copy()
 
     def ahead(self, start: int, least: int) -> NDArray[np.uint8]:
-        """A view from `start` on: of `least` bytes if the file has them, and of as many more as are at hand."""
+        """A view from `start` on: of `least` bytes if the file has them, and of as many more as are in memory."""
         return np.frombuffer(self.data, np.uint8)[start:]
 
     def windows(self, offsets: NDArray[Any], width: int) -> NDArray[np.uint8]:
@@ -85,15 +85,23 @@ class Source:
                 self._companions[suffix] = self._beside(suffix) if self._beside else None
             return self._companions[suffix]
 
+    def expect_unchanged(self) -> None:
+        """A mapped file that was written to gives other bytes, or crashes the process where it is now shorter."""
+        file = self._file
+        if file and isinstance(data := self.data, mmap.mmap) and (data.size() != self.size or file.is_overwritten()):
+            raise changed(self.name)
+        for companion in filter(None, tuple(self._companions.values())):
+            companion.expect_unchanged()
+
     def close(self) -> None:
-        """Let go of the bytes, and of the companions. It is safe to call this again."""
+        """Release the bytes, and the companions. It is safe to call this again."""
         with self._lock:
-            self._let_go()
+            self._release()
             companions, self._companions, self.cache = self._companions, {}, {}
         for companion in filter(None, companions.values()):
             companion.close()
 
-    def _let_go(self) -> None:
+    def _release(self) -> None:
         data, self.data = self.data, b""
         if isinstance(data, mmap.mmap):
             with contextlib.suppress(BufferError):  # arrays still view it; it goes with the last of them
@@ -140,7 +148,7 @@ class RangedSource(Source):
     def windows(self, offsets: NDArray[Any], width: int) -> NDArray[np.uint8]:
         return windows(self.sliceable.around(offsets, width), offsets, width)
 
-    def _let_go(self) -> None:
+    def _release(self) -> None:
         self._ranges = None
 
 

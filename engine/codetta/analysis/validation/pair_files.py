@@ -16,7 +16,7 @@ from codetta.extras import need
 from codetta.labelled.csv_export import csv_cells, csv_line, inert
 from codetta.limits import Limits
 from codetta.output import check_extension, whole_file
-from codetta.source import Address, open_source
+from codetta.source import is_elsewhere, open_source, resolved
 
 _KEY = "codetta.collocate"
 _VERSION = 1
@@ -59,7 +59,7 @@ class Pairs(NamedTuple):
 
 
 def is_csv(file: str | os.PathLike[str]) -> bool:
-    return Path(str(file).partition("?")[0] if isinstance(file, Address) else file).suffix.lower() == ".csv"
+    return Path(str(file).partition("?")[0] if is_elsewhere(file) else file).suffix.lower() == ".csv"
 
 
 def check_name(output: str | os.PathLike[str]) -> None:
@@ -143,8 +143,7 @@ def read(file: str, limits: Limits) -> Pairs:
         notes = _notes(written)
         real = {shown(source): source for source in notes.stamps}
         own, other = (
-            _side(table, prefix, real, "" if isinstance(file, Address) else os.path.dirname(file))
-            for prefix in ("", "with_")
+            _side(table, prefix, real, "" if is_elsewhere(file) else os.path.dirname(file)) for prefix in ("", "with_")
         )
         distance, hours = (
             table[name].cast("float64").to_numpy() if name in table.column_names else np.full(len(table), np.nan)
@@ -156,7 +155,7 @@ def read(file: str, limits: Limits) -> Pairs:
 
 
 def _opened(file: str, limits: Limits) -> IO[bytes]:
-    return io.BytesIO(open_source(file, limits)[:]) if isinstance(file, Address) else open(file, "rb")
+    return io.BytesIO(open_source(file, limits)[:]) if is_elsewhere(file) else open(file, "rb")
 
 
 def _read_parquet(file: str, limits: Limits) -> tuple[Any, Any]:
@@ -183,7 +182,7 @@ def _read_csv(file: str, limits: Limits) -> tuple[Any, Any]:
             parse_options=csv.ParseOptions(newlines_in_values=True),
             convert_options=csv.ConvertOptions(column_types={"source": coded, "with_source": coded}),
         )
-    beside = file.renamed(notes_file) if isinstance(file, Address) else notes_file(file)
+    beside = resolved(file, limits).renamed(notes_file) if is_elsewhere(file) else notes_file(file)
     try:
         with _opened(beside, limits) as notes:
             return table, json.load(notes)

@@ -1,1 +1,1 @@
-"""Files behind URLs. fsspec makes the connections and finds the credentials; what comes over them is checked here."""
+"""Files behind URLs. fsspec does the transport; what comes through it is checked here."""

@@ -1,106 +1,85 @@
-"""FTP, over the connection that fsspec makes. Its own reading takes a transfer that broke off for a whole one."""
+"""FTP. fsspec learns of a file by listing its whole folder, and misreads links and many listings, so those are ours."""
 
 import calendar
 import contextlib
+import errno
 import ftplib
+import os
 import threading
 import time
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from codetta.extras import need
-from codetta.source.ranges import changed
-from codetta.source.remote.locations import Location
-from codetta.source.remote.stores import Reply, Status, Store, a_folder, denied, missing
+from codetta.source.remote.stores import NoRangesError, PermanentError, Status, Store, denied
 
 _NOT_IMPLEMENTED = "500", "501", "502", "504"
 
 
-class FtpStore(Store):
-    """One connection, since servers allow few."""
+class _FileSystem(need("fsspec").get_filesystem_class("ftp")):  # type: ignore[misc]
+    def info(self, path: str, **_: Any) -> dict[str, Any]:
+        self.ftp.voidcmd("TYPE I")
+        size, modified = _answer(self.ftp, f"SIZE {path}"), _answer(self.ftp, f"MDTM {path}")
+        return {"name": path, "type": "file", "size": int(size) if size else None, "modify": modified}
 
-    def __init__(self, server: Location) -> None:
-        super().__init__(server)
-        self._lock = threading.Lock()
-        self._system: Any = None
-        self._resumes = False
+
+class _Connection:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.system: Any = None
+
+
+@cache
+def _connection(*server: object) -> _Connection:
+    """One for each server, since servers allow few."""
+    return _Connection()
+
+
+class FtpStore(Store):
+    is_there = False  # code 550 stands both for a missing file and for one that may not be read
 
     @contextlib.contextmanager
-    def _connected(self) -> Iterator[ftplib.FTP]:
-        with self._lock:
+    def system(self) -> Iterator[tuple[Any, str]]:
+        url, address = self.location, urlsplit(f"//{self.location.host}")
+        given = need("fsspec.config").apply_config(_FileSystem, dict(url.options))
+        options = {"timeout": url.limits.request_seconds, **given, "host": address.hostname}
+        options |= {"port": address.port} if address.port else {}
+        options |= dict(zip(("username", "password"), url.login, strict=True)) if url.user else {}
+        with (connection := _connection(os.getpid(), repr(options))).lock:
             try:
-                yield (self._system or self._connect()).ftp
+                connection.system = connection.system or _FileSystem(**options)
+                yield connection.system, unquote(url.path).rstrip("/") or "/"
             except ftplib.error_perm as error:
-                absent = str(error).startswith("55")
-                raise (
-                    missing(f"there is no such file ({error})") if absent else denied(str(error), login=True)
-                ) from None
+                if str(error).startswith(_NOT_IMPLEMENTED):
+                    raise NoRangesError(str(error)) from None
+                if (is_of_file := str(error).startswith("55")) and not self.is_there:
+                    raise PermanentError(errno.ENOENT, f"there is no such file ({error})") from None
+                raise denied(str(error), login=not is_of_file) from None
             except BaseException:
-                if self._system:  # replies may be out of step
-                    self._system.ftp.close()
-                self._system = None
+                connection.system = None  # replies may be out of step
                 raise
 
-    def _connect(self) -> Any:
-        server, fsspec = self.server, need("fsspec")
-        address, kind = urlsplit(f"//{server.host}"), fsspec.get_filesystem_class("ftp")
-        options = {"timeout": server.limits.request_seconds} | fsspec.config.apply_config(kind, dict(server.options))
-        options |= {"host": address.hostname, "skip_instance_cache": True}
-        options |= {"port": address.port} if address.port else {}
-        options |= dict(zip(("username", "password"), server.login, strict=True)) if server.user else {}
-        self._system = kind(**options)
-        self._system.ftp.voidcmd("TYPE I")
-        self._resumes = _optional(self._system.ftp, "REST 0") is not None
-        return self._system
+    def described(self, info: dict[str, Any]) -> Status:
+        stamp, self.is_there = info["modify"], info["size"] is not None
+        modified = calendar.timegm(time.strptime(stamp[:14], "%Y%m%d%H%M%S")) if stamp else 0
+        is_versioned = bool(stamp) and abs(time.time() - modified) > 2  # times have whole seconds
+        return Status(info["size"], modified, stamp, is_versioned)
 
-    @contextlib.contextmanager
-    def get(self, location: Location, start: int, stop: int | None) -> Iterator[Reply]:
-        if location.path.endswith("/") or not location.path:
-            raise a_folder()
-        with self._connected() as ftp:
-            status = _status(ftp, location.path)
-            if not self._resumes or status.size is None or stop is None:
-                start, stop = 0, status.size
-            else:
-                start, stop = min(start, status.size), min(stop, status.size)
-            ended = False
+    def entries(self) -> list[str]:
+        with self.system() as (system, path):
             try:
-                connection = ftp.transfercmd(f"RETR {location.path}", start or None)
-            except ftplib.error_perm as error:
-                raise error if status.size is None else denied(str(error)) from None
-
-            def read(size: int) -> bytes:
-                nonlocal ended
-                data = connection.recv(size)
-                ended = not data
-                return data
-
-            with connection:
-                yield Reply(status, start, stop, read)
-            try:
-                ftp.voidresp()
-            except ftplib.Error:
-                if ended:  # else we broke it off ourselves, which is the only way to ask for a part
-                    raise
-            if not _status(ftp, location.path).matches(status):
-                raise changed(repr(location))
-
-    def entries(self, location: Location) -> list[str]:
-        path = location.path.rstrip("/") or "/"
-        with self._connected() as ftp:
-            try:
-                kinds = {name: facts.get("type", "").lower() for name, facts in ftp.mlsd(path)}
+                kinds = {name: facts.get("type", "").lower() for name, facts in system.ftp.mlsd(path)}
             except ftplib.error_perm as error:
                 if not str(error).startswith(_NOT_IMPLEMENTED):
                     raise
-                ftp.cwd(path)  # a file would list itself
-                kinds = dict.fromkeys(ftp.nlst(), "")
-            finally:
-                ftp.voidcmd("TYPE I")
+                system.ftp.cwd(path)  # a file would list itself
+                kinds = dict.fromkeys(system.ftp.nlst(), "")
             names = {name.rpartition("/")[2]: kind for name, kind in kinds.items() if kind not in ("cdir", "pdir")}
             return [
-                name + "/" * (kind == "dir" or (kind != "file" and _is_folder(ftp, f"{path.rstrip('/')}/{name}")))
+                self.location.escaped(name)
+                + "/" * (kind == "dir" or (kind != "file" and _is_folder(system.ftp, f"{path.rstrip('/')}/{name}")))
                 for name, kind in names.items()
             ]
 
@@ -113,21 +92,14 @@ def _is_folder(ftp: ftplib.FTP, path: str) -> bool:
     return True
 
 
-def _optional(ftp: ftplib.FTP, command: str) -> str | None:
-    """The text of the answer, or None from a server that lacks the command."""
+def _answer(ftp: ftplib.FTP, command: str) -> str:
+    """Empty from a server that lacks the command."""
     try:
         answer = ftp.sendcmd(command)
     except ftplib.error_perm as error:
         if str(error).startswith(_NOT_IMPLEMENTED):
-            return None
+            return ""
         raise
-    if not answer.startswith(("213", "350")):
+    if not answer.startswith("213"):
         raise ftplib.error_reply(answer)
     return answer[4:].strip()
-
-
-def _status(ftp: ftplib.FTP, path: str) -> Status:
-    size, stamp = _optional(ftp, f"SIZE {path}"), _optional(ftp, f"MDTM {path}")
-    modified = calendar.timegm(time.strptime(stamp[:14], "%Y%m%d%H%M%S")) if stamp else 0
-    steady = bool(stamp) and abs(time.time() - modified) > 2  # times have whole seconds
-    return Status(None if size is None else int(size), modified, stamp or "", steady)

@@ -1,186 +1,194 @@
 """Gets the bytes of a URL: tries again within bounds, and takes only whole replies from one version of the file."""
 
 import errno
-import io
 import mmap
 import os
+import re
 import tempfile
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
-from typing import IO, TypeVar
+from typing import NamedTuple, TypeVar
 
 from codetta.errors import CodettaError
-from codetta.source.compression import Buffer
-from codetta.source.ranges import IN_MEMORY, LEAST, Put, Ranges, Span, changed
+from codetta.source.archives import archive_kind
+from codetta.source.compression import Buffer, decompressed_start, method_of
+from codetta.source.ranges import LEAST, Put, Ranges, Span, changed
+from codetta.source.remote.http_store import HttpStore
 from codetta.source.remote.locations import Location
-from codetta.source.remote.stores import RefusalError, Reply, Status, Store
+from codetta.source.remote.stores import (
+    NoRangesError,
+    PermanentError,
+    S3Store,
+    Sink,
+    SinkFullError,
+    Status,
+    Store,
+    denied,
+)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_PROBED = 4096  # bytes that tell an archive
 _FIRST = 2 * LEAST  # bytes that come with a file's size: most headers, and many a small file
-_PIECE = 2**20
+_LONG = 2**20  # bytes of a reply during which the file may well change
 _FIRST_PAUSE = 0.25  # seconds; it doubles
-_KEPT_STORES = 16
 
-_stores: dict[object, Store] = {}
-_lock = threading.Lock()
+
+class Probe(NamedTuple):
+    """A file as one request found it. All that is listed from it shares this, and costs no request of its own."""
+
+    status: Status
+    is_archive: bool
+    is_compressed: bool
+    stamp: tuple[int, int]
+    nonce: bytes  # keeps the cache of archives from trusting a server that cannot tell versions apart
 
 
 def store_of(location: Location) -> Store:
-    server = location._replace(path="", query="")
-    key = os.getpid(), server.scheme, server.user, server.host, repr(server.options), server.limits
-    with _lock:
-        _stores[key] = store = _stores.pop(key, None) or _kind(server.scheme)(server)
-        if len(_stores) > _KEPT_STORES:
-            del _stores[next(iter(_stores))]
-    return store
-
-
-def _kind(scheme: str) -> type[Store]:
-    if scheme in ("http", "https"):
-        from codetta.source.remote.http_store import HttpStore
-
-        return HttpStore
-    if scheme in ("s3", "s3a"):
-        from codetta.source.remote.s3_store import S3Store
-
-        return S3Store
-    if scheme == "ftp":
+    if location.scheme == "ftp":
         from codetta.source.remote.ftp_store import FtpStore
 
-        return FtpStore
-    return Store
+        return FtpStore(location)
+    return (HttpStore if location.is_web else S3Store if location.scheme in ("s3", "s3a") else Store)(location)
 
 
-def _retried(location: Location, action: Callable[[], Result]) -> Result:
-    """Errors are raised outside `except`, so that none holds on to one that may show a credential."""
-    attempts = max(1, int(location.limits.request_attempts))
-    for attempt in range(attempts):
-        time.sleep(attempt and min(_FIRST_PAUSE * 2 ** min(attempt - 1, 10), 30))
+def retried(location: Location, action: Callable[[], Result]) -> Result:
+    """The error is raised outside `except`, so that it does not hold on to one that may show a credential."""
+    attempts, seconds = max(1, int(location.limits.request_attempts)), location.limits.request_seconds
+    for attempt in range(1, attempts + 1):
         try:
             return action()
         except CodettaError:
             raise
-        except RefusalError as refusal:
-            code, reason = refusal.args[0], location.scrubbed(refusal.args[1])
-            break
         except Exception as error:
-            if isinstance(error, OSError) and error.errno == errno.ESTALE:
-                code, reason = errno.ESTALE, str(error.strerror)
+            if permanent := _permanent(error):
+                code, reason = permanent[0], location.scrubbed(permanent[1])
                 break
             code, cause = errno.EIO, location.scrubbed(str(error) or type(error).__name__)
             if isinstance(error, TimeoutError) or "Timeout" in type(error).__name__:
-                code, cause = errno.ETIMEDOUT, f"no answer within request_seconds={location.limits.request_seconds}"
-            reason = f"it could not be fetched in {attempts} attempt{'s' * (attempts > 1)}: {cause}"
+                code, cause = errno.ETIMEDOUT, f"no answer within request_seconds={seconds}"
+            reason = f"it could not be fetched in {attempt} attempt{'s' * (attempt > 1)}: {cause}"
+            if (asked := getattr(error, "retry_after", 0)) > attempts * seconds:
+                reason += f"; the server asks to wait {asked:,.0f} s, more than request_attempts times request_seconds"
+                break
+        if attempt < attempts:
+            time.sleep(max(asked, min(_FIRST_PAUSE * 2 ** min(attempt - 1, 10), 30)))
     raise OSError(code, reason, repr(location))
 
 
-def at_once(location: Location, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Work on several items side by side, as far as the server allows."""
-    if len(items) < 2 or (threads := store_of(location).at_once) < 2:
-        return list(map(work, items))
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _permanent(error: Exception) -> tuple[int, str] | None:
+    """The `errno` and the reason, if asking again will not help."""
+    if isinstance(error, FileNotFoundError | NotADirectoryError):
+        return errno.ENOENT, "there is no such file"
+    if isinstance(error, IsADirectoryError):
+        return errno.EISDIR, "it is a folder"
+    if isinstance(error, PermissionError):
+        error = denied(str(error))
+    is_final = isinstance(error, PermanentError) or getattr(error, "errno", None) == errno.ESTALE
+    return (error.args[0], error.args[1]) if is_final else None
 
 
-def entries(location: Location) -> list[str]:
-    return _retried(location, partial(store_of(location).entries, location))
+def in_parallel(location: Location, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """Work on as many items at a time as the server allows."""
+    if len(items) < 2 or (threads := store_of(location).threads) < 2:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for first in range(0, len(items), 2 * threads):  # so few results wait in memory
+            yield from pool.map(work, items[first : first + 2 * threads])
 
 
-def probe(location: Location, size: int) -> tuple[Status, bytes]:
-    """What a file is like now, and its first bytes."""
+def probe(location: Location) -> Probe:
+    store = store_of(location)
+    status, start = retried(location, partial(store.first_bytes, _PROBED))
 
-    def once() -> tuple[Status, bytes]:
-        with store_of(location).get(location, 0, size) as reply:
-            return reply.status, b"".join(_pieces(reply, 0, size))
+    def read(size: int) -> bytes:
+        enough = size <= len(start) or len(start) == status.size
+        return start[:size] if enough else retried(location, partial(store.first_bytes, size))[1]
 
-    return _retried(location, once)
-
-
-def load(location: Location) -> tuple[Status, Buffer | Ranges]:
-    """A file as ranges, or whole if it is small or the server gives no parts."""
-    status, data = _retried(location, partial(_download, location, _FIRST))
-    if status.size is not None and len(data) < status.size:
-        fetch = partial(_fetch, location, status)
-        return status, Ranges(repr(location), status.size, fetch, status.steady, data[:])
-    _confirm(location, status, len(data))
-    return status, data
+    # The start of bzip2 costs a megabyte, so there the name has a say.
+    is_lone = start.startswith(b"BZh") and re.fullmatch(r"(?i).*\.(?!tar\.)[^./]+\.bz2", location.path)
+    is_archive = not is_lone and archive_kind(decompressed_start(read, location.limits)) is not None
+    checksum = zlib.crc32(ascii(status.tag).encode() if status.tag or status.modified else start)
+    stamp = -1 if status.size is None else status.size, int(status.modified) * 10**9 + checksum % 10**9
+    return Probe(status, is_archive, bool(method_of(start)), stamp, b"" if status.is_versioned else os.urandom(8))
 
 
-def _download(location: Location, first: int) -> tuple[Status, Buffer]:
-    """All that the server sends when it is asked for the first bytes."""
-    with store_of(location).get(location, 0, first) as reply:
-        data = _kept(location, reply)
-    if not reply.framed:  # only a second reply can show that the first did not break off
-        with store_of(location).get(location, 0, None) as again:
-            if sum(map(len, _pieces(again, 0, len(data) + 1))) != len(data):
-                raise OSError("its replies state no length, and differ in length")
-    return reply.status, data
+def load(location: Location, listed: Probe | None) -> Buffer | Ranges:
+    """A file as ranges, or whole if it is small or of unknown size."""
+    store = store_of(location)
+    status, start = retried(location, partial(store.first_bytes, _FIRST))
+    if listed and listed.is_archive and not listed.status.matches(status):
+        raise changed(repr(location))  # its members were listed from another version
+    transfer = _Transfer(store, status)
+    if status.size is not None and len(start) < status.size:
+        return Ranges(repr(location), status.size, transfer.fetch, status.is_versioned, start)
+    data = retried(location, transfer.download) if status.size is None else start
+    transfer.confirm(len(data))
+    return data
 
 
-def _kept(location: Location, reply: Reply) -> Buffer:
-    large = reply.stop is not None and reply.stop > IN_MEMORY
-    kept: IO[bytes]
-    with tempfile.TemporaryFile(prefix="codetta-") if large else io.BytesIO() as kept:
-        for piece in _pieces(reply, 0, reply.stop):
-            if reply.stop is None:
-                what = f"{location!r}: reading a reply of no stated length into memory"
-                location.limits.enforce("decompressed_bytes", kept.tell() + len(piece), what)
-            kept.write(piece)
-        kept.flush()
-        return kept.getvalue() if isinstance(kept, io.BytesIO) else mmap.mmap(kept.fileno(), 0, access=mmap.ACCESS_READ)
+class _Transfer:
+    """The requests for one version of a file."""
 
+    def __init__(self, store: Store, status: Status) -> None:
+        self.store, self.location, self.status = store, store.location, status
+        self.whole: Buffer | None = None  # once the server has refused a range
+        self.lock = threading.Lock()
 
-def _pieces(reply: Reply, start: int, stop: int | None) -> Iterator[bytes]:
-    """The bytes from `start` to `stop`, or to the end that the reply states if that comes first."""
-    if reply.start > start or (reply.stop is not None and reply.stop <= start and reply.status.size):
-        raise OSError(f"the reply holds other bytes than those from {start:,} on")
-    at, stop = reply.start, min((end for end in (stop, reply.stop) if end is not None), default=None)
-    while stop is None or at < stop:
-        if not (piece := reply.read(_PIECE if stop is None else min(_PIECE, stop - at))):
-            if reply.stop is None:
-                return
-            raise OSError(f"the reply broke off at byte {at:,}")
-        if at + len(piece) > start:
-            yield piece[max(start - at, 0) :]
-        at += len(piece)
-
-
-def _fetch(location: Location, status: Status, spans: list[Span], put: Put) -> None:
-    at_once(location, partial(_fetch_span, location, status, put), spans)
-    _confirm(location, status, sum(stop - start for start, stop in spans))
-
-
-def _fetch_span(location: Location, status: Status, put: Put, span: Span) -> None:
-    at, stop = span
-
-    def go_on() -> None:
-        """Another attempt starts where this one broke off. One that got far does not count as a failure."""
-        nonlocal at
-        began = at
+    def fetch(self, spans: list[Span], put: Put) -> None:
         try:
-            with store_of(location).get(location, min(at, stop - 1), stop) as reply:
-                if not reply.status.matches(status):
-                    raise changed(repr(location))
-                for piece in _pieces(reply, at, stop) if at < stop else ():
-                    put(at, piece)
-                    at += len(piece)
-        except Exception as error:
-            if at - began < 8 * _PIECE or at == stop or getattr(error, "errno", None) == errno.ESTALE:
-                raise
+            for (start, _), data in zip(spans, in_parallel(self.location, self._span, spans), strict=True):
+                put(start, data)
+        except OSError as error:
+            if error.errno == errno.EIO and not self.store.checks_replies:  # a file that shrank gives short replies
+                self.confirm(0)
+            raise
+        self.confirm(sum(stop - start for start, stop in spans))
 
-    while at < stop:  # a server may send less than it is asked for, and say so
-        _retried(location, go_on)
+    def _span(self, span: Span) -> bytes:
+        data = b""
+        while (start := span[0] + len(data)) < span[1]:  # a server may send less than it is asked for, and say so
+            data += retried(self.location, partial(self._read, start, span[1]))
+        return data
 
+    def _read(self, start: int, stop: int) -> bytes:
+        if self.whole is None:
+            with suppress(NoRangesError):
+                return self.store.read(self.status, start, stop)
+        with self.lock:
+            if self.whole is None:
+                self.whole = self.download()
+                self.confirm(len(self.whole))
+        return self.whole[start:stop]
 
-def _confirm(location: Location, status: Status, moved: int) -> None:
-    """A reply describes the file as it was before its first byte. After a long one, ask again."""
-    if moved > _PIECE and not probe(location, 1)[0].matches(status):
-        raise changed(repr(location))
+    def download(self) -> Buffer:
+        data = self._download_once()
+        if not self.status.is_framed and len(self._download_once()) != len(data):
+            raise OSError("its replies state no length, and differ in length")
+        return data
+
+    def _download_once(self) -> Buffer:
+        size, limits = self.status.size, self.location.limits
+        with tempfile.TemporaryFile(prefix="codetta-") as file:
+            with suppress(SinkFullError):
+                self.store.download(self.status, Sink(file, limits.decompressed_bytes if size is None else size))
+            if size is None:
+                limits.enforce("decompressed_bytes", file.tell(), f"{self.location!r}: a reply of no stated length")
+            elif file.tell() != size:
+                raise OSError(f"the reply has {file.tell():,} bytes in place of {size:,}")
+            file.flush()
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if file.tell() else b""
+
+    def confirm(self, moved: int) -> None:
+        """Ask whether the file is still the same. A reply tells at best how it was before its first byte."""
+        if self.store.checks_replies and moved <= _LONG:
+            return
+        if not retried(self.location, self.store.status).matches(self.status):
+            raise changed(repr(self.location))

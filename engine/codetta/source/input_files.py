@@ -1,0 +1,127 @@
+"""`Input`: the one type for a named file, whether it is on disk, at a URL, on standard input or in an archive."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from codetta.home import from_home, is_url, was_url
+from codetta.limits import Limits
+from codetta.source.buffers import Content, load_stream
+
+if TYPE_CHECKING:
+    from codetta.source.remote.locations import Location
+    from codetta.source.remote.transfers import Probe
+
+StorageOptions = Mapping[str, Any] | None
+
+
+class Input(str):
+    """Its text has no credentials, and is fit to be shown and stored. Its attributes reach the file, and are pickled.
+
+    `Input(path)` is a path on disk. `updated` makes all others.
+    """
+
+    outer: str | Location | Content = ""  # see `file`
+    members: tuple[str, ...] = ()  # lead from `file`, archive by archive, to the file that is meant
+    is_located = False  # if not, `file` may go on inside an archive, and `members` may be parts of one name
+    fault: Exception | None = None  # why it could not be listed; opening it raises this
+    probe: Probe | None = None  # what a first request told of a file at a URL
+    pending: Callable[[], Iterable[Input]] | None = None  # of an archive that was not unpacked: lists its files
+    loaded: Mapping[tuple[str, ...], Content] = {}  # by `members`: its bytes and its companions', sent to a worker
+    has_companions = False  # whether `loaded` has all that there are
+
+    @property
+    def file(self) -> str | Location | Content:
+        """The outermost file: a path on disk, a URL, or the bytes of standard input, which a pipe gives only once."""
+        return self.outer or str(self)
+
+    def updated(self, **changes: Any) -> Input:
+        state = {**vars(self), "outer": self.file, **changes}
+        file, members = state["outer"], state.get("members", ())
+        if isinstance(file, str | Content):
+            changed = Input("/".join((file if isinstance(file, str) else "-", *members)))
+        else:
+            changed = Input(repr(file.joined(members)))
+        changed.__dict__ = state
+        return changed
+
+    def inside(self, *members: str) -> Input:
+        return self.updated(members=(*self.members, *members), is_located=True)
+
+    @property
+    def parent(self) -> Input:
+        """The archive that holds this member."""
+        return self.updated(members=self.members[:-1])
+
+    def member(self, text: str) -> Input | None:
+        """The member of this archive at a URL that is shown as `text`, if there is such."""
+        from urllib.parse import unquote
+
+        inner = text.removeprefix(self.partition("?")[0] + "/")
+        spellings = (self.inside(*each.split("/")) for each in (inner, unquote(inner.partition("?")[0])))
+        return next((each for each in spellings if each == text), None)
+
+    def renamed(self, change: Callable[[str], str]) -> Input:
+        """The file beside this one. `change` gets the path, and changes its end."""
+        if self.members:
+            return self.updated(members=(*self.members[:-1], change(self.members[-1])))
+        if isinstance(file := self.file, str):
+            return Input(change(file))
+        if isinstance(file, Content):
+            return self.updated(fault=FileNotFoundError(errno.ENOENT, "standard input has no file beside it", "-"))
+        return self.updated(outer=file._replace(path=change(file.path)), probe=None, fault=None)
+
+    def from_anywhere(self) -> Input:
+        """The same file, by a path that holds in any working folder."""
+        if not isinstance(file := self.file, str) or os.path.isabs(file) or self.fault:
+            return self
+        return self.updated(outer=os.path.join(os.getcwd(), file))
+
+
+def is_elsewhere(path: object) -> bool:
+    """Whether a path leads to no file on this disk, so that it is the same from any folder and machine."""
+    return not isinstance(path.outer, str) if isinstance(path, Input) else is_url(path)
+
+
+def resolved(given: str | os.PathLike[str], limits: Limits, options: StorageOptions = None) -> Input:
+    """What a user's name for a file stands for. `options` are for fsspec. `Path("-")` and "./-" name a file on disk."""
+    if type(given) is str and (given == "-" or (given.startswith("-/") and not os.path.lexists("-"))):
+        names = tuple(name for name in given.split("/")[1:] if name not in ("", "."))
+        return Input().updated(outer=_standard_input(sys.stdin, limits), members=names)
+    if isinstance(given, Input):
+        if isinstance(file := given.file, str | Content):
+            return given
+        again = file._replace(limits=limits, options=dict(options or file.options))
+        return given if again == file else given.updated(outer=again, probe=None, fault=None)
+    path = os.fsdecode(given)
+    if not (is_url(path) or was_url(path)):
+        return Input(from_home(path))
+    if path.lower().startswith("file://"):
+        from urllib.request import url2pathname
+
+        return Input(url2pathname(path[len("file://") :].removeprefix("localhost")))
+    from codetta.source.remote.locations import Location
+
+    if is_url(path):
+        return Input().updated(outer=Location.parsed(path, dict(options or {}), limits))
+    url = re.sub(r":/(?!/)", "://", path.replace(os.sep, "/"), count=1)
+    shown = repr(Location.parsed(url, {}, limits)).replace("://", ":/", 1)
+    return Input(shown).updated(fault=OSError(errno.ENOENT, "a Path cannot hold a URL; give the URL as text", shown))
+
+
+@lru_cache(maxsize=1)
+def _standard_input(stream: Any, limits: Limits) -> Content:
+    if not hasattr(stream, "buffer"):
+        raise OSError(errno.EBADF, "there is no standard input to read bytes from", "-")
+    return load_stream(stream.buffer, "-", limits)
+
+
+def may_be_absent(fault: Exception | None) -> bool:
+    """Whether a fault may only mean that no file has this very path. Servers that hide their folders say "denied"."""
+    return isinstance(fault, OSError) and fault.errno in (errno.ENOENT, errno.ENOTDIR, errno.EACCES)
