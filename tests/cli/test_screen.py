@@ -31,33 +31,37 @@ def test_what_fits_is_exact():
 
 def test_a_vector_keeps_its_ends_and_all_digits():
     values = np.ma.masked_equal([1.5, -20.123456789, 3, *range(96), 300.25], 3)
-    lines = [" [0]    1.5", " [1]  -20.123456789", " [2]   --", "...", "[98]   95.0", "[99]  300.25"]
-    assert shown(values) == (lines, ["5 of 100 values"])
+    lines, remarks = shown(values)
+    words = " ".join(lines)[1:-1].split()
+    assert " ".join(words) == "1.5 -20.123456789 -- 0.0 1.0 2.0 ... 91.0 92.0 93.0 94.0 95.0 300.25"
+    assert remarks == ["12 of 100 values"]
 
 
 def test_a_matrix_keeps_its_corners():
     lines = [
-        "      [0]  [1]  [2] ... [97] [98] [99]",
-        " [0]    0    1    2 ...   97   98   99",
-        " [1]  100  101  102 ...  197  198  199",
-        "...",
-        "[18] 1800 1801 1802 ... 1897 1898 1899",
-        "[19] 1900 1901 1902 ... 1997 1998 1999",
+        "[[   0    1 ...   98   99]",
+        " [ 100  101 ...  198  199]",
+        " ...",
+        " [1800 1801 ... 1898 1899]",
+        " [1900 1901 ... 1998 1999]]",
     ]
-    assert shown(np.arange(2000).reshape(20, 100)) == (lines, ["24 of 20 x 100 values"])
+    assert shown(np.arange(2000).reshape(20, 100)) == (lines, ["16 of 20 x 100 values"])
+    assert shown(np.arange(6000).reshape(3, 20, 100)) == (["[0, :, :]", *lines], ["16 of 3 x 20 x 100 values"])
 
 
 def test_rounding_is_told():
     fractions, columns = np.array([[0.576666666666, -2.5376e-41, 1 / 3]]), np.array([[1e19 / 3, 2e-9 / 3, 1013.26]])
-    assert shown(fractions) == (["      [0]   [1]   [2]", "[0] 0.577 0.000 0.333"], ["rounded to 3 decimals"])
+    assert shown(fractions) == (["[[0.577 0.000 0.333]]"], ["rounded to 3 decimals"])
     lines, remarks = shown(columns)
-    assert (lines[1].split(), remarks) == (["[0]", "3.333e+18", "6.667e-10", "1013"], ["rounded to 4 digits"])
+    assert (lines, remarks) == (["[[3.333e+18 6.667e-10      1013]]"], ["rounded to 4 digits"])
 
 
 def test_a_record_has_a_line_for_each_field():
     record = {"name": "a\x1b[2J", "inner": {"xs": np.arange(1000), "m": np.eye(2, dtype=int)}}
-    lines = ["name:  'a\\x1b[2J'", "inner:", "  xs: (1,000) 0 1 2 3 4 5 6 7 8 9 10 ...", "  m:  (2 x 2) 1 0 0 1"]
+    lines = ["name:  'a\\x1b[2J'", "inner:", "  xs: (1,000) [0 1 2 ... 997 998 999]", "  m:  (2 x 2) [1 0 0 1]"]
     assert shown(record) == (lines, ["long arrays cut"])
+    times = {"t": np.zeros(3, "M8[s]"), "none": np.zeros(0)}
+    assert shown(times) == (["t:    (3) [1970-01-01T00:00:00 ...]", "none: (0) []"], ["long arrays cut"])
 
 
 @settings(max_examples=70)

@@ -1,7 +1,10 @@
-"""Results cut to the size of a screen. Whatever is rounded or left out, a last line says so."""
+"""Results cut to the size of a screen by `numpy.array2string`. A last line says what was rounded or left out."""
 
+import math
+import sys
 import unicodedata
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +12,6 @@ import numpy as np
 from codetta.cli._terminal import MASKED, one_line
 from codetta.cli._values import as_text
 
-GAP = "..."
 _SPARE_LINES = 4  # for the command, the remark and the next prompt
 
 
@@ -19,75 +21,20 @@ class Screen:
         self.remarks: dict[str, None] = {}  # on what was done to the values so far
 
     def show(self, value: Any) -> Iterator[str]:
-        """The text of a result. One that fits is as it would be in a pipe."""
+        """The text of a result. One that fits is as it would be in a pipe. Of many matrices, the first is shown."""
         if isinstance(value, dict):
             yield from self._record(value, "")
-        elif not np.ndim(value) or self._fits(value):
+            return
+        is_small = np.size(value) <= self.columns * self.lines
+        if not np.ndim(value) or (is_small and _fits("".join(as_text(value)), self.columns, self.lines)):
             yield from as_text(value)
-        else:
-            lines = self._vector(value) if value.ndim == 1 else self._matrices(value)
-            yield from (f"{line.rstrip()}\n" for line in lines)
-
-    def _fits(self, value: Any) -> bool:
-        if value.size > self.columns * self.lines:
-            return False
-        lines = "".join(as_text(value)).splitlines()
-        return len(lines) <= self.lines and all(_width(line) <= self.columns for line in lines)
-
-    def _shortened(self, value: Any, shown: int) -> None:
+            return
+        if outer := value.shape[:-2]:
+            yield f"[{'0, ' * len(outer)}:, :]\n"
+        text, shown = self._array(value[(0,) * len(outer)], self.columns, self.lines - bool(outer))
         if shown < value.size:
-            self.remarks[f"{shown:,} of {_shape(value.shape)} values"] = None
-
-    def _vector(self, value: Any) -> list[str]:
-        chosen = _ends(len(value), self.lines)
-        self._shortened(value, len(chosen))
-        room = self.columns - len(str(len(value))) - 4
-        words = _aligned(self._cut(value[chosen], room), value.dtype.kind)
-        labels = _aligned([f"[{index}]" for index in chosen])
-        return _with_gap([f"{label}  {word}" for label, word in zip(labels, words, strict=True)], len(value))
-
-    def _matrices(self, value: Any) -> list[str]:
-        """As many whole matrices as there is room for, or the corners of the first."""
-        *outer, rows, columns = value.shape
-        room = self.lines - 1 - bool(outer)
-        count = max(min(int(np.prod(outer)), self.lines // (rows + 3)), 1)
-        places = [np.unravel_index(number, outer) if outer else () for number in range(count)]
-        down, across = _ends(rows, room), _ends(columns, self.columns // 2)
-        block = np.ma.stack([value[place][down][:, across] for place in places])
-        labels = _aligned(["", *(f"[{index}]" for index in down)])
-        room = self.columns - len(labels[0])
-        heads = np.array([f"[{index}]" for index in across], object)
-        words = self._cells(block, room // columns - 1, room // 3)
-        width = max(map(_width, [*words.flat, *heads]))
-        fitting = columns if columns * (width + 1) <= room else max((room - len(GAP) - 1) // (width + 1), 1)
-        kept = _first_and_last(len(across), fitting)
-        lines = []
-        for place, matrix in zip(places, words, strict=True):
-            cells = [[_right(word, width) for word in row[kept]] for row in (heads, *matrix)]
-            head, *body = (
-                " ".join([label, *_with_gap(row, columns)]) for label, row in zip(labels, cells, strict=True)
-            )
-            title = ["", f"[{''.join(f'{index}, ' for index in place)}:, :]"] if outer else []
-            lines += [*title, head, *_with_gap(body, rows)]
-        self._shortened(value, count * len(down) * len(kept))
-        return lines[bool(outer) :]
-
-    def _cells(self, block: Any, wanted: int, most: int) -> Any:
-        """Floats are rounded unless that gains nothing. Fractions get fixed decimals, so that small ones look small."""
-        words = exact = self._cut(block.ravel(), most)
-        if block.dtype.kind in "fc" and max(map(len, exact)) > wanted:
-            sizes = np.abs(block.compressed())
-            largest = sizes[np.isfinite(sizes)].max(initial=0)
-            decimals = 3 if wanted > 5 else 2
-            fixed = block.dtype.kind == "f" and 0.1 <= largest < 10
-            form, remark = (f"z.{decimals}f", f"{decimals} decimals") if fixed else ("#.4g", "4 digits")
-            numbers = block.ravel().tolist()
-            words = [MASKED if number is None else format(number, form).removesuffix(".") for number in numbers]
-            if max(map(len, words)) < max(map(len, exact)):
-                self.remarks[f"rounded to {remark}"] = None
-            else:
-                words = exact
-        return np.array(words, object).reshape(block.shape)
+            self.remarks[f"{shown:,} of {_shape(value)} values"] = None
+        yield text + "\n"
 
     def _record(self, record: dict[str, Any], indent: str) -> Iterator[str]:
         """A line for each field."""
@@ -97,72 +44,70 @@ class Screen:
             if isinstance(value, dict):
                 yield f"{indent}{name}:\n"
                 yield from self._record(value, indent + "  ")
+            elif np.ndim(value):
+                label += f"({_shape(value)}) "
+                text, shown = self._array(value.ravel(), max(self.columns - len(label), 20), 1)
+                if shown < value.size:
+                    self.remarks["long arrays cut"] = None
+                yield f"{label}{text}\n"
             else:
-                yield (label + self._line(value, max(self.columns - len(label), 20))).rstrip() + "\n"
+                yield f"{label}{self._words(np.ma.atleast_1d(value), max(self.columns - len(label), 20))[0]}\n"
 
-    def _line(self, value: Any, room: int) -> str:
-        if not np.ndim(value):
-            return self._cut(np.ma.atleast_1d(value), room)[0]
-        words = _words(value.ravel()[:room])
-        head, tail = f"({_shape(value.shape)}) " if value.ndim > 1 else "", ""
-        if _width(head + " ".join(words)) > room:
-            head, tail = f"({_shape(value.shape)}) ", GAP
-            ends = np.cumsum([_width(word) + 1 for word in words])
-            words = words[: ends.searchsorted(room - len(head) - len(tail), "right")]
-            self.remarks["long arrays cut"] = None
-        return head + " ".join([*words, tail])
+    def _array(self, value: Any, columns: int, lines: int) -> tuple[str, int]:
+        """As much of a vector or matrix as fits, and the number of values in that."""
+        most = columns * lines // 4 if value.ndim == 1 else columns // 4  # items at each end of an axis
+        ends = value[np.ix_(*(np.r_[: most + 1, -most:0] if n > 2 * most else np.arange(n) for n in value.shape))]
+        words = self._words(ends, columns // 3)
+        if value.ndim == 2 and value.dtype.kind in "fc":
+            words = self._rounded(ends, words, (columns - 3) // value.shape[1] - 1)
+        width = max(map(_width, words), default=0) if lines > 1 else 0
+        cells = np.array([" " * (width - _width(word)) + word for word in words], object).reshape(ends.shape)
 
-    def _cut(self, vector: Any, room: int) -> list[str]:
-        """The words for some values. Only texts are cut."""
-        return [self._cut_text(word, room) for word in _words(vector)] if vector.dtype.kind in "UO" else _words(vector)
+        def text(edge: int) -> str:
+            wraps = lines > 1 and (value.ndim == 1 or edge == 1)
+            options: Any = {"formatter": {"all": str}, "threshold": 0, "edgeitems": edge}
+            return np.array2string(cells, columns if wraps else sys.maxsize, **options)
 
-    def _cut_text(self, word: str, room: int) -> str:
-        if _width(word[: room + 1]) <= room:
-            return word
-        self.remarks["long texts cut"] = None
-        word = word[:room]
-        while _width(word) > room - len(GAP):
-            word = word[:-1]
-        return word + GAP
+        edge = 1 + bisect(range(2, most + 1), False, key=lambda edge: not _fits(text(edge), columns, lines))
+        if lines == 1 < value.size and not _fits(text(edge), columns, 1):
+            return f"[{words[0]} ...]", 1
+        return text(edge), math.prod(min(n, 2 * edge) for n in value.shape)
 
-
-def _words(vector: Any) -> list[str]:
-    data = np.ma.getdata(vector)
-    words = map(repr, data.tolist()) if data.dtype.kind in "UO" else data.astype(str).tolist()
-    return [
-        MASKED if masked else one_line(word) for word, masked in zip(words, np.ma.getmaskarray(vector), strict=True)
-    ]
-
-
-def _ends(length: int, room: int) -> list[int]:
-    """All positions, or the first and last ones, with room for a gap between them."""
-    return _first_and_last(length, length if length <= room else room - 1)
-
-
-def _first_and_last(length: int, count: int) -> list[int]:
-    return [*range((count + 1) // 2), *range(length - count // 2, length)]
-
-
-def _with_gap(parts: list[str], length: int) -> list[str]:
-    middle = (len(parts) + 1) // 2
-    return parts if len(parts) == length else [*parts[:middle], GAP, *parts[middle:]]
-
-
-def _aligned(words: list[str], kind: str = "i") -> list[str]:
-    """Floats at their points, texts at their starts, and all else at its end."""
-    if kind in "UO":
+    def _rounded(self, value: Any, exact: list[str], width: int) -> list[str]:
+        """Shorter words for floats wider than `width`. Fractions get fixed decimals, so that small ones look small."""
+        sizes, longest = np.abs(np.ma.compressed(value)), max(map(len, exact))
+        is_fraction = value.dtype.kind == "f" and 0.1 <= sizes[np.isfinite(sizes)].max(initial=0) < 10
+        decimals = 3 if width > 5 else 2
+        form, remark = (f"z.{decimals}f", f"{decimals} decimals") if is_fraction else ("#.4g", "4 digits")
+        words = [MASKED if each is None else format(each, form).removesuffix(".") for each in value.ravel().tolist()]
+        if longest <= max(width, *map(len, words)):
+            return exact
+        self.remarks[f"rounded to {remark}"] = None
         return words
-    heads = [len(word.partition(".")[0] if kind == "f" else word) for word in words]
-    return [" " * (max(heads) - head) + word for word, head in zip(words, heads, strict=True)]
+
+    def _words(self, value: Any, text_width: int) -> list[str]:
+        data, masks = np.ma.getdata(value).ravel(), np.ma.getmaskarray(value).flat
+        is_text = data.dtype.kind in "UO"
+        words = [self._cut(repr(text), text_width) for text in data.tolist()] if is_text else data.astype(str).tolist()
+        return [MASKED if is_masked else word for word, is_masked in zip(words, masks, strict=True)]
+
+    def _cut(self, text: str, width: int) -> str:
+        text = one_line(text[: width + 1])
+        if _width(text) <= width:
+            return text
+        self.remarks["long texts cut"] = None
+        while _width(text) > width - 3:
+            text = text[:-1]
+        return text + "..."
+
+
+def _fits(text: str, columns: int, lines: int) -> bool:
+    return len(found := text.splitlines()) <= lines and all(_width(line) <= columns for line in found)
 
 
 def _width(text: str) -> int:
     return len(text) + (0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text))
 
 
-def _right(word: str, width: int) -> str:
-    return " " * (width - _width(word)) + word
-
-
-def _shape(shape: Sequence[int]) -> str:
-    return " x ".join(f"{length:,}" for length in shape)
+def _shape(value: Any) -> str:
+    return " x ".join(f"{length:,}" for length in value.shape)
