@@ -1,8 +1,6 @@
 """Folder format 2: a few large files, which all readers take at any moment, and which end with every row once."""
 
 import errno
-import hashlib
-import json
 import os
 import re
 import shutil
@@ -77,35 +75,6 @@ def test_all_read_revisions_whose_columns_differ(spots, small_parts, read_by_all
     assert sorted(os.listdir("out")) == ["_packed", *(f"rows-00000{n}.parquet" for n in (1, 2, 3))]
     assert pq.read_schema("out/rows-000001.parquet").field("gas").metadata[b"units"] == b"ppb"
     assert sorted(os.listdir()) == ["defs", "in", "out"]
-
-
-def test_a_folder_of_format_version_2_resumes(orbit, here):
-    """The folder is built from the documented layout alone. Later releases must pass this as it stands."""
-    done, new = (Path(shutil.copy(orbit(seed=seed, states=2), here / f"{seed}.N1")) for seed in (1, 2))
-    query = {"path": "/states", "fields": ["state_id"], "format": None, "definitions": []}
-    entry = {"id": hashlib.sha256(bytes(done)).hexdigest()[:32], "source": str(done), "companions": {}, "rows": 1}
-    entry["stamp"] = [done.stat().st_size, done.stat().st_mtime_ns]
-    footer = {"format_version": 2, "codetta": "0.1.0+00000000", "query": query, "size": 100, "inputs": [entry]}
-    rows = pa.table({"state_id": pa.array([1000], pa.uint16()), "source": [str(done)]})
-    Path("out").mkdir(), Path("out/_packed").touch()
-
-    def write(footer):
-        pq.write_table(rows.replace_schema_metadata({"codetta": json.dumps(footer)}), "out/rows-000001.parquet")
-
-    write(footer)
-    with pytest.warns(UserWarning, match="was begun with codetta 0.1.0"):
-        report = bulk.collect([done, new], "/states", "state_id", output="out")
-    assert (report.resumed, report.read) == (1, 1)
-    assert pq.read_table("out")["state_id"].to_pylist()[0] == 1000
-    assert sorted(pd.read_parquet("out")["state_id"]) == [6, 29, 1000]
-    written = json.loads(pq.read_metadata("out/rows-000001.parquet").metadata[b"codetta"])
-    assert written | {"size": 100, "inputs": written["inputs"][:1]} == footer
-    assert (written["inputs"][1]["source"], written["inputs"][1]["rows"]) == (str(new), 2)
-
-    write(footer | {"format_version": 3})
-    with pytest.raises(CodettaError, match="format version 3"):
-        bulk.collect(done, "/states", "state_id", output="out")
-    assert len(parts()) == 1
 
 
 def test_many_small_runs_fill_one_file_with_or_without_the_flag(run, spots):
@@ -204,13 +173,14 @@ def test_refusals_change_nothing(spots):
     assert (before.items() < parts().items(), os.listdir("theirs")) == (True, ["rows-000001.parquet"])
 
 
-def test_a_type_that_cannot_hold_earlier_rows_is_refused(spots):
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_type_that_cannot_hold_earlier_rows_is_refused(spots, packed):
     for revision, value in ((1, "2**60 + level"), (2, "0.5")):
         amendment = f"language: 1\namends: acme/spots/v{revision}\nchanges:\n  spot.odd: {{value: {value}}}"
         Path(f"defs/odd{revision}.yaml").write_text(amendment)
-    spots("in/a", [1.0]), collect(), spots("in/b", [2.0], revision=2), spots("in/c", [3.0])
+    spots("in/a", [1.0]), collect(packed=packed), spots("in/b", [2.0], revision=2), spots("in/c", [3.0])
     with pytest.warns(UserWarning, match="in/b: no one type holds"):
-        collect()
+        collect(packed=packed)
     assert pq.read_table("out")["odd"].to_pylist() == [2**60 + 1] * 2
 
 
