@@ -271,6 +271,10 @@ MODELS = [
     each("before({}, {})", lambda text, mark: text.split(mark)[0], TEXT, MARK),
     each("after({}, {})", lambda text, mark: mark.join(text.split(mark)[1:]), TEXT, MARK),
     each("replace({}, {}, {})", str.replace, TEXT, MARK, option("", "\0", "12345", "€ ")),
+    each("replace({}, ['a', ' '], ['b ', ''])", lambda text: text.replace("a", "b ").replace(" ", ""), TEXT),
+    each("to_degrees(where({} > 0, '3 30', '1,25N'), where({} > 0, 'north', ''), 'NS')",
+         lambda n, _: 3.5 if n > 0 else 1.25, INT, present(INT)),
+    each("to_unit({}, where({} > 0, 'hPa', 'K'), 'Pa')", lambda x, n: 100.0 * x if n > 0 else None, SMALL, INT),
     each("simplify({})", lambda text: "".join(filter(str.isalnum, text.lower())), TEXT),
     whole("split({}, {})", lambda text, mark: ABSENT if text is None else text.split(mark), TEXT.at(0), MARK),
     whole("split({})", lambda text: ABSENT if text is None else text.split(), TEXT.at(0)),
@@ -403,7 +407,8 @@ def name_of(model):
 
 
 def test_every_function_has_a_model():
-    assert {*FUNCTIONS, *navigation.FORMS} - set(map(name_of, MODELS)) == set()
+    of_tables = {"line_number", "row_cells"}  # tests/reader/text/test_row_text.py has their models
+    assert {*FUNCTIONS, *navigation.FORMS} - set(map(name_of, MODELS)) == of_tables
 
 
 @pytest.mark.parametrize("model", MODELS, ids=name_of)

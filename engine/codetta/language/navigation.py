@@ -6,7 +6,8 @@ import ast
 from typing import TYPE_CHECKING, Literal
 
 from codetta.errors import Mistake
-from codetta.language.terms import Each, Itself, Measure, Name, Position, Shared, Term
+from codetta.language.functions.table import whole_option
+from codetta.language.terms import Each, Itself, Measure, Name, Position, RowText, Shared, Term
 
 if TYPE_CHECKING:
     from codetta.language.binder import Binder
@@ -21,6 +22,8 @@ FORMS = {
     "here": "here()",
     "offset": "offset(field)",
     "size": "size(field)",
+    "line_number": "line_number()",
+    "row_cells": "row_cells(width)",
 }
 
 
@@ -48,6 +51,10 @@ def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
         case "index", [argument] if (records := binder.bind(argument)).kind.record:
             position = Position(_element(records.kind.record))
             return position if isinstance(records, Itself) else Each(records, position)
+        case "line_number", []:
+            return RowText(_row(binder.record, name))
+        case "row_cells", [width]:
+            return RowText(_row(binder.record, name), whole_option("width", binder.option(width), 1, 4096))
         case "here", [] if binder.field:
             binder.uses_field = True
             return Measure(binder.field, "here")
@@ -74,6 +81,16 @@ def shape_only(term: Term) -> Term:
     if isinstance(term, Each):
         return Each(term.records, shape_only(term.inner))
     return Name(term.field, "shape") if isinstance(term, Name) and term.kind.dims else term
+
+
+def _row(record: Record, name: str) -> Record:
+    for scope in record.outward():
+        if scope.field and "table" in scope.field.spec:
+            options = scope.field.spec.section("table")
+            if options.get("wrap") or (name == "row_cells" and ("widths" in options or options.get("fixed"))):
+                raise Mistake(f"{name}() needs a row on each line, with delimiters or blanks between its cells")
+            return scope
+    raise Mistake(f"{record.label} is not in an array of rows with `table`, which {name}() needs")
 
 
 def _element(record: Record) -> Record:

@@ -13,7 +13,7 @@ import numpy as np
 
 from codetta.columns.column import Column
 from codetta.columns.strings import packed
-from codetta.language.kinds import INT, TEXT, VARIES, Kind, within
+from codetta.language.kinds import INT, TEXT, VARIES, Dim, Kind, within
 
 if TYPE_CHECKING:
     from codetta.language.functions.table import Function
@@ -101,6 +101,14 @@ class Position(Term):
 
     def __init__(self, record: Record) -> None:
         super().__init__(Kind(INT), level=record.depth)
+
+
+class RowText(Term):
+    """The line of a table's row; or with a `width`, the start of each of its cells."""
+
+    def __init__(self, record: Record, width: int = 0) -> None:
+        self.width = width
+        super().__init__(Kind(TEXT, (Dim(level=0),), holes=True) if width else Kind(INT), level=record.depth)
 
 
 class Each(Term):

@@ -34,6 +34,7 @@ from codetta.language.terms import (
     Missing,
     Name,
     Position,
+    RowText,
     Shared,
     Slice,
     Term,
@@ -295,6 +296,12 @@ def _position(term: Position, batch: Batch) -> Column:
     return Column(batch.positions)
 
 
+def _row_text(term: RowText, batch: Batch) -> Column:
+    from codetta.reader.text import row_text
+
+    return row_text.value(term, batch)
+
+
 def _measure(term: Measure, batch: Batch) -> Column:
     return layout.measure(term, batch)
 
@@ -307,6 +314,7 @@ _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
     Choice: _choice,
     Itself: _itself,
     Position: _position,
+    RowText: _row_text,
     Measure: _measure,
     Width: lambda term, batch: Column(variants.widths(term.field, term.leaf, batch) // term.leaf.width_unit),
     Missing: lambda term, batch: missing(term.kind, batch, 1),

@@ -10,6 +10,7 @@ import numpy as np
 from codetta.columns import lines, strings
 from codetta.columns.column import Array, Column, Fault, reserve
 from codetta.columns.text_values import are_numbers, as_codes, to_numbers
+from codetta.errors import Mistake
 from codetta.language.functions.table import elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind
 
@@ -101,19 +102,32 @@ def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
         raise Fault(fault.reason, fault.row * text.rows // written.size) from None
 
 
-def _replace_kind(text: Kind, old: str, new: str) -> Kind:
-    text_option("old", old)
-    if new != "":
-        text_option("new", new)
+Texts = str | tuple[str, ...]
+
+
+def _replacements(old: Texts, new: Texts) -> list[tuple[str, str]]:
+    olds = old if isinstance(old, tuple) else (old,)
+    news = new if isinstance(new, tuple) else (new,) * len(olds)
+    if len(olds) != len(news):
+        raise Mistake("`new` is one text, or a list as long as `old`")
+    return [(text_option("old", a), b if b == "" else text_option("new", b)) for a, b in zip(olds, news, strict=True)]
+
+
+def _replace_kind(text: Kind, old: Texts, new: Texts) -> Kind:
+    _replacements(old, new)
     return text.expect("U").of(TEXT)
 
 
 @function("replace(text; old, new)", _replace_kind)
-def _replace(text: Column, old: str, new: str) -> Column:
-    if len(new) > len(old):
-        width = int(strings.lengths(text.data).max(initial=0))
-        reserve(text.data.shape, 4 * (width + width // len(old) * (len(new) - len(old))))
-    return text.holding(strings.by_method(text.data, "replace", old, new))
+def _replace(text: Column, old: Texts, new: Texts) -> Column:
+    """The parts in a list are replaced one after another."""
+    data = text.data
+    for part, other in _replacements(old, new):
+        if len(other) > len(part):
+            width = int(strings.lengths(data).max(initial=0))
+            reserve(data.shape, 4 * (width + width // len(part) * (len(other) - len(part))))
+        data = strings.by_method(data, "replace", part, other)
+    return text.holding(data)
 
 
 def _numbers_kind(text: Kind, type: np.dtype[Any] = FLOAT) -> Kind:
