@@ -39,11 +39,17 @@ fields:
         value: auxiliary(place_at("latitude")) * towards(place_at("latitude"), "south")
         requires:
           named: {rule: exists(place_at("latitude")), message: no auxiliary value is the latitude}
+          plain_sign:
+            rule: ndacc_sign_is_plain(place_at("latitude"), "north", "south")
+            message: its name leaves the sign in doubt; write `Latitude [degrees N]` in /ames/auxiliary_names
       longitude:
         type: station_longitude
         value: east_or_west(auxiliary(place_at("longitude")) * towards(place_at("longitude"), "west"))
         requires:
           named: {rule: exists(place_at("longitude")), message: no auxiliary value is the longitude}
+          plain_sign:
+            rule: ndacc_sign_is_plain(place_at("longitude"), "east", "west")
+            message: its name leaves the sign in doubt; write `Longitude [degrees E]` in /ames/auxiliary_names
       station: {type: station_name, value: ames.station}
   columns:
     doc: The independent variable and the others, as the columns of the rows.
@@ -102,6 +108,7 @@ fields:
   profile:
     type: level[len(values)]
     dims: [level]
+    gas: O3
     doc: The flight, in the order of the file.
     requires:
       whole:
@@ -115,7 +122,12 @@ fields:
 discover:
   level:
     names: before(round_brackets(columns.names), ")")
-    types: '"file_column"'
+    # A column with another name states no role.
+    types: >
+      where(ndacc_column_stems() in ["horizontalwinddirection", "winddirection", "gpslongitude", "longitude"],
+      "direction_file_column",
+      where(ndacc_column_stems() in ["temperature", "internaltemperature", "temperatureinsidestyrofoambox", "gpslatitude", "latitude"],
+      "plain_file_column", "file_column"))
     units: where(columns.units == "C", "degC", where(columns.units in ["gpm", "gmp"], "m", columns.units))
     docs: columns.names
 
@@ -124,22 +136,47 @@ checks:
     rule: line(ames.size_and_index[0] + int(exists(ames.archive_line)) + 1) == ames.station
     severity: warning
     message: the header does not have the number of lines that it says
+  up_to_burst:
+    rule: min(profile.pressure) < 1.05 * auxiliary(find(ndacc_auxiliary_stems(), "minimumpressure")) + 0.2
+    severity: warning
+    message: the flight ends before the minimum pressure that its header states
+  on_the_globe:
+    rule: abs(header.latitude) <= 90 and abs(header.longitude) <= 180
+    message: the position is not on the globe
+
+changes:
+  sonde_launch_height(): to_unit(auxiliary(ndacc_height_at()), lower(unit_in(ames.auxiliary_names[ndacc_height_at()])), "m")
 
 functions:
-  round_brackets(text): replace(replace(text, "[", "("), "]", ")")
+  round_brackets(text): replace(text, ["[", "]"], ["(", ")"])
   stems(names): simplify(before(round_brackets(names), "("))
+  ndacc_column_stems(): stems(columns.names)
+  ndacc_auxiliary_stems(): stems(ames.auxiliary_names)
   unit_in(names): strip(before(after(round_brackets(names), "("), ")"))
   join_date(words): words[0] + "-" + words[1] + "-" + words[2]
   auxiliary(i): mask(ames.auxiliary[i], ames.auxiliary[i] == ames.auxiliary_missing[i]) * ames.auxiliary_scales[i]
-  launch_at(): find(stems(ames.auxiliary_names) in ["launchtime", "timeoflaunch", "launchtimeut"], true)
-  place_at(word): find(contains(stems(ames.auxiliary_names), word), true)
-  # As in "West longitude (degrees)" and "Longitude [degrees W]"; but not "(north positive, south negative)".
-  towards(i, word): >
-    -1 if contains(stems(ames.auxiliary_names)[i], word)
-    or any(endswith(simplify(unit_in(ames.auxiliary_names[i])), ["degrees" + word, "degrees" + substring(word, 0, 1)]))
-    else 1
+  launch_at(): find(ndacc_auxiliary_stems() in ["launchtime", "timeoflaunch", "launchtimeut"], true)
+  place_at(word): find(contains(ndacc_auxiliary_stems(), word), true)
+  ndacc_height_at(): >
+    find(ndacc_auxiliary_stems() in ["stationheight", "stationelevation", "stationaltitude", "heightofstation"], true)
+  # What the name of a coordinate says beyond the usual words: "e" for "Station longitude [decimal degrees E]".
+  ndacc_words(i): >
+    " " + replace(lower(ames.auxiliary_names[i]), ["0.00 - 359.99", "(", ")", "[", "]", ",", ";", ":", "_", "°", "\t", "\xa0"], " ") + " "
+  ndacc_remark(i): >
+    replace(ndacc_words(i), [" latitude ", " longitude ", " of ", " the ", " station ", " launch ", " site ", " in ",
+    " for ", " decimal ", " degrees ", " degree ", " deg ", " deg. ", " range ", " to ", " 0 ", " 360 ", " 0-360 ",
+    " -180 ", " 180 ", " -90 ", " 90 "], " ")
+  ndacc_wording(i): replace(ndacc_remark(i), " ", "")
+  ndacc_counts_to(i, side): >
+    ndacc_wording(i) in [substring(side, 0, 1), side, side + side, side + substring(side, 0, 1), side + "positive", "positive" + side]
+  # A negative number towards the west or south could mean either side.
+  ndacc_sign_is_plain(i, plus, minus): >
+    ndacc_counts_to(i, plus) or ndacc_counts_to(i, minus) and not auxiliary(i) < 0
+    or ndacc_wording(i) in ["", minus + "negative", "negative" + minus,
+    plus + "positive" + minus + "negative", "positive" + plus + "negative" + minus]
+  towards(i, word): -1 if ndacc_counts_to(i, word) else 1
   east_or_west(longitude): longitude - 360 if longitude > 180 else longitude
-  named(choices): find(stems(columns.names) in choices, true)
+  named(choices): find(ndacc_column_stems() in choices, true)
 
 types:
   next(value):

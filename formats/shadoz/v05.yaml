@@ -50,7 +50,7 @@ fields:
       geopotential: {value: 'named(["alt", "geopalt"])', hidden: true}
       geometric: {value: 'named(["gpsalt"])', hidden: true}
       ozone:
-        value: find(startswith(simplify(names), "o3") and valid(in_mpa(range(len(units)))), true)
+        value: find(startswith(shadoz_names(), "o3") and valid(in_mpa(range(len(units)))), true)
         hidden: true
   values:
     type: float64[..., len(columns.units)]
@@ -59,12 +59,14 @@ fields:
   profile:
     type: level[len(values)]
     dims: [level]
+    gas: O3
     doc: The flight, in the order of the file.
 
 discover:
   level:
     names: where(columns.names == "O3", columns.names + " " + columns.units, columns.names)
-    types: '"file_column"'
+    types: >
+      where(shadoz_names() in ["wdir", "winddir", "gpslon"], "direction_file_column", "plain_file_column")
     units: where(columns.units == "C", "degC", where(columns.units == "du", "DU", columns.units))
 
 checks:
@@ -72,6 +74,16 @@ checks:
     rule: not (abs(mean(column(named(["gpslat"]))) - header.latitude) > 5)
     severity: warning
     message: the column GPSLat is far from the station's latitude; it and GPSLon may hold each other's values
+  up_to_burst:
+    rule: min(profile.pressure) < 1.05 * default(stated("Burst Pressure (hPa)"), stated("Highest level reached (hPa)")) + 0.2
+    severity: warning
+    message: the flight ends before the burst that its header states. Is the file cut off?
+  on_the_globe:
+    rule: abs(header.latitude) <= 90 and abs(header.longitude) <= 360
+    message: the position is not on the globe
+
+changes:
+  sonde_launch_height(): stated("Elevation (m)")
 
 functions:
   header_count(): to_number(line(1), int32)
@@ -81,7 +93,6 @@ functions:
   missing_value(): default(header_number("Missing or bad values"), 9000)
   stated(key): mask(header_number(key), header_number(key) == missing_value())
   # Some names have a blank in them.
-  unbroken(names): >
-    replace(replace(replace(replace(replace(names, "W Dir", "W_Dir"), "W Spd", "W_Spd"), "T Pump", "T_Pump"),
-    "I O3", "I_O3"), "GPS ", "GPS")
-  named(choices): find(simplify(columns.names) in choices, true)
+  unbroken(names): replace(names, ["W Dir", "W Spd", "T Pump", "I O3", "GPS "], ["W_Dir", "W_Spd", "T_Pump", "I_O3", "GPS"])
+  named(choices): find(shadoz_names() in choices, true)
+  shadoz_names(): simplify(columns.names)

@@ -4,12 +4,13 @@ library: sondes/common
 
 functions:
   boltzmann(): 1.380649e-23
+  sine_squared_of(latitude): sin(radians(latitude)) ** 2
   # Normal gravity at sea level in WGS 84, as a fraction of 9.80665 m/s2.
   gravity(latitude): >
-    9.7803253359 / 9.80665 * (1 + 0.00193185265 * sin(radians(latitude)) ** 2)
-    / sqrt(1 - 0.00669437999 * sin(radians(latitude)) ** 2)
+    9.7803253359 / 9.80665 * (1 + 0.00193185265 * sine_squared_of(latitude))
+    / sqrt(1 - 0.00669437999 * sine_squared_of(latitude))
   # The radius in km at which the inverse square gives the fall of that gravity with height.
-  radius(latitude): 6378.137 / (1.006803 - 0.006706 * sin(radians(latitude)) ** 2)
+  radius(latitude): 6378.137 / (1.006803 - 0.006706 * sine_squared_of(latitude))
   geometric(km, latitude): km / (gravity(latitude) - km / radius(latitude))
   date_of(text): >
     to_time(text, "YYYY-MM-DD|YYYYMMDD|YYYY/MM/DD|YYYY.MM.DD|DD.MM.YYYY|DD-MMM-YYYY|DD MMM YYYY|DD/MM/YYYY|MM/DD/YYYY")

@@ -1,12 +1,12 @@
 language: 1
 format: stations/list
 doc: A list of stations with their names and positions, as it is saved from a spreadsheet.
+imports: [sondes/rows, stations/earlier]
 priority: -90
-# A line near the top has words that start as the names of the two coordinates and of the stations do.
+# A line near the top names the stations and their coordinates. Unlike prose it has rows below it, or bare delimiters.
 detect: >
-  any(contains(lower(peek_text(4096)), ["lat", "breite"])) and file_size() < 100000000 and any(
-    any(starts(["lat", "breite"]), axis=1) and any(starts(["lon", "lng", "läng", "laeng"]), axis=1)
-    and any(starts(["name", "nom", "stat", "stn", "site", "loca", "place", "city", "ort", "obs", "plat", "esta", "id", "code"]), axis=1))
+  any(contains(lower(peek_text(4096)), ["lat", "breite"])) and file_size() < 100000000
+  and any(station_headings() and (cumsum(station_rows()) < sum(station_rows()) or station_delimiters()))
 
 summary:
   stations: len(stations)
@@ -34,31 +34,27 @@ discover:
   station: {columns: stations}
 
 functions:
+  # The first lines, as words with a blank around each. A heading may be broken before its unit.
+  unwrapped(): replace(peek_text(4096), ["\n(", "\n["], " ")
   top(): >
-    " " + replace(replace(replace(replace(replace(replace(replace(lower(split(unwrapped(), "\n")),
-    ",", " "), ";", " "), "\t", " "), "|", " "), '"', " "), "_", " "), "#", " ")
-  # A heading may be broken before its unit.
-  unwrapped(): replace(replace(peek_text(4096), "\n(", " ("), "\n[", " [")
+    " " + replace(lower(split(unwrapped(), "\n")), [",", ";", "\t", "\r", "|", '"', "_", "#", ".", "-", "(", "[", "/", "°", "º"], " ") + " "
   starts(words): contains(top()[:, None], " " + words)
-  tidy(text): strip(replace(replace(replace(upper(text), ",", "."), "−", "-"), "º", "°"))
-  # 52° 13' 12" as 52:13:12, and 52.22° as 52.22.
-  bare(text, letters): >
-    strip(replace(replace(replace(replace(replace(replace(strip(text, letters), "°", ":"), "'", ":"), "′", ":"),
-    "’", ":"), ": ", ":"), " :", ":"), ' :"″”')
-  angle(text): >
-    None if text == "" else to_number(text) if not contains(text, ":")
-    else to_seconds(text) / 3600 if contains(after(text, ":"), ":") or not contains(text, ".")
-    else to_seconds(before(text, ".")) / 3600 + (-1 if startswith(text, "-") else 1) * to_number("0." + after(text, ".")) / 60
-  has(text, letter): startswith(text, letter) or endswith(text, letter)
-  signed(text, side, letters, negative): >
-    None if tidy(text) in ["NA", "N/A", "#N/A", "NAN"] else
-    angle(bare(tidy(text), letters)) * (-1 if has(tidy(text), negative) or by_column(text, side, negative) else 1)
-  # A column may say what the sign says already.
-  by_column(text, side, negative): startswith(upper(side), negative) and not contains(tidy(text), "-")
-  # A sign and a letter together could mean either side.
-  one_sign(text, side, positive, negative): >
-    int(contains(tidy(text), "-")) + int(has(tidy(text), negative) or by_column(text, side, negative))
-    + int(has(tidy(text), positive) or startswith(upper(side), positive)) <= 1
+  station_headings(): >
+    any(starts(["lat ", "latd", "latn", "latitud", "breite"]), axis=1)
+    and any(starts(["lon ", "long ", "lond", "longd", "lone", "longe", "longitud", "lng", "läng", "laeng"]), axis=1)
+    and any(starts(["name", "nom", "stat", "stn", "site", "loca", "place", "city", "ort", "obs", "plat", "esta", "id", "code"]), axis=1)
+    and not any(starts(["and lat", "and lon"]), axis=1)
+  station_digits(): replace(top(), ["1", "2", "3", "4", "5", "6", "7", "8", "9"], "0")
+  station_rows(): contains(after(after(station_digits(), "0"), " "), "0")
+  station_delimiters(): any(contains(lower(unwrapped()), [",lon", ";lon", "\tlon", ",lat", ";lat", "\tlat"]))
+
+  # A cell without a position is empty, or a mark such as N/A, or the unit in a row of units.
+  station_angle(text, unit): mask(text, simplify(replace(text, "º", "")) in ["", "na", "nan", unit])
+  # A column of nothing but hemispheres, whose heading does not say so, would leave these angles on the wrong side.
+  station_words(): simplify(siblings().written_cells)
+  station_sign_is_beside(angles, plus, minus): >
+    any(all(station_words() == "" or station_words() in plus or station_words() in minus, axis=0)
+    and any(station_words() in minus and siblings().written_cells != siblings().name[:, None] and angles[:, None] > 0, axis=0))
 
 types:
   station:
@@ -73,35 +69,37 @@ types:
           - "{station,site,stn,} {id,code}"
         doc: The name of the station.
       latitude:
-        value: signed(latitude_text, north_south, "NS ", "S")
+        value: degrees_to_north
         unit: degrees_north
         listed: true
         standard_name: latitude
         requires:
           one_sign:
-            rule: one_sign(latitude_text, north_south, "N", "S")
-            message: the latitude has a sign and a hemisphere, or two hemispheres; keep one
+            rule: not station_sign_is_beside(siblings().degrees_to_north, ["n", "north"], ["s", "south"])
+            message: a column seems to give the hemisphere of the latitude; head it N/S, or else take it out
           on_the_globe:
-            rule: abs(signed(latitude_text, north_south, "NS ", "S")) <= 90
+            rule: abs(degrees_to_north) <= 90
             message: the latitude is beyond 90 degrees. Are the columns swapped?
           in_one_column:
             rule: minutes == ""
             message: minutes have a column of their own; give decimal degrees
       longitude:
-        value: signed(longitude_text, east_west, "EW ", "W")
+        value: degrees_to_east
         unit: degrees_east
         listed: true
         standard_name: longitude
         requires:
           one_sign:
-            rule: one_sign(longitude_text, east_west, "E", "W")
-            message: the longitude has a sign and a hemisphere, or two hemispheres; keep one
+            rule: not station_sign_is_beside(siblings().degrees_to_east, ["e", "east"], ["w", "west"])
+            message: a column seems to give the hemisphere of the longitude; head it E/W, or else take it out
           on_the_globe:
-            rule: abs(signed(longitude_text, east_west, "EW ", "W")) <= 360
+            rule: abs(degrees_to_east) <= 360
             message: the longitude is beyond 360 degrees
           in_one_column:
             rule: minutes == ""
             message: minutes have a column of their own; give decimal degrees
+      degrees_to_north: {value: 'to_degrees(station_angle(latitude_text, "n"), north_south, "NS")', hidden: true}
+      degrees_to_east: {value: 'to_degrees(station_angle(longitude_text, "e"), east_west, "EW")', hidden: true}
       # A heading that says south or west is none of these, so it is refused and not read with the wrong sign.
       latitude_text:
         type: text(40)
@@ -116,4 +114,11 @@ types:
       north_south: {type: side, heading: ["{,lat,latitude}{N/S,north/south}", "{lat,latitude}{hem*,dir*,ref}", hemisphere]}
       east_west: {type: side, heading: ["{,lon,long,longitude}{E/W,east/west}", "{lon,long,longitude}{hem*,dir*,ref}"]}
       minutes: {type: side, heading: ["{lat,latitude}{min,minutes}", "{lon,long,longitude}{min,minutes}", "{min,minutes}"]}
+      written_cells: {value: row_cells(12), hidden: true}
+      cell_count: {value: sum(valid(row_cells(1))), hidden: true}
+    checks:
+      all_cells:
+        rule: not row_lost_a_cell()
+        severity: warning
+        message: the row has a cell less than its neighbour, so its values may be in the wrong columns
   side: {type: text(40), optional: true, hidden: true}

@@ -1,12 +1,14 @@
 # WOUDC's extended CSV: tables that each have a title such as #LOCATION, a line of names, and rows.
 language: 1
 library: woudc/common
-imports: [sondes/common]
+imports: [sondes/common, sondes/rows]
 
 functions:
   # The offset is what the local time is ahead of UTC.
   utc_offset(): to_seconds(timestamp[0].utc_offset)
   time_of_day(): to_seconds(timestamp[0].time)
+  # A table such as #LOCATION holds until it is stated again. This is its row that holds at a line.
+  woudc_in_force(table, line): table[max(count_up_to(table.row_line, line) - 1, 0) if len(table) > 1 else 0]
 
 types:
   # All tables with this title, joined.
@@ -29,12 +31,22 @@ types:
       short_rows: true
       delimiter: [",", ";", "\t"]
       decimal: [".", ","]
-      missing: [na, n/a, "null", none, nan, "#N/A"]
+      missing: [na, n/a, "null", none, nan, "#N/A", "-999", "-999.9", "-9999", "-99999"]
 
   words: {type: text(200), optional: true}
   amount: {type: float64, optional: true, fill: [-999, -999.9, -9999, -99999]}
   # Converted files keep the marks of their sources. No pressure or temperature can be one of them.
-  small_amount: {type: amount, fill: [-999, -999.9, -9999, -99999, 9000, 9999, 99999]}
+  small_amount: {type: amount, fill: [-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, 9000, 9999, 9999.9, 99999]}
+  # A pressure can be 999 hPa, but no temperature, humidity or partial pressure is near that.
+  woudc_reading: {type: amount, fill: [-99.9, -99.99, -999.99, -9999.9, 999, 999.9, 999.99, 9000, 9999, 9999.9, 99999]}
+  woudc_wind: {type: amount, fill: [-1, -9, -9.9, -99, -99.9, 999, 999.9, 9000, 9999, 9999.9, 99999]}
+  woudc_height: {type: amount, unit: m, fill: [-999.99, -9999.9, 99999, 99999.9, 999999]}
+  # 99.9 DU is no mark: the ozone hole has been thinner.
+  woudc_total:
+    type: amount
+    fill: [0, -1, -9, -9.9, -99, -99.9, 999, 999.9, 9000, 9999, 9999.9, 99999]
+    unit: DU
+    gas: O3
 
   content_row:
     fields:
@@ -45,18 +57,21 @@ types:
   platform_row:
     fields:
       type, id, name, country, gaw_id: words
+      row_line: {value: line_number(), hidden: true}
   instrument_row:
     fields:
       name, model, number: words
   location_row:
     fields:
-      latitude: {type: amount, unit: degrees_north, standard_name: latitude}
-      longitude: {type: amount, unit: degrees_east, standard_name: longitude}
-      height: {type: amount, unit: m}
+      latitude: {type: amount, unit: degrees_north, role: plain}
+      longitude: {type: amount, unit: degrees_east, role: direction}
+      height: {type: amount, unit: m, fill: [9000, 9999, 9999.9, 99999]}
+      row_line: {value: line_number(), hidden: true}
   timestamp_row:
     fields:
       utc_offset: {type: words, aliases: [UTCOffset]}
       date, time: words
+      row_line: {value: line_number(), hidden: true}
 
   woudc_header:
     doc: Where and when, from the first row of each of the tables that follow.

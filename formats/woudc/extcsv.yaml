@@ -30,5 +30,5 @@ checks:
     severity: warning
     message: the tables LOCATION and TIMESTAMP do not give the position, the time and its offset from UTC
   on_the_globe:
-    rule: abs(header.latitude) <= 90 and abs(header.longitude) <= 360
+    rule: all(abs(location.latitude) <= 90 and abs(location.longitude) <= 360)
     message: the position is not on the globe

@@ -25,30 +25,36 @@ discover:
 checks:
   by_day:
     rule: >
-      not (abs(header.latitude) < 60
-      and mean(cos(radians(15 * (mask(daily.utc_mean, abs(daily.utc_mean) > 48) - 12) + header.longitude))) < 0.5)
+      not mean(mask(cos(radians(15 * (daily.utc_mean - 12) + daily.longitude)),
+      abs(daily.utc_mean) > 48 or abs(daily.latitude) >= 60)) < 0.5
     severity: warning
     message: the times UTC_Mean lie far from the station's noon; its longitude may be wrong, or they are not in UTC
 
 functions:
   # The date is local, so far from Greenwich an hour of UTC can lie on the day before or after it.
-  on_local_day(hours): hours - 24 * floor((hours + utc_offset() / 3600) / 24) if default(utc_offset(), 0) != 0 else hours
-  solar_noon(): 12 - default((header.longitude + 180) % 360 - 180, 0) / 15
+  woudc_on_day(hours, offset): hours - 24 * floor((hours + offset / 3600) / 24) if default(offset, 0) != 0 else hours
+  woudc_noon(longitude): 12 - default((longitude + 180) % 360 - 180, 0) / 15
+  on_local_day(hours): woudc_on_day(hours, utc_offset())
+  solar_noon(): woudc_noon(header.longitude)
+  woudc_moves(): len(location) > 1
+  woudc_here(table): woudc_in_force(table, line_number())
+  woudc_mean_hour(): mask(utc_mean, abs(utc_mean) > 48)
+  woudc_hour(): >
+    default(woudc_on_day(woudc_mean_hour(), to_seconds(woudc_here(timestamp).utc_offset)), woudc_noon(longitude))
+    if woudc_moves() else default(on_local_day(woudc_mean_hour()), solar_noon())
 
 types:
   day:
     fields:
       time:
-        value: date_of(date) + round(3600 * default(on_local_day(mask(utc_mean, abs(utc_mean) > 48)), solar_noon()))
+        value: date_of(date) + round(3600 * woudc_hour())
         standard_name: time
         listed: true
         doc: The mean time of the day's observations in UTC, or else the station's noon.
       column:
-        type: small_amount
+        type: woudc_total
         optional: false
-        unit: DU
         standard_name: atmosphere_mole_content_of_ozone
-        gas: O3
         aliases: [ColumnO3]
         doc: The total column of ozone.
       date: text(20)
@@ -59,10 +65,28 @@ types:
       n_obs: {type: amount, aliases: [nObs]}
       m_mu: {type: amount, aliases: [mMu], doc: The harmonic mean of the relative slant path through the ozone layer.}
       column_so2: {type: amount, unit: DU, gas: SO2, aliases: [ColumnSO2]}
+      latitude:
+        type: station_latitude
+        value: default(stated_latitude, woudc_here(location).latitude if woudc_moves() else header.latitude)
+        listed: true
+      longitude:
+        type: station_longitude
+        value: default(stated_longitude, woudc_here(location).longitude if woudc_moves() else header.longitude)
+        listed: true
+      station: {type: station_name, value: woudc_here(platform).name}
+      stated_latitude: {type: amount, heading: Latitude, hidden: true}
+      stated_longitude: {type: amount, heading: Longitude, hidden: true}
+      cell_count: {value: sum(valid(row_cells(1))), hidden: true}
+    checks:
+      all_cells:
+        rule: not row_lost_a_cell()
+        severity: warning
+        message: the row has a cell less than its neighbour, so its values may be in the wrong columns
+      possible_column: {rule: 50 < column < 800, severity: warning, message: the column of ozone is impossible}
 
   month:
     fields:
       date: text(20)
-      column: {type: amount, unit: DU, standard_name: atmosphere_mole_content_of_ozone, gas: O3, aliases: [ColumnO3]}
+      column: {type: woudc_total, standard_name: atmosphere_mole_content_of_ozone, aliases: [ColumnO3]}
       std_dev_o3: {type: amount, unit: DU, gas: O3, role: difference, aliases: [StdDevO3]}
       npts: amount
