@@ -35,7 +35,7 @@ def sparing(batch: Batch, limits: Limits | None = None) -> Iterator[None]:
 
 
 def sparing_reader(reader: Reader) -> Reader:
-    """The same reader, with all that it has found, under the limit of `sparing`."""
+    """The same reader, with its caches, under the limit of `sparing`."""
     twin = copy.copy(reader)
     twin.definition = copy.copy(reader.definition)
     twin.definition.limits = _lowered(reader.definition.limits, reader.root)
@@ -45,7 +45,7 @@ def sparing_reader(reader: Reader) -> Reader:
 def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]:
     """Groups of rows, each with its column; or None and one column for all.
 
-    Nothing foretells how large a computed array is, so a group is tried, and divided if it asks for too much.
+    The size of a computed array is not known beforehand, so a group is tried, and split if it passes the limit.
     """
     if batch.size <= 1:
         yield None, _in_one_row(term, batch).spread(batch.size)
@@ -82,24 +82,24 @@ def _in_one_row(term: Term, batch: Batch) -> Column:
             with sparing(batch):
                 return evaluate.column(term, batch)
         except LimitError:
-            term = _with_filters_answered(term, batch)
+            term = _with_filters_evaluated(term, batch)
     return evaluate.column(term, batch)
 
 
-def _with_filters_answered(term: Term, batch: Batch) -> Term:
+def _with_filters_evaluated(term: Term, batch: Batch) -> Term:
     """The same subscripts, where a condition on each record was evaluated in pieces and is now a constant."""
     if not isinstance(term, Index):
         return term
     subscript = term.subscript
     if isinstance(subscript, Each) and subscript.kind.dtype == BOOL and not subscript.inner.kind.dims:
-        records = evaluate.narrowed(evaluate.column(_with_filters_answered(subscript.records, batch), batch))
+        records = evaluate.narrowed(evaluate.column(_with_filters_evaluated(subscript.records, batch), batch))
         kept = np.zeros(records.batch.size, bool)
         for rows, column in in_pieces(subscript.inner, records.batch):
             kept[slice(None) if rows is None else rows] = column.filled(False)
-        answers = Constant(False)
-        answers.column, answers.kind = indexing.nest(records, Column(kept)), subscript.kind
-        subscript = answers
-    return Index(term.kind, _with_filters_answered(term.array, batch), term.axis, subscript)
+        constant = Constant(False)
+        constant.column, constant.kind = indexing.nest(records, Column(kept)), subscript.kind
+        subscript = constant
+    return Index(term.kind, _with_filters_evaluated(term.array, batch), term.axis, subscript)
 
 
 def links_of(term: Term) -> list[Term]:
@@ -121,7 +121,7 @@ def _has_values(column: Column) -> bool:
 
 
 def _drop_wide_columns(batch: Batch, most_bytes: int) -> None:
-    """A group would take its rows from what is kept for all, with the padding for the longest of them all."""
+    """A group would take its rows from a column that is cached for all, and so get the padding of the longest."""
     for key, kept in list(batch.cache.items()):
         if isinstance(kept, Column) and kept.rank and kept.data.nbytes > most_bytes:
             batch.cache.pop(key, None)

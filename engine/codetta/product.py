@@ -1,4 +1,4 @@
-"""An open file, read by path. `interactive` adds what needs the layers above, and is what users hold."""
+"""An open file, read by path. `interactive` adds what needs the layers above, and is the public class."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ class Product:
     def read(self, path: str, raw: bool = False, *, unit: str | None = None) -> Any:
         """The value at a path. With `raw`, numbers come as stored: no scale, no fill.
 
-        With `unit`, such as "DU" or "ppmv", they are converted. Of a record, those fields are that can be.
+        With `unit`, such as "DU" or "ppmv", they are converted. In a record, the fields that can be converted are.
         """
         try:
             if unit is None:
@@ -97,7 +97,7 @@ class Product:
             raise self._advised(error, path) from None
 
     def _convertible(self, path: str, raw: bool, unit: str) -> Term:
-        """The term for a path, if what it gives can be had in this unit."""
+        """The term for a path, if its values can be converted to this unit."""
         from codetta.field_units import require_convertible
 
         term = self._reader.term(as_path(path))
@@ -115,13 +115,11 @@ class Product:
 
         reader = self._reader
         try:
-            term = reader.term(as_path(path))
+            term = reader.shape_term(as_path(path))
         except PathError as error:
             if error.unknown_name:
                 return False
             raise
-        if len(term.kind.dims) == len(paths.compile_path(reader.definition, path).kind.dims):
-            term = reader.term(path, "shape")
         with reader.working(path):
             return holds_any(links_of(term), reader.root)
 
@@ -139,7 +137,7 @@ class Product:
         return check(self._reader, self._registry, quick)
 
     def close(self) -> None:
-        """Let go of the file. What was read stays valid."""
+        """Release the file. What was read stays valid."""
         reader, self._open_reader = self._open_reader, None
         if reader is not None:
             reader.root.forget()

@@ -45,7 +45,7 @@ class Finished(NamedTuple):
     rows: int
 
 
-class Rows(NamedTuple):
+class InputRows(NamedTuple):
     """The rows of some inputs, one input after another."""
 
     inputs: list[Finished]
@@ -78,7 +78,7 @@ class Folder(ABC):
         self.schema: Any = None
         self._text_columns: list[str] = []  # only these are worth a dictionary
         self.begun_with: str | None = None  # a release
-        self._waiting: dict[str, Rows] = {}  # added but not yet written, by id
+        self._waiting: dict[str, InputRows] = {}  # added but not yet written, by id
         self._room, self._most_waiting, self._due = 0, 0, 0.0  # bytes, inputs and time at which they are written
         self._fitting: Any = None  # the last schema of a table that needed no conversion
         self._cached: tuple[str, dict[str, tuple[int, int]], Any] | None = None  # the part that `rows` last read
@@ -127,7 +127,7 @@ class Folder(ABC):
         """`size` is the bytes of the table, which may be a slice of a larger one."""
         if self._fitting is None or not table.schema.equals(self._fitting, check_metadata=True):
             table = self._fitted(table)
-        self._waiting[id] = Rows([Finished(id, origin, len(table))], table)
+        self._waiting[id] = InputRows([Finished(id, origin, len(table))], table)
         self._room -= size + input_overhead(table)
         if self._room <= 0 or len(self._waiting) >= self._most_waiting or time.monotonic() > self._due:
             self.commit()
@@ -166,10 +166,10 @@ class Folder(ABC):
             warn(f"{self.path / name} is damaged, so its inputs are read again if they are given")
             (self.path / name).unlink()
 
-    def read(self, name: str) -> Rows:
+    def read(self, name: str) -> InputRows:
         with (self.path / name).open("rb") as file:
             part = self.parquet.ParquetFile(file)
-            return Rows(self._inputs(name, part.metadata), part.read().replace_schema_metadata())
+            return InputRows(self._inputs(name, part.metadata), part.read().replace_schema_metadata())
 
     def _footer(self, name: str) -> tuple[Any, list[Finished]]:
         with (self.path / name).open("rb") as file:
@@ -189,17 +189,19 @@ class Folder(ABC):
 
     def _adopt(self, schema: Any, convert: bool) -> None:
         """Make `schema` that of the folder. No rows are converted to it unless all can be."""
-        waiting = {id: Rows(inputs, conformed(table, schema)) for id, (inputs, table) in self._waiting.items()}
+        waiting = {id: InputRows(inputs, conformed(table, schema)) for id, (inputs, table) in self._waiting.items()}
         self._text_columns = [column.name for column in schema if column.type == self.arrow.string()]
         parts = ((name, self.read(name)) for name in (self.names(self.part_name) if convert else ()))
         staged = self._stage(
-            (name, Rows(inputs, conformed(table, schema))) for name, (inputs, table) in parts if table.schema != schema
+            (name, InputRows(inputs, conformed(table, schema)))
+            for name, (inputs, table) in parts
+            if table.schema != schema
         )
         self.schema, self._waiting, self._cached = schema, waiting, None
         if staged:
             self._replace_all(staged)
 
-    def _stage(self, parts: Iterable[tuple[str, Rows]]) -> dict[str, str]:
+    def _stage(self, parts: Iterable[tuple[str, InputRows]]) -> dict[str, str]:
         """Write parts where no reader sees them. Returns the target of each file, for `output.commit`."""
         staged, folder = dict[str, str](), os.path.join(self.path, "")
         try:
@@ -255,11 +257,11 @@ class Folder(ABC):
         """Parse the footer of a part."""
 
     @abstractmethod
-    def _write(self, name: str, rows: Rows, file: BinaryIO) -> None:
+    def _write(self, name: str, rows: InputRows, file: BinaryIO) -> None:
         """Write a part with its footer."""
 
     @abstractmethod
-    def _store(self, waiting: list[Rows]) -> None:
+    def _store(self, waiting: list[InputRows]) -> None:
         """Put new rows into parts."""
 
     @abstractmethod

@@ -5,7 +5,7 @@ import time
 from typing import Any, BinaryIO
 
 from codetta import output
-from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, UNFINISHED, Finished, Folder, Origin, Rows
+from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, UNFINISHED, Finished, Folder, Origin, InputRows
 from codetta.bulk.inputs import MANIFEST
 from codetta.bulk.opener import release
 
@@ -34,7 +34,7 @@ class LooseFolder(Folder):
         origin = Origin(**json.loads(metadata.metadata[FOOTER]))
         return [Finished(name.removeprefix("_")[:32], origin, metadata.num_rows)]  # see `_CONVERTING` in format 2
 
-    def _write(self, name: str, rows: Rows, file: BinaryIO) -> None:
+    def _write(self, name: str, rows: InputRows, file: BinaryIO) -> None:
         table = rows.table.replace_schema_metadata({FOOTER: json.dumps(rows.inputs[0].origin._asdict())})
         options = {"use_dictionary": self._text_columns, "write_statistics": len(table) > _FEW_ROWS}
         written = self.arrow.BufferOutputStream()  # quicker than many small writes through Python
@@ -42,7 +42,7 @@ class LooseFolder(Folder):
             writer.write_table(table)
         file.write(written.getvalue())
 
-    def _store(self, waiting: list[Rows]) -> None:
+    def _store(self, waiting: list[InputRows]) -> None:
         if waiting:
             self.declare()
             output.commit(self._stage((self.part_of(rows.inputs[0].id), rows) for rows in waiting))

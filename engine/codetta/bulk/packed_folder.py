@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from codetta import output
-from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, PACKED_PART, Finished, Folder, Origin, Rows, input_overhead
+from codetta.bulk.collect_folder import (
+    FOOTER,
+    LOOSE_PART,
+    PACKED_PART,
+    Finished,
+    Folder,
+    Origin,
+    InputRows,
+    input_overhead,
+)
 from codetta.bulk.folder_schema import conformed
 from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import MANIFEST, PACKED
@@ -88,7 +97,7 @@ class PackedFolder(Folder):
         self._sizes[name] = int(footer["size"])
         return inputs
 
-    def _write(self, name: str, rows: Rows, file: BinaryIO) -> None:
+    def _write(self, name: str, rows: InputRows, file: BinaryIO) -> None:
         table = rows.table.replace_schema_metadata()
         if table.get_total_buffer_size() < _LARGEST // 8:  # to measure and write many small chunks takes far longer
             table = table.combine_chunks()
@@ -102,7 +111,7 @@ class PackedFolder(Folder):
             writer.add_key_value_metadata({FOOTER: json.dumps(footer | {"size": size, "inputs": inputs})})
         self._sizes[name] = size
 
-    def _store(self, waiting: list[Rows]) -> None:
+    def _store(self, waiting: list[InputRows]) -> None:
         """Old rows are removed before new ones come, so that at no moment any are there twice."""
         ids = [rows.inputs[0].id for rows in waiting]
         for id in ids:
@@ -119,24 +128,24 @@ class PackedFolder(Folder):
             self._rewrite(target, kept + waiting, [self._converted.pop(id) for id in ids if id in self._converted])
             self._numbers.update(dict.fromkeys(ids, _number(target)))
 
-    def _kept(self, name: str, removed: Container[str]) -> list[Rows]:
+    def _kept(self, name: str, removed: Container[str]) -> list[InputRows]:
         """The runs of rows of a part that stay."""
         kept, start, part = [], 0, self.read(name)
         for is_removed, group in groupby(part.inputs, lambda each: each.id in removed):
             inputs = list(group)
             length = sum(each.rows for each in inputs)
             if not is_removed:
-                kept.append(Rows(inputs, conformed(part.table.slice(start, length), self.schema)))
+                kept.append(InputRows(inputs, conformed(part.table.slice(start, length), self.schema)))
             start += length
         return kept
 
-    def _rewrite(self, name: str, runs: list[Rows], converted: list[str]) -> None:
+    def _rewrite(self, name: str, runs: list[InputRows], converted: list[str]) -> None:
         if not runs:
             (self.path / name).unlink()
             del self._sizes[name]
             return
         inputs = [each for rows in runs for each in rows.inputs]
-        staged = self._stage([(name, Rows(inputs, self.arrow.concat_tables(rows.table for rows in runs)))])
+        staged = self._stage([(name, InputRows(inputs, self.arrow.concat_tables(rows.table for rows in runs)))])
         output.sync(staged)  # this may fail or take long, and no rows are to be hidden meanwhile
         hidden = [(self.path / old).replace(self.path / f"_{old.removeprefix('_')[:32]}.old") for old in converted]
         self._staging.replace(staged)

@@ -15,7 +15,7 @@ from codetta.bulk.opener import Opener
 from codetta.bulk.run import Report
 from codetta.errors import CodettaError
 from codetta.limits import Limits
-from codetta.source import companion_paths, is_elsewhere, is_url
+from codetta.source import Input, companion_paths, is_elsewhere, is_url
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
@@ -108,7 +108,7 @@ class Resumer:
                 self.lost_members.setdefault(self.locator.holder(source), []).append(id)
         self.remote.sort()
 
-    def _find_lost_members(self, archive: str) -> None:
+    def _find_lost_members(self, archive: Input) -> None:
         """Find the members that an archive at a URL no longer has."""
         start = archive.partition("?")[0] + "/"
         first, end = (bisect_left(self.remote, (text,)) for text in (start, start + chr(sys.maxunicode)))
@@ -135,8 +135,9 @@ class Resumer:
                 self.renamed, self.first_renamed = self.renamed + 1, self.first_renamed or f"{before}, now {source}"
             self._remove(id)
         stamp = self.stamps.pop(path)
-        stamps = companions if isinstance(companions, dict) else dict.fromkeys(companions, stamp)
-        self.folder.add(self._id(path), rows, Origin(str(source), stamp, stamps), size)
+        if not isinstance(companions, dict):
+            companions = dict.fromkeys(companions, stamp)
+        self.folder.add(self._id(path), rows, Origin(str(source), stamp, companions), size)
         self.report.rows += len(rows)
 
     def _remove(self, id: str) -> None:

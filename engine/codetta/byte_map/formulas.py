@@ -18,7 +18,7 @@ from codetta.reader.batch import Batch
 
 
 def reasons(part: Part) -> Iterator[str]:
-    """What the definition's expressions make of this field, and of the computed fields that they use."""
+    """The expressions that place this field, and the computed fields that they use, with their values."""
     field, batch = part.field, part.batch
     if field is None or batch is None or part.index is not None:
         return
@@ -28,34 +28,34 @@ def reasons(part: Part) -> Iterator[str]:
         written["at"] = formulas.sum_before(field.unit_bits)
     for key, node in written.items():
         if key == "when" or part.role != "absent":
-            yield f"{key}: {formulas.worked_out(node)}{_meaning(part) if key == 'at' else ''}"
+            yield f"{key}: {formulas.evaluated(node)}{_element_offset(part) if key == 'at' else ''}"
     counts = (
         [] if part.role in ("absent", "computed") else [node for node in field.resolved.counts if not is_rest(node)]
     )
     if not all(isinstance(node, ast.Constant) for node in counts):
-        yield f"counts: {formulas.worked_out(ast.List(counts))}"
+        yield f"counts: {formulas.evaluated(ast.List(counts))}"
     yield from formulas.definitions()
 
 
 def way(steps: list[Part]) -> Iterator[tuple[Part, list[str]]]:
-    """For each part on the way from the file, why it starts where it does."""
+    """For each part on the path from the file's root, why it starts where it does."""
     for above, part in pairwise(steps):
-        said = list(reasons(part))
+        lines = list(reasons(part))
         if part.start is not None and above.start is not None and part.source is above.source:
             distance = f"{_bytes(above.start)} + {_bytes(part.start - above.start)} = {_bytes(part.start)}"
             if part.index is not None and not (part.field and part.field.scattered):
                 position = parts.position_of(above, part.index)
-                said.append(f"after {position:,} element{'s' * (position != 1)}: byte {distance}")
+                lines.append(f"after {position:,} element{'s' * (position != 1)}: byte {distance}")
             elif (field := part.field) and field.over:
-                said.append(f"lies over {field.over.name}")
+                lines.append(f"lies over {field.over.name}")
             elif field and part.batch and field.in_sequence and field.unit_bits is None:
                 formulas = Formulas(part.batch, field)
-                said.append(f"after the fields before it: {formulas.worked_out(formulas.sum_before(8))} bytes")
-                said += [*formulas.definitions(), f"so byte {distance}"]
-        yield part, said
+                lines.append(f"after the fields before it: {formulas.evaluated(formulas.sum_before(8))} bytes")
+                lines += [*formulas.definitions(), f"so byte {distance}"]
+        yield part, lines
 
 
-def _meaning(part: Part) -> str:
+def _element_offset(part: Part) -> str:
     assert part.field is not None
     if part.field.unit_bits is None or part.start is None or part.batch is None:
         return ""
@@ -74,23 +74,23 @@ class Formulas:
 
     def __init__(self, batch: Batch, field: Field) -> None:
         self.batch, self.field = batch, field
-        self.computed: list[Field] = []  # those that were met
+        self.computed: list[Field] = []  # those that the expressions have used so far
 
     def parsed(self, written: object) -> ast.expr:
         return parse_expression(str(written), self.field.owner.definition.limits)
 
-    def worked_out(self, node: ast.expr) -> str:
+    def evaluated(self, node: ast.expr) -> str:
         """As in `2 + n = 2 + 27 = 29`."""
         stages = [node, self._with_numbers(node), self._value(node) or node]
         return " = ".join(dict.fromkeys(map(ast.unparse, stages)))
 
     def definitions(self) -> Iterator[str]:
-        for field in self.computed:  # which grows meanwhile
+        for field in self.computed:  # the list grows during the loop
             if field.owner is self.field.owner:
-                yield f"where {field.name} = {self.worked_out(self.parsed(field.spec['value']))}"
+                yield f"where {field.name} = {self.evaluated(self.parsed(field.spec['value']))}"
 
     def sum_before(self, unit: int) -> ast.expr:
-        """The room of the fields before this one in units of so many bits, from the last that is placed."""
+        """The size of the fields before this one, in units of `unit` bits, from the last that has an `at`."""
         terms: list[str] = []
         fixed = 0.0
         for field in self.field.owner.sequence[: self.field.owner.sequence.index(self.field)]:
@@ -131,7 +131,7 @@ class Formulas:
         return node
 
     def _value(self, node: ast.expr) -> ast.expr | None:
-        """None for what is not a single value, or cannot be had."""
+        """None for what is not a single value, or cannot be read."""
         if isinstance(node, ast.List):
             return ast.List([self._value(each) or each for each in node.elts])
         with suppress(Mistake, *FAILURES):

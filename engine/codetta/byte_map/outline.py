@@ -20,31 +20,31 @@ from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 
-_LINES = 150  # that an outline may have, where the depth is not given
+_LINES = 150  # the most lines of an outline whose depth is not given
 _DEEPEST = 12
 
 
 def way_to(root: Batch, path: str) -> list[Part]:
     """The parts from the file to what a path names. It ends early at one that cannot be entered."""
-    way = [parts.whole_file(root)]
+    steps = [parts.whole_file(root)]
     for name, brackets in paths.split(path, root.record.definition.limits):
-        if (record := way[-1].record) is None:
-            return _ended(way, name)
+        if (record := steps[-1].record) is None:
+            return _stopped_at(steps, name)
         if (field := record.record.find(name)) is None:
             raise UnknownName(name, record.record.label, record.record.visible_names)
-        way.append(array := parts.of_field(record, field, way[-1]))
+        steps.append(array := parts.of_field(record, field, steps[-1]))
         if (index := _index(brackets)) and array.extent:
-            way.append(_element(array, index))
-    return way
+            steps.append(_element(array, index))
+    return steps
 
 
-def _ended(way: list[Part], name: str) -> list[Part]:
-    last = way[-1]
+def _stopped_at(steps: list[Part], name: str) -> list[Part]:
+    last = steps[-1]
     if last.is_array and last.field and last.field.record:
         raise Mistake(f"{last.path} is an array; explain one element of it, as in {last.path}[0]/{name}")
     if last.role in ("field", "overlay") and last.field and not (last.problem or name.lower() in last.field.flags):
         raise Mistake(f"{last.path} has no stored field {name!r}")
-    return way
+    return steps
 
 
 def _index(brackets: tuple[str, ...]) -> tuple[int, ...]:
@@ -82,7 +82,7 @@ def outline(top: Part, depth: int | None) -> list[tuple[int, Part]]:
 
 def _below(part: Part, level: int, depth: int) -> Iterator[tuple[int, Part]]:
     yield level, part
-    # What is broken is entered at any depth, since that is what one looks for.
+    # A broken part is expanded at any depth, since that is what users look for.
     if level < depth or (part.problem and level < _DEEPEST):
         for child in children(part, every_value=not level):
             yield from _below(child, level + 1, depth)
@@ -91,21 +91,23 @@ def _below(part: Part, level: int, depth: int) -> Iterator[tuple[int, Part]]:
 def children(part: Part, every_value: bool = False) -> list[Part]:
     if part.record is not None:
         found = [parts.of_field(part.record, field, part) for field in part.record.record.fields if not field.computed]
-        return _with_gaps(part, _up_to_a_loss(found))
+        return _with_gaps(part, _without_repeated_problems(found))
     if part.is_array and part.field and (part.field.record or every_value):
         return _with_gaps(part, _elements(part, 2 if part.field.record else 16))
     return []
 
 
-def _up_to_a_loss(found: list[Part]) -> list[Part]:
-    """A field that cannot be placed for the same reason as one before it is not told again."""
-    told = [part.problem.rpartition(": ")[2] for part in found]
-    kept = [part for i, part in enumerate(found) if not (part.problem and part.start is None and told[i] in told[:i])]
+def _without_repeated_problems(found: list[Part]) -> list[Part]:
+    """A field that cannot be placed for the same reason as one before it is left out."""
+    causes = [part.problem.rpartition(": ")[2] for part in found]
+    kept = [
+        part for i, part in enumerate(found) if not (part.problem and part.start is None and causes[i] in causes[:i])
+    ]
     return [part for part in kept if part.role != "absent" and not (part.start == part.end == 0 and not part.problem)]
 
 
 def _elements(array: Part, first: int) -> list[Part]:
-    count, whole = parts.count_of(array), parts.reachable(array)
+    count, whole = parts.count_of(array), parts.whole_elements(array)
     shown = sorted({*range(min(first, whole)), *range(max(whole - 1, 0), min(whole + 1, count))})
     found: list[Part] = []
     for before, position in zip([-1, *shown], [*shown, count], strict=True):
@@ -146,7 +148,7 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
             ]
         if part is not None:
             ordered.append(part)
-            padded &= reached is not None and part.end is not None and part.end <= reached  # by what it lies over
+            padded &= reached is not None and part.end is not None and part.end <= reached  # it is an overlay
             padded |= bool((field := part.field) and (field.pad or (field.record and field.record.pad)))
             reached = None if reached is None or part.end is None else max(reached, part.end)
     return ordered + [part for part in found if not any(part is each for each in own)]
@@ -154,7 +156,7 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
 
 def _spans(batch: Batch, field: Field) -> Iterator[Array]:
     """The starts and ends of what the records of a field place outside its own bytes."""
-    if not parts.places_inside(field):
+    if not parts.places_outside_itself(field):
         return
     with suppress(*parts.FAILURES):
         records = evaluate.narrowed(evaluate.column(Name(field), batch)).batch

@@ -1,4 +1,4 @@
-"""One field or element in one record, with its place. What the file does not allow becomes a part with a problem."""
+"""One field or element in one record, with its place. A part that cannot be placed has a `problem`."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def whole_file(root: Batch) -> Part:
 
 
 def of_field(batch: Batch, field: Field, above: Part) -> Part:
-    """`above` is the part that the batch's one record is."""
+    """`batch` holds one record, whose part is `above`."""
     viewed = field.over is not None or above.role == "overlay"
     part = Part(f"{above.path.rstrip('/')}/{field.name}", "overlay" if viewed else "field", batch.source)
     part.field, part.batch = field, batch
@@ -98,7 +98,7 @@ def of_element(array: Part, position: int) -> Part:
         part.start, part.end = _bounds(extent, position)
     except FAILURES as failure:
         part.problem = problem(failure, part.path)
-        if field.scattered or reachable(array) < position:
+        if field.scattered or whole_elements(array) < position:
             return part
         part.start = _bounds(extent, position - 1)[1] if position else int(extent.starts[0])
     if field.record:
@@ -115,7 +115,7 @@ def position_of(array: Part, index: tuple[int, ...]) -> int:
     return int(np.ravel_multi_index([index[list(axes).index(axis)] for axis in range(len(index))], array.shape))
 
 
-def reachable(array: Part) -> int:
+def whole_elements(array: Part) -> int:
     """How many elements lie whole in the file before the first that does not."""
     extent = array.extent
     assert extent is not None
@@ -139,15 +139,15 @@ def _bounds(extent: Extent, position: int) -> tuple[int, int]:
 
 
 def problem(failure: Exception, path: str) -> str:
-    """Without the file's name, and without the path if it is this one."""
+    """The message of an error, without the file's name, and without its path if that is `path`."""
     if not isinstance(failure, DataError | DefinitionError):
         return str(failure)
     elsewhere = getattr(failure, "path", "")
     return failure.reason if elsewhere in ("", path) else f"{elsewhere}: {failure.reason}"
 
 
-def places_inside(field: Field) -> bool:
+def places_outside_itself(field: Field) -> bool:
     """Whether something of this field may lie outside its own bytes."""
     inner = [] if field.computed or field.packed or field.record is None else field.record.fields
     placed = any(each.placement == "at" and each.at is not None for each in inner)
-    return placed or field.scattered or any(map(places_inside, inner))
+    return placed or field.scattered or any(map(places_outside_itself, inner))

@@ -15,7 +15,7 @@ from codetta.reader.batch import UNBOUNDED, Batch
 
 
 def at_byte(root: Batch, byte: int) -> list[Part]:
-    """The innermost parts there: stored fields first, then overlays, then what is no field's."""
+    """The innermost parts there: stored fields first, then overlays, then gaps and padding."""
     found = list(_search(parts.whole_file(root), root, 8 * byte))
     ranks = {"field": 0, "overlay": 2}
     found.sort(key=lambda part: ranks.get(part.role, 3) + bool(part.problem or part.field is None or part.field.hidden))
@@ -31,22 +31,22 @@ def _search(part: Part, root: Batch, bit: int) -> Iterator[Part]:
     field = part.field
     holds = part.source is root.source and part.start is not None and part.start < bit + 8
     holds = holds and (bit < part.end if part.end is not None else part.role in ("field", "overlay"))
-    reaches_out = field is not None and part.extent is not None and parts.places_inside(field)
-    if not holds and not reaches_out:
+    places_outside = field is not None and part.extent is not None and parts.places_outside_itself(field)
+    if not holds and not places_outside:
         return
     inner: list[Part] = []
     if part.is_array and field and not field.packed:
-        inner = [parts.of_element(part, position) for position in _candidates(part, root, bit, reaches_out)]
+        inner = [parts.of_element(part, position) for position in _candidates(part, root, bit, places_outside)]
     elif not (field and field.packed):
         inner = outline.children(part)
     found = [each for child in inner for each in _search(child, root, bit)]
     if holds and not found and field is not None and field.scattered and part.is_array:
-        found = [Part(part.path, "gap", part.source, *_junk(part, bit))]
+        found = [Part(part.path, "gap", part.source, *_skipped_bytes(part, bit))]
     yield from found or ([part] if holds and (part.end is not None or part.problem) else [])
 
 
-def _junk(array: Part, bit: int) -> tuple[int, int]:
-    """All that `recover` passes over around this byte. Between the records of a chain, other fields may lie."""
+def _skipped_bytes(array: Part, bit: int) -> tuple[int, int]:
+    """The bits that `recover` skips around this byte. Between the records of a chain, other fields may lie."""
     if (extent := array.extent) and extent.scattered and extent.field.recover:
         starts, ends = extent.scattered.gaps(extent.starts)
         for i in np.flatnonzero((starts <= bit) & (bit < ends)):
@@ -54,15 +54,15 @@ def _junk(array: Part, bit: int) -> tuple[int, int]:
     return bit, bit + 8
 
 
-def _candidates(array: Part, root: Batch, bit: int, reaches_out: bool) -> list[int]:
+def _candidates(array: Part, root: Batch, bit: int, places_outside: bool) -> list[int]:
     """The positions of the elements that may hold this byte, or place something on it."""
     assert array.field is not None
     assert array.batch is not None
-    if reaches_out:
+    if places_outside:
         with suppress(*FAILURES):
             records = evaluate.narrowed(evaluate.column(Name(array.field), array.batch)).batch
-            return list(map(int, records.positions[_touching(records, root, bit)]))
-    count = min(parts.reachable(array) + 1, parts.count_of(array))
+            return list(map(int, records.positions[_containing(records, root, bit)]))
+    count = min(parts.whole_elements(array) + 1, parts.count_of(array))
     first, last = (
         bisect_right(range(count), at, key=lambda position: _start(array, position)) - 1 for at in (bit, bit + 7)
     )
@@ -74,14 +74,14 @@ def _start(array: Part, position: int) -> int:
     return UNBOUNDED if start is None else start
 
 
-def _touching(records: Batch, root: Batch, bit: int) -> Array:
-    """Which of these records have the byte, or a field that has it. All are asked at once."""
-    touching = np.zeros(records.size, bool)
+def _containing(records: Batch, root: Batch, bit: int) -> Array:
+    """Which of these records contain the byte, themselves or in a field that they place elsewhere."""
+    contains = np.zeros(records.size, bool)
     if not records.size or records.source is not root.source:
-        return touching
-    touching |= (records.starts < bit + 8) & (bit < records.limits)
+        return contains
+    contains |= (records.starts < bit + 8) & (bit < records.limits)
     for field in records.record.fields:
-        if field.computed or (field.in_sequence and not parts.places_inside(field)):
+        if field.computed or (field.in_sequence and not parts.places_outside_itself(field)):
             continue
         present, rows = layout.holders(records, field)
         if not present.size:
@@ -89,11 +89,11 @@ def _touching(records: Batch, root: Batch, bit: int) -> Array:
         rows = np.arange(records.size) if rows is None else rows
         extent = layout.extent(present, field)
         if extent.source is root.source and not field.scattered:
-            touching[rows] |= (extent.starts < bit + 8) & (bit < extent.ends())
-        if field.record and parts.places_inside(field):
+            contains[rows] |= (extent.starts < bit + 8) & (bit < extent.ends())
+        if field.record and parts.places_outside_itself(field):
             inner = evaluate.narrowed(evaluate.column(Name(field), present))
-            held = _touching(inner.batch, root, bit)
+            held = _containing(inner.batch, root, bit)
             if held.any():
                 hit = inner.holding(held.take(inner.data, mode="clip")).filled(False)
-                touching[rows] |= hit.reshape(len(hit), -1).any(axis=1)
-    return touching
+                contains[rows] |= hit.reshape(len(hit), -1).any(axis=1)
+    return contains

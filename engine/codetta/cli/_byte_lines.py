@@ -13,7 +13,7 @@ from codetta.errors import NotAvailableError
 from codetta.reader.batch import in_bytes
 from codetta.reader.query import Reader
 
-_BYTES, _VALUES, _LETTERS = 8, 4, 48  # that are shown of one part
+_BYTES, _VALUES, _LETTERS = 8, 4, 48  # the most that are shown of one part
 _COLOURS = {"field": "cyan", "overlay": "magenta", "gap": "yellow"}
 
 
@@ -66,7 +66,7 @@ def _name(part: Part, level: int) -> str:
 
 
 def _place(part: Part, reader: Reader) -> str:
-    """A byte, with the bit after a point. One that is unpacked or in another file has a + before it."""
+    """A byte, with the bit after a point. One in decompressed data or in another file has a + before it."""
     if part.start is None:
         return ""
     start = part.start
@@ -84,7 +84,7 @@ def _hex(part: Part) -> str:
 
 
 def _value(reader: Reader, part: Part) -> tuple[str, str]:
-    """What to say of it, and what is wrong with it."""
+    """The text of a part's value, and of its problem."""
     field, words, problem = part.field, [], part.problem
     if part.role == "absent":
         return "not there", ""

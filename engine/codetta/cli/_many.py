@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 EPILOG = """INPUT is a file, folder, glob or archive, here or at a URL. A file that cannot be read is reported, the
 others go on, and the exit status is 1. A product that lacks the data is counted and skipped."""
 
-_REASONS = 20  # for skipping, that the summary shows
+_REASONS = 20  # the most reasons for skipping that the summary shows
 
 records = click.option("--path", required=True, metavar="PATH", help="The records, with a filter if you like.")
 
@@ -53,7 +53,7 @@ def running(**options: Any) -> Iterator["Run"]:
 
 @contextlib.contextmanager
 def _tidy_on_termination() -> Iterator[None]:
-    """Batch systems end a job with SIGTERM, which would else leave scratch files behind."""
+    """Batch systems end a job with SIGTERM, which would otherwise leave scratch files behind."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

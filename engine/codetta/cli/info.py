@@ -5,7 +5,7 @@ import click
 import codetta
 from codetta.cli import _options, _terminal
 from codetta.jsonable import jsonable
-from codetta.recognition.overview import overview
+from codetta.recognition.overview import as_cells, overview
 
 
 @click.command("info")
@@ -19,12 +19,7 @@ def command(file: str, as_json: bool, **opening: Any) -> None:
     if as_json:
         _terminal.print_json(jsonable(facts) | {"contents": jsonable(columns), "notes": notes})
         return
-    blocks = [list(_terminal.table([(label, _cells(value)[0]) for label, value in facts.items()]))]
-    if rows := list(zip(*map(_cells, columns.values()), strict=False)):
+    blocks = [list(_terminal.table([(label, as_cells(value)[0]) for label, value in facts.items()]))]
+    if rows := list(zip(*map(as_cells, columns.values()), strict=False)):
         blocks.append(list(_terminal.table([list(columns), *rows], right=range(1, len(columns)))))
     _terminal.say("\n\n".join("\n".join(block) for block in [*blocks, *([note] for note in notes)]))
-
-
-def _cells(value: Any) -> list[str]:
-    plain = jsonable(value)
-    return [_terminal.MASKED if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]

@@ -37,7 +37,7 @@ def reserve(shape: Sequence[int], itemsize: int) -> None:
         limits.enforce("result_bytes", needed, f"an array of shape {tuple(map(int, shape))}, padding included")
 
 
-# Most batches on the way to a value are small, and NumPy's reductions take several times as long to start as these.
+# Most batches are small, and for those these are several times quicker than NumPy's reductions.
 def some(mask: Array) -> bool:
     return bool(mask.item() if mask.size == 1 else np.count_nonzero(mask))
 
@@ -66,7 +66,7 @@ def magnitude(values: Array) -> int:
 
 
 class Column:
-    """`data[row]` is a row's value, padded at the end of each axis. One row alone may stand for all.
+    """`data[row]` is a row's value, padded at the end of each axis. A single row is broadcast to all.
 
     Three things mask it, and `data` under them is arbitrary: `lengths` (for each axis the length in
     each row, or None where the definition fixes it), `holes` (single elements, such as fill values)
@@ -91,7 +91,7 @@ class Column:
         self.lengths: Lengths = (None,) * self.rank if lengths is None else lengths
         self.bare = holes is None and absent is None and not self.rank  # one value a row, and none masked
         self.ordered = self.fresh = False
-        self.narrowed: Column | None = None  # the same records in a batch of their own, once that was needed
+        self.narrowed: Column | None = None  # cached: the same records in a batch of their own
 
     def holding(self, data: Array) -> "Column":
         """Other values under the same masks."""
@@ -124,7 +124,7 @@ class Column:
         return self.data if mask is None else np.where(mask, value, self.data)
 
     def take(self, rows: Array) -> "Column":
-        """The given rows. A row that stands for all stays as it is."""
+        """The given rows. A row that is broadcast stays as it is."""
         if self.rows == 1 and len(rows):
             return self
         if len(rows) > self.rows:
@@ -137,7 +137,7 @@ class Column:
         return self._map(lambda part: part[rows])
 
     def spread(self, rows: int) -> "Column":
-        """The same with `rows` rows in fact, at no cost."""
+        """The same column, broadcast to `rows` rows without a copy."""
         if self.rows == rows:
             return self
         return self._map(lambda part: stretch(part, (rows, *part.shape[1:])))
@@ -159,7 +159,7 @@ class Column:
 
 
 def nothing(dtype: np.dtype[Any], *shape: int) -> Column:
-    """One row that stands for all, and has no value."""
+    """A single row without a value."""
     return Column(np.zeros((1, *shape), dtype), absent=np.ones(1, bool))
 
 
@@ -194,7 +194,7 @@ def counting(count: int) -> Array:
 def assemble(
     data: Array, lengths: Sequence[Array | None], holes: Array | None, absent: Array | None, batch: Any = None
 ) -> Column:
-    """A column from parts of which some may have one row for all."""
+    """A column from parts of which some may have a single row, to be broadcast."""
     rows, fits = len(data), holes is None or holes.shape == data.shape
     for part in (holes, absent, *lengths):
         if part is not None and len(part) != rows:

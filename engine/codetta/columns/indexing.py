@@ -35,7 +35,7 @@ def by_index(length: Array, index: Column) -> Column:
     positions = stretch(wanted, (max(len(length), index.rows), *wanted.shape[1:]))
     if some(backward := wanted < 0):
         positions = np.add(positions, length, out=positions.copy(), where=backward)
-    outside = any_or_none(positions.view(np.uint64) >= length.astype(np.uint64))  # which the negative ones are too
+    outside = any_or_none(positions.view(np.uint64) >= length.astype(np.uint64))  # negative ones become huge
     if outside is not None:
         positions = np.where(outside, 0, positions)
     if index.rank:
@@ -82,7 +82,7 @@ def by_condition(length: Array, absent: Array | None, keep: Column) -> Column:
 
 
 def take(column: Column, axis: int, positions: Column) -> Column:
-    """The elements at `positions` on one axis, which gives way to the axes of `positions`."""
+    """The elements at `positions` on one axis, which is replaced by the axes of `positions`."""
     rows, new = max(column.rows, positions.rows), positions.rank
     is_plain = column.rank == 1 and column.holes is None and column.absent is None and column.data.size
     if is_plain and not new and positions.holes is None and (positions.bare or positions.rows == rows):
@@ -110,7 +110,7 @@ def take(column: Column, axis: int, positions: Column) -> Column:
 
 
 def _pick(vectors: Array, positions: Array) -> Array:
-    """One element of each row. Either may have one row for all."""
+    """One element of each row. Either may have a single row, to be broadcast."""
     if len(vectors) == 1:
         return np.asarray(vectors[0][positions])
     return vectors[:, positions.item()] if len(positions) == 1 else vectors[counting(len(vectors)), positions]
@@ -180,7 +180,7 @@ def nest(index: Column, values: Column) -> Column:
     if lengths and (lacking := either(missing, absent)) is not None:
         lengths = [None if length is None else np.where(lacking, 0, length) for length in lengths]
     if index.rank:
-        # One length a row is all that a column keeps, so what is shorter than that becomes holes.
+        # A column has only one length for each row and axis, so shorter elements are masked as holes.
         shorter = values.padding()
         if shorter is not None:
             holes = either(holes, arrange(stretch(shorter, values.data.shape)))

@@ -1,4 +1,4 @@
-"""What users hold: `open`, and the `Product` that it returns, with its ways to xarray, tables, plots and IPython.
+"""The public `open` and `Product`, with its methods for xarray, tables, plots and IPython.
 
 Each method imports what it needs when it is called, so opening a file loads none of that.
 """

@@ -6,13 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 from codetta.errors import CodettaError, printable
-from codetta.jsonable import jsonable
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 from codetta.product import Product
 from codetta.reader.description import Description
 from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
-from codetta.recognition.overview import overview
+from codetta.recognition.overview import as_cells, overview
 
 # Warnings come only once for a product, so they are let through. They are errors where the user has made them so.
 _FAULTS = (CodettaError, OSError, Warning)
@@ -56,7 +55,7 @@ def of_product(product: Product) -> str:
     except _FAULTS as error:
         facts, columns, notes = {}, {}, [str(error)]
     fields = tree.below(product._reader.term("/").kind, "")
-    shown = {label: _cells(value)[0] for label, value in facts.items() if label not in ("file", "format", "size")}
+    shown = {label: as_cells(value)[0] for label, value in facts.items() if label not in ("file", "format", "size")}
     shown["size"] = f"{product._reader.source.size:,} bytes"
     parts = [_facts(shown), *map(_note, notes[:10]), _part("Contents", _table(columns))]
     return _page(title, [*parts, _part(_FIELDS, fields, unfolded=True), tree.remark()])
@@ -111,7 +110,7 @@ class _Tree:
         return "".join(held)
 
     def _holds(self, path: str) -> bool:
-        with suppress(*_FAULTS):  # what is damaged is there
+        with suppress(*_FAULTS):  # a damaged field counts as present
             return self.product is not None and path in self.product
         return True
 
@@ -158,7 +157,7 @@ def _facts(facts: dict[str, str]) -> str:
 
 
 def _table(columns: dict[str, Any]) -> str:
-    rows = list(zip(*(_cells(values[: _MOST_LINES + 1]) for values in columns.values()), strict=False))
+    rows = list(zip(*(as_cells(values[: _MOST_LINES + 1]) for values in columns.values()), strict=False))
     lines = [_cells_in("th", columns), *(_cells_in("td", row) for row in rows[:_MOST_LINES])]
     lines += [_cells_in("td", ["..."])] if len(rows) > _MOST_LINES else []
     return f"<table>{''.join(lines)}</table>" if rows else ""
@@ -166,11 +165,6 @@ def _table(columns: dict[str, Any]) -> str:
 
 def _cells_in(tag: str, cells: Iterable[str]) -> str:
     return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
-
-
-def _cells(value: Any) -> list[str]:
-    plain = jsonable(value)
-    return ["--" if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]
 
 
 def _note(text: str) -> str:

@@ -14,14 +14,14 @@ from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader.streams.blocks import Blocks
 from codetta.source import Source
 
-# The limit of what no declared size contains. The file's end is no limit: it counts only once bytes are
+# The limit of a field that lies inside no declared size. The file's end is no limit: it counts only once bytes are
 # read, so a cut-off file gives all that lies before the cut.
 UNBOUNDED = 2 * MAX_BITS
 _KEPT_FRESH = 2**22  # bytes
 _NO_ROWS = np.zeros(0, np.int64)
 _WHOLE_FILE = np.broadcast_to(UNBOUNDED, 1)  # which cannot be written to
 # Until a large block has been freed, glibc hands the batches' memory back to the system after every product, and
-# fetching it again takes a quarter of a column's time. So this frees one, as any large array would. It is not touched.
+# fetching it again takes a quarter of a column's time. So free one untouched block, as any large array would.
 np.empty(2**23, np.uint8)
 
 
@@ -66,7 +66,7 @@ class Batch:
         return cls(record, source, _NO_ROWS, _NO_ROWS)
 
     def subset(self, rows: Array) -> Batch:
-        """Some of the rows. What is known about all of them is not worked out again."""
+        """Some of the rows. It shares the cache of the whole batch."""
         parent_rows = self.parent_rows[rows] if self.parent else _NO_ROWS
         positions = None if self.positions is None else self.positions[rows]
         part = Batch(
@@ -84,7 +84,7 @@ class Batch:
         return part
 
     def recall(self, key: Any) -> Any:
-        """The column or vector kept under `key`, here or in the batch that this is part of; else None."""
+        """The column or vector cached under `key`, here or in the batch that this is part of; else None."""
         found = self.cache.get(key)
         if found is None and self.origin and (whole := self.origin[0].recall(key)) is not None:
             rows = self.origin[1]
@@ -92,7 +92,7 @@ class Batch:
         return found
 
     def keep(self, key: Any, column: Column) -> Column:
-        """Except a large column that is just as it was read: to keep that would cost its reader a copy."""
+        """Cache a column, unless it is large and fresh from the file: the caller would then have to copy it."""
         if column.fresh and column.data.nbytes > _KEPT_FRESH:
             return column
         column.fresh = False
@@ -100,7 +100,7 @@ class Batch:
         return column
 
     def forget(self) -> None:
-        """Let go of all batches below, which refer back to this one and would wait for the collector."""
+        """Release all batches below. They refer back to this one, so only the garbage collector would free them."""
         below, self.below, self.cache = self.below, [], {}
         for reference in below:
             if (batch := reference()) is not None:
@@ -137,7 +137,7 @@ class Batch:
             raise error
 
     def blame(self, error: DataError, rows: Array) -> None:
-        """Tell the batch above that keeps `refusals` all its rows that have this error, which names only the first."""
+        """Record all rows with this error in the batch above that collects `refusals`. The error names only one."""
         if self.refusals is not None:
             self.refusals.append((error, rows))
         elif self.origin:

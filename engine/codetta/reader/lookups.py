@@ -21,7 +21,7 @@ class Lookup(NamedTuple):
     sizes: Term | None
 
     def name(self, root: Batch) -> str:
-        """The name that is sought."""
+        """The name that is looked up."""
         return str(self.key.value if isinstance(self.key, Constant) else evaluate.column(self.key, root).data[0])
 
 
@@ -65,7 +65,7 @@ def _bare(term: Term) -> Term:
 
 
 def sought(root: Batch, table: Field, fields: list[Field]) -> dict[str, Field]:
-    """The names that these fields seek in a table."""
+    """The names that these fields look up in a table."""
     names = {}
     for field in fields:
         if (found := lookup(field)) and found.table is table:
@@ -75,8 +75,8 @@ def sought(root: Batch, table: Field, fields: list[Field]) -> dict[str, Field]:
 
 
 def examine(root: Batch, field: Field) -> None:
-    """Tell the listener for doubts if a garbled name may have taken this field's data, or given it another's."""
-    if (tell := size_warnings.listener.get()) is None or (found := lookup(field)) is None:
+    """Warn if a garbled name may have taken this field's data, or given it another's."""
+    if (listener := size_warnings.listener.get()) is None or (found := lookup(field)) is None:
         return
     if found.sizes is None or not found.table.directory:
         return
@@ -91,9 +91,9 @@ def examine(root: Batch, field: Field) -> None:
     if any(sizes[row] > 0 for row in rows):
         both = " and ".join(f"{found.table.label}[{row}]" for row in rows[:2])
         reason = f"{both} are both named {name!r}, so these may be another data set's values; run `codetta check`"
-        tell(DataError(reason, root.source.name, field.label))
-    elif doubt := _unclaimed(root, found.table, names, sizes):
-        tell(doubt)
+        listener(DataError(reason, root.source.name, field.label))
+    elif warning := _unclaimed(root, found.table, names, sizes):
+        listener(warning)
 
 
 def _members(root: Batch, term: Term) -> list[Any]:
@@ -110,12 +110,12 @@ def _is_fixed(field: Field) -> bool:
 
 
 def _unclaimed(root: Batch, table: Field, names: list[str], sizes: list[int]) -> DataError | None:
-    """A doubt about the first entry with contents that is not clearly one field's. It is alike for all empty fields."""
+    """A warning about the first entry with contents that no field clearly names. All empty fields give the same."""
     if (key := ("unclaimed", table)) not in root.cache:
         filled, uses = [row for row, size in enumerate(sizes) if size > 0], Counter(names)
-        fixed: set[str] = root.record.cache.setdefault(("sought", table), set())  # what is sought in every file
+        fixed: set[str] = root.record.cache.setdefault(("sought", table), set())  # names that no file changes
         strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in fixed]
-        # Most fields are called as their entry is, which spares a sound file the binding of all the others.
+        # Most fields have the name of their entry, so for an undamaged file the others need not be bound.
         claims: dict[str, Field] = {}
         for fields in ([field for row in strays if (field := root.record.find(names[row]))], root.record.fields):
             if strays:

@@ -59,7 +59,7 @@ class Reader:
     def kind(self, path: str) -> Kind:
         """What a path gives in this file, whose records may choose their element type."""
         if (term := self.term(path)).kind.chosen:
-            with self.working(path), suppress(DataError):  # reading it will tell
+            with self.working(path), suppress(DataError):  # reading it reports the error
                 return term.kind._replace(dtype=variants.element_type(term, self.root))
         return term.kind
 
@@ -92,11 +92,13 @@ class Reader:
         """Whether a single condition about the whole file is true. Masked counts as false."""
         return bool(self.column(condition, what).filled(False)[0])
 
+    def shape_term(self, path: str) -> Term:
+        """A term with the shape and masks of what a path gives, which reads no stored values if it can."""
+        term, stored = self.term(path), paths.compile_path(self.definition, path)
+        return self.term(path, "shape") if len(term.kind.dims) == len(stored.kind.dims) else term
+
     def outline(self, path: str) -> Column:
-        """The shape and masks of what a path gives. Stored values are not read for it."""
-        term = self.term(path)
-        stored = paths.compile_path(self.definition, path)
-        return self.column(self.term(path, "shape") if len(term.kind.dims) == len(stored.kind.dims) else term, path)
+        return self.column(self.shape_term(path), path)
 
     def not_available(self, path: str) -> NotAvailableError:
         try:
@@ -112,11 +114,13 @@ class Reader:
                 path = paths.join([*steps[:i], paths.Step(name, brackets[:used])])
                 column = self.outline(path)
                 if is_absent(column):
-                    return f"[{brackets[used - 1]}] is out of range for shape {shape}" if used else self._why(path)
+                    return (
+                        f"[{brackets[used - 1]}] is out of range for shape {shape}" if used else self._why_absent(path)
+                    )
                 shape = shape_of(column)
         return "a value that it is computed from is missing"
 
-    def _why(self, path: str) -> str:
+    def _why_absent(self, path: str) -> str:
         field = paths.compile_path(self.definition, path).kind.field
         if field and "file" in field.spec and self.source.companion(field.spec["file"]) is None:
             return f"{path} comes from a {field.spec['file']} file beside this one, and there is none"

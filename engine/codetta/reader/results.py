@@ -22,7 +22,7 @@ def shape_of(column: Column) -> tuple[int, ...]:
 
 
 class Result:
-    """Builds one result, and holds all its arrays together to the limit."""
+    """Builds one result, and counts all its arrays together against the limit."""
 
     def __init__(self, raw: bool) -> None:
         self.raw, self.limits, self.size = raw, limits_in_force.get(), 0
@@ -60,7 +60,7 @@ class Result:
         index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
         data: Array = column.data[index]
         holes = None if column.holes is None else column.holes[index]
-        if data.dtype.hasobject:  # stays so only if one of these very texts needs it
+        if data.dtype.hasobject:  # objects remain only if one of these texts ends in a zero byte
             data = strings.packed(strings.listed(data if holes is None else np.where(holes, "", data)), data.shape)
         self.size += data.nbytes
         self.limits.enforce("result_bytes", self.size, "this result, padding included")

@@ -7,6 +7,7 @@ import numpy as np
 
 from codetta.catalogue.registry import Registry
 from codetta.errors import DataError, DefinitionError, NotAvailableError
+from codetta.jsonable import jsonable
 from codetta.language.navigation import measure
 from codetta.language.paths import compile_path
 from codetta.reader.query import Reader
@@ -41,6 +42,12 @@ def overview(reader: Reader, known: Registry) -> Overview:
     return Overview(facts, columns, [note for note in dict.fromkeys(notes) if note])
 
 
+def as_cells(value: Any) -> list[str]:
+    """A fact or a column of an overview as text."""
+    plain = jsonable(value)
+    return ["--" if item is None else str(item) for item in (plain if isinstance(plain, list) else [plain])]
+
+
 def _cut_off(reader: Reader) -> str:
     """A note if something that is placed by an offset, as data sets are, ends past the end of the file."""
     top = reader.definition.root.listed
@@ -63,6 +70,6 @@ def _counts(reader: Reader, notes: list[str]) -> dict[str, int]:
             if field.is_array and not is_absent(outline := reader.outline(field.name)) and outline.data.size:
                 counts[field.name] = shape_of(outline)[0]
         except (DataError, DefinitionError) as error:
-            # One broken header spoils every count, and is worth one note.
+            # One broken header fails every count, so it gets one note.
             notes += [] if notes else [str(error)]
     return counts
