@@ -5,12 +5,13 @@ import re
 from functools import lru_cache
 from typing import Any, Protocol
 
+from codetta.columns.encodings import Encoding
 from codetta.decoding import decoded
+from codetta.errors import Mistake
 
 HEAD_BYTES = 2**16  # how far into a file its header is sought
 SHORT = 256  # characters of a line that is worth remembering, as the files of a format share most of their header
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
-_MARKS |= {codecs.BOM_UTF16_BE: "utf-16"}
+_MARKS = {"\ufeff".encode(name): name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")}
 _LONE_CR = re.compile(rb"\r[^\r\n]")
 _NUMERAL = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed][-+]?[0-9]++)?|nan|infinity|inf)"
 _NUMBER = re.compile(rf"{_NUMERAL}|\*++", re.IGNORECASE)  # to a table
@@ -33,9 +34,54 @@ class TextFile(Protocol):
     def __getitem__(self, part: slice) -> bytes: ...
 
 
+class Transcoded:
+    """A file in a stated encoding, as UTF-8. Undecodable bytes become U+FFFD, as they may lie outside tables."""
+
+    def __init__(self, stored: TextFile, encoding: Encoding) -> None:
+        self.stored, self.name, self.cut = stored, stored.name, stored.cut
+        self.cache: dict[Any, Any] = {}
+        start = stored[:4]  # a byte-order mark has the last word, since a file may have been saved anew
+        marked = "utf-8" if start.startswith(codecs.BOM_UTF8) else _MARKS.get(start) or _MARKS.get(start[:2])
+        self.codec = marked or (encoding.needs_order and encoding.unit == 2 and wide_encoding(start)) or encoding.name
+        self._written = marked or encoding.written
+        text = str(stored.data, self.codec, "replace")
+        self.has_undecodable = "\N{REPLACEMENT CHARACTER}" in text
+        self.data: Any = text.encode()
+        self.size = len(self.data)
+
+    def __getitem__(self, part: slice) -> bytes:
+        return bytes(self.data[part])
+
+    def why_undecodable(self, start: int, end: int) -> str:
+        """What is wrong with these stored bytes, if anything."""
+        try:
+            self.stored[start:end].decode(self.codec)
+        except UnicodeDecodeError as error:
+            found = error.object[error.start : error.end].hex(" ")
+            return f"expected text in {self._written}, found the bytes {found}. Is the `encoding` right?"
+        return ""
+
+
+def text_of(file: TextFile, encoding: Encoding | None) -> TextFile:
+    if encoding is None:
+        return file
+    if (key := ("transcoded", encoding.name)) not in file.cache:
+        file.cache[key] = Transcoded(file, encoding)
+    text: TextFile = file.cache[key]
+    return text
+
+
+def stated_encoding(written: str) -> Encoding:
+    """The encoding of a text that is read by lines."""
+    encoding = Encoding(written, little=True)
+    if encoding.unit == 1 and encoding.encode("\r\n") != b"\r\n":
+        raise Mistake(f"lines and tables cannot be in {written}, whose line ends are not ASCII's; use `text` fields")
+    return encoding
+
+
 def wide_encoding(start: bytes) -> str | None:
     if b"\0" not in start[:4]:
-        return "utf-16" if start[:2] in _MARKS else None
+        return _MARKS.get(start[:2])
     marked = _MARKS.get(start[:4]) or _MARKS.get(start[:2])
     return marked or _UNMARKED.get(bytes(map(bool, start[:4])))
 

@@ -1,6 +1,7 @@
 """Arrays of text that behave as Python's `str` does.
 
-NumPy's fixed-width strings cannot end in a zero byte. The rare array that needs to is one of `str` objects.
+NumPy's strings cannot end in a zero byte, and all take the room of the longest. The rare array for which that will not
+do is one of `str` objects.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from codetta.columns.column import Array, reserve
 
 PADDING = "\0 "  # what stored text loses at its end, and what comparing ignores there
+_MOST_PADDING = 2**24  # bytes
 _MANY = 64  # texts, from which on NumPy's functions are worth the test that they are safe
 
 
@@ -24,10 +26,16 @@ def listed(texts: Array) -> list[str]:
 
 def packed(texts: Sequence[str], shape: tuple[int, ...] = (-1,)) -> Array:
     """An array that holds each text whole."""
-    width = max(map(len, texts), default=0) or 1
-    reserve((len(texts),), 4 * width)
-    needs_objects = "\0" in "".join(texts) and any(text.endswith("\0") for text in texts)
+    width, size = max(map(len, texts), default=0) or 1, sum(map(len, texts))
+    is_uneven = wastes_room(len(texts), width, size)
+    reserve((size if is_uneven else len(texts) * width,), 4)
+    needs_objects = is_uneven or ("\0" in "".join(texts) and any(text.endswith("\0") for text in texts))
     return np.array(texts, object if needs_objects else f"U{width}").reshape(shape)
+
+
+def wastes_room(count: int, longest: int, size: int) -> bool:
+    """Whether texts of this size in all would be a large array of mostly padding. An object takes some 64 bytes."""
+    return 4 * count * longest > max(_MOST_PADDING, 16 * (size + 64 * count))
 
 
 def changed(texts: Array, change: Callable[[str], str]) -> Array:
@@ -64,7 +72,8 @@ def of_pairs(compute: Callable[[str, str], Any], a: Array, b: Array) -> tuple[li
 
 def joined(a: Array, b: Array) -> Array:
     if a.dtype.hasobject or b.dtype.hasobject:
-        reserve(np.broadcast_shapes(a.shape, b.shape), 4 * sum(int(lengths(side).max(initial=0)) for side in (a, b)))
+        reserve(np.broadcast_shapes(a.shape, b.shape), 64)
+        reserve((int((lengths(a) + lengths(b)).sum()),), 4)
         return packed(*of_pairs(str.__add__, a, b))
     reserve(np.broadcast_shapes(a.shape, b.shape), a.itemsize + b.itemsize)
     return np.strings.add(a, b)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, Fault, beyond_length
+from codetta.columns.column import Array, Fault, beyond_length, reserve
 from codetta.columns.strings import PADDING, lengths
 from codetta.decoding import decoded
 from codetta.errors import Mistake
@@ -37,6 +37,7 @@ def as_strings(codes: Array) -> Array:
 def as_codes(strings: Array) -> Array:
     """Text as a matrix of bytes padded with zeros. Its own zero bytes, and all outside ASCII, become `?`."""
     sizes = lengths(strings).reshape(-1, 1)
+    reserve((len(sizes), sizes.max(initial=1)), 4)
     points = np.array(strings.reshape(-1, 1), f"U{sizes.max(initial=1)}").view(np.uint32)
     odd = (points >= 128) | ((points == 0) & (np.arange(points.shape[1]) < sizes))
     return np.where(odd, ord("?"), points).astype(np.uint8)

@@ -17,14 +17,13 @@ from codetta.columns.text_values import TimePattern, show
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
 from codetta.language.binder import Binder
-from codetta.language.functions.headers import LONGEST_LINE
-from codetta.language.kinds import FLOAT, INT, NUMBERS, TEXT, TIME, Kind
+from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Kind
 from codetta.language.lazy import lazy
 from codetta.language.resolve import Resolved
 from codetta.language.rules import bind_key, written_at
 from codetta.language.syntax import is_rest
 from codetta.language.templates import USAGE, Mention
-from codetta.language.terms import Call, Constant, Term, Width
+from codetta.language.terms import Constant, Term, Width
 
 if TYPE_CHECKING:
     from codetta.language.tree import Field
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
 _IBM = {"ibm32": 32, "ibm64": 64}
 _ORDERS = ("big", "little")
 _WIDTHS = range(65)
+_WIDEST_CELL = 256  # bytes that a text takes in the packed rows of a table
 _TRUTHS = {"true": True, "false": False}
 
 
@@ -167,10 +167,12 @@ class Leaf:
         self.encoding = Encoding(spec["encoding"], self.little) if "encoding" in spec else None
         self._typed = len(mention.arguments) > 1
         self._read_arguments(mention, spec, binder)
-        self.any_line = in_table and self.form == "text" and self.is_open  # it has room for the file's longest line
-        if self.any_line:
-            self.width_term = Call(Kind(INT), LONGEST_LINE, [], {})
-            self.width_term.level = binder.record.depth  # whose source may be a companion
+        self.any_line = in_table and self.form == "text" and self.is_open
+        self.capacity = (self.width or 0) // 8  # the bytes that a cell of a table may have
+        # Whether a table's packed rows hold only the start and size of this text, so that a long one pads no others.
+        self.indirect = in_table and self.form == "text" and self.width_term is None and self._is_wide(binder)
+        if self.indirect:
+            self.width = 128
         encode = self.encoding.encode if self.encoding else str.encode
         self.prefix, self.suffix = (encode(str(spec.get(key, ""))) for key in ("prefix", "suffix"))
         ends = [spec["terminator"]] if "terminator" in spec else []
@@ -238,6 +240,16 @@ class Leaf:
     def shown(self, codes: Array) -> str:
         """Stored bytes, for messages."""
         return repr(codes[:80].tobytes().decode(self.encoding.name, "replace")) if self.encoding else show(codes)
+
+    def _is_wide(self, binder: Binder) -> bool:
+        """In UTF-8 a cell from another encoding may outgrow its width. An `over` needs the bytes in the rows."""
+        around = [binder.field, *(record.field for record in binder.record.outward())]
+        table = next(field for field in around if field and field.is_table)
+        if not (self.any_line or self.capacity > _WIDEST_CELL or "encoding" in table.spec.section("table")):
+            return False
+        return all(
+            table.owner.find(each.spec["over"]) is not table for each in table.owner.fields if "over" in each.spec
+        )
 
     def _is_split(self) -> bool:
         return self.form == "bits" and self.little and self.needs_order and bool((self.width or 0) % 8)

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
-from codetta.columns.lines import simplified
+from codetta.columns.line_index import LineStart
+from codetta.columns.lines import simplified, stated_encoding
 from codetta.documents.spec import Spec
 from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.leaves import Leaf
 from codetta.language.rules import written_at
-from codetta.language.terms import Constant, Term
+from codetta.language.terms import Call, Constant, Shared, Term
 from codetta.language.tree import Definition, Field, Record
 
 _MOST_SPELLINGS = 10_000
+_BLANK = LineStart(rb"[ \t\r\v\f]*+(?![^\n])", b"\t\r\v\f\n")
 _ANY_LINE = (
     "in a table `text(...)` is a whole line of the file itself, at a `start`; here state a width, as in text(80)"
 )
@@ -44,16 +46,22 @@ class Table:
         self.fixed, self.short_rows = bool(options.get("fixed")), bool(options.get("short_rows"))
         self.extra = bool(options.get("extra"))
         self.by_name = bool(options.get("by_name"))
-        # Such a table is some of the lines; any other is all that follows the header.
-        self.is_section = self.by_name or self.fixed or "start" in options or "until" in options
+        self.encoding = stated_encoding(options["encoding"]) if "encoding" in options else None
+        # Such a table is all that follows the header; any other is some of the lines.
+        self.after_header = not (self.by_name or self.fixed or "start" in options or "until" in options)
         self._check_place(field, "start" in options)
         self.cells = list(_cells(field.record, 0)) if field.record else [Cells(field, _leaf(field), 1, 0)]
+        self.row_size = row_size(self.cells)
+        self.numeric = [cells.leaf.form == "binary" for cells in self.cells for _ in range(cells.width)]  # by column
         self.all_numbers = all(cells.leaf.form == "binary" for cells in self.cells)
         is_vector = field.record is None and len(field.counts) <= 1
-        self.whole_lines = is_vector and self.is_section and not self.all_numbers  # each line is one element
+        self.whole_lines = is_vector and not self.after_header and not self.all_numbers  # each line is one element
         # Whether line breaks mean nothing.
         self.wrap = bool(options.get("wrap")) or (is_vector and not self.whole_lines and not self.fixed)
         self._check_options(field, options)
+        self.spellings = [_spellings(cells.field) for cells in self.cells] if self.by_name else []
+        self._describe_lines()
+        self.may_have_empty_rows = self.after_header and not (field.record or self.wrap or None in self.delimiters)
         self.names, self.positions = _by_line(field, "names", "U"), _by_line(field, "positions", "iu")
         self.skip, self.lines = _amount(field, "skip"), _amount(field, "lines")
         self.start = None if field.follows else _amount(field, "start", may_be_array=True)
@@ -66,6 +74,24 @@ class Table:
         if isinstance(options.get("by_name"), str):
             self.headings = Binder(field.owner, field).text(options["by_name"])
             self.headings.kind.expect("U", 1)
+        if self.encoding:
+            _read_in(self.encoding.written, self.terms)
+
+    def _describe_lines(self) -> None:
+        """The patterns for the lines that are no rows."""
+        quote = not self.after_header  # a spreadsheet may put a line in quotes
+        delimiters = "".join(filter(None, self.delimiters))
+        self.comment, self.title = _marked(self.comments, quote), _marked(self.until, True)
+        self.blank_or_comment = _either(_BLANK, self.comment)
+        empty = _empty_cells(delimiters) if delimiters or not self.after_header else _BLANK
+        self.no_row = self.no_row_below = _either(empty, self.comment)
+        if self.after_header:  # further marks that are words count only above the rows, so that no row passes for one
+            marks = tuple(mark for i, mark in enumerate(self.comments) if not (i and re.search(rb"[\w ]", mark)))
+            self.no_row_below = _either(empty, _marked(marks, quote))
+
+    @property
+    def is_section(self) -> bool:
+        return not self.after_header
 
     @property
     def terms(self) -> list[Term]:
@@ -79,7 +105,7 @@ class Table:
             raise Mistake(f"{shapes}; a single value or record needs a `start`")
         if clash := [key for key in ("at", "size", "over", "value") if key in field.spec]:
             raise Mistake(f"a table cannot have `{clash[0]}`; choose its lines with `start`, `skip` and `lines`")
-        if field.follows and "file" in field.spec:
+        if field.follows and field.file:
             raise Mistake("a table in another file cannot be the next thing in this one; give `start` a line's number")
         if not has_start and any(record.field and record.field.is_array for record in field.owner.outward()):
             raise Mistake("a table inside an array needs a `start`, such as `next`")
@@ -89,7 +115,7 @@ class Table:
         if (
             field.leaf
             and field.leaf.any_line
-            and (not self.whole_lines or self.fixed or "file" in field.spec or field.owner.unpacked_depth)
+            and (not self.whole_lines or self.fixed or field.file or field.owner.unpacked_depth)
         ):
             raise Mistake(_ANY_LINE)
         if self.wrap and (field.record or not self.all_numbers):
@@ -107,14 +133,12 @@ class Table:
             raise Mistake('`decimal` is ".", "," or a list of both')
         if self.by_name and field.record is None:
             raise Mistake("`by_name` is for a table of records")
-        if self.is_section and (clash := [key for key in ("names", "positions") if key in options]):
+        if not self.after_header and (clash := [key for key in ("names", "positions") if key in options]):
             raise Mistake(f"`{clash[0]}` is for a table that follows the header; find the columns with `by_name`")
-        if self.short_rows and (self.wrap or not self.is_section):
+        if self.short_rows and (self.wrap or self.after_header):
             raise Mistake("`short_rows` is for rows in a table that has `by_name` or `start`")
         for cells in self.cells:
-            if self.by_name:
-                spellings(cells.field)
-            elif cells.field.spec.get("optional"):
+            if not self.by_name and cells.field.spec.get("optional"):
                 raise Mistake(f"{cells.field.label} can be `optional` only in a table with `by_name`")
 
     @property
@@ -122,6 +146,38 @@ class Table:
         """Whether it has only ordinary numbers, with blanks between them."""
         unusual = self.missing or self.decimal != "." or self.by_name or self.fixed or self.short_rows or self.extra
         return self.all_numbers and self.delimiters == [None] and not unusual
+
+
+def row_size(row: list[Cells]) -> int:
+    """In bytes, once it is packed."""
+    return sum(cells.width * (cells.leaf.bits or 0) for cells in row) // 8
+
+
+def _marked(marks: tuple[bytes, ...], quote: bool) -> LineStart:
+    pattern = rb"[ \t]*+%b(?:%b)" % (b'"?' * quote, b"|".join(map(re.escape, marks)) or b"(?!)")
+    return LineStart(pattern, b'\t"' + b"".join(mark[:1] for mark in marks))
+
+
+def _empty_cells(delimiters: str) -> LineStart:
+    """A line that has only delimiters, blanks and empty quotes, in UTF-8 or Latin-1."""
+    marks = sorted(
+        {mark.encode(name, "ignore") for mark in delimiters + "\xa0" for name in ("utf-8", "latin-1")} - {b""}
+    )
+    pattern = rb'(?:%b|[ \t\r\v\f]|"[ \t]*"(?!"))*+(?![^\n])' % b"|".join(map(re.escape, marks))
+    return LineStart(pattern, _BLANK.initials + b'"' + b"".join(mark[:1] for mark in marks))
+
+
+def _either(one: LineStart, other: LineStart) -> LineStart:
+    return LineStart(one.pattern + b"|" + other.pattern, one.initials + other.initials)
+
+
+def _read_in(encoding: str, terms: Iterable[Term]) -> None:
+    """Gives a table's encoding to the calls of `line` and its like. A definition's functions have other callers too."""
+    for term in terms:
+        if isinstance(term, Call) and "encoding=None" in term.function.options:
+            term.options.setdefault("encoding", encoding)
+        if not isinstance(term, Shared):
+            _read_in(encoding, term.parts)
 
 
 def _listed(written: str | list[str]) -> list[str]:
@@ -152,7 +208,7 @@ def _leaf(field: Field) -> Leaf:
         leaf is None
         or leaf.form not in ("binary", "text", "time")
         or leaf.dtype.kind == "c"
-        or not (leaf.bits or leaf.any_line)
+        or not (leaf.capacity or leaf.any_line)
     ):
         raise Mistake(
             f"{field.label} cannot be in a table, whose columns are such as float64, int32, text(8) or a time"
@@ -198,8 +254,8 @@ def is_called(field: Field, name: str) -> bool:
     return simplified(name.lstrip("# "), "#") in names_of(field)
 
 
-def spellings(field: Field) -> list[set[str]]:
-    """The simplified names by which a column is sought, the best first. Only `heading` counts if there is one."""
+def _spellings(field: Field) -> list[tuple[set[str], list[str]]]:
+    """For each `heading`, or else each name, the simplified names by which a column is sought, and those with a `*`."""
     found = []
     for name in _listed(field.spec.get("heading", [field.name, *field.aliases])):
         parts = re.split(r"\{([^{}]*,[^{}]*)\}", name)
@@ -208,7 +264,8 @@ def spellings(field: Field) -> list[set[str]]:
         ]
         if math.prod(map(len, choices)) > _MOST_SPELLINGS:
             raise Mistake(f"{field.label}: the heading {name[:80]!r} has more than {_MOST_SPELLINGS:,} spellings")
-        found.append({"".join(words).lstrip("#") for words in product(*choices)} - {""})
+        names = {"".join(words).lstrip("#") for words in product(*choices)} - {""}
+        found.append((names, [name for name in names if "*" in name]))
     return found
 
 

@@ -1,9 +1,11 @@
 """Turns the bytes of leaves into values."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from codetta.columns import strings
 from codetta.columns.binary_numbers import from_ibm, rounded_off, unpacked
 from codetta.columns.column import (
     Array,
@@ -20,6 +22,7 @@ from codetta.columns.column import (
 )
 from codetta.columns.encodings import cut
 from codetta.columns.text_values import as_codes, as_strings, to_numbers, to_text
+from codetta.decoding import decoded
 from codetta.language.leaves import Leaf
 from codetta.reader.gather import gather, gather_bits
 from codetta.source import Source
@@ -72,6 +75,8 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     """One element of any leaf from each start. Raises a `Fault` for the first that is not what it should be."""
     if leaf.form == "bits":
         return Column(_bit_fields(source, leaf, starts, 1)[:, 0])
+    if leaf.indirect:
+        return Column(_pointed_to(source, starts))
     if leaf.bits is not None:
         column = framed(leaf, gather_bits(source, starts, leaf.bits // 8))
         if leaf.form == "binary" and (gaps := source.gaps) is not None:
@@ -86,6 +91,16 @@ def elements(source: Source, leaf: Leaf, starts: Array, ends: Array) -> Column:
     if leaf.frame:
         codes = np.hstack([gather_bits(source, starts, before), codes, gather_bits(source, ends - 8 * after, after)])
     return framed(leaf, codes)
+
+
+def _pointed_to(rows: Any, places: Array) -> Array:
+    """The texts of a table's cells, of which its packed rows hold the start and the size."""
+    starts, sizes = gather_bits(rows, places, 16).view("<i8").T
+    if strings.wastes_room(len(sizes), width := max(most(sizes), 1), int(sizes.sum())):
+        cells = map(rows.texts.__getitem__, map(slice, starts.tolist(), (starts + sizes).tolist()))
+        return strings.packed([decoded(cell).rstrip(strings.PADDING) for cell in cells])
+    reserve((len(sizes), width), 4)
+    return to_text(np.where(beyond_length(sizes, width), np.uint8(0), gather(rows.texts, starts, width)))
 
 
 def framed(leaf: Leaf, whole: Array) -> Column:

@@ -17,7 +17,7 @@ from codetta.reader.gather import gather_bits
 _LONGEST = 128  # bytes that are copied together; more would make reading one column copy much else
 
 
-class _Place(NamedTuple):
+class _Slot(NamedTuple):
     """Where a field lies, in bytes after the end of its anchor: itself, its run, and all fields of fixed size."""
 
     anchor: Field | None
@@ -75,10 +75,10 @@ def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
 
 def is_optional_number(field: Field) -> bool:
     """Whether only its `when` keeps a field from having a fixed size."""
-    if not field.in_sequence or field.is_array or not {"at", "align", "pad", "size"}.isdisjoint(field.spec):
+    if not field.in_sequence or field.is_array or not field.is_plain_but("when"):
         return False
     leaf = field.leaf
-    return bool(field.when and leaf and leaf.form == "binary" and not (leaf.frame or leaf.decision or field.packed))
+    return bool(field.when and leaf and leaf.form == "binary" and not (leaf.frame or leaf.decision))
 
 
 def _held_by_all(batch: Batch, field: Field) -> Column | None:
@@ -88,7 +88,7 @@ def _held_by_all(batch: Batch, field: Field) -> Column | None:
     (anchor, gap), leaf = field.anchor, field.leaf
     assert leaf is not None
     own = slice(gap // 8, gap // 8 + leaf.stored_dtype.itemsize)
-    if gap % 8 or (codes := _view(batch, _Place(anchor, own, (0, 0), own.stop))) is None:
+    if gap % 8 or (codes := _view(batch, _Slot(anchor, own, (0, 0), own.stop))) is None:
         return None
     return Column(decode.numbers(leaf, codes[:, own].view(leaf.stored_dtype)[:, 0]))
 
@@ -112,15 +112,15 @@ def _records(batch: Batch, field: Field, codes: Array) -> Column:
     return column
 
 
-def _place(field: Field) -> _Place | None:
-    known: dict[object, _Place | None] = field.owner.cache
+def _place(field: Field) -> _Slot | None:
+    known: dict[object, _Slot | None] = field.owner.cache
     if (key := ("run", field)) not in known:
         places = _places(field) if field.in_sequence and field.step_bits is not None else {}
         known.update({key: None} | {("run", member): place for member, place in places.items()})
     return known[key]
 
 
-def _places(member: Field) -> dict[Field, _Place]:
+def _places(member: Field) -> dict[Field, _Slot]:
     """For the fields from this one's anchor to the next one whose size the file decides."""
     anchor, gap, first = member.anchor[0], 0, 0
     runs: list[dict[Field, slice]] = []
@@ -135,17 +135,17 @@ def _places(member: Field) -> dict[Field, _Place]:
                 first = own.start
                 runs.append({})
             runs[-1][field] = own
-    places: dict[Field, _Place] = {}
+    places: dict[Field, _Slot] = {}
     for run in runs:
         bounds = next(iter(run.values())).start, next(reversed(run.values())).stop
-        places |= {field: _Place(anchor, own, bounds, gap // 8) for field, own in run.items()}
+        places |= {field: _Slot(anchor, own, bounds, gap // 8) for field, own in run.items()}
     return places
 
 
 def _suits(field: Field, bits: int, whole: bool, size: int) -> bool:
     """The field lies in `size` bytes, which it may fill as a `whole`."""
     leaf = field.leaf
-    if not bits or "size" in field.spec or "unreadable" in field.spec or (leaf and leaf.decision):
+    if not bits or not field.is_plain or (leaf and (leaf.decision or leaf.indirect)):
         return False
     if leaf and leaf.form == "bits":
         return size == 1 and not field.is_array
@@ -154,7 +154,7 @@ def _suits(field: Field, bits: int, whole: bool, size: int) -> bool:
     return leaf is None or decode.is_plain(leaf) or not field.is_array
 
 
-def _codes(batch: Batch, place: _Place) -> Array | None:
+def _codes(batch: Batch, place: _Slot) -> Array | None:
     """The field's bytes, a row for each record."""
     if batch.source.gaps is not None:
         return None
@@ -168,7 +168,7 @@ def _codes(batch: Batch, place: _Place) -> Array | None:
     return None if codes is None else codes[:, place.own.start - first : place.own.stop - first]
 
 
-def _view(batch: Batch, place: _Place) -> Array | None:
+def _view(batch: Batch, place: _Slot) -> Array | None:
     """The whole stretch without a copy, if it is evenly spaced."""
     if batch.source.is_ranged and place.stretch > 32 * _LONGEST:  # all of it would be fetched
         return None
@@ -185,7 +185,7 @@ def _view(batch: Batch, place: _Place) -> Array | None:
     return batch.source.view(first // 8, (batch.size, place.stretch), (step // 8, 1))
 
 
-def _gathered(batch: Batch, place: _Place) -> Array | None:
+def _gathered(batch: Batch, place: _Slot) -> Array | None:
     first, last = place.run
     if last - first > _LONGEST:
         return None

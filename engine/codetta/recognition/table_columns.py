@@ -14,15 +14,15 @@ from codetta.reader.query import Reader
 def others(reader: Reader, rule: Spec, record: str) -> tuple[tuple[str, ...], ...]:
     """The heading and type of each. A table that cannot be read has none; reading it says why."""
     from codetta.language.table_layout import discovered_table
-    from codetta.reader.text import tables
+    from codetta.reader.text import headings, tables
 
     field = discovered_table(reader.definition, rule, record)
     try:
         with reader.working(field.label):
             if not layout.holders(reader.root, field)[0].size:
                 return ()
-            source = reader.source.companion(field.spec["file"]) if "file" in field.spec else None
-            found = tables.sections(reader.root, field, source or reader.source).other_columns()
+            source = reader.source.companion(field.file) if field.file else None
+            found = headings.other_columns(tables.sections(reader.root, field, source or reader.source).pieces())
     except (DataError, Fault):
         return ()
     reader.definition.limits.enforce("definition_fields", len(found), f"the fields that {reader.source.name} names")
@@ -40,11 +40,13 @@ def fields(
     assert table is not None and table.record is not None
     taken = {name.lower() for field in table.record.fields for name in (field.name, *field.aliases)}
     found = Spec(rule.place).merged(fields_of(definition.types[table.resolved.name]))
+    latest: dict[str, str] = {}  # by stem, since all headings in another script have the same
     for heading, type_name in columns:
-        name = name_of(heading)
+        name = latest.get(stem := name_of(heading), stem)
         while name in taken:
             name += "_"
         taken.add(name)
+        latest[stem] = name
         plain = heading.translate(dict.fromkeys(b"{}*"))
         found[name] = Spec.of(rule.place, type=type_name, heading=plain, optional=True)
     return found

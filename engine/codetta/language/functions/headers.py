@@ -1,6 +1,7 @@
 """Functions that read a text file: its lines, its header, and the lines there of the form `key: value`."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -13,11 +14,33 @@ from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
 from codetta.decoding import decoded
 from codetta.errors import DataError
-from codetta.language.functions.table import Function, function, text_option, type_option, whole_option
+from codetta.language.functions.table import Run, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
 _KEY_START, _KEY_END = re.compile(r"\w"), re.compile("[:=]")
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
+
+
+def _text_function(usage: str, kind: Callable[..., Kind]) -> Callable[[Run], Run]:
+    """Enters a function that reads the file as text, and gives it the option `encoding`."""
+
+    def checked_kind(*kinds: Kind, encoding: str | None = None, **options: Any) -> Kind:
+        if encoding is not None:
+            lines.stated_encoding(text_option("encoding", encoding))
+        return kind(*kinds, **options)
+
+    def enter(run: Run) -> Run:
+        @function(f"{usage[:-1]}{',' if ';' in usage else ';'} encoding=None)", checked_kind, reads_bytes=True)
+        def _(file: TextFile, *columns: Column, encoding: str | None = None, **options: Any) -> Column:
+            return run(_in_encoding(file, encoding), *columns, **options)
+
+        return run
+
+    return enter
+
+
+def _in_encoding(file: TextFile, encoding: str | None) -> TextFile:
+    return lines.text_of(getattr(file, "text_file", file), lines.stated_encoding(encoding)) if encoding else file
 
 
 def _peek_kind(width: int) -> Kind:
@@ -25,7 +48,7 @@ def _peek_kind(width: int) -> Kind:
     return Kind(TEXT)
 
 
-@function("peek_text(; width)", _peek_kind, reads_bytes=True)
+@_text_function("peek_text(; width)", _peek_kind)
 def _peek_text(file: TextFile, width: int) -> Column:
     """The file's text from its first character that is not blank."""
     if (key := ("beginning", width)) not in file.cache:  # one format after another asks
@@ -33,15 +56,15 @@ def _peek_text(file: TextFile, width: int) -> Column:
     return Column(file.cache[key])
 
 
-@function("header_lines()", lambda: Kind(TEXT, (Dim(),)), reads_bytes=True)
+@_text_function("header_lines()", lambda: Kind(TEXT, (Dim(),)))
 def _header_lines(file: TextFile) -> Column:
     if "header lines" not in file.cache:
         found = [line[:_WIDEST] for line in lines.header(file)]
-        file.cache["header lines"] = np.array(found, str)[None], (np.array([len(found)]),)
+        file.cache["header lines"] = strings.packed(found)[None], (np.array([len(found)]),)
     return Column(*file.cache["header lines"])
 
 
-@function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True), reads_bytes=True)
+@_text_function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True))
 def _line(file: TextFile, number: Column) -> Column:
     """The text of the line with that number, from 1, without the blanks around it."""
     index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
@@ -55,32 +78,24 @@ def _line(file: TextFile, number: Column) -> Column:
     return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
 
 
-def _longest_line(file: TextFile) -> Column:
-    return Column(np.array([LineIndex.of(file).longest]))
-
-
-# The width of `text(...)` in a table. No expression can name it.
-LONGEST_LINE = Function("longest_line()", lambda: Kind(INT), _longest_line, reads_bytes=True)
-
-
 def _find_kind(pattern: str) -> Kind:
     text_option("pattern", pattern)
     return Kind(INT, (Dim(),))
 
 
-@function("find_lines(; pattern)", _find_kind, reads_bytes=True)
+@_text_function("find_lines(; pattern)", _find_kind)
 def _find_lines(file: TextFile, pattern: str) -> Column:
     """The numbers of the lines that are like the pattern."""
     found = LineIndex.of(file).like(pattern) + 1
     return Column(found[None], (np.array([len(found)]),))
 
 
-@function("has_rows()", lambda: Kind(BOOL), reads_bytes=True)
+@_text_function("has_rows()", lambda: Kind(BOOL))
 def _has_rows(file: TextFile) -> Column:
     return Column(np.array([lines.has_rows(file)]))
 
 
-@function("numbers_by_line()", lambda: Kind(np.dtype(np.int64), (Dim(),)), reads_bytes=True)
+@_text_function("numbers_by_line()", lambda: Kind(np.dtype(np.int64), (Dim(),)))
 def _numbers_by_line(file: TextFile) -> Column:
     """How many there are on each line that starts with one."""
     from codetta.columns import number_lines
@@ -106,7 +121,7 @@ def _keyed(line: str, separator: str | None) -> tuple[str, str] | None:
 
 def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
     """The line that a function with these options reads; 0 for none."""
-    entry = _entry(file, options["key"], options.get("separator"))
+    entry = _entry(_in_encoding(file, options.get("encoding")), options["key"], options.get("separator"))
     return entry[0] if entry else 0
 
 
@@ -136,7 +151,7 @@ def _entry_kind(key: str, separator: str | None = None, dtype: np.dtype[Any] = T
     return Kind(dtype, absent=True)
 
 
-@function("header_text(; key, separator=None)", _entry_kind, reads_bytes=True)
+@_text_function("header_text(; key, separator=None)", _entry_kind)
 def _header_text(file: TextFile, key: str, separator: str | None = None) -> Column:
     entry = _entry(file, key, separator)
     return Column(np.array([entry[1]])) if entry else nothing(TEXT)
@@ -147,7 +162,7 @@ def _time_kind(key: str, pattern: str, separator: str | None = None) -> Kind:
     return _entry_kind(key, separator, TIME)
 
 
-@function("header_time(; key, pattern, separator=None)", _time_kind, reads_bytes=True)
+@_text_function("header_time(; key, pattern, separator=None)", _time_kind)
 def _header_time(file: TextFile, key: str, pattern: str, separator: str | None = None) -> Column:
     if (entry := _entry(file, key, separator)) is None:
         return nothing(TIME)
@@ -171,7 +186,7 @@ def _numbers_kind(key: str, count: int, type: np.dtype[Any] = FLOAT, separator: 
     return _entry_kind(key, separator, type_option(type))._replace(dims=dims, holes=True)
 
 
-@function("header_numbers(; key, count, type=float64, separator=None)", _numbers_kind, reads_bytes=True)
+@_text_function("header_numbers(; key, count, type=float64, separator=None)", _numbers_kind)
 def _header_numbers(
     file: TextFile, key: str, count: int, type: np.dtype[Any] = FLOAT, separator: str | None = None
 ) -> Column:
@@ -202,7 +217,7 @@ def _number_kind(
     return _entry_kind(key, separator, type_option(type))
 
 
-@function("header_number(; key, type=float64, position=0, count=1, separator=None)", _number_kind, reads_bytes=True)
+@_text_function("header_number(; key, type=float64, position=0, count=1, separator=None)", _number_kind)
 def _header_number(
     file: TextFile,
     key: str,

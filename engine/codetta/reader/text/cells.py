@@ -6,18 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.columns import delimited, lines, number_lines
+from codetta.columns import lines, number_lines
 from codetta.columns.column import Array, Fault, most, reserve, some
-from codetta.columns.delimited import NumberReader, Ranges, Split
 from codetta.columns.number_lines import Columns, Numbers
 from codetta.columns.text_values import as_strings
 from codetta.decoding import decoded
-from codetta.language.table_layout import Cells, Table
+from codetta.language.leaves import Leaf
+from codetta.language.table_layout import Cells, Table, row_size
+from codetta.reader.text import delimited
+from codetta.reader.text.delimited import CellRanges, NumberReader, Split
+
+_DECIMALS = b"0123456789.+- \t\r\n"
 
 
 class Packing(NamedTuple):
     data: Array  # bytes, by row
     gaps: Array  # the offsets in them of the values that are missing
+    texts: bytes  # the cells that they point to
 
 
 class Arrangement(NamedTuple):
@@ -33,7 +38,7 @@ class Packer:
 
     def __init__(self, table: Table, cells: list[Cells], counted: bool, arrangement: Arrangement) -> None:
         self.table, self.cells, self.arrangement, self.delimiter = table, cells, arrangement, arrangement.delimiter
-        self.size = sum(each.width * (each.leaf.bits or 0) for each in cells) // 8
+        self.size = row_size(cells)
         kinds = np.array([each.leaf.dtype.kind for each in cells]).repeat([each.width for each in cells])
         self.width, self.numeric = len(kinds), np.flatnonzero((kinds != "U") & (kinds != "M"))
         self.columns = Columns(None, counted=counted) if table.wrap else Columns(len(kinds), kinds != "f", table.widths)
@@ -44,24 +49,27 @@ class Packer:
         self.short_rows = table.short_rows and (self.delimiter != " " or len(table.delimiters) == 1)
         self.count: int | None = None  # of the numbers after which there may be a remark
         self.by_line = False  # whether each line has that many
-        self._runs = _runs(cells)
+        self._runs, self._has_pointers = _runs(cells), any(each.leaf.indirect for each in cells)
 
-    def pack(self, text: bytes) -> Packing:
-        """A `Fault` has the line, counted from zero, as its row."""
+    def pack(self, text: bytes, base: int = 0) -> Packing:
+        """Its `texts` will be stored at `base`. A `Fault` has the line, counted from zero, as its row."""
         words = None if self.direct else self.words(text)
         values, stars = self._numbers(words, text) if words else self._plain_numbers(self._spaced(text))
         reserve((len(values), self.size), 1)
         data = np.zeros((len(values), self.size), np.uint8)
         try:
-            offsets = self._fill(data, self._runs, values, words, text)
+            offsets = self._fill(data, self._runs, values, words, text, base)
         except Fault:
-            offsets = self._fill(data, self.cells, values, words, text)  # to name the field
+            offsets = self._fill(data, self.cells, values, words, text, base)  # to name the field
+        texts = words.codes.tobytes() if words and self._has_pointers else b""
         if stars is None:
-            return Packing(data, np.zeros(0, np.int64))
+            return Packing(data, np.zeros(0, np.int64), texts)
         rows, columns = stars.nonzero()
-        return Packing(data, rows * self.size + np.array(offsets)[columns])
+        return Packing(data, rows * self.size + np.array(offsets)[columns], texts)
 
-    def _fill(self, data: Array, row: list[Cells], values: Array, words: Ranges | None, text: bytes) -> list[int]:
+    def _fill(
+        self, data: Array, row: list[Cells], values: Array, words: CellRanges | None, text: bytes, base: int
+    ) -> list[int]:
         """Gives the offset of each number in a row."""
         offsets, column = list[int](), 0
         for cells in row:
@@ -73,7 +81,7 @@ class Packer:
                     offsets += range(cells.offset, cells.offset + cells.width * size, size)
                 else:
                     assert words is not None
-                    self._store_text(room, cells, words.at(np.s_[:, column : column + cells.width]))
+                    self._store_text(room, cells, words.at(np.s_[:, column : column + cells.width]), base)
             except Fault as fault:
                 raise self._in_field(cells, fault.reason, text, fault.row // cells.width) from None
             column += cells.width
@@ -91,17 +99,19 @@ class Packer:
             return np.flatnonzero(list(map(len, map(str.strip, decoded(text).split("\n")))))
         return delimited.split(text, self.delimiter).lines
 
-    def words(self, text: bytes) -> Ranges:
+    def words(self, text: bytes) -> CellRanges:
         """The cells of each row, in the order of the definition."""
         table, (_, names, places) = self.table, self.arrangement
         if table.wrap:
             split = delimited.split(self._spaced(text), None)
             return split.cells.at(self._unremarked(split)).at(np.s_[:, None])
         if table.whole_lines or table.fixed:
-            return delimited.cut(text, tuple(islice(cycle(table.widths), self.width)))
+            return delimited.cut(
+                text, tuple(islice(cycle(table.widths), self.width)), table.encoding.name if table.encoding else "utf-8"
+            )
         split = delimited.split(text, self.delimiter)
         if not names:
-            return split.matrix(self.width, self.short_rows, table.is_section, table.extra)
+            return split.matrix(self.width, self.short_rows, not table.after_header, table.extra)
         words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, places])
         return words._replace(sizes=words.sizes * (np.array(places) >= 0)) if -1 in places else words
 
@@ -122,10 +132,17 @@ class Packer:
         return np.asarray(~(surplus & is_remark[owners]))
 
     def _plain_numbers(self, text: bytes) -> Numbers:
-        quick = None if self.table.widths else delimited.plain_decimals(text, self.columns.each_line)
-        return quick or number_lines.read(text, self.columns)
+        """Many short decimals are read three times as fast as cells as by NumPy's parser, which has the last word."""
+        width = self.columns.each_line
+        if len(text) > 8 * delimited.MANY and not self.table.widths and not text.translate(None, _DECIMALS):
+            cells, counts, _ = delimited.split(text, None)
+            if len(counts) and (width is None or not some(counts != width)):
+                values, plain, _ = delimited.decimals(cells)
+                if plain.all():
+                    return Numbers(values.reshape(-1, width or 1))
+        return number_lines.read(text, self.columns)
 
-    def _numbers(self, words: Ranges, text: bytes) -> Numbers:
+    def _numbers(self, words: CellRanges, text: bytes) -> Numbers:
         try:
             return self.numbers.read(words if len(self.numeric) == self.width else words.at(np.s_[:, self.numeric]))
         except Fault as fault:
@@ -146,14 +163,27 @@ class Packer:
             raise Fault("expected a number, found an empty cell", bare.count(b"\n", 1, place + 1))
         return text.replace(mark, b" ")
 
-    def _store_text(self, room: Array, cells: Cells, words: Ranges) -> None:
-        size = (cells.leaf.bits or 0) // 8
-        if cells.leaf.form == "time" and self.table.missing:
+    def _store_text(self, room: Array, cells: Cells, words: CellRanges, base: int) -> None:
+        leaf = cells.leaf
+        if leaf.form == "time" and self.table.missing:
             words = words._replace(sizes=words.sizes * ~words.among(self.table.missing))
-        if some(long := words.sizes > size):
-            position = int(long.argmax())
-            raise Fault(f"expected at most {size} bytes, found {words.text(position)[:80]!r}", position)
-        room[:] = words.padded(size, 0).reshape(room.shape)
+        if not leaf.any_line and some(long := words.sizes > leaf.capacity):
+            self._refuse_long(words.at(long), leaf, np.flatnonzero(long))
+        if leaf.indirect:
+            room.view("<i8")[:] = np.stack([words.starts + base, words.sizes], axis=-1).reshape(
+                len(room), 2 * cells.width
+            )
+        else:
+            room[:] = words.padded(leaf.capacity, 0).reshape(room.shape)
+
+    def _refuse_long(self, words: CellRanges, leaf: Leaf, positions: Array) -> None:
+        """A stated encoding may be more compact than UTF-8, so there the width counts characters."""
+        unit, long = "bytes", np.ones(len(positions), bool)
+        if self.table.encoding and leaf.indirect:
+            unit, long = "characters", words.characters() > leaf.capacity
+        if some(long):
+            at = int(long.argmax())
+            raise Fault(f"expected at most {leaf.capacity} {unit}, found {words.text(at)[:80]!r}", int(positions[at]))
 
 
 def _runs(row: list[Cells]) -> list[Cells]:

@@ -1,19 +1,24 @@
-"""Holds the names that a file gives its columns against the definition, and finds the columns by them."""
+"""Finds a table's delimiter, and its columns by the names that the file gives them."""
 
-from collections.abc import Iterator
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
-from itertools import pairwise, product
+from itertools import product
 
-from codetta.columns import delimited
-from codetta.columns.column import Fault
-from codetta.columns.lines import header, simplified
-from codetta.language.table_layout import Table, is_called, names_of, spellings
+import numpy as np
+
+from codetta.columns.column import Fault, most
+from codetta.columns.lines import simplified
+from codetta.decoding import decoded
+from codetta.language.table_layout import Table, is_called
 from codetta.language.tree import Field
+from codetta.reader.text import delimited
 from codetta.reader.text.cells import Arrangement
-from codetta.reader.text.rows import Rows
+from codetta.reader.text.packed import Piece
 
-_KEPT = 64  # lines of names, since a folder's files mostly have the same
+_CACHED = 64  # lines of names, since a folder's files mostly have the same
 
 
 def delimiter_of(table: Table, row: bytes, width: int) -> str | None:
@@ -31,12 +36,12 @@ def delimiter_of(table: Table, row: bytes, width: int) -> str | None:
 
 def line_of_names(table: Table, field: Field, lines: list[bytes]) -> tuple[int, Arrangement]:
     """Which of these lines is the first to name all the columns that must be there. A `Fault` has one as its row."""
-    known: dict[tuple[bytes, str | None], Arrangement] = field.owner.cache.setdefault(("names", field), {})
+    cached: dict[tuple[bytes, str | None], Arrangement] = field.owner.cache.setdefault(("names", field), {})
     best = -1, 0, Arrangement(None)
     # Blanks are tried last, as the words of a title could pass for names.
     for marks in ([mark for mark in table.delimiters if mark != " "], [" "] * (" " in table.delimiters)):
         for (number, line), mark in product(enumerate(lines), marks):
-            if found := known.get((line, mark)):
+            if found := cached.get((line, mark)):
                 return number, found
             try:
                 names = delimited.words(line, mark)
@@ -44,8 +49,8 @@ def line_of_names(table: Table, field: Field, lines: list[bytes]) -> tuple[int, 
                 continue
             found = _placed(table, names, mark, number)
             if (count := len(set(found.places) - {-1})) and not _lacking(table, found):
-                if len(known) < _KEPT:
-                    known[line, mark] = found
+                if len(cached) < _CACHED:
+                    cached[line, mark] = found
                 return number, found
             best = max(best, (count, number, found), key=lambda each: (each[0], each[0] and len(each[2].names)))
     raise _not_named(table, best[2], best[1])
@@ -61,17 +66,17 @@ def arranged(table: Table, names: list[str], delimiter: str | None) -> Arrangeme
 def _placed(table: Table, names: list[str], delimiter: str | None, row: int) -> Arrangement:
     while names and not names[-1]:
         names = names[:-1]
-    simple = [simplified(name.lstrip("# "), "#") for name in names]
+    columns = defaultdict[str, list[int]](list)
+    for column, name in enumerate(map(_simple, names)):
+        columns[name].append(column)
     places: list[int] = []
-    for cells in table.cells:
-        if (key := ("spellings", cells.field)) not in cells.field.owner.cache:
-            choices = [(each, [word for word in each if "*" in word]) for each in spellings(cells.field)]
-            cells.field.owner.cache[key] = choices
+    for cells, spellings in zip(table.cells, table.spellings, strict=True):
         found: list[int] = []
-        for words, patterns in cells.field.owner.cache[key]:
-            found = found or [
-                i for i, name in enumerate(simple) if name in words or any(fnmatchcase(name, each) for each in patterns)
-            ]
+        for words, patterns in spellings:
+            fitting = columns.keys() & words
+            fitting.update(name for each in patterns for name in columns if fnmatchcase(name, each))
+            if found := sorted(column for name in fitting for column in columns[name]):
+                break
         if len(found) > 1:
             both = " and ".join(f"{names[i][:80]!r} (column {i + 1})" for i in found[:2])
             raise Fault(f"both {both} could be {cells.field.name}; rename one of them", row)
@@ -95,74 +100,33 @@ def _not_named(table: Table, found: Arrangement, row: int) -> Fault:
     return Fault(f"expected {wanted}, found {there}", row)
 
 
-def compare_columns(rows: Rows, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]) -> None:
-    """Refuses a header that lists other columns than the definition. One that lists none contradicts nothing."""
-    table = rows.table
-    if table.names is None and not positions:
-        return
-    # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
-    keyless = [text for text in header(rows.source) if ":" not in text] if table.names is not None else []
-    key = rows.delimiter, tuple(listed_names), tuple(positions), *keyless
-    passed: dict[object, bool] = table.cells[0].field.owner.cache.setdefault(("headers", table), {})
-    if (has_names := passed.get(key)) is None:
-        if len(passed) >= _KEPT:
-            passed.clear()
-        has_names = passed[key] = _compare_lists(rows, listed_names, positions)
-    if table.names is not None and not has_names:
-        rows.refuse_skipped_row()
+def _simple(name: str) -> str:
+    return simplified(name.lstrip("# "), "#")
 
 
-def _compare_lists(rows: Rows, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]) -> bool:
-    """Gives whether any column is named."""
-    table = rows.table
-    fields = [cells.field for cells in table.cells for _ in range(cells.width)]
-    names = [
-        (line, name.strip().strip('"'))
-        for line, text in listed_names
-        for name in text.split(rows.delimiter or ",")
-        if name.strip()
-    ]
-    for column, ((line, name), known) in enumerate(zip(names, fields, strict=False), 1):
-        if not is_called(known, name):
-            expected = known.spec.get("heading", known.name)
-            reason = f"the header has {name[:80]!r} where the definition has {expected!r}, column {column} of"
-            raise rows.error(f"{reason} {len(fields)}", line)
-    for expected, (line, position) in enumerate(positions, min(positions[0][1], 1) if positions else 0):
-        if position != expected:
-            raise rows.error(f"expected column {expected} next in the header, found column {position}", line)
-    for listed in (names, positions):
-        if listed and len(listed) != len(fields):
-            line = listed[min(len(fields), len(listed) - 1)][0]
-            raise rows.error(f"the header lists {len(listed)} columns, but the definition has {len(fields)}", line)
-    if table.names is not None:
-        _compare_headings(rows, fields, alone=not names)
-    return bool(names)
+def is_heading(table: Table, delimiter: str | None, line: bytes) -> bool:
+    """Whether a line has words in all columns of numbers; without such columns, whether it names the first."""
+    cells = [cell.strip().strip('"') for cell in decoded(line).split(delimiter)]
+    numbers = [cell for cell, numeric in zip(cells, table.numeric, strict=False) if numeric]
+    are_words = [re.match(r"(?!nan$|inf)[(\[]?[^\W\d]", cell, re.IGNORECASE) for cell in numbers]
+    return all(are_words) if numbers else is_called(table.cells[0].field, "".join(cells[:1]))
 
 
-def _compare_headings(rows: Rows, fields: list[Field], alone: bool) -> None:
-    """Refuses a line of the header that is mostly the columns' names, but in another order.
-
-    Such a line may be abridged or loosely spelt. Only if nothing else names the columns is a strange name refused.
-    """
-    known = {name: column for column, field in enumerate(fields) for name in names_of(field)}
-    for line, text in enumerate(header(rows.source), 1):
-        found = [] if ":" in text else list(_headings(text.lstrip("# ").split(), known))
-        named = [(word, column) for word, column in found if column is not None]
-        if len(named) < max(3, 0.75 * len(found)) or (named[0][1] > 0 and 2 * len(named) <= len(fields)):
+def other_columns(pieces: Iterable[Piece]) -> list[tuple[str, int]]:
+    """The names of the columns that no field takes, each with the bytes of its longest cell; 0 for numbers."""
+    found: dict[str, tuple[int, bool]] = {}
+    for packer, text, _ in pieces:
+        delimiter, names, places = packer.arrangement
+        simple, taken = list(map(_simple, names)), set(places)
+        counts = Counter(simple)
+        if not (others := [i for i, name in enumerate(simple) if i not in taken and name and counts[name] == 1]):
             continue
-        for (first, before), (second, column) in pairwise(named):
-            if column < before:
-                raise rows.error(f"the header has {first!r} before {second!r}, but the definition has it after", line)
-        if alone and len(found) == len(fields) > len(named):
-            word, field = next((word, field) for (word, at), field in zip(found, fields, strict=True) if at is None)
-            raise rows.error(f"the header has {word[:80]!r} where the definition has {field.name!r}", line)
-
-
-def _headings(words: list[str], known: dict[str, int]) -> Iterator[tuple[str, int | None]]:
-    """The names among these words, and their columns. A name may have two blanks in it."""
-    words, at = [word for word in words if simplified(word)], 0
-    while at < len(words):
-        size = next((n for n in (3, 2) if simplified("".join(words[at : at + n]), "#") in known), 1)
-        name = " ".join(words[at : at + size])
-        yield name, known.get(simplified(name, "#"))
-        at += size
+        cells = delimited.split(text(), delimiter).matrix(len(names), packer.short_rows, True, packer.table.extra)
+        for i in others:
+            longest, numeric = found.get(names[i], (1, True))
+            try:
+                numeric = numeric and bool(packer.numbers.read(cells.at(np.s_[:, i])))
+            except Fault:
+                numeric = False
+            found[names[i]] = max(longest, most(cells.sizes[:, i])), numeric
+    return [(name, 0 if numeric else longest) for name, (longest, numeric) in found.items()]

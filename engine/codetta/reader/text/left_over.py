@@ -10,7 +10,7 @@ import numpy as np
 
 from codetta.columns import lines
 from codetta.columns.column import Array, some
-from codetta.columns.line_index import LineIndex
+from codetta.columns.line_index import LineIndex, LineStart
 from codetta.decoding import decoded
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.functions.headers import line_of_key
@@ -20,7 +20,7 @@ from codetta.language.tree import Field, Record
 from codetta.reader import evaluate, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.text import tables
-from codetta.reader.text.sections import Sections, no_row
+from codetta.reader.text.sections import Sections
 from codetta.source import Source
 
 
@@ -32,11 +32,11 @@ class Rest(NamedTuple):
 def examine(batch: Batch, field: Field, sections: Sections) -> None:
     """Warn once if more rows follow a lone table than the file's count allows.
 
-    It is no doubt, which would fail the file in `collect`: a definition may mean to read only the first part of a file.
+    The warning does not fail the file in `collect`, since a definition may mean to read only the first part of a file.
     """
     if size_warnings.listener.get() is None or ("examined", field) in batch.cache:
         return
-    if _may_be_last(field) and sections.goes_on(0, int(sections.stop[0])):
+    if _may_be_last(field) and sections.reads_as_row(0, int(sections.stop[0])):
         root = batch
         while root.parent:
             root = root.parent
@@ -76,10 +76,10 @@ class _Use:
         self.sought: list[Array] = []  # the lines that each expression reads
 
     def rests(self, only: Field | None) -> Iterator[Rest]:
-        index = LineIndex.of(self.tables[0].source)
-        if any(each.index is not index for each in self.tables):  # its rows are not the file's lines
+        index = LineIndex.of(self.tables[0].source, self.tables[0].table.encoding)
+        if any(each.index.count != index.count for each in self.tables):  # its rows are not the file's lines
             return
-        spans = [(each.starts, each.after) for each in self.tables]
+        spans = [(each.starts, each.after()) for each in self.tables]
         for starts, ends in self.stored:
             spans.append((index.offsets.searchsorted(starts >> 3, "right") - 1, index.offsets.searchsorted(ends >> 3)))
         firsts, stops = (np.concatenate(side).clip(0, index.count) for side in zip(*spans, strict=True))
@@ -87,8 +87,8 @@ class _Use:
         taken = (opened - closed).cumsum()[:-1] > 0
         free = ~taken
         for each in self.tables:
-            free[index.starting(no_row(each.table))] = False
-        free[index.starting(rb"\x1a")] = False  # as DOS marks the end, and pads
+            free[index.starting(each.table.no_row)] = False
+        free[index.starting(LineStart(rb"\x1a"))] = False  # as DOS marks the end, and pads
         for numbers in self.sought:
             numbers = numbers[(numbers >= 0) & (numbers < index.count)]
             free[numbers] &= some(taken[numbers])  # one that also meets rows does not seek a title or a footer
@@ -104,11 +104,11 @@ class _Use:
 def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
     """Text between tables is often a header, so there it counts only if it goes on as the table's rows do."""
     table, field, index = sections.table, sections.field, sections.index
-    filled = index.others(no_row(table))
-    following = np.append(filled, index.count)[filled.searchsorted(sections.after)]
-    for at in np.flatnonzero(np.append(free, False)[following] | (sections.after == end)).tolist():
-        is_last, line = sections.after[at] == end, int(following[at])
-        goes_on = line < index.count and free[line] and sections.goes_on(at, int(sections.rows.searchsorted(line)))
+    filled, after = index.others(table.no_row), sections.after()
+    following = np.append(filled, index.count)[filled.searchsorted(after)]
+    for at in np.flatnonzero(np.append(free, False)[following] | (after == end)).tolist():
+        is_last, line = after[at] == end, int(following[at])
+        goes_on = line < index.count and free[line] and sections.reads_as_row(at, int(sections.rows.searchsorted(line)))
         if is_last and len(left := end + np.flatnonzero(free[end:])):
             is_data = goes_on or (left[0] == line and _has_only_numbers(index.line(line)))
             wrong = is_data and (table.file_counts or (field.follows and _is_counted(field)))
@@ -121,7 +121,7 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
         text = decoded(index.line(line)[:200]).strip()[:40]
         reason = f"no field takes this line, {text!r}{more}"
         reason += ". If a count is too low, values are lost or shifted" * bool(wrong or goes_on)
-        path = sections.request.path(int(sections.owners[at]))
+        path = sections.bounds.path(int(sections.owners[at]))
         return Rest(DataError(reason, sections.source.name, path, line=line + 1), bool(wrong))
     return None
 
@@ -139,13 +139,13 @@ def _visit(batch: Batch, uses: dict[Source, _Use]) -> None:
     for field in batch.record.fields:
         terms = [field.value, field.when, *(rule.term for rule in field.requires)]
         uses[batch.source].sought += _sought(batch, terms)
-        if field.computed or field.over or "from" in field.spec:
+        if field.placement in ("computed", "over", "from"):
             continue
         if not (present := layout.holders(batch, field)[0]).size:
             continue
         uses[batch.source].sought += _sought(present, field.counts)
-        if "table" in field.spec:
-            source = ("file" in field.spec and batch.source.companion(field.spec["file"])) or batch.source
+        if field.is_table:
+            source = (field.file and batch.source.companion(field.file)) or batch.source
             uses[batch.source].sought += _sought(present, table_of(field).terms)
             uses[source].tables.append(tables.sections(present, field, source))
         elif field.record and not field.packed:

@@ -7,6 +7,7 @@ from itertools import accumulate, islice
 from typing import Any
 
 from codetta.columns.line_index import LineIndex
+from codetta.decoding import decoded
 from codetta.language.table_layout import table_of
 from codetta.language.tree import Field
 from codetta.reader.text.sections import row_lines, title_lines, words_before
@@ -29,7 +30,7 @@ class LinePlan:
     """`start` gives the byte at which the table starts, and `skip` the lines before its rows."""
 
     def __init__(self, source: Source, field: Field, start: Read, skip: Read | None) -> None:
-        self.table, self.index = table_of(field), LineIndex.of(source)
+        self.table, self.index = table_of(field), LineIndex.of(source, table_of(field).encoding)
         self.start, self.numbers = start, row_lines(self.table, self.index).data
         offsets, numbers = self.index.offsets.data, self.numbers
         names = int(self.table.by_name and self.table.headings is None)
@@ -74,6 +75,6 @@ class LinePlan:
                 while wanted >= len(words := split(line(numbers[row]))):
                     row, wanted = row + 1, wanted - len(words)
                 word = words[wanted]
-            return word.strip().decode("latin-1") if is_text else int(float(word))
+            return decoded(word.strip()) if is_text else int(float(word))
 
         return cell

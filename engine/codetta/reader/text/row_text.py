@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from codetta.columns import delimited
 from codetta.columns.column import Column, most, reserve
 from codetta.columns.text_values import as_strings
 from codetta.language.terms import RowText
 from codetta.reader.batch import Batch
+from codetta.reader.text import delimited
 from codetta.reader.text.packed import Packed
 
 
@@ -21,7 +21,7 @@ def value(term: RowText, batch: Batch) -> Column:
 
 def _cells(source: Packed, width: int) -> Column:
     """A matrix as wide as the longest row, masked where a row has no cell."""
-    splits = [delimited.split(piece.text(), piece.packer.delimiter) for piece in source._pieces]
+    splits = [delimited.split(piece.text(), piece.packer.delimiter) for piece in source.pieces]
     counts = np.concatenate([split.counts for split in splits])
     reserve((len(counts), most(counts)), 8 * width)
     held = np.arange(most(counts)) < counts[:, None]

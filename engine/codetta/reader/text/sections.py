@@ -1,32 +1,31 @@
-"""Tables that are only some of a file's lines: after a title, after the field before, or one in each record."""
+"""Finds the lines that are a table's rows, for all records of a batch at once."""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from copy import copy
-from functools import cached_property, lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from codetta.columns import delimited
-from codetta.columns.column import Array, Column, Fault, counting, most, reserve, some
-from codetta.columns.line_index import LineIndex
-from codetta.columns.lines import simplified
+from codetta.columns.column import Array, Column, Fault, counting, limits_in_force, most, some
+from codetta.columns.line_index import LineIndex, line_ranges
 from codetta.errors import DataError
 from codetta.language.table_layout import Table
+from codetta.language.terms import Constant
 from codetta.language.tree import Field
-from codetta.reader.text import headings
+from codetta.reader.text import comments, headings, last_row
 from codetta.reader.text.cells import Arrangement, Packer
-from codetta.reader.text.packed import PIECE, Packed, Piece
-from codetta.reader.text.rows import CUT_OFF, cut_value, empty_cells
+from codetta.reader.text.packed import Packed, Piece
 from codetta.source import Source
 
 _TITLE_LINES = 200  # how far the line of names is sought
+_PIECE = 2**19  # bytes that are parsed in one step; few enough for the processor's cache
+_PER_COLUMN = 512  # bytes of a piece at least, since each column has a fixed cost in each piece
 
 
-class Request(NamedTuple):
+class Bounds(NamedTuple):
     """What the definition's expressions give, for each record that has the table."""
 
     size: int
@@ -40,101 +39,144 @@ class Request(NamedTuple):
 
 
 class Sections:
-    """Each record has one section, or several that are joined. One is `rows[first:stop]`, which are lines' numbers."""
+    """Each record has one section, or several that are joined. Lines count from zero.
 
-    def __init__(self, source: Source, field: Field, table: Table, request: Request) -> None:
-        self.source, self.field, self.table, self.request = source, field, table, request
-        self.index = LineIndex.of(source)
-        if table.by_name and not (request.start or request.room) and all(table.delimiters):
+    A section lies between its lines `starts` and `limits`, and its rows are the lines `rows[first:stop]`.
+    """
+
+    def __init__(self, source: Source, field: Field, table: Table, bounds: Bounds) -> None:
+        self.source, self.field, self.table, self.bounds = source, field, table, bounds
+        self.index = LineIndex.of(source, table.encoding)
+        if table.by_name and not (bounds.start or bounds.room) and all(table.delimiters):
             self.index = self.index.with_whole_cells("".join(filter(None, table.delimiters)))
-        self.rows, self.cells = row_lines(table, self.index), table.cells
-        if field.leaf and field.leaf.any_line:
-            leaf = copy(field.leaf)
-            leaf.width = 8 * self.index.longest
-            self.cells = [table.cells[0]._replace(leaf=leaf)]
-        self.owners, self.starts, limits = self._starts()
+        self.owners = counting(bounds.size)  # the record of each section
+        self.starts, self.limits = self._extents()
         if table.until:
             titles = title_lines(table, self.index)
-            limits = np.minimum(limits, titles[titles.searchsorted(np.minimum(self.starts, self.index.count))])
-        self.first, self.stop = self.rows.searchsorted(self.starts), self.rows.searchsorted(limits)
-        has_names = table.by_name and request.names is None
-        self.named = [self._named(section) for section in range(len(self.owners))] if has_names else []
-        if request.skip is not None:
-            self.first = np.minimum(self.first + request.skip[self.owners], self.stop)
-        if request.lines is not None:
-            self.stop = self._exactly(self.first + request.lines[self.owners], request.lines, "lines")
-        self.each = np.ones(request.size, np.int64)  # values for each index on the first axis
-        for count in request.counts[1:]:
-            assert count is not None
-            self.each = self._times(self.each, count)
-        self.expected = request.counts[0] if request.counts else np.ones(request.size, np.int64)
-        if self.expected is not None and table.wrap:
-            self.expected = self._times(self.expected, self.each)
+            ends = titles[titles.searchsorted(np.minimum(self.starts, self.index.count))]
+            self.limits = np.minimum(self.limits, ends)
+        self.each, self.expected = self._counts()
+        self.packed: tuple[Packed, Array] | None = None  # cached here by `tables`
+        self._find(row_lines(table, self.index))
         if self.expected is not None and table.ends_by_count:
             self._take(self.expected)
+        elif self.expected is not None and table.may_have_empty_rows and some(self.stop - self.first < self.expected):
+            self._find(self.index.others(table.blank_or_comment))  # the count may show that `,,` is a row
+            if some(self.stop - self.first != self.expected):
+                self._find(row_lines(table, self.index))
 
-    def _times(self, a: Array, b: Array) -> Array:
-        if most(a) * most(b) > self.source.size and some(huge := a * b.astype(float) > max(self.source.size, 2**16)):
-            row = int(huge.argmax())
-            reason = f"expected {a[row]:,} x {b[row]:,} values, which is more than the file can hold"
-            raise DataError(reason, self.source.name, self.request.path(row))
-        return np.asarray(a * b)
-
-    def _error(self, reason: str, section: int, line: int) -> DataError:
-        path = self.request.path(int(self.owners[section]))
+    def error(self, reason: str, section: int, line: int) -> DataError:
+        path = self.bounds.path(int(self.owners[section]))
         return DataError(reason, self.source.name, path, line=min(int(line), max(self.index.count - 1, 0)) + 1)
 
-    def _starts(self) -> tuple[Array, Array, Array]:
-        """For each section its record, its first line, and the line before which it must end."""
-        index, start, self.owners = self.index, self.request.start, counting(self.request.size)
-        if self.request.room:
-            cursor, limit = self.request.room
+    def _extents(self) -> tuple[Array, Array]:
+        """The first line of each section, and the line before which it must end."""
+        index, start = self.index, self.bounds.start
+        if self.bounds.room:
+            cursor, limit = self.bounds.room
             starts = index.offsets.searchsorted(cursor)
             for row in np.flatnonzero(index.offsets.take(starts, mode="clip") > cursor)[:_TITLE_LINES].tolist():
                 if self.source[cursor[row] : index.offsets[starts[row]]].strip():
-                    raise self._error("it would start inside a line", row, starts[row] - 1)
-            return self.owners, starts, np.maximum(index.offsets.searchsorted(limit, "right") - 1, starts)
+                    raise self.error("it would start inside a line", row, starts[row] - 1)
+            return starts, np.maximum(index.offsets.searchsorted(limit, "right") - 1, starts)
         if start is None:
-            starts = np.ones(self.request.size, np.int64)
-        elif (lacking := start.mask()) is None:
+            starts = np.zeros(self.bounds.size, np.int64)
+            return starts, starts + index.count
+        if (lacking := start.mask()) is None:
             self.owners, starts = self.owners.repeat(start.data[0].size), start.data.ravel()
         elif start.rank:
             self.owners, starts = (~lacking).nonzero()[0], start.data[~lacking]
         else:
             reason = "the line at which it starts is not in the file"
-            raise DataError(reason, self.source.name, self.request.path(int(lacking.argmax())))
+            raise DataError(reason, self.source.name, self.bounds.path(int(lacking.argmax())))
         if some(bad := (starts < 1) | (starts > index.count + 1)):
             reason = f"it starts at line {starts[bad][0]}, but the file has {index.count:,} lines"
-            raise self._error(reason, int(bad.argmax()), max(starts[bad][0] - 1, 0))
-        return self.owners, starts.astype(np.int64) - 1, np.full(len(starts), index.count)
+            raise self.error(reason, int(bad.argmax()), max(starts[bad][0] - 1, 0))
+        return starts.astype(np.int64) - 1, np.full(len(starts), index.count)
+
+    def _counts(self) -> tuple[Array, Array | None]:
+        """For each record, the values for each index on the first axis, and the rows (or values) that it must have."""
+        ones = np.array([1]).repeat(self.bounds.size)
+        each, (expected, *others) = ones, self.bounds.counts or [ones]
+        for count in others:
+            assert count is not None
+            each = self._times(each, count)
+        return each, self._times(expected, each) if expected is not None and self.table.wrap else expected
+
+    def _times(self, a: Array, b: Array) -> Array:
+        if most(a) * most(b) > self.source.size and some(huge := a * b.astype(float) > max(self.source.size, 2**16)):
+            row = int(huge.argmax())
+            if self.table.after_header and a is not self.bounds.counts[0]:
+                limits_in_force.get().enforce("result_bytes", 8 * int(a[row]) * int(b[row]), "one row of this table")
+            if not self.table.after_header or int(a[row]) * int(b[row]) >= 2**63:
+                reason = f"expected {a[row]:,} x {b[row]:,} values, which is more than the file can hold"
+                raise DataError(reason, self.source.name, self.bounds.path(row))
+        return np.asarray(a * b)
+
+    def _find(self, rows: Array) -> None:
+        """Chooses among the lines that could be rows."""
+        table, bounds = self.table, self.bounds
+        self.rows, self.first, self.stop = rows, rows.searchsorted(self.starts), rows.searchsorted(self.limits)
+        has_names = table.by_name and bounds.names is None
+        self.named = [self._named(section) for section in range(len(self.owners))] if has_names else []
+        self.skipped: Array | None = None  # the last line that each section skips
+        if bounds.skip is not None and some(bounds.skip) and len(rows):
+            self._skip(bounds.skip[self.owners])
+        if table.no_row_below != table.no_row and len(rows[self.first[0] :]):
+            below = self.index.others(table.no_row_below)
+            self.rows = np.concatenate([rows[: self.first[0]], below[below.searchsorted(rows[self.first[0]]) :]])
+            self.stop = self.rows.searchsorted(self.limits)
+        if bounds.lines is not None:
+            stop = self.first + bounds.lines[self.owners]
+            is_maximum = table.after_header and isinstance(table.lines, Constant)
+            self.stop = np.minimum(stop, self.stop) if is_maximum else self._exactly(stop, bounds.lines, "lines")
 
     def _named(self, section: int) -> Arrangement:
         """Each section has a line of names, and may have its columns in an order of its own."""
         first, start = int(self.first[section]), int(self.starts[section])
-        reach = 1 if self.request.start or self.request.room else _TITLE_LINES
+        reach = 1 if self.bounds.start or self.bounds.room else _TITLE_LINES
         lines = self.rows[first : min(self.stop[section], first + reach)]
         try:
             at, arrangement = headings.line_of_names(self.table, self.field, [*map(self.index.line, lines)])
             self.first[section] += at + 1
             return arrangement
         except Fault as fault:
-            error = self._error(fault.reason, section, lines[fault.row] if len(lines) else start)
+            line = lines[fault.row] if len(lines) else start
+            error = self.error(self.index.why_undecodable(line) or fault.reason, section, line)
         if self.table.comments and len(lines) and lines[0] > start:  # the last comment above the rows may name them
-            comment = re.sub(b"(?i)^" + _marked(self.table.comments), b"", self.index.line(lines[0] - 1))
+            comment = re.sub(b"(?i)^" + self.table.comment.pattern, b"", self.index.line(lines[0] - 1))
             with suppress(Fault):
                 return headings.line_of_names(self.table, self.field, [comment])[1]
         raise error
+
+    def _skip(self, counts: Array) -> None:
+        """A spreadsheet saves a blank line as `,,`. A definition may or may not have counted such lines."""
+        rows, table, begin = self.rows, self.table, self.first
+        self.first = np.minimum(begin + counts, self.stop)
+        self.skipped = rows[self.first - 1]
+        if table.whole_lines or table.fixed or len(filled := self.index.others(table.blank_or_comment)) == len(rows):
+            return
+        tops = np.maximum(self.starts, np.where(begin > 0, rows[begin - 1] + 1, 0))
+        lasts = filled.take(filled.searchsorted(tops) + counts - 1, mode="clip")  # if they count
+        for section in np.flatnonzero((counts > 0) & (self.first > begin) & (lasts < self.skipped)).tolist():
+            line = self.index.line(self.skipped[section])
+            if table.after_header:
+                they_count = not headings.is_heading(table, self.delimiter(self.skipped[section]), line)
+            else:
+                they_count = self.reads_as_row(section, self.first[section] - 1, whole=True)
+            if they_count:
+                self.first[section], self.skipped[section] = rows.searchsorted(lasts[section] + 1), lasts[section]
 
     def _exactly(self, stop: Array, wanted: Array, things: str) -> Array:
         if some(short := stop > self.stop):
             at = int(short.argmax())
             cut = ". Is it cut off?" if self.stop[at] == len(self.rows) else ""
             last = self.rows[self.stop[at] - 1] if self.stop[at] > self.first[at] else self.starts[at]
-            raise self._error(f"expected {wanted[self.owners[at]]:,} {things}, but they end here{cut}", at, last)
+            raise self.error(f"expected {wanted[self.owners[at]]:,} {things}, but they end here{cut}", at, last)
         return stop
 
     def _take(self, expected: Array) -> None:
-        """As many lines as hold the rows or the values."""
+        """Ends each section after as many lines as hold its rows or its values."""
         if not self.table.wrap:
             self.stop = self._exactly(self.first + expected, expected, "lines" if self.table.whole_lines else "rows")
             return
@@ -145,203 +187,139 @@ class Sections:
                 break
         self.stop = self._exactly(stop, expected, "values")
 
-    @cached_property
     def after(self) -> Array:
-        """The line after each section."""
-        rows = self.rows
-        after = (
-            np.where(self.stop > self.first, rows.take(self.stop - 1, mode="clip") + 1, self.starts)
-            if len(rows)
-            else self.starts
-        )
-        if self.named or self.request.skip is not None:
-            after = np.maximum(after, rows.take(self.first - 1, mode="clip") + 1 if len(rows) else 0)
-        return after
+        """The line after each section's last row, or after its names and the lines that it skips."""
+        if not len(self.rows):
+            return self.starts
+        after = np.where(self.stop > 0, self.rows[self.stop - 1] + 1, 0)
+        return np.maximum(after, self.starts)
 
-    @cached_property
-    def ends(self) -> Array:
-        """The byte after each table. Blank lines at the end of the file go with a record's last field."""
-        index, after = self.index, self.after
-        filled = index.others(no_row(self.table))
-        assert self.request.room is not None
-        limit = np.minimum(self.request.room[1], self.source.size)
-        ends = index.offsets.take(after, mode="clip")
-        if self.field is self.field.owner.sequence[-1]:
-            ends = np.where(after > (filled[-1] if len(filled) else -1), limit, ends)
-        return np.maximum(ends, self.request.room[0])
+    def first_lines(self) -> Array:
+        """The line of each section's first row; for one that has none, the line after it."""
+        if not some(empty := self.stop == self.first):
+            return self.rows[self.first]
+        return np.where(empty, self._ends(), self.rows.take(self.first, mode="clip") if len(self.rows) else 0)
 
-    @cached_property
-    def packed(self) -> tuple[Packed, Array]:
-        """The rows of all sections, and the byte at which those of each record begin, then their end."""
-        table, sizes = self.table, self.stop - self.first
-        if not table.cells:
-            raise DataError("no columns are known for it", self.source.name, self.request.path(0), line=1)
-        path = self.request.path(0) if self.request.size == 1 else self.field.label
-        packed = Packed(self.source, path, self.pieces())
-        size = sum(cells.width * (cells.leaf.bits or 0) for cells in self.cells) // 8
-        if self.request.size == 1:
-            found = np.array([packed.size // size]) if table.wrap else sizes.sum(keepdims=True)
-        else:
-            if table.wrap:
-                lines = self._lines(0, len(sizes))
-                per_line = np.bincount(packed.lines_of_rows() - 1, minlength=self.index.count)[lines]
-                per_line //= np.bincount(lines, minlength=self.index.count)[lines]  # sections may overlap
-                sizes = np.bincount(counting(len(sizes)).repeat(sizes), per_line, len(sizes))
-            found = np.bincount(self.owners, sizes, self.request.size).astype(np.int64)
-        self._check_counts(found, packed)
-        bounds = np.concatenate([[0], (found * size * (1 if table.wrap else self.each)).cumsum()])
-        if bounds[-1] != packed.size:
-            raise DataError("one of its lines holds nothing but unusual blanks", self.source.name, path)
-        return packed, bounds
+    def _ends(self) -> Array:
+        """The line after all that belongs to each section, comments included."""
+        if (lines := self.bounds.lines) is not None:
+            return np.where(self.stop - self.first < lines[self.owners], self.limits, self.after())
+        return self.after() if self.table.ends_by_count else self.limits
 
-    def _check_counts(self, found: Array, packed: Packed) -> None:
-        wrap = self.table.wrap
-        if self.expected is None:
-            bad, wanted = found % np.maximum(self.each if wrap else 1, 1) > 0, self.each
-        else:
-            bad, wanted = found != self.expected, self.expected
-        if some(bad):
-            row, things = int(bad.argmax()), "value" if wrap else "row"
-            reason = f"expected {'a multiple of ' * (self.expected is None)}{wanted[row]:,} {things}"
-            reason += f"{'s' * int(wanted[row] != 1)}, found {found[row]:,}"
-            own = np.flatnonzero((self.owners == row) & (self.stop > self.first))
-            line = int(self.rows[self.stop[own[-1]] - 1]) + 1 if len(own) else None
-            remark = packed.odd_line() if wrap and self.request.size == 1 else ""
-            raise DataError(reason + remark, self.source.name, self.request.path(row), line=line)
+    def delimiter(self, line: int, width: int | None = None) -> str | None:
+        """The one that this line uses."""
+        delimiters = self.table.delimiters
+        if len(delimiters) == 1:
+            return delimiters[0]
+        if width is None:
+            width = len(self.table.numeric) if self.field.record else most(self.each)
+        return headings.delimiter_of(self.table, self.index.line(line) if line < self.index.count else b"", width)
 
-    def _lines(self, low: int, high: int) -> Array:
-        """The lines of these sections."""
+    def lines(self, low: int, high: int) -> Array:
+        """The lines of the rows of these sections."""
         if high - low == 1:
             return self.rows[self.first[low] : self.stop[low]]
-        sizes = (self.stop - self.first)[low:high]
-        reserve((int(sizes.sum()),), 32)
-        shifts = (self.first[low:high] - sizes.cumsum() + sizes).repeat(sizes)
-        return np.asarray(self.rows[np.arange(len(shifts)) + shifts])
+        return np.asarray(self.rows[line_ranges(self.first[low:high], self.stop[low:high])[0]])
 
     def pieces(self) -> Iterator[Piece]:
-        """Neighbouring sections that are written alike are read together."""
-        count, index = len(self.owners), self.index
-        if count < 2 or self.table.by_name:
-            edges = list(range(count + 1))
-        elif self.table.wrap and self.table.extra and self.expected is not None:  # a remark follows each one's count
-            apart, wanted = self.stop - self.first != 1, self.expected[self.owners]
-            edges = [0, *(np.flatnonzero(apart[1:] | apart[:-1] | (wanted[1:] != wanted[:-1])) + 1).tolist(), count]
-        else:
-            edges = [0, *(np.flatnonzero(np.diff(self.each[self.owners]) * (not self.table.wrap)) + 1).tolist(), count]
-        for low, high in pairwise(edges):
-            if not len(lines := self._lines(low, high)):
+        """The rows in pieces of a bounded size. Neighbouring sections that are written alike are read together."""
+        self._check_lines()
+        for low, high in pairwise(self._groups()):
+            if not len(lines := self.lines(low, high)):
                 continue
-            packer = self._packer(low, lines[0])
-            if lines[-1] == self.rows[-1] or self.source.cut:
-                self._refuse_cut(lines, high - 1, packer)
-            cuts = []
-            if index.end > PIECE or high - low > 1:
-                passed = (index.starts[lines + 1] - index.starts[lines]).cumsum() // PIECE
-                cuts = (np.flatnonzero(np.diff(passed)) + 1).tolist()
-            for start, stop in pairwise([0, *cuts, len(lines)]):
-                yield Piece(packer, partial(index.text, lines[start:stop]), (lines[start:stop] + 1).__getitem__)
+            packer, index = self._packer(low, lines[0]), self.index
+            is_last = index.unended and lines[-1] == index.count - 1 and not self.table.whole_lines
+            if is_last and (why := last_row.why_cut(self.table, packer.delimiter, index.text(lines[-last_row.ROWS :]))):
+                raise self.error(why, high - 1, lines[-1])
+            size = max(_PIECE, _PER_COLUMN * len(packer.arrangement.names or self.table.cells))
+            for part in index.divided(lines, size, are_sorted=high - low == 1):
+                yield Piece(packer, partial(index.text, part), part)
+
+    def _groups(self) -> list[int]:
+        """Where each run of sections that are written alike begins, then the end."""
+        count, table = len(self.owners), self.table
+        if count < 2 or table.by_name:
+            return list(range(count + 1))
+        if table.wrap and table.extra and self.expected is not None:  # a remark follows each one's count
+            apart, wanted = self.stop - self.first != 1, self.expected[self.owners]
+            changes = apart[1:] | apart[:-1] | (wanted[1:] != wanted[:-1])
+        else:
+            changes = np.diff(self.each[self.owners]) * (not table.wrap)
+        return [0, *(np.flatnonzero(changes) + 1).tolist(), count]
+
+    def _check_lines(self) -> None:
+        """Refuses sections whose rows may all be sound, but may not be all."""
+        table, index = self.table, self.index
+        if not len(self.owners):
+            return
+        try:
+            if index.has_undecodable:
+                index.refuse_undecodable(self.starts, self._ends())
+            # In a list with named columns, a comment's mark is how people leave out a row.
+            if table.comments and not (table.by_name or table.whole_lines):
+                firsts = self.first_lines()
+                comments.examine(table, index, self.delimiter(firsts[0]), self.starts, firsts, self._ends())
+        except Fault as fault:
+            section = int(((self.starts <= fault.row) & (fault.row < self._ends())).argmax())
+            raise self.error(fault.reason, section, fault.row) from None
+        if self.source.cut:
+            is_open = (self.limits == index.count) & (not table.ends_by_count)
+            if some(cut := (self.stop == len(self.rows)) & ((self.stop > self.first) | is_open)):
+                reason = "the file is cut off here, so rows may be missing; fetch it again"
+                raise self.error(reason, int(cut.argmax()), self._ends()[cut.argmax()] - 1)
 
     def _packer(self, section: int, line: int) -> Packer:
-        table, names, row = self.table, self.request.names, self.owners[section]
-        cells = self.cells if self.field.record or table.wrap else [self.cells[0]._replace(width=int(self.each[row]))]
+        table, names, row = self.table, self.bounds.names, self.owners[section]
+        width = 1 if self.field.record or table.wrap else int(self.each[row])
         if self.named:
             arrangement = self.named[section]
         elif names is None:
-            width = sum(each.width for each in cells)
-            arrangement = Arrangement(headings.delimiter_of(table, self.index.line(line), width))
+            arrangement = Arrangement(self.delimiter(line, None if self.field.record else width))
         else:
             listed = names.filled("")[row, : names.length(0)[row]].tolist()
             try:
-                delimiter = headings.delimiter_of(table, self.index.line(line), len(listed))
-                arrangement = headings.arranged(table, listed, delimiter)
+                arrangement = headings.arranged(table, listed, self.delimiter(line, len(listed)))
             except Fault as fault:
-                raise self._error(fault.reason, section, line) from None
+                raise self.error(fault.reason, section, line) from None
+        if packer := self.field.owner.cache.get(key := ("packer", self.field, arrangement.delimiter, width)):
+            return packer  # type: ignore[no-any-return]
+        cells = table.cells if self.field.record else [table.cells[0]._replace(width=width)]
         packer = Packer(table, cells, self.expected is not None, arrangement)
         if table.wrap and table.extra and self.expected is not None:
             packer.count, packer.by_line = int(self.expected[row]), self.stop[section] - self.first[section] == 1
+        if packer.direct and width == 1:  # others learn from the file
+            self.field.owner.cache[key] = packer
         return packer
 
-    def _refuse_cut(self, lines: Array, section: int, packer: Packer) -> None:
-        index, last = self.index, lines[-1]
-        if self.source.cut and last == self.rows[-1]:
-            raise self._error(CUT_OFF, section, last)
-        if not index.unended or last != index.count - 1 or self.table.whole_lines:
-            return
-        tail = index.text(lines[-25:])
-        if self.table.short_rows and len(lines) > 2 and not self.table.fixed:
-            *above, final = (line.count((packer.delimiter or " ").encode()) for line in tail.split(b"\n"))
-            if final < min(above) and packer.delimiter not in (None, " "):
-                reason = "the file ends in a row that is shorter than those above it. Is it cut off?"
-                raise self._error(f"{reason} If the row is whole, add a line end", section, last)
-        if tail[-1:] in b".0123456789" and (reason := cut_value(tail, packer.delimiter, False)):
-            raise self._error(reason, section, last)
-
-    def goes_on(self, section: int, row: int) -> bool:
-        """Whether this one of `rows` could be a further row of a section. Any text could be a whole line."""
-        if row >= len(self.rows) or self.table.whole_lines or not self.table.cells:
+    def reads_as_row(self, section: int, row: int, whole: bool = False) -> bool:
+        """Whether this one of `rows` could be a row of a section; if `whole`, one that has numbers and lacks none."""
+        table = self.table
+        if row >= len(self.rows) or table.whole_lines or not table.cells:  # any text could be a whole line
             return False
         line = self.index.line(self.rows[row]).removesuffix(b"\n")
-        if (
-            self.table.fixed
-            and len(line.rstrip()) <= sum(self.table.widths[:1])
-            and self.table.cells[0].leaf.form == "text"
-        ):
+        if table.fixed and len(line.rstrip()) <= sum(table.widths[:1]) and table.cells[0].leaf.form == "text":
             return False  # a word such as END, which would be a row with all else missing
         try:
             packer = self._packer(section, self.rows[row])
             packer.count = None if packer.count is None else 1
-            return bool(packer.pack(line).data.size)
+            packing = packer.pack(line)
         except (Fault, DataError):
             return False
-
-    def other_columns(self) -> list[tuple[str, int]]:
-        """The names of the columns that no field takes, each with the bytes of its longest cell; 0 for numbers."""
-        found: dict[str, tuple[int, bool]] = {}
-        for packer, text, _ in self.pieces():
-            delimiter, names, places = packer.arrangement
-            if len(set(places) - {-1}) == len(names):
-                continue
-            simple = [simplified(name.lstrip("# "), "#") for name in names]
-            others = [i for i, name in enumerate(simple) if i not in places and name and simple.count(name) == 1]
-            if not others:
-                continue
-            cells = delimited.split(text(), delimiter).matrix(len(names), packer.short_rows, True, self.table.extra)
-            for i in others:
-                longest, numeric = found.get(names[i], (1, True))
-                try:
-                    numeric = numeric and bool(packer.numbers.read(cells.at(np.s_[:, i])))
-                except Fault:
-                    numeric = False
-                found[names[i]] = max(longest, most(cells.sizes[:, i])), numeric
-        return [(name, 0 if numeric else longest) for name, (longest, numeric) in found.items()]
+        return bool(packing.data.size) and not (whole and (len(packing.gaps) or not any(table.numeric)))
 
 
 def row_lines(table: Table, index: LineIndex) -> Array:
     """The lines that could be its rows."""
     if table.whole_lines or (table.fixed and table.ends_by_count):  # then a blank line is one
-        return index.others(_marked(table.comments)) if table.comments else counting(index.count)
-    return index.others(no_row(table))
+        return index.others(table.comment) if table.comments else counting(index.count)
+    return index.others(table.no_row)
 
 
 def title_lines(table: Table, index: LineIndex) -> Array:
     """The lines that would end it, then the end of the file."""
-    return np.append(index.starting(_marked(table.until)), index.count)
+    return np.append(index.starting(table.title), index.count)
 
 
 def words_before(table: Table, index: LineIndex, first_lines: int) -> Array:
     marks = "".join(mark for mark in table.delimiters if mark and mark not in table.decimal)
-    return index.words_before(no_row(table), marks.encode(), first_lines)
-
-
-def _marked(marks: tuple[bytes, ...]) -> bytes:
-    return rb'[ \t]*+"?(?:%b)' % b"|".join(map(re.escape, marks))
-
-
-def no_row(table: Table) -> bytes:
-    """A pattern for blank lines, lines of delimiters alone, and comments."""
-    return _blank_or_marked("".join(filter(None, table.delimiters)), table.comments)
-
-
-@lru_cache
-def _blank_or_marked(delimiters: str, marks: tuple[bytes, ...]) -> bytes:
-    return rb"(?![^\n])|" + empty_cells(delimiters) + (b"|" + _marked(marks) if marks else b"")
+    return index.words_before(table.no_row, marks.encode(), first_lines)

@@ -1,53 +1,66 @@
 """Reads a table of text once, into a source that holds its rows as binary ones. All else reads from there."""
 
-import contextlib
 import copy
-import math
-from typing import Any
 
 import numpy as np
 
-from codetta.columns.column import Array, limits_in_force
+from codetta.columns.column import Array, counting, some
 from codetta.errors import DataError
-from codetta.language.table_layout import Cells, Table, table_of
-from codetta.language.terms import Call, Constant, Logic, Shared, Term
+from codetta.language.table_layout import table_of
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
-from codetta.reader.text import headings
-from codetta.reader.text.cells import Arrangement, Packer
+from codetta.reader.text import header_columns
+from codetta.reader.text.cells import Packer
 from codetta.reader.text.packed import Packed, Piece
-from codetta.reader.text.rows import Rows
-from codetta.reader.text.sections import Request, Sections
+from codetta.reader.text.sections import Bounds, Sections
 from codetta.source import Source
 
 
 def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Array]:
     """The rows of the table `field` of the text in `source`, and the bits at which each record's start and end.
 
-    A fault is kept too, as each of its columns would find it anew.
+    An error is cached too, as each of its columns would find it anew.
     """
     table = table_of(field)
-    cache, key = (batch.cache, ("table", field)) if table.is_section else (source.cache, field)
-    if key not in cache:
+    if (key := ("table", field)) not in batch.cache:
         try:
-            cache[key] = sections(batch, field, source).packed if table.is_section else _read(batch, field, source)
+            found = sections(batch, field, source)
+            found.packed = batch.cache[key] = found.packed or _pack(found)
         except DataError as error:
-            cache[key] = copy.copy(error)
-    if isinstance(found := cache[key], DataError):
-        raise copy.copy(found)
-    if table.is_section:
-        if table.ends_by_count and table.file_counts:
-            from codetta.reader.text import left_over
+            batch.cache[key] = copy.copy(error)
+    if isinstance(packed := batch.cache[key], DataError):
+        raise copy.copy(packed)
+    if table.ends_by_count and table.file_counts:
+        from codetta.reader.text import left_over
 
-            left_over.examine(batch, field, sections(batch, field, source))
-        return found[0], 8 * found[1][:-1], 8 * found[1][1:]
-    return found, np.zeros(batch.size, np.int64), np.full(batch.size, 8 * found.size)
+        left_over.examine(batch, field, sections(batch, field, source))
+    return packed[0], 8 * packed[1][:-1], 8 * packed[1][1:]
 
 
 def ends(batch: Batch, field: Field) -> Array:
     """The bit of the file at which the field after a table starts. No value is read for it."""
-    return 8 * sections(batch, field, batch.source).ends
+    found = sections(batch, field, batch.source)
+    assert found.bounds.room is not None
+    (cursor, limit), index, after = found.bounds.room, found.index, found.after()
+    ends = index.offsets.take(after, mode="clip")
+    if field is field.owner.sequence[-1]:  # blank lines at the end of the file go with a record's last field
+        filled = index.others(found.table.no_row)
+        ends = np.where(after > (filled[-1] if len(filled) else -1), np.minimum(limit, found.source.size), ends)
+    return 8 * np.maximum(ends, cursor)
+
+
+def span(batch: Batch, field: Field, source: Source) -> tuple[Array, Array]:
+    """For each record, the byte of the text at which the table's first row starts, and the byte after its last row."""
+    found = sections(batch, field, source)
+    offsets, after, has_rows = found.index.offsets, found.after(), found.stop > found.first
+    # Sections without rows count only for a record that has no others.
+    counted = has_rows | ~np.isin(found.owners, found.owners[has_rows])
+    firsts = np.where(has_rows, found.first_lines(), after)
+    starts, ends = np.full(batch.size, offsets[-1]), np.zeros(batch.size, np.int64)
+    np.minimum.at(starts, found.owners[counted], offsets.take(firsts[counted], mode="clip"))
+    np.maximum.at(ends, found.owners[has_rows], offsets[after[has_rows]])
+    return starts, np.maximum(starts, ends)
 
 
 def sections(batch: Batch, field: Field, source: Source) -> Sections:
@@ -62,126 +75,86 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
             for term in (table.start, table.headings)
         )
         room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
-        request = Request(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
+        bounds = Bounds(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
         if room and batch.size == 1 and batch.positions is None and field.record is None:
             # Each step to a later field comes by here, and so does the definition that `discover` completes.
             amounts = (None if each is None else each.item() for each in (*room, skip, lines, *counts))
             key = "sections", field.owner.definition.name, field.label, *amounts
-            found = source.cache[key] = source.cache.get(key) or Sections(source, field, table, request)
+            found = source.cache[key] = source.cache.get(key) or Sections(source, field, table, bounds)
         else:
-            found = Sections(source, field, table, request)
+            found = Sections(source, field, table, bounds)
         batch.cache["sections", field] = found
     return found
 
 
-def _rows(batch: Batch, field: Field, source: Source, width: int, empty_rows: bool = False) -> Rows:
-    table = table_of(field)
-    skip, lines = (
-        None if term is None else int(layout.amounts(term, batch, field, "count")[0])
-        for term in (table.skip, table.lines)
-    )
-    rows = Rows(source, table, field.label, table.delimiters[0], skip or 0, lines, empty_rows)
-    if len(table.delimiters) > 1:
-        delimiter = headings.delimiter_of(table, rows.first(), width)
-        rows = Rows(source, table, field.label, delimiter, skip or 0, lines, empty_rows)
-    return rows
+def _pack(sections: Sections) -> tuple[Packed, Array]:
+    """The rows of all sections, and the byte at which those of each record begin, then their end."""
+    table, bounds, source = sections.table, sections.bounds, sections.source
+    if not table.cells:
+        raise DataError("no columns are known for it", source.name, bounds.path(0), line=1)
+    header_columns.compare(sections)
+    path = bounds.path(0) if bounds.size == 1 else sections.field.label
+    packed = Packed(source, path, sections.pieces())
+    sizes = table.row_size * (1 if table.wrap else sections.each)  # of what is counted: rows, or values
+    found = packed.size // np.maximum(sizes, np.ones(1, int)) if bounds.size == 1 else _found(sections, packed)
+    _check_counts(sections, found, packed)
+    starts = np.concatenate([[0], (found * sizes).cumsum()])
+    if starts[-1] != packed.size:
+        raise DataError("one of its lines holds nothing but unusual blanks", source.name, path)
+    return packed, starts
 
 
-def _opened(batch: Batch, field: Field, source: Source, cells: list[Cells], counted: bool) -> tuple[Rows, Packer]:
-    """The rows of a table whose header is as it should be, and what packs them."""
-    table = table_of(field)
-    rows = _rows(batch, field, source, sum(one.width for one in cells))
-    headings.compare_columns(rows, _by_line(table.names, field, source), _by_line(table.positions, field, source))
-    if not (packer := field.owner.cache.get(key := ("packer", field, rows.delimiter))):
-        packer = Packer(table, cells, counted, Arrangement(rows.delimiter))
-        if packer.direct and cells is table.cells:  # others learn from the file
-            field.owner.cache[key] = packer
-    return rows, packer
+def _found(sections: Sections, packed: Packed) -> Array:
+    """How many rows each record has, or values where line breaks mean nothing."""
+    sizes, count = sections.stop - sections.first, sections.index.count
+    if sections.table.wrap:
+        lines = sections.lines(0, len(sizes))
+        per_line = np.bincount(packed.lines_of_rows() - 1, minlength=count)[lines]
+        per_line //= np.bincount(lines, minlength=count)[lines]  # sections may overlap
+        sizes = np.bincount(counting(len(sizes)).repeat(sizes), per_line, len(sizes))
+    return np.bincount(sections.owners, sizes, sections.bounds.size).astype(np.int64)
 
 
-def lines_of(root: Batch, field: Field) -> tuple[Packer, bytes]:
-    """The lines that hold the rows of a table of records, without the last line end, and what packs them."""
-    rows, packer = _opened(root, field, root.source, table_of(field).cells, False)
-    return packer, b"".join(piece.text() for piece in rows.pieces(packer)).rstrip(b"\r\n")
+def _check_counts(sections: Sections, found: Array, packed: Packed) -> None:
+    table, expected, each = sections.table, sections.expected, sections.each
+    if expected is None and not table.wrap:
+        return
+    if not some(bad := found % np.maximum(each, 1) > 0 if expected is None else found != expected):
+        return
+    row = int(bad.argmax())
+    wanted = int((each if expected is None else expected)[row])
+    reason = f"expected {'a multiple of ' * (expected is None)}{wanted:,} {'value' if table.wrap else 'row'}"
+    reason += "s" * (wanted != 1)
+    has_more = expected is not None and found[row] > wanted
+    if has_more:
+        reason += ", but there are more" if table.after_header else f", found {found[row]:,}"
+    else:
+        reason += f", but they end here after {found[row]:,}"
+    reason += packed.odd_line() if table.wrap and len(found) == 1 else ""
+    lines, before = packed.lines_of_rows(), int(found[:row].sum())
+    if found[row]:
+        line = lines.take(before + (wanted if has_more else found[row] - 1), mode="clip")
+    else:
+        line = next(iter(sections.starts[sections.owners == row]), 0) + 1
+    raise DataError(reason, sections.source.name, sections.bounds.path(row), line=int(line))
 
 
-def rows_of(root: Batch, field: Field, packer: Packer, texts: list[bytes]) -> Batch:
+def lines_of(root: Batch, field: Field) -> tuple[Packer | None, bytes]:
+    """What packs the rows of a table of records, and their lines without the last line end."""
+    found = sections(root, field, root.source)
+    header_columns.compare(found)
+    pieces = list(found.pieces())
+    return pieces[0].packer if pieces else None, b"\n".join([piece.text() for piece in pieces])
+
+
+def rows_of(root: Batch, field: Field, packer: Packer | None, texts: list[bytes]) -> Batch:
     """One batch for the `lines_of` several files. It can give only what depends on a row alone."""
     assert field.record is not None
-    source = Packed(root.source, field.label, [Piece(packer, lambda: b"\n".join([*texts, b""]), lambda line: line)])
+    assert packer is not None
+    text = b"\n".join(texts)
+    source = Packed(root.source, field.label, [Piece(packer, lambda: text, np.arange(text.count(b"\n") + 1))])
     starts = np.arange(0, 8 * source.size, 8 * packer.size)
     parents, positions = np.zeros_like(starts), np.arange(len(starts))
     return Batch(
         field.record, source, starts, starts + 8 * packer.size, root, parents, positions, [np.array([len(starts)])]
     )
-
-
-def _read(batch: Batch, field: Field, source: Source) -> Packed:
-    """A table that is all the text after the header."""
-    table: Table = table_of(field)
-    if not table.cells:
-        raise DataError("no columns are known for it", source.name, field.label, line=1)
-    first, *others = (int(layout.amounts(term, batch, field, "count")[0]) if term else None for term in field.counts)
-    each = math.prod(count or 0 for count in others)  # values for each index on the first axis
-    limits_in_force.get().enforce("result_bytes", 8 * each, "one row of this table")
-    cells = table.cells if field.record or table.wrap else [table.cells[0]._replace(width=each)]
-    rows, packer = _opened(batch, field, source, cells, first is not None)
-    expected = None if first is None else first * (each if table.wrap else 1)
-    most = None if expected is None else expected * packer.size
-    result = Packed(source, field.label, rows.pieces(packer), most)
-    if most and result.size < most and rows.delimiter and not (field.record or table.wrap):
-        with contextlib.suppress(DataError):  # the count may show that a matrix has rows in which all is missing
-            whole = Packed(source, field.label, _rows(batch, field, source, each, True).pieces(packer), most)
-            result = whole if whole.size == most else result
-    found, things = result.size // max(packer.size, 1), "values" if table.wrap else "rows"
-    if expected is not None and found > expected:
-        reason, row = f"expected {expected:,} {things}, but there are more", expected
-    elif expected is not None and found < expected:
-        reason, row = f"expected {expected:,} {things}, but they end here after {found:,}", found
-    elif table.wrap and found % max(each, 1):
-        reason, row = f"expected a multiple of {each:,} values, but they end here after {found:,}", found
-    else:
-        return result
-    remark = result.odd_line() if table.wrap and found else ""
-    raise rows.error(reason + remark, result.place(row * packer.size)[1] or 1)
-
-
-def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int, Any]]:
-    """The line numbers and elements of an array about a header, which may be that of a companion file."""
-    if term is None:
-        return []
-    batch, key = Batch.of_file(field.owner.definition.root, source), None
-    if ("by line", term) not in field.owner.cache:
-        field.owner.cache["by line", term] = _sole_argument(term), {}
-    argument, known = field.owner.cache["by line", term]
-    if argument and (given := evaluate.column(argument, batch)).mask() is None:
-        key = given.data.shape, *given.data.ravel().tolist()
-    if (found := known.get(key)) is None:
-        column = evaluate.column(term, batch)
-        mask = column.mask()
-        found = [(i + 1, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
-        if key:
-            known.clear()
-            known[key] = found
-    return list(found)
-
-
-def _sole_argument(term: Term) -> Term | None:
-    """The innermost argument of a definition's function that holds all the text that a term takes from the file.
-
-    A file in which that is the same as in the last one needs no more to be evaluated.
-    """
-
-    def is_sole(argument: Term) -> bool:
-        seen, waiting = {argument}, [term]
-        while waiting:
-            if (part := waiting.pop()) not in seen:
-                always_evaluates = type(part) in (Constant, Shared) or (type(part) is Logic and part.kind.dims)
-                if not (always_evaluates or (type(part) is Call and not part.function.reads_bytes)):
-                    return False
-                seen.add(part)
-                waiting += part.parts
-        return True
-
-    texts = [part for part in term.walk() if type(part) is Shared and part.kind.dtype.kind == "U"]
-    return min(filter(is_sole, texts), key=lambda part: len(list(part.walk())), default=None)

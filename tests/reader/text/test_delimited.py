@@ -2,12 +2,15 @@
 
 import csv
 import io
+import re
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codetta.columns import delimited
+from codetta.columns.column import Fault
+from codetta.reader.text import delimited
 
 CELLS = st.text('ab é,;"§1', max_size=5).map(str.strip)
 quick = settings(max_examples=60, derandomize=True, deadline=None)
@@ -24,17 +27,23 @@ def test_cells_are_those_that_csv_wrote(rows, delimiter, quote_all):
 
 
 @quick
-@given(st.lists(st.text("0123456789", max_size=17) | st.text("0123456789.-+", max_size=16), min_size=1, max_size=3))
+@given(
+    st.lists(
+        st.text("0123456789", min_size=1, max_size=17) | st.text("0123456789.-+", min_size=1, max_size=16),
+        min_size=1,
+        max_size=3,
+    )
+)
 def test_numbers_are_those_of_float(words):
+    cells = delimited.split((",".join(words) + "\n").encode() * 700, ",").cells
     try:
         expected = np.array([float(word) for word in words])
     except ValueError:
-        expected = None
-    found = delimited.plain_decimals((" ".join(filter(None, words)) + "\n").encode() * 2400, len(words))
-    if expected is not None and max(map(len, words)) <= 15:
-        assert found.values[-1].tobytes() == expected.tobytes()
+        if not any(re.fullmatch(r"[-+]?\d?\.\d*[-+]\d{3}", word) for word in words):  # an exponent without a letter
+            with pytest.raises(Fault):
+                delimited.NumberReader(".", (), ",").read(cells)
     else:
-        assert found is None
+        assert delimited.NumberReader(".", (), ",").read(cells).values[-len(words) :].tobytes() == expected.tobytes()
 
 
 def test_many_decimals_are_rounded_as_float_rounds_them():

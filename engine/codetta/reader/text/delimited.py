@@ -8,6 +8,7 @@ import numpy as np
 
 from codetta.columns import number_lines
 from codetta.columns.column import Array, Fault, any_or_none, beyond_length, most, reserve, some
+from codetta.columns.line_index import line_ranges
 from codetta.columns.number_lines import Columns, Numbers
 from codetta.decoding import decoded
 
@@ -15,19 +16,19 @@ _MARK = b"\xff"  # stands for the delimiter; UTF-8 never has this byte
 _BLANKS = b" \t\r\v\f"
 _BLANKS_TO_MARKS = bytes.maketrans(_BLANKS, _MARK * len(_BLANKS))
 _LONGEST_NUMBER = 400  # bytes
-_MANY = 600  # cells, from which on `_decimals` is faster than NumPy's parser
+MANY = 600  # cells, from which on `decimals` is faster than NumPy's parser
 _POWERS = 10.0 ** np.arange(16)
 
 
-class Ranges(NamedTuple):
+class CellRanges(NamedTuple):
     """Cells without their quotes and the blanks around them."""
 
     codes: Array  # UTF-8
     starts: Array
     sizes: Array
 
-    def at(self, index: object) -> "Ranges":
-        return Ranges(self.codes, self.starts[index], self.sizes[index])  # type: ignore[call-overload]
+    def at(self, index: object) -> "CellRanges":
+        return CellRanges(self.codes, self.starts[index], self.sizes[index])  # type: ignore[call-overload]
 
     def text(self, position: int) -> str:
         start = self.starts.flat[position]
@@ -36,10 +37,18 @@ class Ranges(NamedTuple):
     def padded(self, width: int, padding: int) -> Array:
         """A row of `width` bytes for each cell."""
         reserve((self.starts.size, width), 2)
-        windows: Array = np.ndarray(len(self.codes), f"V{width}", self.codes.tobytes() + bytes(width), strides=(1,))
-        codes: Array = windows[self.starts.ravel()].view(np.uint8).reshape(-1, width)
+        starts, codes = self.starts.ravel(), self.codes
+        if len(starts) and most(starts) + width > len(codes):  # only then, or each column would copy the whole text
+            codes = np.concatenate([codes, np.zeros(width, np.uint8)])
+        windows: Array = np.ndarray(max(len(codes) - width + 1, 0), f"V{width}", codes, strides=(1,))
+        codes = windows[starts].view(np.uint8).reshape(-1, width)
         np.putmask(codes, beyond_length(np.minimum(self.sizes.ravel(), width), width), padding)
         return codes
+
+    def characters(self) -> Array:
+        """How many each of a vector of cells has."""
+        places, cells = line_ranges(self.starts, self.starts + self.sizes)
+        return np.bincount(cells[self.codes[places] & 0xC0 != 0x80], minlength=len(self.starts))
 
     def among(self, words: tuple[bytes, ...]) -> Array:
         """Which cells are empty, or one of these words in any case."""
@@ -51,15 +60,15 @@ class Ranges(NamedTuple):
 
 
 class Split(NamedTuple):
-    cells: Ranges  # of all lines, one after another
+    cells: CellRanges  # of all lines, one after another
     counts: Array  # of the cells on each line that is not blank
     lines: Array  # those lines, counted from zero
 
-    def matrix(self, width: int, short: bool = False, padded: bool = False, extra: bool = False) -> Ranges:
+    def matrix(self, width: int, short: bool = False, padded: bool = False, extra: bool = False) -> CellRanges:
         """A row of `width` cells for each line. It may be `short`, `padded` with empty cells, or have `extra` ones."""
         cells, counts = self.cells, self.counts
         if not some(bad := counts != width):
-            return Ranges(cells.codes, *(each.reshape(len(counts), width) for each in (cells.starts, cells.sizes)))
+            return CellRanges(cells.codes, *(each.reshape(len(counts), width) for each in (cells.starts, cells.sizes)))
         ends = counts.cumsum()
         if extra:
             bad &= counts < width
@@ -71,7 +80,7 @@ class Split(NamedTuple):
         reserve((len(counts), width), 32)
         index = (ends - counts)[:, None] + np.arange(width)
         held = index < ends[:, None]
-        return Ranges(cells.codes, cells.starts[index * held], cells.sizes[index * held] * held)
+        return CellRanges(cells.codes, cells.starts[index * held], cells.sizes[index * held] * held)
 
 
 def split(text: bytes, delimiter: str | None) -> Split:
@@ -86,48 +95,61 @@ def split(text: bytes, delimiter: str | None) -> Split:
         inside = rf"[^\s{re.escape(delimiter or ' ')}]"
         around = "[^\\S\\0-\\x7f]" if by_blanks else rf"(?<!{inside})\xa0+|(?<!\xa0)\xa0++(?!{inside})"
         text = re.sub(around, " ", decoded(text)).encode()
-    text = _marked(text.replace(b"\r\n", b"\n"), delimiter)
+    text = _marked(text.replace(b"\r\n", b"\n") if b"\r" in text else text, delimiter)
     codes = np.frombuffer(text + b"\n", np.uint8)
-    ends = np.flatnonzero((codes == _MARK[0]) | (codes == ord("\n")))
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    lasts = np.flatnonzero(codes[ends] == ord("\n"))  # the last cell of each line
+    is_line_end = codes == ord("\n")
+    is_gap = is_line_end | (codes == _MARK[0])
     if by_blanks:
-        kept = np.flatnonzero(ends > starts)
-        starts, ends, lasts = starts[kept], ends[kept], kept.searchsorted(lasts, "right") - 1
-    cells = (
-        _trimmed(codes, starts, ends) if any(map(text.__contains__, _BLANKS)) else Ranges(codes, starts, ends - starts)
-    )
-    counts = lasts - np.concatenate([[-1], lasts[:-1]])
-    filled = counts > 0 if by_blanks else (counts > 1) | (cells.sizes[lasts] > 0)
-    return Split(cells if by_blanks else cells.at(filled.repeat(counts)), counts[filled], np.flatnonzero(filled))
+        edges = np.diff(is_gap, prepend=True).nonzero()[0]
+        starts, ends = edges[::2].copy(), edges[1::2]
+        totals = starts.searchsorted(is_line_end.nonzero()[0])  # of the cells up to each line's end
+    else:
+        ends = is_gap.nonzero()[0]
+        starts, totals = np.concatenate([[0], ends[:-1] + 1]), is_line_end[ends].nonzero()[0] + 1
+    has_blanks = any(map(text.__contains__, _BLANKS))
+    cells = _trimmed(codes, starts, ends) if has_blanks else CellRanges(codes, starts, ends - starts)
+    counts = totals - np.concatenate([[0], totals[:-1]])
+    filled = counts > 0 if by_blanks else (counts > 1) | (cells.sizes[totals - 1] > 0)
+    return Split(cells if by_blanks else cells.at(filled.repeat(counts)), counts[filled], filled.nonzero()[0])
 
 
-def cut(text: bytes, widths: tuple[int, ...]) -> Ranges:
+def cut(text: bytes, widths: tuple[int, ...], encoding: str) -> CellRanges:
     """A row of cells of these widths, in characters, for each line. Without widths each line is one cell."""
     codes = np.frombuffer((text if text.isascii() else decoded(text).encode()) + b"\n", np.uint8)
     firsts = np.flatnonzero(codes & 0xC0 != 0x80)  # of the characters
-    ends = np.flatnonzero(codes[firsts] == ord("\n"))[:, None]
-    starts = np.concatenate([[[0]], ends[:-1] + 1])
+    ends = np.flatnonzero(codes[firsts] == ord("\n"))
     reserve((len(ends), len(widths)), 32)
-    if widths and len(firsts) < len(codes) == len(text) + 1 and _is_padded_by_bytes(codes, firsts, ends, sum(widths)):
-        starts, ends, firsts = firsts[starts], firsts[ends], np.arange(len(codes))
+    if widths and len(firsts) < len(codes) == len(text) + 1:
+        sizes = _stored_sizes(text.decode() + "\n", encoding)
+        byte_ends = sizes.cumsum()[ends] - 1
+        if _is_padded_by_bytes(ends, byte_ends, codes[firsts[ends] - 1] == ord("\r"), sum(widths)):
+            ends, firsts = byte_ends, firsts.repeat(sizes)
+    starts, ends = np.concatenate([[0], ends[:-1] + 1])[:, None], ends[:, None]
     edges = firsts[np.minimum(starts + np.cumsum((0, *widths)), ends) if widths else np.hstack([starts, ends])]
     return _trimmed(codes, edges[:, :-1], edges[:, 1:])
 
 
-def _is_padded_by_bytes(codes: Array, firsts: Array, ends: Array, width: int) -> bool:
+def _stored_sizes(text: str, encoding: str) -> Array:
+    """The code units that each character takes in the file: bytes, unless it is UTF-16 or UTF-32."""
+    points = np.frombuffer(text.encode("utf-32-le"), "<u4")
+    sizes, unit = np.bincount(points), len("\n".encode(encoding))
+    used = np.flatnonzero(sizes)
+    sizes[used] = [len(chr(point).encode(encoding, "replace")) // unit for point in used.tolist()]
+    return np.asarray(sizes[points])
+
+
+def _is_padded_by_bytes(ends: Array, byte_ends: Array, has_return: Array, width: int) -> bool:
     """Whether the lines are full and of one length only in bytes, as C and Fortran write UTF-8."""
-    returns = codes[firsts[ends[:, 0]] - 1] == ord("\r")
-    characters, sizes = (np.diff(each[:, 0], prepend=-1) - 1 - returns for each in (ends, firsts[ends]))
+    characters, sizes = (np.diff(each, prepend=-1) - 1 - has_return for each in (ends, byte_ends))
     characters, sizes = characters[sizes > 0], sizes[sizes > 0]
     is_uneven = characters.min() < characters.max() and sizes[0] >= width
     return bool(sizes.min() == sizes.max() and (is_uneven or sizes[0] == width))
 
 
-def _trimmed(codes: Array, starts: Array, ends: Array) -> Ranges:
+def _trimmed(codes: Array, starts: Array, ends: Array) -> CellRanges:
     solid = np.flatnonzero((codes != ord(" ")) & ((codes < 9) | (codes > 13) | (codes == ord("\n"))))
     starts = solid[solid.searchsorted(starts)]
-    return Ranges(codes, starts, np.where(starts < ends, solid[solid.searchsorted(ends) - 1] + 1 - starts, 0))
+    return CellRanges(codes, starts, np.where(starts < ends, solid[solid.searchsorted(ends) - 1] + 1 - starts, 0))
 
 
 def words(line: bytes, delimiter: str | None) -> list[str]:
@@ -154,7 +176,7 @@ def _marked(text: bytes, delimiter: str | None) -> bytes:
     return b"".join(parts)
 
 
-def _decimals(cells: Ranges) -> tuple[Array, Array, bool]:
+def decimals(cells: CellRanges) -> tuple[Array, Array, bool]:
     """The values of cells such as `-12.5`, which cells are such, and whether any of them has a point.
 
     Up to 15 digits and a power of ten are exact in float64, so their quotient is rounded as a parser would round it.
@@ -163,33 +185,18 @@ def _decimals(cells: Ranges) -> tuple[Array, Array, bool]:
     digits = places - np.uint8(ord("0"))
     is_digit, is_point = digits < 10, places == ord(".")
     digits *= is_digit
-    whole, decimals, passed = np.zeros(places.shape[1]), *np.zeros((2, places.shape[1]), np.uint8)
+    whole, after, passed = np.zeros(places.shape[1]), *np.zeros((2, places.shape[1]), np.uint8)
     for digit, factor, counts, point in zip(
         digits, is_digit * np.uint8(9) + np.uint8(1), is_digit, is_point, strict=True
     ):
         whole *= factor
         whole += digit
         passed += point
-        decimals += passed * counts
+        after += passed * counts
     count, minus = is_digit.sum(axis=0, dtype=np.uint8), places[0] == ord("-")
     plain = (count + passed + (minus | (places[0] == ord("+"))) == cells.sizes) & (count > 0) & (passed < 2)
-    whole /= _POWERS.take(decimals, mode="clip")
+    whole /= _POWERS.take(after, mode="clip")
     return np.where(minus, -whole, whole), plain, some(plain & (passed > 0))
-
-
-def plain_decimals(text: bytes, each_line: int | None) -> Numbers | None:
-    """A faster way to what `number_lines.read` gives, if the text has only blanks and many numbers such as `-12.5`."""
-    if len(text) < 8 * _MANY or text.translate(None, b"0123456789.+- \t\r\n"):
-        return None
-    codes = np.frombuffer(b" %b\n" % text, np.uint8)
-    filled = codes > ord(" ")
-    edges = np.flatnonzero(filled[1:] != filled[:-1]) + 1
-    starts = edges[::2].copy()
-    counts = np.diff(starts.searchsorted(np.flatnonzero(codes == ord("\n"))), prepend=0)
-    if not len(starts) or (each_line and some((counts != each_line) & (counts > 0))):
-        return None
-    values, plain, _ = _decimals(Ranges(codes, starts, edges[1::2] - starts))
-    return Numbers(values.reshape(-1, each_line or 1)) if plain.all() else None
 
 
 class NumberReader:
@@ -201,13 +208,13 @@ class NumberReader:
         self.fills = [float(word) for word in missing if re.fullmatch(rb"[-+]?\d+\.?\d*(e[-+]?\d+)?", word)]
         self.commas_are_decimal = marks == "," or delimiter == ";"
 
-    def read(self, cells: Ranges) -> Numbers:
+    def read(self, cells: CellRanges) -> Numbers:
         """A `Fault` has the cell's position as its row."""
-        shape, cells = cells.sizes.shape, Ranges(cells.codes, cells.starts.ravel(), cells.sizes.ravel())
+        shape, cells = cells.sizes.shape, CellRanges(cells.codes, cells.starts.ravel(), cells.sizes.ravel())
         values, gaps = np.zeros(len(cells.sizes)), cells.sizes == 0
         left = np.flatnonzero(cells.sizes)
-        if len(left) > _MANY and "." in self.marks:
-            found, plain, has_points = _decimals(cells.at(left) if len(left) < len(gaps) else cells)
+        if len(left) > MANY and "." in self.marks:
+            found, plain, has_points = decimals(cells.at(left) if len(left) < len(gaps) else cells)
             values[left], left = found, left[~plain]
             self.marks = "." if has_points else self.marks
         if len(left) and self.missing:
@@ -224,7 +231,7 @@ class NumberReader:
         values[gaps] = 0
         return Numbers(values.reshape(shape), any_or_none(gaps.reshape(shape)))
 
-    def _any_numbers(self, cells: Ranges) -> Numbers:
+    def _any_numbers(self, cells: CellRanges) -> Numbers:
         if (width := most(cells.sizes)) > _LONGEST_NUMBER:
             position = int(cells.sizes.argmax())
             raise Fault(f"expected a number, found {cells.text(position)[:60]!r}", position)
@@ -239,7 +246,7 @@ class NumberReader:
             raise Fault("expected a number in each cell, found a control character")
         return found
 
-    def _to_points(self, codes: Array, cells: Ranges) -> None:
+    def _to_points(self, codes: Array, cells: CellRanges) -> None:
         commas, points = codes == ord(","), codes == ord(".")
         if len(self.marks) > 1 and some(either := commas | points):
             self.marks = chr(codes.flat[either.argmax()])

@@ -1,0 +1,145 @@
+"""Holds the columns that a header lists, as `names` and `positions` find them, against those of the definition."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+from codetta.columns.column import Fault
+from codetta.columns.lines import header, simplified
+from codetta.language.table_layout import is_called, names_of
+from codetta.language.terms import Call, Constant, Logic, Shared, Term
+from codetta.language.tree import Field
+from codetta.reader import evaluate
+from codetta.reader.batch import Batch
+from codetta.reader.text.comments import looks_like_row
+from codetta.reader.text.sections import Sections
+from codetta.source import Source
+
+_CACHED = 64  # headers, since a folder's files mostly have the same
+
+
+def compare(sections: Sections) -> None:
+    """Refuses a header that lists other columns than the definition. One that lists none contradicts nothing."""
+    table, field = sections.table, sections.field
+    names, positions = (_by_line(term, field, sections.source) for term in (table.names, table.positions))
+    if table.names is None and not positions:
+        return
+    delimiter = sections.delimiter(sections.first_lines()[0]) if len(table.delimiters) > 1 else table.delimiters[0]
+    # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
+    keyless = [text for text in _header(sections) if ":" not in text] if table.names is not None else []
+    key = delimiter, tuple(names), tuple(positions), *keyless
+    passed: dict[object, bool] = field.owner.cache.setdefault(("headers", table), {})
+    if (has_names := passed.get(key)) is None:
+        if len(passed) >= _CACHED:
+            passed.clear()
+        try:
+            has_names = passed[key] = _compare_lists(sections, delimiter, names, positions)
+        except Fault as fault:
+            raise sections.error(sections.index.why_undecodable(fault.row) or fault.reason, 0, fault.row) from None
+    if table.names is not None and not has_names and sections.skipped is not None:
+        line = sections.skipped[0]
+        if looks_like_row(table, delimiter, sections.index.line(line).strip()):
+            raise sections.error("expected the columns' names, found a row", 0, line)
+
+
+def _header(sections: Sections) -> list[str]:
+    return header(sections.index.file)
+
+
+def _compare_lists(
+    sections: Sections, delimiter: str | None, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]
+) -> bool:
+    """Gives whether any column is named."""
+    table = sections.table
+    fields = [cells.field for cells in table.cells for _ in range(cells.width)]
+    names = [
+        (line, name.strip().strip('"'))
+        for line, text in listed_names
+        for name in text.split(delimiter or ",")
+        if name.strip()
+    ]
+    for column, ((line, name), known) in enumerate(zip(names, fields, strict=False), 1):
+        if not is_called(known, name):
+            expected = known.spec.get("heading", known.name)
+            reason = f"the header has {name[:80]!r} where the definition has {expected!r}, column {column} of"
+            raise Fault(f"{reason} {len(fields)}", line)
+    for expected, (line, position) in enumerate(positions, min(positions[0][1], 1) if positions else 0):
+        if position != expected:
+            raise Fault(f"expected column {expected} next in the header, found column {position}", line)
+    for listed in (names, positions):
+        if listed and len(listed) != len(fields):
+            line = listed[min(len(fields), len(listed) - 1)][0]
+            raise Fault(f"the header lists {len(listed)} columns, but the definition has {len(fields)}", line)
+    if table.names is not None:
+        _compare_headings(_header(sections), fields, alone=not names)
+    return bool(names)
+
+
+def _compare_headings(lines: list[str], fields: list[Field], alone: bool) -> None:
+    """Refuses a line of the header that is mostly the columns' names, but in another order.
+
+    Such a line may be abridged or loosely spelt. Only if nothing else names the columns is a strange name refused.
+    """
+    known = {name: column for column, field in enumerate(fields) for name in names_of(field)}
+    for line, text in enumerate(lines):
+        found = [] if ":" in text else list(_headings(text.lstrip("# ").split(), known))
+        named = [(word, column) for word, column in found if column is not None]
+        if len(named) < max(3, 0.75 * len(found)) or (named[0][1] > 0 and 2 * len(named) <= len(fields)):
+            continue
+        for (first, before), (second, column) in pairwise(named):
+            if column < before:
+                raise Fault(f"the header has {first!r} before {second!r}, but the definition has it after", line)
+        if alone and len(found) == len(fields) > len(named):
+            word, field = next((word, field) for (word, at), field in zip(found, fields, strict=True) if at is None)
+            raise Fault(f"the header has {word[:80]!r} where the definition has {field.name!r}", line)
+
+
+def _headings(words: list[str], known: dict[str, int]) -> Iterator[tuple[str, int | None]]:
+    """The names among these words, and their columns. A name may have two blanks in it."""
+    words, at = [word for word in words if simplified(word)], 0
+    while at < len(words):
+        size = next((n for n in (3, 2) if simplified("".join(words[at : at + n]), "#") in known), 1)
+        name = " ".join(words[at : at + size])
+        yield name, known.get(simplified(name, "#"))
+        at += size
+
+
+def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int, Any]]:
+    """The lines, from zero, and elements of an array about a header, which may be that of a companion file."""
+    if term is None:
+        return []
+    batch, key = Batch.of_file(field.owner.definition.root, source), None
+    if ("by line", term) not in field.owner.cache:
+        field.owner.cache["by line", term] = _sole_argument(term), {}
+    argument, cached = field.owner.cache["by line", term]
+    if argument and (given := evaluate.column(argument, batch)).mask() is None:
+        key = given.data.shape, *given.data.ravel().tolist()
+    if (found := cached.get(key)) is None:
+        column = evaluate.column(term, batch)
+        mask = column.mask()
+        found = [(i, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
+        if key:
+            cached.clear()
+            cached[key] = found
+    return list(found)
+
+
+def _sole_argument(term: Term) -> Term | None:
+    """The innermost argument of a definition's function that holds all the text that a term takes from the file.
+
+    A file in which that is the same as in the last one needs no more to be evaluated.
+    """
+
+    def is_sole(argument: Term) -> bool:
+        seen, waiting = {argument}, [term]
+        while waiting:
+            if (part := waiting.pop()) not in seen:
+                always_evaluates = type(part) in (Constant, Shared) or (type(part) is Logic and part.kind.dims)
+                if not (always_evaluates or (type(part) is Call and not part.function.reads_bytes)):
+                    return False
+                seen.add(part)
+                waiting += part.parts
+        return True
+
+    texts = [part for part in term.walk() if type(part) is Shared and part.kind.dtype.kind == "U"]
+    return min(filter(is_sole, texts), key=lambda part: len(list(part.walk())), default=None)
