@@ -5,7 +5,7 @@ import time
 from typing import Any, BinaryIO
 
 from codetta import output
-from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, UNFINISHED, Finished, Folder, Origin, InputRows
+from codetta.bulk.collect_folder import FOOTER, LOOSE_PART, UNFINISHED, Finished, Folder, InputRows, Origin
 from codetta.bulk.inputs import MANIFEST
 from codetta.bulk.opener import release
 

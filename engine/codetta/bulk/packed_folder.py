@@ -18,8 +18,8 @@ from codetta.bulk.collect_folder import (
     PACKED_PART,
     Finished,
     Folder,
-    Origin,
     InputRows,
+    Origin,
     input_overhead,
 )
 from codetta.bulk.folder_schema import conformed

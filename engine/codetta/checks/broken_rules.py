@@ -30,7 +30,7 @@ def fields_in(term: Term) -> set[Field]:
 
 
 def stored_behind(term: Term) -> set[Field]:
-    """All stored fields that a term reads, also by way of computed fields."""
+    """All stored fields that a term reads, also through computed fields."""
     seen, waiting = set[Field](), [term]
     while waiting:
         found = fields_in(waiting.pop()) - seen

@@ -21,7 +21,7 @@ def causes(survey: Survey) -> list[Note]:
         notes = survey.notes
         for step in (
             _unknown_data_sets,
-            _spoilt_rules,
+            _rules_on_damaged_fields,
             _bad_entries,
             _shifted_header,
             _zero_tail,
@@ -34,7 +34,7 @@ def causes(survey: Survey) -> list[Note]:
             coverage.nothing_readable,
         ):
             notes = step(survey, notes)
-    return merged(notes if any(note.is_error for note in notes) else notes + survey.doubts)  # they follow from errors
+    return merged(notes if any(note.is_error for note in notes) else notes + survey.doubts)  # errors explain them
 
 
 def _errors_in(notes: list[Note], part: Field | None) -> list[Note]:
@@ -45,8 +45,8 @@ def _without(notes: list[Note], dropped: list[Note]) -> list[Note]:
     return [note for note in notes if note not in dropped]
 
 
-def _spoilt_rules(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A rule that reads what is known to be wrong tells nothing."""
+def _rules_on_damaged_fields(survey: Survey, notes: list[Note]) -> list[Note]:
+    """Drop a broken rule that reads a field which is known to be damaged."""
     for note in [note for note in notes if note.about == "rule"] if len(notes) > 1 else ():
         faults = [other for other in notes if other.is_error and other is not note and other.part]
         if _follows_from(survey, note, [other for other in faults if not (other.rule and other.record is note.record)]):
@@ -78,7 +78,7 @@ def _follows_from(survey: Survey, note: Note, faults: list[Note]) -> bool:
 
 
 def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A data set whose entry in a table is wrong is not blamed as well."""
+    """If a data set's entry in a table is wrong, report only the entry."""
     faulty = [note.part for note in notes if note.is_error]
     for part in dict.fromkeys(faulty and [*faulty, *(region.field for region in survey.regions)]):
         if part is None or not (entry := directory.placer(survey.reader, part)):
@@ -93,7 +93,7 @@ def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
 
 
 def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A line too many or too few also makes the file's size wrong, and by just as much."""
+    """A line too many or too few also makes the file's size wrong, by the same amount."""
     shifts = [note for note in notes if note.about == "lines" and note.excess]
     shift = min(shifts, key=lambda note: note.offset or 0, default=None)
     if shift is None:
@@ -108,15 +108,15 @@ def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
             if region.start > (shift.offset or 0) and (errors := _errors_in(notes, region.field)):
                 shift.spoils.append(region.field.label)
                 notes = _without(notes, errors)
-    mended = Reader(survey.reader.definition, _mended(source, source.size - max(shift.excess, 0), shift.excess))
+    repaired = Reader(survey.reader.definition, _repaired(source, source.size - max(shift.excess, 0), shift.excess))
     lengths = [note for note in notes if note.about == "length"]
-    explained = [note for note in lengths if _holds_again(note, mended)]
+    explained = [note for note in lengths if _holds_after_repair(note, repaired)]
     if len(explained) == len(lengths) and not survey.length_holds:
         explained += [note for note in notes if note.about == "cut" and shift.excess < 0]
     return _without(notes, explained)
 
 
-def _holds_again(note: Note, reader: Reader) -> bool:
+def _holds_after_repair(note: Note, reader: Reader) -> bool:
     assert note.rule is not None and note.record is not None
     batch = reader.root
     try:
@@ -127,19 +127,19 @@ def _holds_again(note: Note, reader: Reader) -> bool:
         return False
 
 
-def _mended(source: Source, at: int, excess: int) -> Source:
+def _repaired(source: Source, at: int, excess: int) -> Source:
     """The file with `excess` bytes taken out at this place, or as many zeros put in."""
     return Source(source.name, source[:at] + bytes(max(-excess, 0)) + source[at + max(excess, 0) :])
 
 
 def _zero_tail(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A download that reserves the whole file and then stops leaves zeros, which spoil each data set among them."""
+    """A download that reserves the whole file and then stops leaves zeros, which damage every data set they cover."""
     source = survey.reader.source
     if source[-_FEWEST_ZEROS:] != bytes(_FEWEST_ZEROS) or not any(note.is_error for note in notes):
         return notes
     start = len(source[:].rstrip(b"\0"))
     hit = [region.field for region in sorted(survey.regions, key=lambda region: region.start) if region.end > start]
-    # The record in which the zeros begin is faulted at its own start.
+    # The error for the record in which the zeros begin is at that record's start.
     effects = [note for note in notes if note.part in hit and (note.about == "size" or (note.offset or 0) >= start)]
     if not any(note.is_error for note in effects):
         return notes
@@ -151,7 +151,7 @@ def _zero_tail(survey: Survey, notes: list[Note]) -> list[Note]:
 
 
 def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Bytes lost or gained in the middle spoil all that follows. It is proved by putting that back in place."""
+    """Bytes lost or gained in the middle shift all that follows. Confirm that by checking a repaired copy."""
     source = survey.reader.source
     excess = source.size - max((region.end for region in survey.regions), default=source.size)
     if survey.length_holds or not 0 < abs(excess) <= source.size:
@@ -160,28 +160,28 @@ def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
     for note in sorted(notes, key=lambda note: note.offset or 0):
         if note.is_error and note.part and note.offset and note.about not in ("cut", "length", "lines"):
             firsts.setdefault(note.part, note)
-    # The last but one is the last that can be proved. An earlier fault may have a cause of its own.
+    # The last damaged data set has none after it to confirm a shift. An earlier error may have its own cause.
     for first in list(firsts.values())[:-1][:_MOST_TRIES]:
         at = first.offset or 0
         hit = {region.field for region in survey.regions if region.start <= at + max(-excess, 0) and at < region.end}
         later = [region.field for region in survey.regions if region.start > at and region.field not in hit]
-        again = Survey(Reader(survey.reader.definition, _mended(source, at, excess)), survey.quick)
+        again = Survey(Reader(survey.reader.definition, _repaired(source, at, excess)), survey.quick)
         left = [
             note
             for note in again.notes
             if note.part not in hit and not (note.rule and hit & broken_rules.stored_behind(note.rule.term))
         ]
-        spoilt = firsts.keys() & later
-        still = {note.part for note in left if note.is_error and note.about != "cut"}.intersection(later)
-        if first.part in hit and still <= spoilt and 2 * len(still) < len(spoilt):
-            # A data set that is wrong from its first record on lies between this place and another like it.
-            astray = {note.part for note in left if note.about == "size" and _is_first(note)} & still
-            left = [note for note in left if note.part not in astray]
+        damaged = firsts.keys() & later
+        still_damaged = {note.part for note in left if note.is_error and note.about != "cut"}.intersection(later)
+        if first.part in hit and still_damaged <= damaged and 2 * len(still_damaged) < len(damaged):
+            # A data set that is wrong from its first record on lies between this shift and a second one.
+            misplaced = {note.part for note in left if note.about == "size" and _is_first(note)} & still_damaged
+            left = [note for note in left if note.part not in misplaced]
             for note in left:
                 note.offset = note.offset + excess if note.offset and note.offset > at else note.offset
             message = (
                 f"the file has {'gained' if excess > 0 else 'lost'} {in_units(abs(excess))}"
-                f"{', some of them' if astray else ''} near here, "
+                f"{', some of them' if misplaced else ''} near here, "
                 f"so all that follows is out of place: {listing([field.label for field in later])}"
             )
             return [Note("place", first.path, at, message, part=first.part), *left]
@@ -189,14 +189,14 @@ def _lost_bytes(survey: Survey, notes: list[Note]) -> list[Note]:
 
 
 def _displaced(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Where the file's size does not tell how many bytes were lost, the data sets behind still all fail at once."""
+    """Recognise a shift of unknown size: most later data sets fail at their first record."""
     faults = [note for note in notes if note.is_error and note.about == "size" and note.part and not note.key]
     if survey.length_holds or not faults:
         return notes
     first, size = min(faults, key=lambda note: note.offset or 0), survey.reader.source.size
     later = [region.field for region in survey.regions if (first.offset or 0) < region.start < size]
-    astray = {note.part for note in faults if note.part in later and _is_first(note)}
-    if len(astray) < 2 or 2 * len(astray) < len(later):
+    misplaced = {note.part for note in faults if note.part in later and _is_first(note)}
+    if len(misplaced) < 2 or 2 * len(misplaced) < len(later):
         return notes
     first.message += ". Most data sets behind it are wrong from their first record on, as if bytes were lost or gained"
     first.spoils += [field.label for field in later]
@@ -218,23 +218,25 @@ def _cuts(survey: Survey, notes: list[Note]) -> list[Note]:
             notes = [*_without(notes, _errors_in(notes, part)), cut]
             survey.regions = [region for region in survey.regions if region.field is not part]
         return notes
-    late = sorted((region for region in survey.regions if region.end > source.size), key=lambda region: region.start)
+    past_end = sorted(
+        (region for region in survey.regions if region.end > source.size), key=lambda region: region.start
+    )
     lengths = [note for note in notes if note.about == "length"]
     if not cuts and not source.cut:
         return notes
     if not cuts:
         cut = Note("cut", "/", source.size, "the file is cut off: its compressed stream or archive ends early")
-    elif not late:
+    elif not past_end:
         cut = Note("cut", cuts[0].path, cuts[0].offset, cuts[0].message, part=cuts[0].part)
     else:
-        first, end = late[0], max(region.end for region in late)
+        first, end = past_end[0], max(region.end for region in past_end)
         certain = lengths or source.cut or (first.field.in_sequence and first.field.bits is not None)
-        doubt = "" if certain else ", or a count or offset is wrong"
-        message = f"the file is cut off{doubt}: it ends at byte {source.size}, but its contents run to byte {end}"
+        alternative = "" if certain else ", or a count or offset is wrong"
+        message = f"the file is cut off{alternative}: it ends at byte {source.size}, but its contents run to byte {end}"
         inside = next((note.cut_record for note in cuts if note.cut_record and note.part is first.field), "")
         endless = first.field.counts == [None] and first.field.size is None  # only that record says how far they run
         message += f". The first record that is not whole is {inside}" if inside and not endless else ""
-        if lost := [region.field.label for region in late if region.start >= source.size]:
+        if lost := [region.field.label for region in past_end if region.start >= source.size]:
             message += f". Wholly lost: {listing(lost)}"
         cut = Note("cut", inside if inside and endless else first.field.label, source.size, message, part=first.field)
     return [*_without(notes, cuts + lengths), cut]
@@ -249,7 +251,7 @@ def _placed_by(survey: Survey, field: Field | None) -> str:
 
 
 def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Of two fields that share bytes, the one that is unsound or meets more others is out of place."""
+    """Of two fields that share bytes, the one that has errors or overlaps more others is misplaced."""
     if any(note.about in ("lines", "place") for note in notes):
         return notes
     regions = sorted(survey.regions, key=lambda region: region.start)
@@ -259,7 +261,7 @@ def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
     regions = [region for region in regions if region in movable or region.field.in_sequence]
     pairs = [{a, b} for a, b in combinations(regions, 2) if b.start < a.end and not movable.isdisjoint((a, b))]
     while pairs:
-        culprit = max(
+        misplaced = max(
             movable.intersection(set[Region]().union(*pairs)),
             key=lambda region: (
                 bool(_errors_in(notes, region.field)),
@@ -268,14 +270,16 @@ def _overlaps(survey: Survey, notes: list[Note]) -> list[Note]:
                 region.field.index,
             ),
         )
-        met = [other for other in regions if {culprit, other} in pairs]
-        pairs = [pair for pair in pairs if culprit not in pair]
-        errors, field = _errors_in(notes, culprit.field), culprit.field
-        overlap = f"bytes {culprit.start} to {culprit.end} overlap {listing([other.field.label for other in met])}"
+        overlapped = [other for other in regions if {misplaced, other} in pairs]
+        pairs = [pair for pair in pairs if misplaced not in pair]
+        errors, field = _errors_in(notes, misplaced.field), misplaced.field
+        overlap = (
+            f"bytes {misplaced.start} to {misplaced.end} overlap {listing([other.field.label for other in overlapped])}"
+        )
         if own := next((note for note in errors if note.about == "size" and note.path == field.label), None):
             own.message += f", so its {overlap}"  # its size is at fault, not its place
         else:
-            note = Note("place", field.label, culprit.start, f"its {overlap}{_placed_by(survey, field)}", part=field)
+            note = Note("place", field.label, misplaced.start, f"its {overlap}{_placed_by(survey, field)}", part=field)
             notes = [*_without(notes, errors), note]
     return notes
 

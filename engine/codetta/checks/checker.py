@@ -14,7 +14,7 @@ from codetta.recognition import detection
 def check(reader: Reader, known: Registry, quick: bool = False) -> list[Finding]:
     """One finding for each cause, in the order of the file."""
     if not quick:
-        reader.source.ahead(0, reader.source.size)  # what has to be fetched comes in one request
+        reader.source.ahead(0, reader.source.size)  # prefetch a remote file in one request
     notes = examine(reader, quick)
     findings = [note.finding(reader.source.name) for note in notes]
     advice = detection.unknown_revision(reader, known)
@@ -32,7 +32,7 @@ def examine(reader: Reader, quick: bool = False) -> list[Note]:
 
 
 def _revision_damaged(reader: Reader, known: Registry, errors: list[Note]) -> bool:
-    """Whether damage hides the revision, which then is not a new one."""
+    """Whether the revision is unknown because of damage, and not because it is new."""
     definition = known.plain(detection.relatives(reader.source, known, reader.definition)[0])
     if not errors or (test := definition.test("detect")) is None:
         return False

@@ -36,7 +36,7 @@ def _spans(survey: Survey) -> Array:
 
 
 def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
-    """Bytes that belong to no field. Beside any other fault they are most likely its effect."""
+    """Bytes that belong to no field. They are not reported beside an error, which most likely caused them."""
     source, root = survey.reader.source, survey.reader.definition.root
     if any(note.is_error for note in notes) or not survey.all_seen or not (runs := uncovered(survey)):
         return notes
@@ -48,7 +48,7 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
             return notes
         last = int(layout.fields_end(survey.reader.root)[0]) // 8
         runs = [[max(start, last), end] for start, end in runs if end > last]
-    # Fields that only take another look at the sequence do not make this a format with room between its parts.
+    # Only fields that lie beyond the sequence make this a format with room between its parts.
     sequence_end = max((region.end for region in survey.regions if region.field.in_sequence), default=0)
     scattered = bool((_spans(survey)[:, 1] > sequence_end).any())
     text, found = sizes.is_text(root), []
@@ -78,11 +78,11 @@ def lines_left(survey: Survey, notes: list[Note]) -> list[Note]:
 
 
 def nothing_readable(survey: Survey, notes: list[Note]) -> list[Note]:
-    """A file of which nothing could be checked must not pass for a sound one."""
+    """A file of which nothing could be checked must not pass as valid."""
     if any(note.is_error for note in notes):
         return notes
     fields = []
-    for field in _fields(survey.reader.definition.root):  # mostly the first will do, and the others are never built
+    for field in _fields(survey.reader.definition.root):  # usually the first is enough, so the rest are not built
         if not _is_container(field):
             if not field.computed and _is_readable(survey.reader, field):
                 return notes

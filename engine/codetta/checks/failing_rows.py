@@ -32,9 +32,9 @@ def some_of(batch: Batch, rows: Array) -> Batch:
 
 
 def sift(batch: Batch, step: Callable[[Batch], Any]) -> Sifted:
-    """Halve what fails, from the front, so that the first bad rows are found whatever their number."""
+    """Bisect the rows from the front, so that the first bad ones are found however many there are."""
     good, errors, waiting = [np.arange(0)], list[DataError](), [np.arange(batch.size)]
-    most = 0
+    most_counted = 0
     for _ in range(_TRIES):
         if not waiting:
             break
@@ -45,14 +45,16 @@ def sift(batch: Batch, step: Callable[[Batch], Any]) -> Sifted:
                 return Sifted(rows, [], result=result)
             good.append(rows)
         except DataError as error:
-            most = max(most, error.count)
+            most_counted = max(most_counted, error.count)
             if len(rows) > 1:
                 waiting += [rows[len(rows) // 2 :], rows[: len(rows) // 2]]
             elif errors and errors[-1].path == error.path:
-                return Sifted(np.concatenate(good), errors, len(errors))  # the rows share what is wrong
+                return Sifted(np.concatenate(good), errors, len(errors))  # the rows have one error in common
             else:
                 errors.append(error)
-            if len(errors) == 3 and most == batch.size:
-                return Sifted(good[0], errors, most)
-    # Where the reader has counted the rows with the fault, those that were not tried need not be.
-    return Sifted(np.concatenate(good), errors, max(most, len(errors)), not waiting or most > len(errors))
+            if len(errors) == 3 and most_counted == batch.size:
+                return Sifted(good[0], errors, most_counted)
+    # If the reader has counted the bad rows, the count is exact even though some were not tried.
+    return Sifted(
+        np.concatenate(good), errors, max(most_counted, len(errors)), not waiting or most_counted > len(errors)
+    )

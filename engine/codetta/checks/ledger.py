@@ -1,4 +1,4 @@
-"""Keeps the notes of a survey, and holds back those that only follow from damage that is noted elsewhere."""
+"""Keeps the notes of a survey, and suppresses those that only follow from damage that is noted elsewhere."""
 
 import re
 from collections.abc import Callable
@@ -15,10 +15,10 @@ class Ledger:
         self.reader = reader
         self.notes: list[Note] = []
         self.all_seen = True  # else it is not known which bytes some field takes
-        self.length_holds = False  # whether a rule vouches for the file's size
+        self.length_holds = False  # whether a rule confirms the file's size
         self.part: Field | None = None
         self._damaged: dict[str, Note] = {}  # by the label of what cannot be read
-        self._blocked: list[Note] = []  # faults met on the way to something else
+        self._blocked: list[Note] = []  # errors that came up while another field was checked
 
     def _absorb(self, cause: Note, effects: list[Note], field: Field) -> None:
         self.notes = [
@@ -52,7 +52,7 @@ class Ledger:
             self._damaged.setdefault(damaged, note)
 
     def _report(self, note: Note, own: str) -> None:
-        """Add what the reader refused while it was at the label `own`. A fault elsewhere waits for its turn."""
+        """Add an error that the reader raised at the label `own`. One in another field is deferred."""
         if is_under(_origin(note), own) and not self._cause_of(note):
             self._add(note, label_of(note.path))
         else:

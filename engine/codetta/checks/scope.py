@@ -32,7 +32,7 @@ def can_fail(field: Field, quick: bool) -> bool:
     known: dict[object, bool] = field.owner.cache
     if (key := ("can fail", field, quick)) not in known:
         if field.computed:
-            spec = field.spec if "type" in field.written else field.written  # which spares resolving it
+            spec = field.spec if "type" in field.written else field.written  # to avoid resolving it
             parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
             in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
             known[key] = bool(parses) or in_header or "requires" in spec

@@ -1,4 +1,4 @@
-"""Holds the sizes that a file declares against the sizes that follow from its fields."""
+"""Compares the sizes that a file declares with the sizes that follow from its fields."""
 
 import contextlib
 from dataclasses import replace
@@ -31,7 +31,7 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
     declared = layout.record_ends(batch)
     sifted = sift(batch, layout.fields_end)
     spare = np.zeros(batch.size, np.int64)
-    if len(sifted.good) and not isinstance(record.size, Constant):  # a constant size leaves room on purpose
+    if len(sifted.good) and not isinstance(record.size, Constant):  # a constant size may leave room on purpose
         spare[sifted.good] = declared[sifted.good] - layout.fields_end(some_of(batch, sifted.good))
     if spare.any() and is_text(record):
         spare[_padded(batch.source, declared - spare, declared)] = 0
@@ -87,7 +87,7 @@ def _inserted(batch: Batch, rows: Array, declared: Array) -> int:
 
 
 def _excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Array:
-    """The declared sizes less what the fields would take if nothing held them; nothing if that cannot be told."""
+    """The declared sizes less what the fields would take without a limit. Empty if that cannot be told."""
     part = batch.subset(rows)
     starts, limits = np.maximum(part.starts + shift, 0), np.full(part.size, UNBOUNDED)
     free = Batch(part.record, part.source, starts, limits, part.parent, part.parent_rows, part.positions, part.shape)
@@ -95,7 +95,7 @@ def _excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Arr
         excesses = np.asarray(declared[rows] - layout.fields_end(free))
     except (DataError, LimitError):
         return np.arange(0)
-    # Fields that take over twice the declared size were counted with bytes that are no counts.
+    # Fields that take over twice the declared size have read garbage as their counts.
     return excesses if (-excesses <= declared[rows] - part.starts).all() else np.arange(0)
 
 

@@ -88,7 +88,7 @@ def unreadable(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     leaf, term = field.leaf, Name(field, "raw")
     any_text = leaf and leaf.form == "text" and leaf.bits is not None and not (leaf.encoding or leaf.decision)
     if any_text and not field.is_array and field.fixed is None:
-        return np.arange(0), None  # any bytes are text, and `unframed` has seen to what is around it
+        return np.arange(0), None  # any bytes are text, and `unframed` has checked what is around it
     sifted = sift(batch, lambda part: evaluate.column(Name(field) if leaf and leaf.terms else term, part))
     if sifted.errors:
         return np.setdiff1d(np.arange(batch.size), sifted.good), sifted.note("value")
