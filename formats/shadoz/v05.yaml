@@ -75,7 +75,9 @@ checks:
     severity: warning
     message: the column GPSLat is far from the station's latitude; it and GPSLon may hold each other's values
   up_to_burst:
-    rule: min(profile.pressure) < 1.05 * default(stated("Burst Pressure (hPa)"), stated("Highest level reached (hPa)")) + 0.2
+    rule: >
+      min(profile.pressure)
+      < 1.05 * default(shadoz_burst("Burst Pressure (hPa)"), shadoz_burst("Highest level reached (hPa)")) + 0.2
     severity: warning
     message: the flight ends before the burst that its header states. Is the file cut off?
   on_the_globe:
@@ -92,6 +94,7 @@ functions:
     default(header_text("Launch Time (UTC)"), header_text("Launch Time (GMT)"))))
   missing_value(): default(header_number("Missing or bad values"), 9000)
   stated(key): mask(header_number(key), header_number(key) == missing_value())
+  shadoz_burst(key): stated(key) if is_number(header_text(key)) and stated(key) > 0 else None
   # Some names have a blank in them.
   unbroken(names): replace(names, ["W Dir", "W Spd", "T Pump", "I O3", "GPS "], ["W_Dir", "W_Spd", "T_Pump", "I_O3", "GPS"])
   named(choices): find(shadoz_names() in choices, true)

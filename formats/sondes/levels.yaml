@@ -8,32 +8,38 @@ functions:
   # In m above sea level. A format that knows it changes this function.
   sonde_launch_height(): mask(0.0, true)
   sonde_lacks_heights(): 2 * sum(valid(siblings().stated_altitude)) < len(siblings())
+  sonde_pressure_leaps(): 5 * siblings().pressure[max(index() - 1, 0)] < min(pressure, siblings().pressure[0])
 
-  # The hypsometric equation for dry air: a layer is R/g0 * T * log(p1/p2) thick, in geopotential km.
-  # The layers lie between the levels that have both a pressure and a temperature, and so they bridge gaps.
+  # Heights are derived layer by layer. A layer's edges are levels that have both a pressure and a temperature.
   hypso_pressure(): mask(siblings().pressure, not 0 < siblings().pressure <= 1100)
   hypso_is_edge(): valid(hypso_pressure()) and default(170 < siblings().temperature < 340, false)
-  hypso_edges(x): x[hypso_is_edge()]
-  hypso_scale(): 0.0292712 * (hypso_edges(siblings().temperature)[:-1] + hypso_edges(siblings().temperature)[1:]) / 2
-  hypso_ratio(): hypso_edges(hypso_pressure())[:-1] / hypso_edges(hypso_pressure())[1:]
+  hypso_bottom(x): x[hypso_is_edge()][:-1]
+  hypso_top(x): x[hypso_is_edge()][1:]
+  hypso_first(x): x[find(valid(hypso_pressure()), true)]
+
+  # The hypsometric equation for dry air: a layer is R/g0 * T * log(p1/p2) thick, in geopotential km.
+  hypso_temperature(): siblings().temperature
+  hypso_scale(): 0.0292712 * (hypso_bottom(hypso_temperature()) + hypso_top(hypso_temperature())) / 2
+  hypso_ratio(): hypso_bottom(hypso_pressure()) / hypso_top(hypso_pressure())
   hypso_base(): concat(0, cumsum(hypso_scale() * log(hypso_ratio())))
+
+  # Each level lies in a layer, and so gaps are bridged. The first layer also stands for what lies below it.
   hypso_layer(): max(min(cumsum(hypso_is_edge()), len(hypso_scale())) - 1, 0)
   hypso_km(): >
     hypso_base()[hypso_layer()]
-    + hypso_scale()[hypso_layer()] * log(hypso_edges(hypso_pressure())[hypso_layer()] / hypso_pressure())
+    + hypso_scale()[hypso_layer()] * log(hypso_bottom(hypso_pressure())[hypso_layer()] / hypso_pressure())
   hypso_beyond_top(): not hypso_is_edge() and cumsum(hypso_is_edge()) == sum(hypso_is_edge())
-  hypso_first(x): x[find(valid(hypso_pressure()), true)]
-  # No pressure at the ground, brought to sea level, is below 930 hPa.
-  hypso_starts_at_ground(): >
-    hypso_first(hypso_pressure()) * exp(sonde_launch_height() / 1000 / hypso_scale()[0]) > 930
-  # The first layer stands for those below it, which it can do for 3 km.
-  hypso_starts_late(): hypso_first(hypso_pressure()) > 1.5 * hypso_edges(hypso_pressure())[0]
+  hypso_climb(): mask(hypso_km(), hypso_beyond_top()) - hypso_first(hypso_km())
   hypso_altitude(): >
-    geometric(sonde_launch_height() / 1000 + mask(hypso_km(), hypso_beyond_top()) - hypso_first(hypso_km()),
-    header.latitude)[index()] if hypso_starts_at_ground() and not hypso_starts_late() else None
-  hypso_rows(): hypso_edges(range(len(siblings())))
-  hypso_has_wide_gap(): not exists(hypso_pressure()[0]) or any(hypso_ratio() > 2 and hypso_rows()[1:] - hypso_rows()[:-1] > 1)
+    geometric(sonde_launch_height() / 1000 + hypso_climb(), header.latitude)[index()]
+    if hypso_starts_at_ground() and not hypso_starts_late() else None
+
+  # What would spoil them. A pressure at the ground, brought to sea level, is above 930 hPa.
+  hypso_starts_at_ground(): hypso_first(hypso_pressure()) * exp(sonde_launch_height() / 1000 / hypso_scale()[0]) > 930
   hypso_is_possible(): default(hypso_starts_at_ground(), false) and exists(header.latitude)
+  hypso_starts_late(): hypso_first(hypso_pressure()) > 1.5 * hypso_bottom(hypso_pressure())[0]
+  hypso_bridges(): hypso_top(range(len(siblings()))) - hypso_bottom(range(len(siblings()))) > 1
+  hypso_has_wide_gap(): not exists(hypso_pressure()[0]) or any(hypso_bridges() and hypso_ratio() > 2)
 
 types:
   sonde_altitude:
@@ -62,6 +68,6 @@ types:
         severity: warning
         message: the flight has no heights, and no temperatures near the ground from which to derive them
       one_ascent:
-        rule: not 5 * siblings().pressure[max(index() - 1, 0)] < min(pressure, siblings().pressure[0])
+        rule: not sonde_pressure_leaps()
         severity: warning
         message: the pressure leaps back up here. Were two flights joined?

@@ -22,7 +22,7 @@ fields:
       comment: "# "
       delimiter: [",", ";", "\t", "|", " "]
       decimal: [".", ","]
-      missing: [na, n/a, "-", "?"]
+      missing: [na, n/a, "-", "?", "-999", "-9999"]
 
 checks:
   positions:
@@ -37,23 +37,27 @@ functions:
   # The first lines, as words with a blank around each. A heading may be broken before its unit.
   unwrapped(): replace(peek_text(4096), ["\n(", "\n["], " ")
   top(): >
-    " " + replace(lower(split(unwrapped(), "\n")), [",", ";", "\t", "\r", "|", '"', "_", "#", ".", "-", "(", "[", "/", "°", "º"], " ") + " "
+    " " + replace(lower(split(unwrapped(), "\n")),
+    [",", ";", "\t", "\r", "\xa0", "|", '"', "'", "_", "#", "*", ".", ":", "-", "(", "[", "/", "°", "º"], " ") + " "
   starts(words): contains(top()[:, None], " " + words)
   station_headings(): >
     any(starts(["lat ", "latd", "latn", "latitud", "breite"]), axis=1)
     and any(starts(["lon ", "long ", "lond", "longd", "lone", "longe", "longitud", "lng", "läng", "laeng"]), axis=1)
     and any(starts(["name", "nom", "stat", "stn", "site", "loca", "place", "city", "ort", "obs", "plat", "esta", "id", "code"]), axis=1)
     and not any(starts(["and lat", "and lon"]), axis=1)
+  # A row has two numbers.
   station_digits(): replace(top(), ["1", "2", "3", "4", "5", "6", "7", "8", "9"], "0")
   station_rows(): contains(after(after(station_digits(), "0"), " "), "0")
   station_delimiters(): any(contains(lower(unwrapped()), [",lon", ";lon", "\tlon", ",lat", ";lat", "\tlat"]))
 
+  # A cell without the marks around it.
+  station_word(text): lower(strip(text, " °º#?-.()[]"))
   # A cell without a position is empty, or a mark such as N/A, or the unit in a row of units.
-  station_angle(text, unit): mask(text, simplify(replace(text, "º", "")) in ["", "na", "nan", unit])
+  station_angle(text, unit): mask(text, station_word(text) in ["", "na", "n/a", "nan", unit])
   # A column of nothing but hemispheres, whose heading does not say so, would leave these angles on the wrong side.
-  station_words(): simplify(siblings().written_cells)
+  station_words(): station_word(siblings().written_cells)
   station_sign_is_beside(angles, plus, minus): >
-    any(all(station_words() == "" or station_words() in plus or station_words() in minus, axis=0)
+    any(all(station_words() in ["", "n/a"] or station_words() in plus or station_words() in minus, axis=0)
     and any(station_words() in minus and siblings().written_cells != siblings().name[:, None] and angles[:, None] > 0, axis=0))
 
 types:
@@ -75,7 +79,7 @@ types:
         standard_name: latitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_north, ["n", "north"], ["s", "south"])
+            rule: not station_sign_is_beside(siblings().degrees_to_north, ["n", "north", "northern"], ["s", "south", "southern"])
             message: a column seems to give the hemisphere of the latitude; head it N/S, or else take it out
           on_the_globe:
             rule: abs(degrees_to_north) <= 90
@@ -90,7 +94,7 @@ types:
         standard_name: longitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_east, ["e", "east"], ["w", "west"])
+            rule: not station_sign_is_beside(siblings().degrees_to_east, ["e", "east", "eastern"], ["w", "west", "western"])
             message: a column seems to give the hemisphere of the longitude; head it E/W, or else take it out
           on_the_globe:
             rule: abs(degrees_to_east) <= 360

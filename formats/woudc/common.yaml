@@ -7,8 +7,11 @@ functions:
   # The offset is what the local time is ahead of UTC.
   utc_offset(): to_seconds(timestamp[0].utc_offset)
   time_of_day(): to_seconds(timestamp[0].time)
+  woudc_below_titles(): line(find_lines("#*") + 1)
   # A table such as #LOCATION holds until it is stated again. This is its row that holds at a line.
   woudc_in_force(table, line): table[max(count_up_to(table.row_line, line) - 1, 0) if len(table) > 1 else 0]
+  woudc_place(): location[0]
+  woudc_place_at(titles): woudc_in_force(location, default(titles[0], 0) if len(find_lines("#LOCATION")) > 1 else 0)
 
 types:
   # All tables with this title, joined.
@@ -19,7 +22,7 @@ types:
     requires:
       present: {rule: 'len(find_lines("#$title")) > 0', message: "the file has no table #$title"}
       unbroken:
-        rule: not any("0" <= line(find_lines("#*") + 1) < ":")
+        rule: not any("0" <= woudc_below_titles() < ":")
         message: "a line that starts with # is followed by a row, so it would end its table early; comments start with *"
   tables_at(row, titles):
     type: $row[...]
@@ -74,7 +77,7 @@ types:
       row_line: {value: line_number(), hidden: true}
 
   woudc_header:
-    doc: Where and when, from the first row of each of the tables that follow.
+    doc: Where and when the measurement began, from the tables that follow.
     fields:
       start_time:
         type: launch_time
@@ -83,6 +86,6 @@ types:
         requires:
           time_of_day: {rule: 0 <= time_of_day() <= 86400, message: "#TIMESTAMP has no time of day"}
           offset: {rule: abs(utc_offset()) <= 14 * 3600, message: the offset from UTC is more than 14 hours}
-      latitude: {type: station_latitude, value: "location[0].latitude"}
-      longitude: {type: station_longitude, value: "location[0].longitude"}
+      latitude: {type: station_latitude, value: woudc_place().latitude}
+      longitude: {type: station_longitude, value: woudc_place().longitude}
       station: {type: station_name, value: "platform[0].name"}

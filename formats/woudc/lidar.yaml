@@ -8,6 +8,7 @@ detect: >
   and any(contains(lower(line(find_lines("#CONTENT")[0] + [2, 3, 4])), "lidar"))
 
 changes:
+  woudc_place(): woudc_place_at(find_lines("#OZONE_PROFILE"))
   measurements:
     requires:
       one_place:
@@ -16,9 +17,7 @@ changes:
         message: the file holds profiles of several places or days; /parts has each by itself
 
 fields:
-  ozone_summary:
-    type: tables_at(summary_row, concat(find_lines("#OZONE_SUMMARY"), find_lines("#PROFILE_SUMMARY")))
-    aliases: [profile_summary]
+  ozone_summary: tables_at(summary_row, concat(find_lines("#OZONE_SUMMARY"), find_lines("#PROFILE_SUMMARY")))
   profile:
     type: measurements(level, OZONE_PROFILE)
     dims: [level]

@@ -10,7 +10,8 @@ detect: >
 imports: [sondes/levels]
 
 changes:
-  sonde_launch_height(): location[0].height
+  woudc_place(): woudc_place_at(find_lines("#PROFILE"))
+  sonde_launch_height(): woudc_place().height
   # Whoever asks only where and when would take the file for its first flight, so the time warns too.
   measurements, woudc_header.start_time:
     requires:
@@ -18,10 +19,9 @@ changes:
 
 fields:
   flight_summary: titled(flight_row, FLIGHT_SUMMARY)
-  # As an alias, the table's own name gives way to a field that an amendment calls so.
+  # The table's own name is left free, since amendments may have taken it.
   reference_ozone:
     type: titled(woudc_reference_row, OZONE_REFERENCE)
-    aliases: [ozone_reference]
     doc: The total column that another instrument measured, in form 2.
   woudc_sampling: {type: "titled(woudc_sampling_row, SAMPLING_METHOD)", hidden: true}
   profile:

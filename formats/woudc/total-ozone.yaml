@@ -44,6 +44,8 @@ functions:
     if woudc_moves() else default(on_local_day(woudc_mean_hour()), solar_noon())
 
 types:
+  woudc_spread: {type: woudc_total, fill: [-1, -9, -9.9, -99, -99.9, 999, 999.9, 9999]}
+
   day:
     fields:
       time:
@@ -60,8 +62,8 @@ types:
       date: text(20)
       wl_code: {type: text(16), optional: true, aliases: [WLCode]}
       obs_code: {type: text(16), optional: true, aliases: [ObsCode]}
-      std_dev_o3: {type: amount, unit: DU, gas: O3, role: difference, aliases: [StdDevO3]}
-      utc_begin, utc_end, utc_mean: {type: amount, unit: h}
+      std_dev_o3: {type: woudc_spread, role: difference, aliases: [StdDevO3]}
+      utc_begin, utc_end, utc_mean: {type: amount, unit: h, fill: [99, 99.9, 99.99, 999, 999.9, 9999]}
       n_obs: {type: amount, aliases: [nObs]}
       m_mu: {type: amount, aliases: [mMu], doc: The harmonic mean of the relative slant path through the ozone layer.}
       column_so2: {type: amount, unit: DU, gas: SO2, aliases: [ColumnSO2]}
@@ -88,5 +90,5 @@ types:
     fields:
       date: text(20)
       column: {type: woudc_total, standard_name: atmosphere_mole_content_of_ozone, aliases: [ColumnO3]}
-      std_dev_o3: {type: amount, unit: DU, gas: O3, role: difference, aliases: [StdDevO3]}
+      std_dev_o3: {type: woudc_spread, role: difference, aliases: [StdDevO3]}
       npts: amount
