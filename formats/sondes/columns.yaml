@@ -63,7 +63,7 @@ types:
             rule: exists(zero_in_kelvin(columns.temperature))
             message: no column is the temperature in K or degrees Celsius; see /columns
           of_air:
-            rule: 100 < mean(column(columns.temperature)) + zero_in_kelvin(columns.temperature) < 400
+            rule: abs(mean(column(columns.temperature)) + zero_in_kelvin(columns.temperature) - 250) < 150
             message: the temperatures cannot be in the unit that their column states; see /columns
       partial_pressure:
         type: ozone_pressure

@@ -12,7 +12,7 @@ changes:
   measurements:
     requires:
       one_place:
-        rule: len(find_lines("#LOCATION")) < 2 and len(find_lines("#TIMESTAMP")) < 2 or woudc_in_one_place()
+        rule: len(woudc_titles()) < 2 or not woudc_restated() or woudc_in_one_place()
         severity: warning
         message: the file holds profiles of several places or days; /parts has each by itself
 
@@ -44,7 +44,9 @@ functions:
   woudc_in_order(x): all(x[1:] >= x[:-1]) or all(x[1:] <= x[:-1])
   woudc_in_one_place(): >
     all(parts.latitude == parts[0].latitude and parts.longitude == parts[0].longitude and parts.date == parts[0].date)
-  woudc_title(): find_lines("#OZONE_PROFILE")[index()]
+  woudc_restated(): len(find_lines("#LOCATION")) > 1 or len(find_lines("#TIMESTAMP")) > 1
+  woudc_titles(): find_lines("#OZONE_PROFILE")
+  woudc_title(): woudc_titles()[index()]
 
 types:
   part:
@@ -80,7 +82,7 @@ types:
         uncertainty: number_density_error
         requires:
           one_profile:
-            rule: len(find_lines("#OZONE_PROFILE")) < 2 or woudc_in_order(siblings().altitude_m)
+            rule: len(woudc_titles()) < 2 or woudc_in_order(siblings().altitude_m)
             severity: warning
             message: the file holds several profiles; /parts has each by itself
       number_density_error: {type: woudc_reading, unit: molecules/cm3, gas: O3, aliases: [StandardError]}
