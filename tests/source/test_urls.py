@@ -531,6 +531,12 @@ class TestS3:
             system.mkdir("bucket")
             system.pipe({f"bucket/{name}": data for name, data in TREE.items()})
             holds_the_tree("s3://dummy:dummy-secret@bucket", "s3://bucket", options=options)
+            with system.open("bucket/d/sub/[c].dat") as file:
+                source = open_source(file, LIMITS)
+            assert (source.is_ranged, source[100_000:100_010]) == (True, NOISE[100_000:100_010])
+            system.pipe_file("bucket/d/sub/[c].dat", OTHER)
+            with pytest.raises(OSError, match="no longer exists"):
+                source[500_000:500_010]
         finally:
             server.stop()
 

@@ -26,9 +26,9 @@ def absolute(path: str) -> Input:
     return Locator().absolute(path)
 
 
-def identity(path: str) -> str:
-    """What all spellings of a path have in common."""
-    return Locator().identity(path)
+def plain(path: str) -> str:
+    """A path as users get it. Only one that leads elsewhere needs more than its text."""
+    return path if is_elsewhere(path) else str(path)
 
 
 class Locator:
@@ -48,6 +48,7 @@ class Locator:
         return given if whole == file else given.updated(outer=whole)
 
     def identity(self, path: str) -> str:
+        """What all spellings of a path have in common."""
         given = self._split(path)
         return listing.identity(given, self._real if given.members else self._real_file)
 
@@ -116,9 +117,10 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
         try:
             suffixes = known[path] if known and path in known else companion_suffixes(opener.definition_of(whole))
         except (CodettaError, OSError):
-            return  # reported when its turn comes
+            return  # reported when it is read
         endings.update(suffixes)
-        companions.update(found for suffix in suffixes for found in companion_paths(whole, suffix) if found != whole)
+        beside = (str(found) for suffix in suffixes for found in companion_paths(plain(whole), suffix))
+        companions.update(filter(whole.__ne__, beside))
 
     for path in sorted(sharing, key=lambda path: path not in known) if known else sharing:
         if path.endswith(tuple(endings)):  # most likely a companion, which then need not be opened
@@ -132,7 +134,7 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
 
 def stem(path: str) -> str:
     """A file's name without its extension, and without that of its compression."""
-    return os.path.basename(next(companion_paths(path if is_elsewhere(path) else str(path), "")))
+    return os.path.basename(next(companion_paths(plain(path), "")))
 
 
 def companion_suffixes(definition: Definition) -> list[str]:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from codetta.bulk.run import Run, plain
+from codetta.bulk.inputs import plain
+from codetta.bulk.run import Run
 from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.steps import presented

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from codetta.bulk import inputs
-from codetta.bulk.inputs import Inputs, Locator, StrPath
+from codetta.bulk.inputs import Inputs, Locator, StrPath, plain
 from codetta.bulk.opener import Opener
 from codetta.bulk.progress import Progress
 from codetta.bulk.refusals import RefusedError, UsageError
@@ -18,7 +18,7 @@ from codetta.bulk.task import Job, Outcome, attempt_all, attempts
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
-from codetta.source import Input, StorageOptions, is_elsewhere
+from codetta.source import Input, StorageOptions
 from codetta.source.listing import entries_of
 from codetta.source.opening import with_bytes
 from codetta.source.reading_order import Choose, ReadingOrder
@@ -160,11 +160,6 @@ class Run:
                 spread = cluster.Spread(client, partial(attempt_all, job, self.opener), self.progress.tell)
                 outcomes = spread.outcomes(itertools.chain(first, loaded), lambda: self.progress.total)
                 yield from zip(paths, outcomes, strict=True)
-
-
-def plain(path: str) -> str:
-    """A path as users get it. Only one that leads elsewhere needs more than its text."""
-    return path if is_elsewhere(path) else str(path)
 
 
 def warn(message: str) -> None:

@@ -40,13 +40,13 @@ class FileSlices:
         with self.at(start) as file:
             return file.read(max(stop - start, 0))
 
-    def is_overwritten(self) -> bool:
-        """Whether this very file has changed. One that was deleted or replaced lives on in its mappings."""
+    def is_overwritten(self, mapping: mmap.mmap) -> bool:
+        """Whether this very file has changed. If its path leads to it no more, only its mapping can tell."""
         try:
             now = file_version(os.stat(self._path))
         except OSError:
-            return False
-        return now[0] == self._version[0] and now != self._version
+            now = None
+        return now != self._version if now and now[0] == self._version[0] else mapping.size() != self._size
 
     @contextmanager
     def at(self, start: int) -> Iterator[io.BufferedReader]:

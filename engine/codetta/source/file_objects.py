@@ -101,4 +101,5 @@ def _ranges(file: Any, name: str, offset: int, end: int) -> Ranges:
                     at += len(data)
 
     fetch([(end - offset - 1, end - offset)], lambda *_: None)  # some can seek, and then cannot read
-    return Ranges(name, end - offset, fetch, is_versioned=False)
+    is_versioned = type(file).__module__.startswith("s3fs") and "ETag" in file.details  # it then sends If-Match
+    return Ranges(name, end - offset, fetch, is_versioned)

@@ -87,8 +87,7 @@ class Source:
 
     def expect_unchanged(self) -> None:
         """A mapped file that was written to gives other bytes, or crashes the process where it is now shorter."""
-        file = self._file
-        if file and isinstance(data := self.data, mmap.mmap) and (data.size() != self.size or file.is_overwritten()):
+        if self._file and isinstance(self.data, mmap.mmap) and self._file.is_overwritten(self.data):
             raise changed(self.name)
         for companion in filter(None, tuple(self._companions.values())):
             companion.expect_unchanged()

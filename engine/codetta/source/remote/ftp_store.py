@@ -8,7 +8,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -31,7 +31,7 @@ class _Connection:
         self.system: Any = None
 
 
-@cache
+@lru_cache(maxsize=16)
 def _connection(*server: object) -> _Connection:
     """One for each server, since servers allow few."""
     return _Connection()

@@ -36,13 +36,13 @@ class HttpStore(Store):
         kind, seconds = fsspec.get_filesystem_class(url.scheme), url.limits.request_seconds
         options = fsspec.config.apply_config(kind, dict(url.options))
         client = {"requote_redirect_url": False, **(options.get("client_kwargs") or {})}  # a signature covers spelling
-        given = {**(client.pop("headers", None) or {}), **(options.pop("headers", None) or {})}
-        headers = {name.lower(): value for name, value in given.items()} | {"accept-encoding": "identity"}
-        login = headers.pop("authorization", None)
+        headers = need("multidict").CIMultiDict(client.pop("headers", None) or {})
+        headers.update(options.pop("headers", None) or {})
+        headers["Accept-Encoding"], login = "identity", headers.pop("Authorization", None)
         if url.user:
             login = f"Basic {base64.b64encode(':'.join(url.login).encode()).decode()}"
         if span:
-            headers["range"] = f"bytes={span[0]}-{span[1] - 1}"
+            headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
         make_url, results = need("yarl").URL, []
         target = make_url(f"{url.scheme}://{url.host}{path or url.path}", encoded=bool(options.get("encoded")))
 
