@@ -75,7 +75,6 @@ class Product:
     def _reader(self) -> Reader:
         if self._open_reader is None:
             raise CodettaError(f"{self._name} is closed; read it inside the `with` block")
-        self._open_reader.source.expect_unchanged()
         return self._open_reader
 
     def __getitem__(self, path: str) -> Any:
@@ -134,6 +133,7 @@ class Product:
         """All that is wrong with the file. With `quick`, only what shows without reading the data sets."""
         from codetta.checks.checker import check
 
+        self._reader.source.expect_unchanged()
         return check(self._reader, self._registry, quick)
 
     def close(self) -> None:

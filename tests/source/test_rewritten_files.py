@@ -26,6 +26,7 @@ QUERIES = [
     lambda product: product.describe("/rows"),
     lambda product: "/rows" in product,
     lambda product: product.check(),
+    lambda product: product.check(quick=True),
     lambda product: product.to_xarray("/rows").load(),
 ]
 

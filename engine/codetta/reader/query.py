@@ -27,14 +27,16 @@ class Reader:
         self.on_doubt: size_warnings.Listener | None = None
 
     @contextmanager
-    def working(self, what: str) -> Iterator[None]:
+    def working(self, what: str, reads: bool = True) -> Iterator[None]:
         """All evaluation happens in here: under the limits, and without warnings about masked elements."""
         token, listening = limits_in_force.set(self.definition.limits), size_warnings.listener.set(self.on_doubt)
         try:
-            self.source.expect_unchanged()
+            if reads:
+                self.source.expect_unchanged()
             with np.errstate(all="ignore"):
                 yield
-            self.source.expect_unchanged()
+            if reads:
+                self.source.expect_unchanged()
         except Mistake as mistake:
             hint = self.definition.spec.get("hint", "").split() if isinstance(mistake, UnknownName) else []
             refusal = PathError(" ".join([f"{self.source.name}: {what}: {mistake}", *hint]))
@@ -52,7 +54,7 @@ class Reader:
 
     def term(self, path: str, mode: Mode = "value") -> Term:
         """What a path gives, known from the definition alone."""
-        with self.working(path):
+        with self.working(path, reads=False):
             term = paths.compile_path(self.definition, path, mode)
             return presented(term) if mode in ("value", "raw") else term
 
