@@ -10,6 +10,7 @@ from pathlib import Path
 
 from codetta.language import navigation
 from codetta.language.functions import FUNCTIONS
+from codetta.language.keys import CHANGE, FIELD, TABLE, TOP
 from codetta.language.kinds import NUMBERS
 from tools.generators import make_sample
 
@@ -139,8 +140,7 @@ def sound_definitions():
 
 @functools.cache
 def keys():
-    schema = json.loads((ROOT / "engine/codetta/language/schema.json").read_text())
-    return sorted({*schema["properties"], *schema["$defs"]["change"]["properties"], "place", "cls", "later"})
+    return sorted({*TOP, *FIELD, *CHANGE, *TABLE, "place", "cls", "later"})
 
 
 def edited(text, rng):
@@ -185,6 +185,11 @@ def definition(rng):
                 f"    {rng.choice(['size', 'size', 'value', 'pad'])}: {json.dumps(_amount(names[record], rng))}"
             )
         lines += [] if record else ["types:"]
+    if rng.random() < 0.15:
+        record = rng.choice(["outer", "inner"])
+        rule = {"names": json.dumps(rng.sample(["q", "Q", "r s", "", "l", "g"], 3)), "types": '"uint8"'}
+        rule |= {"after": rng.choice([*names[record], "z"])} if rng.random() < 0.7 else {}
+        lines.append(f"discover: {json.dumps({record: rule})}")
     return lines
 
 
@@ -234,5 +239,8 @@ def _field(names, records, rng):
         "file": lambda: ".aux",
         "unreadable": lambda: "unknown",
     }
+    # Any other key that holds an expression, so that a new one is tried without being listed here.
+    others = (name for name, key in FIELD.items() if key.holds == "expression" and name not in extras)
+    extras |= dict.fromkeys(others, lambda: _amount(names, rng))
     chosen = rng.choices([*extras, "when", "over", "size", "at"], k=rng.choice([0, 0, 1, 1, 2]))
     return {"type": element + (f"[{', '.join(counts)}]" if counts else "")} | {key: extras[key]() for key in chosen}

@@ -1,4 +1,4 @@
-"""Keeps definitions parsed and checked between runs, in `$CODETTA_CACHE` or the user's cache folder.
+"""Caches parsed and checked definitions between runs, in `$CODETTA_CACHE` or the user's cache folder.
 
 An entry is tied to the text that it was made from and to the code that made it, so it cannot go stale.
 All works without the cache.
@@ -18,7 +18,7 @@ from codetta.limits import Limits
 
 _ENGINE = os.path.dirname(os.path.dirname(__file__))
 _PARSER = ("documents",)  # the folders whose code decides what a text is parsed to
-_JUDGE = ("documents", "columns", "language", "catalogue")  # and whether a definition is sound
+_CHECKER = ("documents", "columns", "language", "catalogue")  # and whether a definition is sound
 _BODY = ("fields", "types", "functions", "changes")
 _KEPT = 2000  # checked entries; past that, the older half goes
 _Parsed = dict[str, tuple[bytes, bytes, bytes]]  # for each file its text, its pickled head and its pickled whole
@@ -35,11 +35,11 @@ def bundled(file: str, head: bool) -> Spec:
 
 
 def key(*parts: object) -> str:
-    """The name of what was found out about a stranger's definition from these parts."""
+    """The cache key for a definition that is not bundled, from all that its check depends on."""
     import hashlib
 
     digest = hashlib.sha256()
-    for part in (code_checksums(_JUDGE), *parts):
+    for part in (code_checksums(_CHECKER), *parts):
         digest.update(hashlib.sha256(part if isinstance(part, bytes) else ascii(part).encode()).digest())
     return digest.hexdigest()
 

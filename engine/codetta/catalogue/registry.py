@@ -69,7 +69,7 @@ class Registry:
         if head[role] in known and known[head[role]].origin == "bundled" and entry.origin != "bundled":
             self._give_way(role, head[role])
         first = known.setdefault(head[role], entry)
-        # Of two strangers in different places the one found first counts, so that a copy can be worked on.
+        # Of two users' files in different places the one found first counts, so that a copy can be worked on.
         if first is not entry and (first.origin == "bundled" or first.root == entry.root):
             raise head.error(role, f"the id {head[role]} is taken by {first.file}; choose another, or use `amends`")
 

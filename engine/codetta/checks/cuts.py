@@ -14,12 +14,12 @@ from codetta.reader.batch import Batch
 from codetta.reader.extents import Extent
 
 
-class Place(NamedTuple):
+class RecordStart(NamedTuple):
     path: str
     start: int
 
 
-def first_lost(extent: Extent, row: int) -> Place | None:
+def first_lost(extent: Extent, row: int) -> RecordStart | None:
     """The first element of an array of records, in this field or deeper, that the file does not hold whole."""
     field, size = extent.field, 8 * extent.source.size
     if (
@@ -38,7 +38,7 @@ def first_lost(extent: Extent, row: int) -> Place | None:
                 return None
             starts = extent.locate(rows, positions - 1)[1] if positions[0] else starts
         record = extent.elements(rows, positions, starts, extent.limits[rows])
-        found = Place(record.path(0), int(starts[0]) // 8) if field.is_array else None
+        found = RecordStart(record.path(0), int(starts[0]) // 8) if field.is_array else None
         if field.record.size is not None:
             record = extent.elements(rows, positions, starts, layout.record_ends(record))
         for inner in field.record.sequence if starts[0] < size else ():

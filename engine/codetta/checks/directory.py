@@ -14,7 +14,7 @@ from codetta.reader import evaluate, lookups
 from codetta.reader.query import Reader
 
 
-class Entry(NamedTuple):
+class UnknownDataSet(NamedTuple):
     """A data set that the file lists and the definition does not ask for."""
 
     name: str
@@ -42,7 +42,7 @@ def placer(reader: Reader, field: Field) -> str:
     return ""
 
 
-def unclaimed(reader: Reader) -> list[Entry]:
+def unclaimed(reader: Reader) -> list[UnknownDataSet]:
     """Where fields are looked up by name in a table of offsets and sizes: the data sets in it that none names."""
     entries = []
     for lookup, models in _directories(reader):
@@ -65,7 +65,7 @@ def unclaimed(reader: Reader) -> list[Entry]:
 
                 like = get_close_matches(names[row], models, 1, 0)[0]
                 place = f"{table.label}[{row}]", int(starts[row]), int(sizes[row])
-                entries.append(Entry(names[row], *place, models[like], like, table))
+                entries.append(UnknownDataSet(names[row], *place, models[like], like, table))
     return entries
 
 

@@ -13,7 +13,7 @@ _SLACK = 4096  # how many bytes past the defined end are searched for lines that
 _MISSING, _RESIZED, _NEW, _NEW_INSIDE = 15, 6, 5, 1
 
 
-class Change(NamedTuple):
+class LineChange(NamedTuple):
     what: Literal["new", "missing", "moved", "resized"]
     field: Field | None  # None for a new line
     text: bytes  # as found, with its line end
@@ -75,7 +75,7 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
     )
 
 
-def changes(record: Record, source: Source, start: int, room: int | None) -> list[Change]:
+def changes(record: Record, source: Source, start: int, room: int | None) -> list[LineChange]:
     """The fewest changes that turn the defined lines into those at `start`. `room` is the declared size, if any."""
     fields = record.sequence
     defined = sum(map(_width, fields))
@@ -102,16 +102,16 @@ def changes(record: Record, source: Source, start: int, room: int | None) -> lis
     found, after, at = [], None, start
     for field, index in pairs:
         if index is None:
-            found.append(Change("missing", field, b"", at, after))
+            found.append(LineChange("missing", field, b"", at, after))
             continue
         text, at = lines[index], offsets[index + 1]
         if field is None:
             mover = next((each for each in lost if _fits(each, text) and _width(each) == len(text)), None)
             lost = [each for each in lost if each is not mover]
-            found.append(Change("moved" if mover else "new", mover, text, offsets[index], after))
+            found.append(LineChange("moved" if mover else "new", mover, text, offsets[index], after))
             continue
         if len(text) != _width(field):
-            found.append(Change("resized", field, text, offsets[index], after))
+            found.append(LineChange("resized", field, text, offsets[index], after))
         after = field
     return [change for change in found if change.what != "missing" or change.field in lost]
 
@@ -163,5 +163,5 @@ def _fits(field: Field, line: bytes) -> bool:
     return len(line) == _width(field)
 
 
-def _excess(change: Change) -> int:
+def _excess(change: LineChange) -> int:
     return len(change.text) - (_width(change.field) if change.field else 0)

@@ -13,7 +13,7 @@ from codetta.errors import DataError
 from codetta.reader.batch import is_cut
 
 if TYPE_CHECKING:
-    from codetta.checks.header_lines import Change
+    from codetta.checks.header_lines import LineChange
     from codetta.language.rules import Rule
     from codetta.language.tree import Field, Record
     from codetta.source import Source
@@ -38,7 +38,7 @@ class Note:
     part: Field | None = None  # the field of the file in which it was found
     record: Record | None = None  # whose size or lines differ from the definition
     excess: int = 0  # by how many bytes that record is longer than defined, if that is known
-    changes: Sequence[Change] = ()
+    changes: Sequence[LineChange] = ()
     rule: Rule | None = None
     file: str = ""  # which may be a companion of the product
     line: int | None = None  # in place of an offset, in a table of text

@@ -184,7 +184,7 @@ class Survey(Ledger):
             self.all_seen = False
 
     def _doubt(self, batch: Batch, field: Field) -> None:
-        if doubt := guards.doubt(batch, field):
+        if doubt := guards.first_warning(batch, field):
             self.doubts.append(replace(Note.of(doubt, "rule"), severity="warning", key=(field, doubt.reason)))
 
     def _table_header(self, batch: Batch, field: Field) -> None:
@@ -259,7 +259,8 @@ class Survey(Ledger):
             if extent.stride:
                 totals = np.clip((size - extent.starts) // extent.stride, 0, totals)
             elif not places_fields(field.record):  # such records are all alike, however many the file claims
-                totals = np.minimum(totals, 1)
+                # index() may tell them apart for their checks. No file has more of those than it has bytes.
+                totals = np.minimum(totals, max(extent.source.size, 1) if field.record and field.record.checks else 1)
         else:
             totals = np.where((ends <= size) & (fault is None), totals, 0)
         stop = self._broken(extent, fault) if fault else None

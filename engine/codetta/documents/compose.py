@@ -1,7 +1,7 @@
 """Merges a format's base, imports, changes and amendments into one mapping."""
 
 from codetta.documents.mistakes import refuse
-from codetta.documents.spec import Place, Spec
+from codetta.documents.spec import FileLine, Spec
 from codetta.errors import DefinitionError, suggestion
 
 _REPLACED = ("doc", "endian", "detect", "family", "priority", "hint")
@@ -91,7 +91,7 @@ def _declare(whole: Spec, document: Spec, defaults: Spec) -> None:
         whole[section] = known
 
 
-def _change(whole: Spec, target: str, change: Spec, place: Place) -> Spec:
+def _change(whole: Spec, target: str, change: Spec, place: FileLine) -> Spec:
     head, *rest = target.split(".")
     if head.endswith("()"):
         section, head = "functions", head[:-2]
@@ -110,14 +110,14 @@ def _change(whole: Spec, target: str, change: Spec, place: Place) -> Spec:
     return changed_entry(whole, section, [head, *rest], change, place)
 
 
-def changed_entry(whole: Spec, section: str, names: list[str], change: Spec, place: Place) -> Spec:
+def changed_entry(whole: Spec, section: str, names: list[str], change: Spec, place: FileLine) -> Spec:
     """Change a named type or function, or what the further names lead to in it."""
     changed = whole[section].without()
     changed[names[0]] = _change_member(changed[names[0]], names[1:], change, place)
     return whole.merged(Spec.of(place, **{section: changed}))
 
 
-def _change_member(record: Spec, names: list[str], change: Spec, place: Place) -> Spec:
+def _change_member(record: Spec, names: list[str], change: Spec, place: FileLine) -> Spec:
     """Change a field of `record`; with no names, its own keys."""
     if "extends" not in record or (not names and ("extends" in change or "fields" in change)):
         return _change_field(record, names, change, place) if names else _amend(record, change)
@@ -136,7 +136,9 @@ def finish(record: Spec, base: Spec) -> Spec:
     return derived
 
 
-def _change_field(record: Spec, names: list[str], change: Spec, place: Place, types: list[str] | None = None) -> Spec:
+def _change_field(
+    record: Spec, names: list[str], change: Spec, place: FileLine, types: list[str] | None = None
+) -> Spec:
     name, *rest = names
     fields, directions = fields_of(record), change.only(_DIRECTIONS)
     where = Spec(place)

@@ -1,4 +1,4 @@
-"""Lets the linter hear of every mistake where loading stops at the first."""
+"""Lets the linter collect every mistake, where loading stops at the first."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -5,7 +5,7 @@ from typing import Any
 
 from codetta.errors import DefinitionError
 
-Place = tuple[str, int]  # file and line
+FileLine = tuple[str, int]  # file and line
 
 
 class Spec(dict[str, Any]):
@@ -13,23 +13,23 @@ class Spec(dict[str, Any]):
 
     __slots__ = ("place", "places")
 
-    def __init__(self, place: Place = ("", 0)) -> None:
+    def __init__(self, place: FileLine = ("", 0)) -> None:
         self.place = place
-        self.places: dict[str, Place] = {}
+        self.places: dict[str, FileLine] = {}
 
     @classmethod
-    def of(cls, place: Place, /, **values: Any) -> "Spec":
+    def of(cls, place: FileLine, /, **values: Any) -> "Spec":
         spec = cls(place)
         spec.update(values)
         return spec
 
-    def where(self, key: str = "") -> Place:
+    def where(self, key: str = "") -> FileLine:
         return self.places.get(key, self.place)
 
     def error(self, key: str, reason: str) -> DefinitionError:
         return DefinitionError(reason, *self.where(key))
 
-    def put(self, key: str, value: Any, place: Place) -> None:
+    def put(self, key: str, value: Any, place: FileLine) -> None:
         self[key], self.places[key] = value, place
 
     def merged(self, other: "Spec") -> "Spec":

@@ -8,7 +8,7 @@ import yaml
 
 from codetta.decoding import decoded
 from codetta.documents.mistakes import refuse
-from codetta.documents.spec import Place, Spec
+from codetta.documents.spec import FileLine, Spec
 from codetta.errors import DefinitionError
 from codetta.limits import Limits
 
@@ -138,7 +138,7 @@ class _Builder:
             own = place if top.key is None else top.value.where(top.key)
             self.stack.append(_Open(Spec(own) if isinstance(event, yaml.MappingStartEvent) else [], event.anchor))
 
-    def _key(self, top: _Open, event: Any, place: Place) -> None:
+    def _key(self, top: _Open, event: Any, place: FileLine) -> None:
         if not isinstance(event, yaml.ScalarEvent):
             raise DefinitionError("a key must be plain text; put quotes around it", *place)
         if event.value.startswith("\N{NO-BREAK SPACE}"):
@@ -148,7 +148,7 @@ class _Builder:
             refuse(DefinitionError(f"duplicate key {event.value!r}, first on line {first}; keep one", *place))
         top.key, top.value.places[event.value] = event.value, place
 
-    def _repeat(self, anchor: str, place: Place) -> None:
+    def _repeat(self, anchor: str, place: FileLine) -> None:
         if anchor not in self.anchors:
             raise DefinitionError(f"the alias *{anchor} comes before the end of its anchor &{anchor}", *place)
         node = self.anchors[anchor]

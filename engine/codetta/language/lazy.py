@@ -8,10 +8,10 @@ from codetta.errors import DefinitionError
 
 T = TypeVar("T")
 _LOCK = threading.RLock()
-_underway: dict[tuple["Node", str], int] = {}  # in the order in which they began
+_underway: dict[tuple["TreeNode", str], int] = {}  # in the order in which they began
 
 
-class Node(Protocol):
+class TreeNode(Protocol):
     @property
     def label(self) -> str: ...
 
@@ -27,7 +27,7 @@ class lazy(Generic[T]):  # noqa: N801 - a decorator, like `property`
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, node: Node, owner: type | None = None) -> T:
+    def __get__(self, node: TreeNode, owner: type | None = None) -> T:
         name, known = self.name, node.__dict__
         with _LOCK:
             if name not in known:

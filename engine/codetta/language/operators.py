@@ -31,7 +31,7 @@ def literal(value: Any) -> Term:
 def listed(items: list[Term]) -> Term:
     term = call("[]", *items)
     if len(columns := [part.column for part in term.parts if isinstance(part, Constant)]) == len(items):
-        with suppress(Fault):  # reading it will tell
+        with suppress(Fault):  # it is raised when the value is read
             term.known = term.function.run(*columns)
     return term
 

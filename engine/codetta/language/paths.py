@@ -81,7 +81,7 @@ def _descend(term: Term, steps: list[Step], mode: Mode, scope: Record) -> Term:
         assert record is not None
         if record.find(step.name):
             return Each(term, _descend(Itself(record), steps, mode, record))
-    # What is stepped through must be read in earnest, whatever is wanted of the last step.
+    # The steps on the way need their values, even if only the shape of the last is wanted.
     term = member(term, step.name, "value" if rest else mode)
     for inside in step.brackets:
         if inside:

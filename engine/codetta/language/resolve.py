@@ -19,7 +19,7 @@ _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "sh
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}
 
 
-class Types(Protocol):
+class NamedTypes(Protocol):
     """What resolving needs of a definition."""
 
     name: str
@@ -28,10 +28,10 @@ class Types(Protocol):
     cache: dict[Any, Any]
 
 
-class Use(NamedTuple):
+class TypeUse(NamedTuple):
     """The field whose type is sought."""
 
-    definition: Types
+    definition: NamedTypes
     name: str
     label: str
 
@@ -64,7 +64,7 @@ class Resolved(NamedTuple):
         return sum(case.variants for _, case in self.cases) or 1
 
 
-def resolve(field: Use, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved:
+def resolve(field: TypeUse, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved:
     """`outer` names the types with a `switch` of which this is a case."""
     definition = field.definition
     counts: list[ast.expr] = []
@@ -113,7 +113,7 @@ def resolve(field: Use, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved:
     return Resolved(spec, counts)
 
 
-def _cases(field: Use, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, Resolved], ...]:
+def _cases(field: TypeUse, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, Resolved], ...]:
     written, shared = spec.section("cases"), spec.only(ELEMENT_KEYS)
     if not written:
         raise spec.error("switch", f"{field.label}: `switch` needs `cases`, such as {{1: int16, 2: float32}}")
@@ -159,7 +159,7 @@ def is_record(spec: Spec) -> bool:
     return "fields" in spec or "extends" in spec
 
 
-def _named(mention: Mention, definition: Types, field: str) -> Spec:
+def _named(mention: Mention, definition: NamedTypes, field: str) -> Spec:
     if mention.name not in definition.types:
         meant = _OTHER_SPELLINGS.get(mention.name)
         hint = f" Did you mean {meant}?" if meant else suggestion(mention.name, [*definition.types, *USAGE])
@@ -171,13 +171,13 @@ def _named(mention: Mention, definition: Types, field: str) -> Spec:
     if (key := ("names its field", mention.name)) not in definition.cache:
         definition.cache[key] = re.search(r"\$\{?(field|FIELD)\b", repr(template)) is not None
     filled = ("filled", mention.name, *map(id, mention.arguments), field if definition.cache[key] else "")
-    if filled not in definition.cache:  # holding the arguments keeps their ids taken
+    if filled not in definition.cache:  # the reference keeps their ids from being reused
         definition.cache[filled] = expand(template, mention, field, definition.limits), mention.arguments
     named: Spec = definition.cache[filled][0]
     return named
 
 
-def _too_long(chain: list[str], definition: Types) -> DefinitionError:
+def _too_long(chain: list[str], definition: NamedTypes) -> DefinitionError:
     if chain[-1] not in chain[:-1]:
         definition.limits.enforce("nesting", len(chain), f"{definition.name}: the chain of types behind {chain[0]}")
     ring = chain[-1 - chain[-2::-1].index(chain[-1]) :]
@@ -186,7 +186,7 @@ def _too_long(chain: list[str], definition: Types) -> DefinitionError:
     return definition.types.error(ring[0], reason)
 
 
-def _derived(record: Spec, field: Use, seen: list[str]) -> Spec:
+def _derived(record: Spec, field: TypeUse, seen: list[str]) -> Spec:
     """A record with the fields of those that it extends."""
     definition = field.definition
     if "type" in record:
@@ -208,6 +208,6 @@ def _derived(record: Spec, field: Use, seen: list[str]) -> Spec:
     base = _derived(base, field, [*seen, mention.name])
     key = ("derived", id(record), id(base))
     if key not in definition.cache:
-        definition.cache[key] = finish(record, base), record, base  # holding both keeps their ids taken
+        definition.cache[key] = finish(record, base), record, base  # so that their ids are not reused
     derived: Spec = definition.cache[key][0]
     return derived

@@ -21,7 +21,7 @@ from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
 from codetta.language.navigation import is_stored
-from codetta.language.resolve import Resolved, Use, is_record, resolve
+from codetta.language.resolve import Resolved, TypeUse, is_record, resolve
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
@@ -222,9 +222,9 @@ class Field:
         if key not in known:
             with written_at(written, "type", self.label):
                 known[key] = (
-                    resolve(Use(self.owner.definition, self.name, self.label), written),
+                    resolve(TypeUse(self.owner.definition, self.name, self.label), written),
                     written,
-                )  # holding it keeps its id taken
+                )  # the reference keeps its id from being reused
         resolved: Resolved = known[key][0]
         return resolved
 
@@ -299,7 +299,7 @@ class Field:
 
     @lazy
     def computed(self) -> bool:
-        plainly = "value" in self.written and not is_record(self.written)  # which spares resolving it
+        plainly = "value" in self.written and not is_record(self.written)  # known without resolving its type
         return plainly or "value" in self.spec
 
     @lazy

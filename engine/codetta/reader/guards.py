@@ -14,7 +14,7 @@ from codetta.reader.batch import Batch
 
 
 def admit(batch: Batch, field: Field) -> None:
-    """Refuse a field that breaks a rule; if that is only a warning, tell the listener for doubts."""
+    """Refuse a field that breaks a rule; if that is only a warning, tell the listener."""
     if field.unreadable is not None:
         raise layout.unreadable(field)
     if ("admitted", field) in batch.cache:
@@ -23,12 +23,12 @@ def admit(batch: Batch, field: Field) -> None:
         if rule.severity == "error" and (breach := _breach(rule, batch, field)):
             raise breach
     if (tell := size_warnings.listener.get()) is not None:
-        if found := doubt(batch, field):
+        if found := first_warning(batch, field):
             tell(found)
         batch.cache["admitted", field] = True
 
 
-def doubt(batch: Batch, field: Field) -> DataError | None:
+def first_warning(batch: Batch, field: Field) -> DataError | None:
     """The first broken rule of those that only warn."""
     for rule in field.requires:
         with suppress(DataError):  # what only warns must not stop the read by failing itself

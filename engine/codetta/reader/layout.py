@@ -136,7 +136,7 @@ def leads_into(batch: Batch, starts: Array, ends: Array) -> Array:
     found = np.zeros(batch.size, bool)
     for field in batch.record.fields:
         if field.at is not None and field.placement == "at" and not field.file:
-            with suppress(DataError):  # reading that field will tell
+            with suppress(DataError):  # it is raised when that field is read
                 present, held = holders(batch, field)
                 rows = slice(None) if held is None else held
                 if present.size:

@@ -1,7 +1,7 @@
 """Notices a damaged count, which shifts the fields after it and so would give wrong numbers without any error.
 
 It shows in that the record's fields no longer add up to its declared size. But so does a sound record
-of a newer version with more fields at its end, which must stay readable: hence a doubt, not an error.
+of a newer version with more fields at its end, which must stay readable: hence a warning, not an error.
 """
 
 from collections.abc import Callable
@@ -20,12 +20,12 @@ Listener = Callable[[DataError], None]
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def warn(doubt: DataError) -> None:
-    warn_of_file(str(doubt))
+def warn(warning: DataError) -> None:
+    warn_of_file(str(warning))
 
 
 def tell_loss(extent: "extents.Extent") -> None:
-    """Warn once of what `recover` passed over. It is no doubt: the definition asks for it, and the values are right."""
+    """Warn once of what `recover` passed over. That fails no file, as the definition asks for it."""
     if listener.get() is not None and extent.scattered and (loss := extent.scattered.loss) and not extent.told:
         warn(loss)
         extent.told = True
@@ -45,9 +45,9 @@ def examine(batch: Batch, field: Field) -> None:
         batch.unexamined = False
         return
     batch.unexamined = False  # first, because examining reads fields too
-    if doubt := _doubt(batch.subset(np.arange(1)) if batch.size > 1 and _alike(batch.record) else batch):
+    if warning := _mismatch(batch.subset(np.arange(1)) if batch.size > 1 and _alike(batch.record) else batch):
         batch.unexamined = True  # for a listener that raises
-        tell(doubt)
+        tell(warning)
         batch.unexamined = False
 
 
@@ -59,11 +59,11 @@ def _alike(record: Record) -> bool:
     )
 
 
-def _doubt(batch: Batch) -> DataError | None:
+def _mismatch(batch: Batch) -> DataError | None:
     if most(batch.limits) > 8 * batch.source.size:
         cut = batch.limits > 8 * batch.source.size
-        if not cut.all() and (doubt := _doubt(batch.subset(np.flatnonzero(~cut)))):
-            return doubt
+        if not cut.all() and (warning := _mismatch(batch.subset(np.flatnonzero(~cut)))):
+            return warning
         try:
             layout.fields_end(batch := batch.subset(np.flatnonzero(cut)))
         except (DataError, DefinitionError):

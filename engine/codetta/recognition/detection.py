@@ -12,7 +12,7 @@ from codetta.language.functions import FUNCTIONS
 from codetta.language.syntax import parse_expression, uses_only
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
-from codetta.recognition.rule_cache import Node, Trial, node_of
+from codetta.recognition.rule_cache import RuleTerm, Trial, node_of
 from codetta.source import Source
 
 _BUILT_IN = frozenset(FUNCTIONS)
@@ -110,7 +110,7 @@ def _passes(trial: Trial, known: Registry, name: str, key: str) -> bool:
         return False
 
 
-def _rule(known: Registry, name: str, key: str) -> Node | None:
+def _rule(known: Registry, name: str, key: str) -> RuleTerm | None:
     judge = _judge(known, name, key)
     if judge is None or (test := judge.test(key)) is None:
         return None

@@ -71,7 +71,7 @@ def _settled(reader: Reader) -> Reader:
 
 
 def _may_decide(spec: Spec) -> bool:
-    """Told from the YAML, which spares most definitions building their whole tree."""
+    """Decided from the YAML, so that most definitions need not build their whole tree."""
     waiting, types = [spec], []
     for each in waiting:
         if isinstance(each, str):
@@ -91,7 +91,7 @@ def _may_decide(spec: Spec) -> bool:
 def _decisions(record: Record) -> list[Decision]:
     found = []
     for field in record.fields:
-        with suppress(DefinitionError):  # reading that field will tell
+        with suppress(DefinitionError):  # it is raised when that field is read
             found += _decisions(field.record) if field.record else field.leaf.decisions() if field.leaf else []
     return found
 

@@ -53,7 +53,7 @@ def uses(definition: Definition, name: str) -> list[Record]:
         records = [definition.root]
         for record in records:
             for field in record.fields:
-                with suppress(DefinitionError):  # reading that field will tell
+                with suppress(DefinitionError):  # it is raised when that field is read
                     records += [field.record] if field.record else []
         definition.cache["records"] = records
     return [record for record in definition.cache["records"] if record.name == name]

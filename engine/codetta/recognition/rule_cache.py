@@ -1,7 +1,7 @@
-"""Spares the rules of detection the work that another format's rule, or an earlier file, has done.
+"""Caches the results of the tests in `detect` rules, across formats and across files.
 
-A rule is made of tests such as `peek_text(1) == "#"`. Each is put to a file once, however many formats have it, and its
-verdict is kept by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
+A rule is made of tests such as `peek_text(1) == "#"`. Each runs once for a file, however many formats have it, and its
+result is cached by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
 """
 
 from collections.abc import Callable
@@ -17,10 +17,10 @@ _KEPT = 64  # verdicts of a test
 _UNKNOWN = object()  # stands for a value that depends on more than can be followed
 
 
-class Node:
+class RuleTerm:
     """A term, and all that are written like it in any rule."""
 
-    def __init__(self, term: Term, judge: Definition, parts: list["Node"]) -> None:
+    def __init__(self, term: Term, judge: Definition, parts: list["RuleTerm"]) -> None:
         self.term, self.judge, self.parts = term, judge, parts
         self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
         self.varying = [part for part in parts if type(part.term) is not Constant]
@@ -30,14 +30,14 @@ class Node:
         )
         self.verdicts: dict[object, bool | None] = {}
         self.decisive = term.decisive if type(term) is Logic and self.is_test else None
-        self.step: Callable[[Trial, Node], Any] = Trial._test if self.is_test else Trial._grounds
+        self.step: Callable[[Trial, RuleTerm], Any] = Trial._test if self.is_test else Trial._inputs
         if self.decisive is not None:
             self.step = Trial._logic
         elif type(term) is Choice and parts[0].is_test:
             self.step = Trial._choice
 
 
-def node_of(term: Term, judge: Definition, known: dict[object, Node]) -> Node:
+def node_of(term: Term, judge: Definition, known: dict[object, RuleTerm]) -> RuleTerm:
     """`known` has the nodes so far, by their terms and by how they are written."""
     if term not in known:
         form: object = term  # what names a field belongs to its own definition
@@ -51,17 +51,17 @@ def node_of(term: Term, judge: Definition, known: dict[object, Node]) -> Node:
                 parts.append(node_of(part, judge, known))
             how = (term.function, repr(term.options)) if isinstance(term, Call) else getattr(term, "decisive", None)
             form = how, term.kind.dtype, *parts
-        known[term] = known.setdefault(form, Node(term, judge, parts))
+        known[term] = known.setdefault(form, RuleTerm(term, judge, parts))
     return known[term]
 
 
 class Trial:
-    """One file before any number of rules."""
+    """The evaluation of any number of rules for one file."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self._readers: dict[Definition | None, Reader] = {}
-        self._seen: dict[Node, Any] = {}
+        self._seen: dict[RuleTerm, Any] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -70,33 +70,33 @@ class Trial:
         for reader in self._readers.values():
             reader.root.forget()
 
-    def outcome(self, node: Node) -> Any:
+    def outcome(self, node: RuleTerm) -> Any:
         """Of a test, whether it holds; None if it has no value. Of any other term, something that fixes its value."""
         if node not in self._seen:
             self._seen[node] = node.step(self, node)
         return self._seen[node]
 
-    def _logic(self, node: Node) -> bool | None:
+    def _logic(self, node: RuleTerm) -> bool | None:
         decisive, left = node.decisive, self.outcome(node.parts[0])
         right = left if left is decisive else self.outcome(node.parts[1])
         return right if right is decisive or left is not None else None
 
-    def _choice(self, node: Node) -> Any:
+    def _choice(self, node: RuleTerm) -> Any:
         if (test := self.outcome(node.parts[0])) is None:
             return None if node.is_test else _UNKNOWN
         taken = self.outcome(node.parts[1 if test else 2])
         return taken if node.is_test or taken is _UNKNOWN else _UNKNOWN if taken is None else (test, taken)
 
-    def _test(self, node: Node) -> Any:
-        if (grounds := self._grounds(node)) is _UNKNOWN:
+    def _test(self, node: RuleTerm) -> Any:
+        if (inputs := self._inputs(node)) is _UNKNOWN:
             return self._verdict(node)
-        if (verdict := node.verdicts.get(grounds, _UNKNOWN)) is _UNKNOWN:
+        if (verdict := node.verdicts.get(inputs, _UNKNOWN)) is _UNKNOWN:
             if len(node.verdicts) >= _KEPT:
                 node.verdicts.clear()
-            verdict = node.verdicts[grounds] = self._verdict(node)
+            verdict = node.verdicts[inputs] = self._verdict(node)
         return verdict
 
-    def _grounds(self, node: Node) -> Any:
+    def _inputs(self, node: RuleTerm) -> Any:
         """All that the value of a constant or a call depends on."""
         term = node.term
         if type(term) is Constant:
@@ -116,18 +116,18 @@ class Trial:
                 return _UNKNOWN
             masks = () if column.bare else (mask is not None and mask.item() for mask in (column.holes, column.absent))
             return repr(column.data.item()), *masks
-        grounds = []
+        inputs = []
         for part in node.varying:
             if (outcome := self.outcome(part)) is _UNKNOWN or outcome is None:
                 return _UNKNOWN
-            grounds.append(outcome)
-        return tuple(grounds)
+            inputs.append(outcome)
+        return tuple(inputs)
 
-    def _verdict(self, node: Node) -> bool | None:
+    def _verdict(self, node: RuleTerm) -> bool | None:
         column = self._reader(node).column(node.term, "detect")
         return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
 
-    def _reader(self, node: Node) -> Reader:
+    def _reader(self, node: RuleTerm) -> Reader:
         key = None if node.is_portable else node.judge  # what names no field needs no definition of its own
         if key not in self._readers:
             self._readers[key] = Reader(node.judge, self.source)

@@ -6,7 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from codetta.checks import header_lines
-from codetta.checks.directory import Entry
+from codetta.checks.directory import UnknownDataSet
 from codetta.checks.finding import Finding
 from codetta.checks.notes import Note, in_units, longer_or_shorter, stored_type
 from codetta.documents.compose import compose
@@ -26,7 +26,7 @@ _LINE = re.compile(
 _NUMBER = re.compile(r"[+-](?:(\d+)|\d*\.\d*(?:[eE][+-]?\d+)?)")
 
 
-class Change(NamedTuple):
+class DraftChange(NamedTuple):
     """One entry of `changes`."""
 
     target: str
@@ -41,7 +41,7 @@ class Draft(NamedTuple):
     detects: bool  # else only its id opens the file
 
 
-def applied(base: Definition, changes: list[Change]) -> Definition:
+def applied(base: Definition, changes: list[DraftChange]) -> Definition:
     written = _as_spec({"changes": {change.target: change.keys for change in _joined(changes)}})
     return Definition(base.name, compose(base.spec, written, []), base.limits, base.lineage)
 
@@ -50,8 +50,8 @@ def _as_spec(value: Any) -> Any:
     return Spec.of(("", 0), **{key: _as_spec(item) for key, item in value.items()}) if type(value) is dict else value
 
 
-def _joined(changes: list[Change]) -> list[Change]:
-    joined: dict[str, Change] = {}
+def _joined(changes: list[DraftChange]) -> list[DraftChange]:
+    joined: dict[str, DraftChange] = {}
     for change in changes:
         first = joined.get(change.target)
         joined[change.target] = change._replace(keys=first.keys | change.keys) if first else change
@@ -64,7 +64,7 @@ def _target(record: Record, name: str) -> str:
     return f"{_target(record.field.owner, record.field.name)}.{name}"
 
 
-def for_lines(note: Note) -> list[Change]:
+def for_lines(note: Note) -> list[DraftChange]:
     """The changes that make a header's fields those of the lines found; none if one of them cannot be told."""
     record = note.record
     assert record is not None
@@ -79,14 +79,14 @@ def for_lines(note: Note) -> list[Change]:
             while name in taken:
                 name += "_new"
             taken.add(last := name)
-            changes.append(Change(_target(record, name), keys | place))
+            changes.append(DraftChange(_target(record, name), keys | place))
         elif line.what == "moved":
             last = line.field.name
-            changes.append(Change(_target(record, last), place))
+            changes.append(DraftChange(_target(record, last), place))
         elif line.what == "missing":
-            changes.append(Change(_target(record, line.field.name), {"remove": True}))
+            changes.append(DraftChange(_target(record, line.field.name), {"remove": True}))
         elif keys := _resized(line.field, line):
-            changes.append(Change(_target(record, line.field.name), keys))
+            changes.append(DraftChange(_target(record, line.field.name), keys))
         else:
             return []
     return changes
@@ -110,7 +110,7 @@ def _new_line(line: bytes) -> tuple[str, dict[str, Any]]:
     return field_name(found["key"]), keys | ({"unit": found["unit"]} if found["unit"] else {})
 
 
-def _resized(field: Field, line: header_lines.Change) -> dict[str, Any]:
+def _resized(field: Field, line: header_lines.LineChange) -> dict[str, Any]:
     leaf = field.leaf
     assert leaf is not None
     width = len(line.text) - leaf.frame // 8
@@ -119,12 +119,10 @@ def _resized(field: Field, line: header_lines.Change) -> dict[str, Any]:
     if line.text.endswith(b"\r" + leaf.suffix):
         return {}
     written = f"text({width})" if leaf.form == "text" else f"number({width}, {leaf.dtype})"
-    return {key: value for key, value in field.spec.items() if key not in ("parameters", "discovered", "endian")} | {
-        "type": written
-    }
+    return {**field.spec.without("parameters", "discovered", "endian"), "type": written}
 
 
-def for_data_set(entry: Entry, definition: Definition, earlier: list[Change]) -> Change:
+def for_data_set(entry: UnknownDataSet, definition: Definition, earlier: list[DraftChange]) -> DraftChange:
     """A new data set as bytes, found in the way that the definition finds the others."""
     name, taken = field_name(entry.name), {change.target for change in earlier}
     while definition.root.find(name) or name in taken or name in definition.types:
@@ -137,12 +135,12 @@ def for_data_set(entry: Entry, definition: Definition, earlier: list[Change]) ->
                 node.value = entry.name
         keys[key] = ast.unparse(tree)
     example = f"{entry.model.name}: {entry.model.written.get('type', '')}"
-    return Change(name, keys, f"A new data set, as its bytes. To read its records, state it as in `{example}`.")
+    return DraftChange(name, keys, f"A new data set, as its bytes. To read its records, state it as in `{example}`.")
 
 
-def for_misfits(notes: list[Note]) -> list[Change]:
+def for_misfits(notes: list[Note]) -> list[DraftChange]:
     """Where records have another size, nothing says which fields moved, so none of them may be read."""
-    changes: dict[str, Change] = {}
+    changes: dict[str, DraftChange] = {}
     for note in notes:
         assert note.part is not None
         record = note.record or note.part.record
@@ -152,7 +150,7 @@ def for_misfits(notes: list[Note]) -> list[Change]:
         remark = "State what changed, then delete this entry."
         if note.excess > 0 and record and record.name:
             remark += f" If the {in_units(note.excess)} come last: `{target}.extra: uint8[{note.excess}]`."
-        changes.setdefault(target, Change(target, {"unreadable": reason}, remark, settled=False))
+        changes.setdefault(target, DraftChange(target, {"unreadable": reason}, remark, settled=False))
     return list(changes.values())
 
 
@@ -205,7 +203,7 @@ def _failures(reader: Reader, node: ast.expr) -> int:
     return sum(not _holds(reader, part) for part in parts)
 
 
-def text(base: Definition, source: Source, changes: list[Change], left: list[Finding], taken: set[str]) -> Draft:
+def text(base: Definition, source: Source, changes: list[DraftChange], left: list[Finding], taken: set[str]) -> Draft:
     """A format that extends `base`, under an id that is not `taken`."""
     rule, values = detection_rule(applied(base, [change for change in changes if change.settled]), source)
     if not rule and not changes and (test := base.test("detect")) and Reader(base, source).holds(test, "detect"):

@@ -25,7 +25,7 @@ class Fit(NamedTuple):
     format: str
     differences: list[Finding]
     unchecked: int  # the fields that the differences keep from being compared
-    changes: list[draft.Change]  # to the format's definition, as far as they can be told
+    changes: list[draft.DraftChange]  # to the format's definition, as far as they can be told
     unexplained: list[Finding]  # the differences that those changes leave
 
 
@@ -64,7 +64,7 @@ def _first_base(known: Registry, name: str) -> object:
 
 def _fit(base: Definition, source: Source) -> Fit:
     """A header that differs hides all behind it, so the file is checked again with that header as found."""
-    definition, changes, differences = base, list[draft.Change](), list[Finding]()
+    definition, changes, differences = base, list[draft.DraftChange](), list[Finding]()
     survey = _surveyed(base, source)
     for _ in range(_MOST_HEADERS):
         if (header := _first_shift(survey)) is None or not (more := draft.for_lines(header)):

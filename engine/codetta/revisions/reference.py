@@ -18,14 +18,14 @@ _LONGEST_COUNT = 40  # characters; a longer count is told beside the type
 
 def reference(definition: Definition) -> str:
     """One section for the file and one for each record type, however many fields use it."""
-    sections = _Sections(definition.root)
+    sections = _TypeSections(definition.root)
     blocks = [f"# {_text(definition.name)}", _text(definition.doc), *_facts(definition)]
     for record, title in sections.found:  # which grows as types are met
         blocks += [f"## {title}", *_section(record, sections)]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-class _Sections:
+class _TypeSections:
     def __init__(self, root: Record) -> None:
         self.found = [(root, "The file")]
         self._named: dict[str, list[tuple[Record, str]]] = {}
@@ -57,7 +57,7 @@ def _facts(definition: Definition) -> Iterator[str]:
     yield "Offsets are in bytes from the start of a record, and are given as far as they are the same in every file."
 
 
-def _section(record: Record, sections: _Sections) -> Iterator[str]:
+def _section(record: Record, sections: _TypeSections) -> Iterator[str]:
     yield _text(record.definition.types.get(record.name, {}).get("doc", ""))
     facts = []
     if record.field and record.field.in_table:
@@ -111,7 +111,7 @@ def kind_without_file(field: Field) -> Kind | None:
         return None
 
 
-def _type(field: Field, sections: _Sections) -> str:
+def _type(field: Field, sections: _TypeSections) -> str:
     counts = [ast.unparse(count) for count in field.resolved.written_counts]
     counts = [count if len(count) <= _LONGEST_COUNT else "*" for count in counts]
     if field.computed:

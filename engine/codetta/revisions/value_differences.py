@@ -24,7 +24,7 @@ class Difference(NamedTuple):
     message: str
 
 
-class _Place(NamedTuple):
+class _ElementPath(NamedTuple):
     """A path that may take in many elements, with the number of axes that each of its steps brings."""
 
     steps: tuple[tuple[str, int], ...] = ()
@@ -48,7 +48,7 @@ class _Place(NamedTuple):
 
 def compare(a: Reader, b: Reader, path: str = "/", rtol: float = 0.0) -> list[Difference]:
     """One difference for each field that has any. Numbers differ if they do by more than `rtol` of the larger."""
-    readers, place, missing = (a, b), _Place(), list[int]()
+    readers, place, missing = (a, b), _ElementPath(), list[int]()
     for side, reader in enumerate(readers):
         try:
             reader.term(path)
@@ -62,7 +62,7 @@ def compare(a: Reader, b: Reader, path: str = "/", rtol: float = 0.0) -> list[Di
         steps = paths.split(path, a.definition.limits)
     for count, step in enumerate(steps, 1):
         rank = len(paths.compile_path(a.definition, paths.join(steps[:count])).kind.dims)
-        place = _Place((*place.steps, (paths.join([step]), rank - place.rank)))
+        place = _ElementPath((*place.steps, (paths.join([step]), rank - place.rank)))
     differences: dict[object, Difference] = {}
     for difference in _Comparison(readers, rtol).under(place):
         key: object = difference
@@ -76,14 +76,14 @@ class _Comparison:
     def __init__(self, readers: tuple[Reader, Reader], rtol: float) -> None:
         self.readers, self.rtol = readers, rtol
 
-    def under(self, place: _Place, outer: Array | None = None) -> Iterator[Difference]:
+    def under(self, place: _ElementPath, outer: Array | None = None) -> Iterator[Difference]:
         """`outer` says which of the enclosing records both products have."""
         kinds = [reader.term(place.path).kind for reader in self.readers]
         if _class(kinds[0]) != _class(kinds[1]):
             yield Difference(place.path, "type", 1, f"{kinds[0].phrase} in A, {kinds[1].phrase} in B")
             return
         if extra := len(kinds[0].dims) - place.rank:  # a record that stands for an array
-            place = _Place((*place.steps[:-1], (place.steps[-1][0], place.steps[-1][1] + extra)))
+            place = _ElementPath((*place.steps[:-1], (place.steps[-1][0], place.steps[-1][1] + extra)))
         sides = []
         for side, reader in enumerate(self.readers):
             try:
@@ -111,12 +111,12 @@ class _Comparison:
         common: Any = (*map(slice, both.shape), ...)
         yield from self._numbers(place, np.ma.getdata(first)[common], np.ma.getdata(second)[common], both)
 
-    def _fields(self, place: _Place, a: Record, b: Record, both: Array) -> Iterator[Difference]:
+    def _fields(self, place: _ElementPath, a: Record, b: Record, both: Array) -> Iterator[Difference]:
         matched = set[Field]()
         for field in a.listed:
-            inner = _Place((*place.steps, (f"/{field.name}", len(field.kind.dims))))
+            inner = _ElementPath((*place.steps, (f"/{field.name}", len(field.kind.dims))))
             if (other := b.find(field.name)) is None and (name := _shared_name(field, a, b)):
-                inner, other = _Place((*place.steps, (f"/{name}", len(field.kind.dims)))), b.find(name)
+                inner, other = _ElementPath((*place.steps, (f"/{name}", len(field.kind.dims)))), b.find(name)
             if other is None:
                 yield from self._only(0, inner.path)
             else:
@@ -135,7 +135,7 @@ class _Comparison:
         if held is not None and np.ma.count(held):
             yield Difference(path, "only", 1, f"only in {_SIDES[side]}")
 
-    def _numbers(self, place: _Place, a: Array, b: Array, both: Array) -> Iterator[Difference]:
+    def _numbers(self, place: _ElementPath, a: Array, b: Array, both: Array) -> Iterator[Difference]:
         differ = np.asarray(both & (a != b) & ((a == a) | (b == b)))  # NaN and NaT equal themselves here
         largest = ""
         if a.dtype.kind in "biufc" and differ.any():
@@ -155,7 +155,7 @@ class _Comparison:
             yield Difference(place.at([int(i) for i in index]), "value", count, message)
 
 
-def _presence(place: _Place, a: Array, b: Array, outer: Array | None) -> Any:
+def _presence(place: _ElementPath, a: Array, b: Array, outer: Array | None) -> Any:
     """Yields where one side has an element and the other none, inside records that both have; returns the rest."""
     shape = tuple(map(max, a.shape, b.shape))
     common: Any = (*map(slice, map(min, a.shape, b.shape)), ...)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from codetta.catalogue.linter import cycles, unused
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.catalogue.linter.walk import check_tree
 from codetta.documents.compose import fields_of
 from codetta.documents.mistakes import noting
@@ -18,7 +18,7 @@ from codetta.language.tree import Definition
 
 def mistakes(definition: Definition) -> Iterator[DefinitionError]:
     """Each mistake once, in the order of files and lines."""
-    report, noted = Report(), list[DefinitionError]()
+    report, noted = LintReport(), list[DefinitionError]()
     with noting(noted):
         # A tree that was built past its mistakes must never be read with, so this is a copy.
         check(Definition(definition.name, definition.spec, definition.limits, definition.lineage), report)
@@ -27,7 +27,7 @@ def mistakes(definition: Definition) -> Iterator[DefinitionError]:
     return iter(report.mistakes())
 
 
-def check(definition: Definition, report: Report) -> None:
+def check(definition: Definition, report: LintReport) -> None:
     with report.about(definition):
         records = check_tree(definition.root, report)
         cycles.check(records, report)
@@ -49,7 +49,7 @@ def _summary(definition: Definition, summary: Spec, label: str) -> None:
         raise summary.error(label, f"{label}: a summary shows single values and vectors, not {kind.phrase}; pick one")
 
 
-def _discover(definition: Definition, rules: Spec, name: str, report: Report) -> None:
+def _discover(definition: Definition, rules: Spec, name: str, report: LintReport) -> None:
     records = [name for name, spec in definition.types.items() if "fields" in spec]
     if name not in records:
         reason = f"`discover` names record types, and there is no record type {name!r}.{suggestion(name, records)}"

@@ -10,7 +10,7 @@ from functools import partial
 from keyword import iskeyword
 from typing import Literal, NamedTuple
 
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.errors import DefinitionError
 from codetta.language.keys import FIELD
 from codetta.language.table_layout import table_of
@@ -20,13 +20,13 @@ from codetta.language.tree import Field, Record
 # Is it there? Where do the fields before it end? What are its start and counts? Where does its room end?
 # Where does the next field start? What is its shape? Its value? Where does one of its records end?
 Question = Literal["held", "cursor", "extent", "room", "end", "shape", "value", "record"]
-Node = tuple[Field, Question]
+Vertex = tuple[Field, Question]
 _ATTRIBUTES = {key: name for key in FIELD if (name := f"{key}_" if iskeyword(key) else key) in vars(Field)}
 _SUBJECTS = {"count": "its count", "width": "its width", "value": "its value", "record": "its record's `size`"}
 
 
 class Edge(NamedTuple):
-    target: Node
+    target: Vertex
     key: str = ""  # of the expression that asks; empty if the layout does
 
 
@@ -44,7 +44,7 @@ def terms_under(field: Field, key: str) -> list[Term]:
     return [rule.term for rule in bound] if row.holds == "rules" else [bound] if isinstance(bound, Term) else []
 
 
-def check(records: list[Record], report: Report) -> None:
+def check(records: list[Record], report: LintReport) -> None:
     graph = _Graph()
     for record in records:
         for field in filter(_may_ask, record.fields):
@@ -82,10 +82,10 @@ def _refuse_endless(field: Field) -> None:
 
 class _Graph:
     def __init__(self) -> None:
-        self.done: set[Node] = set()
-        self.cut: set[tuple[Node, Edge]] = set()
+        self.done: set[Vertex] = set()
+        self.cut: set[tuple[Vertex, Edge]] = set()
 
-    def search(self, start: Node) -> Iterator[DefinitionError]:
+    def search(self, start: Vertex) -> Iterator[DefinitionError]:
         """Depth first, without recursion. Each cycle is cut where it is blamed, and the search goes on."""
         path, pending, depths = [Edge(start)], [_edges(start)], {start: 0}
         while path:
@@ -112,11 +112,11 @@ class _Graph:
             del path[keep:], pending[keep:]
 
 
-def _edges(node: Node) -> Iterator[Edge]:
+def _edges(node: Vertex) -> Iterator[Edge]:
     try:
         yield from _needs(*node)
     except DefinitionError:
-        return  # told when the tree was built
+        return  # reported when the tree was built
 
 
 def _needs(field: Field, question: Question) -> Iterator[Edge]:
@@ -234,7 +234,7 @@ def _asked(term: Term | None, key: str) -> Iterator[Edge]:
                 yield Edge((part.field, "shape"), key)
 
 
-def _explain(ring: list[tuple[Node, Edge]]) -> tuple[int, DefinitionError]:
+def _explain(ring: list[tuple[Vertex, Edge]]) -> tuple[int, DefinitionError]:
     """The edge to blame, which is best one that needs a field from further on, and what to say about it."""
     asking = [i for i, (_, edge) in enumerate(ring) if edge.key]
     for turn, blamed in enumerate(asking):
@@ -259,7 +259,7 @@ def _explain(ring: list[tuple[Node, Edge]]) -> tuple[int, DefinitionError]:
     return blamed, _mistake(ring[blamed], f"leads to a cycle: it needs {', which needs '.join(turned)}. {remedy}")
 
 
-def _mistake(link: tuple[Node, Edge], reason: str) -> DefinitionError:
+def _mistake(link: tuple[Vertex, Edge], reason: str) -> DefinitionError:
     (field, _), key = link[0], link[1].key
     reason = f"{field.label}: {_SUBJECTS.get(key, f'`{key}`')} {reason}"
     if key == "record" and field.record:

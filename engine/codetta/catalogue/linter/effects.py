@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.language.keys import FIELD
 from codetta.language.tree import Field
 
 
-def check_effect(field: Field, report: Report) -> None:
+def check_effect(field: Field, report: LintReport) -> None:
     for key, reason in _idle(field):
         spec = field.spec if key in field.written else field.written
         origin = "" if key in field.written else " (from its type)"
@@ -60,7 +60,7 @@ def _misplaced(field: Field, key: str) -> str:
     return ""
 
 
-def check_codes(field: Field, report: Report) -> None:
+def check_codes(field: Field, report: LintReport) -> None:
     """`enum` and `flags` need an integer, and must keep within it."""
     present = [key for key in ("enum", "flags") if key in field.spec]
     if not present or field.unreadable is not None:
@@ -90,7 +90,7 @@ def check_codes(field: Field, report: Report) -> None:
         _check_enum(flag, 0, count, report)
 
 
-def _check_enum(field: Field, lowest: int, width: int, report: Report) -> None:
+def _check_enum(field: Field, lowest: int, width: int, report: LintReport) -> None:
     written = field.spec.section("enum")
     codes, names = set(), set()
     for text, name in written.items():

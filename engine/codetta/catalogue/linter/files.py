@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from codetta.catalogue import linter
 from codetta.catalogue.entries import Entry
 from codetta.catalogue.linter import unused
-from codetta.catalogue.linter.report import BROKEN, Report
+from codetta.catalogue.linter.report import BROKEN, LintReport
 from codetta.catalogue.registry import Registry, unmatched
 from codetta.catalogue.search_path import Found, strangers, yaml_files
 from codetta.documents import schema
@@ -50,7 +50,7 @@ def lint_files(paths: Iterable[str], definitions: Iterable[str] = (), limits: Li
 
 class _Lenient(Registry):
     def __init__(self, found: Iterable[Found], limits: Limits, targets: dict[str, bool]) -> None:
-        self.report = Report()
+        self.report = LintReport()
         self.targets = targets  # for each real path, whether it was named itself
         self.files: list[str] = []
         self.examined: list[Entry] = []
@@ -143,7 +143,7 @@ def _ids_in(file: str) -> list[str]:
         return []
 
 
-def _repair(document: Spec, report: Report) -> bool:
+def _repair(document: Spec, report: LintReport) -> bool:
     """Tell where a file breaks the schema, and mend or blank those places. False if the rest cannot be judged."""
     for attempt in range(8):
         if not (violations := list(schema.violations(document))):

@@ -1,6 +1,6 @@
 """Names that clash, and names that lead nowhere."""
 
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.errors import suggestion
 from codetta.language.binder import Binder
 from codetta.language.keys import FIELD
@@ -8,7 +8,7 @@ from codetta.language.rules import bind_kernel
 from codetta.language.tree import Field, Record
 
 
-def check_clashes(record: Record, report: Report) -> None:
+def check_clashes(record: Record, report: LintReport) -> None:
     taken: dict[str, tuple[Field, str]] = {}
     fields = record.fields
     entries = [(field, field.name, "") for field in fields]
@@ -26,7 +26,7 @@ def check_clashes(record: Record, report: Report) -> None:
             report.add(field.error(key, f"{field.label}: {reason}"))
 
 
-def check_companions(field: Field, report: Report) -> None:
+def check_companions(field: Field, report: LintReport) -> None:
     """Keys such as `uncertainty` name another field of the same record, and `kernel` a matrix."""
     if "kernel" in field.spec:
         bind_kernel(field.spec["kernel"], Binder(field.owner), field.label)

@@ -1,11 +1,11 @@
-"""Collects mistakes, so that each is told once however many fields stumble over it."""
+"""Collects mistakes, so that each is reported once however many fields it affects."""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from codetta.documents.spec import Place
+from codetta.documents.spec import FileLine
 from codetta.errors import DefinitionError
 from codetta.language.tree import Definition, Record
 
@@ -25,10 +25,10 @@ _REMEDIES = {  # for messages that end thus
 }
 
 
-class Report:
+class LintReport:
     def __init__(self) -> None:
         self._found: dict[object, DefinitionError] = {}
-        self.places: set[Place] = set()  # the lines that are known to be wrong
+        self.places: set[FileLine] = set()  # the lines that are known to be wrong
         self._excused: Callable[[str], bool] = lambda reason: False
 
     def mistakes(self) -> list[DefinitionError]:
@@ -50,7 +50,7 @@ class Report:
             self.add(mistake)
             return None
 
-    def move(self, mistake: DefinitionError, where: Callable[[str], Place]) -> None:
+    def move(self, mistake: DefinitionError, where: Callable[[str], FileLine]) -> None:
         """Tell a mistake in a leaf at the line of the key that it is about."""
         self.add(mistake)
         if (key := _LEAF_KEY.search(mistake.reason)) and _cause(mistake) in self._found:

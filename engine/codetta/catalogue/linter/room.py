@@ -2,12 +2,12 @@
 
 import math
 
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.language.terms import Constant
 from codetta.language.tree import Field, Record
 
 
-def check_field(field: Field, report: Report) -> None:
+def check_field(field: Field, report: LintReport) -> None:
     if field.computed or field.is_table:
         return
     spec, label = field.spec, field.label
@@ -35,7 +35,7 @@ def check_field(field: Field, report: Report) -> None:
             report.add(spec.error("over", _overflow(field, needed, field.over, viewed)))
 
 
-def check_record(record: Record, report: Report) -> None:
+def check_record(record: Record, report: LintReport) -> None:
     for field, following in zip(record.sequence, record.sequence[1:], strict=False):
         if _takes_the_rest(field) and "at" not in following.spec and _least(following):
             reason = f"it runs to the end, which leaves no room for {following.name}; give it a count or a `size`"
@@ -52,7 +52,7 @@ def check_record(record: Record, report: Report) -> None:
             report.add(record.error("size", f"{record.label}: {reason}"))
 
 
-def _check_overlay(record: Record, target: Field, viewed: int, report: Report) -> None:
+def _check_overlay(record: Record, target: Field, viewed: int, report: LintReport) -> None:
     end = 0  # the least, since a field that the file sizes may be empty
     for field in record.sequence:
         if field.at is not None:

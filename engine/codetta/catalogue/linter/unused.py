@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from codetta.catalogue.linter import cycles
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.catalogue.linter.walk import check_tree
 from codetta.documents.spec import Spec
 from codetta.errors import Mistake, suggestion
@@ -27,7 +27,7 @@ _OPEN = re.compile(
 )
 
 
-def check(definition: Definition, records: list[Record], report: Report, library: str = "") -> None:
+def check(definition: Definition, records: list[Record], report: LintReport, library: str = "") -> None:
     """What the format's own files declare; or with `library`, what that file does. Imported ones are left alone."""
     imported = set(definition.spec.get("libraries", Spec()).values()) - {library}
     types, functions = definition.types, definition.functions
@@ -60,7 +60,7 @@ def _used(definition: Definition, records: list[Record]) -> set[str]:
     return used
 
 
-def _probe(definition: Definition, name: str, report: Report) -> None:
+def _probe(definition: Definition, name: str, report: LintReport) -> None:
     """Check a type as the only field of a file."""
     place = definition.types.where(name)
     fields = Spec(place)
@@ -70,7 +70,7 @@ def _probe(definition: Definition, name: str, report: Report) -> None:
         cycles.check(check_tree(Definition(definition.name, spec, definition.limits).root, report), report)
 
 
-def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -> None:
+def _check_text(definition: Definition, what: str, spec: Spec, report: LintReport) -> None:
     """Each expression of a type or function can be read, and the types and functions in it exist."""
     for inner, key, text in expressions_in(spec):
         is_word = key == "fill" and not _NUMERIC.match(inner.get("type") or "")  # only a number's is an expression
@@ -78,7 +78,7 @@ def _check_text(definition: Definition, what: str, spec: Spec, report: Report) -
             _read(definition, what, inner, key, text, report)
 
 
-def _read(definition: Definition, what: str, spec: Spec, key: str, written: str, report: Report) -> None:
+def _read(definition: Definition, what: str, spec: Spec, key: str, written: str, report: LintReport) -> None:
     text = _PARAMETER.sub(_FILLED_IN, written)
     try:
         if key in ("type", "extends"):
@@ -119,7 +119,7 @@ def _check_call(definition: Definition, name: str, call: ast.Call) -> None:
         raise Mistake(f"there is no function {name[:80]!r}.{suggestion(name, known)}")
 
 
-def _check_recursion(definition: Definition, name: str, report: Report) -> None:
+def _check_recursion(definition: Definition, name: str, report: LintReport) -> None:
     functions, reached = definition.functions, [name]
     for caller in reached:
         if functions[caller].where("value") in report.places:

@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from codetta.catalogue.linter import cycles, effects, names, room
-from codetta.catalogue.linter.report import Report
+from codetta.catalogue.linter.report import LintReport
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, LimitError
 from codetta.language.binder import Binder
@@ -14,7 +14,7 @@ from codetta.language.rules import bind_rules
 from codetta.language.tree import Field, Record
 
 
-def check_tree(root: Record, report: Report) -> list[Record]:
+def check_tree(root: Record, report: LintReport) -> list[Record]:
     """Returns the records that were checked. Of one type in the same surroundings, that is the first."""
     _count(root, {}, report)
     if isinstance(root.endian, Decision):
@@ -47,7 +47,7 @@ def _placed(error: LimitError, field: Field) -> LimitError:
     return error if re.match(r".*:\d+: ", str(error)) else LimitError(f"{place}{field.label}: {error}")
 
 
-def _fields(record: Record, report: Report) -> list[Field]:
+def _fields(record: Record, report: LintReport) -> list[Field]:
     for field in record.fields:
         try:
             _ = field.spec
@@ -59,7 +59,7 @@ def _fields(record: Record, report: Report) -> list[Field]:
     return record.fields
 
 
-def _count(record: Record, known: dict[str, list[tuple[Spec, int]]], report: Report) -> int:
+def _count(record: Record, known: dict[str, list[tuple[Spec, int]]], report: LintReport) -> int:
     """The fields in and below a record. A few types that each use the next twice are refused before they are built."""
     for spec, count in known.get(record.name, ()):
         if spec == record.spec:
@@ -74,7 +74,7 @@ def _count(record: Record, known: dict[str, list[tuple[Spec, int]]], report: Rep
     return count
 
 
-def _check_field(field: Field, report: Report) -> None:
+def _check_field(field: Field, report: LintReport) -> None:
     if report.attempt(lambda: field.resolved) is None:
         return
     try:
@@ -98,7 +98,7 @@ def _check_field(field: Field, report: Report) -> None:
             report.add(mistake)
 
 
-def _check_rules(record: Record, field: Field | None, report: Report) -> None:
+def _check_rules(record: Record, field: Field | None, report: LintReport) -> None:
     node, key = (field, "requires") if field else (record, "checks")
     if key in node.spec and report.attempt(partial(getattr, node, key)) is None:
         for name in node.spec[key]:  # one by one, since the first mistake hides the others

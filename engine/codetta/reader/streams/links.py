@@ -46,7 +46,7 @@ def follow(extent: Extent) -> Scattered:
         np.add.at(found, rows[held], 1)
         turned[rows[(onward != _END) & (onward <= at)]] = True
         reserve((total := total + len(rows), 4), 8)
-        if len(steps).bit_count() == 1:  # ever more rarely, so that looking costs no more than walking
+        if len(steps).bit_count() == 1:  # at powers of two, so that this check costs no more than the walk
             _refuse_loop(extent, steps, turned)
         going = onward != _END
         going[:-1] &= rows[1:] != rows[:-1]

@@ -53,7 +53,7 @@ class _NoPlanError(Exception):
     """The size depends on something that only the general path can work out."""
 
 
-_Place = tuple[int, int]  # one of the marks, and the bits after it
+_Mark = tuple[int, int]  # one of the marks, and the bits after it
 _Step = tuple[int, int, int, Callable[[], Any], int]  # marks[a] = marks[b] + gap + read() * factor
 
 
@@ -62,7 +62,7 @@ def sizes(extent: Extent, row: int, at: int, count: int) -> Array | None:
     record, first = extent.field.record, at // 8
     assert record is not None
     try:
-        plan = _Plan(extent, row, first, extent.source.ahead(first, 1))
+        plan = _SizePlan(extent, row, first, extent.source.ahead(first, 1))
         last, tail = plan.record_end(record)
     except (_NoPlanError, CodettaError, RecursionError):
         return None
@@ -83,7 +83,7 @@ def linked(extent: Extent, row: int, at: int, count: int) -> Array:
     record, link, found = extent.field.record, extent.field.next, list[int]()
     assert record is not None and link is not None
     with suppress(_NoPlanError, CodettaError, RecursionError, *_OFF_THE_BYTES):
-        plan = _Plan(extent, row, 0, extent.source.ahead(0, 1))
+        plan = _SizePlan(extent, row, 0, extent.source.ahead(0, 1))
         onward, base = plan.number(link).call, int(extent.bases[row])
         for _ in repeat(None, count):
             plan.marks[0] = at
@@ -94,7 +94,7 @@ def linked(extent: Extent, row: int, at: int, count: int) -> Array:
     return np.array(found, np.int64)
 
 
-class _Plan:
+class _SizePlan:
     """`marks` are the places that the file decides, in bits from the byte `first`. The record starts at mark 0."""
 
     def __init__(self, extent: Extent, row: int, first: int, codes: Array) -> None:
@@ -104,8 +104,8 @@ class _Plan:
         rows = np.array([row])
         self.sample = extent.elements(rows, np.zeros(1, np.int64), extent.starts[rows], extent.limits[rows])
         self.marks: list[Any] = [0]
-        self.starts: dict[Record, _Place] = {self.top: (0, 0)}
-        self.ends: dict[Field, _Place] = {}
+        self.starts: dict[Record, _Mark] = {self.top: (0, 0)}
+        self.ends: dict[Field, _Mark] = {}
         self.steps: dict[Record, list[_Step]] = {self.top: []}  # a record that is always there shares its owner's
 
     def runner(self, record: Record) -> Callable[[], None]:
@@ -117,21 +117,21 @@ class _Plan:
 
         return run
 
-    def _after(self, record: Record, place: _Place, bits: Number) -> _Place:
+    def _after(self, record: Record, place: _Mark, bits: Number) -> _Mark:
         if bits.read is None:
             return place[0], place[1] + bits.extra
         self.marks.append(0)
         self.steps[record].append((len(self.marks) - 1, place[0], place[1] + bits.extra, bits.read, bits.factor))
         return len(self.marks) - 1, 0
 
-    def _between(self, start: _Place, end: _Place) -> Number:
+    def _between(self, start: _Mark, end: _Mark) -> Number:
         marks, (a, _), (b, _) = self.marks, start, end
         return Number(None if a == b else lambda: marks[b] - marks[a], 1, end[1] - start[1])
 
     def _padded(self, bits: Number, pad: Term | None) -> Number:
         return bits if pad is None else applied(lambda n, step: n + -n % (8 * step), bits, self.number(pad))
 
-    def record_end(self, record: Record) -> _Place:
+    def record_end(self, record: Record) -> _Mark:
         start = self.starts[record]
         if record.size is not None:
             bits = times(self.number(record.size), Number(extra=8))
@@ -142,14 +142,14 @@ class _Plan:
             bits = self._between(start, end)
         return self._after(record, start, self._padded(bits, record.pad))
 
-    def _cursor(self, field: Field) -> _Place:
+    def _cursor(self, field: Field) -> _Mark:
         anchor, gap = field.anchor
         if field.owner not in self.starts:
             raise _NoPlanError
         mark, bits = self._end(anchor) if anchor else self.starts[field.owner]
         return mark, bits + gap
 
-    def _start(self, field: Field) -> _Place:
+    def _start(self, field: Field) -> _Mark:
         if not field.in_sequence or field.at is not None:
             raise _NoPlanError
         if field.align is None:
@@ -157,7 +157,7 @@ class _Plan:
         start = self.starts[field.owner]
         return self._after(field.owner, start, self._padded(self._between(start, self._cursor(field)), field.align))
 
-    def _end(self, field: Field) -> _Place:
+    def _end(self, field: Field) -> _Mark:
         if field not in self.ends:
             start = self._start(field)
             bits = self._padded(self._bits(field, start), field.pad)
@@ -168,7 +168,7 @@ class _Plan:
             self.ends[field] = self._after(field.owner, start, bits)
         return self.ends[field]
 
-    def _bits(self, field: Field, start: _Place) -> Number:
+    def _bits(self, field: Field, start: _Mark) -> Number:
         """The room that a field takes if it is there."""
         if field.follows:
             return self._lines(field)
@@ -212,7 +212,7 @@ class _Plan:
             raise _NoPlanError
         return Number(self._table(table).cell(field, position.call))
 
-    def _terminated(self, start: _Place, terminator: bytes) -> Number:
+    def _terminated(self, start: _Mark, terminator: bytes) -> Number:
         marks, data, (mark, gap), search = self.marks, self.data, start, re.compile(re.escape(terminator)).search
         return Number(lambda: 8 * search(data, marks[mark] + gap >> 3).end() - marks[mark] - gap)  # type: ignore[union-attr]
 
@@ -226,7 +226,7 @@ class _Plan:
             self.starts[field.record], self.steps[field.record] = self._start(field), self.steps[field.owner]
         return field.record
 
-    def _repeated(self, record: Record, start: _Place, count: Callable[[], int]) -> Number:
+    def _repeated(self, record: Record, start: _Mark, count: Callable[[], int]) -> Number:
         marks, own, (base, gap), size = self.marks, len(self.marks), start, 8 * len(self.data)
         marks.append(0)
         self.starts[record], self.steps[record] = (own, 0), []

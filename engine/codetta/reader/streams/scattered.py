@@ -11,7 +11,7 @@ from codetta.errors import DataError
 
 
 class Scattered:
-    """Answers as a `Walk` does. A `fault` ends a lone array, and does not spoil the records before it."""
+    """Has the methods of a `Walk`. A `fault` ends a lone array, and does not spoil the records before it."""
 
     def __init__(self, size: int, rows: Array, starts: Array, ends: Array, stops: Array) -> None:
         """`rows` says in which of `size` rows each record is, and `stops` where the field ends in each."""
