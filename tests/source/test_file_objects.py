@@ -203,10 +203,13 @@ def test_beyond_the_limit_a_change_is_an_error():
     os.utime("a", (1, 1))
     with pytest.raises(OSError, match="changed while"):
         source.expect_unchanged()
-    source = open_source(file := Counting(NOISE), BEYOND)
-    file.seek(0), file.write(bytes(len(NOISE)))
-    with pytest.raises(OSError, match="changed while"):
-        source[500_000:500_009]
+    for file in (Counting(NOISE), temporary(tempfile.TemporaryFile)[0]):
+        source = open_source(file, BEYOND)
+        assert source[:4] == NOISE[:4]
+        with file:
+            file.seek(0), file.write(bytes(len(NOISE))), file.flush()
+            with pytest.raises(OSError, match="changed while"):
+                source[500_000:500_009]
 
 
 def test_a_file_of_fsspec_that_changes_is_not_mixed(web, put):

@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()  # of its plan, and of the batch that it is the first of
 
 
-class _Plan(NamedTuple):
+class _CachedPlan(NamedTuple):
     job: Job
     value: Any
     warnings: tuple[str, ...]
@@ -82,7 +82,7 @@ def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcom
             product.close()
 
 
-def _shared_plan(job: Job, product: Product) -> _Plan | None:
+def _shared_plan(job: Job, product: Product) -> _CachedPlan | None:
     reader = product._reader
     if not hasattr(job, "read_together") or reader.source.size > _SMALL:
         return None
@@ -134,13 +134,13 @@ def _ask(job: Job, product: Product) -> Outcome:
         return Outcome("lacking", f"{error} ({product.format})")  # the revision tells a fair skip from a loss
 
 
-def _plan(job: Job, reader: Reader) -> _Plan:
+def _plan(job: Job, reader: Reader) -> _CachedPlan:
     """A definition caches the plan of the last job."""
-    plan: _Plan | None = reader.definition.cache.get("plan")
+    plan: _CachedPlan | None = reader.definition.cache.get("plan")
     if plan is None or plan.job != job:
         with holding_warnings() as held:
             value = job.plan(reader)
-        plan = reader.definition.cache["plan"] = _Plan(job, value, tuple(held))
+        plan = reader.definition.cache["plan"] = _CachedPlan(job, value, tuple(held))
     return plan
 
 

@@ -60,7 +60,7 @@ def without_copy(file: Any, name: str, limits: Limits) -> Content | None:
         own = _reopened(file) if end - start > SMALL else None
         if own is None and end - start <= limits.decompressed_bytes:
             return None
-        if type(raw) is io.FileIO and not start:
+        if type(raw) is io.FileIO and not start and is_file_at(file, name):  # only its path shows a change
             content = mapped(file.fileno(), name)
         else:
             own = io.FileIO(os.dup(file.fileno())) if type(raw) is io.FileIO else own
