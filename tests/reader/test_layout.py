@@ -310,3 +310,22 @@ def test_a_cell_has_no_place_in_bytes(define):
     for name in ("start", "length", "at"):
         with pytest.raises(DataError, match="a cell of a table has none"):
             product[f"/rows/{name}"]
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("{start: next, comment: '#', lines: 1}", [11, 4]),
+        ("{start: 4}", [15, 6]),
+        ("{start: 1, skip: 2}", [11, 10]),
+        ("{skip: 1, comment: '#'}", [11, 10]),
+    ],
+)
+def test_a_table_lies_where_its_rows_do(define, table, expected):
+    body = f"""
+        fields:
+          title: {{type: text(20), table: {{start: next}}}}
+          rows: {{type: "int32[..., 2]", table: {table}}}
+          place: {{value: "[offset(rows), size(rows)]"}}
+        """
+    assert define(body, b"Counts\n# n\n1 2\n33 44\n")["/place"].tolist() == expected

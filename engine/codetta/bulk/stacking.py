@@ -51,7 +51,7 @@ def stack_for(reader: Reader, path: str, fields: Sequence[str] | None) -> Stack 
     is_plain = field.is_plain_but("table") and not field.guarded and record.is_plain_but()
     if not is_plain or tuple(field.counts) != (None,) or lookups.lookup(field):
         return None
-    if table_of(field).is_section or not table_of(field).is_plain or not table_of(field).cells:
+    if not table_of(field).after_header or not table_of(field).is_plain or not table_of(field).cells:
         return None
     items = items or (all_items(record) if fields is None else named_items(record, fields))
     of_rows = [*filters, *(item.term for item in items if item.term.level)]

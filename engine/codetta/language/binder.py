@@ -24,7 +24,7 @@ from codetta.language.operators import (
 )
 from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted, whole_number
 from codetta.language.syntax import parse_expression
-from codetta.language.terms import Constant, Missing, Name, Shared, Slice, Subscript, Term
+from codetta.language.terms import Constant, Each, Missing, Name, Shared, Slice, Subscript, Term
 
 if TYPE_CHECKING:
     from codetta.language.tree import Field, Record
@@ -266,4 +266,6 @@ def _shared(term: Term) -> Term:
 def _identity(term: Term) -> object:
     if isinstance(term, Constant):
         return repr(term.value), term.kind.dtype
+    if isinstance(term, Shared) and type(term.parts[0]) is Each:  # as `header.latitude`
+        return tuple(map(_identity, term.parts[0].parts))
     return (term.field, term.mode) if isinstance(term, Name) else term

@@ -177,10 +177,11 @@ def measure(term: Measure, batch: Batch) -> Column:
     if term.what == "offset" and not field.has_offset:
         rows = bits
     elif present.size and field.is_table:
-        if not field.follows:
-            raise batch.error(f"{term.what}() of a table needs `start: next`", 0, field)
-        starts = cursor(present, field)
-        bits = starts - bases(present.source, starts) if term.what == "offset" else _room_ends(present, field) - starts
+        from codetta.reader.text import tables
+
+        source = (field.file and present.source.companion(field.file)) or present.source
+        starts, ends = (8 * each for each in tables.span(present, field, source))
+        bits = starts - bases(source, starts) if term.what == "offset" else ends - starts
     elif present.size and field.from_:
         _, starts, ends = unpacking.joined(present, field)
         bits = ends - starts
