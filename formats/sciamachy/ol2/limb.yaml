@@ -89,15 +89,16 @@ types:
         aliases: [adddiag]
         requires:
           in_place:
-            rule: longer_addiag.in_place
+            rule: not has_unknown_entries or longer_addiag.in_place
             severity: warning
             message: >
               add_diag is longer than is known, and avk_diagonal does not repeat the kernel's diagonal. So an unknown
               entry has shifted the parts of addiag, and they and all that is computed from them may be wrong
-      longer_addiag:  # the same again, since a rule cannot read the field that it guards
+      has_unknown_entries: {value: n_ad > 2 + n_state_vec + n_main * (2 + n1 * (2 + n_main)), hidden: true}
+      longer_addiag:  # addiag again, since a rule cannot read the field that it guards
         type: diagnostics
         over: add_diag
-        when: n_ad > 2 + n_state_vec + n_main * (2 + n1 * (2 + n_main))
+        when: has_unknown_entries
         hidden: true
 
       summary:
