@@ -65,7 +65,7 @@ def _in_coda(field: Field) -> tuple[str, int]:
     return (label, axes + len(outer.kind.dims)) if outer and wrapped(field.owner) else (f"{label}/{field.name}", 0)
 
 
-class Archive:
+class CachedArchive:
     def __init__(self, path: str, stamp: tuple[int, ...]) -> None:
         self.path = path
         try:
@@ -114,7 +114,7 @@ class Archive:
         (folder / "layouts.json").write_text(json.dumps(report.layouts | report.skipped), encoding="ascii")
 
 
-def archives() -> list[Archive]:
+def archives() -> list[CachedArchive]:
     """In the order of CODA_DEFINITION, whose entries are archives or folders of them."""
     found = []
     for entry in filter(None, _search_path().split(os.pathsep)):
@@ -127,7 +127,7 @@ def archives() -> list[Archive]:
     return found
 
 
-_archive = lru_cache(maxsize=256)(Archive)
+_archive = lru_cache(maxsize=256)(CachedArchive)
 
 
 def _search_path() -> str:

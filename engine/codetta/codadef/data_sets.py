@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from codetta.codadef.libraries import Shelf
+from codetta.codadef.libraries import SymbolTable
 
 _NAME = r'"[\w .+/-]*"'  # what can be the argument of a type as it is
 _LOOK_UP = re.compile(rf"(?!name\b)(\w+)\[find\((\1\.\w+), ({_NAME})\)\]", re.ASCII)
@@ -11,15 +11,15 @@ _DESCRIPTOR = re.compile(rf"\bdescriptor\w*\(({_NAME})\)", re.ASCII)
 _COUNT_OR_ZERO = re.compile(rf"descriptor\w*\({_NAME}\)\.\w+ if ((?:(?! else ).)*) else 0", re.ASCII)
 
 
-def look_up(element: str, shelf: Shelf) -> str:
+def look_up(element: str, symbols: SymbolTable) -> str:
     """An element that is found by its name as the call of a function, and any other as it is."""
     found = _LOOK_UP.fullmatch(element)
     if found is None:
         return element
-    return f"{shelf.function('descriptor(name)', f'{found[1]}[find({found[2]}, name)]')}({found[3]})"
+    return f"{symbols.function('descriptor(name)', f'{found[1]}[find({found[2]}, name)]')}({found[3]})"
 
 
-def shortened(field: str, keys: dict[str, Any], counts: list[str], shelf: Shelf) -> dict[str, Any] | None:
+def shortened(field: str, keys: dict[str, Any], counts: list[str], symbols: SymbolTable) -> dict[str, Any] | None:
     """The field with its condition as a function, if a descriptor gives its place or count. Its type lacks `counts`.
 
     An array becomes a `data_set`, which has no records where the file lacks it.
@@ -32,7 +32,7 @@ def shortened(field: str, keys: dict[str, Any], counts: list[str], shelf: Shelf)
     if found is None or not when or not written or re.search(r"(?<![\w.])name\b", when):
         return None
     name = found[1]
-    holds = shelf.function("holds_data(name)", when.replace(f"{name})", "name)")) + f"({name})"
+    holds = symbols.function("holds_data(name)", when.replace(f"{name})", "name)")) + f"({name})"
     at, *counts = (text.replace(when, holds) for text in (at, *counts))
     others = {key: value for key, value in keys.items() if key not in ("type", "when", "at")}
     if not is_data_set:
@@ -51,5 +51,5 @@ def shortened(field: str, keys: dict[str, Any], counts: list[str], shelf: Shelf)
             return {key: general(each) for key, each in part.items()}
         return part.replace(name, '"$name"').replace(f"size({field})", "size($field)").replace(f"/{field} ", "/$field ")
 
-    template = shelf.type("data_set(record, name)", general(body), written)
+    template = symbols.type("data_set(record, name)", general(body), written)
     return {"type": f"{template}({written}, {name})"} | others

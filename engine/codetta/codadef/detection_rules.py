@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef.expression_parser import Node, Untranslatable, parse, unescaped
+from codetta.codadef.expression_parser import Expr, Untranslatable, parse, unescaped
 from codetta.codadef.expression_text import quoted
 
 _SEARCHED = 1024  # the bytes in which CODA seeks a text that has no offset
@@ -19,12 +19,12 @@ MOST_RULES = 2000
 PRIORITY = -50  # below every definition that was written by hand, but above a fallback for a whole family
 
 
-class Test(NamedTuple):
+class Match(NamedTuple):
     subject: str  # "bytes", "name", "anywhere", "size", or "unknown" with the reason as its content
     offset: int
     content: bytes = b""
 
-    def excludes(self, other: Test) -> bool:
+    def excludes(self, other: Match) -> bool:
         if self.subject != other.subject or self.subject in ("anywhere", "unknown"):
             return False
         first, second = sorted((self, other))
@@ -47,22 +47,22 @@ class Test(NamedTuple):
         return " and ".join(tests + zeros)
 
 
-Rule = tuple[Test, ...]
+Rule = tuple[Match, ...]
 
 
 def rule(xml: Element) -> Rule:
     if not 0 < len(xml) <= 32:
-        return (Test("unknown", 0, f"expected 1 to 32 tests in a rule, found {len(xml)}".encode()),)
+        return (Match("unknown", 0, f"expected 1 to 32 tests in a rule, found {len(xml)}".encode()),)
     tests = []
     for each in xml:
         try:
             tests.append(_test(each))
         except Untranslatable as problem:
-            tests.append(Test("unknown", 0, str(problem).encode()))
+            tests.append(Match("unknown", 0, str(problem).encode()))
     return tuple(tests)
 
 
-def _test(xml: Element) -> Test:
+def _test(xml: Element) -> Match:
     text, offset = xml.text or "", xml.get("size" if xml.tag == "MatchSize" else "offset")
     if offset is not None and not (offset.isascii() and offset.isdigit() and len(offset) < 16):
         raise Untranslatable(f"{offset[:20]!r} cannot be an offset or a size")
@@ -71,17 +71,17 @@ def _test(xml: Element) -> Test:
         case _ if "path" in xml.attrib:
             pass
         case "MatchSize", str(), _:
-            return Test("size", int(offset or 0))
+            return Match("size", int(offset or 0))
         case "MatchData", _, _:
-            test = Test("anywhere" if offset is None else "bytes", int(offset or 0), unescaped(text))
+            test = Match("anywhere" if offset is None else "bytes", int(offset or 0), unescaped(text))
         case "MatchFilename", str(), _:
-            test = Test("name", int(offset or 0), unescaped(text))
-        case _, _, Node("==", (Node(function, arguments), Node("constant", (bytes(content),)))):
+            test = Match("name", int(offset or 0), unescaped(text))
+        case _, _, Expr("==", (Expr(function, arguments), Expr("constant", (bytes(content),)))):
             match function, [each.args[0] if each.op == "constant" else each.op for each in _nodes(arguments)]:
                 case "substr()", [int(start), width, "filename()"] if width == len(content):
-                    test = Test("name", start, content)
+                    test = Match("name", start, content)
                 case "bytes()", ["root", int(start), width] if width == len(content):
-                    test = Test("bytes", start, content)
+                    test = Match("bytes", start, content)
     if test is None or not 0 < len(test.content) <= _SEARCHED:
         raise Untranslatable(f"the {xml.tag[:40]} {text.strip()[:80]!r} is not supported")
     if test.subject != "bytes" and (test.content.endswith((b" ", b"\0")) or not test.content.isascii()):
@@ -89,8 +89,8 @@ def _test(xml: Element) -> Test:
     return test
 
 
-def _nodes(arguments: tuple[object, ...]) -> list[Node]:
-    return [each for each in arguments if isinstance(each, Node)]
+def _nodes(arguments: tuple[object, ...]) -> list[Expr]:
+    return [each for each in arguments if isinstance(each, Expr)]
 
 
 def heads(rules: list[tuple[str, Rule]], problems: dict[str, list[str]]) -> dict[str, dict[str, object]]:
@@ -98,7 +98,7 @@ def heads(rules: list[tuple[str, Rule]], problems: dict[str, list[str]]) -> dict
     earlier: list[tuple[str, Rule]] = []
     alternatives: dict[str, list[list[str]]] = {}
     yields_to: dict[str, set[str]] = {}
-    turns: dict[str, int] = {}
+    ranks: dict[str, int] = {}
     for owner, tests in _in_order(rules, 0):
         rivals = [
             (other, rival)
@@ -109,11 +109,11 @@ def heads(rules: list[tuple[str, Rule]], problems: dict[str, list[str]]) -> dict
         if reason := _unknown(tests):
             problems[owner].append(f"detection: {reason}; {_REMEDY}")
             continue
-        turn, texts = turns.setdefault(owner, len(turns)), [test.text for test in tests]
+        rank, texts = ranks.setdefault(owner, len(ranks)), [test.text for test in tests]
         for other, rival in rivals:
             if _unknown(rival):
                 problems[owner].append(f"detection: some of its files cannot be told from {other}; {_REMEDY}")
-            elif turns[other] < turn:
+            elif ranks[other] < rank:
                 yields_to.setdefault(owner, set()).add(other)
                 continue
             # No priority can say this, so the rule itself leaves out whatever may be the rival's.
@@ -121,9 +121,9 @@ def heads(rules: list[tuple[str, Rule]], problems: dict[str, list[str]]) -> dict
             texts.append(f"not ({' and '.join(known)})" if known else "False")
         alternatives.setdefault(owner, []).append(texts)
     priorities: dict[str, int] = {}
-    for owner in turns:
+    for owner in ranks:
         priorities[owner] = min((priorities[other] - 1 for other in yields_to.get(owner, ())), default=PRIORITY)
-    return {owner: {"detect": _any_of(alternatives[owner]), "priority": priorities[owner]} for owner in turns}
+    return {owner: {"detect": _any_of(alternatives[owner]), "priority": priorities[owner]} for owner in ranks}
 
 
 def _unknown(tests: Rule) -> str:
@@ -131,7 +131,7 @@ def _unknown(tests: Rule) -> str:
 
 
 def _in_order(rules: list[tuple[str, Rule]], depth: int) -> Iterator[tuple[str, Rule]]:
-    branches: dict[Test, list[tuple[str, Rule]]] = {}
+    branches: dict[Match, list[tuple[str, Rule]]] = {}
     for owner, tests in rules:
         if len(tests) > depth:
             branches.setdefault(tests[depth], []).append((owner, tests))

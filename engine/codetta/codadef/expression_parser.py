@@ -10,7 +10,7 @@ class Untranslatable(Exception):  # noqa: N818 - never reaches users: it becomes
     """Something that our language cannot say exactly. The message is the reason that users see."""
 
 
-class Node(NamedTuple):
+class Expr(NamedTuple):
     """`op` is an operator, a function's name with `()`, or one of these, with their `args`:
 
     constant (value), counter (name), variable (name, subscript or None), negative (x), invalid (reason);
@@ -22,22 +22,22 @@ class Node(NamedTuple):
     op: str
     args: tuple[Any, ...] = ()
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["Expr"]:
         yield self
         for argument in self.args:
-            if isinstance(argument, Node):
+            if isinstance(argument, Expr):
                 yield from argument.walk()
 
 
-def node(op: str, *args: Any) -> Node:
-    return Node(op, args)
+def node(op: str, *args: Any) -> Expr:
+    return Expr(op, args)
 
 
-def constant(value: float | bytes) -> Node:
-    return Node("constant", (value,))
+def constant(value: float | bytes) -> Expr:
+    return Expr("constant", (value,))
 
 
-def looks_around(expression: Node) -> bool:
+def looks_around(expression: Expr) -> bool:
     """Whether an expression goes to anything but fields of the place where it stands, or of the file."""
     return any(each.op in ("up", ":", "element", "index()") for each in expression.walk())
 
@@ -69,12 +69,12 @@ def unescaped(text: str) -> bytes:
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str) -> Node:
+def parse(text: str) -> Expr:
     """The expression or statements. A mistake becomes a node, so that it spoils only what depends on it."""
     try:
         if len(text) > _LONGEST:
             raise Untranslatable("it is too long")
-        parser = _Parser(text)
+        parser = _ExpressionParser(text)
         parsed = parser.statements() if parser.is_statement() else parser.expression()
         parser.expect("")
     except Untranslatable as problem:
@@ -82,7 +82,7 @@ def parse(text: str) -> Node:
     return parsed
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, text: str) -> None:
         self.tokens: list[str] = ["", "", *reversed(_TOKEN.findall(text.strip()))]
         self.depth = 0
@@ -117,13 +117,13 @@ class _Parser:
     def is_statement(self) -> bool:
         return self.next == "for" or (self.next == "$" and self.tokens.count("=") > self.tokens.count("with"))
 
-    def statements(self) -> Node:
+    def statements(self) -> Expr:
         found = [self.statement()]
         while self.accept(";") and self.next:
             found.append(self.statement())
         return node(";", *found)
 
-    def statement(self) -> Node:
+    def statement(self) -> Expr:
         if not self.accept("for"):
             self.expect("$")
             target = self.variable()
@@ -139,7 +139,7 @@ class _Parser:
         self.expect("do")
         return node("for", counter, first, last, step, self.statement())
 
-    def expression(self, least: int = 0) -> Node:
+    def expression(self, least: int = 0) -> Expr:
         depth = self.depth
         self.deeper()
         left = self.operand()
@@ -149,7 +149,7 @@ class _Parser:
         self.depth = depth
         return left
 
-    def operand(self) -> Node:
+    def operand(self) -> Expr:
         if self.accept("!"):
             return node("!", self.expression(_RANKS["=="]))
         if self.next in ("-", "+"):
@@ -173,7 +173,7 @@ class _Parser:
             return self.path()
         return self.literal(self.take())
 
-    def literal(self, token: str) -> Node:
+    def literal(self, token: str) -> Expr:
         if len(token) > 1 and token.endswith('"'):
             return constant(token[2:-1].encode() if token[0] == "r" else unescaped(token[1:-1]))
         try:
@@ -181,16 +181,16 @@ class _Parser:
         except ValueError:
             raise Untranslatable(f"expected a value, found {token[:20] or 'the end'}") from None
 
-    def variable(self) -> Node:
+    def variable(self) -> Expr:
         name = self.name().lower()
         return node("variable", name, self.subscript() if self.accept("[") else None)
 
-    def subscript(self) -> Node:
+    def subscript(self) -> Expr:
         inner = self.expression()
         self.expect("]")
         return inner
 
-    def call(self) -> Node:
+    def call(self) -> Expr:
         name, arguments = self.take(), []
         self.expect("(")
         if name == "with":
@@ -203,7 +203,7 @@ class _Parser:
         self.expect(")")
         return node(f"{name}()", *arguments)
 
-    def path(self) -> Node:
+    def path(self) -> Expr:
         if self.accept("/"):
             path = self.step(node("root")) if self.next.isidentifier() else node("root")
         else:
@@ -213,7 +213,7 @@ class _Parser:
             path = self.step(path) if self.take() == "/" else node("element", path, self.subscript())
         return path
 
-    def step(self, path: Node) -> Node:
+    def step(self, path: Expr) -> Expr:
         if self.accept(".") or self.next == "[":
             return path
         return node("up", path) if self.accept("..") else node("field", path, self.name())

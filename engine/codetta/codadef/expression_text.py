@@ -35,13 +35,13 @@ _LONGEST = 5000
 class Value:
     text: str
     kind: Kind = "integer"
-    binding: int = _ATOM  # how tightly the text holds together
+    precedence: int = _ATOM  # the precedence of its outermost operator
     constant: Any = None
-    each: bool = False  # whether it is a vector: one value for each turn of a loop
-    up_to: str = ""  # for the counter of a loop that runs forward: the number of its turns
-    natural: bool = False  # whether it cannot be negative
+    each: bool = False  # whether it is a vector: one value for each iteration of a loop
+    up_to: str = ""  # for the counter of a loop that runs forward: the number of its iterations
+    unsigned: bool = False  # whether it cannot be negative
     found: str = ""  # for a search: the same, but missing where CODA gives -1
-    eighth: Value | None = None  # the bytes, if these are bits that are sure to make whole bytes
+    exact_bytes: Value | None = None  # the bytes, if these are bits that are sure to make whole bytes
     branches: tuple[Value, Value, Value] | None = None  # for a choice: its condition and both sides
     width: int | None = None  # of text, with its trailing blanks
     start_of: str = ""  # for the first bytes of a text field: that field
@@ -50,8 +50,8 @@ class Value:
         if len(self.text) > _LONGEST:
             raise Untranslatable("an expression grows too long when its variables are written out")
 
-    def within(self, binding: int) -> str:
-        return self.text if self.binding >= binding else f"({self.text})"
+    def within(self, precedence: int) -> str:
+        return self.text if self.precedence >= precedence else f"({self.text})"
 
     def expect(self, *kinds: Kind) -> Value:
         if self.kind not in kinds:
@@ -63,7 +63,7 @@ class Value:
         return self.branches[1].outcomes() | self.branches[2].outcomes() if self.branches else {self.constant}
 
 
-NOTHING = Value("mask(0, True)", natural=True)  # an integer without a value, which is an error as a count or a size
+NOTHING = Value("mask(0, True)", unsigned=True)  # an integer without a value, which is an error as a count or a size
 
 
 def quoted(content: bytes) -> str:
@@ -80,12 +80,12 @@ def literal(value: Any) -> Value:
     if not -(2**63) <= value < 2**63 if isinstance(value, int) else not math.isfinite(value):
         raise Untranslatable("a constant is too large")
     kind: Kind = "integer" if isinstance(value, int) else "float"
-    return Value(repr(value), kind, _SIGN if value < 0 else _ATOM, value, natural=value >= 0)
+    return Value(repr(value), kind, _SIGN if value < 0 else _ATOM, value, unsigned=value >= 0)
 
 
-def call(name: str, *arguments: Value, kind: Kind = "integer", natural: bool = False) -> Value:
+def call(name: str, *arguments: Value, kind: Kind = "integer", unsigned: bool = False) -> Value:
     text = f"{name}({', '.join(argument.text for argument in arguments)})"
-    return Value(text, kind, each=any(argument.each for argument in arguments), natural=natural)
+    return Value(text, kind, each=any(argument.each for argument in arguments), unsigned=unsigned)
 
 
 def search(found: str, each: bool = False) -> Value:
@@ -94,14 +94,14 @@ def search(found: str, each: bool = False) -> Value:
 
 def subscript(value: Value) -> str:
     """A negative index is an error in CODA, and must not count from the end."""
-    if value.expect("integer").natural or value.found:
+    if value.expect("integer").unsigned or value.found:
         return value.found or value.text
     return f"mask({value.text}, {value.within(_BIT_OR)} < 0)"
 
 
-def _joined(left: Value, symbol: str, right: Value, binding: int, kind: Kind, natural: bool = False) -> Value:
-    text = f"{left.within(binding + (binding == _COMPARISON))} {symbol} {right.within(binding + 1)}"
-    return Value(text, kind, binding, each=left.each or right.each, natural=natural)
+def _joined(left: Value, symbol: str, right: Value, precedence: int, kind: Kind, unsigned: bool = False) -> Value:
+    text = f"{left.within(precedence + (precedence == _COMPARISON))} {symbol} {right.within(precedence + 1)}"
+    return Value(text, kind, precedence, each=left.each or right.each, unsigned=unsigned)
 
 
 def number_kind(*values: Value) -> Kind:
@@ -114,25 +114,25 @@ def arithmetic(symbol: str, left: Value, right: Value) -> Value:
         return _divided(symbol, left, right, kind)
     if symbol not in _ARITHMETIC or (kind == "float" and symbol in "&|"):
         raise Untranslatable(f"the operator {symbol} is not supported here")
-    binding, operate = _ARITHMETIC[symbol]
+    precedence, operate = _ARITHMETIC[symbol]
     if left.constant is not None and right.constant is not None:
         return literal(operate(left.constant, right.constant))
     if kind == "integer" and symbol in "+-" and right.constant == 0:
         return left
     if kind == "integer" and symbol == "+" and left.constant == 0:
         return right
-    result = _joined(left, symbol, right, binding, kind, left.natural and right.natural and symbol != "-")
+    result = _joined(left, symbol, right, precedence, kind, left.unsigned and right.unsigned and symbol != "-")
     if symbol == "*" and kind == "integer":
         for factor, other in ((left, right), (right, left)):
-            if part := eighth(factor):
-                return replace(result, eighth=other if part.constant == 1 else _joined_product(part, other))
-    elif symbol in "+-" and (a := eighth(left)) and (b := eighth(right)):
-        return replace(result, eighth=_joined(a, symbol, b, binding, kind, result.natural))
+            if part := exact_bytes(factor):
+                return replace(result, exact_bytes=other if part.constant == 1 else _joined_product(part, other))
+    elif symbol in "+-" and (a := exact_bytes(left)) and (b := exact_bytes(right)):
+        return replace(result, exact_bytes=_joined(a, symbol, b, precedence, kind, result.unsigned))
     return result
 
 
 def _joined_product(left: Value, right: Value) -> Value:
-    return _joined(left, "*", right, _PRODUCT, "integer", left.natural and right.natural)
+    return _joined(left, "*", right, _PRODUCT, "integer", left.unsigned and right.unsigned)
 
 
 def _divided(symbol: str, left: Value, right: Value, kind: Kind) -> Value:
@@ -141,22 +141,22 @@ def _divided(symbol: str, left: Value, right: Value, kind: Kind) -> Value:
         return _joined(left, "/", right, _PRODUCT, kind)
     if kind == "float" or right.constant == 0:
         raise Untranslatable("a remainder of floats, or a division by 0, is not supported")
-    if symbol == "/" and right.constant == 8 and (part := eighth(left)):
+    if symbol == "/" and right.constant == 8 and (part := exact_bytes(left)):
         return part
     if left.constant is not None and right.constant is not None:
         quotient = abs(left.constant) // abs(right.constant) * (-1 if left.constant * right.constant < 0 else 1)
         return literal(quotient if symbol == "/" else left.constant - quotient * right.constant)
     divisor = right
     if right.each:  # both sides of `where` are computed, so a 0 on the side not taken must do no harm
-        divisor = replace(right, text=f"mask({right.text}, {right.within(_BIT_OR)} == 0)", binding=_ATOM)
-    if left.natural and right.natural:
-        return _joined(left, "//" if symbol == "/" else "%", divisor, _PRODUCT, kind, natural=True)
+        divisor = replace(right, text=f"mask({right.text}, {right.within(_BIT_OR)} == 0)", precedence=_ATOM)
+    if left.unsigned and right.unsigned:
+        return _joined(left, "//" if symbol == "/" else "%", divisor, _PRODUCT, kind, unsigned=True)
     # Ours rounds down, which is one less where the signs differ and something remains.
     remainder = _joined(left, "%", divisor, _PRODUCT, kind)
-    below = [literal(False) if each.natural else comparison("<", each, literal(0)) for each in (left, right)]
+    below = [literal(False) if each.unsigned else comparison("<", each, literal(0)) for each in (left, right)]
     unlike = (
         logic("or", *below)
-        if left.natural or right.natural
+        if left.unsigned or right.unsigned
         else _joined(below[0], "!=", below[1], _COMPARISON, "truth value")
     )
     step = logic("and", unlike, comparison("!=", remainder, literal(0)))
@@ -165,17 +165,17 @@ def _divided(symbol: str, left: Value, right: Value, kind: Kind) -> Value:
     return _joined(remainder, "-", _joined(right, "*", step, _PRODUCT, kind), _SUM, kind)
 
 
-def eighth(bits: Value) -> Value | None:
+def exact_bytes(bits: Value) -> Value | None:
     if bits.kind == "integer" and bits.constant is not None:
         return None if bits.constant % 8 else literal(bits.constant // 8)
-    if bits.branches and (yes := eighth(bits.branches[1])) and (no := eighth(bits.branches[2])):
+    if bits.branches and (yes := exact_bytes(bits.branches[1])) and (no := exact_bytes(bits.branches[2])):
         return choice(bits.branches[0], yes, no)
-    return bits.eighth
+    return bits.exact_bytes
 
 
 def in_bytes(bits: Value) -> Value:
     """A size or an offset in bytes. Bits that make no whole bytes give no value."""
-    if whole := eighth(bits.expect("integer")):
+    if whole := exact_bytes(bits.expect("integer")):
         return whole
     if bits.constant is not None:
         if bits.constant > 0:
@@ -184,7 +184,7 @@ def in_bytes(bits: Value) -> Value:
     if bits.branches:
         return choice(bits.branches[0], in_bytes(bits.branches[1]), in_bytes(bits.branches[2]))
     text = bits.within(_PRODUCT)
-    return Value(f"{text} // 8 if {text} % 8 == 0 else None", binding=_CHOICE)
+    return Value(f"{text} // 8 if {text} % 8 == 0 else None", precedence=_CHOICE)
 
 
 def comparison(symbol: str, left: Value, right: Value) -> Value:
@@ -244,5 +244,5 @@ def choice(test: Value, yes: Value, no: Value) -> Value:
     if test.each or yes.each or no.each:
         result = call("where", test, yes, no)
     else:
-        result = Value(f"{yes.within(_OR)} if {test.within(_OR)} else {no.text}", binding=_CHOICE)
-    return replace(result, kind=kind, natural=yes.natural and no.natural, branches=(test, yes, no))
+        result = Value(f"{yes.within(_OR)} if {test.within(_OR)} else {no.text}", precedence=_CHOICE)
+    return replace(result, kind=kind, unsigned=yes.unsigned and no.unsigned, branches=(test, yes, no))

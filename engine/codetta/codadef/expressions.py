@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from codetta.codadef import data_sets, expression_text, leaf_types
-from codetta.codadef.expression_parser import PATHS, Node, Untranslatable, constant, looks_around, node
+from codetta.codadef.cursors import Cursor, NeedsRecord, Scope, spelling
+from codetta.codadef.expression_parser import PATHS, Expr, Untranslatable, constant, looks_around, node
 from codetta.codadef.expression_text import Value, arithmetic, call, literal
-from codetta.codadef.model import Array, Leaf, Record, Type
-from codetta.codadef.places import NeedsRecord, Place, Scope, spelling
+from codetta.codadef.model import CodaArray, CodaLeaf, CodaRecord, CodaType
 
 if TYPE_CHECKING:
-    from codetta.codadef.structure import Product
+    from codetta.codadef.structure import ProductTranslator
 
 _REDUCTIONS = {"add()": "sum", "count()": "sum", "exists()": "any", "all()": "all", "min()": "min", "max()": "max"}
-LINE = Type(whole_bytes=True)  # an element of `asciiline`
+LINE = CodaType(whole_bytes=True)  # an element of `asciiline`
 LINE_COUNT = 'len(find_lines("*"))'
 _LARGEST = literal(sys.float_info.max)
 
@@ -27,57 +27,57 @@ class DeadEnd(Untranslatable):
 
 @dataclass(frozen=True)
 class Translator:
-    product: Product
+    product: ProductTranslator
     scope: Scope  # the record in which the result will be written
-    start: Place  # CODA's `:`
-    here: Place  # CODA's `.`
+    start: Cursor  # CODA's `:`
+    here: Cursor  # CODA's `.`
     counters: dict[str, Value] = field(default_factory=dict)
     dead_ends: list[str] | None = None  # collects them, where one may stand for a missing value
     in_sequence: bool = False  # whether it is written in the field that `start` is, so that `here()` is its offset
 
-    def __call__(self, expression: Node) -> Value:
-        self.product.spend()
+    def __call__(self, expression: Expr) -> Value:
+        self.product.count_step()
         match expression:
-            case Node("constant", (value,)):
+            case Expr("constant", (value,)):
                 return literal(value)
-            case Node("counter", (name,)) if name in self.counters:
+            case Expr("counter", (name,)) if name in self.counters:
                 return self.counters[name]
-            case Node("variable", (name, index)):
+            case Expr("variable", (name, index)):
                 return self.product.variables.value(self, name, index and self(index))
-            case Node("negative", (operand,)):
+            case Expr("negative", (operand,)):
                 return arithmetic("-", literal(0), self(operand))
-            case Node("!", (test,)):
+            case Expr("!", (test,)):
                 return expression_text.negation(self(test))
-            case Node("&&" | "||" as symbol, (left, right)):
+            case Expr("&&" | "||" as symbol, (left, right)):
                 first = self(left)
                 if first.constant is (symbol == "||"):
                     return first
                 return expression_text.logic("or" if symbol == "||" else "and", first, self(right))
-            case Node(symbol, (left, right)) if symbol in expression_text.COMPARISONS:
+            case Expr(symbol, (left, right)) if symbol in expression_text.COMPARISONS:
                 return expression_text.comparison(symbol, self(left), self(right))
-            case Node("+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" as symbol, (left, right)):
+            case Expr("+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" as symbol, (left, right)):
                 return arithmetic(symbol, self(left), self(right))
-            case Node("invalid", (reason,)):
+            case Expr("invalid", (reason,)):
                 raise Untranslatable(reason)
-            case Node(name, (Node("lines" | "line"), *_)) if name.endswith("()"):
+            case Expr(name, (Expr("lines" | "line"), *_)) if name.endswith("()"):
                 return self._of_lines(name, *expression.args)
-            case Node(name, (Node(op), *_)) if name.endswith("()") and op in PATHS:
-                return self._of_place(name, *expression.args)
-            case Node(name) if name.endswith("()"):
+            case Expr(name, (Expr(op), *_)) if name.endswith("()") and op in PATHS:
+                return self._of_path(name, *expression.args)
+            case Expr(name) if name.endswith("()"):
                 return self._of_values(name, *expression.args)
         raise Untranslatable(f"expected a value, found a {'path' if expression.op in PATHS else expression.op}")
 
-    def _of_values(self, name: str, *arguments: Node) -> Value:
+    def _of_values(self, name: str, *arguments: Expr) -> Value:
         match name, arguments:
             case "if()", (test, yes, no):
                 condition = self(test).expect("truth value")
                 if condition.constant is not None:
                     return self(yes if condition.constant else no)
                 return expression_text.choice(condition, self.or_nothing(yes), self.or_nothing(no))
-            case "with()", (Node("counter", (counter,)), value, body):
+            case "with()", (Expr("counter", (counter,)), value, body):
                 return replace(self, counters=self.counters | {counter: self(value).expect("integer")})(body)
             case "filesize()", ():
-                return Value("file_size()", natural=True)
+                return Value("file_size()", unsigned=True)
             case "productversion()", ():
                 return literal(self.product.version)
             case "int()", (operand,):
@@ -91,20 +91,20 @@ class Translator:
                 return expression_text.comparison(
                     ">", call("abs", self(operand).expect("float"), kind="float"), _LARGEST
                 )
-            case "substr()", (start, width, Node("bytes()", (Node(op) as path, _))) if op in PATHS:
-                return _peek(arithmetic("+", self.offset(self.place(path)), self(start)), self(width))
-            case "substr()", (start, width, Node("str()", (Node("."), most))) if self.here.type is LINE:
+            case "substr()", (start, width, Expr("bytes()", (Expr(op) as path, _))) if op in PATHS:
+                return _peek(arithmetic("+", self.offset(self.cursor(path)), self(start)), self(width))
+            case "substr()", (start, width, Expr("str()", (Expr("."), most))) if self.here.type is LINE:
                 (first, count, kept), at = map(self, (start, width, most)), self.offset(self.here)
-                if first.natural and expression_text.comparison("<=", arithmetic("+", first, count), kept).constant:
+                if first.unsigned and expression_text.comparison("<=", arithmetic("+", first, count), kept).constant:
                     # Where the line is shorter this finds its end, and not the next line.
                     return _peek(arithmetic("+", at, call("min", first, _to_line_end(at))), count)
             case ("abs()", (_,)) | ("min()" | "max()", (_, _)):
                 numbers = [self(each) for each in arguments]
-                natural = name == "abs()" or (any if name == "max()" else all)(each.natural for each in numbers)
-                return call(name[:-2], *numbers, kind=expression_text.number_kind(*numbers), natural=natural)
+                unsigned = name == "abs()" or (any if name == "max()" else all)(each.unsigned for each in numbers)
+                return call(name[:-2], *numbers, kind=expression_text.number_kind(*numbers), unsigned=unsigned)
         raise _unsupported(name)
 
-    def or_nothing(self, expression: Node) -> Value:
+    def or_nothing(self, expression: Expr) -> Value:
         """The value, or none if the expression has a dead end and that is allowed here."""
         try:
             return self(expression)
@@ -115,99 +115,101 @@ class Translator:
             self.product.faults.append(f"{self.start.label}: {problem}")
             return expression_text.NOTHING
 
-    def _of_place(self, name: str, path: Node, *more: Node) -> Value:
-        place = self.place(path)
+    def _of_path(self, name: str, path: Expr, *more: Expr) -> Value:
+        cursor = self.cursor(path)
         match name, more:
             case "int()" | "float()", ():
-                return self._number(place, name == "float()")
+                return self._number(cursor, name == "float()")
             case "str()" | "bytes()", () | (_,):
-                return self._text(place, self(more[0]) if more else None, name == "bytes()")
+                return self._text(cursor, self(more[0]) if more else None, name == "bytes()")
             case "bytes()", (offset, width):
-                return _peek(arithmetic("+", self.offset(place), self(offset)), self(width))
+                return _peek(arithmetic("+", self.offset(cursor), self(offset)), self(width))
             case "at()", (body,):
-                return replace(self, here=place)(body)
+                return replace(self, here=cursor)(body)
             case "index()", ():
-                return self._index(place)
+                return self._index(cursor)
             case "byteoffset()", ():
-                return self.offset(place)
-            case "bytesize()", () if place.text and place.as_field and place.type.whole_bytes:
-                return Value(f"size({place.text})", each=place.each, natural=True)
+                return self.offset(cursor)
+            case "bytesize()", () if cursor.text and cursor.as_field and cursor.type.whole_bytes:
+                return Value(f"size({cursor.text})", each=cursor.each, unsigned=True)
             case "bitoffset()", ():
-                return arithmetic("*", literal(8), self.offset(place))
-            case "length()", () if isinstance(place.type, Leaf) and place.type.tag == "AsciiLine":
-                return _to_line_end(self.offset(place))
-            case "numelements()", () if isinstance(place.type, Array) and len(place.type.dims) == 1 and not place.each:
-                return Value(f"len({self.text(place)})", natural=True)
-            case "exists()", () if place.parent is self.product.root and place.as_field and place.as_field.available:
+                return arithmetic("*", literal(8), self.offset(cursor))
+            case "length()", () if isinstance(cursor.type, CodaLeaf) and cursor.type.tag == "AsciiLine":
+                return _to_line_end(self.offset(cursor))
+            case "numelements()", () if (
+                isinstance(cursor.type, CodaArray) and len(cursor.type.dims) == 1 and not cursor.each
+            ):
+                return Value(f"len({self.text(cursor)})", unsigned=True)
+            case "exists()", () if cursor.parent is self.product.root and cursor.as_field and cursor.as_field.available:
                 # For us an array that the file lacks may exist, without elements.
-                return replace(self, start=self.product.root, here=self.product.root)(place.as_field.available)
-            case "exists()", () if not place.each:
-                return Value(f"exists({self.text(place)})", "truth value")
+                return replace(self, start=self.product.root, here=self.product.root)(cursor.as_field.available)
+            case "exists()", () if not cursor.each:
+                return Value(f"exists({self.text(cursor)})", "truth value")
             case _, (body,) if name in _REDUCTIONS or name == "index()":
-                return self._over_elements(name, place, body)
+                return self._over_elements(name, cursor, body)
         raise _unsupported(name)
 
-    def _of_lines(self, name: str, lines: Node, *more: Node) -> Value:
+    def _of_lines(self, name: str, lines: Expr, *more: Expr) -> Value:
         """A function of `asciiline`, which views the file as an array of lines, or of one of its elements."""
         match name, lines.args, more:
             case "numelements()", (), ():
-                return Value(LINE_COUNT, natural=True)
+                return Value(LINE_COUNT, unsigned=True)
             case "count()", (), (test,):
-                return call("sum", self.product.variables.of_lines(self, test).expect("truth value"), natural=True)
+                return call("sum", self.product.variables.of_lines(self, test).expect("truth value"), unsigned=True)
             case "index()", (), (test,):
                 holds = self.product.variables.of_lines(self, test).expect("truth value")
                 return expression_text.search(f"find({holds.text}, True)")
             case "byteoffset()" | "bitoffset()", (subscript,), ():
                 starts, at = self.product.variables.of_lines(self, node("byteoffset()", node("."))), self(subscript)
-                start = Value(f"{starts.text}[{expression_text.subscript(at)}]", each=at.each, natural=True)
+                start = Value(f"{starts.text}[{expression_text.subscript(at)}]", each=at.each, unsigned=True)
                 return start if name == "byteoffset()" else arithmetic("*", literal(8), start)
         raise _unsupported(name)
 
-    def place(self, path: Node) -> Place:
+    def cursor(self, path: Expr) -> Cursor:
         match path:
-            case Node("root"):
+            case Expr("root"):
                 return self.product.root
-            case Node("."):
+            case Expr("."):
                 return self.here
-            case Node(":"):
+            case Expr(":"):
                 return self.start
-            case Node("up", (inner,)):
-                if (place := self.place(inner)) is self.product.root or place.parent is None:
+            case Expr("up", (inner,)):
+                if (cursor := self.cursor(inner)) is self.product.root or cursor.parent is None:
                     raise DeadEnd("a path goes up from the top of the file")
-                return place.parent
-            case Node("field", (inner, name)):
-                return self._field(self.place(inner), name)
-            case Node("element", (inner, index)):
-                return self._element(self.place(inner), self(index))
+                return cursor.parent
+            case Expr("field", (inner, name)):
+                return self._field(self.cursor(inner), name)
+            case Expr("element", (inner, index)):
+                return self._element(self.cursor(inner), self(index))
         raise Untranslatable("expected a path")
 
-    def _field(self, record: Place, name: str) -> Place:
-        if not isinstance(record.type, Record) or name.lower() not in record.type.positions:
-            kind = "an element of " if record.is_element else "the array " * isinstance(record.type, Array)
+    def _field(self, record: Cursor, name: str) -> Cursor:
+        if not isinstance(record.type, CodaRecord) or name.lower() not in record.type.positions:
+            kind = "an element of " if record.is_element else "the array " * isinstance(record.type, CodaArray)
             raise DeadEnd(f"a path seeks {name} in {kind}{record.label or 'the file'}, which has no such field")
-        place = record.child(record.type.positions[name.lower()])
-        assert place.as_field is not None
-        if place.as_field in self.product.failed:
-            raise Untranslatable(f"it depends on {place.label}, which cannot be translated")
-        record.used.add(place.number)
+        cursor = record.child(record.type.positions[name.lower()])
+        assert cursor.as_field is not None
+        if cursor.as_field in self.product.failed:
+            raise Untranslatable(f"it depends on {cursor.label}, which cannot be translated")
+        record.used.add(cursor.number)
         if record.parent is self.product.root and record.subscript == literal(0):  # it may give its own array's count
-            head = Record(fields=record.type.fields[: place.number + 1], selector=record.type.selector)
+            head = CodaRecord(fields=record.type.fields[: cursor.number + 1], selector=record.type.selector)
             if head.standalone:
-                record = replace(record, text=self.product.first_fields(self, record, place.number + 1, f"to_{name}"))
-        place.text, place.each = self._member(record, place.as_field.name), record.each
-        return place
+                record = replace(record, text=self.product.first_fields(self, record, cursor.number + 1, f"to_{name}"))
+        cursor.text, cursor.each = self._member(record, cursor.as_field.name), record.each
+        return cursor
 
-    def _member(self, record: Place, name: str) -> str:
+    def _member(self, record: Cursor, name: str) -> str:
         if record.scope and not record.text:
             return self.scope.reference(record.scope, name)
         return f"{self.text(record)}.{spelling(name)}"
 
-    def _element(self, array: Place, index: Value) -> Place:
-        if not isinstance(array.type, Array):
+    def _element(self, array: Cursor, index: Value) -> Cursor:
+        if not isinstance(array.type, CodaArray):
             raise DeadEnd(f"a path takes an element of {array.label or 'the file'}, which is no array")
         whole, subscripts = self.text(array), [expression_text.subscript(index)]
         if self._runs_along(array, index):
-            return Place(array.type.element, array, text=whole, subscript=index, each=True)
+            return Cursor(array.type.element, array, text=whole, subscript=index, each=True)
         if array.each and (index.each or len(array.type.dims) > 1):
             raise Untranslatable(f"a loop runs along two axes of {array.label} at once")
         if len(array.type.dims) > 1:  # CODA counts through all axes
@@ -219,59 +221,63 @@ class Translator:
                 rest = Value(f"{rest.text} // len({whole}, {axis})")
             subscripts.insert(0, rest.text)
         text = f"{whole}[{', '.join([':'] * array.each + subscripts)}]"
-        text = data_sets.look_up(text, self.product.shelf)
-        return Place(array.type.element, array, text=text, subscript=index, each=array.each or index.each)
+        text = data_sets.look_up(text, self.product.symbols)
+        return Cursor(array.type.element, array, text=text, subscript=index, each=array.each or index.each)
 
-    def _runs_along(self, array: Place, index: Value) -> bool:
+    def _runs_along(self, array: Cursor, index: Value) -> bool:
         """Whether a loop takes each element of an array at the top of the file, which then needs no subscript."""
-        assert isinstance(array.type, Array)
+        assert isinstance(array.type, CodaArray)
         at_top = array.parent is self.product.root and len(array.type.dims) == 1 and bool(index.up_to)
         return at_top and index.up_to == replace(self, start=array, here=array)(array.type.dims[0]).text
 
-    def text(self, place: Place) -> str:
-        if place.text:
-            return place.text
-        if place.parent is None or place.as_field is None:
-            raise Untranslatable(f"an element of {place.label} refers to itself as a whole")
-        return self._member(place.parent, place.as_field.name)
+    def text(self, cursor: Cursor) -> str:
+        if cursor.text:
+            return cursor.text
+        if cursor.parent is None or cursor.as_field is None:
+            raise Untranslatable(f"an element of {cursor.label} refers to itself as a whole")
+        return self._member(cursor.parent, cursor.as_field.name)
 
-    def _number(self, place: Place, as_float: bool) -> Value:
-        leaf = place.type
+    def _number(self, cursor: Cursor, as_float: bool) -> Value:
+        leaf = cursor.type
         if as_float and _is_time(leaf):
-            return Value(f'({self.text(place)} - since(0, 0, 0, "2000-01-01"))', "float", each=place.each)
-        if not isinstance(leaf, Leaf) or leaf.tag not in (("Integer", "Float") if as_float else ("Integer",)):
-            raise Untranslatable(f"{place.label} is read as a number, but is none")
-        text = leaf_types.as_stored(leaf, self.text(place))
+            return Value(f'({self.text(cursor)} - since(0, 0, 0, "2000-01-01"))', "float", each=cursor.each)
+        if not isinstance(leaf, CodaLeaf) or leaf.tag not in (("Integer", "Float") if as_float else ("Integer",)):
+            raise Untranslatable(f"{cursor.label} is read as a number, but is none")
+        text = leaf_types.as_stored(leaf, self.text(cursor))
         if as_float:
-            return Value(f"float({text})", "float", each=place.each)
-        return Value(text, each=place.each, natural=leaf.native.startswith("u"))
+            return Value(f"float({text})", "float", each=cursor.each)
+        return Value(text, each=cursor.each, unsigned=leaf.native.startswith("u"))
 
-    def _text(self, place: Place, width: Value | None, as_bytes: bool) -> Value:
-        leaf = place.type
-        if place.text and isinstance(leaf, Leaf) and leaf.tag == "Text" and leaf.bits is not None:
-            whole = Value(place.text, "text", each=place.each, width=leaf.bits // 8)
+    def _text(self, cursor: Cursor, width: Value | None, as_bytes: bool) -> Value:
+        leaf = cursor.type
+        if cursor.text and isinstance(leaf, CodaLeaf) and leaf.tag == "Text" and leaf.bits is not None:
+            whole = Value(cursor.text, "text", each=cursor.each, width=leaf.bits // 8)
             if width is None or width.constant == whole.width:
                 return whole
             if width.kind == "integer" and width.constant is not None and 0 < width.constant < leaf.bits // 8:
-                return replace(whole, width=width.constant, start_of=place.text)
-        has_a_first = isinstance(leaf, Record) or (isinstance(leaf, Leaf) and leaf.tag == "Text" and bool(leaf.bits))
+                return replace(whole, width=width.constant, start_of=cursor.text)
+        has_a_first = isinstance(leaf, CodaRecord) or (
+            isinstance(leaf, CodaLeaf) and leaf.tag == "Text" and bool(leaf.bits)
+        )
         if width is None or not (as_bytes or leaf is LINE or (has_a_first and width.constant == 1)):
-            raise Untranslatable(f"{place.label} is read as text, but is none of a fixed width")
-        return _peek(self.offset(place), width)
+            raise Untranslatable(f"{cursor.label} is read as text, but is none of a fixed width")
+        return _peek(self.offset(cursor), width)
 
-    def _index(self, place: Place) -> Value:
-        if place.parent is None or place.subscript:
-            return place.subscript or literal(-1)
-        if not place.is_element:
-            return literal(place.number)
-        if place.text:
+    def _index(self, cursor: Cursor) -> Value:
+        if cursor.parent is None or cursor.subscript:
+            return cursor.subscript or literal(-1)
+        if not cursor.is_element:
+            return literal(cursor.number)
+        if cursor.text:
             raise Untranslatable("a search uses the position of each element")
-        self._single_out(place)
-        assert place.scope is not None
-        return Value(f"index({'' if place.scope is self.scope else self.scope.enclosing(place.scope)})", natural=True)
+        self._require_record(cursor)
+        assert cursor.scope is not None
+        return Value(
+            f"index({'' if cursor.scope is self.scope else self.scope.enclosing(cursor.scope)})", unsigned=True
+        )
 
-    def _single_out(self, element: Place) -> None:
-        """Make sure that an enclosing element is a record of ours, in an array that has no other axes than CODA's."""
+    def _require_record(self, element: Cursor) -> None:
+        """Make sure that an enclosing element is a YAML record, in an array that has no other axes than CODA's."""
         array = element.parent
         assert array is not None
         if element.scope is None:
@@ -279,46 +285,46 @@ class Translator:
         if array.parent and array.is_element and array.scope is None:
             raise NeedsRecord(array.parent.type)
 
-    def offset(self, place: Place) -> Value:
+    def offset(self, cursor: Cursor) -> Value:
         """The byte at which something starts, found without reading it, and whether or not it is available."""
-        parent = place.parent
-        if parent is None or place is self.product.root:
+        parent = cursor.parent
+        if parent is None or cursor is self.product.root:
             return literal(0)
-        if place.each or not place.on_a_byte:
-            raise Untranslatable(f"the offset of {place.label} is needed in a loop, or may lie inside a byte")
-        if place is self.start and self.in_sequence:
-            if place.is_element:
-                self._single_out(place)
-            return Value("here()", natural=True)
-        if place.as_field and place.as_field.offset is None:
+        if cursor.each or not cursor.on_a_byte:
+            raise Untranslatable(f"the offset of {cursor.label} is needed in a loop, or may lie inside a byte")
+        if cursor is self.start and self.in_sequence:
+            if cursor.is_element:
+                self._require_record(cursor)
+            return Value("here()", unsigned=True)
+        if cursor.as_field and cursor.as_field.offset is None:
             if parent.scope and not parent.text:
-                in_union = isinstance(parent.type, Record) and parent.type.selector
-                return self.mark(parent.scope, 0 if in_union else place.number, f"{place.as_field.name}_start")
-            before = self.product.first_fields(self, parent, place.number, f"before_{place.as_field.name}")
-            return arithmetic("+", Value(f"offset({before})", natural=True), Value(f"size({before})", natural=True))
-        if place.subscript and place.subscript.constant == 0:
+                in_union = isinstance(parent.type, CodaRecord) and parent.type.selector
+                return self.mark(parent.scope, 0 if in_union else cursor.number, f"{cursor.as_field.name}_start")
+            before = self.product.first_fields(self, parent, cursor.number, f"before_{cursor.as_field.name}")
+            return arithmetic("+", Value(f"offset({before})", unsigned=True), Value(f"size({before})", unsigned=True))
+        if cursor.subscript and cursor.subscript.constant == 0:
             return self.offset(parent)
-        if place.scope and not place.text:
-            return self.mark(place.scope, 0, "record_start")
-        raise Untranslatable(f"the offset of {place.label} is not supported here")
+        if cursor.scope and not cursor.text:
+            return self.mark(cursor.scope, 0, "record_start")
+        raise Untranslatable(f"the offset of {cursor.label} is not supported here")
 
     def mark(self, owner: Scope, number: int, wish: str) -> Value:
         """The offset of a field of an enclosing record."""
         if number not in owner.marks:
             owner.marks[number] = owner.new_name(wish)
-        return Value(self.scope.reference(owner, owner.marks[number]), natural=True)
+        return Value(self.scope.reference(owner, owner.marks[number]), unsigned=True)
 
-    def _over_elements(self, name: str, array: Place, body: Node) -> Value:
-        if not isinstance(array.type, Array) or len(array.type.dims) > 1:
+    def _over_elements(self, name: str, array: Cursor, body: Expr) -> Value:
+        if not isinstance(array.type, CodaArray) or len(array.type.dims) > 1:
             raise Untranslatable(f"{name} is only supported on an array with one axis, which {array.label} is not")
         if array.each or self.here.each or any(counter.each for counter in self.counters.values()):
             raise Untranslatable(f"{name} in a loop is not supported")
-        inside = replace(self, here=Place(array.type.element, array, text=self.text(array), each=True))
+        inside = replace(self, here=Cursor(array.type.element, array, text=self.text(array), each=True))
         if name == "index()":
             return inside._first(body)
         if name == "add()" and body.op in ("add()", "count()", "numelements()") and not looks_around(body):
             path, *test = body.args
-            if path.op in PATHS and len(test) == (body.op != "numelements()") and (inner := inside.place(path)).each:
+            if path.op in PATHS and len(test) == (body.op != "numelements()") and (inner := inside.cursor(path)).each:
                 inner.each = False  # our sum runs over all axes at once
                 return self._over_elements(body.op if test else "count()", inner, *test or [constant(True)])
         each = inside(body)
@@ -327,11 +333,11 @@ class Translator:
         if not each.each:
             raise Untranslatable(f"{name} does not use the elements of {array.label}")
         if name in ("add()", "min()", "max()"):
-            return Value(f"{_REDUCTIONS[name]}({each.text})", expression_text.number_kind(each), natural=each.natural)
+            return Value(f"{_REDUCTIONS[name]}({each.text})", expression_text.number_kind(each), unsigned=each.unsigned)
         text = f"{_REDUCTIONS[name]}({each.expect('truth value').text})"
-        return Value(text, "integer" if name == "count()" else "truth value", natural=True)
+        return Value(text, "integer" if name == "count()" else "truth value", unsigned=True)
 
-    def _first(self, test: Node) -> Value:
+    def _first(self, test: Expr) -> Value:
         holds = self(test).expect("truth value")
         if holds.constant is False:
             return literal(-1)
@@ -344,10 +350,10 @@ class Translator:
         return expression_text.search(f"find({holds.text}, True)")
 
 
-def _is_time(written: Type) -> bool:
-    if isinstance(written, Record):
-        return isinstance(written.value, Node) or written.value.startswith("since(")
-    return isinstance(written, Leaf) and bool(written.pattern)
+def _is_time(written: CodaType) -> bool:
+    if isinstance(written, CodaRecord):
+        return isinstance(written.value, Expr) or written.value.startswith("since(")
+    return isinstance(written, CodaLeaf) and bool(written.pattern)
 
 
 def _peek(offset: Value, width: Value) -> Value:
@@ -357,7 +363,7 @@ def _peek(offset: Value, width: Value) -> Value:
 
 
 def _to_line_end(offset: Value) -> Value:
-    return Value(f'until({offset.text}, "\\r\\n")', natural=True)
+    return Value(f'until({offset.text}, "\\r\\n")', unsigned=True)
 
 
 def _unsupported(name: str) -> Untranslatable:

@@ -16,10 +16,10 @@ from codetta.catalogue.registry import Registry
 from codetta.catalogue.search_path import Found
 from codetta.codadef import detection_rules, layouts, yaml_output
 from codetta.codadef.expression_parser import Untranslatable
-from codetta.codadef.libraries import Shelf
-from codetta.codadef.model import Test, Type, Types, Unknown, Variable, description
-from codetta.codadef.structure import Product, Shared
-from codetta.codadef.xml_files import Archive, DamageError, plain_name
+from codetta.codadef.libraries import SymbolTable
+from codetta.codadef.model import CodaTest, CodaType, ProductVariable, TypeReader, Unknown, description
+from codetta.codadef.structure import ClassState, ProductTranslator
+from codetta.codadef.xml_files import CodadefArchive, DamageError, plain_name
 from codetta.errors import DefinitionError, LimitError
 from codetta.limits import Limits
 
@@ -31,7 +31,7 @@ _FORMATS_AT_THE_LIMIT = 20  # a class may have as many fields as this many forma
 
 
 @dataclass
-class Report:
+class ImportReport:
     whole: list[str] = field(default_factory=list)
     partial: dict[str, list[str]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -40,21 +40,21 @@ class Report:
     layouts: dict[str, dict[str, Any]] = field(default_factory=dict)  # what `codetta.coda` needs beyond the YAML
 
 
-class _Read(NamedTuple):
+class _ParsedProduct(NamedTuple):
     entry: Element  # in the index
     doc: str
-    root: Type
-    variables: dict[str, Variable]
-    tests: list[Test]
+    root: CodaType
+    variables: dict[str, ProductVariable]
+    tests: list[CodaTest]
 
 
-def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits) -> Report:
+def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits) -> ImportReport:
     """Translate archives into one folder each below `folder`. Nothing is written unless all can be read."""
-    report = Report()
+    report = ImportReport()
     classes: dict[str, dict[str, str]] = {}
     for source in sources:
-        with closing(Archive(source, limits)) as archive:
-            translation = _Class(archive, report)
+        with closing(CodadefArchive(source, limits)) as archive:
+            translation = _ClassTranslator(archive, report)
             if translation.name.lower() in map(str.lower, classes):
                 raise DefinitionError(f"the class {translation.name} is given twice; name one of them", archive.name)
             classes[translation.name] = translation.files()
@@ -67,8 +67,8 @@ def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, 
 
 def write_detection(source: str, folder: Path, limits: Limits) -> None:
     """Write formats without fields that recognise the same files, which takes only the archive's index."""
-    with closing(Archive(source, limits)) as archive:
-        translation = _Class(archive, Report())
+    with closing(CodadefArchive(source, limits)) as archive:
+        translation = _ClassTranslator(archive, ImportReport())
         entries = {name: entry for name, _, entry in translation.entries() if entry.get("format") in _FORMATS}
         translation.problems = {name: [] for name in entries}
         detects = translation.detects(entries)
@@ -77,14 +77,14 @@ def write_detection(source: str, folder: Path, limits: Limits) -> None:
     yaml_output.write({_file_name(name): yaml_output.as_yaml(head) for name, head in heads.items()}, folder)
 
 
-class _Class:
-    def __init__(self, archive: Archive, report: Report) -> None:
+class _ClassTranslator:
+    def __init__(self, archive: CodadefArchive, report: ImportReport) -> None:
         self.archive, self.report, self.limits = archive, report, archive.limits
         self.index = archive.xml("", "index")
         if self.index.tag != "ProductClass":
             raise DefinitionError(f"expected a ProductClass in index.xml, found {self.index.tag[:60]}", archive.name)
         self.name = plain_name(self.index.get("name"), archive.name)
-        self.types = Types(archive)
+        self.types = TypeReader(archive)
         self.problems: dict[str, list[str]] = {}
         self.faults: dict[str, list[str]] = {}
         self.untested: dict[str, list[str]] = {}
@@ -124,12 +124,12 @@ class _Class:
         }
         return files
 
-    def _translated(self, read: dict[str, _Read], refused: dict[str, dict[str, str]]) -> dict[str, str]:
-        shared, bodies = Shared(Shelf(), self.types.mentioned, self.limits, {}), {}
+    def _translated(self, read: dict[str, _ParsedProduct], refused: dict[str, dict[str, str]]) -> dict[str, str]:
+        shared, bodies = ClassState(SymbolTable(), self.types.mentioned, self.limits, {}), {}
         for format_id, each in read.items():
             if format_id in self._without_tests:
                 shared.translated = {}  # or a type that is done already would keep its mistake
-            product = Product(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
+            product = ProductTranslator(each.root, each.variables, int(format_id.rpartition("/v")[2]), shared)
             product.refused = refused[format_id]
             product.tests = None if format_id in self._without_tests else each.tests
             bodies[format_id] = product.translate()
@@ -141,7 +141,7 @@ class _Class:
             self.faults[format_id] = product.faults
         detects = self.detects({name: each.entry for name, each in read.items()})
         heads = {name: {"format": name, "doc": each.doc} | detects.get(name, {}) for name, each in read.items()}
-        return self._documents(shared.shelf, heads, bodies)
+        return self._documents(shared.symbols, heads, bodies)
 
     def _mistakes(self, files: dict[str, str], format_ids: list[str]) -> dict[str, list[str]]:
         found = {}
@@ -169,8 +169,8 @@ class _Class:
                 seen.add(format_id.lower())
                 yield format_id, kind, entry
 
-    def _read(self) -> dict[str, _Read]:
-        read: dict[str, _Read] = {}
+    def _read(self) -> dict[str, _ParsedProduct]:
+        read: dict[str, _ParsedProduct] = {}
         weight, damaged = 0, []
         for format_id, kind, entry in self.entries():
             try:
@@ -191,7 +191,7 @@ class _Class:
             self.limits.enforce("definition_fields", root.weight, format_id)
             self.limits.enforce("definition_fields", weight / _FORMATS_AT_THE_LIMIT, self.archive.name)
             doc = "\n".join(filter(None, (description(kind), description(entry))))
-            read[format_id] = _Read(entry, doc, root, variables, tests)
+            read[format_id] = _ParsedProduct(entry, doc, root, variables, tests)
         if damaged:
             raise DefinitionError("\n  ".join(["it is damaged, so nothing was written:", *damaged]), self.archive.name)
         return read
@@ -206,23 +206,25 @@ class _Class:
             raise LimitError(f"{self.archive.name} has more than {detection_rules.MOST_RULES} detection rules")
         return detection_rules.heads(rules, self.problems)
 
-    def _documents(self, shelf: Shelf, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]) -> dict[str, str]:
-        files, groups = {}, shelf.groups(bodies)
+    def _documents(
+        self, symbols: SymbolTable, heads: dict[str, dict[str, Any]], bodies: dict[str, Any]
+    ) -> dict[str, str]:
+        files, groups = {}, symbols.groups(bodies)
         shared = [names for users, names in groups.items() if len(users) > 1]
-        libraries = {f"coda/{self.name}/types/{shelf.title(names)}": names for names in shared}
+        libraries = {f"coda/{self.name}/types/{symbols.title(names)}": names for names in shared}
         homes = {name: library for library, names in libraries.items() for name in names}
 
         def document(head: dict[str, Any], body: dict[str, Any], own: list[str]) -> str:
-            needed = [*shelf.needs(body), *(need for name in own for need in shelf.entries[name].needs)]
+            needed = [*symbols.needs(body), *(need for name in own for need in symbols.entries[name].needs)]
             imports = sorted({homes[name] for name in needed if name not in own})
             sections: dict[str, dict[str, Any]] = {"functions": {}, "types": {}}
-            for entry in (shelf.entries[name] for name in reversed(own)):
+            for entry in (symbols.entries[name] for name in reversed(own)):
                 sections[entry.section][entry.signature] = entry.body
             keys = {"language": 1} | head | {"endian": "big", "imports": imports} | body | sections
             return yaml_output.as_yaml({key: value for key, value in keys.items() if value or key == "fields"})
 
         for library, names in libraries.items():
-            files[f"types/{shelf.title(names)}.yaml"] = document({"library": library}, {}, names)
+            files[f"types/{symbols.title(names)}.yaml"] = document({"library": library}, {}, names)
         for format_id, head in heads.items():
             own = groups.get((format_id,), [])
             files[_file_name(format_id)] = document(head, bodies[format_id], own)

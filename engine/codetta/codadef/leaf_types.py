@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, unescaped
-from codetta.codadef.model import Leaf, fixed
+from codetta.codadef.expression_parser import Expr, Untranslatable, constant, node, unescaped
+from codetta.codadef.model import CodaLeaf, fixed
 from codetta.columns.column import Fault
 from codetta.columns.text_values import TimePattern
 from codetta.language.kinds import NUMBERS
 
 if TYPE_CHECKING:
-    from codetta.codadef.libraries import Shelf
+    from codetta.codadef.libraries import SymbolTable
 
 Keys = dict[str, Any]
 _FLOATS = {"float": "float32", "double": "float64"}
@@ -44,10 +44,10 @@ _NUMBER_PARTS = {
 }
 
 
-def translate(leaf: Leaf, shelf: Shelf, width: str | None) -> Keys:
+def translate(leaf: CodaLeaf, symbols: SymbolTable, width: str | None) -> Keys:
     """The keys of a field of this type. `width` is its size in bytes, if it is text and has one."""
     if leaf.tag in _FREE_TEXTS:
-        return {"type": free_text(leaf.tag, shelf)}
+        return {"type": free_text(leaf.tag, symbols)}
     if leaf.pattern:
         return {"type": f'time("{leaf.pattern}")'} | _spellings(leaf)
     if leaf.tag == "Text":
@@ -57,17 +57,17 @@ def translate(leaf: Leaf, shelf: Shelf, width: str | None) -> Keys:
     dtype = _FLOATS.get(leaf.native, leaf.native)
     if dtype not in NUMBERS or NUMBERS[dtype].kind not in ("f" if leaf.tag == "Float" else "iu"):
         raise Untranslatable(f"{leaf.native[:20]!r} is no NativeType for a {leaf.tag}")
-    keys = _as_text(leaf, dtype, shelf, width) if leaf.ascii else _as_binary(leaf, dtype)
+    keys = _as_text(leaf, dtype, symbols, width) if leaf.ascii else _as_binary(leaf, dtype)
     conversion = leaf.xml.find("Conversion")
     return keys if conversion is None else keys | _converted(conversion)
 
 
-def free_text(tag: str, shelf: Shelf) -> str:
+def free_text(tag: str, symbols: SymbolTable) -> str:
     name, written = _FREE_TEXTS[tag]
-    return shelf.type(name, {"type": written})
+    return symbols.type(name, {"type": written})
 
 
-def size(leaf: Leaf) -> Node | None:
+def size(leaf: CodaLeaf) -> Expr | None:
     """Its bits. If a Mapping is of another width, the first that fits the contents decides."""
     bits = leaf.size
     for mapping in reversed(leaf.xml.findall("Mapping")) if bits and leaf.bits is None else ():
@@ -77,13 +77,13 @@ def size(leaf: Leaf) -> Node | None:
     return bits
 
 
-def fixed_text(leaf: Leaf) -> bytes | None:
+def fixed_text(leaf: CodaLeaf) -> bytes | None:
     text = leaf.xml.findtext("FixedValue")
     content = None if text is None else unescaped(text)
     return content if content and 8 * len(content) == leaf.bits and content.isascii() else None
 
 
-def as_stored(leaf: Leaf, text: str) -> str:
+def as_stored(leaf: CodaLeaf, text: str) -> str:
     """The number in a field before its conversion, which is what CODA's expressions see."""
     conversion = leaf.xml.find("Conversion")
     if conversion is None:
@@ -95,12 +95,12 @@ def as_stored(leaf: Leaf, text: str) -> str:
     return f"int(round({text} * {below}{f' / {above}' * (above != 1)}))"
 
 
-def _fixed(leaf: Leaf) -> Keys:
+def _fixed(leaf: CodaLeaf) -> Keys:
     content = fixed_text(leaf)
     return {} if content is None else {"fixed": content.decode().rstrip("\0 ")}
 
 
-def _as_binary(leaf: Leaf, dtype: str) -> Keys:
+def _as_binary(leaf: CodaLeaf, dtype: str) -> Keys:
     full, little = 8 * NUMBERS[dtype].itemsize, leaf.xml.find("LittleEndian") is not None
     if leaf.bits is None or not 0 < leaf.bits <= full or leaf.xml.find("Mapping") is not None:
         raise Untranslatable(f"a binary {dtype} needs a constant size of at most {full} bits, and no Mapping")
@@ -115,19 +115,19 @@ def _as_binary(leaf: Leaf, dtype: str) -> Keys:
     return {"type": written} | ({"endian": "little"} if little else {})
 
 
-def _as_text(leaf: Leaf, dtype: str, shelf: Shelf, width: str | None) -> Keys:
+def _as_text(leaf: CodaLeaf, dtype: str, symbols: SymbolTable, width: str | None) -> Keys:
     if width is not None:
         return {"type": f"number({width})" if dtype == "float64" else f"number({width}, {dtype})"} | _spellings(leaf)
     if leaf.xml.find("Mapping") is not None:
         raise Untranslatable("a Mapping on a number without a width is not supported")
     for signature, expression in _NUMBER_PARTS.items():
-        shelf.function(signature, expression)
+        symbols.function(signature, expression)
     rest = "after_float" if leaf.tag == "Float" else "after_digits"
     end = rf'{rest}(after_sign(here() + span(here(), " \t")))'
-    return {"type": shelf.type(f"free_{dtype}", {"type": f"number({end} - here(), {dtype})"})}
+    return {"type": symbols.type(f"free_{dtype}", {"type": f"number({end} - here(), {dtype})"})}
 
 
-def _spellings(leaf: Leaf) -> Keys:
+def _spellings(leaf: CodaLeaf) -> Keys:
     words: dict[str, float | None] = {}
     for mapping in leaf.xml.iterfind("Mapping"):
         text, value = unescaped(mapping.get("string", "")), _number(mapping, "value", finite=False)

@@ -12,18 +12,18 @@ _CALL = re.compile(r"(?<![\w.])(\w+)\(")
 _TYPE = re.compile(r"(\w+)(?:\((\w+))?")  # a template's first argument may be a type too
 
 
-class Entry(NamedTuple):
+class Symbol(NamedTuple):
     section: str  # "types" or "functions"
     signature: str
     body: Any
     needs: list[str]
 
 
-class Shelf:
-    """What translates to the same is one entry. Namesakes get the name of their owner, or else a number."""
+class SymbolTable:
+    """Equal translations are one symbol. A name that is taken gets its owner's in front, or else a number."""
 
     def __init__(self) -> None:
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, Symbol] = {}
         self.named: set[str] = set()  # the entries that CODA has as named types
         self._names: dict[tuple[str, str], str] = {}
         self._taken = set(USAGE)
@@ -50,12 +50,12 @@ class Shelf:
                 self._numbers[wish] = self._numbers.get(wish, 1) + 1
                 name = f"{wish}_{self._numbers[wish]}"
             self._taken.add(name.lower())
-            self.entries[name] = Entry(section, name + bracket + parameters, body, self.needs(body))
+            self.entries[name] = Symbol(section, name + bracket + parameters, body, self.needs(body))
             self._names[key] = name
         return self._names[key]
 
     def title(self, names: list[str]) -> str:
-        """The entry that says most about a group. Each comes after those it needs."""
+        """The symbol to name a library after: the last, or one that CODA names. Each follows those that it needs."""
         return max(reversed(names), key=lambda name: (name in self.named, self.entries[name].signature == name))
 
     def needs(self, body: Any) -> list[str]:

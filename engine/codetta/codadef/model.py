@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from codetta.codadef.expression_parser import Node, Untranslatable, constant, node, parse, unescaped
-from codetta.codadef.xml_files import TEST_TAGS, Archive, DamageError
+from codetta.codadef.expression_parser import Expr, Untranslatable, constant, node, parse, unescaped
+from codetta.codadef.xml_files import TEST_TAGS, CodadefArchive, DamageError
 from codetta.errors import DefinitionError
 
 COMPLEX = "complex(real, imaginary)"
@@ -68,10 +68,10 @@ _TEXT_TIMES = {
 _TIME_PARTS = {"yyyy": "YYYY", "MM": "MM", "MMM": "MMM", "dd": "DD", "DDD": "DDD", "HH": "hh", "mm": "mm", "ss": "ss"}
 
 
-class Test(NamedTuple):
+class CodaTest(NamedTuple):
     name: str
     path: str  # from where the test stands to what it is about; `[]` is each element
-    expression: Node
+    expression: Expr
     is_warning: bool
     description: str
 
@@ -81,8 +81,8 @@ class Test(NamedTuple):
 
 
 @dataclass(eq=False, kw_only=True)
-class Type:
-    tests: list[Test] = field(default_factory=list)
+class CodaType:
+    tests: list[CodaTest] = field(default_factory=list)
     doc: str = ""
     unit: str = ""
     name: str = ""
@@ -94,15 +94,15 @@ class Type:
 
 
 @dataclass(eq=False, kw_only=True)
-class Unknown(Type):
+class Unknown(CodaType):
     reason: str
 
 
 @dataclass(eq=False, kw_only=True)
-class Leaf(Type):
+class CodaLeaf(CodaType):
     xml: Element
     ascii: bool = False
-    size: Node | None = None  # in bits
+    size: Expr | None = None  # in bits
     pattern: str = ""  # of a time
 
     @property
@@ -115,27 +115,27 @@ class Leaf(Type):
 
 
 @dataclass(eq=False, kw_only=True)
-class Array(Type):
-    element: Type
-    dims: list[Node]
+class CodaArray(CodaType):
+    element: CodaType
+    dims: list[Expr]
 
 
 @dataclass(eq=False)
-class Field:
+class CodaField:
     name: str
-    type: Type
+    type: CodaType
     hidden: bool = False
-    available: Node | None = None
-    offset: Node | None = None  # in bits from the start of its record
-    tests: list[Test] = field(default_factory=list)
+    available: Expr | None = None
+    offset: Expr | None = None  # in bits from the start of its record
+    tests: list[CodaTest] = field(default_factory=list)
 
 
 @dataclass(eq=False, kw_only=True)
-class Record(Type):
-    fields: list[Field] = field(default_factory=list)
-    size: Node | None = None  # in bits
-    selector: Node | None = None  # makes it a union
-    value: str | Node = ""  # what it stands for: in our language, or as CODA's seconds since 2000
+class CodaRecord(CodaType):
+    fields: list[CodaField] = field(default_factory=list)
+    size: Expr | None = None  # in bits
+    selector: Expr | None = None  # makes it a union
+    value: str | Expr = ""  # what it stands for: in our language, or as CODA's seconds since 2000
 
     def __post_init__(self) -> None:
         types = [each.type for each in self.fields]
@@ -153,16 +153,16 @@ class Record(Type):
         self.first_with_offset = next((number for number, each in enumerate(self.fields) if each.offset), len(types))
 
 
-class Variable(NamedTuple):
+class ProductVariable(NamedTuple):
     name: str
-    length: Node | None
-    init: Node
+    length: Expr | None
+    init: Expr
 
 
-def whole_bytes(fields: list[Field]) -> bool:
+def whole_bytes(fields: list[CodaField]) -> bool:
     """Whether these fields together are sure to fill whole bytes."""
     odd = [each for each in fields if not each.type.whole_bytes]
-    bits: Counter[Node | None] = Counter()
+    bits: Counter[Expr | None] = Counter()
     for each in odd:  # those with one condition come and go together
         bits[each.available] += each.type.bits or 0
     return all(each.type.bits is not None for each in odd) and not any(total % 8 for total in bits.values())
@@ -172,31 +172,31 @@ def description(xml: Element) -> str:
     return " ".join(xml.findtext("Description", "").split())
 
 
-def fixed(expression: Node | None) -> int | None:
+def fixed(expression: Expr | None) -> int | None:
     """The value of an expression that is a count, or a product of counts."""
     match expression:
-        case Node("constant", (int(value),)) if value < 2**48:
+        case Expr("constant", (int(value),)) if value < 2**48:
             return value
-        case Node("*", (left, right)) if (a := fixed(left)) is not None and (b := fixed(right)) is not None:
+        case Expr("*", (left, right)) if (a := fixed(left)) is not None and (b := fixed(right)) is not None:
             return a * b if a * b < 2**48 else None
     return None
 
 
-class Types:
+class TypeReader:
     """Reads the types of one product class."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: CodadefArchive) -> None:
         self.archive = archive
         self.mentioned: set[str] = set()  # the names of all fields that an expression uses
-        self._named: dict[str, Type] = {}
+        self._named: dict[str, CodaType] = {}
         self._depth = 0
 
-    def product(self, xml: Element) -> tuple[Type, dict[str, Variable]]:
+    def product(self, xml: Element) -> tuple[CodaType, dict[str, ProductVariable]]:
         variables = {}
         for each in xml.iterfind("ProductVariable"):
             name = each.get("name", "")
             init = self._expression(each, "Init") or node("invalid", "it has no Init")
-            variables[name.lower()] = Variable(name, self._expression(each, "Dimension"), init)
+            variables[name.lower()] = ProductVariable(name, self._expression(each, "Dimension"), init)
         return self._inner(xml, xml.get("format", "")), variables
 
     @cached_property
@@ -208,7 +208,7 @@ class Types:
         except DefinitionError:
             return {}
 
-    def tests(self, xml: Element) -> list[Test]:
+    def tests(self, xml: Element) -> list[CodaTest]:
         """The tests that stand directly in an element."""
         found = []
         for each in xml:
@@ -220,23 +220,23 @@ class Types:
                 said = " ".join(facts.get("description", "").split())
                 path = each.get("path", "")
                 self.mentioned.update(re.findall(r"\w+", path.lower()))
-                found.append(Test(name[:100], path, rule, facts.get("criticality") == "Warning", said))
+                found.append(CodaTest(name[:100], path, rule, facts.get("criticality") == "Warning", said))
         return found
 
-    def _parsed(self, text: str) -> Node:
+    def _parsed(self, text: str) -> Expr:
         parsed = parse(text)
         self.mentioned.update(each.args[1].lower() for each in parsed.walk() if each.op == "field")
         return parsed
 
-    def _expression(self, xml: Element, tag: str) -> Node | None:
+    def _expression(self, xml: Element, tag: str) -> Expr | None:
         text = xml.findtext(tag)
         return None if text is None else self._parsed(text)
 
-    def _size(self, xml: Element) -> Node | None:
+    def _size(self, xml: Element) -> Expr | None:
         size = self._expression(xml, "ByteSize")
         return node("*", constant(8), size) if size else self._expression(xml, "BitSize")
 
-    def _inner(self, xml: Element, form: str) -> Type:
+    def _inner(self, xml: Element, form: str) -> CodaType:
         """The one type that stands inside an element."""
         found = [child for child in xml if child.tag in _TYPES]
         self._depth += 1
@@ -250,12 +250,12 @@ class Types:
                 inner.standalone &= all(test.standalone for test in inner.tests)
             return inner
         except Untranslatable as problem:
-            bits = self._room(found[0]) if len(found) == 1 else None
+            bits = self._bits_of_unknown(found[0]) if len(found) == 1 else None
             return Unknown(reason=str(problem), bits=bits, whole_bytes=bits is not None and not bits % 8)
         finally:
             self._depth -= 1
 
-    def _room(self, xml: Element) -> int | None:
+    def _bits_of_unknown(self, xml: Element) -> int | None:
         """The bits of a type that cannot be translated, if its XML leaves no doubt about them."""
         if xml.tag == "NamedType":
             return None if _unknown_part(xml) else self._by_name(xml.get("id", "")).bits
@@ -263,14 +263,16 @@ class Types:
             return _unless_mapped(xml, fixed(size))
         if xml.tag == "Union" or _unknown_part(xml) or any(each.tag in ("Available", "BitOffset") for each in xml):
             return None
-        parts = [self._room(each) for each in xml if each.tag in _TYPES or each.tag in ("Field", "ScaleFactor")]
+        parts = [
+            self._bits_of_unknown(each) for each in xml if each.tag in _TYPES or each.tag in ("Field", "ScaleFactor")
+        ]
         counts = [fixed(parse(each.text or "")) for each in xml.iterfind("Dimension")]
         if not parts or None in parts + counts or (xml.tag == "Array" and not 0 < len(counts) <= 8):
             return None
         bits = sum(part or 0 for part in parts) * math.prod(count or 0 for count in counts)
         return _unless_mapped(xml, 2 * bits if xml.tag == "Complex" else bits)
 
-    def _type(self, xml: Element, form: str) -> Type:
+    def _type(self, xml: Element, form: str) -> CodaType:
         form = xml.get("format", form)
         if reason := _unknown_part(xml):
             raise Untranslatable(reason)
@@ -285,7 +287,7 @@ class Types:
         build = {"Array": self._array, "Time": self._time, "VSFInteger": self._scaled, "Complex": self._complex}
         return build.get(xml.tag, self._record)(xml, form)
 
-    def _by_name(self, name: str) -> Type:
+    def _by_name(self, name: str) -> CodaType:
         if name not in self._named:
             self._named[name] = Unknown(reason=f"the type {name[:100]} contains itself")
             try:
@@ -301,10 +303,10 @@ class Types:
             self._named[name] = found
         return self._named[name]
 
-    def _leaf(self, xml: Element, form: str) -> Leaf:
+    def _leaf(self, xml: Element, form: str) -> CodaLeaf:
         size, conversion = self._size(xml), xml.find("Conversion")
         bits = _unless_mapped(xml, fixed(size))
-        return Leaf(
+        return CodaLeaf(
             xml=xml,
             ascii=form == "ascii",
             size=size,
@@ -315,13 +317,13 @@ class Types:
             unit=(xml if conversion is None else conversion).findtext("Unit", "").strip(),
         )
 
-    def _array(self, xml: Element, form: str) -> Array:
+    def _array(self, xml: Element, form: str) -> CodaArray:
         element, dims = self._inner(xml, form), [self._parsed(each.text or "") for each in xml.iterfind("Dimension")]
         if not 0 < len(dims) <= 8:
             raise Untranslatable(f"an array has 1 to 8 dimensions, not {len(dims)}")
         counts = [count for count in map(fixed, dims) if count is not None]
         bits = None if element.bits is None else math.prod(counts) * element.bits
-        return Array(
+        return CodaArray(
             element=element,
             dims=dims,
             doc=description(xml),
@@ -332,10 +334,10 @@ class Types:
             depth=element.depth + 1,
         )
 
-    def _record(self, xml: Element, form: str) -> Record:
+    def _record(self, xml: Element, form: str) -> CodaRecord:
         if len(xml) > _MOST_FIELDS:
             raise Untranslatable(f"a record has more than {_MOST_FIELDS} fields")
-        record = Record(
+        record = CodaRecord(
             fields=[self._field(each, form) for each in xml.iterfind("Field")],
             size=self._size(xml),
             selector=self._expression(xml, "FieldExpression"),
@@ -348,35 +350,37 @@ class Types:
             raise Untranslatable("a union needs fields and a FieldExpression")
         return record
 
-    def _field(self, xml: Element, form: str) -> Field:
+    def _field(self, xml: Element, form: str) -> CodaField:
         if not _IDENTIFIER.fullmatch(name := xml.get("name", "")):
             raise Untranslatable(f"{name[:60]!r} cannot be the name of a field")
         available, offset = (self._expression(xml, tag) for tag in ("Available", "BitOffset"))
         inner = Unknown(reason=reason) if (reason := _unknown_part(xml)) else self._inner(xml, form)
         tests = [test for each in (xml, *xml.iterfind("NamedType"), *xml.iterfind("Type")) for test in self.tests(each)]
-        return Field(name, inner, xml.find("Hidden") is not None, available, offset, tests)
+        return CodaField(name, inner, xml.find("Hidden") is not None, available, offset, tests)
 
-    def _time(self, xml: Element, form: str) -> Type:
+    def _time(self, xml: Element, form: str) -> CodaType:
         written, doc = xml.get("timeformat", ""), description(xml)
         if written in _BINARY_TIMES:
             parts, value = _BINARY_TIMES[written]
-            fields = [Field(name, self._leaf(_integer(native), "binary")) for name, native in parts.items()]
-            return Record(fields=fields, value=value, name=written.removeprefix("binary_"), doc=doc)
+            fields = [CodaField(name, self._leaf(_integer(native), "binary")) for name, native in parts.items()]
+            return CodaRecord(fields=fields, value=value, name=written.removeprefix("binary_"), doc=doc)
         pattern = _TEXT_TIMES.get(written, "")
         if not pattern:
             if _IDENTIFIER.fullmatch(written):
                 raise Untranslatable(f"the time format {written} is not supported")
             match self._parsed(written), self._inner(xml, form):
-                case Node("time()", (Node("str()", (Node("."),)), Node("constant", (bytes(text),)))), Leaf() as base:
+                case Expr(
+                    "time()", (Expr("str()", (Expr("."),)), Expr("constant", (bytes(text),)))
+                ), CodaLeaf() as base:
                     pattern = _pattern(text.decode("latin-1"), base.bits)
-                case seconds, Record(selector=None, value="") as base:
-                    return Record(fields=base.fields, size=base.size, value=seconds, doc=doc or base.doc)
+                case seconds, CodaRecord(selector=None, value="") as base:
+                    return CodaRecord(fields=base.fields, size=base.size, value=seconds, doc=doc or base.doc)
                 case _:
                     raise Untranslatable(f"the time format {written[:60]!r} is not supported")
         bits = _unless_mapped(xml, 8 * len(pattern))
-        return Leaf(xml=xml, ascii=True, pattern=pattern, bits=bits, whole_bytes=True, doc=doc)
+        return CodaLeaf(xml=xml, ascii=True, pattern=pattern, bits=bits, whole_bytes=True, doc=doc)
 
-    def _scaled(self, xml: Element, form: str) -> Record:
+    def _scaled(self, xml: Element, form: str) -> CodaRecord:
         factor = xml.find("ScaleFactor")
         if factor is None:
             raise Untranslatable("a VSFInteger needs a ScaleFactor")
@@ -385,7 +389,7 @@ class Types:
         number.name = "scaled_integer"
         return number
 
-    def _complex(self, xml: Element, form: str) -> Record:
+    def _complex(self, xml: Element, form: str) -> CodaRecord:
         part = self._inner(xml, form)
         number = _of_numbers(xml, {"real": part, "imaginary": part}, COMPLEX)
         number.name, number.unit = "complex_pair", part.unit
@@ -405,11 +409,11 @@ def _unless_mapped(xml: Element, bits: int | None) -> int | None:
     return bits if widths <= {bits} else None
 
 
-def _of_numbers(xml: Element, parts: dict[str, Type], value: str) -> Record:
-    if not all(isinstance(part, Leaf) and part.tag in ("Integer", "Float") for part in parts.values()):
+def _of_numbers(xml: Element, parts: dict[str, CodaType], value: str) -> CodaRecord:
+    if not all(isinstance(part, CodaLeaf) and part.tag in ("Integer", "Float") for part in parts.values()):
         raise Untranslatable(f"the parts of a {xml.tag} must be numbers")
-    fields = [Field(name, part) for name, part in parts.items()]
-    return Record(fields=fields, value=value, doc=description(xml), unit=xml.findtext("Unit", "").strip())
+    fields = [CodaField(name, part) for name, part in parts.items()]
+    return CodaRecord(fields=fields, value=value, doc=description(xml), unit=xml.findtext("Unit", "").strip())
 
 
 def _integer(native: str) -> Element:

@@ -7,19 +7,19 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from codetta.codadef import lengths
+from codetta.codadef.cursors import Cursor, NeedsRecord, spelling
 from codetta.codadef.expression_parser import Untranslatable, looks_around, node
 from codetta.codadef.expressions import Translator
 from codetta.codadef.leaf_types import Keys
-from codetta.codadef.model import Array, Leaf, Record, Test, Type
-from codetta.codadef.places import NeedsRecord, Place, spelling
+from codetta.codadef.model import CodaArray, CodaLeaf, CodaRecord, CodaTest, CodaType
 
 if TYPE_CHECKING:
-    from codetta.codadef.structure import Product
+    from codetta.codadef.structure import ProductTranslator
 
 _MOST_SIZES = 200  # more would make too long an expression
 
 
-def product_size(top: Record, fields: dict[str, Any]) -> Keys:
+def product_size(top: CodaRecord, fields: dict[str, Any]) -> Keys:
     """The rule that the fields of the file add up to its size."""
     sizes = [f"size({spelling(each.name)})" for each in top.fields if each.name in fields]
     if not 0 < len(sizes) <= _MOST_SIZES or not all(each.type.whole_bytes for each in top.fields):
@@ -28,7 +28,7 @@ def product_size(top: Record, fields: dict[str, Any]) -> Keys:
     return {"product_size": {"rule": f"file_size() == {total}", "message": "the file's size is not that of its fields"}}
 
 
-def headers(product: Product, top: Record) -> Keys:
+def headers(product: ProductTranslator, top: CodaRecord) -> Keys:
     """The rules that the descriptors and the headers before them have no zero bytes, as far as they are text."""
     if not (names := lengths.descriptors(product)):
         return {}
@@ -42,17 +42,17 @@ def headers(product: Product, top: Record) -> Keys:
     }
 
 
-def _is_text(written: Type) -> bool:
-    if isinstance(written, Record):
+def _is_text(written: CodaType) -> bool:
+    if isinstance(written, CodaRecord):
         return all(_is_text(field.type) for field in written.fields)
-    if isinstance(written, Array):
+    if isinstance(written, CodaArray):
         return _is_text(written.element)
-    return isinstance(written, Leaf) and (written.ascii or written.tag == "Text")
+    return isinstance(written, CodaLeaf) and (written.ascii or written.tag == "Text")
 
 
-def checks(product: Product, record: Place, own: list[Test]) -> Keys:
-    """The rules for a record of ours: its `own` tests, and those of its fields that are no records."""
-    assert isinstance(record.type, Record)
+def checks(product: ProductTranslator, record: Cursor, own: list[CodaTest]) -> Keys:
+    """The rules for a YAML record: its `own` tests, and those of its fields that are no records."""
+    assert isinstance(record.type, CodaRecord)
     assert record.scope is not None
     tests = [(test, test.path) for test in own]
     for field in record.type.fields:
@@ -72,25 +72,25 @@ def checks(product: Product, record: Place, own: list[Test]) -> Keys:
     return rules
 
 
-def _inside(written: Type, path: str) -> Iterator[tuple[Test, str]]:
-    if not isinstance(written, Record) or written.value:
+def _inside(written: CodaType, path: str) -> Iterator[tuple[CodaTest, str]]:
+    if not isinstance(written, CodaRecord) or written.value:
         yield from ((test, f"{path}/{test.path}") for test in written.tests)
-    if isinstance(written, Array):
+    if isinstance(written, CodaArray):
         yield from _inside(written.element, f"{path}[]")
 
 
-def _rule(outside: Translator, test: Test, path: str) -> Keys:
-    place, axes = outside.here, 0
+def _rule(outside: Translator, test: CodaTest, path: str) -> Keys:
+    cursor, axes = outside.here, 0
     for step in re.findall(r"\[\]|[^/[]+|\[", path):
         if step != "[]":
-            place = Translator(outside.product, outside.scope, place, place).place(node("field", node("."), step))
-        elif isinstance(place.type, Array):
-            axes += len(place.type.dims)
-            place = Place(place.type.element, place, text=outside.text(place), each=True)
+            cursor = Translator(outside.product, outside.scope, cursor, cursor).cursor(node("field", node("."), step))
+        elif isinstance(cursor.type, CodaArray):
+            axes += len(cursor.type.dims)
+            cursor = Cursor(cursor.type.element, cursor, text=outside.text(cursor), each=True)
         else:
-            raise Untranslatable(f"{place.label} is no array")
+            raise Untranslatable(f"{cursor.label} is no array")
     if axes > 1 and looks_around(test.expression):
         raise Untranslatable("it compares the elements of nested arrays with their neighbours")
-    holds = Translator(outside.product, outside.scope, place, place)(test.expression).expect("truth value")
+    holds = Translator(outside.product, outside.scope, cursor, cursor)(test.expression).expect("truth value")
     severity = {"severity": "warning"} if test.is_warning else {}
     return {"rule": holds.text} | severity | ({"message": test.description} if test.description else {})

@@ -33,7 +33,7 @@ def plain_name(name: str | None, file: str) -> str:
     return name
 
 
-class Archive:
+class CodadefArchive:
     def __init__(self, path: str | os.PathLike[str], limits: Limits) -> None:
         self.name, self.limits = resolved(os.fspath(path), limits), limits
         self._unpacked = 0
@@ -59,7 +59,7 @@ class Archive:
         self._unpacked += len(content)
         self.limits.enforce("definition_bytes", len(content), label)
         self.limits.enforce("decompressed_bytes", self._unpacked, self.name)
-        return _Parser(label, self.limits).parse(content)
+        return _XmlParser(label, self.limits).parse(content)
 
     def _open(self, member: str, label: str) -> IO[bytes]:
         if self._zip is None:
@@ -75,7 +75,7 @@ class Archive:
         raise DefinitionError(f"the archive lacks {member}", self.name)
 
 
-class _Parser:
+class _XmlParser:
     def __init__(self, file: str, limits: Limits) -> None:
         self.file, self.limits = file, limits
         self.builder = TreeBuilder()
