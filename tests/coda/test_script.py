@@ -70,6 +70,23 @@ for t in moments:
 """
 
 
+NAMES = """
+numbers = [coda.NaN(), coda.PlusInf(), coda.MinInf(), 0, 1e308]
+found = [repr(numbers), coda.coda_format_ascii, coda.coda_format_binary, len(coda.version().split("."))]
+found += [repr(test(x)) for test in (coda.isNaN, coda.isInf, coda.isPlusInf, coda.isMinInf) for x in numbers]
+for option in ("perform_conversions", "perform_boundary_checks", "use_fast_size_expressions", "use_mmap"):
+    for enable in (0, 1):
+        getattr(coda, "set_option_" + option)(enable)
+        found.append(getattr(coda, "get_option_" + option)())
+"""
+
+
+def test_special_floats_constants_and_options(coda):
+    ours = {}
+    exec(f"from codetta import coda{NAMES}", ours)
+    assert ours["found"] == json.loads(coda(f"import coda, json{NAMES}print(json.dumps(found))"))
+
+
 def test_times(coda):
     ours = {}
     exec(f"from codetta import coda{TIMES}", ours)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, Self
 
 from codetta.catalogue.registry import registry
@@ -21,7 +22,8 @@ from codetta.reader.batch import Batch
 from codetta.source import open_source, resolved
 
 FilePath = str | bytes | os.PathLike[str]
-_options = {"perform_conversions": 1}
+coda_format_ascii, coda_format_binary = 0, 1
+_options = {"perform_conversions": 1, "perform_boundary_checks": 1, "use_fast_size_expressions": 1, "use_mmap": 1}
 
 
 @contextmanager
@@ -149,9 +151,9 @@ class Product:
 
 def _version_of(name: str, names: list[str]) -> str | None:
     """The version -1 is the latest."""
-    stem, _, version = name.rpartition("/v")
+    stem, _, wanted = name.rpartition("/v")
     versions = {int(each.rpartition("/v")[2]): each for each in names if each.rpartition("/v")[0] == stem}
-    return versions.get(max(versions, default=0) if version == "-1" else int(version))
+    return versions.get(max(versions, default=0) if wanted == "-1" else int(wanted))
 
 
 def open(path: FilePath) -> Product:
@@ -215,22 +217,32 @@ def get_product_definition_file(product: Product) -> str | None:
 
 
 def get_product_format(product: Product) -> int:
-    """0 for ASCII, and 1 for binary."""
-    return int(product.format != "ascii")
+    return coda_format_ascii if product.format == "ascii" else coda_format_binary
 
 
-def set_option_perform_conversions(enable: int) -> None:
-    """With 0, numbers come as they are stored."""
-    _options["perform_conversions"] = int(bool(enable))
+def version() -> str:
+    """The version of CODA whose results this module is tested against."""
+    return "2.24.2"
 
 
-def get_option_perform_conversions() -> int:
-    return _options["perform_conversions"]
+def _set_option(name: str, enable: int) -> None:
+    _options[name] = int(bool(enable))
 
 
-def _without_effect(enable: int = 0) -> None:
-    """This starts, ends or tunes CODA's C library, and changes no result."""
+# With 0, numbers come as they are stored.
+set_option_perform_conversions = partial(_set_option, "perform_conversions")
+get_option_perform_conversions = partial(_options.get, "perform_conversions")
+# These tune CODA's C library, and change no result.
+set_option_perform_boundary_checks = partial(_set_option, "perform_boundary_checks")
+get_option_perform_boundary_checks = partial(_options.get, "perform_boundary_checks")
+set_option_use_fast_size_expressions = partial(_set_option, "use_fast_size_expressions")
+get_option_use_fast_size_expressions = partial(_options.get, "use_fast_size_expressions")
+set_option_use_mmap = partial(_set_option, "use_mmap")
+get_option_use_mmap = partial(_options.get, "use_mmap")
 
 
-init = done = _without_effect
-set_option_use_mmap = set_option_use_fast_size_expressions = set_option_perform_boundary_checks = _without_effect
+def init() -> None:
+    """There is no C library to start, or to end."""
+
+
+done = init
