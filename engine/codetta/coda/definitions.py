@@ -110,7 +110,7 @@ class CachedArchive:
     def _write_formats(self, folder: Path) -> None:
         from codetta.codadef.importing import import_definitions
 
-        report = import_definitions([self.path], folder, Limits())
+        report = import_definitions([self.path], folder, Limits(), correct_units=False)  # get_unit gives CODA's text
         (folder / "layouts.json").write_text(json.dumps(report.layouts | report.skipped), encoding="ascii")
 
 

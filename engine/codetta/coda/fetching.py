@@ -223,7 +223,8 @@ class Fetcher:
     def unit(self, field: Field) -> str | None:
         if presented(Name(field)).kind.dtype.kind == "M":
             return "s since 2000-01-01"
-        return None if not field.unit or (field.unit == "1" and self.layout.optional is None) else field.unit
+        unit = (field.elements or [field])[0].unit  # CODA has one for all elements
+        return None if not unit or (unit == "1" and self.layout.optional is None) else unit
 
 
 def _unless_zero(term: Term | None) -> Term | None:

@@ -1,4 +1,4 @@
-"""Parses CODA's expression language into `Node`s."""
+"""Parses CODA's expression language into trees of `Expr`."""
 
 import re
 from collections.abc import Iterator

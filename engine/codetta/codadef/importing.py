@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from codetta.catalogue import linter
 from codetta.catalogue.registry import Registry
 from codetta.catalogue.search_path import Found
-from codetta.codadef import detection_rules, layouts, yaml_output
+from codetta.codadef import corrections, detection_rules, layouts, yaml_output
 from codetta.codadef.expression_parser import Untranslatable
 from codetta.codadef.libraries import SymbolTable
 from codetta.codadef.model import CodaTest, CodaType, ProductVariable, TypeReader, Unknown, description
@@ -48,13 +48,15 @@ class _ParsedProduct(NamedTuple):
     tests: list[CodaTest]
 
 
-def import_definitions(sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits) -> ImportReport:
+def import_definitions(
+    sources: Iterable[str | os.PathLike[str]], folder: Path, limits: Limits, correct_units: bool = True
+) -> ImportReport:
     """Translate archives into one folder each below `folder`. Nothing is written unless all can be read."""
     report = ImportReport()
     classes: dict[str, dict[str, str]] = {}
     for source in sources:
         with closing(CodadefArchive(source, limits)) as archive:
-            translation = _ClassTranslator(archive, report)
+            translation = _ClassTranslator(archive, report, correct_units)
             if translation.name.lower() in map(str.lower, classes):
                 raise DefinitionError(f"the class {translation.name} is given twice; name one of them", archive.name)
             classes[translation.name] = translation.files()
@@ -78,13 +80,14 @@ def write_detection(source: str, folder: Path, limits: Limits) -> None:
 
 
 class _ClassTranslator:
-    def __init__(self, archive: CodadefArchive, report: ImportReport) -> None:
+    def __init__(self, archive: CodadefArchive, report: ImportReport, correct_units: bool = False) -> None:
         self.archive, self.report, self.limits = archive, report, archive.limits
         self.index = archive.xml("", "index")
         if self.index.tag != "ProductClass":
             raise DefinitionError(f"expected a ProductClass in index.xml, found {self.index.tag[:60]}", archive.name)
         self.name = plain_name(self.index.get("name"), archive.name)
         self.types = TypeReader(archive)
+        self.corrections = corrections.of_class(self.name) if correct_units else []
         self.problems: dict[str, list[str]] = {}
         self.faults: dict[str, list[str]] = {}
         self.untested: dict[str, list[str]] = {}
@@ -125,7 +128,7 @@ class _ClassTranslator:
         return files
 
     def _translated(self, read: dict[str, _ParsedProduct], refused: dict[str, dict[str, str]]) -> dict[str, str]:
-        shared, bodies = ClassState(SymbolTable(), self.types.mentioned, self.limits, {}), {}
+        shared, bodies = ClassState(SymbolTable(), self.types.mentioned, self.limits, self.corrections, {}), {}
         for format_id, each in read.items():
             if format_id in self._without_tests:
                 shared.translated = {}  # or a type that is done already would keep its mistake

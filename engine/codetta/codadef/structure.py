@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from codetta.codadef import data_sets, expression_text, layouts, leaf_types, lengths, quality
+from codetta.codadef import corrections, data_sets, expression_text, layouts, leaf_types, lengths, quality
 from codetta.codadef.cursors import Cursor, NeedsRecord, Scope, spelling
 from codetta.codadef.expression_parser import Expr, Untranslatable, constant, node, parse
 from codetta.codadef.expression_text import Value
@@ -43,6 +43,7 @@ class ClassState:
     symbols: SymbolTable
     mentioned: set[str]
     limits: Limits
+    corrections: list[dict[str, Any]]  # of units
     translated: dict[CodaType, str]  # a cache: the names of the records that are translated
 
 
@@ -227,7 +228,7 @@ class ProductTranslator:
             more = len(lost) - _MOST_LISTED
             listed = ", ".join(lost[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
             self.problems.append(f"{cursor.label}: its size is unknown, which also loses {listed}")
-        return (guard or {}) | {field.name: keys | room | placement | _described(field.type) | _hidden(field)}
+        return (guard or {}) | {field.name: keys | room | placement | self._described(cursor) | _hidden(field)}
 
     def _skip_keys(self, cursor: Cursor, scope: Scope | None) -> Keys:
         """The keys that step over a field which cannot be read, if any can."""
@@ -299,6 +300,10 @@ class ProductTranslator:
             raise Untranslatable("it has an offset, and a size that depends on its own contents")
         return data_sets.shortened(field.name, written.keys, written.counts, self.symbols) or written.finished()
 
+    def _described(self, cursor: Cursor) -> Keys:
+        doc = cursor.type.doc
+        return corrections.unit_keys(cursor, self.shared.corrections) | ({"doc": doc} if doc else {})
+
     def _type(self, cursor: Cursor, scope: Scope) -> FieldDraft:
         """`scope` is the YAML record in which the field stands."""
         match cursor.type:
@@ -325,7 +330,7 @@ class ProductTranslator:
         return value.text
 
     def _leaf(self, cursor: Cursor, leaf: CodaLeaf, scope: Scope) -> FieldDraft:
-        keys = _described(leaf)
+        keys = self._described(cursor)
         if leaf.tag == "Raw":
             if leaf.size is None:
                 raise Untranslatable("a Raw needs a size")
@@ -357,7 +362,7 @@ class ProductTranslator:
             keys["while"] = self._while(cursor, array.element, scope, end)
         if "requires" in keys and "requires" in written.keys:
             keys["requires"] |= {f"inner_{name}": rule for name, rule in written.keys["requires"].items()}
-        return FieldDraft(written.keys | keys | _described(array), counts + written.counts)
+        return FieldDraft(written.keys | keys | self._described(cursor), counts + written.counts)
 
     def _while(self, array: Cursor, element: CodaType, outer: Scope, end: Expr) -> str:
         if isinstance(element, CodaArray):
@@ -387,9 +392,9 @@ class ProductTranslator:
 
     def _record(self, cursor: Cursor, record: CodaRecord, outer: Scope) -> Keys:
         if native := _native_complex(record):
-            return {"type": native} | _described(record)
+            return {"type": native} | self._described(cursor)
         # Times and numbers made of parts are one type for many fields, each with its own description.
-        own = _described(record) if record.value else {}
+        own = self._described(cursor) if record.value else {}
         if self._head_lengths and (count := self._head_lengths.get(tuple(cursor.field_numbers))):
             cursor.scope = Scope(outer, record.fields, self.shared.mentioned)
             return {"fields": self._fields(cursor, record.fields[:count])}
@@ -398,7 +403,7 @@ class ProductTranslator:
         if standalone and record in self.shared.translated:
             return {"type": self.shared.translated[record]} | own
         cursor.scope = scope = Scope(outer, record.fields, self.shared.mentioned)
-        body, known = {} if record.value else _described(record), len(self.problems)
+        body, known = {} if record.value else self._described(cursor), len(self.problems)
         untested = len(self.untested)
         inside = Translator(self, scope, cursor, cursor)
         guard, sources = {}, set[int]()
@@ -470,10 +475,6 @@ def _native_complex(record: CodaRecord) -> str:
         return ""
     plain = all(part.xml.find(tag) is None for tag in ("Conversion", "LittleEndian", "Mapping"))
     return f"complex{2 * (part.bits or 0)}" if plain else ""
-
-
-def _described(written: CodaType) -> Keys:
-    return {key: text for key, text in (("unit", written.unit), ("doc", written.doc)) if text}
 
 
 def _hidden(field: CodaField) -> Keys:

@@ -16,6 +16,7 @@ changes:
     gas: SO2
     doc: Nadir columns of sulphur dioxide, taken to be volcanic and to lie from 10 to 11 km.
   nad_uv8_h2o: {type: data_set(water_vapour_record), gas: H2O, after: nad_uv7_so2, doc: Nadir columns of water vapour.}
+  water_vapour_record.vcd: {unit: null, element_units: [molecules/cm2, g/cm2]}
   nad_uv9_spare: {type: data_set(nadir_record), after: nad_uv8_h2o, doc: A spare nadir window.}
   lim_clouds: {type: data_set(limb_cloud_record), doc: Clouds seen in the limb.}
 
@@ -23,5 +24,7 @@ changes:
   stored_limb_record.main_species, stored_limb_record.addiag: {gas: null}
 
   # The measurement grid is in order again.
+  measurement_level.tangent_pressure: {unit: hPa}
+  measurement_level.tangent_temp: {unit: K}
   limb_record.grid_swapped: {value: false}
   limb_record: {checks: {measurement_grid_order: null}}

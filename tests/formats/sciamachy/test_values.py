@@ -122,6 +122,29 @@ def test_the_water_vapour_error_is_stored_in_grams():
     assert found == pytest.approx([6.6856e22, 3.3428e21], rel=1e-5)
 
 
+@pytest.mark.parametrize("revision", ["v5.01", "v6.01"])
+def test_each_water_vapour_column_converts_from_its_own_unit(revision):
+    orbit = Orbit(revision)
+    orbit.put("NAD_UV8_H2O", 0, vcd=[6.02214076e22, 1.8], vcd_err=[0.1, 0.1])
+    product = codetta.open(orbit.to_bytes())
+    expected = {"vcd[1]": 18, "mass_column": 18, "mass_column_uncertainty": 1}
+    assert {path: product.read(f"/nad_uv8_h2o[0]/{path}", unit="kg/m2") for path in expected} == pytest.approx(expected)
+    assert product.read("/nad_uv8_h2o[:1]/vcd[0]", unit="mol/m2").tolist() == pytest.approx([1000])
+    assert product.read("/nad_uv8_h2o[0]", unit="mol/m2")["vcd"].tolist() == pytest.approx([6.02214076e22, 1.8])
+    for path in ("vcd", "vcd[1]", "vcd[-1]", "vcd[1:][0]"):
+        with pytest.raises(codetta.UnitError):
+            product.read(f"/nad_uv8_h2o[0]/{path}", unit="mol/m2")
+    with pytest.raises(codetta.UnitError):
+        product.read("/nad_uv8_h2o[0]/err_slant_col", unit="%")
+
+
+def test_what_processor_3_may_have_swapped_does_not_convert(orbit):
+    path = "/limb[0]/measurement_grid[0]/tangent_pressure"
+    assert codetta.open(orbit("v5.01")).read(path, unit="Pa") == pytest.approx(100 * codetta.open(orbit("v5.01"))[path])
+    with pytest.raises(codetta.UnitError):
+        codetta.open(orbit("v3.0")).read(path, unit="Pa")
+
+
 @pytest.mark.parametrize("name", ["NAD_UV0_O3", "NAD_UV8_H2O"])
 def test_an_empty_nadir_record_has_no_column(name):
     assert column_of("v6.01", name, quality_flag=-1) == [None, None]

@@ -43,9 +43,26 @@ types:
     fields:
       vcd: {doc: "The vertical column: the first entry in molecules/cm2, but the second in g/cm2."}
       vcd_err: {unit: g/cm2, doc: The absolute error of the column. Both entries are in g/cm2.}
+      # All errors of this retrieval are absolute, and no document gives the units of these.
+      err_slant_col: {unit: "", doc: The absolute error of slant_col_den.}
+      linear_fit_param_err: {unit: "", doc: The absolute errors of linear_fit_param.}
+      non_linear_fit_param_err: {unit: "", doc: The absolute errors of non_linear_fit_param.}
+      amf_gr_err: {doc: The absolute error of amf_gr.}
       amf_gr: {doc: The air mass correction factor. Only columns for which it is at least 0.8 are given.}
       # A mole of water weighs 18.01528 g.
       column_uncertainty: {value: "abs(vcd_err[0]) * (6.02214076e23 / 18.01528)", when: exists(column)}
+      mass_column:
+        type: result
+        value: vcd[1]
+        unit: g/cm2
+        standard_name: atmosphere_mass_content_of_water_vapor
+        uncertainty: mass_column_uncertainty
+        doc: The vertical column as a mass.
+      mass_column_uncertainty:
+        value: abs(vcd_err[1])
+        when: exists(mass_column)
+        unit: g/cm2
+        doc: The absolute error of mass_column.
 
   formaldehyde_record:  # 9.7
     extends: nadir_record
