@@ -25,7 +25,7 @@ def _lowered(limits: Limits, batch: Batch) -> Limits:
 
 
 @contextlib.contextmanager
-def sparing(batch: Batch, limits: Limits | None = None) -> Iterator[None]:
+def padding_limited(batch: Batch, limits: Limits | None = None) -> Iterator[None]:
     """In here, an array that is out of proportion to the file raises LimitError before it is allocated."""
     token = limits_in_force.set(limits or _lowered(limits_in_force.get(), batch))
     try:
@@ -34,8 +34,8 @@ def sparing(batch: Batch, limits: Limits | None = None) -> Iterator[None]:
         limits_in_force.reset(token)
 
 
-def sparing_reader(reader: Reader) -> Reader:
-    """The same reader, with its caches, under the limit of `sparing`."""
+def padding_limited_reader(reader: Reader) -> Reader:
+    """The same reader, with its caches, under the limit of `padding_limited`."""
     twin = copy.copy(reader)
     twin.definition = copy.copy(reader.definition)
     twin.definition.limits = _lowered(reader.definition.limits, reader.root)
@@ -57,7 +57,7 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
         rows = waiting.pop()
         part = batch if rows is None else batch.subset(rows)
         try:
-            with sparing(batch, lowered):
+            with padding_limited(batch, lowered):
                 column = evaluate.column(term, part).spread(part.size)
                 if column.rank or column.data.itemsize > 16:
                     reserve(column.data.shape, column.data.itemsize)
@@ -79,7 +79,7 @@ def in_pieces(term: Term, batch: Batch) -> Iterator[tuple[Array | None, Column]]
 def _in_one_row(term: Term, batch: Batch) -> Column:
     if isinstance(term, Index) and batch.size:
         try:
-            with sparing(batch):
+            with padding_limited(batch):
                 return evaluate.column(term, batch)
         except LimitError:
             term = _with_filters_evaluated(term, batch)

@@ -62,7 +62,7 @@ class Product:
     __iter__ = None  # or Python would try product[0], product[1] ...
 
     def __init__(self, reader: Reader, known: Registry) -> None:
-        reader.on_doubt = size_warnings.warn
+        reader.on_warning = size_warnings.warn
         self._open_reader: Reader | None = reader
         self._registry, self._name, self._format = known, reader.source.name, reader.definition.name
 

@@ -14,12 +14,11 @@ from codetta.bulk.inputs import StrPath, companion_suffixes, stamp_of
 from codetta.bulk.locking import locked
 from codetta.bulk.loose_folder import LooseFolder
 from codetta.bulk.opener import release
-from codetta.bulk.packed_folder import PackedFolder
+from codetta.bulk.packed_folder import PackedFolder, Staging
 from codetta.bulk.refusals import UsageError
 from codetta.bulk.resuming import SOURCE, Resumer, companion_stamps
 from codetta.bulk.run import Run, warn
 from codetta.bulk.stacking import Stack, stack_for, stacked
-from codetta.bulk.staging import Staging
 from codetta.bulk.task import expect_records
 from codetta.errors import CodettaError, Mistake
 from codetta.extras import need

@@ -59,7 +59,7 @@ class Opener:
     def open(self, path: str, suffices: Suffices = None) -> Product:
         kept = self._kept.pop(path, None)
         product = kept or open_with(self.registry(), path, self.format, self.storage_options, suffices)
-        product._reader.on_doubt = _refuse  # among thousands of files a warning is missed, and its numbers stay
+        product._reader.on_warning = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
 
     def definition_of(self, path: str) -> Definition:
@@ -84,8 +84,8 @@ class Opener:
         return [hashlib.sha256(text.content).hexdigest() for text in self._texts]
 
 
-def _refuse(doubt: DataError) -> None:
-    raise doubt
+def _refuse(warning: DataError) -> None:
+    raise warning
 
 
 def _third_party(known: Registry) -> list[Entry]:

@@ -3,7 +3,9 @@
 New rows join the smallest part until that is large, so parts never have to be merged, which no one rename could do.
 """
 
+import contextlib
 import json
+import os
 import re
 import time
 from collections.abc import Container, Iterator
@@ -27,10 +29,12 @@ from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import MANIFEST, PACKED
 from codetta.bulk.loose_folder import LooseFolder
 from codetta.bulk.opener import release
-from codetta.bulk.staging import Staging
+from codetta.bulk.run import warn
 
 _ID = re.compile("[0-9a-f]{32}")
 _CONVERTING = re.compile(r"_[0-9a-f]{32}\.old")  # a part of format 1, hidden so that no reader sees its rows twice
+_REPLACING = "_replacing"  # while this exists, the new parts are complete and must all be put in place
+_NEW = re.compile(r"_(.+\.parquet)\.new")
 _LARGEST = 2**28  # bytes that a part takes in memory. From half of this on, no rows are added to it.
 _MOST_WAITING = 20_000  # inputs; each takes a few kB until it is written, however few its rows
 _PAUSE = 10.0  # the least seconds between commits
@@ -169,6 +173,71 @@ class PackedFolder(Folder):
 
     def _discard_staged(self) -> None:
         self._staging.clear()
+
+
+class Staging:
+    """Where parts are written, before they are renamed into the folder.
+
+    Polars refuses a folder that has any bytes outside its Parquet files, whatever their names. So new parts lie in a
+    hidden folder beside it. Only where that is impossible, as at a mount point, do they lie inside.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, real = folder, Path(os.path.realpath(folder))
+        self.beside = real.parent / f".{real.name}.unfinished"
+
+    def new(self, name: str) -> Path:
+        """An empty file that is to replace `name`. It is made in the folder, to get its group and permissions."""
+        (file := self.folder / f"_{name}.new").write_bytes(b"")
+        try:
+            self.beside.mkdir(exist_ok=True)
+            return file.replace(self.beside / file.name)
+        except OSError:
+            return file
+
+    def replace(self, staged: dict[str, str]) -> None:
+        output.commit(staged)
+        self._sync_folder()
+
+    def replace_all(self, staged: dict[str, str]) -> None:
+        """Readers see old parts or new ones, and never both, since their schemas differ."""
+        output.sync(staged)
+        (self.folder / _REPLACING).touch()
+        self._sync_folder()
+        for old in list(staged.values())[1:]:
+            Path(old).unlink(missing_ok=True)
+        self.replace(staged)
+        (self.folder / _REPLACING).unlink()
+
+    def is_replacing(self) -> bool:
+        return (self.folder / _REPLACING).exists()
+
+    def recover(self) -> None:
+        """Complete, or else discard, what a killed run left."""
+        if self.is_replacing():
+            if not (staged := self._staged()) and not os.path.isdir(self.beside):
+                lost = f"{self.folder} may lack rows that a killed run left in {self.beside}"
+                warn(f"{lost}; their inputs are read again")
+            self.replace_all(staged)
+        self.clear()
+
+    def clear(self) -> None:
+        if not self.is_replacing():
+            for file in self._staged():
+                os.unlink(file)
+            with contextlib.suppress(OSError):
+                self.beside.rmdir()
+
+    def _staged(self) -> dict[str, str]:
+        """The target of each new part."""
+        places = filter(os.path.isdir, (self.folder, self.beside))
+        found = ((place, _NEW.fullmatch(name)) for place in places for name in sorted(os.listdir(place)))
+        return {str(place / new[0]): str(self.folder / new[1]) for place, new in found if new}
+
+    def _sync_folder(self) -> None:
+        """Keeps the changes to the folder in order through a power cut. Not every system can."""
+        with contextlib.suppress(OSError):
+            output.sync([self.folder])
 
 
 def _name(number: int) -> str:

@@ -67,11 +67,11 @@ def _print_fitted(value: Any) -> None:
 
 def _for_json(product: codetta.Product, path: str, raw: bool, unit: str | None) -> Any:
     """The result, in which an array that is mostly padding is held without it."""
-    from codetta.pieces import sparing_reader
+    from codetta.pieces import padding_limited_reader
 
     reader = product._reader
     try:
-        return codetta.Product(sparing_reader(reader), product._registry).read(path, raw, unit=unit)
+        return codetta.Product(padding_limited_reader(reader), product._registry).read(path, raw, unit=unit)
     except codetta.LimitError:
         from codetta.labelled.padded_json import UnevenResult
 

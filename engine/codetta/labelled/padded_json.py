@@ -9,7 +9,7 @@ from codetta.errors import LimitError, NotAvailableError
 from codetta.field_units import conversion_if_any, converted_term
 from codetta.labelled.ragged import Ragged, entries_of
 from codetta.language.terms import Each, Name, Term
-from codetta.pieces import links_of, sparing_reader
+from codetta.pieces import links_of, padding_limited_reader
 from codetta.reader.query import Reader
 from codetta.reader.results import is_absent
 
@@ -41,7 +41,7 @@ class UnevenResult:
         if self.unit is not None and (conversion := conversion_if_any(term.kind, self.unit)):
             term = converted_term(term, conversion)
         try:
-            value = sparing_reader(self.reader).result(term, self.path, self.raw)
+            value = padding_limited_reader(self.reader).result(term, self.path, self.raw)
         except LimitError:
             value = self._padded(term) if term.kind.dims else self.reader.result(term, self.path, self.raw)
         self.size += value.entries.nbytes if isinstance(value, Padded) else getattr(value, "nbytes", 0)

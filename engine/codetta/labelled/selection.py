@@ -19,7 +19,7 @@ from codetta.language.kinds import Kind, within
 from codetta.language.steps import presented, subscripted
 from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
-from codetta.pieces import sparing
+from codetta.pieces import padding_limited
 from codetta.product import Product
 from codetta.reader import evaluate, variants
 from codetta.reader.results import is_absent, shape_of
@@ -50,7 +50,7 @@ class Selection:
             self.is_uneven = False  # whether finding all the records at once would take much padding
             if self.kind.dims:
                 try:
-                    with sparing(self.reader.root):
+                    with padding_limited(self.reader.root):
                         self.records = self._records()
                 except LimitError:
                     self.is_uneven = True

@@ -1,5 +1,6 @@
 """Chooses the picture from a variable's dimensions and coordinates, and writes it."""
 
+import io
 from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import Any
@@ -23,7 +24,9 @@ def write(subject: Subject, output: str) -> None:
     with matplotlib.style.context(STYLE):
         figure = picture(subject)
         with whole_file(output) as file:
-            figure.savefig(file)
+            # Drawn in memory, since matplotlib turns a failed write of a PDF into an AttributeError.
+            figure.savefig(drawn := io.BytesIO(), format=file.suffix[1:].lower())
+            file.write_bytes(drawn.getvalue())
 
 
 def show(subject: Subject, axes: Axes | None) -> Axes:

@@ -24,12 +24,12 @@ class Reader:
     def __init__(self, definition: Definition, source: Source) -> None:
         self.definition, self.source = definition, source
         self.root = Batch.of_file(definition.root, source)
-        self.on_doubt: size_warnings.Listener | None = None
+        self.on_warning: size_warnings.Listener | None = None
 
     @contextmanager
     def working(self, what: str, reads: bool = True) -> Iterator[None]:
         """All evaluation happens in here: under the limits, and without warnings about masked elements."""
-        token, listening = limits_in_force.set(self.definition.limits), size_warnings.listener.set(self.on_doubt)
+        token, listening = limits_in_force.set(self.definition.limits), size_warnings.listener.set(self.on_warning)
         try:
             if reads:
                 self.source.expect_unchanged()
