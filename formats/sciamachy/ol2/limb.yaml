@@ -134,7 +134,7 @@ types:
 
   measurement_level:
     fields:
-      dsr_time: {type: mjd, aliases: [starttime], standard_name: time, doc: When the measurement at this level began.}
+      dsr_time: {type: mjd, aliases: [starttime], doc: When the measurement at this level began.}
       tangent_height: {type: float32, unit: km, aliases: [tangh], standard_name: altitude, doc: Mean tangent height.}
       tangent_pressure: {type: float32, unit: hPa, aliases: [tangp], doc: Pressure there as stored; prefer pressure.}
       tangent_temp:
