@@ -6,10 +6,16 @@ doc: >
 endian: big
 
 # Packets have no signature, so the first three must look like packets, and any other format that fits goes first.
-detect: is_packet(0) and goes_on(behind(0)) and (behind(0) == file_size() or goes_on(behind(behind(0))))
+detect: >
+  is_packet(0) and (not is_middle(0) or continues(0))
+  and goes_on(behind(0)) and (behind(0) == file_size() or goes_on(behind(behind(0))))
 priority: -1
 functions:
-  is_packet(at): peek_number(at, uint32, "big") & 0xE000C000 == 0xC000
+  head(at): peek_number(at, uint32, "big")
+  is_packet(at): 0 < head(at) < 2**29  # of version 0
+  # Any small number looks like a middle segment, so there the next packet must have the next count.
+  is_middle(at): head(at) & 0xC000 == 0
+  continues(at): (head(behind(at)) - head(at)) & 0x07FF3FFF == 1
   behind(at): at + 7 + peek_number(at + 4, uint16, "big")
   goes_on(at): at == file_size() or is_packet(at)
 
@@ -31,7 +37,7 @@ types:
       navigation:
         type: navigation
         over: data
-        when: apid == 394 and length == 69
+        when: apid == 394 and grouping == "alone" and length == 69
 
   navigation:
     doc: Position and velocity from the GPS receiver of a CYGNSS satellite.

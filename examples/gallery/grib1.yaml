@@ -4,9 +4,10 @@ language: 1
 format: gallery/grib1
 doc: Messages that each hold one field on a grid.
 endian: big
-detect: peek(0, 4) == "GRIB" and peek_number(7, uint8, "big") == 1
+detect: contains(peek(0, 80), "GRIB") and peek_number(search(0, "GRIB") + 7, uint8, "big") == 1
 
 fields:
+  heading: {type: "uint8[gap(0)]", hidden: true}
   messages: message[...]
 
 types:
@@ -27,7 +28,7 @@ types:
       bitmap: {type: bitmap_section, when: product.sections.bitmap}
       data: data_section
       end: {type: text(4), fixed: "7777"}
-      padding: {type: 'uint8[span(here(), "\0")]', hidden: true}
+      padding: {type: "uint8[gap(here())]", hidden: true}
       values:
         doc: One for each point of the grid, masked where the bitmap says so.
         value: mask(data.packed[cumsum(bitmap.present) - 1], not bitmap.present) if exists(bitmap) else data.packed
@@ -66,9 +67,9 @@ types:
       first_latitude: {type: angle, role: plain}
       first_longitude: {type: angle, role: direction}
       resolution: uint8
-      # Other projections than latitude and longitude store other things here.
-      last_latitude: {type: angle, role: plain}
-      last_longitude: {type: angle, role: direction}
+      last_latitude: {type: angle, role: plain, when: has_last_point()}
+      last_longitude: {type: angle, role: direction, when: has_last_point()}
+      of_projection: {type: "uint8[6]", hidden: true, when: not has_last_point()}
       di, dj: uint16
       scanning: {type: uint8, flags: {westward: 7, northward: 6, by_columns: 5}}
       rest: {type: "uint8[...]", hidden: true}
@@ -110,5 +111,10 @@ types:
       rest: {type: "bits(1)[...]", hidden: true}
 
 functions:
+  next_message(at): default(search(at, "GRIB"), file_size())
+  gap(at):
+    doc: The padding or bulletin text up to the next message. An end mark in it means a message that lost its start.
+    value: 0 if default(search(at, "7777") < next_message(at), false) else next_message(at) - at
+  has_last_point(): projection in (0, 1, 4, 10, 14, 20, 24, 30, 34)  # latitude and longitude, Mercator, or Gaussian
   large_size(): offset(magic) + 120 * (total - 2**23) - length - offset(length)
   n_stored(): (8 * (length - 11) - unused_bits) // width if width else None

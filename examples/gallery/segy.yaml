@@ -25,7 +25,13 @@ fields:
           2 not in [header.revision >> 8, header.revision & 255] or (header.long_n_samples in (0, header.n_samples)
           and header.n_trace_headers == 0 and header.first_trace in (0, here()) and header.n_trailers == 0)
         message: it has the longer traces, further trace headers, data offset or trailers of revision 2
-      one_length: {rule: true if header.fixed_length == 1 else alike(stated_lengths()), message: the traces differ in length}
+      one_length:
+        rule: true if header.fixed_length == 1 else alike(stated_lengths(header.n_samples))
+        message: the traces differ in length
+      count_fits:
+        rule: confirmed(header.n_samples) or (fills(header.n_samples) and not contradicted(first_length()))
+        severity: warning
+        message: the count of samples in the file's header does not fit its traces. If it is stale, they are shifted
 
 types:
   card:
@@ -78,30 +84,51 @@ types:
       ensemble, number_in_ensemble: int32
       kind, n_summed, n_stacked, use: int16
       offset: {type: int32, doc: From the source to the receiver.}
-      elevations: {type: "int32[7]"}
+      elevations: {type: "int32[7]", scale: factor(elevation_scalar)}
       elevation_scalar, coordinate_scalar: int16
       source_x, source_y, receiver_x, receiver_y: coordinate
       coordinate_unit: int16
       statics: {type: "int16[9]", hidden: true}
-      delay, mute_start, mute_end: {type: int16, unit: ms}
+      delay, mute_start, mute_end: {type: "scaled_since_1(int16, time_scalar)", unit: ms}
       n_samples: {type: uint16, doc: Often stale; the count in the file's header holds.}
       interval: {type: uint16, unit: us}
       instrument: {type: "int16[19]", hidden: true}
       year, day, hour, minute, second: int16
       weights: {type: "int16[7]", hidden: true}
       ensemble_x, ensemble_y: coordinate
-      inline, crossline, shot_point: int32
-      rest: {type: "uint8[40]", hidden: true}
+      inline, crossline: int32
+      shot_point: scaled_since_1(int32, shot_point_scalar)
+      shot_point_scalar: int16
+      transduction: {type: "uint8[12]", hidden: true}
+      time_scalar: int16
+      rest: {type: "uint8[24]", hidden: true}
       samples: {type: "sample[header.n_samples]", dims: [sample]}
 
   coordinate:
     type: int32
-    scale: -1 / coordinate_scalar if coordinate_scalar < 0 else max(coordinate_scalar, 1)
+    scale: factor(coordinate_scalar)
+
+  # Revision 0 leaves the bytes of these scalars to the writer.
+  scaled_since_1(type, scalar):
+    type: $type
+    scale: factor($scalar) if header.revision else 1
+    requires:
+      revision:
+        rule: header.revision or abs($scalar) not in (10, 100, 1000, 10000)
+        severity: warning
+        message: $scalar seems to be set, but the file is of revision 0, which has none, so it is not applied
 
 functions:
   first_card(): peek_number(range(80), uint8, "big")
-  step(): 240 + header.n_samples * [0, 4, 4, 2, 4, 4, 8, 3, 1, 8, 4, 2, 8, 0, 0, 3, 1][header.sample_format]
-  stated_lengths(): peek_number(here() + 114 + step() * range((file_size() - here()) // step() + 1), uint16, "big")
+  factor(scalar): -1 / scalar if scalar < 0 else max(scalar, 1)
+  step(n): 240 + n * [0, 4, 4, 2, 4, 4, 8, 3, 1, 8, 4, 2, 8, 0, 0, 3, 1][header.sample_format]
+  # The counts that the traces state, if each has n samples.
+  stated_lengths(n): peek_number(here() + 114 + step(n) * range((file_size() - here()) // step(n) + 1), uint16, "big")
+  first_length(): peek_number(here() + 114, uint16, "big")
+  confirmed(n): all(stated_lengths(n) == n)
+  fills(n): (file_size() - here()) % step(n) == 0
+  # The first trace has the header's count and a later one has not, or the file fits the first trace's count as well.
+  contradicted(n): n == header.n_samples or (n > 0 and fills(n) and confirmed(n))
   # Some writers leave the traces' counts at 0, or at one stale number.
   alike(counts): all(counts == 0 or counts == counts[0] or counts == peek_number(3220, uint16, "big"))
   whole_traces(): offset(traces) + size(traces) == file_size()

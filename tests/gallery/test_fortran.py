@@ -64,3 +64,28 @@ def test_a_first_length_that_reads_the_same_in_both_orders(order):
 def test_a_byte_order_that_cannot_be_told():
     with codetta.open(records("<", 0x010100 // 4), None, GALLERY) as product, pytest.warns(match="byte order"):
         assert product["/records[0]/int32[1]"] == 1
+
+
+def in_parts(order):
+    """The numbers 1 to 11, 7 and 8, and none, as gfortran writes them with -fmax-subrecord-length=20."""
+    words = [-20, 1, 2, 3, 4, 5, 20, -20, 6, 7, 8, 9, 10, -20, 4, 11, -4, 8, 7, 8, 8, 0, 0]
+    return np.array(words, order + "i4").tobytes()
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_subrecords_are_joined(order):
+    with codetta.open(in_parts(order), None, GALLERY) as product:
+        assert product["/records[:]/length"].tolist() == [44, 8, 0]
+        assert [row.compressed().tolist() for row in product["/records[:]/int32"]] == [list(range(1, 12)), [7, 8], []]
+        assert product.check() == []
+
+
+def test_a_file_that_ends_between_subrecords():
+    with pytest.raises(codetta.DataError, match="last part"):
+        codetta.open(in_parts("<")[:56], None, GALLERY)["/records[0]/int32"]
+
+
+@pytest.mark.parametrize("size", [72, 83])
+def test_a_cut_file_gives_its_whole_records(size):
+    with pytest.warns(match="ends inside a record"):
+        assert codetta.open(in_parts("<")[:size], None, GALLERY)["/records[:]/int32[-1]"].tolist() == [11]

@@ -79,6 +79,22 @@ def test_other_packings_are_refused(peer):
 
 @pytest.mark.parametrize("path", ["/messages[1]/values", "/messages[:]/product/level"])
 def test_what_is_no_message_is_named(peer, path):
-    data = 2 * (written(peer("eccodes"), np.eye(3)) + b"\r\r\n\3 a bulletin's heading")
+    message = written(peer("eccodes"), np.eye(3))
+    data = message + b"\r\r\nGRIP" + message[4:] + message
     with codetta.open(data, None, GALLERY) as product, pytest.raises(codetta.DataError, match="no message of GRIB 1"):
         product[path]
+
+
+@pytest.mark.parametrize(("before", "after"), [(b"", b"\r\r\n\3"), (b"\1\r\r\n123\r\r\nHTXA85 ECMF\r\r\n", b"\0\0\3")])
+def test_messages_in_bulletins(peer, tmp_path, before, after):
+    eccodes = peer("eccodes")
+    (path := tmp_path / "bulletins").write_bytes(b"".join(before + written(eccodes, np.eye(n)) + after for n in (2, 3)))
+    compare(eccodes, path)
+
+
+def test_other_projections_have_no_last_point(peer):
+    eccodes = peer("eccodes")
+    data = eccodes.codes_get_message(eccodes.codes_grib_new_from_samples("polar_stereographic_sfc_grib1"))
+    product = codetta.open(data, None, GALLERY)
+    assert "/messages[0]/grid/first_longitude" in product
+    assert "/messages[0]/grid/last_longitude" not in product

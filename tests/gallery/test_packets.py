@@ -65,6 +65,18 @@ def test_ccsds_that_ccsdspy_writes(peer, tmp_path):
     assert [row.compressed().tolist() for row in product["/packets[:]/data"]] == [list(range(size)) for size in sizes]
 
 
+@pytest.mark.parametrize("groupings", [(1, 0, 2), (3, 1, 0), (0, 0, 2), (2, 3, 3)])
+def test_ccsds_in_segments(groupings):
+    data = b"".join(bytes([0, 9, grouping << 6, count, 0, 0, 7]) for count, grouping in enumerate(groupings))
+    assert tuple(codetta.open(data, definitions=GALLERY)["/packets[:]/grouping"]) == groupings
+
+
+@pytest.mark.parametrize("data", [bytes(21), bytes([0, 0, 0, 5, 0, 0, 0]) * 3])
+def test_small_numbers_are_no_packets(data):
+    with pytest.raises(codetta.UnknownFormatError):
+        codetta.open(data, definitions=GALLERY / "ccsds.yaml")
+
+
 @pytest.mark.parametrize("real", [True, False])
 def test_nexrad(request, peer, real):
     data = (request.getfixturevalue("shared") / "gallery" / NEXRAD).read_bytes() if real else make_streams.volume(130)

@@ -77,6 +77,34 @@ def test_what_revision_2_moves_is_refused(at, number, readable):
         assert codetta.open(data, None, GALLERY)["/traces[0]/samples"].tolist() == [1, 1]
 
 
+@pytest.mark.parametrize(
+    ("stated", "n", "count"),
+    [(2, 1, 7), (0, 1, 7), (2, 1, 122), (1, 1, 122), (1, 1, 1), (2, 5, 3)],  # 122 of 1 are as long as 121 of 2
+)
+def test_a_stale_count_in_the_files_header_warns(stated, n, count):
+    data = bytearray(traces([(stated, n)] * count))
+    data[3503] = 1  # it says that all traces are of one length
+    with pytest.warns(match="count of samples"), contextlib.suppress(codetta.DataError):
+        codetta.open(data, None, GALLERY)["/traces[0]/samples"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("scalar", "expected"), [(0, 25), (1, 25), (-10, 2.5), (100, 2500)])
+def test_the_scalars_of_a_trace(scalar, expected):
+    for name, (at, scalar_at) in {"mute_end": (112, 214), "shot_point": (198, 200), "elevations[0]": (42, 68)}.items():
+        data = bytearray(traces([(2, 2)]))
+        data[3500], data[3601 + at] = 1, 25
+        data[3600 + scalar_at : 3602 + scalar_at] = scalar.to_bytes(2, signed=True)
+        assert codetta.open(data, None, GALLERY)[f"/traces[0]/{name}"] == expected
+
+
+def test_revision_0_has_no_scalar_for_times():
+    data = bytearray(traces([(2, 2)]))
+    data[3709], data[3815] = 25, 10
+    with pytest.warns(match="time_scalar seems to be set"):
+        assert codetta.open(data, None, GALLERY)["/traces[0]/delay"] == 25
+
+
 def traces(counts):
     header = b"C 1".ljust(3200) + bytes(20) + b"\0\2\0\0\0\3".ljust(380, b"\0")
     return header + b"".join(bytes(115) + bytes([stated]) + bytes(124) + b"\0\1" * n for stated, n in counts)
