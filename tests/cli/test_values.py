@@ -32,6 +32,12 @@ inner:
 """
 
 
+def test_texts_that_are_held_as_objects_are_quoted_too():
+    texts = np.ma.MaskedArray(np.array(["a\nb", "c\0", "", "d"], object), [0, 0, 0, 1])
+    assert "".join(_values.as_text(texts)) == "'a\\nb'\n'c\\x00'\n''\n--\n"
+    assert "".join(_values.as_text(texts.reshape(2, 2))) == " 'a\\nb' 'c\\x00'\n     ''      --\n"
+
+
 @pytest.mark.parametrize("piece", [1, 3, 4, 100])
 def test_the_layout_of_a_record(monkeypatch, piece):
     monkeypatch.setattr(_values, "_PIECE", piece)

@@ -34,7 +34,9 @@ def causes(survey: Survey) -> list[Note]:
             coverage.nothing_readable,
         ):
             notes = step(survey, notes)
-    return merged(notes if any(note.is_error for note in notes) else notes + survey.doubts)  # errors explain them
+    return merged(
+        notes if any(note.is_error for note in notes) else notes + survey.read_warnings
+    )  # errors explain them
 
 
 def _errors_in(notes: list[Note], part: Field | None) -> list[Note]:

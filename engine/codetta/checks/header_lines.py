@@ -1,4 +1,4 @@
-"""Holds a header's lines against the fields that stand for them, to name the line that shifts all the others."""
+"""Compares a header's lines with the fields that stand for them, to name the line that shifts all the others."""
 
 import re
 from typing import Literal, NamedTuple
@@ -9,7 +9,7 @@ from codetta.source import Source
 
 _MOST_LINES = 400
 _SLACK = 4096  # how many bytes past the defined end are searched for lines that have moved there
-# A defined line that is missing is a bolder claim than an unknown line, least of all inside the declared room.
+# Costs of the alignment. A missing line is less likely than a new one, above all a new one inside the declared size.
 _MISSING, _RESIZED, _NEW, _NEW_INSIDE = 15, 6, 5, 1
 
 
@@ -51,27 +51,27 @@ def shifted(record: Record, source: Source, start: int, room: int | None, path: 
 
     With `spares`, text in a line that should be blank counts as a new line.
     """
-    spoilt, at = [], start
+    mismatched, at = [], start
     for field in record.sequence:
         assert field.leaf is not None
         line = source[at : (at := at + _width(field))]
-        spoilt += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
-    in_place = len(spoilt) < 2 and not (spares and any(field.fixed == "" for field in spoilt))
-    if in_place and record.sequence[-1] not in spoilt and room in (None, at - start):
+        mismatched += [] if _fits(field, line) and line.endswith(field.leaf.suffix) else [field]
+    in_place = len(mismatched) < 2 and not (spares and any(field.fixed == "" for field in mismatched))
+    if in_place and record.sequence[-1] not in mismatched and room in (None, at - start):
         return None
     found = changes(record, source, start, room)
     excess = sum(_excess(change) for change in found)
-    if not found or (in_place and spoilt and not excess):
+    if not found or (in_place and mismatched and not excess):
         return None
     first = found[0]
     message = listing([str(change) for change in found], 4)
-    if not spoilt:
+    if not mismatched:
         message = f"its declared size leaves room for {in_units(len(found), 'more line')}; the first is {first.name}"
     if all(change.what == "resized" and change.text.endswith(b"\r\n") for change in found):
         message = "its lines end in CR LF. Was the file transferred as text? Then its other bytes have changed too"
     where = f"{path.rstrip('/')}/{first.field.name}" if first.field else path
     return Note(
-        "lines" if spoilt else "size", where, first.offset, message, record=record, excess=excess, changes=found
+        "lines" if mismatched else "size", where, first.offset, message, record=record, excess=excess, changes=found
     )
 
 

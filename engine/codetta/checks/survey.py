@@ -1,4 +1,4 @@
-"""Walks the type tree over a file, a batch of records at a time, and notes all that is amiss."""
+"""Walks the type tree over a file, a batch of records at a time, and notes all that is wrong."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 
 from codetta.checks import broken_rules, cuts, header_lines, sizes, values
 from codetta.checks.failing_rows import sift, some_of
-from codetta.checks.ledger import Ledger
+from codetta.checks.note_list import NoteList
 from codetta.checks.notes import Note
 from codetta.checks.scope import Region, can_fail, holds_checks, is_empty, is_header, is_lone, is_region, places_fields
 from codetta.columns.column import Array, stretch
@@ -25,13 +25,13 @@ from codetta.reader.query import Reader
 _ROWS_AT_ONCE = 2**18
 
 
-class Survey(Ledger):
+class Survey(NoteList):
     def __init__(self, reader: Reader, quick: bool = False, to_shift: bool = False) -> None:
         """With `to_shift` it ends at the first header whose lines are not those defined."""
-        # A reader of its own, since what is worked out here would stay in the cache of the product's.
+        # A reader of its own, or what is computed here would stay in the product's cache.
         super().__init__(Reader(reader.definition, reader.source))
         self.quick, self._to_shift = quick, to_shift
-        self.doubts: list[Note] = []  # the warnings that reading would give
+        self.read_warnings: list[Note] = []  # the warnings that reading would give
         self.regions: list[Region] = []
         self.placed: list[Array] = []  # the first and end bytes of what has an offset of its own within an array
         self.may_leave_lines = False  # whether a count ends some table of text
@@ -40,7 +40,7 @@ class Survey(Ledger):
         self._settle_blocked()
 
     def _file(self, root: Batch) -> None:
-        clean, upset = np.ones(1, bool), None
+        clean, shift = np.ones(1, bool), None
         for field in root.record.fields:
             if field.computed and not can_fail(field, self.quick):
                 continue
@@ -52,11 +52,11 @@ class Survey(Ledger):
             if not field.in_sequence:
                 continue
             from_start = any(not re.search(r"\[[1-9]", note.path) for note in new)
-            if upset and new and (from_start or upset.about != "lines"):
-                self._absorb(upset, new, field)  # the field before has displaced it
+            if shift and new and (from_start or shift.about != "lines"):
+                self._absorb(shift, new, field)  # the field before has displaced it
             elif new or any(region.field is field for region in self.regions):
                 shifting = ("lines", "size", "cut") if self.length_holds else ("lines", "size")
-                upset = next((note for note in new if note.about in shifting), None)
+                shift = next((note for note in new if note.about in shifting), None)
         self.part = None
         self._guarded("/", self._rules, root, np.ones(1, bool))
 
@@ -78,7 +78,7 @@ class Survey(Ledger):
     def _rules(self, batch: Batch, clean: Array) -> None:
         broken: list[tuple[set[Field], Array]] = []
         for rule in batch.record.checks:
-            # Where a field has broken one rule, it is not held against a second.
+            # Where a field has broken one rule, further rules on it are skipped.
             open_rows = clean.copy()
             for used, rows in broken:
                 open_rows[rows] &= used.isdisjoint(broken_rules.fields_in(rule.term))
@@ -96,7 +96,7 @@ class Survey(Ledger):
                 self.length_holds = True
 
     def _field(self, batch: Batch, field: Field, clean: Array) -> None:
-        """Check one field. `clean` has the rows whose values were readable so far, and is kept up."""
+        """Check one field. `clean` has the rows whose values were readable so far, and is updated."""
         if field.computed:
             if (sifted := sift(batch, lambda part: evaluate.column(Name(field), part))).errors:
                 note = sifted.note("value")
@@ -104,7 +104,7 @@ class Survey(Ledger):
                     note.path = batch.path(0, field)
                 self._report(note, field.label)
             elif field.requires:
-                self._doubt(layout.holders(batch, field)[0], field)
+                self._note_warning(layout.holders(batch, field)[0], field)
             return
         if self.quick and (field.in_table or field.placement == "from"):
             return
@@ -131,7 +131,7 @@ class Survey(Ledger):
         present, held = layout.holders(some_of(batch, rows), field)
         if not present.size:
             return
-        self._doubt(present, field)
+        self._note_warning(present, field)
         if field.is_table:
             self._table_header(present, field)
             self.may_leave_lines |= table_of(field).may_leave_lines
@@ -183,9 +183,11 @@ class Survey(Ledger):
         except (DataError, DefinitionError):
             self.all_seen = False
 
-    def _doubt(self, batch: Batch, field: Field) -> None:
-        if doubt := guards.first_warning(batch, field):
-            self.doubts.append(replace(Note.of(doubt, "rule"), severity="warning", key=(field, doubt.reason)))
+    def _note_warning(self, batch: Batch, field: Field) -> None:
+        if warning := guards.first_warning(batch, field):
+            self.read_warnings.append(
+                replace(Note.of(warning, "rule"), severity="warning", key=(field, warning.reason))
+            )
 
     def _table_header(self, batch: Batch, field: Field) -> None:
         source = batch.source.companion(field.file) if field.file else batch.source
@@ -220,7 +222,7 @@ class Survey(Ledger):
         return ends, fault
 
     def _take(self, extent: Extent, ends: Array) -> None:
-        """Keep which bytes a field takes, and note those that the file lacks."""
+        """Record which bytes a field takes, and note those that the file lacks."""
         field, batch, size = extent.field, extent.batch, extent.source.size
         if extent.source is self.reader.source:
             starts = layout.cursor(batch, field) if field.align and field.in_sequence else extent.starts
@@ -289,7 +291,7 @@ class Survey(Ledger):
         return (cuts.cut_chain(extent) if may_be_cut else None) or sizes.broken_chain(extent, fault)
 
     def _leaves(self, batch: Batch, rows: Array, field: Field, clean: Array) -> None:
-        """A record that has one unreadable value is not blamed for more, unless a key proves their place."""
+        """Report one unreadable value for each record, or more where keys confirm their places."""
         record, keyed = batch.record, batch.size == 1 and field.leaf is not None and bool(field.leaf.prefix)
         if not clean.all():
             self._damaged.setdefault(field.label, self.notes[-1])

@@ -6,13 +6,12 @@ from codetta.checks.failing_rows import sift, some_of
 from codetta.checks.notes import KEPT_PLACES, Note, in_units
 from codetta.checks.sizes import is_text
 from codetta.columns.column import Array
-from codetta.columns.lines import header
+from codetta.columns.lines import TextFile, header
 from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
-from codetta.source import Source
 
 
 def can_be_wrong(field: Field) -> bool:
@@ -52,7 +51,7 @@ def zeroed(batch: Batch, field: Field) -> tuple[Array, Note | None]:
     return rows, Note("value", first, offset, message, count=len(rows), others=others).within(extent.source)
 
 
-def zeroed_header(source: Source, path: str) -> Note | None:
+def zeroed_header(source: TextFile, path: str) -> Note | None:
     """A note on zero bytes in the lines above a table of text."""
     numbers = [number for number, line in enumerate(header(source), 1) if "\0" in line]
     if not numbers:

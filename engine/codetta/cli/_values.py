@@ -68,7 +68,7 @@ def _record(record: dict[str, Any], indent: str) -> Iterator[str]:
 
 def _matrices(value: Any, indent: str) -> Iterator[str]:
     *outer, rows, columns = np.shape(value)
-    width = max(int(np.strings.str_len(words).max()) for _, words in _words(value))
+    width = max(int(np.strings.str_len(words.astype(str, copy=False)).max()) for _, words in _words(value))
     heading = f"\n{indent}[{'{}, ' * len(outer)}:, :]\n{indent}"
     for start, words in _words(value):
         before = np.empty(len(words), object)  # what stands before each word
@@ -78,7 +78,8 @@ def _matrices(value: Any, indent: str) -> Iterator[str]:
             firsts = np.arange(-start % (rows * columns), len(words), rows * columns)
             indices = np.unravel_index((start + firsts) // (rows * columns), outer)
             before[firsts] = list(map(heading.format, *(index.tolist() for index in indices)))
-        text = "".join(chain.from_iterable(zip(before.tolist(), np.strings.rjust(words, width).tolist(), strict=True)))
+        aligned = np.strings.rjust(words.astype(str, copy=False), width)
+        text = "".join(chain.from_iterable(zip(before.tolist(), aligned.tolist(), strict=True)))
         yield text if start else text.removeprefix("\n")
     yield "\n"
 
@@ -89,7 +90,7 @@ def _words(value: Any) -> Iterator[tuple[int, Any]]:
     mask = np.broadcast_to(getattr(value, "mask", False), data.shape)
     for start in range(0, data.size, length):
         piece = data.flat[start : start + length]
-        words = np.array(list(map(repr, piece.tolist())), str) if data.dtype.kind == "U" else piece.astype(str)
+        words = np.array(list(map(repr, piece.tolist())), object) if data.dtype.kind in "UO" else piece.astype(str)
         yield start, np.where(mask.flat[start : start + length], MASKED, words)
 
 

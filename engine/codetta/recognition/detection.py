@@ -134,7 +134,7 @@ def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
 
 
 def _judge(known: Registry, name: str, key: str) -> Definition | None:
-    """The least definition that can evaluate the rule: one that only peeks at bytes needs nothing loaded."""
+    """The smallest definition that can evaluate the rule: one that only peeks at bytes needs nothing loaded."""
     head = known.inherited(name, key)
     if key not in head:
         return None

@@ -13,8 +13,8 @@ from codetta.language.tree import Definition
 from codetta.reader.query import Reader
 from codetta.source import Source
 
-_KEPT = 64  # verdicts of a test
-_UNKNOWN = object()  # stands for a value that depends on more than can be followed
+_KEPT = 64  # cached results of each test
+_UNKNOWN = object()  # for a value whose inputs cannot be traced, so it is not cached
 
 
 class RuleTerm:
@@ -40,7 +40,7 @@ class RuleTerm:
 def node_of(term: Term, judge: Definition, known: dict[object, RuleTerm]) -> RuleTerm:
     """`known` has the nodes so far, by their terms and by how they are written."""
     if term not in known:
-        form: object = term  # what names a field belongs to its own definition
+        form: object = term  # a term that names a field belongs to its own definition
         parts = []
         if type(term) is Shared:
             return node_of(term.parts[0], judge, known)
@@ -128,7 +128,7 @@ class Trial:
         return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
 
     def _reader(self, node: RuleTerm) -> Reader:
-        key = None if node.is_portable else node.judge  # what names no field needs no definition of its own
+        key = None if node.is_portable else node.judge  # a term without fields needs no definition of its own
         if key not in self._readers:
             self._readers[key] = Reader(node.judge, self.source)
         return self._readers[key]

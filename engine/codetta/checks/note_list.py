@@ -10,7 +10,7 @@ from codetta.language.tree import Field
 from codetta.reader.query import Reader
 
 
-class Ledger:
+class NoteList:
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
         self.notes: list[Note] = []
