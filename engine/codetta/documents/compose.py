@@ -39,7 +39,7 @@ def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:
 def fields_of(record: Spec) -> Spec:
     """A record's fields, with each run such as `x, y, z: float32` written out."""
     written = record.section("fields")
-    if not any("," in names for names in written):
+    if "," not in "".join(written):
         return written
     fields = Spec(written.place)
     for names, spec in written.items():

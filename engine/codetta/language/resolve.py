@@ -136,7 +136,9 @@ def _cases(field: TypeUse, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[st
 def _arranged(found: Resolved, row_major: int) -> Resolved:
     """An array of leaves as the reader goes through it."""
     spec, counts = found.spec, found.counts
-    if counts and _ends_itself(found):  # so each has a size of its own, as a record may
+    if not counts:
+        return found
+    if _ends_itself(found):  # so each has a size of its own, as a record may
         keys = (*ELEMENT_KEYS, "switch", "cases")
         element = spec.only(keys).merged(Spec() if found.cases else Spec.of(spec.where("type"), type=found.element))
         record = Spec.of(spec.place, fields=Spec.of(spec.place, element=element), value="element")

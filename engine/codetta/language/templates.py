@@ -33,6 +33,7 @@ class Mention(NamedTuple):
     counts: list[ast.expr]
 
 
+@lru_cache(maxsize=1024)  # a header's lines have few types among them
 def parse_type(text: str, limits: Limits) -> Mention:
     if text.isidentifier():
         return Mention(text, [], [])

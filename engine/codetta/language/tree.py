@@ -16,7 +16,7 @@ from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
 from codetta.language.binder import Binder
-from codetta.language.keys import FIELD, ROOM_KEYS, SPECIAL_KEYS
+from codetta.language.keys import FIELD, PLACE_KEYS, ROOM_KEYS, SPECIAL_KEYS
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
@@ -253,7 +253,7 @@ class Field:
     def unreadable(self) -> str | None:
         return self.spec.get("unreadable")
 
-    @property
+    @lazy
     def exact(self) -> bool:
         return bool(self.spec.get("exact"))
 
@@ -304,6 +304,8 @@ class Field:
 
     @lazy
     def optional(self) -> bool:
+        if self.is_plain:
+            return False
         if "when" in self.spec or "file" in self.spec or (self.over and self.over.optional):
             return True
         return "from" in self.spec and self.from_ is not None and self.from_.kind.absent
@@ -359,6 +361,12 @@ class Field:
         if "next" in self.spec or "while" in self.spec:
             raise self.spec.error("recover", f"{self.label}: `recover` cannot stand beside `next` or `while`")
         return self._bind("recover")
+
+    @lazy
+    def back_to_back(self) -> bool:
+        """Whether nothing but their `size` says where its records start, as the shortcuts that follow sizes assume."""
+        is_plain = self.is_plain_but(*PLACE_KEYS, "when", "recover")
+        return is_plain and self.record is not None and self.record.is_plain_but("size")
 
     @lazy
     def scattered(self) -> bool:
@@ -461,7 +469,7 @@ class Field:
             raise self.spec.error("at", f"{self.label}: {reason}")
         return 8 if viewed.element_bits is None else viewed.element_bits
 
-    @property
+    @lazy
     def placement(self) -> Placement:
         if self.computed:
             return "computed"
@@ -475,7 +483,7 @@ class Field:
     @lazy
     def in_sequence(self) -> bool:
         """Whether the next field starts where this one ends."""
-        return self.placement in ("sequence", "next_lines")
+        return not self.computed and (self.is_plain or self.placement in ("sequence", "next_lines"))
 
     @lazy
     def anchor(self) -> tuple[Field | None, int]:
@@ -495,6 +503,8 @@ class Field:
     @lazy
     def bits(self) -> int | None:
         """The room that the field takes, if the definition fixes it."""
+        if self.is_plain and not self.is_array:  # most are, and need none of the other attributes worked out
+            return self.element_bits
         if self.follows or not ROOM_KEYS.isdisjoint(self.spec):
             return None
         if "size" in self.spec:

@@ -12,8 +12,7 @@ import numpy as np
 
 from codetta.columns.column import Array, most, reserve, some, stretch
 from codetta.errors import DataError, LimitError
-from codetta.language.keys import PLACE_KEYS
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Record
 from codetta.reader import chains, evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch, is_cut
 from codetta.reader.streams import padding
@@ -40,13 +39,6 @@ def _searches(record: Record | None) -> bool:
         return False
     unsized = (field for field in record.sequence if field.size is None)
     return any(field.while_ or _searches(field.record) for field in unsized)
-
-
-def _follow_each_other(field: Field) -> bool:
-    """Whether nothing but their `size` says where the records of an array start, as the shortcuts assume."""
-    return bool(field.record and field.record.is_plain_but("size")) and field.is_plain_but(
-        *PLACE_KEYS, "when", "recover"
-    )
 
 
 def _is_run(positions: Array) -> bool:
@@ -179,7 +171,7 @@ class Walk:
         if not (record := field.record) or not record.size or record.size.level == record.depth:
             return self.bounds[:0]
         room = min(stop, int(self.extent.limits[self.row]), 8 * self.extent.source.size) - at
-        if room <= 0 or not _follow_each_other(field):
+        if room <= 0 or not field.back_to_back:
             return self.bounds[:0]
         try:
             step = int(self._measure(np.array([self.row]), self.found, self.bounds[-1:])[0]) - at
@@ -193,7 +185,7 @@ class Walk:
         record = self.extent.field.record
         length = chains.declared(record.size) if record and record.size and record.size.level == record.depth else None
         found = [self.bounds[:0]]
-        if length is None or self.bounds[-1] % 8 or not _follow_each_other(self.extent.field):
+        if length is None or self.bounds[-1] % 8 or not self.extent.field.back_to_back:
             return found[0]
         at, limit = int(self.bounds[-1]) // 8, min(stop, int(self.extent.limits[self.row])) // 8
         while count > 0:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, printable
-from codetta.language.keys import FIELD, TOP, Key
+from codetta.language.keys import FIELD, ROOM_KEYS, TOP, Key
 from codetta.language.kinds import Kind
 from codetta.language.terms import Constant
 from codetta.language.tree import Definition, Field, Record
@@ -93,6 +93,8 @@ def _offsets(record: Record) -> Iterator[tuple[Field, str]]:
             at = field.at.value * field.unit_bits if isinstance(field.at, Constant) else None
         if field.align is not None and at is not None:
             at = at + -at % (8 * field.align.value) if isinstance(field.align, Constant) else None
+        if not ROOM_KEYS.intersection(field.spec) <= {"when"}:  # it may start later
+            at = None
         yield field, "" if at is None else _position(at)
         at = None if at is None or field.bits is None else at + field.bits
 
