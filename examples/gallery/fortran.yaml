@@ -1,5 +1,5 @@
 # Unformatted sequential files, as gfortran and most other compilers write them.
-# To learn here: a byte order that is found by trying, records that are joined from parts, overlays, column-major arrays.
+# To learn here: a byte order that is found by trying, records joined from parts, overlays, and column-major arrays.
 language: 1
 format: gallery/fortran
 doc: Records that each stand between two copies of their length.

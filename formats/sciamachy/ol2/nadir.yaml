@@ -18,6 +18,7 @@ types:
         type: float32[num_vcd]
         dims: [vcd_entry]
         unit: molecules/cm2
+        role: plain  # each is a whole column
         doc: The vertical column densities.
       vcd_err:
         type: relative_error[num_vcd]
@@ -31,6 +32,7 @@ types:
       linear_fit_param:
         type: float32[num_linear_param]
         dims: [linear_parameter]
+        gas: ""  # they are about several
         doc: The parameters of the linear fit, each in a unit of its own.
       linear_fit_param_err:
         type: relative_error[num_linear_param]
@@ -43,6 +45,7 @@ types:
       non_linear_fit_param:
         type: float32[num_non_linear_param]
         dims: [non_linear_parameter]
+        gas: ""
         doc: The parameters of the non-linear fit, each in a unit of its own.
       non_linear_fit_param_err:
         type: relative_error[num_non_linear_param]
