@@ -21,8 +21,6 @@ TYPES = {"float": "float32", "double": "float64", "string": "text", "char": "tex
 # The deviations that docs/formats/sciamachy.md lists. Units: a pattern of paths, CODA's unit and ours.
 UNITS = [
     (r"/clouds_aerosol/cl_opt_depth(_err)?", "km", "1"),
-    (r".*/measurement_grid/tangent_pressure", "hPa", ""),
-    (r".*/measurement_grid/tangent_temp", "K", ""),
     (r"/nad_uv8_h2o/vcd", "molecules/cm2", ""),
     (r"/nad_uv8_h2o/vcd_err", "", "g/cm2"),
     (r".*/(dsr_length|dsr_size|dsd_size)", "", "bytes"),

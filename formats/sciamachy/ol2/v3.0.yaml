@@ -30,7 +30,6 @@ changes:
   # Processor 3.0 wrote each of pressure and temperature in the other's place. Whether 3.01 did is not
   # known, so each record's own numbers decide: pressures aloft are far below any temperature in K.
   limb_record.grid_swapped: {value: any(measurement_grid.tangent_temp < 100)}
-  measurement_level.tangent_pressure, measurement_level.tangent_temp: {unit: null}  # either may hold the other
   limb_record:
     checks:
       measurement_grid_order:

@@ -24,7 +24,5 @@ changes:
   stored_limb_record.main_species, stored_limb_record.addiag: {gas: null}
 
   # The measurement grid is in order again.
-  measurement_level.tangent_pressure: {unit: hPa}
-  measurement_level.tangent_temp: {unit: K}
   limb_record.grid_swapped: {value: false}
   limb_record: {checks: {measurement_grid_order: null}}

@@ -23,8 +23,6 @@ LIMB_NOTE = """
 """
 # Arrays whose elements differ in their units.
 MIXED = {"aero_param", "linear_fit_param", "non_linear_fit_param", "value", "residuals", "add_diag", "cloud_params"}
-# Processor 3.0 swapped these. Water vapour has its own test.
-MIXED_IN = {"v3.0": {"tangent_pressure", "tangent_temp"}}
 
 
 def test_the_limb_notes_names(orbit):
@@ -54,7 +52,7 @@ def test_every_field_is_described_and_its_links_hold(orbit, revision):
         each.label for field in fields for each in (field, *field.flags.values()) if not each.doc.endswith(".")
     ] == []
     floats = [field for field in fields if field.term.kind.dtype.kind == "f" and "uv8_h2o" not in field.label]
-    assert {field.name for field in floats if not field.unit} <= MIXED | MIXED_IN.get(revision, set())
+    assert {field.name for field in floats if not field.unit} <= MIXED  # water vapour has its own test
     axes = {dim.name for field in fields if field.owner.field for dim in field.kind.dims}
     assert {name for name in axes if not name or name.startswith(("num_", "n_"))} == set()  # none is named by its count
     linked = [(field, role) for field in fields for role in ("uncertainty", "apriori", "bounds") if role in field.spec]

@@ -138,13 +138,6 @@ def test_each_water_vapour_column_converts_from_its_own_unit(revision):
         product.read("/nad_uv8_h2o[0]/err_slant_col", unit="%")
 
 
-def test_what_processor_3_may_have_swapped_does_not_convert(orbit):
-    path = "/limb[0]/measurement_grid[0]/tangent_pressure"
-    assert codetta.open(orbit("v5.01")).read(path, unit="Pa") == pytest.approx(100 * codetta.open(orbit("v5.01"))[path])
-    with pytest.raises(codetta.UnitError):
-        codetta.open(orbit("v3.0")).read(path, unit="Pa")
-
-
 @pytest.mark.parametrize("name", ["NAD_UV0_O3", "NAD_UV8_H2O"])
 def test_an_empty_nadir_record_has_no_column(name):
     assert column_of("v6.01", name, quality_flag=-1) == [None, None]
