@@ -466,6 +466,7 @@ PARTS = """
           data: {{type: "uint8[n]", fill: 9}}
           more: {{type: uint8, when: n == 1}}
           plain: {{value: "cast(data + 1, uint8)"}}
+          raw: {{type: "uint8[n]", over: data}}
           own: {{type: "uint8[...]", from: more}}
 """
 TWO_PARTS = bytes([3, 5, 9, 7, 1, 4, 8])
@@ -480,6 +481,7 @@ TWO_PARTS = bytes([3, 5, 9, 7, 1, 4, 8])
         "parts[[0, 5]].data",
         "parts[1].data[[0, 1]]",
         "mask(parts.n, parts.n == 1)",
+        "parts.raw[:, 2]",
     ],
 )
 def test_a_byte_without_a_value_is_not_left_out(define, parts):
@@ -490,7 +492,8 @@ def test_a_byte_without_a_value_is_not_left_out(define, parts):
 
 
 @pytest.mark.parametrize(
-    ("parts", "expected"), [("parts.data", [5, 9, 7, 4]), ("parts.more", [8]), ("parts[1].plain", [5])]
+    ("parts", "expected"),
+    [("parts.data", [5, 9, 7, 4]), ("parts.more", [8]), ("parts.raw[1]", [4]), ("parts[1].plain", [5])],
 )
 def test_joined_bytes_have_a_size_but_no_offset(define, parts, expected):
     product = define(PARTS.format(parts), TWO_PARTS)

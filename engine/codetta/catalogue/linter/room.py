@@ -114,7 +114,7 @@ def _starts_inside_byte(field: Field) -> bool:
 
 
 def _takes_the_rest(field: Field) -> bool:
-    if not field.is_plain_but("at", "pad", "align", "table", "recover", "unreadable"):
+    if not field.is_plain_but("at", "pad", "align", "exact", "table", "recover", "unreadable"):
         return False
     if not {"until", "lines"}.isdisjoint(field.spec.section("table")):
         return False

@@ -228,11 +228,12 @@ def _may_mask(term: Term) -> bool:
     match term:
         case Name(field=field):
             return _may_mask(field.value) if field.value else field.kind.holes
-        case Index(array=array, subscript=subscript):
-            by_positions = isinstance(subscript, Term) and subscript.kind.dims and subscript.kind.dtype.kind != "b"
-            return bool(by_positions) or _may_mask(array)
-        case Call(function=function) if function.name == "mask":
-            return True
+        case Index(array=array, axis=axis, subscript=Term(kind=kind)) if kind.dtype.kind != "b":
+            return bool(kind.dims or axis) or _may_mask(array)  # some positions may be out of range
+        case Index(array=array):
+            return _may_mask(array)
+        case Call(function=function, parts=parts) if term.kind.holes:
+            return function.name == "mask" or not any(part.kind.holes for part in parts) or any(map(_may_mask, parts))
     return isinstance(term, Missing) or any(map(_may_mask, term.parts))
 
 
