@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from codetta.catalogue import linter
 from codetta.catalogue.registry import Registry
 from codetta.catalogue.search_path import Found
-from codetta.codadef import corrections, detection_rules, layouts, yaml_output
+from codetta.codadef import detection_rules, layouts, leaf_types, yaml_output
 from codetta.codadef.expression_parser import Untranslatable
 from codetta.codadef.libraries import SymbolTable
 from codetta.codadef.model import CodaTest, CodaType, ProductVariable, TypeReader, Unknown, description
@@ -87,7 +87,7 @@ class _ClassTranslator:
             raise DefinitionError(f"expected a ProductClass in index.xml, found {self.index.tag[:60]}", archive.name)
         self.name = plain_name(self.index.get("name"), archive.name)
         self.types = TypeReader(archive)
-        self.corrections = corrections.of_class(self.name) if correct_units else []
+        self.corrections = leaf_types.unit_corrections(self.name) if correct_units else []
         self.problems: dict[str, list[str]] = {}
         self.faults: dict[str, list[str]] = {}
         self.untested: dict[str, list[str]] = {}

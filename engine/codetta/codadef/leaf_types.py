@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import yaml
 
 from codetta.codadef.expression_parser import Expr, Untranslatable, constant, node, unescaped
 from codetta.codadef.model import CodaLeaf, fixed
@@ -15,6 +17,7 @@ from codetta.columns.text_values import TimePattern
 from codetta.language.kinds import NUMBERS
 
 if TYPE_CHECKING:
+    from codetta.codadef.cursors import Cursor
     from codetta.codadef.libraries import SymbolTable
 
 Keys = dict[str, Any]
@@ -60,6 +63,21 @@ def translate(leaf: CodaLeaf, symbols: SymbolTable, width: str | None) -> Keys:
     keys = _as_text(leaf, dtype, symbols, width) if leaf.ascii else _as_binary(leaf, dtype)
     conversion = leaf.xml.find("Conversion")
     return keys if conversion is None else keys | _converted(conversion)
+
+
+def unit_corrections(product_class: str) -> list[Keys]:
+    """The entries of `units.yaml`, for units that CODA's definitions misspell."""
+    table: dict[str, list[Keys]] = yaml.safe_load((files("codetta.codadef") / "units.yaml").read_bytes())
+    return table.get(product_class, [])
+
+
+def unit_keys(cursor: Cursor, corrections: list[Keys]) -> Keys:
+    """The key that states a field's unit, if it has one."""
+    unit = cursor.type.unit
+    for entry in corrections:
+        if entry["written"] == unit and cursor.label.endswith(entry.get("field", "")):
+            return {"element_units" if isinstance(entry["meant"], list) else "unit": entry["meant"]}
+    return {"unit": unit} if unit else {}
 
 
 def free_text(tag: str, symbols: SymbolTable) -> str:

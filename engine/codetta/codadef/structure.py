@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from codetta.codadef import corrections, data_sets, expression_text, layouts, leaf_types, lengths, quality
+from codetta.codadef import data_sets, expression_text, layouts, leaf_types, lengths, quality
 from codetta.codadef.cursors import Cursor, NeedsRecord, Scope, spelling
 from codetta.codadef.expression_parser import Expr, Untranslatable, constant, node, parse
 from codetta.codadef.expression_text import Value
@@ -302,7 +302,7 @@ class ProductTranslator:
 
     def _described(self, cursor: Cursor) -> Keys:
         doc = cursor.type.doc
-        return corrections.unit_keys(cursor, self.shared.corrections) | ({"doc": doc} if doc else {})
+        return leaf_types.unit_keys(cursor, self.shared.corrections) | ({"doc": doc} if doc else {})
 
     def _type(self, cursor: Cursor, scope: Scope) -> FieldDraft:
         """`scope` is the YAML record in which the field stands."""
