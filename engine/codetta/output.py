@@ -123,9 +123,10 @@ def whole_file(path: StrPath) -> Iterator[Path]:
                 with temporary.open("rb") as source, open(given, "wb") as sink:
                     shutil.copyfileobj(source, sink)
                 return
+            sync([temporary])  # before the old permissions may forbid opening it
             if os.path.exists(target):
                 shutil.copymode(target, temporary)
-            commit({str(temporary): target})
+            temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
 

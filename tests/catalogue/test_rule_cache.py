@@ -57,11 +57,11 @@ def test_verdicts_are_those_of_the_reader(seed, files):
     nodes = [rule_cache.node_of(judge.test("detect"), judge, known) for judge in judges]
     for lines in files:
         data = "\n".join(lines).encode()
-        trial = rule_cache.Trial(Source("x", data))
+        evaluator = rule_cache.RuleEvaluator(Source("x", data))
         for judge, node in zip(judges, nodes):
             reader = Reader(judge, Source("x", data))
             expected = verdict(lambda: reader.holds(judge.test("detect"), "detect"))  # noqa: B023
-            assert verdict(lambda: trial.outcome(node)) == expected  # noqa: B023
+            assert verdict(lambda: evaluator.outcome(node)) == expected  # noqa: B023
 
 
 @pytest.mark.parametrize("formats", [1, 30])
@@ -73,8 +73,10 @@ def test_more_formats_cost_a_known_kind_of_file_no_more_evaluations(tmp_path, mo
         )
     first, second = (make_bremen.limb_profile(orbit).text.encode() for orbit in (1, 2))
     codetta.open(first, definitions=tmp_path).close()
-    asked, real = [], rule_cache.Trial._verdict
-    monkeypatch.setattr(rule_cache.Trial, "_verdict", lambda trial, node: asked.append(node) or real(trial, node))
+    asked, real = [], rule_cache.RuleEvaluator._verdict
+    monkeypatch.setattr(
+        rule_cache.RuleEvaluator, "_verdict", lambda evaluator, node: asked.append(node) or real(evaluator, node)
+    )
     assert codetta.open(second, definitions=tmp_path).format == "iup/limb-profile"
     assert len(registry(tmp_path).formats) > formats
-    assert [node.judge.name for node in asked if node.judge.name.startswith("acme")] == []
+    assert [node.definition.name for node in asked if node.definition.name.startswith("acme")] == []

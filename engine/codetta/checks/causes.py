@@ -87,7 +87,7 @@ def _bad_entries(survey: Survey, notes: list[Note]) -> list[Note]:
             continue
         for cause in notes:
             if cause.is_error and any(is_under(path, entry) for path in (cause.path, *cause.others)):
-                cause.spoils.append(part.label)
+                cause.unchecked.append(part.label)
                 notes = _without(notes, _errors_in(notes, part))
                 survey.regions = [region for region in survey.regions if region.field is not part]
                 break
@@ -103,12 +103,12 @@ def _shifted_header(survey: Survey, notes: list[Note]) -> list[Note]:
     source = survey.reader.source
     for note in notes:
         if note.key and note.key == shift.key and (note.offset or 0) > (shift.offset or 0):
-            shift.spoils += note.spoils
+            shift.unchecked += note.unchecked
             notes = _without(notes, [note])
     if source.size - max((region.end for region in survey.regions), default=0) == shift.excess:
         for region in survey.regions:  # they are displaced, though the header that places them can be read
             if region.start > (shift.offset or 0) and (errors := _errors_in(notes, region.field)):
-                shift.spoils.append(region.field.label)
+                shift.unchecked.append(region.field.label)
                 notes = _without(notes, errors)
     repaired = Reader(survey.reader.definition, _repaired(source, source.size - max(shift.excess, 0), shift.excess))
     lengths = [note for note in notes if note.about == "length"]
@@ -201,7 +201,7 @@ def _displaced(survey: Survey, notes: list[Note]) -> list[Note]:
     if len(misplaced) < 2 or 2 * len(misplaced) < len(later):
         return notes
     first.message += ". Most data sets behind it are wrong from their first record on, as if bytes were lost or gained"
-    first.spoils += [field.label for field in later]
+    first.unchecked += [field.label for field in later]
     return [note for note in notes if note.part not in later or note.about == "cut"]
 
 

@@ -25,7 +25,7 @@ class NoteList:
             note for note in self.notes if note not in effects or (note.about == "cut" and not self.length_holds)
         ]
         self._damaged = {label: cause if note in effects else note for label, note in self._damaged.items()}
-        cause.spoils.append(field.label)
+        cause.unchecked.append(field.label)
 
     def _guarded(self, path: str, work: Callable[..., None], *arguments: Any) -> None:
         try:
@@ -75,7 +75,7 @@ class NoteList:
                 self.part = next((f for f in self.reader.root.record.fields if is_under(origin, f.label)), note.part)
                 self._add(note, origin)
             elif note.part and note.part is not cause.part:
-                cause.spoils.append(note.part.label)
+                cause.unchecked.append(note.part.label)
 
 
 def _origin(note: Note) -> str:

@@ -43,7 +43,7 @@ class Note:
     file: str = ""  # which may be a companion of the product
     line: int | None = None  # in place of an offset, in a table of text
     cut_record: str = ""  # the path of the record in which the file ends
-    spoils: list[str] = field(default_factory=list)  # the fields of the file that it keeps from being checked
+    unchecked: list[str] = field(default_factory=list)  # the fields of the file that it keeps from being checked
 
     @classmethod
     def of(cls, error: DataError, about: About = "value") -> Note:
@@ -69,8 +69,8 @@ class Note:
             shown = [path for path in self.others if path != "/"][: _SHOWN - 1]
             also = f"; next at {', '.join(shown)}" if shown else ""
             message += f" ({'' if self.exact else 'at least '}{self.count} places{also})"
-        if self.spoils:
-            message += f". Not checked because of this: {listing(list(dict.fromkeys(self.spoils)))}"
+        if self.unchecked:
+            message += f". Not checked because of this: {listing(list(dict.fromkeys(self.unchecked)))}"
         return Finding(self.severity, self.path, self.offset, message)
 
 
@@ -87,7 +87,7 @@ def merged(notes: Iterable[Note]) -> list[Note]:
             count=first.count + note.count,
             exact=first.exact and note.exact,
             others=[*first.others, note.path, *note.others][:KEPT_PLACES],
-            spoils=first.spoils + note.spoils,
+            unchecked=first.unchecked + note.unchecked,
         )
     return list(firsts.values())
 

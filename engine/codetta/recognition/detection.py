@@ -12,7 +12,7 @@ from codetta.language.functions import FUNCTIONS
 from codetta.language.syntax import parse_expression, uses_only
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
-from codetta.recognition.rule_cache import RuleTerm, Trial, node_of
+from codetta.recognition.rule_cache import RuleEvaluator, RuleTerm, node_of
 from codetta.source import Source
 
 _BUILT_IN = frozenset(FUNCTIONS)
@@ -20,12 +20,12 @@ _BUILT_IN = frozenset(FUNCTIONS)
 
 def detect(source: Source, known: Registry) -> Definition:
     """Of the matches with the highest priority, the one that extends all the others."""
-    with Trial(source) as trial:
-        return _best(trial, known)
+    with RuleEvaluator(source) as evaluator:
+        return _best(evaluator, known)
 
 
-def _best(trial: Trial, known: Registry) -> Definition:
-    source, broken = trial.source, list[CodettaError]()
+def _best(evaluator: RuleEvaluator, known: Registry) -> Definition:
+    source, broken = evaluator.source, list[CodettaError]()
     for names in _by_priority(known):
         matches: list[Definition] = []
         for name in names:
@@ -33,7 +33,7 @@ def _best(trial: Trial, known: Registry) -> Definition:
                 continue  # a revision of it has matched, which wins
             matched = False
             try:
-                if matched := _passes(trial, known, name, "detect"):
+                if matched := _passes(evaluator, known, name, "detect"):
                     matches.append(known.definition(name))
             except (DefinitionError, LimitError) as problem:
                 entry = known.formats[name]
@@ -87,15 +87,15 @@ def _by_priority(known: Registry) -> list[list[str]]:
 
 def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
     """Whether a file passes a format's `detect` or `family`. One that cannot be read that far does not."""
-    with Trial(source) as trial:
-        return _passes(trial, known, name, key)
+    with RuleEvaluator(source) as evaluator:
+        return _passes(evaluator, known, name, key)
 
 
-def _passes(trial: Trial, known: Registry, name: str, key: str) -> bool:
+def _passes(evaluator: RuleEvaluator, known: Registry, name: str, key: str) -> bool:
     if (marks := known.cache.get((name, key, "marks"))) is None:
         marks = known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
     for at, mark in marks:
-        if trial.source[at : at + len(mark)] != mark:
+        if evaluator.source[at : at + len(mark)] != mark:
             return False
     try:
         if (name, key, "rule") not in known.cache:
@@ -103,7 +103,7 @@ def _passes(trial: Trial, known: Registry, name: str, key: str) -> bool:
         if (rule := known.cache[name, key, "rule"]) is None:
             return False
         try:
-            return bool(trial.outcome(rule))
+            return bool(evaluator.outcome(rule))
         except (DataError, LimitError):
             return False
     except RecursionError:  # too long a chain of functions to be evaluated
@@ -111,10 +111,10 @@ def _passes(trial: Trial, known: Registry, name: str, key: str) -> bool:
 
 
 def _rule(known: Registry, name: str, key: str) -> RuleTerm | None:
-    judge = _judge(known, name, key)
-    if judge is None or (test := judge.test(key)) is None:
+    definition = _rule_definition(known, name, key)
+    if definition is None or (test := definition.test(key)) is None:
         return None
-    return node_of(test, judge, known.cache.setdefault("nodes of rules", {}))
+    return node_of(test, definition, known.cache.setdefault("nodes of rules", {}))
 
 
 def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
@@ -133,7 +133,7 @@ def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
     return marks
 
 
-def _judge(known: Registry, name: str, key: str) -> Definition | None:
+def _rule_definition(known: Registry, name: str, key: str) -> Definition | None:
     """The smallest definition that can evaluate the rule: one that only peeks at bytes needs nothing loaded."""
     head = known.inherited(name, key)
     if key not in head:

@@ -20,8 +20,8 @@ _UNKNOWN = object()  # for a value whose inputs cannot be traced, so it is not c
 class RuleTerm:
     """A term, and all that are written like it in any rule."""
 
-    def __init__(self, term: Term, judge: Definition, parts: list["RuleTerm"]) -> None:
-        self.term, self.judge, self.parts = term, judge, parts
+    def __init__(self, term: Term, definition: Definition, parts: list["RuleTerm"]) -> None:
+        self.term, self.definition, self.parts = term, definition, parts
         self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
         self.varying = [part for part in parts if type(part.term) is not Constant]
         self.constants = [part.term.column for part in parts if type(part.term) is Constant]
@@ -30,32 +30,34 @@ class RuleTerm:
         )
         self.verdicts: dict[object, bool | None] = {}
         self.decisive = term.decisive if type(term) is Logic and self.is_test else None
-        self.step: Callable[[Trial, RuleTerm], Any] = Trial._test if self.is_test else Trial._inputs
+        self.step: Callable[[RuleEvaluator, RuleTerm], Any] = (
+            RuleEvaluator._test if self.is_test else RuleEvaluator._inputs
+        )
         if self.decisive is not None:
-            self.step = Trial._logic
+            self.step = RuleEvaluator._logic
         elif type(term) is Choice and parts[0].is_test:
-            self.step = Trial._choice
+            self.step = RuleEvaluator._choice
 
 
-def node_of(term: Term, judge: Definition, known: dict[object, RuleTerm]) -> RuleTerm:
+def node_of(term: Term, definition: Definition, known: dict[object, RuleTerm]) -> RuleTerm:
     """`known` has the nodes so far, by their terms and by how they are written."""
     if term not in known:
         form: object = term  # a term that names a field belongs to its own definition
         parts = []
         if type(term) is Shared:
-            return node_of(term.parts[0], judge, known)
+            return node_of(term.parts[0], definition, known)
         if type(term) is Constant:
             form = term.kind.dtype, repr(term.value)
         elif isinstance(term, Call | Logic | Choice):
             for part in term.parts:
-                parts.append(node_of(part, judge, known))
+                parts.append(node_of(part, definition, known))
             how = (term.function, repr(term.options)) if isinstance(term, Call) else getattr(term, "decisive", None)
             form = how, term.kind.dtype, *parts
-        known[term] = known.setdefault(form, RuleTerm(term, judge, parts))
+        known[term] = known.setdefault(form, RuleTerm(term, definition, parts))
     return known[term]
 
 
-class Trial:
+class RuleEvaluator:
     """The evaluation of any number of rules for one file."""
 
     def __init__(self, source: Source) -> None:
@@ -128,7 +130,7 @@ class Trial:
         return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
 
     def _reader(self, node: RuleTerm) -> Reader:
-        key = None if node.is_portable else node.judge  # a term without fields needs no definition of its own
+        key = None if node.is_portable else node.definition  # a term without fields needs no definition of its own
         if key not in self._readers:
-            self._readers[key] = Reader(node.judge, self.source)
+            self._readers[key] = Reader(node.definition, self.source)
         return self._readers[key]

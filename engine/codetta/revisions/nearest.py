@@ -92,7 +92,7 @@ def _fit(base: Definition, source: Source) -> Fit:
     for note in notes:
         differences += _lines(note) if note.changes else [_in_words(note, source)]
     changes += draft.for_misfits([note for note in survey.notes if note.about == "size" and note.part])
-    unchecked = {label for note in notes for label in note.spoils}
+    unchecked = {label for note in notes for label in note.unchecked}
     left = [note.finding(source.name) for note in notes if note.about != "size"]
     return Fit(base.name, differences, len(unchecked), changes, left)
 
