@@ -13,6 +13,7 @@ from codetta.checks.note_list import NoteList
 from codetta.checks.notes import Note
 from codetta.checks.scope import Region, can_fail, holds_checks, is_empty, is_header, is_lone, is_region, places_fields
 from codetta.columns.column import Array, stretch
+from codetta.columns.lines import text_of
 from codetta.errors import DataError, DefinitionError
 from codetta.language.table_layout import table_of
 from codetta.language.terms import Name
@@ -191,7 +192,7 @@ class Survey(NoteList):
 
     def _table_header(self, batch: Batch, field: Field) -> None:
         source = batch.source.companion(field.file) if field.file else batch.source
-        note = source and values.zeroed_header(source, field.label)
+        note = source and values.zeroed_header(text_of(source, table_of(field).encoding), field.label)
         if note and not any(note.key == known.key for known in self.notes):
             self._add(note)
 
@@ -225,7 +226,8 @@ class Survey(NoteList):
         """Record which bytes a field takes, and note those that the file lacks."""
         field, batch, size = extent.field, extent.batch, extent.source.size
         if extent.source is self.reader.source:
-            starts = layout.cursor(batch, field) if field.align and field.in_sequence else extent.starts
+            follows_on = field.placement == "sequence" and field.at is None  # then bytes that it skips are its own
+            starts = layout.cursor(batch, field) if follows_on else extent.starts
             spans = np.stack([starts // 8, -(-ends // 8)], axis=1)[ends > starts]
             if extent.scattered and field.next:
                 self.placed.append(np.stack([extent.scattered.starts // 8, -(-extent.scattered.limits // 8)], axis=1))
