@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 from itertools import repeat
 from operator import methodcaller
 from typing import NamedTuple
@@ -70,9 +71,9 @@ class LineIndex:
 
     def text(self, numbers: Array) -> bytes:
         """These lines, one after another."""
-        breaks = (numbers[1:] - numbers[:-1] != 1).nonzero()[0]
-        if not len(breaks):
-            return bytes(self.data[self.starts[numbers[0]] : self.starts[numbers[-1] + 1]]).removesuffix(b"\n")
+        if not len(breaks := (numbers[1:] - numbers[:-1] != 1).nonzero()[0]):
+            start, end = self.starts.item(numbers.item(0)), self.starts.item(numbers.item(-1) + 1)
+            return bytes(self.data[start : end - (self.data[end - 1] == ord("\n"))])
         firsts, stops = numbers[np.append(0, breaks + 1)], numbers[np.append(breaks, -1)] + 1
         ends = self.starts[stops] - (stops < self.count + (not self.unended))  # without their line ends
         return b"\n".join(map(self.data.__getitem__, map(slice, self.starts[firsts].tolist(), ends.tolist())))
@@ -88,19 +89,18 @@ class LineIndex:
     def starting(self, start: LineStart) -> Array:
         """The lines that start so."""
         if (found := self._cache.get(start)) is None:
-            match = re.compile(start.pattern, re.IGNORECASE).match
+            match, after_line_ends = _compiled(start.pattern)
             if start.initials and self.end > _MANY:
                 possible = np.zeros(256, bool)
                 possible[list(b" " + start.initials.lower() + start.initials.upper())] = True
                 found = possible[self._initials].nonzero()[0]
                 matches = map(match, repeat(self.data), self.starts[found].tolist(), repeat(self.end))
                 found = found[np.fromiter(map(bool, matches), bool, len(found))]
-            else:  # a search for a line end is many times faster than one for `^`
-                later = re.compile(rb"\n(?=%b)" % start.pattern, re.IGNORECASE).finditer(self.data, 0, self.end)
-                top = int(self.starts[0])
+            else:
+                top = self.starts.item(0)
                 places = [top] if match(self.data, top, self.end) else []
-                found = self.starts.searchsorted([*places, *map(re.Match.end, later)])
-                found = found[found < self.count]
+                places += map(re.Match.end, after_line_ends(self.data, 0, self.end))
+                found = self.starts.searchsorted(places[:-1] if places[-1:] == [self.end] else places)
             self._cache[start] = found
         return found
 
@@ -184,6 +184,12 @@ class LineIndex:
                 ends |= (units == ord("\r")) & ~np.append(ends[1:], False)
             starts = np.concatenate([[0], (np.flatnonzero(ends) + 1) * size])
         return np.concatenate([[0], starts[1 : self.count], [file.size]])[: self.count + 1]
+
+
+@lru_cache(maxsize=256)
+def _compiled(pattern: bytes) -> tuple[Callable[..., object], Callable[..., Iterator[re.Match[bytes]]]]:
+    """A search for a line end is many times faster than one for `^`."""
+    return re.compile(pattern, re.IGNORECASE).match, re.compile(rb"\n(?=%b)" % pattern, re.IGNORECASE).finditer
 
 
 def line_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:

@@ -129,7 +129,7 @@ def header(file: TextFile) -> list[str]:
                 text = above[0]
         elif file.cut or file.size > HEAD_BYTES:
             text = text[: text.rfind("\n")]  # half a line could give half a number
-        file.cache["header"] = [line.strip() for line in text.split("\n")[1:]]
+        file.cache["header"] = list(map(str.strip, text.split("\n")[1:]))
     lines: list[str] = file.cache["header"]
     return lines
 

@@ -4,6 +4,8 @@ import gzip
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 import codetta
 
@@ -171,3 +173,69 @@ def test_fixed_widths_count_as_the_writer_did(opened, padded, end):
     names = ["Hilo", "Izaña", "Köln-Ü"]
     rows = opened(definition, b"".join(padded(name) + b"  121345" + end for name in names))["/rows"]
     assert [column.tolist() for column in rows.values()] == [names, [12] * 3, [1345] * 3]
+
+
+PLACES = ["", "start: 1", "start: next", "until: END", "start: '[1]'"]
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1.5\n#3.5 4.5\n", "line 2: this comment looks like a row"),
+        ("#3.5\n1.5\n", "line 1: this comment looks like a row"),
+        ("# Buoy 1.5\n1.5\n", "line 1: this comment ends in what looks like a row"),
+        ("# Buoy\n1.5\n# Buoy\n1.5\n", "line 3: the header starts again"),
+    ],
+)
+def test_comments_are_examined_wherever_a_table_starts(opened, place, text, message):
+    definition = ROWS % (f"{{comment: '#', {place}}}", "{x: 'float64[7]'}")
+    with pytest.raises(codetta.DataError, match=message):
+        opened(definition, text.replace(".5\n", ".5" + " 2.5" * 6 + "\n"))["/rows"]
+
+
+def test_only_a_tables_own_comments_are_examined(opened):
+    definition = ROWS % ("{comment: '#', start: 2, until: END}", XY)
+    assert opened(definition, "#1.5 2\n3 4\nEND\n#5.5 6\n")["/rows/x"].tolist() == [3]
+    with pytest.raises(codetta.DataError, match=r"blocks\[1\]/values at line 6: this comment looks like a row"):
+        opened(BLOCKS % False, "t\n1 2\n3 4\n2 2\n5 6\n# 7 8\n9 0\n")["/blocks[1]/values"]
+
+
+def test_a_row_of_a_list_with_named_columns_may_be_commented_out(opened):
+    assert opened(ROWS % ("{comment: '#', by_name: true}", XY), "x y\n1 2\n#3 4\n")["/rows/x"].tolist() == [1]
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_a_matrix_that_is_cut_inside_its_last_value(opened, place):
+    definition = f"fields: {{m: {{type: 'float64[..., 5]', table: {{{place}}}}}}}"
+    with pytest.raises(codetta.DataError, match=r"line 2: the file ends in '1\.2'"):
+        opened(definition, "1.25 " * 5 + "\n" + "1.25 " * 4 + "1.2")["/m"]
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_skip_takes_no_row_for_a_line_of_delimiters(opened, place):
+    definition = ROWS % (f"{{delimiter: ',', skip: 2, {place}}}", XY)
+    for top in ("Title,\n,\n", "Title,\n,\nx,y\n"):
+        assert opened(definition, top + "1,2\n3,4\n")["/rows/x"].tolist() == [1, 3]
+
+
+def test_an_empty_line_of_units_is_skipped(opened):
+    assert opened(ROWS % ("{delimiter: ',', by_name: true, skip: 1}", XY), "x,y\n,\n1,2\n")["/rows/x"].tolist() == [1]
+
+
+def test_fewer_lines_than_the_file_states_are_an_error(opened):
+    with pytest.raises(codetta.DataError, match="line 2: expected 3 lines, but they end here"):
+        opened(ROWS % ("{skip: 1, lines: 'header_number(\"n\", int32)'}", XY), "n: 3\n1 2\n")["/rows"]
+    assert opened(ROWS % ("{lines: 3}", XY), "1 2\n")["/rows/x"].tolist() == [1]
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(st.sampled_from(["", " \r", ",", '"",', " " * 50, "\t#a", "  rem b", " " * 50 + "#", "row"]), max_size=9)
+)
+def test_a_long_file_has_the_same_lines_passed_over_as_a_short_one(opened, lines):
+    definition = ROWS % ("{start: 1, delimiter: ',', comment: ['#', REM]}", XY)
+    text = "".join(f"{' ' * 9 * i}{i},0\n" if line == "row" else f"{line}\n" for i, line in enumerate(lines))
+    expected = [i for i, line in enumerate(lines) if line == "row"]
+    for count in (0, 5000):
+        assert opened(definition, text + "9,0\n" * count)["/rows/x"].tolist() == expected + [9] * count

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -129,8 +130,10 @@ def _entry(file: TextFile, key: str, separator: str | None) -> tuple[int, str] |
     """The line and value of a key."""
     if ("entries", separator) not in file.cache:
         entries: dict[str, list[tuple[int, str]]] = {}
-        for number, line in enumerate(lines.keyed_lines(file), 1):
-            if entry := (_keyed if len(line) <= lines.SHORT else _keyed.__wrapped__)(line, separator):
+        texts = lines.keyed_lines(file)
+        keyed = _keyed if max(map(len, texts), default=0) <= lines.SHORT else _keyed.__wrapped__
+        for number, entry in enumerate(map(keyed, texts, repeat(separator)), 1):
+            if entry:
                 entries.setdefault(entry[0], []).append((number, entry[1]))
         file.cache["entries", separator] = entries
     found: list[tuple[int, str]] = file.cache["entries", separator].get(lines.simplified(key), [])

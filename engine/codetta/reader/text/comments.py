@@ -2,8 +2,9 @@
 
 import re
 from functools import lru_cache
+from itertools import compress, repeat
 
-from codetta.columns.column import Array, Fault
+from codetta.columns.column import Array, Fault, some
 from codetta.columns.line_index import LineIndex, line_ranges
 from codetta.columns.lines import SHORT
 from codetta.language.table_layout import Table
@@ -22,19 +23,19 @@ def examine(table: Table, index: LineIndex, delimiter: str | None, starts: Array
     if not len(lines := others[positions]):
         return
     comments = _pattern(table.comment.pattern).findall(index.text(lines))
-    header = set[tuple[int, bytes]]()
-    for line, section, first, comment in zip(
-        lines.tolist(), sections.tolist(), firsts[sections].tolist(), comments, strict=True
-    ):
-        words = comment.strip()
-        if line < first:
-            header.add((section, words))
-        elif _count_numbers(words.rpartition(b"\r")[2]) > 1:
-            raise Fault(_LIKE_A_ROW, line)
-        elif (section, words) in header and re.search(rb"[A-Za-z]", words):
-            raise Fault(_JOINED, line)
-        if reason := (_hides_row if len(comment) <= SHORT else _hides_row.__wrapped__)(table, delimiter, comment):
-            raise Fault(reason, line)
+    # Only short comments are cached.
+    hides_row = _hides_row if max(map(len, comments)) <= SHORT else _hides_row.__wrapped__
+    reasons = list(map(hides_row, repeat(table), repeat(delimiter), comments))
+    if some(below := lines > firsts[sections]):
+        texts = list(zip(sections.tolist(), map(bytes.strip, comments), strict=True))
+        header = set(compress(texts, ~below))
+        for at in below.nonzero()[0].tolist():
+            if _count_numbers((words := texts[at][1]).rpartition(b"\r")[2]) > 1:
+                reasons[at] = _LIKE_A_ROW
+            elif texts[at] in header and re.search(rb"[A-Za-z]", words):
+                reasons[at] = _JOINED
+    if reason := next(filter(None, reasons), ""):
+        raise Fault(reason, int(lines[reasons.index(reason)]))
 
 
 @lru_cache
