@@ -73,7 +73,7 @@ def lines_left(survey: Survey, notes: list[Note]) -> list[Note]:
 
     rests = left_over.find(survey.reader.definition.root, survey.reader.source)
     return notes + [
-        replace(Note.of(rest.doubt), about="gap", severity="error" if rest.wrong_count else "warning") for rest in rests
+        replace(Note.of(rest.error), about="gap", severity="error" if rest.wrong_count else "warning") for rest in rests
     ]
 
 

@@ -133,7 +133,9 @@ class LineIndex:
     def refuse_undecodable(self, starts: Array, stops: Array) -> None:
         """Raises a `Fault` with the first line in these ranges that is not text in the stated encoding."""
         replaced = self.starting(LineStart(rb"[^\n]*?" + "\N{REPLACEMENT CHARACTER}".encode()))
-        for number in replaced[line_ranges(replaced.searchsorted(starts), replaced.searchsorted(stops))[0]].tolist():
+        for number in replaced[
+            concatenated_ranges(replaced.searchsorted(starts), replaced.searchsorted(stops))[0]
+        ].tolist():
             if reason := self.why_undecodable(number):
                 raise Fault(reason, number)
 
@@ -192,7 +194,7 @@ def _compiled(pattern: bytes) -> tuple[Callable[..., object], Callable[..., Iter
     return re.compile(pattern, re.IGNORECASE).match, re.compile(rb"\n(?=%b)" % pattern, re.IGNORECASE).finditer
 
 
-def line_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+def concatenated_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
     """All numbers of these ranges, one after another, and the range that each belongs to."""
     if len(starts) == 1:
         numbers = np.arange(starts.item(), stops.item())

@@ -25,7 +25,7 @@ _ANY_LINE = (
 )
 
 
-class Cells(NamedTuple):
+class FieldCells(NamedTuple):
     """The neighbouring columns that one field takes."""
 
     field: Field
@@ -50,7 +50,7 @@ class Table:
         # Such a table is all that follows the header; any other is some of the lines.
         self.after_header = not (self.by_name or self.fixed or "start" in options or "until" in options)
         self._check_place(field, "start" in options)
-        self.cells = list(_cells(field.record, 0)) if field.record else [Cells(field, _leaf(field), 1, 0)]
+        self.cells = list(_cells(field.record, 0)) if field.record else [FieldCells(field, _leaf(field), 1, 0)]
         self.row_size = row_size(self.cells)
         self.numeric = [cells.leaf.form == "binary" for cells in self.cells for _ in range(cells.width)]  # by column
         self.all_numbers = all(cells.leaf.form == "binary" for cells in self.cells)
@@ -88,10 +88,6 @@ class Table:
         if self.after_header:  # further marks that are words count only above the rows, so that no row passes for one
             marks = tuple(mark for i, mark in enumerate(self.comments) if not (i and re.search(rb"[\w ]", mark)))
             self.no_row_below = _either(empty, _marked(marks, quote))
-
-    @property
-    def is_section(self) -> bool:
-        return not self.after_header
 
     @property
     def terms(self) -> list[Term]:
@@ -148,7 +144,7 @@ class Table:
         return self.all_numbers and self.delimiters == [None] and not unusual
 
 
-def row_size(row: list[Cells]) -> int:
+def row_size(row: list[FieldCells]) -> int:
     """In bytes, once it is packed."""
     return sum(cells.width * (cells.leaf.bits or 0) for cells in row) // 8
 
@@ -218,7 +214,7 @@ def _leaf(field: Field) -> Leaf:
     return leaf
 
 
-def _cells(record: Record, offset: int) -> Iterator[Cells]:
+def _cells(record: Record, offset: int) -> Iterator[FieldCells]:
     for field in record.fields:
         if field.computed:
             continue
@@ -230,7 +226,7 @@ def _cells(record: Record, offset: int) -> Iterator[Cells]:
         if field.record:
             yield from _cells(field.record, offset)
         else:
-            yield Cells(field, _leaf(field), math.prod(dim.size or 0 for dim in field.kind.dims), offset)
+            yield FieldCells(field, _leaf(field), math.prod(dim.size or 0 for dim in field.kind.dims), offset)
         offset += field.bits // 8
 
 

@@ -55,6 +55,14 @@ def test_a_long_comment_or_heading(opened, top):
     assert peak < 40e6
 
 
+def test_a_row_that_ends_in_many_empty_cells():
+    data = f"Station,Lat,Lon\nA,1,2{',' * 30_000}\n".encode() + b"B,3,4\n" * 2000
+    codetta.open(data)
+    latitudes, peak = with_peak(lambda: codetta.open(data)["/stations/latitude"])
+    assert latitudes.tolist() == [1] + [3] * 2000
+    assert peak < 40e6
+
+
 def test_wide_cells_in_many_pieces_and_in_arrays(opened):
     definition = (
         "fields: {rows: {type: 'row[...]', table: {}}}\ntypes: {row: {fields: {n: int8, words: 'text(300)[2]'}}}"

@@ -12,7 +12,7 @@ from codetta.columns.number_lines import Columns, Numbers
 from codetta.columns.text_values import as_strings
 from codetta.decoding import decoded
 from codetta.language.leaves import Leaf
-from codetta.language.table_layout import Cells, Table, row_size
+from codetta.language.table_layout import FieldCells, Table, row_size
 from codetta.reader.text import delimited
 from codetta.reader.text.delimited import CellRanges, NumberReader, Split
 
@@ -36,7 +36,7 @@ class Arrangement(NamedTuple):
 class Packer:
     """`cells` are those of one row. Where line breaks mean nothing, each number is a row."""
 
-    def __init__(self, table: Table, cells: list[Cells], counted: bool, arrangement: Arrangement) -> None:
+    def __init__(self, table: Table, cells: list[FieldCells], counted: bool, arrangement: Arrangement) -> None:
         self.table, self.cells, self.arrangement, self.delimiter = table, cells, arrangement, arrangement.delimiter
         self.size = row_size(cells)
         kinds = np.array([each.leaf.dtype.kind for each in cells]).repeat([each.width for each in cells])
@@ -68,7 +68,7 @@ class Packer:
         return Packing(data, rows * self.size + np.array(offsets)[columns], texts)
 
     def _fill(
-        self, data: Array, row: list[Cells], values: Array, words: CellRanges | None, text: bytes, base: int
+        self, data: Array, row: list[FieldCells], values: Array, words: CellRanges | None, text: bytes, base: int
     ) -> list[int]:
         """Gives the offset of each number in a row."""
         offsets, column = list[int](), 0
@@ -150,7 +150,7 @@ class Packer:
             cells = [each for each in self.cells for _ in range(each.width)][self.numeric[column]]
             raise self._in_field(cells, fault.reason, text, row) from None
 
-    def _in_field(self, cells: Cells, reason: str, text: bytes, row: int) -> Fault:
+    def _in_field(self, cells: FieldCells, reason: str, text: bytes, row: int) -> Fault:
         return Fault(f"{cells.field.name}: {reason}", int(self.lines_of_rows(text)[row]))
 
     def _spaced(self, text: bytes) -> bytes:
@@ -163,7 +163,7 @@ class Packer:
             raise Fault("expected a number, found an empty cell", bare.count(b"\n", 1, place + 1))
         return text.replace(mark, b" ")
 
-    def _store_text(self, room: Array, cells: Cells, words: CellRanges, base: int) -> None:
+    def _store_text(self, room: Array, cells: FieldCells, words: CellRanges, base: int) -> None:
         leaf = cells.leaf
         if leaf.form == "time" and self.table.missing:
             words = words._replace(sizes=words.sizes * ~words.among(self.table.missing))
@@ -186,9 +186,9 @@ class Packer:
             raise Fault(f"expected at most {leaf.capacity} {unit}, found {words.text(at)[:80]!r}", int(positions[at]))
 
 
-def _runs(row: list[Cells]) -> list[Cells]:
+def _runs(row: list[FieldCells]) -> list[FieldCells]:
     """The cells of a row, with neighbouring numbers of one type as one."""
-    runs: list[Cells] = []
+    runs: list[FieldCells] = []
     for cells in row:
         last = runs[-1] if runs and runs[-1].leaf.form == cells.leaf.form == "binary" else None
         alike = last and (last.leaf.dtype, last.leaf.stored_dtype) == (cells.leaf.dtype, cells.leaf.stored_dtype)
@@ -199,7 +199,7 @@ def _runs(row: list[Cells]) -> list[Cells]:
     return runs
 
 
-def _store(room: Array, cells: Cells, values: Array) -> None:
+def _store(room: Array, cells: FieldCells, values: Array) -> None:
     """A `Fault` has the value's position as its row."""
     dtype = cells.leaf.dtype
     if dtype != values.dtype and (bad := number_lines.misfits(values, dtype)).any():

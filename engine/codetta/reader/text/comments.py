@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import compress, repeat
 
 from codetta.columns.column import Array, Fault, some
-from codetta.columns.line_index import LineIndex, line_ranges
+from codetta.columns.line_index import LineIndex, concatenated_ranges
 from codetta.columns.lines import SHORT
 from codetta.language.table_layout import Table
 
@@ -19,7 +19,7 @@ _MANY = 7  # numbers that end a comment; fewer may well be a fact of the header
 def examine(table: Table, index: LineIndex, delimiter: str | None, starts: Array, firsts: Array, ends: Array) -> None:
     """Each section goes from `starts` to `ends`, and has its first row at `firsts`. A `Fault` has a line as its row."""
     others = index.starting(table.no_row)
-    positions, sections = line_ranges(others.searchsorted(starts), others.searchsorted(ends))
+    positions, sections = concatenated_ranges(others.searchsorted(starts), others.searchsorted(ends))
     if not len(lines := others[positions]):
         return
     comments = _pattern(table.comment.pattern).findall(index.text(lines))

@@ -8,7 +8,7 @@ import numpy as np
 
 from codetta.columns import number_lines
 from codetta.columns.column import Array, Fault, any_or_none, beyond_length, most, reserve, some
-from codetta.columns.line_index import line_ranges
+from codetta.columns.line_index import concatenated_ranges
 from codetta.columns.number_lines import Columns, Numbers
 from codetta.decoding import decoded
 
@@ -47,7 +47,7 @@ class CellRanges(NamedTuple):
 
     def characters(self) -> Array:
         """How many each of a vector of cells has."""
-        places, cells = line_ranges(self.starts, self.starts + self.sizes)
+        places, cells = concatenated_ranges(self.starts, self.starts + self.sizes)
         return np.bincount(cells[self.codes[places] & 0xC0 != 0x80], minlength=len(self.starts))
 
     def among(self, words: tuple[bytes, ...]) -> Array:

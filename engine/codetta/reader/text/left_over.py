@@ -24,8 +24,8 @@ from codetta.reader.text.sections import Sections
 from codetta.source import Source
 
 
-class Rest(NamedTuple):
-    doubt: DataError
+class LeftOver(NamedTuple):
+    error: DataError
     wrong_count: bool  # else it may be text that the definition has no use for
 
 
@@ -42,7 +42,7 @@ def examine(batch: Batch, field: Field, sections: Sections) -> None:
             root = root.parent
         for rest in find(root.record, root.source, field):
             if rest.wrong_count:
-                size_warnings.warn(rest.doubt)
+                size_warnings.warn(rest.error)
     batch.cache["examined", field] = True
 
 
@@ -53,7 +53,7 @@ def _may_be_last(field: Field) -> bool:
     return is_last and not any(each.is_array for each in chain[1:])
 
 
-def find(record: Record, source: Source, only: Field | None = None) -> list[Rest]:
+def find(record: Record, source: Source, only: Field | None = None) -> list[LeftOver]:
     """The first such place for each table of a file. None are known where a field cannot be placed."""
     root, uses = Batch.of_file(record, source), defaultdict[Source, _Use](_Use)
     listening = size_warnings.listener.set(None)
@@ -75,7 +75,7 @@ class _Use:
         self.stored: list[tuple[Array, Array]] = []  # the first and end bits of other fields
         self.sought: list[Array] = []  # the lines that each expression reads
 
-    def rests(self, only: Field | None) -> Iterator[Rest]:
+    def rests(self, only: Field | None) -> Iterator[LeftOver]:
         index = LineIndex.of(self.tables[0].source, self.tables[0].table.encoding)
         if any(each.index.count != index.count for each in self.tables):  # its rows are not the file's lines
             return
@@ -96,12 +96,12 @@ class _Use:
         for each in reversed(self.tables):  # of those that end at one line, the last may be empty by its count
             if each.table.may_leave_lines and only in (None, each.field):
                 rest = _first_rest(each, free, end)
-                if rest and rest.doubt.line not in seen:
-                    seen.add(rest.doubt.line)
+                if rest and rest.error.line not in seen:
+                    seen.add(rest.error.line)
                     yield rest
 
 
-def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
+def _first_rest(sections: Sections, free: Array, end: int) -> LeftOver | None:
     """Text between tables is often a header, so there it counts only if it goes on as the table's rows do."""
     table, field, index = sections.table, sections.field, sections.index
     filled, after = index.others(table.no_row), sections.after()
@@ -122,7 +122,7 @@ def _first_rest(sections: Sections, free: Array, end: int) -> Rest | None:
         reason = f"no field takes this line, {text!r}{more}"
         reason += ". If a count is too low, values are lost or shifted" * bool(wrong or goes_on)
         path = sections.bounds.path(int(sections.owners[at]))
-        return Rest(DataError(reason, sections.source.name, path, line=line + 1), bool(wrong))
+        return LeftOver(DataError(reason, sections.source.name, path, line=line + 1), bool(wrong))
     return None
 
 

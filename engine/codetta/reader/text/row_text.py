@@ -3,6 +3,7 @@
 import numpy as np
 
 from codetta.columns.column import Column, most, reserve
+from codetta.columns.line_index import concatenated_ranges
 from codetta.columns.text_values import as_strings
 from codetta.language.terms import RowText
 from codetta.reader.batch import Batch
@@ -23,9 +24,12 @@ def _cells(source: Packed, width: int) -> Column:
     """A matrix as wide as the longest row, masked where a row has no cell."""
     splits = [delimited.split(piece.text(), piece.packer.delimiter) for piece in source.pieces]
     counts = np.concatenate([split.counts for split in splits])
-    reserve((len(counts), most(counts)), 8 * width)
-    held = np.arange(most(counts)) < counts[:, None]
-    cells = np.zeros(held.shape, f"U{width}")
     written = as_strings(np.concatenate([split.cells.padded(width, 0) for split in splits]))
-    cells[held] = np.strings.decode(written, "utf-8", "ignore")  # the cut may halve a character
-    return Column(cells, (np.full(len(counts), most(counts)),), ~held)
+    columns = concatenated_ranges(np.zeros_like(counts), counts)[0]
+    # A row that ends in very many empty cells must not widen all others.
+    widest = min(most(counts), max(2 * len(columns) // len(counts), columns[written != b""].max(initial=0) + 1))
+    reserve((len(counts), widest), 8 * width)
+    held = np.arange(widest) < counts[:, None]
+    cells = np.zeros(held.shape, f"U{width}")
+    cells[held] = np.strings.decode(written[columns < widest], "utf-8", "ignore")  # the cut may halve a character
+    return Column(cells, (np.full(len(counts), widest),), ~held)

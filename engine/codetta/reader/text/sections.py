@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta.columns.column import Array, Column, Fault, counting, limits_in_force, most, some
-from codetta.columns.line_index import LineIndex, line_ranges
+from codetta.columns.line_index import LineIndex, concatenated_ranges
 from codetta.errors import DataError
 from codetta.language.table_layout import Table
 from codetta.language.terms import Constant
@@ -219,7 +219,7 @@ class Sections:
         """The lines of the rows of these sections."""
         if high - low == 1:
             return self.rows[self.first[low] : self.stop[low]]
-        return np.asarray(self.rows[line_ranges(self.first[low:high], self.stop[low:high])[0]])
+        return np.asarray(self.rows[concatenated_ranges(self.first[low:high], self.stop[low:high])[0]])
 
     def pieces(self) -> Iterator[Piece]:
         """The rows in pieces of a bounded size. Neighbouring sections that are written alike are read together."""
