@@ -11,7 +11,7 @@ from codetta.language.binder import Binder
 from codetta.language.paths import Step
 from codetta.language.rules import bind_kernel
 from codetta.language.terms import Call, Choice, Each, Index, Missing, Name, Shared, Term
-from codetta.language.tree import Field, Record
+from codetta.language.tree import Field, Flag, Record
 
 POSITION = ("time", "latitude", "longitude")
 HEIGHTS = ("altitude", "height", "geopotential_height")
@@ -112,7 +112,7 @@ def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Mea
     key, other = _leader(field)
     if other is None and field.value is not None:
         other = field_of(field.value) or amount_in(field.value, seen)
-    if other is None or other.term.kind.record:
+    if other is None or isinstance(other, Flag) or other.term.kind.record:
         return own
     theirs = meaning(other, seen)
     if "gas" not in field.spec and not own.standard_name and (key or not own.gas):
