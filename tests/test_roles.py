@@ -98,7 +98,7 @@ def test_angles_and_layers_of_cf(cf_table):
 def test_a_gas_holds_for_a_record(opened):
     fields = "v: uint8, other: {type: uint8, gas: no2}, none: {type: uint8, gas: ''}"
     product = opened(f"r: {{gas: ozone, fields: {{{fields}, p: {{type: uint8, standard_name: air_pressure}}}}}}")
-    record = product._reader.definition.root.find("r").record
+    record = product._file.definition.root.find("r").record
     assert [roles.meaning(field).gas for field in record.fields] == ["O3", "no2", "", ""]
 
 

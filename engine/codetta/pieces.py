@@ -3,6 +3,7 @@
 import contextlib
 import copy
 from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from codetta.reader.query import Reader
 FREE_BYTES = 2**22  # padding up to here is cheaper than avoiding it
 TIMES_THE_FILE = 2
 
+ReaderT = TypeVar("ReaderT", bound=Reader)
+
 
 def _lowered(limits: Limits, batch: Batch) -> Limits:
     return limits._replace(result_bytes=min(limits.result_bytes, max(FREE_BYTES, TIMES_THE_FILE * batch.source.size)))
@@ -34,7 +37,7 @@ def padding_limited(batch: Batch, limits: Limits | None = None) -> Iterator[None
         limits_in_force.reset(token)
 
 
-def padding_limited_reader(reader: Reader) -> Reader:
+def padding_limited_reader(reader: ReaderT) -> ReaderT:
     """The same reader, with its caches, under the limit of `padding_limited`."""
     twin = copy.copy(reader)
     twin.definition = copy.copy(reader.definition)

@@ -1,4 +1,4 @@
-"""An open file, read by path. `interactive` adds what needs the layers above, and is the public class."""
+"""An open file: for the layers above as `OpenFile`, and for users as `Product`, which `interactive` completes."""
 
 from __future__ import annotations
 
@@ -24,36 +24,110 @@ if TYPE_CHECKING:
 Suffices = Callable[[Reader], bool] | None  # says whether a caller can do without the fields that a file names itself
 
 
-def open(
+def open_file(
     source: Openable,
     format: str | None = None,
     definitions: Paths = (),
     *,
     limits: Limits | None = None,
     storage_options: StorageOptions = None,
-) -> Product:
-    """`codetta.open`, for the layers between."""
-    return open_with(registry(definitions, limits), source, format, storage_options)
+) -> OpenFile:
+    """Takes the arguments of `codetta.open`."""
+    return OpenFile(registry(definitions, limits), source, format, storage_options)
 
 
-def open_with(
-    known: Registry, source: Openable, format: str | None, options: StorageOptions = None, suffices: Suffices = None
-) -> Product:
-    """`open`, for the layers above that hold a registry."""
-    return Product(reader_of(known, source, format, options, suffices), known)
+class OpenFile(Reader):
+    """A reader that has opened its source and found its definition."""
 
+    def __init__(
+        self,
+        known: Registry,
+        source: Openable,
+        format: str | None = None,
+        options: StorageOptions = None,
+        suffices: Suffices = None,
+    ) -> None:
+        self.registry, self.on_warning = known, size_warnings.warn
+        self.source = open_source(source, known.limits, options)
+        try:
+            definition = detection.detect(self.source, known) if format is None else known.definition(format)
+            reader = Reader(definition, self.source)
+            reader = reader if suffices and suffices(reader) else completed(reader)
+        except BaseException:
+            self.source.close()
+            raise
+        self.definition, self.root = reader.definition, reader.root
 
-def reader_of(
-    known: Registry, source: Openable, format: str | None, options: StorageOptions, suffices: Suffices = None
-) -> Reader:
-    opened = open_source(source, known.limits, options)
-    try:
-        definition = detection.detect(opened, known) if format is None else known.definition(format)
-        reader = Reader(definition, opened)
-        return reader if suffices and suffices(reader) else completed(reader)
-    except BaseException:
-        opened.close()
-        raise
+    def value(self, path: str, raw: bool = False, unit: str | None = None) -> Any:
+        try:
+            if unit is None:
+                return self.read(path, raw)
+            from codetta.field_units import converted
+
+            kind = self._convertible(path, raw, unit).kind
+            return converted(self.read(path), kind, unit)
+        except PathError as error:
+            raise self.advised(error, path) from None
+
+    def _convertible(self, path: str, raw: bool, unit: str) -> Term:
+        """The term for a path, if its values can be converted to this unit."""
+        from codetta.field_units import require_convertible
+
+        term = self.term(path)
+        try:
+            if raw:
+                raise UnitError("numbers as stored have no unit; ask for raw or for a unit, not for both")
+            require_convertible(term.kind, unit)
+        except UnitError as error:
+            raise UnitError(f"{self.source.name}: {path}: {error}") from None
+        return term
+
+    def __contains__(self, path: str) -> bool:
+        from codetta.pieces import holds_any, links_of
+
+        try:
+            term = self.shape_term(path)
+        except PathError as error:
+            if error.unknown_name:
+                return False
+            raise
+        with self.working(path):
+            return holds_any(links_of(term), self.root)
+
+    def describe(self, path: str) -> Description:
+        try:
+            return describe(self, path)
+        except PathError as error:
+            raise self.advised(error, path) from None
+
+    def check(self, quick: bool = False) -> list[Finding]:
+        from codetta.checks.checker import check
+
+        self.source.expect_unchanged()
+        return check(self, self.registry, quick)
+
+    def unknown_revision(self) -> str:
+        return detection.unknown_revision(self, self.registry)
+
+    def advised(self, error: PathError, path: str) -> PathError:
+        """The error for an unknown name, with the revisions that have it."""
+        if isinstance(error, NotAvailableError) or not error.unknown_name:
+            return error
+        file, own, known = self.source.name, self.definition, self.registry
+        if advice := self.unknown_revision():
+            return PathError(f"{file}: {path} cannot be read. {advice}")
+        having = [name for name in known.formats if name != own.name and _has(known, name, own, path)]
+        return PathError(f"{file}: {path} is in {', '.join(having)}, but this file is {own.name}") if having else error
+
+    def close(self) -> None:
+        self.root.forget()
+        self.source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 class Product:
@@ -61,21 +135,14 @@ class Product:
 
     __iter__ = None  # or Python would try product[0], product[1] ...
 
-    def __init__(self, reader: Reader, known: Registry) -> None:
-        reader.on_warning = size_warnings.warn
-        self._open_reader: Reader | None = reader
-        self._registry, self._name, self._format = known, reader.source.name, reader.definition.name
+    def __init__(self, file: OpenFile) -> None:
+        self._file: OpenFile | None = file
+        self._name, self._format = file.source.name, file.definition.name
 
     @property
     def format(self) -> str:
         """The id of the definition that the file is read with."""
         return self._format
-
-    @property
-    def _reader(self) -> Reader:
-        if self._open_reader is None:
-            raise CodettaError(f"{self._name} is closed; read it inside the `with` block")
-        return self._open_reader
 
     def __getitem__(self, path: str) -> Any:
         return self.read(path)
@@ -85,63 +152,21 @@ class Product:
 
         With `unit`, such as "DU" or "ppmv", they are converted. In a record, the fields that can be converted are.
         """
-        try:
-            if unit is None:
-                return self._reader.read(as_path(path), raw)
-            from codetta.field_units import converted
-
-            kind = self._convertible(path, raw, unit).kind
-            return converted(self._reader.read(path), kind, unit)
-        except PathError as error:
-            raise self._advised(error, path) from None
-
-    def _convertible(self, path: str, raw: bool, unit: str) -> Term:
-        """The term for a path, if its values can be converted to this unit."""
-        from codetta.field_units import require_convertible
-
-        term = self._reader.term(as_path(path))
-        try:
-            if raw:
-                raise UnitError("numbers as stored have no unit; ask for raw or for a unit, not for both")
-            require_convertible(term.kind, unit)
-        except UnitError as error:
-            raise UnitError(f"{self._name}: {path}: {error}") from None
-        return term
+        return file_of(self).value(as_path(path), raw, unit)
 
     def __contains__(self, path: str) -> bool:
         """Whether the file holds any value at this path."""
-        from codetta.pieces import holds_any, links_of
-
-        reader = self._reader
-        try:
-            term = reader.shape_term(as_path(path))
-        except PathError as error:
-            if error.unknown_name:
-                return False
-            raise
-        with reader.working(path):
-            return holds_any(links_of(term), reader.root)
-
-    def describe(self, path: str = "/") -> Description:
-        """The type, shape, unit, description, byte offset and children of what a path gives."""
-        try:
-            return describe(self._reader, as_path(path))
-        except PathError as error:
-            raise self._advised(error, path) from None
+        return as_path(path) in file_of(self)
 
     def check(self, quick: bool = False) -> list[Finding]:
         """All that is wrong with the file. With `quick`, only what shows without reading the data sets."""
-        from codetta.checks.checker import check
-
-        self._reader.source.expect_unchanged()
-        return check(self._reader, self._registry, quick)
+        return file_of(self).check(quick)
 
     def close(self) -> None:
         """Release the file. What was read stays valid."""
-        reader, self._open_reader = self._open_reader, None
-        if reader is not None:
-            reader.root.forget()
-            reader.source.close()
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
 
     def __enter__(self) -> Self:
         return self
@@ -150,19 +175,13 @@ class Product:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<codetta.Product {self._name!r}: {self._format}{'' if self._open_reader else ', closed'}>"
+        return f"<codetta.Product {self._name!r}: {self._format}{'' if self._file else ', closed'}>"
 
-    def _advised(self, error: PathError, path: str) -> PathError:
-        """The error for an unknown name, with the revisions that have it."""
-        if isinstance(error, NotAvailableError) or not error.unknown_name:
-            return error
-        reader, known = self._reader, self._registry
-        if advice := detection.unknown_revision(reader, known):
-            return PathError(f"{self._name}: {path} cannot be read. {advice}")
-        having = [name for name in known.formats if name != self._format and _has(known, name, reader.definition, path)]
-        if not having:
-            return error
-        return PathError(f"{self._name}: {path} is in {', '.join(having)}, but this file is {self._format}")
+
+def file_of(product: Product) -> OpenFile:
+    if product._file is None:
+        raise CodettaError(f"{product._name} is closed; read it inside the `with` block")
+    return product._file
 
 
 def _has(known: Registry, name: str, relative: Definition, path: str) -> bool:

@@ -30,8 +30,8 @@ ROW = 1, 1, [1000, 3000, 5000, 7000], [2, 4, 8, 16], [350, 10, 30, 350]
 
 
 def define(fields, top="r: 'row[...]'", more=""):
-    text = f"language: 1\nformat: acme/own\ndetect: file_name() in ['a', 'b']\npriority: 9\nendian: big\nfields: {{{top}}}\n"
-    Path("own.yaml").write_text(f"{text}types: {{row: {{fields: {{{fields}}}}}}}\n{more}")
+    head = "language: 1\nformat: acme/own\ndetect: file_name() in ['a', 'b']\npriority: 9\nendian: big\n"
+    Path("own.yaml").write_text(f"{head}fields: {{{top}}}\ntypes: {{row: {{fields: {{{fields}}}}}}}\n{more}")
 
 
 def write(name, *rows):

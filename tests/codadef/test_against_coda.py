@@ -142,7 +142,7 @@ def test_the_translated_level_2_product_reads_as_our_own(judge, orbit, revision,
     translated = codetta.open(file, f"coda/ENVISAT_SCIAMACHY/SCI_OL__2P/v{version}", folder)
     assert own.format == f"sciamachy/ol2/{revision}"
     held = 0
-    for path in leaf_paths(translated._reader.definition.root, ""):
+    for path in leaf_paths(translated._file.definition.root, ""):
         ours, theirs = own.read(path, raw=True), translated.read(path, raw=True)
         assert (np.shape(ours), np.asarray(ours).dtype) == (np.shape(theirs), np.asarray(theirs).dtype), path
         np.testing.assert_array_equal(np.ma.getmaskarray(ours), np.ma.getmaskarray(theirs), path)

@@ -7,7 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
-from codetta.labelled.arrow import to_table
+from codetta.labelled import arrow
+from codetta.product import file_of
+
+
+def to_table(product, *arguments):
+    return arrow.to_table(file_of(product), *arguments)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import xarray as xr
 
 import codetta
 from codetta.labelled.exports import export
+from codetta.product import file_of
 from tools.generators import make_bremen
 
 
@@ -44,7 +45,7 @@ def complaints(peer, monkeypatch):
 
 def exported(file, path, folder, **opening):
     with codetta.open(file, **opening) as product:
-        export(product, path, str(folder / "out.nc"))
+        export(file_of(product), path, str(folder / "out.nc"))
     return folder / "out.nc"
 
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import codetta
 from codetta import pieces
 from codetta.cli import cli
-from codetta.labelled import padded_json
-from codetta.labelled.arrow import to_table
+from codetta.labelled import arrow, padded_json
+from codetta.product import file_of
 from tools.benchmarks import uneven
 
 RECORDS = ["/casts", "/casts/bursts", "/casts[::-1]/bursts[j > 0]", "/casts[[2, 9, 0]]/bursts[[1, 0]]"]
@@ -24,6 +24,10 @@ VALUES = ["/casts/bursts/samples", "/casts/blur", "/casts/sharp", "/casts/extra"
 
 
 SMALL_BUFFER = "--limit=definition_bytes=1e5"  # reading YAML reserves that much
+
+
+def to_table(product, *arguments):
+    return arrow.to_table(file_of(product), *arguments)
 
 
 @contextlib.contextmanager

@@ -355,14 +355,14 @@ def products(tmp_path_factory):
 
 def bind(product, expression):
     """The expression as if it were written at the last field of a row."""
-    rows = product._reader.definition.root.find("rows")
+    rows = product._file.definition.root.find("rows")
     return rows, Binder(rows.record, rows.record.fields[-1]).text(expression)
 
 
 def computed(product, rows, term):
     """The value in each row. All rows are evaluated together, as they are for a path."""
     with np.errstate(all="ignore"):
-        batch = evaluate.narrowed(evaluate.column(Name(rows), product._reader.root)).batch
+        batch = evaluate.narrowed(evaluate.column(Name(rows), product._file.root)).batch
         column = evaluate.column(term, batch).spread(batch.size)
     for index in range(batch.size):
         row = column.take(np.array([index]))

@@ -15,13 +15,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import codetta
 from codetta.plots import choice, coastlines, subject
+from codetta.product import file_of
 from tools.generators import make_bremen
 
 
 def drawn(file, path, definitions=()):
     """The main axes of the picture."""
     with codetta.open(file, definitions=definitions) as product, matplotlib.style.context(choice.STYLE):
-        return choice.picture(subject.from_product(product, path)).axes[0]
+        return choice.picture(subject.from_product(file_of(product), path)).axes[0]
 
 
 def read(file, *paths):

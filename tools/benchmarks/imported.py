@@ -47,7 +47,7 @@ def main(archives: list[Path], scratch: Path) -> None:
     orbit.write_bytes(make_orbit.make(ragged=True))
     time.sleep(2)  # files that were written just now are read again on every opening
     with codetta.open(orbit, IMPORTED, folder) as product:
-        every_field = list(leaf_paths(product._reader.definition.root, ""))
+        every_field = list(leaf_paths(product._file.definition.root, ""))
     print("| Work | Our own | Imported | Ratio |\n|---|---|---|---|")
     for label, work, repeats in [
         ("open, and read one column", partial(read, orbit, folder, [COLUMN]), 200),

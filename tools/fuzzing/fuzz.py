@@ -78,7 +78,7 @@ def sample_paths(name=None):
     """The paths in one of the sample's data sets, or in all that it holds."""
     if name is None:
         return [path for each in sample().describe().children if f"/{each}" in sample() for path in sample_paths(each)]
-    record = sample()._reader.term(f"/{name}", "shape").kind.record
+    record = sample()._file.term(f"/{name}", "shape").kind.record
     return [f"/{name}", *(paths_of(record, f"/{name}") if record else ())]
 
 
@@ -94,7 +94,7 @@ def use(product, path):
 
 
 def exercise(product, rng, count):
-    paths = sample_paths() if "sciamachy" in product.format else list(paths_of(product._reader.definition.root))
+    paths = sample_paths() if "sciamachy" in product.format else list(paths_of(product._file.definition.root))
     errors = []
     for path in rng.sample(paths, min(count, len(paths))):
         errors += use(product, path)
@@ -102,7 +102,7 @@ def exercise(product, rng, count):
         errors += use(product, "/" + "/".join(steps))
     with refusals():
         product.check(quick=rng.random() < 0.5)
-    with refusals(), (reader := product._reader).working("/"):
+    with refusals(), (reader := product._file).working("/"):
         at = search.at_byte(reader.root, rng.randrange(reader.source.size)) if reader.source.size else []
         lines = outline.outline(outline.way_to(reader.root, "/")[0], 1 if "sciamachy" in product.format else None)
         list(_byte_lines.lines(reader, lines + [(0, part) for part in at]))
@@ -144,7 +144,7 @@ def expression_case(rng, folder, show):
         show(text)
         with refusals():
             if whole_file:
-                sample()._reader.compute(text)
+                sample()._file.compute(text)
             else:
                 sample().describe(f"/{array}[exists({text})]")
             parts += [text] * (len(text) < 300)

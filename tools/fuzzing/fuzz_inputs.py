@@ -109,11 +109,11 @@ def expression(names, rng, depth):
 def path(sound, product, rng):
     steps, text = sound.split("/")[1:], ""
     for count, step in enumerate(steps, 1):
-        kind = product._reader.term("/".join(steps[:count])).kind
-        own_axes = len(kind.dims) > len(product._reader.term("/" + "/".join(steps[: count - 1])).kind.dims)
+        kind = product._file.term("/".join(steps[:count])).kind
+        own_axes = len(kind.dims) > len(product._file.term("/" + "/".join(steps[: count - 1])).kind.dims)
         text += f"/{step}"
         if rng.random() < (0.7 if own_axes else 0.03):
-            beside = kind.record or (kind.field.owner if kind.field else product._reader.definition.root)
+            beside = kind.record or (kind.field.owner if kind.field else product._file.definition.root)
             text += f"[{subscript([field.name for field in beside.fields], rng, 2)}]"
     return mistyped(text, rng) if rng.random() < 0.3 else text
 

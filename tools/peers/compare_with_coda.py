@@ -100,7 +100,7 @@ class Judge:
             if product.format != seen.format and (not bundled or product.format == "envisat/product"):
                 differences.append(f"it is {seen.format} for CODA, but {product.format} for us")
         with codetta.open(file, seen.format, self.folder) as product:
-            for path in dict.fromkeys([*seen.columns, *leaf_paths(product._reader.definition.root, "")]):
+            for path in dict.fromkeys([*seen.columns, *leaf_paths(product._file.definition.root, "")]):
                 kind, theirs = seen.columns.get(path, ("", np.zeros(0, VALUE)))
                 top = "/" + path.split("/")[1]
                 reached = seen.stops.get(top, (None,))[0]

@@ -26,7 +26,7 @@ from codetta.home import from_home
 from codetta.labelled.arrow import to_table
 from codetta.labelled.items import named_items, split_names, unused
 from codetta.output import naming_errors
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader.query import Reader
 from codetta.source import is_elsewhere
 
@@ -52,15 +52,14 @@ class _CollectJob(NamedTuple):
                 named_items(term.kind.record, self.fields)
             return stack_for(reader, self.path, self.fields)
 
-    def read(self, product: Product, plan: Stack | None) -> _Answer:
-        companions = _companions(product._reader)
+    def read(self, product: OpenFile, plan: Stack | None) -> _Answer:
+        companions = _companions(product)
         expect_records(product, self.path)
         rows = to_table(product, self.path, self.fields)
-        rows = _with_source(rows, [product._reader.source.name], [len(rows)])
+        rows = _with_source(rows, [product.source.name], [len(rows)])
         return _Answer(rows, rows.get_total_buffer_size(), companions)
 
-    def read_together(self, products: list[Product], plan: Stack) -> list[_Answer | None] | None:
-        readers = [product._reader for product in products]
+    def read_together(self, readers: list[OpenFile], plan: Stack) -> list[_Answer | None] | None:
         companions = list(map(_companions, readers))
         if (found := stacked(plan, readers)) is None:
             return None

@@ -9,7 +9,7 @@ from codetta.errors import Mistake
 from codetta.language.binder import Binder
 from codetta.language.steps import presented
 from codetta.language.terms import Term
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader.query import Reader
 
 
@@ -24,8 +24,8 @@ class _Condition(NamedTuple):
             term.kind.expect("b", 0)
         return term
 
-    def read(self, product: Product, plan: Term) -> bool:
-        return product._reader.holds(plan, self.where)
+    def read(self, product: OpenFile, plan: Term) -> bool:
+        return product.holds(plan, self.where)
 
 
 def find(run: Run, where: str | None, on_match: Callable[[str], None]) -> None:

@@ -13,7 +13,7 @@ from codetta.catalogue.search_path import Found, Origin
 from codetta.errors import CodettaError, DataError
 from codetta.language.tree import Definition
 from codetta.limits import Limits
-from codetta.product import Product, Suffices, open_with
+from codetta.product import OpenFile, Suffices
 from codetta.source import StorageOptions, is_url, resolved
 from codetta.version import __version__
 
@@ -39,7 +39,7 @@ class Opener:
         self.storage_options = storage_options
         self._texts = tuple(_Text(entry.file, entry.origin, entry.content) for entry in _third_party(known))
         self._known: Registry | None = known
-        self._kept: dict[str, Product] = {}
+        self._kept: dict[str, OpenFile] = {}
         self._kept_bytes = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -56,22 +56,32 @@ class Opener:
         """A stored URL with the options of this run; any other path as it is."""
         return resolved(path, self.limits, self.storage_options) if is_url(path) else path
 
-    def open(self, path: str, suffices: Suffices = None) -> Product:
+    def open(self, path: str, suffices: Suffices = None) -> OpenFile:
         kept = self._kept.pop(path, None)
-        product = kept or open_with(self.registry(), path, self.format, self.storage_options, suffices)
-        product._reader.on_warning = _refuse  # among thousands of files a warning is missed, and its numbers stay
+        product = kept or OpenFile(self.registry(), path, self.format, self.storage_options, suffices)
+        product.on_warning = _refuse  # among thousands of files a warning is missed, and its numbers stay
         return product
 
     def definition_of(self, path: str) -> Definition:
         """A small product stays open for `open`, which would do the same work again."""
         product = self.open(path)
-        definition, source = product._reader.definition, product._reader.source
+        definition, source = product.definition, product.source
         fits = len(self._kept) < _KEPT_FILES and self._kept_bytes + source.size <= _KEPT_BYTES
         if fits and not source.is_ranged and isinstance(source.data, bytes):  # a mapping holds a file descriptor
             self._kept[path], self._kept_bytes = product, self._kept_bytes + source.size
         else:
             product.close()
         return definition
+
+    def refuse_as_output(self, output: str, what: str) -> None:
+        """`-o *.dat`, with the name of the output forgotten, would replace the first input."""
+        if os.path.isfile(output):
+            try:
+                with OpenFile(self.registry(), output) as product:
+                    found = product.definition.name
+            except (CodettaError, OSError):
+                return
+            raise CodettaError(f"the output {output} is a product ({found}), which {what} would replace")
 
     def forget(self) -> None:
         """Close the products that were kept open."""

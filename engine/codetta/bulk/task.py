@@ -11,9 +11,8 @@ from codetta.errors import CodettaError, DataError, NotAvailableError, PathError
 from codetta.extras import MissingExtraError
 from codetta.language import paths
 from codetta.limits import Limits
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader.query import Reader
-from codetta.recognition.detection import unknown_revision
 
 T = TypeVar("T")
 _SMALL, _TOGETHER = 2**16, 100  # the bytes of a file that may wait for others, and how many may
@@ -31,7 +30,7 @@ class Job(Protocol):
     def plan(self, reader: Reader) -> Any:
         """Bind the question to a definition, without reading. A `PathError` says that it does not fit."""
 
-    def read(self, product: Product, plan: Any) -> Any:
+    def read(self, product: OpenFile, plan: Any) -> Any:
         """The answer. A `NotAvailableError` says that this product has none."""
 
 
@@ -61,7 +60,7 @@ def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]
 def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
     """The outcomes in order. Small files that the job can read together wait for their neighbours."""
     opener.registry()  # what fails here is no fault of a file
-    waiting: list[Product] = []
+    waiting: list[OpenFile] = []
     plan, since = None, 0.0
     try:
         for path in given:
@@ -82,15 +81,14 @@ def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcom
             product.close()
 
 
-def _shared_plan(job: Job, product: Product) -> _CachedPlan | None:
-    reader = product._reader
+def _shared_plan(job: Job, reader: Reader) -> _CachedPlan | None:
     if not hasattr(job, "read_together") or reader.source.size > _SMALL:
         return None
     plan = _caught(partial(_plan, job, reader))
     return None if isinstance(plan, Outcome) or plan.value is None else plan
 
 
-def _together(job: Any, products: list[Product], plan: Any) -> Iterator[Outcome]:
+def _together(job: Any, products: list[OpenFile], plan: Any) -> Iterator[Outcome]:
     """Closes the products, and empties their list."""
     answers = _caught(partial(job.read_together, products, plan.value)) if len(products) > 1 else None
     for product, answer in zip(
@@ -101,7 +99,7 @@ def _together(job: Any, products: list[Product], plan: Any) -> Iterator[Outcome]
     products.clear()
 
 
-def _alone(job: Job, product: Product) -> Outcome:
+def _alone(job: Job, product: OpenFile) -> Outcome:
     with product:
         return _caught(partial(_ask, job, product))
 
@@ -119,11 +117,11 @@ def _caught(work: Callable[[], T]) -> T | Outcome:
         return Outcome("failed", f"a fault in codetta: {error!r}")
 
 
-def _ask(job: Job, product: Product) -> Outcome:
+def _ask(job: Job, product: OpenFile) -> Outcome:
     try:
-        plan = _plan(job, product._reader)
+        plan = _plan(job, product)
     except PathError as error:
-        if advice := unknown_revision(product._reader, product._registry):
+        if advice := product.unknown_revision():
             return Outcome("failed", advice)
         if not error.unknown_name:
             return Outcome("unfit", str(error))
@@ -131,7 +129,7 @@ def _ask(job: Job, product: Product) -> Outcome:
     try:
         return Outcome("read", job.read(product, plan.value), plan.warnings)
     except NotAvailableError as error:
-        return Outcome("lacking", f"{error} ({product.format})")  # the revision tells a fair skip from a loss
+        return Outcome("lacking", f"{error} ({product.definition.name})")  # the revision tells a fair skip from a loss
 
 
 def _plan(job: Job, reader: Reader) -> _CachedPlan:
@@ -144,9 +142,8 @@ def _plan(job: Job, reader: Reader) -> _CachedPlan:
     return plan
 
 
-def _fits_a_revision(job: Job, product: Product) -> bool:
-    known, reader = product._registry, product._reader
-    base = reader.definition.lineage[0]
+def _fits_a_revision(job: Job, reader: OpenFile) -> bool:
+    known, base = reader.registry, reader.definition.lineage[0]
 
     def fits(name: str) -> bool:
         try:
@@ -163,12 +160,11 @@ def _fits_a_revision(job: Job, product: Product) -> bool:
     return bool(known.cache[job, base])
 
 
-def expect_records(product: Product, path: str) -> None:
+def expect_records(reader: OpenFile, path: str) -> None:
     """Refuse a product that is cut short, or that has no records at a path even before its last filter."""
-    reader = product._reader
     if reader.source.cut:  # an array that runs to the end would just be shorter
         raise DataError("its compressed stream or its archive is cut off", reader.source.name)
-    if (whole := _unfiltered(path, reader.definition.limits)) not in product:
+    if (whole := _unfiltered(path, reader.definition.limits)) not in reader:
         raise NotAvailableError(f"{whole} has no records")
 
 

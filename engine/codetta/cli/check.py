@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
-import codetta
 from codetta.checks.finding import Finding
 from codetta.cli import _destination, _options, _terminal
 from codetta.errors import CodettaError, DataError, DefinitionError
+from codetta.product import open_file
 from codetta.source import expand
 
 _FALLBACK_PRIORITY = -100
@@ -57,9 +57,9 @@ def command(
 def _checked(file: str, quick: bool, opening: dict[str, Any]) -> tuple[str | None, bool, list[Finding]]:
     """A file that cannot be opened is a finding too, so that the others are still checked."""
     try:
-        with codetta.open(file, **opening) as product:
-            fallback = product._registry.formats[product.format].head.get("priority", 0) <= _FALLBACK_PRIORITY
-            return product.format, fallback, product.check(quick)
+        with open_file(file, **opening) as product:
+            fallback = product.registry.formats[product.definition.name].head.get("priority", 0) <= _FALLBACK_PRIORITY
+            return product.definition.name, fallback, product.check(quick)
     except DefinitionError:
         raise
     except DataError as error:

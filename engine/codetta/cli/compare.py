@@ -2,10 +2,9 @@ from typing import Any
 
 import click
 
-import codetta
 from codetta.checks.notes import in_units
 from codetta.cli import _options, _terminal
-from codetta.recognition.detection import unknown_revision
+from codetta.product import open_file
 from codetta.revisions.value_differences import compare
 
 
@@ -23,10 +22,10 @@ def command(a: str, b: str, path: str, rtol: float, as_json: bool, **opening: An
     """
     if not rtol >= 0:
         raise click.BadParameter("expected a number from 0 up", param_hint="--rtol")
-    with codetta.open(a, **opening) as first, codetta.open(b, **opening) as second:
-        differences = compare(first._reader, second._reader, path, rtol)
+    with open_file(a, **opening) as first, open_file(b, **opening) as second:
+        differences = compare(first, second, path, rtol)
         sides = {
-            name: {"file": each._name, "format": each.format, "advice": unknown_revision(each._reader, each._registry)}
+            name: {"file": each.source.name, "format": each.definition.name, "advice": each.unknown_revision()}
             for name, each in (("a", first), ("b", second))
         }
     if as_json:

@@ -4,6 +4,7 @@ import click
 
 import codetta
 from codetta.cli import _options, _terminal
+from codetta.product import open_file
 
 
 def _byte(ctx: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
@@ -31,7 +32,7 @@ def command(file: str, path: str | None, at: int | None, depth: int | None, as_j
 
     if path is not None and at is not None:
         raise click.UsageError("give either a PATH or --at")
-    with codetta.open(file, **opening) as product, (reader := product._reader).working(path or "/"):
+    with open_file(file, **opening) as reader, reader.working(path or "/"):
         if at is not None and not 0 <= at < reader.source.size:
             raise codetta.PathError(f"{reader.source.name} has {reader.source.size} bytes, so none is at {at}")
         way = outline.way_to(reader.root, path or "/")

@@ -2,8 +2,8 @@ from typing import Any
 
 import click
 
-import codetta
 from codetta.cli import _destination, _options
+from codetta.product import open_file
 
 
 @click.command("export")
@@ -22,5 +22,5 @@ def command(file: str, path: str, output: str, fields: tuple[str, ...], unit: st
     from codetta.labelled.exports import WRITERS, export
 
     _destination.check(output, WRITERS, file)
-    with codetta.open(file, **opening) as product:
+    with open_file(file, **opening) as product:
         export(product, path, output, ",".join(fields) if fields else None, unit)

@@ -8,6 +8,7 @@ import click
 import codetta
 from codetta.cli import _options, _values
 from codetta.errors import printable
+from codetta.product import OpenFile, open_file
 
 _MUCH_PADDING = 10**7  # values
 
@@ -32,10 +33,9 @@ def command(
     """
     if as_json and fit:
         raise click.UsageError("JSON is always printed in full, so --fit does not go with --json")
-    with codetta.open(file, **opening) as product:
+    with open_file(file, **opening) as product:
         values = {
-            path: _for_json(product, path, raw, unit) if as_json else product.read(path, raw, unit=unit)
-            for path in paths
+            path: _for_json(product, path, raw, unit) if as_json else product.value(path, raw, unit) for path in paths
         }
     if as_json:
         for piece in _values.as_json(values if len(paths) > 1 else values[paths[0]]):
@@ -65,13 +65,12 @@ def _print_fitted(value: Any) -> None:
         click.echo(textwrap.fill(remark, screen.columns, break_on_hyphens=False), err=True)
 
 
-def _for_json(product: codetta.Product, path: str, raw: bool, unit: str | None) -> Any:
+def _for_json(reader: OpenFile, path: str, raw: bool, unit: str | None) -> Any:
     """The result, in which an array that is mostly padding is held without it."""
     from codetta.pieces import padding_limited_reader
 
-    reader = product._reader
     try:
-        return codetta.Product(padding_limited_reader(reader), product._registry).read(path, raw, unit=unit)
+        return padding_limited_reader(reader).value(path, raw, unit)
     except codetta.LimitError:
         from codetta.labelled.padded_json import UnevenResult
 

@@ -2,9 +2,9 @@ from typing import Any
 
 import click
 
-import codetta
 from codetta.cli import _options, _terminal
 from codetta.jsonable import jsonable
+from codetta.product import open_file
 from codetta.recognition.overview import as_cells, overview
 
 
@@ -14,8 +14,8 @@ from codetta.recognition.overview import as_cells, overview
 @_options.opening_products
 def command(file: str, as_json: bool, **opening: Any) -> None:
     """Show a file's format, time span and data sets."""
-    with codetta.open(file, **opening) as product:
-        facts, columns, notes = overview(product._reader, product._registry)
+    with open_file(file, **opening) as product:
+        facts, columns, notes = overview(product, product.registry)
     if as_json:
         _terminal.print_json(jsonable(facts) | {"contents": jsonable(columns), "notes": notes})
         return

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
-import codetta
 from codetta.cli import _options, _terminal
 from codetta.language.kinds import Kind
+from codetta.product import OpenFile, open_file
 from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
 
 
@@ -21,9 +21,9 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
     Shapes are numbers where the path leads to one record, and else the names of the axes. An = marks
     a computed field.
     """
-    with codetta.open(file, **opening) as product:
+    with open_file(file, **opening) as product:
         own = product.describe(path)
-        kind = product._reader.kind(path)
+        kind = product.kind(path)
         rows = [] if kind.field is None else [field_row(kind.field, kind, own.shape, 0)]
         levels = depth or (1 if kind.field is None else 1000)
         rows += _below(product, None if kind.dims else path.rstrip("/"), kind, len(rows), levels)
@@ -42,13 +42,13 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
     _terminal.say("\n".join(_terminal.table(cells)))
 
 
-def _below(product: codetta.Product, path: str | None, kind: Kind, depth: int, levels: int) -> Iterator[dict[str, Any]]:
+def _below(product: OpenFile, path: str | None, kind: Kind, depth: int, levels: int) -> Iterator[dict[str, Any]]:
     """`path` is None inside an array, where the lengths may differ from record to record."""
     for field in fields_of(kind) if levels else ():
         if kind.record is None:
             yield field_row(field, None, (), depth)
             continue
         own = None if path is None else f"{path}/{field.name}"
-        inner = kind_in(product._reader, own, field)
-        yield field_row(field, inner, shape_in(product._reader, own, inner), depth)
+        inner = kind_in(product, own, field)
+        yield field_row(field, inner, shape_in(product, own, inner), depth)
         yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)

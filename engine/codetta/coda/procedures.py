@@ -16,7 +16,7 @@ from codetta.coda.fetching import Fetcher, Reached, Step, steps_of
 from codetta.errors import CodettaError, UnknownFormatError
 from codetta.language.tree import Field
 from codetta.limits import Limits
-from codetta.product import open_with
+from codetta.product import OpenFile
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.source import open_source, resolved
@@ -41,9 +41,10 @@ class Product:
 
     def __init__(self, path: FilePath, _name: str | None = None) -> None:
         self.filename = resolved(os.fsdecode(path), Limits())
+        self._closed = False
         with _as_coda_errors():
             self._open(_name)
-        self.file_size = self._product._reader.source.size
+        self.file_size = self._file.source.size
         _, *parts = self._layout.name.split("/")
         self.product_class: str | None = parts[0] if parts else None
         self.product_type: str | None = parts[1] if parts else None
@@ -56,16 +57,16 @@ class Product:
             for archive in definitions.archives():
                 if chosen := archive.recognise(source) if name is None else _version_of(name, archive.formats):
                     known, self._layout = archive.imported(chosen)
-                    self._product = open_with(known, self.filename, chosen)
+                    self._file = OpenFile(known, self.filename, chosen)
                     return
         ours = {theirs: ours for ours, theirs in definitions.bundled_names().items()}
         if name and not (name := _version_of(name, list(ours))):
             raise UnknownFormatError("no archive on CODA_DEFINITION has this product class, type and version")
         try:
-            self._product = open_with(registry(), self.filename, name and ours[name])
+            self._file = OpenFile(registry(), self.filename, name and ours[name])
         except UnknownFormatError as error:
             raise UnknownFormatError(f"{error}. Nor does any .codadef file on CODA_DEFINITION") from None
-        self._layout = Layout(definitions.bundled_names().get(self._product.format, ""))
+        self._layout = Layout(definitions.bundled_names().get(self._file.definition.name, ""))
 
     def __getattr__(self, name: str) -> Any:
         raise left_out(name)
@@ -77,13 +78,16 @@ class Product:
         self.close()
 
     def close(self) -> None:
-        self._product.close()
+        self._closed = True
+        self._file.close()
 
     @contextmanager
     def _reading(self, path: tuple[Any, ...]) -> Iterator[tuple[Fetcher, Batch, list[Step]]]:
-        with _as_coda_errors(), self._product._reader.working("/".join(map(str, path)) or "/"):
+        if self._closed:
+            raise CodacError(f"{self.filename} is closed")
+        with _as_coda_errors(), self._file.working("/".join(map(str, path)) or "/"):
             fetcher = Fetcher(self._layout, bool(_options["perform_conversions"]))
-            yield fetcher, self._product._reader.root, steps_of(path)
+            yield fetcher, self._file.root, steps_of(path)
 
     def fetch(self, *path: Any) -> Any:
         with self._reading(path) as (fetcher, root, steps):
@@ -124,7 +128,7 @@ class Product:
 
     def get_description(self, *path: Any) -> str:
         field = self._last_field(path)[1]
-        return field.doc if field else self._product._reader.definition.doc
+        return field.doc if field else self._file.definition.doc
 
     description = property(get_description)
 

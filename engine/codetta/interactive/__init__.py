@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from codetta import product
 from codetta.catalogue.registry import Paths, registry
 from codetta.limits import Limits
+from codetta.product import OpenFile, as_path, file_of
 from codetta.reader import description
 from codetta.source import Openable, StorageOptions
 
@@ -44,7 +45,7 @@ def open(
         from codetta.interactive import completion
 
         completion.register()
-    return Product(product.reader_of(known, source, format, storage_options), known)
+    return Product(OpenFile(known, source, format, storage_options))
 
 
 class Product(product.Product):
@@ -52,8 +53,8 @@ class Product(product.Product):
 
     def describe(self, path: str = "/") -> Description:
         """The type, shape, unit, description, byte offset and children of what a path gives."""
-        found = Description(*super().describe(path))
-        found._kind, found._product = self._reader.term(path).kind, weakref.ref(self)
+        found = Description(*file_of(self).describe(as_path(path)))
+        found._kind, found._product = file_of(self).term(path).kind, weakref.ref(self)
         return found
 
     def to_xarray(self, path: str = "/", fields: Fields = None, *, unit: str | None = None) -> xarray.Dataset:
@@ -88,18 +89,18 @@ class Product(product.Product):
     def _selection(self, path: str, fields: Fields, unit: str | None) -> Selection:
         from codetta.labelled.selection import Selection
 
-        return Selection(self, product.as_path(path), fields, unit)
+        return Selection(file_of(self), as_path(path), fields, unit)
 
     def _ipython_key_completions_(self) -> list[str]:
         from codetta.interactive import completion
 
         completion.register()
-        return completion.all_paths(self)
+        return completion.all_paths(self._file) if self._file else []
 
     def _repr_html_(self) -> str:
         from codetta.interactive.html_views import of_product
 
-        return of_product(self)
+        return of_product(self._name, self._format, self._file)
 
 
 class Description(description.Description):
@@ -115,4 +116,5 @@ class Description(description.Description):
     def _repr_html_(self) -> str:
         from codetta.interactive.html_views import of_description
 
-        return of_description(self, self._kind, self._product() if self._product else None)
+        product = self._product() if self._product else None
+        return of_description(self, self._kind, product._file if product else None)

@@ -12,7 +12,8 @@ from codetta.errors import CodettaError, Mistake
 from codetta.language import paths
 from codetta.language.kinds import Kind
 from codetta.language.steps import presented
-from codetta.product import Product
+from codetta.language.tree import Definition
+from codetta.product import OpenFile, Product, file_of
 from codetta.recognition.field_rows import fields_of
 
 _METHODS = "read|describe|to_xarray|to_pandas|to_arrow|plot"
@@ -67,9 +68,10 @@ def completions(product: Product, typed: str) -> list[str]:
     if way := opened and re.search(r"((?:[^\W\d]\w*\.)+)$", before):
         parent += "/" + way[1].replace(".", "/")
     try:
-        kinds = _kinds(product, parent)
+        definition = file_of(product).definition
+        kinds = _kinds(definition, parent)
         if opened and not way and not kinds[0].record:  # an array of values is filtered by the fields beside it
-            kinds = _kinds(product, paths.join(paths.split(parent, product._registry.limits)[:-1]))
+            kinds = _kinds(definition, paths.join(paths.split(parent, definition.limits)[:-1]))
         fields = [field for kind in kinds for field in fields_of(kind)]
     except (CodettaError, Mistake):
         return []
@@ -77,18 +79,16 @@ def completions(product: Product, typed: str) -> list[str]:
     return [before + name for name in names if name.lower().startswith(begun.lower())]
 
 
-def _kinds(product: Product, path: str) -> list[Kind]:
+def _kinds(definition: Definition, path: str) -> list[Kind]:
     """A record that stands for a value has its own fields, and those of that value."""
-    term = paths.compile_path(product._reader.definition, path)
+    term = paths.compile_path(definition, path)
     return [term.kind, presented(term).kind]
 
 
-def all_paths(product: Product) -> list[str]:
+def all_paths(product: OpenFile) -> list[str]:
     """The names of the file, and all paths without subscripts into those that it holds."""
-    if product._open_reader is None:
-        return []
     found = []
-    for field in product._reader.definition.root.fields:
+    for field in product.definition.root.fields:
         if not field.hidden:
             found += [f"/{name}" for name in (field.name, *field.aliases)]
             with suppress(CodettaError, OSError):

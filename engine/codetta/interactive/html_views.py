@@ -8,7 +8,7 @@ from typing import Any
 from codetta.errors import CodettaError, printable
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader.description import Description
 from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
 from codetta.recognition.overview import as_cells, overview
@@ -45,23 +45,23 @@ _STYLE = """
 """
 
 
-def of_product(product: Product) -> str:
-    title = f'{_text(product._name)} <span class="ct-dim">{_text(product.format)}</span>'
-    if product._open_reader is None:
+def of_product(name: str, format: str, product: OpenFile | None) -> str:
+    title = f'{_text(name)} <span class="ct-dim">{_text(format)}</span>'
+    if product is None:
         return _page(title, [_note("This product is closed.")])
     tree = _Tree(product)
     try:
-        facts, columns, notes = overview(product._reader, product._registry)
+        facts, columns, notes = overview(product, product.registry)
     except _FAULTS as error:
         facts, columns, notes = {}, {}, [str(error)]
-    fields = tree.below(product._reader.term("/").kind, "")
+    fields = tree.below(product.term("/").kind, "")
     shown = {label: as_cells(value)[0] for label, value in facts.items() if label not in ("file", "format", "size")}
-    shown["size"] = f"{product._reader.source.size:,} bytes"
+    shown["size"] = f"{product.source.size:,} bytes"
     parts = [_facts(shown), *map(_note, notes[:10]), _part("Contents", _table(columns))]
     return _page(title, [*parts, _part(_FIELDS, fields, unfolded=True), tree.remark()])
 
 
-def of_description(about: Description, kind: Kind | None, product: Product | None) -> str:
+def of_description(about: Description, kind: Kind | None, product: OpenFile | None) -> str:
     facts = {
         "type": about.type + _brackets(about.shape),
         "unit": about.unit,
@@ -71,7 +71,7 @@ def of_description(about: Description, kind: Kind | None, product: Product | Non
         "values": ", ".join(f"{code}: {name}" for code, name in about.enum.items()),
         "fields": "" if kind else ", ".join(about.children),
     }
-    tree = _Tree(product if product is not None and product._open_reader else None)
+    tree = _Tree(product)
     fields = tree.below(kind, None if kind.dims else about.path.rstrip("/")) if kind else ""
     return _page(_text(about.path), [_facts(facts), _part(_FIELDS, fields, unfolded=True), tree.remark()])
 
@@ -79,9 +79,8 @@ def of_description(about: Description, kind: Kind | None, product: Product | Non
 class _Tree:
     """Rows of fields. Shapes are numbers where a path leads to one record of an open file, and else names of axes."""
 
-    def __init__(self, product: Product | None) -> None:
+    def __init__(self, product: OpenFile | None) -> None:
         self.product, self.rows, self.is_cut = product, 0, False
-        self.reader = product._reader if product else None
 
     def remark(self) -> str:
         return _note("The tree is too large to show whole. describe(path) shows any part.") if self.is_cut else ""
@@ -98,7 +97,7 @@ class _Tree:
         for field in fields:
             inner_path = None if path is None or self.product is None or not kind.record else f"{path}/{field.name}"
             try:
-                inner = kind_in(self.reader, inner_path, field) if kind.record else None
+                inner = kind_in(self.product, inner_path, field) if kind.record else None
                 if inner and inner.record and inner_path and not self._holds(inner_path):
                     lacking.append(_row(field_row(field, inner, (), depth + 1)))
                 else:
@@ -117,7 +116,7 @@ class _Tree:
     def _field(self, field: Field, kind: Kind | None, path: str | None, depth: int) -> str:
         if kind is None:
             return _row(field_row(field, None, (), depth))
-        row = field_row(field, kind, shape_in(self.reader, path, kind), depth)
+        row = field_row(field, kind, shape_in(self.product, path, kind), depth)
         if kind.record and not field.record:  # following it could lead in a circle
             return _row(row | {"doc": f"{row['doc']} Its fields are those of {kind.record.label}.".strip()})
         return _row(row, self.below(kind, None if kind.dims else path, depth + 1))

@@ -10,13 +10,13 @@ from codetta.extras import need
 from codetta.labelled.items import Item
 from codetta.labelled.ragged import Ragged, by_row
 from codetta.labelled.selection import Fields, Selection
-from codetta.product import Product
+from codetta.product import OpenFile
 
 if TYPE_CHECKING:
     import pyarrow
 
 
-def to_table(product: Product, path: str, fields: Fields = None) -> "pyarrow.Table":
+def to_table(product: OpenFile, path: str, fields: Fields = None) -> "pyarrow.Table":
     """One row for each record, with a column for each of `fields`, or for all that the records have.
 
     `fields` is a list of names, or text with commas between them. The definition alone decides the schema, whose

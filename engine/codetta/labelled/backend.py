@@ -11,7 +11,7 @@ from xarray.backends import BackendEntrypoint
 from codetta.catalogue.registry import Paths
 from codetta.home import from_home
 from codetta.limits import Limits
-from codetta.product import open as open_product
+from codetta.product import open_file
 from codetta.source import StorageOptions
 from codetta.source.compression import decompressed_start, method_of
 
@@ -39,7 +39,7 @@ class CodettaBackend(BackendEntrypoint):
                 file.seek(0)
                 start = file.read(8 * _GUESS_BYTES if large else 0)
                 source = decompressed_start(lambda size: start[:size], Limits(), _GUESS_BYTES) if large else path
-                open_product(source).close()
+                open_file(source).close()
         except Exception:  # whatever is wrong with the file, another engine may know it
             return False
         return True

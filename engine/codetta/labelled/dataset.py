@@ -18,7 +18,7 @@ from codetta.labelled.items import Item, all_items, unused
 from codetta.labelled.selection import Selection
 from codetta.language.kinds import BOOL, Dim
 from codetta.language.tree import Field, Flag
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.roles import COMPANIONS, VERTICAL
 
 _MOST_NUMBERED = 100_000  # a longer axis is no profile, and its index would be a burden
@@ -58,7 +58,7 @@ class Group:
 
     @cached_property
     def _file(self) -> Selection:
-        return Selection(self.selection.product, "/")
+        return Selection(self.selection.reader, "/")
 
     def _source(self, name: str) -> Selection:
         """Where an item is read. A coordinate from the file's header is one value, not one for each record."""
@@ -228,17 +228,17 @@ class Group:
 def loaded(selection: Selection) -> xr.Dataset:
     """What the engine gives for this group, with all its values read."""
     dataset = Group(selection).dataset()
-    if selection.is_whole and selection.record.field is None and (groups := held_groups(selection.product)):
+    if selection.is_whole and selection.record.field is None and (groups := held_groups(selection.reader)):
         dataset.attrs["groups"] = " ".join(groups)
     return dataset
 
 
-def record_fields(product: Product) -> list[Field]:
-    shown = (field for field in product._reader.definition.root.fields if not field.hidden)
+def record_fields(product: OpenFile) -> list[Field]:
+    shown = (field for field in product.definition.root.fields if not field.hidden)
     return [field for field in shown if "unreadable" not in field.spec and field.term.kind.record]
 
 
-def held_groups(product: Product) -> list[str]:
+def held_groups(product: OpenFile) -> list[str]:
     """The records and arrays of records that the file holds, or says that it holds."""
     names = []
     for field in record_fields(product):

@@ -14,10 +14,10 @@ from codetta.labelled.frames import described_table
 from codetta.labelled.ragged import by_record
 from codetta.labelled.selection import Fields, Selection, blank
 from codetta.output import whole_file
-from codetta.product import Product
+from codetta.product import OpenFile
 
 
-def export(product: Product, path: str, output: str, fields: Fields = None, unit: str | None = None) -> None:
+def export(product: OpenFile, path: str, output: str, fields: Fields = None, unit: str | None = None) -> None:
     """The file appears whole or not at all. Its extension must be among `WRITERS`."""
     write, selection = WRITERS[Path(output).suffix.lower()], Selection(product, path, fields, unit)
     with whole_file(output) as file:

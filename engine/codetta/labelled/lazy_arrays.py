@@ -22,7 +22,7 @@ from codetta.home import from_home
 from codetta.labelled.dataset import Group, Recipe, held_groups, record_fields
 from codetta.labelled.selection import Selection
 from codetta.limits import Limits
-from codetta.product import open as open_product
+from codetta.product import open_file
 from codetta.source import StorageOptions, is_elsewhere, resolved, stamp
 from codetta.source.file_objects import name_of, without_copy
 from codetta.source.ranges import Ranges
@@ -32,7 +32,7 @@ class _Opened:
     """A product and its groups. It stays open while any thread still reads, even if xarray's file cache drops it."""
 
     def __init__(self, source: Any, seen: tuple[int, int] | None, mode: str = "r", **opening: Any) -> None:
-        self.product = open_product(source, **opening)
+        self.product = open_file(source, **opening)
         weakref.finalize(self, self.product.close)
         if isinstance(source, str) and seen and stamp(source) != seen:
             raise DataError("the file has changed since the dataset was opened; open it again", source)

@@ -20,7 +20,7 @@ from codetta.language.steps import presented, subscripted
 from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
 from codetta.pieces import padding_limited
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader import evaluate, variants
 from codetta.reader.results import is_absent, shape_of
 
@@ -33,12 +33,12 @@ class Selection:
     With a `unit`, all items that can be are converted to it.
     """
 
-    def __init__(self, product: Product, path: str, fields: Fields = None, unit: str | None = None) -> None:
-        self.product, self.reader, self.path = product, product._reader, path
+    def __init__(self, reader: OpenFile, path: str, fields: Fields = None, unit: str | None = None) -> None:
+        self.reader, self.path = reader, path
         try:
             whole = self.reader.term(path)
         except PathError as error:
-            raise product._advised(error, path) from None
+            raise reader.advised(error, path) from None
         self.is_leaf = whole.kind.record is None
         self.is_whole = not self.is_leaf and fields is None
         with self.working():

@@ -13,8 +13,7 @@ from codetta.errors import CodettaError, UnknownFormatError, printable
 from codetta.extras import need
 from codetta.limits import Limits
 from codetta.output import plain_name
-from codetta.product import Product
-from codetta.product import open as open_product
+from codetta.product import Product, file_of, open_file
 from codetta.source import StorageOptions, is_elsewhere, open_source, resolved
 
 if TYPE_CHECKING:
@@ -62,7 +61,8 @@ def subject_of(
 
     with contextlib.ExitStack() as files:
         try:
-            product = source if isinstance(source, Product) else files.enter_context(open_product(source, **opening))
+            is_open = isinstance(source, Product)
+            product = file_of(source) if is_open else files.enter_context(open_file(source, **opening))
         except UnknownFormatError:
             if opening["format"] or not isinstance(source, str | os.PathLike):
                 raise

@@ -15,7 +15,7 @@ from codetta.labelled.items import Item
 from codetta.labelled.selection import Selection
 from codetta.language.tree import Field
 from codetta.plots.titles import topic
-from codetta.product import Product
+from codetta.product import OpenFile
 
 _SUBSCRIPT = re.compile(r"\s*(-?\d+)?\s*(?:(:)\s*(-?\d+)?\s*)?")
 _TEMPERATURES = {"temperature: difference": "difference", "temperature: on_scale": "plain"}
@@ -94,7 +94,7 @@ def _meaning(variable: xr.DataArray, origin: str) -> roles.Meaning:
     return found._replace(guess=found.guess and printable(f"{origin} {remedy}"))
 
 
-def from_product(product: Product, path: str | None, unit: str | None = None) -> Subject:
+def from_product(product: OpenFile, path: str | None, unit: str | None = None) -> Subject:
     path = path or _main_group(product)
     selection = Selection(product, path, unit=unit)
     where = f"{selection.reader.source.name}: {path}"
@@ -112,18 +112,16 @@ def from_product(product: Product, path: str | None, unit: str | None = None) ->
     return _checked(Subject(dataset, item.name, origin, topic=topic(selection.record)), where)
 
 
-def _main_group(product: Product) -> str:
+def _main_group(product: OpenFile) -> str:
     """The first array of records that the file holds and that has a field with an uncertainty; else the file."""
     groups = [
         f"/{field.name}"
-        for field in product._reader.definition.root.listed
+        for field in product.definition.root.listed
         if field.is_array and field.record and any(roles.companion(each, "uncertainty") for each in field.record.fields)
     ]
     held = next((group for group in groups if group in product), None)
     if held is None and len(groups) == 1:
-        raise DataError(
-            f"{groups[0]} has no records to draw; give the path of something else", product._reader.source.name
-        )
+        raise DataError(f"{groups[0]} has no records to draw; give the path of something else", product.source.name)
     return held or "/"
 
 

@@ -46,7 +46,7 @@ def shown(record, seen):
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_every_field_is_described_and_its_links_hold(orbit, revision):
     with codetta.open(orbit(revision)) as product:
-        fields = list(shown(product._reader.definition.root, set()))
+        fields = list(shown(product._file.definition.root, set()))
     assert len(fields) > 500
     assert [
         each.label for field in fields for each in (field, *field.flags.values()) if not each.doc.endswith(".")
@@ -68,7 +68,7 @@ def test_every_field_is_described_and_its_links_hold(orbit, revision):
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_angles_temperatures_and_gases_are_declared(orbit, revision):
     with codetta.open(orbit(revision)) as product:
-        root = product._reader.definition.root
+        root = product._file.definition.root
     fields = [field for field in shown(root, set()) if field.unit in ("degrees", "degrees_east", "K")]
     undeclared = {field.name for field in fields if not {"role", "standard_name"} & field.spec.keys()}
     assert len(fields) > 15

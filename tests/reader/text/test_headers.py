@@ -63,7 +63,7 @@ def test_another_separator(opened):
         ('header_text("site name", separator=",")', "Hilo, HI"),
         ('exists(header_number("ncols"))', False),
     ]:
-        np.testing.assert_equal(np.asarray(product._reader.compute(expression)), expected)
+        np.testing.assert_equal(np.asarray(product._file.compute(expression)), expected)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])

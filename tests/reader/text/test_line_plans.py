@@ -47,7 +47,7 @@ def frames(head, between, count, end="\n"):
 def test_a_plan_finds_each_record(opened, frame, end, encoding):
     values, texts = frames(*frame[4:], 40, end)
     product = opened(DEFINITION % frame[:4], "".join(texts).encode(encoding))
-    root = opened(DEFINITION % frame[:4], "".join(texts).encode(encoding))._reader.root
+    root = opened(DEFINITION % frame[:4], "".join(texts).encode(encoding))._file.root
     sizes = plans.sizes(layout.extent(root, root.record.find("frames")), 0, 0, 99)
     assert (sizes // 8).tolist() == [len(text.encode(encoding)) for text in texts]
     with mock.patch.object(starts, "measured", wraps=starts.measured) as measured:

@@ -23,7 +23,6 @@ from codetta.extras import need
 from codetta.home import from_home
 from codetta.labelled import netcdf_file
 from codetta.output import whole_file
-from codetta.product import open_with
 from codetta.roles import are_different_gases
 
 _SLACK = 2**16  # entries that a period may gain, beyond doubling, before they are merged
@@ -52,7 +51,7 @@ def grid(
     job = Pixels(path, grid_fields.requests(field), cells, period, weight, heights, unit)
     need("netCDF4")
     output = from_home(output)
-    _spare_products(run, output)
+    run.opener.refuse_as_output(os.fspath(output), "the grid")
     paths = run.streamed(output)
     # The scratch folder lies beside the output, since the system's may itself be memory.
     with whole_file(output) as file, tempfile.TemporaryDirectory(prefix=".grid-", dir=file.parent) as scratch:
@@ -73,17 +72,6 @@ def _why_empty(run: Run, job: Pixels, totals: "_Totals") -> str:
     if job.levels and run.report.left_out:
         return "no profile has a value at these levels, a position and a time"
     return "no pixel has a value, a position and a time" if run.report.left_out else "the path selects no pixel"
-
-
-def _spare_products(run: Run, output: StrPath) -> None:
-    """`-o *.dat`, with the name of the output forgotten, would replace the first input."""
-    if Path(output).is_file():
-        try:
-            with open_with(run.opener.registry(), os.fspath(output), None) as product:
-                found = product.format
-        except (CodettaError, OSError):
-            return
-        raise CodettaError(f"the output {output} is a product ({found}), which the grid would replace")
 
 
 class _Totals:

@@ -22,7 +22,7 @@ from codetta.language.steps import UnknownName, subscripted
 from codetta.language.terms import Constant, Each, Term
 from codetta.language.tree import Record
 from codetta.plots.titles import topic
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
@@ -120,9 +120,8 @@ class Pixels(NamedTuple):
                 return None
             raise
 
-    def read(self, product: Product, plan: _Plan) -> Binned:
-        expect_records(product, self.path)
-        reader = product._reader
+    def read(self, reader: OpenFile, plan: _Plan) -> Binned:
+        expect_records(reader, self.path)
         with reader.working(self.path):
             if is_absent(found := evaluate.column(plan.records, reader.root)):
                 raise reader.not_available(self.path)

@@ -26,7 +26,7 @@ from codetta.home import from_home
 from codetta.labelled.arrow import table_of
 from codetta.labelled.items import Item, split_names, unused
 from codetta.labelled.selection import Fields, Selection
-from codetta.product import Product, open_with
+from codetta.product import OpenFile
 from codetta.reader.query import Reader
 from codetta.recognition.discovery import only_adds
 
@@ -83,11 +83,11 @@ class _Places(NamedTuple):
                     known[key] = samples.levels and samples.time and single
         return bool(known[key])
 
-    def read(self, product: Product, plan: tuple[Samples, list[Item]]) -> _Found:
-        (samples, items), reader = plan, product._reader
+    def read(self, reader: OpenFile, plan: tuple[Samples, list[Item]]) -> _Found:
+        samples, items = plan
         stamp = stamp_of(reader.source.name)
-        expect_records(product, samples.path)
-        selection = Selection(product, samples.path) if items else None
+        expect_records(reader, samples.path)
+        selection = Selection(reader, samples.path) if items else None
         with reader.working(samples.path):
             records = selection.records.batch if selection else samples.records(reader, samples.path)
             places = samples.places(records)
@@ -119,7 +119,8 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     own = _Places(asked.path, "--path", None, _names(fields), timed, flat)
     theirs = _Places(asked.with_path, "--with-path", asked.path, _names(with_fields), timed, flat)
     need("pyarrow.parquet")
-    _spare_products(other, output)
+    if not os.path.isfile(pair_files.notes_file(output)):  # pairs with positions can pass for a list of stations
+        other.opener.refuse_as_output(output, "the pairs")
     paths, with_paths = (_products(side, output) for side in (run, other))
     report = run.report
     with spill.output_and_scratch(output) as (file, folder, stream), together(run, other):
@@ -154,17 +155,6 @@ def _products(run: Run, output: str) -> Iterable[str]:
 
     turns = run.listed(keeps_order=True)  # the pairs come in the order of the inputs
     return turns.in_order(run.paths(turns, output, chosen))
-
-
-def _spare_products(run: Run, output: str) -> None:
-    """A sonde or a list of stations may be a .csv file too. Pairs with positions can pass for such a list."""
-    if os.path.isfile(output) and not os.path.isfile(pair_files.notes_file(output)):
-        try:
-            with open_with(run.opener.registry(), output, None) as product:
-                found = product.format
-        except (CodettaError, OSError):
-            return
-        raise CodettaError(f"the output {output} is a product ({found}), which the pairs would replace")
 
 
 class _Work:

@@ -16,7 +16,7 @@ from codetta.columns.column import Array
 from codetta.errors import Mistake, NotAvailableError, UnitError
 from codetta.language.terms import Each
 from codetta.plots.titles import topic
-from codetta.product import Product
+from codetta.product import OpenFile
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
 
@@ -90,10 +90,10 @@ class Measurements(NamedTuple):
         altitude = quantities.in_standard_unit(kernel.altitude, "altitude", unit) if kernel.altitude else None
         return _Smoothing(kernel, Converted(apriori, to_unit), altitude)
 
-    def read(self, product: Product, plan: _Plan) -> Reading:
-        reader, path = product._reader, plan.samples.unfiltered
+    def read(self, reader: OpenFile, plan: _Plan) -> Reading:
+        path = plan.samples.unfiltered
         stamp = stamp_of(reader.source.name)
-        expect_records(product, path)
+        expect_records(reader, path)
         with reader.working(path):
             records = plan.samples.records(reader, path)
             places = plan.samples.places(records)
