@@ -2,17 +2,17 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Concatenate, NewType, ParamSpec, Protocol, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
 
-Cache = NewType("Cache", dict[object, object])  # only `cached` looks inside
+Cache = dict[object, object]  # only `cached` looks inside
 
 
 class Owner(Protocol):
-    @property
-    def cache(self) -> Cache: ...
+    cache: Cache
 
 
 OwnerT = TypeVar("OwnerT", bound=Owner)
+K = TypeVar("K")
 T = TypeVar("T")
 P = ParamSpec("P")
 
@@ -22,11 +22,24 @@ def cached(function: Callable[Concatenate[OwnerT, P], T]) -> Callable[Concatenat
 
     Threads that ask at once may each call the function, and all get the first result.
     """
+    work = cast(Callable[..., object], function)
 
     @functools.wraps(function)
-    def recall(owner: Any, *arguments: Any) -> Any:
-        if (found := owner.cache.get(key := (function, *arguments), recall)) is recall:
-            found = owner.cache.setdefault(key, cast(Any, function)(owner, *arguments))
+    def recall(owner: Owner, *arguments: Any) -> object:
+        if (found := owner.cache.get(key := (work, *arguments), work)) is work:
+            found = owner.cache.setdefault(key, work(owner, *arguments))
         return found
 
     return cast(Callable[Concatenate[OwnerT, P], T], recall)
+
+
+class Recent(dict[K, T]):
+    """A cache for what files or users choose, which starts anew when it is full."""
+
+    def __init__(self, size: int = 64) -> None:
+        self.size = size
+
+    def __setitem__(self, key: K, value: T) -> None:
+        if len(self) >= self.size:
+            self.clear()
+        super().__setitem__(key, value)

@@ -125,9 +125,9 @@ def _has_values(column: Column) -> bool:
 
 def _drop_wide_columns(batch: Batch, most_bytes: int) -> None:
     """A group would take its rows from a column that is cached for all, and so get the padding of the longest."""
-    for key, kept in list(batch.cache.items()):
-        if isinstance(kept, Column) and kept.rank and kept.data.nbytes > most_bytes:
-            batch.cache.pop(key, None)
+    for key, kept in list(batch.columns.items()):
+        if kept.rank and kept.data.nbytes > most_bytes:
+            batch.columns.pop(key, None)
     if batch.origin:
         _drop_wide_columns(batch.origin[0], most_bytes)
 

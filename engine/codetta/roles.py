@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from codetta import units
+from codetta.caching import cached
 from codetta.errors import Mistake, printable, warn_of_file
 from codetta.guesses import guessed_role
 from codetta.language.binder import Binder
@@ -80,11 +81,14 @@ class Meaning(NamedTuple):
 def meaning(field: Field, _seen: tuple[Field, ...] = ()) -> Meaning:
     if field in _seen:  # fields that name each other
         return _own_meaning(field)
-    known = field.owner.cache
-    if (key := ("meaning", field)) not in known:
-        known[key] = _related_meaning(field, _own_meaning(field), (*_seen, field))
-    found: Meaning = known[key]
-    return found
+    if field not in (known := _meanings(field.owner)):
+        known[field] = _related_meaning(field, _own_meaning(field), (*_seen, field))
+    return known[field]
+
+
+@cached
+def _meanings(record: Record) -> dict[Field, Meaning]:
+    return {}
 
 
 def described(label: str, name: str, unit: str, standard_name: str, role: str = "", doc: str = "") -> Meaning:
@@ -109,7 +113,7 @@ def _own_meaning(field: Field) -> Meaning:
 
 def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Meaning:
     """What it leaves unsaid comes from the field that names it, or from the one whose values it repeats."""
-    key, other = _leader(field)
+    key, other = _leaders(field.owner).get(field, ("", None))
     if other is None and field.value is not None:
         other = field_of(field.value) or amount_in(field.value, seen)
     if other is None or isinstance(other, Flag) or other.term.kind.record:
@@ -198,14 +202,11 @@ def kernel(field: Field) -> Kernel | None:
     return Kernel(*bind_kernel(written, Binder(field.owner), field.label), written.get("relative", False), caution)
 
 
-def _leader(field: Field) -> tuple[str, Field | None]:
-    """The field that names this one as a companion, and by which key."""
-    record = field.owner
-    if "leaders" not in record.cache:
-        named = ((companion(other, key), key, other) for other in record.fields for key in COMPANIONS)
-        record.cache["leaders"] = {follower: (key, leader) for follower, key, leader in named if follower}
-    found: tuple[str, Field | None] = record.cache["leaders"].get(field, ("", None))
-    return found
+@cached
+def _leaders(record: Record) -> dict[Field, tuple[str, Field]]:
+    """For each field that another names as a companion, the key and that other field."""
+    named = ((companion(other, key), key, other) for other in record.fields for key in COMPANIONS)
+    return {follower: (key, leader) for follower, key, leader in named if follower}
 
 
 def to_standard(unit: str, name: str) -> units.Conversion:

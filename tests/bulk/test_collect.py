@@ -243,7 +243,7 @@ def test_a_tilde_is_the_home_folder(spots, here, monkeypatch):
 
 def test_a_missing_extra_ends_the_run(run, spots, monkeypatch):
     def needing(product, *given):
-        asked.append(product._name)
+        asked.append(product.source.name)
         need("scipy")
 
     asked = []

@@ -43,7 +43,7 @@ SPOILING = [  # the whole stack
 def alone(monkeypatch):
     """The names of the files that were read by themselves."""
     names, real = [], collecting.to_table
-    monkeypatch.setattr(collecting, "to_table", lambda *given: names.append(given[0]._name) or real(*given))
+    monkeypatch.setattr(collecting, "to_table", lambda *given: names.append(given[0].source.name) or real(*given))
     return names
 
 

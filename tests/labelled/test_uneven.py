@@ -15,6 +15,7 @@ import codetta
 from codetta import pieces
 from codetta.cli import cli
 from codetta.labelled import arrow, padded_json
+from codetta.labelled.exports import export
 from codetta.product import file_of
 from tools.benchmarks import uneven
 
@@ -120,3 +121,10 @@ def test_the_values_themselves_are_held_to_the_limit(lopsided):
         assert len(to_table(product, "/records", "values")) == 2000
         with pytest.raises(codetta.LimitError, match="result_bytes is 100,000"):
             to_table(product, "/records", "twice")
+
+
+@pytest.mark.parametrize("output", ["out.json", "out.parquet"])
+def test_very_many_empty_rows_are_refused_before_they_are_made(opened, tmp_path, output):
+    definition = 'fields: {r: "row[2]"}\ntypes: {row: {fields: {n: uint8, m: uint32, v: "uint8[m, n]"}}}'
+    with pytest.raises(codetta.LimitError, match="result_bytes"):
+        export(file_of(opened(definition, b"\0\x7f\0\0\0" * 2)), "/r", str(tmp_path / output))

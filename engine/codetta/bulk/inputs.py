@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from codetta.bulk.opener import Opener
+from codetta.caching import cached
 from codetta.errors import CodettaError
 from codetta.home import is_url, was_url
 from codetta.language.tree import Definition
@@ -137,12 +138,10 @@ def stem(path: str) -> str:
     return os.path.basename(next(companion_paths(plain(path), "")))
 
 
+@cached
 def companion_suffixes(definition: Definition) -> list[str]:
     """The extensions that a definition names under `file`."""
-    if "companions" not in definition.cache:
-        definition.cache["companions"] = sorted(set(_suffixes(definition.spec)))
-    suffixes: list[str] = definition.cache["companions"]
-    return suffixes
+    return sorted(set(_suffixes(definition.spec)))
 
 
 def _suffixes(spec: dict[str, Any]) -> Iterator[str]:

@@ -7,12 +7,16 @@ from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from codetta.bulk.opener import Opener
+from codetta.caching import Recent, cached
+from codetta.catalogue.registry import Registry
 from codetta.errors import CodettaError, DataError, NotAvailableError, PathError, holding_warnings
 from codetta.extras import MissingExtraError
 from codetta.language import paths
+from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import OpenFile
 from codetta.reader.query import Reader
+from codetta.source import Source
 
 T = TypeVar("T")
 _SMALL, _TOGETHER = 2**16, 100  # the bytes of a file that may wait for others, and how many may
@@ -46,7 +50,6 @@ class Outcome(NamedTuple):
 
 
 class _CachedPlan(NamedTuple):
-    job: Job
     value: Any
     warnings: tuple[str, ...]
 
@@ -125,39 +128,40 @@ def _ask(job: Job, product: OpenFile) -> Outcome:
             return Outcome("failed", advice)
         if not error.unknown_name:
             return Outcome("unfit", str(error))
-        return Outcome("lacking" if _fits_a_revision(job, product) else "unknown", str(error))
+        fits = _fits_a_revision(product.registry, job, product.definition.lineage[0])
+        return Outcome("lacking" if fits else "unknown", str(error))
     try:
         return Outcome("read", job.read(product, plan.value), plan.warnings)
     except NotAvailableError as error:
         return Outcome("lacking", f"{error} ({product.definition.name})")  # the revision tells a fair skip from a loss
 
 
+@cached
+def _plans(definition: Definition) -> Recent[Job, _CachedPlan]:
+    return Recent(4)
+
+
 def _plan(job: Job, reader: Reader) -> _CachedPlan:
-    """A definition caches the plan of the last job."""
-    plan: _CachedPlan | None = reader.definition.cache.get("plan")
-    if plan is None or plan.job != job:
+    if (plan := _plans(reader.definition).get(job)) is None:
         with holding_warnings() as held:
             value = job.plan(reader)
-        plan = reader.definition.cache["plan"] = _CachedPlan(job, value, tuple(held))
+        plan = _plans(reader.definition)[job] = _CachedPlan(value, tuple(held))
     return plan
 
 
-def _fits_a_revision(job: Job, reader: OpenFile) -> bool:
-    known, base = reader.registry, reader.definition.lineage[0]
-
+@cached
+def _fits_a_revision(known: Registry, job: Job, base: str) -> bool:
     def fits(name: str) -> bool:
         try:
             if known.lineage(name)[0].head["format"] != base:
                 return False
             with holding_warnings():
-                job.plan(Reader(known.definition(name), reader.source))
+                job.plan(Reader(known.definition(name), Source("", b"")))
         except CodettaError:
             return False
         return True
 
-    if (job, base) not in known.cache:
-        known.cache[job, base] = any(map(fits, known.formats))
-    return bool(known.cache[job, base])
+    return any(map(fits, known.formats))
 
 
 def expect_records(reader: OpenFile, path: str) -> None:

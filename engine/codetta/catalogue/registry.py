@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import lru_cache, reduce
-from typing import Any
 
+from codetta.caching import Cache
 from codetta.catalogue import cache
 from codetta.catalogue.entries import Entry
 from codetta.catalogue.search_path import BUNDLED, Found, strangers
@@ -33,7 +33,8 @@ class Registry:
         self.libraries: dict[str, Entry] = {}
         self.amendments: list[Entry] = []
         self.problems: list[CodettaError] = []
-        self.cache: dict[Any, Any] = {}  # for what other layers derive from all definitions
+        self.cache: Cache = {}
+        self._imports: dict[Entry, list[Entry]] = {}
         self._plain: dict[str, Definition] = {}
         self._whole: dict[str, Definition] = {}
         self._verdicts: dict[str, list[DefinitionError]] = {}
@@ -129,9 +130,9 @@ class Registry:
                     "imports", f"a cycle: the library {name} imports itself. Move what both need to a third"
                 )
             if library not in needed:
-                if ("imports", library) not in self.cache:
-                    self.cache["imports", library] = self.imported(library, (*open_ones, entry))
-                needed |= dict.fromkeys([*self.cache["imports", library], library])
+                if library not in self._imports:
+                    self._imports[library] = self.imported(library, (*open_ones, entry))
+                needed |= dict.fromkeys([*self._imports[library], library])
         return list(needed)
 
     def extended(self, base: Spec, entry: Entry) -> Spec:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.checks import sizes, values
 from codetta.errors import DataError
 from codetta.language.tree import Field, Record
@@ -24,22 +25,19 @@ class Region(NamedTuple):
     end: int
 
 
+@cached
 def can_fail(field: Field, quick: bool) -> bool:
     """Whether any bytes could make this field wrong, given that its record has room for it.
 
     A computed field counts if it reads text, makes a date or has `requires`. Others only repeat the stored ones.
     """
-    known: dict[object, bool] = field.owner.cache
-    if (key := ("can fail", field, quick)) not in known:
-        if field.computed:
-            spec = field.spec if "type" in field.written else field.written  # to avoid resolving it
-            parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
-            in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
-            known[key] = bool(parses) or in_header or "requires" in spec
-        else:
-            constrained = field.guarded or not field.is_plain_but("when", "align", "while")
-            known[key] = constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
-    return known[key]
+    if field.computed:
+        spec = field.spec if "type" in field.written else field.written  # to avoid resolving it
+        parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
+        in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
+        return bool(parses) or in_header or "requires" in spec
+    constrained = field.guarded or not field.is_plain_but("when", "align", "while")
+    return constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
 
 
 def holds_checks(record: Record | None, quick: bool) -> bool:

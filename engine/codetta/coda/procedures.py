@@ -40,7 +40,8 @@ class Product:
     """An open product. Its methods are the functions of this module."""
 
     def __init__(self, path: FilePath, _name: str | None = None) -> None:
-        self.filename = resolved(os.fsdecode(path), Limits())
+        self._input = resolved(os.fsdecode(path), Limits())
+        self.filename = str(self._input)
         self._closed = False
         with _as_coda_errors():
             self._open(_name)
@@ -53,17 +54,17 @@ class Product:
 
     def _open(self, name: str | None) -> None:
         """CODA's own definition is the truest to its results, so it goes before a bundled one."""
-        with closing(open_source(self.filename, Limits())) as source:
+        with closing(open_source(self._input, Limits())) as source:
             for archive in definitions.archives():
                 if chosen := archive.recognise(source) if name is None else _version_of(name, archive.formats):
                     known, self._layout = archive.imported(chosen)
-                    self._file = OpenFile(known, self.filename, chosen)
+                    self._file = OpenFile(known, self._input, chosen)
                     return
         ours = {theirs: ours for ours, theirs in definitions.bundled_names().items()}
         if name and not (name := _version_of(name, list(ours))):
             raise UnknownFormatError("no archive on CODA_DEFINITION has this product class, type and version")
         try:
-            self._file = OpenFile(registry(), self.filename, name and ours[name])
+            self._file = OpenFile(registry(), self._input, name and ours[name])
         except UnknownFormatError as error:
             raise UnknownFormatError(f"{error}. Nor does any .codadef file on CODA_DEFINITION") from None
         self._layout = Layout(definitions.bundled_names().get(self._file.definition.name, ""))

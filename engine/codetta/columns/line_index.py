@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns import lines
 from codetta.columns.column import Array, Fault, reserve
 from codetta.columns.encodings import Encoding
@@ -46,13 +47,10 @@ class LineIndex:
         self.has_undecodable = isinstance(file, Transcoded) and file.has_undecodable
         self._cache: dict[object, Array] = {}
 
-    @classmethod
-    def of(cls, file: TextFile, encoding: Encoding | None = None) -> LineIndex:
-        file = lines.text_of(getattr(file, "text_file", file), encoding)  # the rows of a table stand for their file
-        if "line index" not in file.cache:
-            file.cache["line index"] = cls(file)
-        index: LineIndex = file.cache["line index"]
-        return index
+    @staticmethod
+    def of(file: TextFile, encoding: Encoding | None = None) -> LineIndex:
+        text = getattr(file, "text_file", file)  # the rows of a table stand for their file
+        return _index(lines.text_of(text, encoding))
 
     def with_whole_cells(self, delimiters: str) -> LineIndex:
         """The same, but that line ends inside a cell in quotes are blanks. Its lines are a spreadsheet's rows."""
@@ -203,3 +201,8 @@ def concatenated_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
     reserve((int(sizes.sum()),), 32)
     owners = np.arange(len(sizes)).repeat(sizes)
     return np.arange(len(owners)) + (stops - sizes.cumsum())[owners], owners
+
+
+@cached
+def _index(file: TextFile) -> LineIndex:
+    return LineIndex(file)

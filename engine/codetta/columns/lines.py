@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any, Protocol
 
+from codetta.caching import Cache, cached
 from codetta.columns.encodings import Encoding
 from codetta.decoding import decoded
 from codetta.errors import Mistake
@@ -29,7 +30,7 @@ class TextFile(Protocol):
     size: int
     data: Any
     cut: bool
-    cache: dict[Any, Any]
+    cache: Cache
 
     def __getitem__(self, part: slice) -> bytes: ...
 
@@ -39,7 +40,7 @@ class Transcoded:
 
     def __init__(self, stored: TextFile, encoding: Encoding) -> None:
         self.stored, self.name, self.cut = stored, stored.name, stored.cut
-        self.cache: dict[Any, Any] = {}
+        self.cache: Cache = {}
         start = stored[:4]  # a byte-order mark has the last word, since a file may have been saved anew
         marked = "utf-8" if start.startswith(codecs.BOM_UTF8) else _MARKS.get(start) or _MARKS.get(start[:2])
         self.codec = marked or (encoding.needs_order and encoding.unit == 2 and wide_encoding(start)) or encoding.name
@@ -63,12 +64,12 @@ class Transcoded:
 
 
 def text_of(file: TextFile, encoding: Encoding | None) -> TextFile:
-    if encoding is None:
-        return file
-    if (key := ("transcoded", encoding.name)) not in file.cache:
-        file.cache[key] = Transcoded(file, encoding)
-    text: TextFile = file.cache[key]
-    return text
+    return file if encoding is None else _transcoded(file, encoding.written)
+
+
+@cached
+def _transcoded(file: TextFile, encoding: str) -> TextFile:
+    return Transcoded(file, stated_encoding(encoding))
 
 
 def stated_encoding(written: str) -> Encoding:
@@ -120,18 +121,20 @@ def _is_like(line: str, row: str) -> bool:
 
 def header(file: TextFile) -> list[str]:
     """The lines before the first that starts with a number, without the blanks around them."""
-    if "header" not in file.cache:
-        text = "\n" + beginning(file, HEAD_BYTES)
-        file.cache["has rows"] = bool(row := _ROW.search(text))
-        if row:
-            text, first = text[: row.start()], text[row.start() + 1 :].partition("\n")[0]
-            while (above := text.rstrip().rpartition("\n"))[1] and _is_like(above[2], first):  # as `**** 1` is
-                text = above[0]
-        elif file.cut or file.size > HEAD_BYTES:
-            text = text[: text.rfind("\n")]  # half a line could give half a number
-        file.cache["header"] = list(map(str.strip, text.split("\n")[1:]))
-    lines: list[str] = file.cache["header"]
-    return lines
+    return _head(file)[0]
+
+
+@cached
+def _head(file: TextFile) -> tuple[list[str], bool]:
+    """The header, and whether a row follows it."""
+    text = "\n" + beginning(file, HEAD_BYTES)
+    if row := _ROW.search(text):
+        text, first = text[: row.start()], text[row.start() + 1 :].partition("\n")[0]
+        while (above := text.rstrip().rpartition("\n"))[1] and _is_like(above[2], first):  # as `**** 1` is
+            text = above[0]
+    elif file.cut or file.size > HEAD_BYTES:
+        text = text[: text.rfind("\n")]  # half a line could give half a number
+    return list(map(str.strip, text.split("\n")[1:])), bool(row)
 
 
 def keyed_lines(file: TextFile) -> list[str]:
@@ -143,8 +146,7 @@ def keyed_lines(file: TextFile) -> list[str]:
 
 
 def has_rows(file: TextFile) -> bool:
-    header(file)
-    return bool(file.cache["has rows"]) or file.size > HEAD_BYTES
+    return _head(file)[1] or file.size > HEAD_BYTES
 
 
 def simplified(text: str, kept: str = "") -> str:

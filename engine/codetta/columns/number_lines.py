@@ -98,8 +98,8 @@ def _rewritten(text: bytes, columns: Columns) -> tuple[bytes, Array | None]:
         codes = np.insert(codes, _fixed_edges(codes, columns.widths), _BLANK)
     if b"**" in text:
         codes = np.insert(codes, _star_edges(codes), _BLANK)
-    codes, doubts = _parted_at_signs(codes)
-    _settle(codes, doubts, columns, text)
+    codes, ambiguous = _parted_at_signs(codes)
+    _settle(codes, ambiguous, columns, text)
     stars = _zero_stars(codes) if b"*" in text else None
     return codes.tobytes(), stars
 
@@ -169,33 +169,33 @@ def _parted_at_signs(codes: Array) -> tuple[Array, Array]:
         others = np.flatnonzero(~_is_digit(codes))
         before = others.searchsorted(signs) - 1
         exponent &= (codes[others[before]] == _POINT) & (others[before] - others[before - 1] <= 2)
-    doubtful = exponent & (codes[signs] == _MINUS) & (after[:, 0] != _ZERO)
-    return np.insert(codes, signs, np.where(exponent, _E, _BLANK)), (signs + np.arange(len(signs)))[doubtful]
+    is_ambiguous = exponent & (codes[signs] == _MINUS) & (after[:, 0] != _ZERO)
+    return np.insert(codes, signs, np.where(exponent, _E, _BLANK)), (signs + np.arange(len(signs)))[is_ambiguous]
 
 
-def _settle(codes: Array, doubts: Array, columns: Columns, text: bytes) -> None:
-    """Lets the number of columns decide the doubts, and refuses the first line that does not have that number."""
+def _settle(codes: Array, ambiguous: Array, columns: Columns, text: bytes) -> None:
+    """Lets the number of columns decide the ambiguous signs, and refuses the first line that has another."""
     ends = np.flatnonzero(codes == _NEWLINE)
-    lines = ends.searchsorted(doubts)
+    lines = ends.searchsorted(ambiguous)
     if columns.each_line is None:
-        if len(doubts) and not columns.counted:
-            raise _ambiguous(codes, int(doubts[0]), int(lines[0]))
+        if len(ambiguous) and not columns.counted:
+            raise _ambiguous(codes, int(ambiguous[0]), int(lines[0]))
         return
     words = _word_starts(codes)
     before = np.concatenate([[0], words.searchsorted(ends)])
     found, spare = np.diff(before), np.bincount(lines, minlength=len(ends))
     bad = (found != columns.each_line) & (found > 0)
-    if len(doubts) and columns.whole is not None:
+    if len(ambiguous) and columns.whole is not None:
         # Only an integer is written without a point. Anywhere else, splitting would hide that a value is missing.
-        column = words.searchsorted(doubts) - before[lines] + np.arange(len(doubts)) - lines.searchsorted(lines)
+        column = words.searchsorted(ambiguous) - before[lines] + np.arange(len(ambiguous)) - lines.searchsorted(lines)
         parted = found + spare == columns.each_line
         parted[lines[~columns.whole.take(column, mode="clip")]] = False
-        codes[doubts[parted[lines]]] = _BLANK
+        codes[ambiguous[parted[lines]]] = _BLANK
         bad &= ~parted
     if bad.any():
         line = int(bad.argmax())
         if found[line] < columns.each_line <= found[line] + spare[line]:
-            raise _ambiguous(codes, int(doubts[lines == line][0]), line)
+            raise _ambiguous(codes, int(ambiguous[lines == line][0]), line)
         if not all(map(_is_number, codes.tobytes().split(b"\n")[line].decode().split())):
             raise _garbled(text, codes.tobytes())
         raise Fault(f"expected {columns.each_line} value{'s' * (columns.each_line != 1)}, found {found[line]}", line)

@@ -20,7 +20,8 @@ Block = tuple[str, Array, Array]  # a name, values with one row a line of the fi
 def write_csv(selection: Selection, file: Path) -> None:
     """An array has a column for each element, as `name[0]`. A missing value is an empty cell."""
     blocks = list(_blocks(selection))
-    header = [name + str(list(index)) * bool(index) for name, data, _ in blocks for index in np.ndindex(data.shape[1:])]
+    filled = [(name, data.shape[1:]) for name, data, _ in blocks if math.prod(data.shape[1:])]
+    header = [name + str(list(index)) * bool(index) for name, shape in filled for index in np.ndindex(shape)]
     with file.open("w", encoding="utf-8", newline="") as text:
         text.write(csv_line(inert(np.array(header, str))))
         step = max(_CELLS_AT_ONCE // max(len(header), 1), 1)

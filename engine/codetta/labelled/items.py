@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from codetta import roles
+from codetta.caching import cached
 from codetta.errors import Mistake
 from codetta.field_units import conversion_if_any, conversion_of, converted_term
 from codetta.language import paths
@@ -89,18 +90,15 @@ def compiled(scope: Record, steps: Steps, mode: Mode = "value") -> Term:
     return term
 
 
+@cached
 def all_items(record: Record) -> list[Item]:
     """Every stored field, computed field and named flag that is not hidden, in the definition's order."""
-    cache = record.definition.cache
-    if ("items", record) not in cache:
-        found = list(_below(record, (), record))
-        taken: dict[str, Steps] = {}
-        for steps in sorted(found, key=len):  # of `a_b` and `a/b`, the first keeps its name
-            taken[unused(_joined(steps), taken)] = steps
-        names = {steps: name for name, steps in taken.items()}
-        cache["items", record] = [make_item(names[steps], record, steps) for steps in found]
-    items: list[Item] = cache["items", record]
-    return items
+    found = list(_below(record, (), record))
+    taken: dict[str, Steps] = {}
+    for steps in sorted(found, key=len):  # of `a_b` and `a/b`, the first keeps its name
+        taken[unused(_joined(steps), taken)] = steps
+    names = {steps: name for name, steps in taken.items()}
+    return [make_item(names[steps], record, steps) for steps in found]
 
 
 def _below(scope: Record, way: Steps, record: Record, joined: bool = False) -> Iterator[Steps]:

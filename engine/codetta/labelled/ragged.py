@@ -151,6 +151,7 @@ def _unpadded(column: Column, further: list[Term]) -> Ragged:
     held = np.ones(column.rows, bool) if column.absent is None else ~column.absent
     levels, lists = [], held.astype(np.int64)
     for axis in range(column.rank):
+        reserve((int(lists.sum(dtype=np.float64)),), 8)  # an array without elements may have very many rows
         levels.append((column.length(axis).repeat(lists), int(column.length(axis)[held].max(initial=0))))
         lists = lists * column.length(axis)
     for counts, width in reversed(levels):

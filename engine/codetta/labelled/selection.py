@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import Recent, cached
 from codetta.columns import indexing
 from codetta.columns.column import Array, Column, resize
 from codetta.errors import DataError, LimitError, Mistake, PathError, UnitError, printable
@@ -172,12 +173,16 @@ def _widths(column: Column, kind: Kind) -> list[int]:
     return [found if dim.size is None else dim.size for dim, found in zip(kind.dims, shape_of(column), strict=True)]
 
 
+@cached
+def _recent(definition: Definition) -> Recent[object, tuple[Term, list[Item]]]:
+    return Recent(4)
+
+
 def _selected(definition: Definition, path: str, whole: Term, fields: Fields) -> tuple[Term, list[Item]]:
     """The records and the items. A definition keeps the last, since a run asks each of its files the same."""
     names = None if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
-    kept = definition.cache.get("selected")
-    if kept is not None and kept[0] == (path, names):
-        return kept[1], list(kept[2])
+    if kept := _recent(definition).get((path, names)):
+        return kept[0], list(kept[1])
     if whole.kind.record is None:
         if names is not None:
             raise Mistake("fields can be chosen only from records; end the path one name earlier")
@@ -186,7 +191,7 @@ def _selected(definition: Definition, path: str, whole: Term, fields: Fields) ->
         raise Mistake("the list of fields is empty")
     else:
         term, items = whole, named_items(whole.kind.record, names) if names else all_items(whole.kind.record)
-    definition.cache["selected"] = (path, names), term, items
+    _recent(definition)[path, names] = term, items
     return term, list(items)
 
 

@@ -13,7 +13,6 @@ from codetta.language.tree import Definition, Record
 from codetta.limits import Limits
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[^][/'"]+|.""", re.DOTALL)
-_CACHED_PATHS = 2000
 
 
 class Step(NamedTuple):
@@ -59,13 +58,9 @@ def split(path: str, limits: Limits) -> list[Step]:
 
 def compile_path(definition: Definition, path: str, mode: Mode = "value") -> Term:
     """The term for a path. A record that stands for a value is still a record in it: see `presented`."""
-    known: dict[tuple[str, Mode], Term] = definition.cache.setdefault("paths", {})
-    if (term := known.get((path, mode))) is None:
+    if (term := definition.paths.get((path, mode))) is None:
         steps = split(path, definition.limits)
-        term = _descend(Itself(definition.root), steps, mode, definition.root)
-        if len(known) >= _CACHED_PATHS:
-            known.clear()
-        known[path, mode] = term
+        term = definition.paths[path, mode] = _descend(Itself(definition.root), steps, mode, definition.root)
     return term
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import ast
 import re
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
+from codetta.caching import Cache, cached
 from codetta.documents.compose import finish
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
@@ -19,19 +20,34 @@ _OTHER_SPELLINGS = {"float": "float32", "double": "float64", "int": "int32", "sh
 _OTHER_SPELLINGS |= {"string": "text(n)", "str": "text(n)", "char": "text(1)", "bytes": "uint8[n]", "bool": "uint8"}
 
 
-class NamedTypes(Protocol):
-    """What resolving needs of a definition."""
+class Resolver:
+    """The named types of one definition, and what has been made of them.
 
-    name: str
-    types: Spec
-    limits: Limits
-    cache: dict[Any, Any]
+    Some are found by the `id` of what they were made from. That is kept beside them, so that the id is not reused.
+    """
+
+    def __init__(self, name: str, types: Spec, limits: Limits) -> None:
+        self.name, self.types, self.limits = name, types, limits
+        self.cache: Cache = {}
+        self.made: dict[object, tuple[Spec, object]] = {}  # records that were filled in or extended
+        self._resolved: dict[object, tuple[Resolved, Spec]] = {}
+
+    def resolved(self, name: str, label: str, written: Spec) -> Resolved:
+        """It does not depend on where a record is used, so all uses of a type share it."""
+        key = name, (written["type"], written.place) if list(written) == ["type"] else id(written)
+        if key not in self._resolved:
+            self._resolved[key] = resolve(TypeUse(self, name, label), written), written
+        return self._resolved[key][0]
+
+    @cached
+    def names_its_field(self, name: str) -> bool:
+        return re.search(r"\$\{?(field|FIELD)\b", repr(self.types[name])) is not None
 
 
 class TypeUse(NamedTuple):
     """The field whose type is sought."""
 
-    definition: NamedTypes
+    definition: Resolver
     name: str
     label: str
 
@@ -161,7 +177,7 @@ def is_record(spec: Spec) -> bool:
     return "fields" in spec or "extends" in spec
 
 
-def _named(mention: Mention, definition: NamedTypes, field: str) -> Spec:
+def _named(mention: Mention, definition: Resolver, field: str) -> Spec:
     if mention.name not in definition.types:
         meant = _OTHER_SPELLINGS.get(mention.name)
         hint = f" Did you mean {meant}?" if meant else suggestion(mention.name, [*definition.types, *USAGE])
@@ -170,16 +186,13 @@ def _named(mention: Mention, definition: NamedTypes, field: str) -> Spec:
     if not mention.arguments or not is_record(template):
         return expand(template, mention, field, definition.limits)
     # A record with parameters is filled in once for all fields that use it, unless it needs their names.
-    if (key := ("names its field", mention.name)) not in definition.cache:
-        definition.cache[key] = re.search(r"\$\{?(field|FIELD)\b", repr(template)) is not None
-    filled = ("filled", mention.name, *map(id, mention.arguments), field if definition.cache[key] else "")
-    if filled not in definition.cache:  # the reference keeps their ids from being reused
-        definition.cache[filled] = expand(template, mention, field, definition.limits), mention.arguments
-    named: Spec = definition.cache[filled][0]
-    return named
+    key = mention.name, *map(id, mention.arguments), field if definition.names_its_field(mention.name) else ""
+    if key not in definition.made:
+        definition.made[key] = expand(template, mention, field, definition.limits), mention.arguments
+    return definition.made[key][0]
 
 
-def _too_long(chain: list[str], definition: NamedTypes) -> DefinitionError:
+def _too_long(chain: list[str], definition: Resolver) -> DefinitionError:
     if chain[-1] not in chain[:-1]:
         definition.limits.enforce("nesting", len(chain), f"{definition.name}: the chain of types behind {chain[0]}")
     ring = chain[-1 - chain[-2::-1].index(chain[-1]) :]
@@ -208,8 +221,6 @@ def _derived(record: Spec, field: TypeUse, seen: list[str]) -> Spec:
     except Mistake as mistake:
         raise record.error("extends", f"{field.label}: {mistake}") from None
     base = _derived(base, field, [*seen, mention.name])
-    key = ("derived", id(record), id(base))
-    if key not in definition.cache:
-        definition.cache[key] = finish(record, base), record, base  # so that their ids are not reused
-    derived: Spec = definition.cache[key][0]
-    return derived
+    if (key := (id(record), id(base))) not in definition.made:
+        definition.made[key] = finish(record, base), (record, base)
+    return definition.made[key][0]

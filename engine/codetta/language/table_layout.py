@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
+from codetta.caching import cached
 from codetta.columns.line_index import LineStart
 from codetta.columns.lines import simplified, stated_encoding
 from codetta.documents.spec import Spec
@@ -189,13 +190,10 @@ def _amount(field: Field, key: str, may_be_array: bool = False) -> Term | None:
     return term
 
 
+@cached
 def table_of(field: Field) -> Table:
-    """The layout of a field that has `table`, worked out once."""
-    if (key := ("table", field)) not in field.owner.cache:
-        with written_at(field.spec, "table", field.label):
-            field.owner.cache[key] = Table(field)
-    table: Table = field.owner.cache[key]
-    return table
+    with written_at(field.spec, "table", field.label):
+        return Table(field)
 
 
 def _leaf(field: Field) -> Leaf:

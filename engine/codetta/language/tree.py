@@ -10,8 +10,9 @@ import ast
 import copy
 import math
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
+from codetta.caching import Cache, Recent, cached
 from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
@@ -21,11 +22,11 @@ from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
 from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
 from codetta.language.navigation import is_stored
-from codetta.language.resolve import Resolved, TypeUse, is_record, resolve
+from codetta.language.resolve import Resolved, Resolver, is_record
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
 from codetta.language.steps import MAX_RANK, call, condition, presented
 from codetta.language.syntax import is_rest
-from codetta.language.terms import Call, Choice, Constant, Name, Shared, Term
+from codetta.language.terms import Call, Choice, Constant, Mode, Name, Shared, Term
 from codetta.limits import Limits
 
 MAX_BITS = 2**60  # no count, size or offset may pass this, so that sums of a few cannot overflow
@@ -50,27 +51,27 @@ class Definition:
         self.settled = settled or {}  # the variant for each `Decision` that a file has made for all its contents
         self.lineage = lineage or (name,)  # the ids from its first base to itself
         self.types, self.functions = spec.section("types"), spec.section("functions")
+        self.resolver = Resolver(name, self.types, limits)
         self.doc: str = spec.get("doc", "").strip()
         self.field_count = 0  # so far; a few types that each use the next twice can make billions
         self.root = Record(self, None, "", spec.only(["fields", "checks", "endian"]))
-        self.cache: dict[Any, Any] = {}  # for what other layers derive from a definition
+        self.cache: Cache = {}
+        self.paths: Recent[tuple[str, Mode], Term] = Recent(2000)
+        self._terms: dict[tuple[int, str], tuple[Term, Spec]] = {}
 
     def term(self, spec: Spec, key: str) -> Term:
         """An expression about the whole file, such as `detect`."""
-        if (id(spec), key) not in self.cache:
-            self.cache[id(spec), key] = spec, bind_key(spec, key, Binder(self.root), key)
-        term: Term = self.cache[id(spec), key][1]
-        return term
+        if (id(spec), key) not in self._terms:  # the reference keeps its id from being reused
+            self._terms[id(spec), key] = bind_key(spec, key, Binder(self.root), key), spec
+        return self._terms[id(spec), key][0]
 
+    @cached
     def test(self, key: str) -> Term | None:
         """The condition `detect` or `family`."""
         if key not in self.spec:
             return None
-        if key not in self.cache:
-            with written_at(self.spec, key, key):
-                self.cache[key] = single(condition(self.term(self.spec, key)), "b")
-        term: Term = self.cache[key]
-        return term
+        with written_at(self.spec, key, key):
+            return single(condition(self.term(self.spec, key)), "b")
 
 
 class Record:
@@ -81,7 +82,7 @@ class Record:
         self.parent = field.owner if field else None
         self.depth: int = self.parent.depth + 1 if self.parent else 0
         self.endian: Endian = field.endian if field else byte_order(spec, "/", lambda: Binder(self), definition.settled)
-        self.cache: dict[Any, Any] = {}  # for what other layers derive from a record
+        self.cache: Cache = {}
         self.calls: dict[object, Term] = {}  # of the definition's functions, bound in this record
         if self.depth > definition.limits.nesting:
             definition.limits.enforce("nesting", self.depth, f"{definition.name}: the record {self.label}")
@@ -210,23 +211,15 @@ class Field:
         self.owner, self.name, self.written, self.index = owner, name, written, index
         self.label: str = f"{owner.field.label if owner.field else ''}/{name}"
         self.aliases: list[str] = written.get("aliases", [])
+        self.cache: Cache = {}
 
     def error(self, key: str, reason: str) -> DefinitionError:
         return self.written.error(key, reason)
 
     @lazy
     def resolved(self) -> Resolved:
-        # It does not depend on where the record is used, so all uses of a type share it.
-        known, written = self.owner.definition.cache, self.written
-        key = ("resolved", self.name, (written["type"], written.place) if list(written) == ["type"] else id(written))
-        if key not in known:
-            with written_at(written, "type", self.label):
-                known[key] = (
-                    resolve(TypeUse(self.owner.definition, self.name, self.label), written),
-                    written,
-                )  # the reference keeps its id from being reused
-        resolved: Resolved = known[key][0]
-        return resolved
+        with written_at(self.written, "type", self.label):
+            return self.owner.definition.resolver.resolved(self.name, self.label, self.written)
 
     @lazy
     def spec(self) -> Spec:
@@ -282,15 +275,10 @@ class Field:
         """The value of a key as it is written, on one line."""
         return " ".join(str(self.spec.get(key, "")).split())
 
+    @cached
     def expression(self, key: str) -> Term | None:
         """The expression under a key that has no attribute of its own, bound as its row says."""
-        if key not in self._expressions:
-            self._expressions[key] = self._bind(key)
-        return self._expressions[key]
-
-    @lazy
-    def _expressions(self) -> dict[str, Term | None]:
-        return {}
+        return self._bind(key)
 
     @property
     def discovered(self) -> bool:
@@ -494,6 +482,8 @@ class Field:
                 if (step := field.step_bits) is None:
                     return field, gap
                 gap = self.owner._fits(gap + step)
+                if "anchor" in vars(field):  # or a record's fields would take quadratic time
+                    return field.anchor[0], self.owner._fits(field.anchor[1] + gap)
         return None, gap
 
     @lazy
@@ -578,6 +568,7 @@ class Field:
         found = []
         for unit in self.spec.get("element_units", ()):
             found.append(element := copy.copy(self))
+            element.cache = {}
             element.__dict__["spec"] = self.spec.without("element_units").merged(Spec.of(self.spec.place, unit=unit))
         return found
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import Cache
 from codetta.columns.column import Array, Column, counting, some, stretch
 from codetta.errors import DataError
 from codetta.language.tree import MAX_BITS, Field, Record
@@ -44,7 +45,11 @@ class Batch:
         self.positions = positions  # in the array that holds each record, counted through all its axes
         self.shape = shape or []  # of that array, for each row of the parent
         self.size = len(starts)
-        self.cache: dict[Any, Any] = {}  # entries never change once set, so threads need no lock
+        # The entries of these caches never change once set, so threads need no lock.
+        self.cache: Cache = {}
+        self.columns: dict[object, Column] = {}  # by the key of their term
+        self.vectors: dict[tuple[str, Field], Array] = {}  # where a field ends, or its value as a count
+        self.codes: dict[object, Array | None] = {}  # blocks of bytes, for `runs`
         self.below: list[weakref.ref[Batch]] = []  # its children and subsets, cached or not
         self.origin: tuple[Batch, Array] | None = None
         self.unexamined = False  # see `size_warnings`
@@ -83,25 +88,31 @@ class Batch:
         self._adopt(part)
         return part
 
-    def recall(self, key: Any) -> Any:
-        """The column or vector cached under `key`, here or in the batch that this is part of; else None."""
-        found = self.cache.get(key)
+    def recall(self, key: object) -> Column | None:
+        """The column cached under `key`, here or in the batch that this is part of."""
+        found = self.columns.get(key)
         if found is None and self.origin and (whole := self.origin[0].recall(key)) is not None:
-            rows = self.origin[1]
-            found = self.cache[key] = whole.take(rows) if isinstance(whole, Column) else whole[rows]
+            found = self.columns[key] = whole.take(self.origin[1])
         return found
 
-    def keep(self, key: Any, column: Column) -> Column:
+    def recall_vector(self, key: tuple[str, Field]) -> Array | None:
+        found = self.vectors.get(key)
+        if found is None and self.origin and (whole := self.origin[0].recall_vector(key)) is not None:
+            found = self.vectors[key] = whole[self.origin[1]]
+        return found
+
+    def keep(self, key: object, column: Column) -> Column:
         """Cache a column, unless it is large and fresh from the file: the caller would then have to copy it."""
         if column.fresh and column.data.nbytes > _KEPT_FRESH:
             return column
         column.fresh = False
-        self.cache[key] = column
+        self.columns[key] = column
         return column
 
     def forget(self) -> None:
         """Release all batches below. They refer back to this one, so only the garbage collector would free them."""
-        below, self.below, self.cache = self.below, [], {}
+        below, self.below = self.below, []
+        self.cache, self.columns, self.vectors, self.codes = {}, {}, {}, {}
         for reference in below:
             if (batch := reference()) is not None:
                 batch.forget()

@@ -61,7 +61,7 @@ def column(term: Term, batch: Batch) -> Column:
         return column(term, batch.parent).take(batch.parent_rows)
     if key := term.key:
         # A chosen type follows from the rows that are wanted, so what is known of more rows will not do.
-        known: Column | None = batch.recall(key) if batch.origin and not term.kind.chosen else batch.cache.get(key)
+        known = batch.recall(key) if batch.origin and not term.kind.chosen else batch.columns.get(key)
         if known is not None:
             return known
     try:
@@ -142,7 +142,7 @@ def _whole_is_cheaper(term: Term, records: Column) -> bool:
     batch: Batch = records.batch
     if term.kind.chosen:
         return False
-    if term.key in batch.cache:
+    if term.key in batch.columns:
         return True
     if isinstance(term, Name) and not term.kind.dims:
         stored = term.field.leaf is not None
@@ -153,7 +153,7 @@ def _whole_is_cheaper(term: Term, records: Column) -> bool:
 def inside(records: Column, term: Term) -> Column:
     batch, values = records.batch, None
     if batch.size > _MANY and type(term) is Name and term.mode in ("value", "raw") and not term.varies:
-        values = batch.cache.get(term.key) or runs.long_column(batch, term.field, term.mode == "raw")
+        values = batch.columns.get(term.key) or runs.long_column(batch, term.field, term.mode == "raw")
     values = values or column(term, batch)
     if records.bare and records.rows == 1:
         return values if values.rows == 1 else values.take(records.data)
@@ -166,7 +166,7 @@ def _index(term: Index, batch: Batch) -> Column:
         return indexing.new_axis(column(array, batch), axis)
     if array.level < term.level and len(array.kind.dims) == 1 and not term.kind.dims:
         return _from_outer(array, subscript, batch)
-    is_known = array.key in batch.cache and not array.kind.chosen
+    is_known = array.key in batch.columns and not array.kind.chosen
     if is_known or not isinstance(array, Name) or not _is_read_in_part(term, array, batch):
         whole = column(array, batch)
         return indexing.take(whole, axis, _positions(subscript, whole, axis, batch))

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import every
 from codetta.errors import DataError
 from codetta.language.rules import Rule
@@ -17,15 +18,16 @@ def admit(batch: Batch, field: Field) -> None:
     """Refuse a field that breaks a rule; if that is only a warning, tell the listener."""
     if field.unreadable is not None:
         raise layout.unreadable(field)
-    if ("admitted", field) in batch.cache:
-        return
+    _admit(batch, field, size_warnings.listener.get())
+
+
+@cached  # once for a batch, unless it raises
+def _admit(batch: Batch, field: Field, tell: "size_warnings.Listener | None") -> None:
     for rule in field.requires:
         if rule.severity == "error" and (breach := _breach(rule, batch, field)):
             raise breach
-    if (tell := size_warnings.listener.get()) is not None:
-        if found := first_warning(batch, field):
-            tell(found)
-        batch.cache["admitted", field] = True
+    if tell and (found := first_warning(batch, field)):
+        tell(found)
 
 
 def first_warning(batch: Batch, field: Field) -> DataError | None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import Array, Column, counting, every, reserve, stretch
 from codetta.columns.indexing import scatter
 from codetta.errors import DataError, DefinitionError
@@ -21,16 +22,17 @@ from codetta.source import Source
 
 def holders(batch: Batch, field: Field) -> tuple[Batch, Array | None]:
     """The records that have an optional field, and their rows; None if all do."""
-    if not field.optional:
+    return _holders(batch, field) if field.optional else (batch, None)
+
+
+@cached
+def _holders(batch: Batch, field: Field) -> tuple[Batch, Array | None]:
+    if every(held := _has(batch, field)):
         return batch, None
-    key = ("holders", field)
-    if (found := batch.cache.get(key)) is None:
-        held = _has(batch, field)
-        if batch.parent is None and not every(held):
-            lookups.examine(batch, field)
-        rows = None if every(held) else np.flatnonzero(stretch(held, (batch.size,)))
-        found = batch.cache[key] = batch if rows is None else batch.subset(rows), rows
-    return found
+    if batch.parent is None:
+        lookups.examine(batch, field)
+    rows = np.flatnonzero(stretch(held, (batch.size,)))
+    return batch.subset(rows), rows
 
 
 def _has(batch: Batch, field: Field) -> Array:
@@ -51,9 +53,9 @@ def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
         return np.array([term.value]).repeat(batch.size)
     if not isinstance(term, Name) or batch.size == 1:
         return _checked(evaluate.column(term, batch), batch, field, what)
-    if (found := batch.recall(("amount", term.field))) is None:  # one count often serves several arrays
-        found = batch.cache["amount", term.field] = _checked(evaluate.column(term, batch), batch, field, what)
-    return np.asarray(found)
+    if (found := batch.recall_vector(("amount", term.field))) is None:  # one count often serves several arrays
+        found = batch.vectors["amount", term.field] = _checked(evaluate.column(term, batch), batch, field, what)
+    return found
 
 
 def _checked(column: Column, batch: Batch, field: Field | None, what: str) -> Array:
@@ -83,7 +85,7 @@ def end(batch: Batch, field: Field) -> Array:
     """Where the next field starts."""
     waiting: list[Field] = []
     earlier: Field | None = field
-    while earlier and batch.recall(("end", earlier)) is None:  # in a loop, as a record may have hundreds
+    while earlier and batch.recall_vector(("end", earlier)) is None:  # in a loop, as a record may have hundreds
         waiting.append(earlier)
         earlier = earlier.anchor[0]
     for each in reversed(waiting):
@@ -93,9 +95,8 @@ def end(batch: Batch, field: Field) -> Array:
         else:
             ends = cursor(batch, each).copy()
             ends[rows] = _room_ends(present, each) if len(rows) else 0
-        batch.cache["end", each] = ends
-    found: Array = batch.cache["end", field]
-    return found
+        batch.vectors["end", each] = ends
+    return batch.vectors["end", field]
 
 
 def _room_ends(batch: Batch, field: Field) -> Array:
@@ -147,22 +148,27 @@ def leads_into(batch: Batch, starts: Array, ends: Array) -> Array:
 
 def extent(batch: Batch, field: Field) -> extents.Extent:
     """The room in the file of a field that every row has."""
-    if (found := batch.cache.get(("extent", field))) is None:
-        found = extents.Extent(batch, field)
-        if batch.parent is None:
-            lookups.examine(batch, field)
-        if field.is_array or field.record:
-            batch.cache["extent", field] = found
+    return _cached_extent(batch, field) if field.is_array or field.record else _extent(batch, field)
+
+
+def _extent(batch: Batch, field: Field) -> extents.Extent:
+    found = extents.Extent(batch, field)
+    if batch.parent is None:
+        lookups.examine(batch, field)
     return found
+
+
+_cached_extent = cached(_extent)
 
 
 def contents(batch: Batch, field: Field) -> extents.Extent:
     """Where its elements lie: in that room, unless they have to be decompressed or joined first."""
-    if not field.packed:
-        return extent(batch, field)
-    if (found := batch.cache.get(("contents", field))) is None:
-        found = batch.cache["contents", field] = extents.Extent(batch, field, unpacking.contents(batch, field))
-    return found
+    return _unpacked(batch, field) if field.packed else extent(batch, field)
+
+
+@cached
+def _unpacked(batch: Batch, field: Field) -> extents.Extent:
+    return extents.Extent(batch, field, unpacking.contents(batch, field))
 
 
 def measure(term: Measure, batch: Batch) -> Column:

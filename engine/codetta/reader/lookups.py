@@ -1,9 +1,11 @@
 """Fields that a table of the file places by name, and the warnings for a name that is garbled there."""
 
+import copy
 from collections import Counter
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from codetta.caching import cached
 from codetta.errors import DataError
 from codetta.language.terms import Call, Constant, Each, Index, Name, Shared, Term
 from codetta.language.tree import Field
@@ -25,14 +27,8 @@ class Lookup(NamedTuple):
         return str(self.key.value if isinstance(self.key, Constant) else evaluate.column(self.key, root).data[0])
 
 
+@cached
 def lookup(field: Field) -> Lookup | None:
-    known: dict[object, Lookup | None] = field.owner.cache
-    if ("lookup", field) not in known:
-        known["lookup", field] = _lookup(field)
-    return known["lookup", field]
-
-
-def _lookup(field: Field) -> Lookup | None:
     if (at := entry_member(field.at)) is None or (table := _table(at)) is None:
         return None
     search = next((part for part in at.walk() if isinstance(part, Call) and part.function.name == "find"), None)
@@ -92,8 +88,8 @@ def examine(root: Batch, field: Field) -> None:
         both = " and ".join(f"{found.table.label}[{row}]" for row in rows[:2])
         reason = f"{both} are both named {name!r}, so these may be another data set's values; run `codetta check`"
         listener(DataError(reason, root.source.name, field.label))
-    elif warning := _unclaimed(root, found.table, names, sizes):
-        listener(warning)
+    elif warning := _unclaimed(root, found.table, tuple(names), tuple(sizes)):
+        listener(copy.copy(warning))
 
 
 def _members(root: Batch, term: Term) -> list[Any]:
@@ -109,21 +105,25 @@ def _is_fixed(field: Field) -> bool:
     return (found := lookup(field)) is not None and isinstance(found.key, Constant)
 
 
-def _unclaimed(root: Batch, table: Field, names: list[str], sizes: list[int]) -> DataError | None:
+@cached
+def _fixed_names(table: Field) -> set[str]:
+    """The names that fields are known to look up in every file."""
+    return set()
+
+
+@cached
+def _unclaimed(root: Batch, table: Field, names: tuple[str, ...], sizes: tuple[int, ...]) -> DataError | None:
     """A warning about the first entry with contents that no field clearly names. All empty fields give the same."""
-    if (key := ("unclaimed", table)) not in root.cache:
-        filled, uses = [row for row, size in enumerate(sizes) if size > 0], Counter(names)
-        fixed: set[str] = root.record.cache.setdefault(("sought", table), set())  # names that no file changes
-        strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in fixed]
-        # Most fields have the name of their entry, so for an undamaged file the others need not be bound.
-        claims: dict[str, Field] = {}
-        for fields in ([field for row in strays if (field := root.record.find(names[row]))], root.record.fields):
-            if strays:
-                claims = sought(root, table, fields)
-                fixed.update(name for name, field in claims.items() if _is_fixed(field))
-                strays = [row for row in strays if uses[names[row]] > 1 or names[row] not in claims]
-        root.cache[key] = strays, [field.label for name, field in claims.items() if name not in uses]
-    strays, unlisted = root.cache[key]
+    filled, uses, fixed = [row for row, size in enumerate(sizes) if size > 0], Counter(names), _fixed_names(table)
+    strays = [row for row in filled if uses[names[row]] > 1 or names[row] not in fixed]
+    # Most fields have the name of their entry, so for an undamaged file the others need not be bound.
+    claims: dict[str, Field] = {}
+    for fields in ([field for row in strays if (field := root.record.find(names[row]))], root.record.fields):
+        if strays:
+            claims = sought(root, table, fields)
+            fixed.update(name for name, field in claims.items() if _is_fixed(field))
+            strays = [row for row in strays if uses[names[row]] > 1 or names[row] not in claims]
+    unlisted = [field.label for name, field in claims.items() if name not in uses]
     if not strays:
         return None
     name, size = names[strays[0]], sizes[strays[0]]

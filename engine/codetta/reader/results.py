@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns import strings
 from codetta.columns.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
 from codetta.language.terms import Name, Term
+from codetta.language.tree import Record
 from codetta.reader import evaluate
 
 _UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT", "us"), "O": ""}
@@ -34,7 +36,7 @@ class Result:
         records, values = evaluate.narrowed(column), {}
         if not records.batch.size and not records.data.size:
             return self._nothing(shape_of(records), kind)
-        for name, term, inner in self._plan(kind):
+        for name, term, inner in _entries(kind.record, kind, self.raw):
             if not is_absent(value := evaluate.inside(records, term)):
                 values[name] = self.of(value, inner)
         return values
@@ -44,17 +46,7 @@ class Result:
         if kind.record is None:
             data = np.zeros(shape + tuple(dim.size or 0 for dim in kind.dims[len(shape) :]), kind.dtype)
             return _masked(data, np.zeros(data.shape, bool)) if kind.holes else data
-        return {name: self._nothing(shape, inner) for name, _, inner in self._plan(kind)}
-
-    def _plan(self, kind: Kind) -> list[tuple[str, Term, Kind]]:
-        """For each entry of a record's dict: its name, the term that reads it, and the kind of its result."""
-        assert kind.record is not None
-        plan: list[tuple[str, Term, Kind]] | None = kind.record.cache.get((kind, self.raw))
-        if plan is None:
-            terms = {f.name: Name(f, "raw") if self.raw and f.leaf else f.term for f in kind.record.listed}
-            plan = [(name, term, within(kind, term.kind, 0)) for name, term in terms.items()]
-            kind.record.cache[kind, self.raw] = plan
-        return plan
+        return {name: self._nothing(shape, inner) for name, _, inner in _entries(kind.record, kind, self.raw)}
 
     def _array(self, column: Column, kind: Kind) -> Any:
         index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
@@ -73,6 +65,13 @@ class Result:
         holes = holes.copy()
         np.copyto(data, _UNDER_MASK.get(data.dtype.kind, np.zeros((), data.dtype)), where=holes)
         return _masked(data, holes)
+
+
+@cached
+def _entries(record: Record, kind: Kind, raw: bool) -> list[tuple[str, Term, Kind]]:
+    """For each entry of a record's dict: its name, the term that reads it, and the kind of its result."""
+    terms = {field.name: Name(field, "raw") if raw and field.leaf else field.term for field in record.listed}
+    return [(name, term, within(kind, term.kind, 0)) for name, term in terms.items()]
 
 
 def _masked(data: Array, mask: Array) -> Any:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import Array, Column, Fault, counting, least, most, some
-from codetta.language.tree import Field
+from codetta.language.tree import Field, Record
 from codetta.reader import decode, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
@@ -52,14 +53,16 @@ def _bit_field(batch: Batch, field: Field, codes: Array) -> Column | None:
     leaf, (anchor, gap) = field.leaf, field.anchor
     assert leaf is not None
     assert leaf.width is not None
-    if leaf.low:  # bytes that do not start at a byte were gathered from the high end
-        if (key := ("aligned", anchor)) not in batch.cache:
-            batch.cache[key] = not np.bitwise_or.reduce(layout.after(batch, anchor)) & 7
-        if not batch.cache[key]:
-            return None
+    if leaf.low and not _is_aligned(batch, anchor):  # other bytes were gathered from the high end
+        return None
     top = codes[:, 0].copy()
     top *= 1 << (8 - leaf.width - gap % 8 if leaf.low else gap % 8)
     return Column((top.view(f"{leaf.dtype.kind}1") >> 8 - leaf.width).astype(leaf.dtype, copy=False))
+
+
+@cached
+def _is_aligned(batch: Batch, anchor: Field | None) -> bool:
+    return not np.bitwise_or.reduce(layout.after(batch, anchor)) & 7
 
 
 def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
@@ -105,26 +108,24 @@ def _records(batch: Batch, field: Field, codes: Array) -> Column:
         rows, positions = rows.repeat(len(steps)), steps[None].repeat(batch.size, axis=0).reshape(-1)
         starts, codes = starts.repeat(len(steps)) + positions * record.bits, codes.reshape(-1, record.bits // 8)
     records = Batch(record, batch.source, starts, starts + record.bits, batch, rows, positions, counts)
-    records.cache["stretch", None] = codes
+    records.codes[None] = codes
     numbers = counting(records.size).reshape(batch.size, *shape) if shape else rows
     column = Column(numbers, None, None, None, records)
     column.ordered = True
     return column
 
 
+@cached
 def _place(field: Field) -> _Slot | None:
-    known: dict[object, _Slot | None] = field.owner.cache
-    if (key := ("run", field)) not in known:
-        places = _places(field) if field.in_sequence and field.step_bits is not None else {}
-        known.update({key: None} | {("run", member): place for member, place in places.items()})
-    return known[key]
+    return _places(field.owner, field.anchor[0]).get(field) if field.in_sequence and field.step_bits else None
 
 
-def _places(member: Field) -> dict[Field, _Slot]:
-    """For the fields from this one's anchor to the next one whose size the file decides."""
-    anchor, gap, first = member.anchor[0], 0, 0
+@cached
+def _places(record: Record, anchor: Field | None) -> dict[Field, _Slot]:
+    """For the fields from an anchor to the next one whose size the file decides."""
+    gap, first = 0, 0
     runs: list[dict[Field, slice]] = []
-    for field in member.owner.fields[anchor.index + 1 if anchor else 0 :]:
+    for field in record.fields[anchor.index + 1 if anchor else 0 :]:
         if not field.in_sequence:
             continue
         if (bits := field.step_bits) is None:
@@ -158,13 +159,13 @@ def _codes(batch: Batch, place: _Slot) -> Array | None:
     """The field's bytes, a row for each record."""
     if batch.source.gaps is not None:
         return None
-    if (key := ("stretch", place.anchor)) not in batch.cache:
-        batch.cache[key] = None if batch.origin and batch.size > 1 else _view(batch, place)
-    if (stretch := batch.cache[key]) is not None:
+    if (key := place.anchor) not in batch.codes:
+        batch.codes[key] = None if batch.origin and batch.size > 1 else _view(batch, place)
+    if (stretch := batch.codes[key]) is not None:
         return stretch[:, place.own] if place.own.stop <= stretch.shape[1] else None
-    if (run := ("run", place.anchor, place.run)) not in batch.cache:
-        batch.cache[run] = _gathered(batch, place)
-    codes, first = batch.cache[run], place.run[0]
+    if (run := (place.anchor, place.run)) not in batch.codes:
+        batch.codes[run] = _gathered(batch, place)
+    codes, first = batch.codes[run], place.run[0]
     return None if codes is None else codes[:, place.own.start - first : place.own.stop - first]
 
 

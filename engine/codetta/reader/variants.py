@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator
-from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns import indexing, strings
 from codetta.columns.column import Array, Column, either, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
@@ -65,18 +65,22 @@ def _read(name: Name, batch: Batch, positions: Column | None) -> Column:
 
 
 def _stored(field: Field, leaf: Leaf, mode: Mode, batch: Batch, positions: Column | None) -> Column:
-    """The field as if its definition stated this variant, with its axes as they are stored."""
-    if (name := field.owner.cache.get((leaf, mode))) is None:
-        plain = field
-        if leaf is not field.leaf:  # only records that have the field are grouped by variant
-            plain = Field(field.owner, field.name, field.written, field.index)
-            plain.__dict__.update(leaf=leaf, optional=False)
-        name = copy(Name(plain, mode))
-        name.key, name.varies = (leaf, mode), False
-        if axes := field.resolved.axes:
-            name.kind = name.kind._replace(dims=tuple(name.kind.dims[axis] for axis in axes))
-        field.owner.cache[leaf, mode] = name
+    name = _variant(field, leaf, mode)
     return evaluate.column(name, batch) if positions is None else fields.at_positions(name, batch, positions)
+
+
+@cached
+def _variant(field: Field, leaf: Leaf, mode: Mode) -> Name:
+    """The field as if its definition stated this variant, with its axes as they are stored."""
+    plain = field
+    if leaf is not field.leaf:  # only records that have the field are grouped by variant
+        plain = Field(field.owner, field.name, field.written, field.index)
+        plain.__dict__.update(leaf=leaf, optional=False)
+    name = Name(plain, mode)
+    name.key, name.varies = (leaf, mode), False
+    if axes := field.resolved.axes:
+        name.kind = name.kind._replace(dims=tuple(name.kind.dims[axis] for axis in axes))
+    return name
 
 
 def numbers(decision: Decision, decided: Column) -> Array:

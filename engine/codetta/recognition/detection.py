@@ -5,6 +5,7 @@ import warnings
 from itertools import groupby
 from posixpath import commonpath
 
+from codetta.caching import cached
 from codetta.catalogue.registry import Registry
 from codetta.columns.strings import PADDING
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError, Mistake, UnknownFormatError
@@ -70,19 +71,17 @@ def _no_match(source: Source, problems: list[CodettaError]) -> CodettaError:
     return first
 
 
+@cached
 def _by_priority(known: Registry) -> list[list[str]]:
     """The formats in groups of equal priority, the highest first. Each comes before those it extends."""
-    if "by priority" not in known.cache:
-        priorities = {}
-        for name, entry in known.formats.items():
-            try:
-                priorities[name] = _priority(known, name), len(known.lineage(name))
-            except DefinitionError as problem:
-                known.complain(problem, fatal=entry.origin == "bundled")
-        ranked = sorted(priorities, key=priorities.__getitem__, reverse=True)
-        known.cache["by priority"] = [list(names) for _, names in groupby(ranked, lambda name: priorities[name][0])]
-    groups: list[list[str]] = known.cache["by priority"]
-    return groups
+    priorities = {}
+    for name, entry in known.formats.items():
+        try:
+            priorities[name] = _priority(known, name), len(known.lineage(name))
+        except DefinitionError as problem:
+            known.complain(problem, fatal=entry.origin == "bundled")
+    ranked = sorted(priorities, key=priorities.__getitem__, reverse=True)
+    return [list(names) for _, names in groupby(ranked, lambda name: priorities[name][0])]
 
 
 def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
@@ -92,15 +91,11 @@ def satisfies(source: Source, known: Registry, name: str, key: str) -> bool:
 
 
 def _passes(evaluator: RuleEvaluator, known: Registry, name: str, key: str) -> bool:
-    if (marks := known.cache.get((name, key, "marks"))) is None:
-        marks = known.cache[name, key, "marks"] = _marks(known.inherited(name, key).get(key, ""), known)
-    for at, mark in marks:
+    for at, mark in _marks(known, name, key):
         if evaluator.source[at : at + len(mark)] != mark:
             return False
     try:
-        if (name, key, "rule") not in known.cache:
-            known.cache[name, key, "rule"] = _rule(known, name, key)
-        if (rule := known.cache[name, key, "rule"]) is None:
+        if (rule := _rule(known, name, key)) is None:
             return False
         try:
             return bool(evaluator.outcome(rule))
@@ -110,17 +105,24 @@ def _passes(evaluator: RuleEvaluator, known: Registry, name: str, key: str) -> b
         return False
 
 
+@cached
 def _rule(known: Registry, name: str, key: str) -> RuleTerm | None:
     definition = _rule_definition(known, name, key)
     if definition is None or (test := definition.test(key)) is None:
         return None
-    return node_of(test, definition, known.cache.setdefault("nodes of rules", {}))
+    return node_of(test, definition, _rule_terms(known))
 
 
-def _marks(rule: object, known: Registry) -> list[tuple[int, bytes]]:
+@cached
+def _rule_terms(known: Registry) -> dict[object, RuleTerm]:
+    return {}
+
+
+@cached
+def _marks(known: Registry, name: str, key: str) -> list[tuple[int, bytes]]:
     """The bytes that a rule cannot hold without. They rule out most formats before anything is evaluated."""
     try:
-        node = parse_expression(str(rule), known.limits)
+        node = parse_expression(str(known.inherited(name, key).get(key, "")), known.limits)
     except Mistake:
         return []
     marks = []

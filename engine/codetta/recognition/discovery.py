@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import Recent, cached
 from codetta.documents.compose import changed_entry, fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError, warn_of_file
@@ -19,7 +20,6 @@ from codetta.recognition import table_columns
 from codetta.recognition.name_clashes import clashes, field_name, hidden_by, uses
 
 _KEYS = ("names", "types", "units", "docs")
-_KEPT = 64  # completed definitions, since a folder's files mostly name the same fields
 _OPEN_BITS = re.compile(r"bits\((?!\d+[,)])")
 Table = tuple[tuple[str, ...], ...]
 
@@ -49,25 +49,30 @@ def _type_names(node: ast.expr) -> set[str]:
 
 def _settled(reader: Reader) -> Reader:
     """A choice that cannot be settled stays open, and is an error for the fields that need it."""
-    definition, settled = reader.definition, {}
-    if "decisions" not in definition.cache:
-        found = _decisions(definition.root) if _may_decide(definition.spec) else []
-        definition.cache["decisions"] = [each for each in dict.fromkeys(found) if not each.term.level]
-    for decision in definition.cache["decisions"]:
+    definition, settled = reader.definition, dict[object, int]()
+    for decision in _file_decisions(definition):
         with suppress(CodettaError):
             if (number := int(variants.numbers(decision, reader.column(decision.term, decision.text))[0])) >= 0:
                 settled[decision.name] = number
     if not settled:
         return reader
     reader.root.forget()
-    known: dict[object, Definition] = definition.cache.setdefault("settled", {})
-    if (whole := known.get(key := tuple(settled.items()))) is None:
-        if len(known) >= _KEPT:
-            known.clear()
-        whole = known[key] = Definition(
-            definition.name, definition.spec, definition.limits, definition.lineage, settled
-        )
-    return Reader(whole, reader.source)
+    if (found := _completions(definition).get(key := tuple(settled.items()))) is None:
+        whole = Definition(definition.name, definition.spec, definition.limits, definition.lineage, settled)
+        found = _completions(definition)[key] = whole, []
+    return Reader(found[0], reader.source)
+
+
+@cached
+def _completions(definition: Definition) -> Recent[object, tuple[Definition, list[str]]]:
+    """The definitions that files have made of this one, each with its warnings. A folder's files mostly agree."""
+    return Recent()
+
+
+@cached
+def _file_decisions(definition: Definition) -> list[Decision]:
+    found = _decisions(definition.root) if _may_decide(definition.spec) else []
+    return [each for each in dict.fromkeys(found) if not each.term.level]
 
 
 def _may_decide(spec: Spec) -> bool:
@@ -108,24 +113,21 @@ def _discovered(reader: Reader) -> Reader:
     if not any(tables) and all("columns" in rules[name] for name in rules):
         return reader
     reader.root.forget()
-    known: dict[object, Definition] = definition.cache.setdefault("completed", {})
-    if (whole := known.get(tables)) is None:
+    if (found := _completions(definition).get(tables)) is None:
         spec = definition.spec
         for name, table in zip(rules, tables, strict=True):
             spec = changed_entry(spec, "types", [name], _change(definition, name, rules[name], table), rules.place)
-        if len(known) >= _KEPT:
-            known.clear()
         whole = Definition(definition.name, spec, definition.limits, definition.lineage)
-        whole.cache["clashes"] = [
+        warnings = [
             clash
             for name, table in zip(rules, tables, strict=True)
             if not isinstance(table, str)
             for clash in clashes(definition, whole, name, [row[0] for row in table if row[0] and row[1]])
         ]
-        known[tables] = whole
-    for clash in whole.cache["clashes"]:
+        found = _completions(definition)[tables] = whole, warnings
+    for clash in found[1]:
         warn_of_file(f"{reader.source.name}: {clash}")
-    return Reader(whole, reader.source)
+    return Reader(found[0], reader.source)
 
 
 def _table(reader: Reader, rule: Spec) -> Table | str:

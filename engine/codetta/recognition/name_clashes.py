@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from codetta.caching import cached
 from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
@@ -49,31 +50,32 @@ def hidden_by(definition: Definition, record: str, name: str, user: str) -> Fiel
 
 def uses(definition: Definition, name: str) -> list[Record]:
     """The places in the tree where a named record type stands."""
-    if "records" not in definition.cache:
-        records = [definition.root]
-        for record in records:
-            for field in record.fields:
-                with suppress(DefinitionError):  # it is raised when that field is read
-                    records += [field.record] if field.record else []
-        definition.cache["records"] = records
-    return [record for record in definition.cache["records"] if record.name == name]
+    return [record for record in _records(definition) if record.name == name]
 
 
+@cached
+def _records(definition: Definition) -> list[Record]:
+    records = [definition.root]
+    for record in records:
+        for field in record.fields:
+            with suppress(DefinitionError):  # it is raised when that field is read
+                records += [field.record] if field.record else []
+    return records
+
+
+@cached
 def _named(definition: Definition, type_name: str) -> set[str]:
     """The bare names in a type, and in the types and functions that it uses."""
-    if (key := ("named in", type_name)) not in definition.cache:
-        names, seen = set[str](), {("types", type_name)}
-        waiting = [definition.types[type_name]] if type_name in definition.types else []
-        for spec in waiting:
-            for section, name in _mentions(spec, definition):
-                if section and name in definition.spec[section] and (section, name) not in seen:
-                    seen.add((section, name))
-                    waiting.append(definition.spec[section][name])
-                elif not section and name not in spec.get("parameters", ()):
-                    names.add(name.lower())
-        definition.cache[key] = names
-    found: set[str] = definition.cache[key]
-    return found
+    names, seen = set[str](), {("types", type_name)}
+    waiting = [definition.types[type_name]] if type_name in definition.types else []
+    for spec in waiting:
+        for section, name in _mentions(spec, definition):
+            if section and name in definition.spec[section] and (section, name) not in seen:
+                seen.add((section, name))
+                waiting.append(definition.spec[section][name])
+            elif not section and name not in spec.get("parameters", ()):
+                names.add(name.lower())
+    return names
 
 
 def _mentions(spec: Spec, definition: Definition) -> Iterator[tuple[str, str]]:

@@ -7,13 +7,13 @@ result is cached by what it read from the file. Only the reader evaluates; this 
 from collections.abc import Callable
 from typing import Any, Self
 
+from codetta.caching import Recent
 from codetta.columns.column import Fault
 from codetta.language.terms import Call, Choice, Constant, Logic, Shared, Term
 from codetta.language.tree import Definition
 from codetta.reader.query import Reader
 from codetta.source import Source
 
-_KEPT = 64  # cached results of each test
 _UNKNOWN = object()  # for a value whose inputs cannot be traced, so it is not cached
 
 
@@ -28,7 +28,7 @@ class RuleTerm:
         self.is_portable: bool = type(term) in (Constant, Call, Logic, Choice) and all(
             part.is_portable for part in parts
         )
-        self.verdicts: dict[object, bool | None] = {}
+        self.verdicts: Recent[object, bool | None] = Recent()
         self.decisive = term.decisive if type(term) is Logic and self.is_test else None
         self.step: Callable[[RuleEvaluator, RuleTerm], Any] = (
             RuleEvaluator._test if self.is_test else RuleEvaluator._inputs
@@ -93,8 +93,6 @@ class RuleEvaluator:
         if (inputs := self._inputs(node)) is _UNKNOWN:
             return self._verdict(node)
         if (verdict := node.verdicts.get(inputs, _UNKNOWN)) is _UNKNOWN:
-            if len(node.verdicts) >= _KEPT:
-                node.verdicts.clear()
             verdict = node.verdicts[inputs] = self._verdict(node)
         return verdict
 

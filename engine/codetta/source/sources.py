@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codetta.caching import Cache
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source.buffers import FileSlices
 from codetta.source.compression import Buffer
@@ -34,7 +35,7 @@ class Source:
         self, name: str, data: Buffer, cut: bool = False, beside: "Beside | None" = None, file: FileSlices | None = None
     ) -> None:
         self.name, self.data, self.size, self.cut, self._file = name, data, len(data), cut, file
-        self.cache: dict[Any, Any] = {}  # for what other layers derive from the bytes
+        self.cache: Cache = {}
         self.gaps: Any = None  # in bytes made from a table of text: the sorted offsets of values that it lacks
         self._beside = beside
         self._companions: dict[str, Source | None] = {}

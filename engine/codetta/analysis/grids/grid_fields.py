@@ -15,7 +15,7 @@ from codetta.language.tree import Record
 from codetta.roles import Meaning
 
 
-class Description(NamedTuple):
+class FieldAttributes(NamedTuple):
     """What the file says of one field."""
 
     value: Quantity
@@ -27,7 +27,7 @@ class Description(NamedTuple):
 class Gridded(NamedTuple):
     """How one field is read."""
 
-    description: Description
+    description: FieldAttributes
     value: Converted
     levels: Levels | None = None  # if it is a profile
     error: Converted | None = None
@@ -70,7 +70,7 @@ def bound(record: Record, request: Request, rows: Term | None, has_levels: bool)
     quantities.warn_if_unsure(quantity, term, levels is not None)
     if levels and quantity.is_amount and not levels.bounds:
         raise Mistake(f"{request.text} is shared among the levels by its layers, but its altitude has no `bounds`")
-    description = Description(quantity, layered=levels is not None)
+    description = FieldAttributes(quantity, layered=levels is not None)
     if (error := quantities.companion(term, "uncertainty")) is None:
         return Gridded(description, Converted(term), levels)
     field, unit = error.kind.field, quantity.meaning.unit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codetta.analysis.grids import grid_levels
-from codetta.analysis.grids.grid_fields import Description, prefix
+from codetta.analysis.grids.grid_fields import FieldAttributes, prefix
 from codetta.analysis.grids.pixels import PERIODS, Pixels
 from codetta.analysis.quantities import Quantity, Request
 from codetta.columns.column import Array
@@ -53,7 +53,7 @@ def _add_time(dataset: Any, period: str, periods: list[int], span: Sequence[np.d
 
 
 def field_writer(
-    dataset: Any, job: Pixels, request: Request, description: Description
+    dataset: Any, job: Pixels, request: Request, description: FieldAttributes
 ) -> Callable[[int, Array, dict[str, Array]], None]:
     """Add one field's variables. What it returns writes a period: its number, its cells in order, and their values."""
     shape, start = job.cells.shape, f"{prefix(request)}_" * (len(job.fields) > 1)
@@ -97,7 +97,7 @@ def field_writer(
     return write
 
 
-def _attributes(description: Description, by_area: bool, timed: bool) -> dict[str, dict[str, str]]:
+def _attributes(description: FieldAttributes, by_area: bool, timed: bool) -> dict[str, dict[str, str]]:
     value, uncertainty, propagates, _ = description
 
     def described(what: str, quantity: Quantity, method: str = "") -> dict[str, str]:

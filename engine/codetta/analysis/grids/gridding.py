@@ -12,7 +12,7 @@ from codetta import units
 from codetta.analysis.grids import cell_sums, grid_fields, grid_file, grid_levels
 from codetta.analysis.grids.cell_sums import Sums
 from codetta.analysis.grids.grid_cells import Cells
-from codetta.analysis.grids.grid_fields import Description
+from codetta.analysis.grids.grid_fields import FieldAttributes
 from codetta.analysis.grids.pixels import PERIODS, WEIGHTS, Binned, FieldSums, Pixels
 from codetta.analysis.quantities import Quantity
 from codetta.bulk.inputs import StrPath
@@ -78,7 +78,7 @@ class _Totals:
     def __init__(self, run: Run, job: Pixels, folder: Path) -> None:
         self.report = run.report
         self.fields = [
-            _FieldTotals(folder / str(number), Description(Quantity(request.name or request.text)))
+            _FieldTotals(folder / str(number), FieldAttributes(Quantity(request.name or request.text)))
             for number, request in enumerate(job.fields)
         ]
         self.span: tuple[np.datetime64, ...] = ()
@@ -101,7 +101,7 @@ class _Totals:
 class _FieldTotals:
     """Memory holds the sums of the latest period, and files those of the others, in whatever order the inputs come."""
 
-    def __init__(self, stem: Path, description: Description) -> None:
+    def __init__(self, stem: Path, description: FieldAttributes) -> None:
         self.stem, self.description, self.signed = stem, description, False
         self.room: dict[int, int] = {}  # how many more entries each period takes before it is merged
         self.latest, self.held = 0, list[Sums]()

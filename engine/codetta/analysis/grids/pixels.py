@@ -9,7 +9,7 @@ from codetta.analysis import quantities
 from codetta.analysis.grids import cell_sums, footprints, grid_fields, grid_levels
 from codetta.analysis.grids.cell_sums import Sums
 from codetta.analysis.grids.grid_cells import Cells, Shares
-from codetta.analysis.grids.grid_fields import Description, Gridded
+from codetta.analysis.grids.grid_fields import FieldAttributes, Gridded
 from codetta.analysis.quantities import Converted, Request, filled
 from codetta.bulk.task import expect_records
 from codetta.columns.column import Array, reserve
@@ -35,7 +35,7 @@ _BLOCK = 2**15  # pixels at a time, since each may become many entries
 
 
 class FieldSums(NamedTuple):
-    description: Description
+    description: FieldAttributes
     periods: dict[int, list[Sums]]  # by the period's number from 1970
     signed: bool  # whether any direction is negative
 
@@ -49,7 +49,7 @@ class Binned(NamedTuple):
     outside: int  # the bounding box or the levels
 
 
-class _Plan(NamedTuple):
+class _PixelPlan(NamedTuple):
     records: Term
     topic: str
     fields: list[Gridded]
@@ -78,7 +78,7 @@ class Pixels(NamedTuple):
     levels: tuple[float, ...]
     unit: str | None
 
-    def plan(self, reader: Reader) -> _Plan:
+    def plan(self, reader: Reader) -> _PixelPlan:
         records = reader.term(self.path)
         kind = records.kind
         with reader.working(self.path):
@@ -95,7 +95,7 @@ class Pixels(NamedTuple):
             by_record = not any(field.levels for field in fields)
             altitude = quantities.in_standard_unit(up.term, "altitude") if up and by_record else None
             latitude, longitude = self._place(north), self._place(east)
-            return _Plan(records, topic(record), fields, latitude, longitude, time, altitude, bool(rows))
+            return _PixelPlan(records, topic(record), fields, latitude, longitude, time, altitude, bool(rows))
 
     def _bound(self, record: Record, rows: Term | None, altitude: Item | None) -> list[Gridded]:
         fields = [grid_fields.bound(record, request, rows, bool(self.levels)) for request in self.fields]
@@ -120,7 +120,7 @@ class Pixels(NamedTuple):
                 return None
             raise
 
-    def read(self, reader: OpenFile, plan: _Plan) -> Binned:
+    def read(self, reader: OpenFile, plan: _PixelPlan) -> Binned:
         expect_records(reader, self.path)
         with reader.working(self.path):
             if is_absent(found := evaluate.column(plan.records, reader.root)):
@@ -155,7 +155,7 @@ class Pixels(NamedTuple):
         return _Values(interpolated(value, quantity.turn), interpolated(error), interpolated(absolute), negative)
 
     def _binned(
-        self, plan: _Plan, north: Array, east: Array, time: Array, level: Array | None, fields: list[_Values]
+        self, plan: _PixelPlan, north: Array, east: Array, time: Array, level: Array | None, fields: list[_Values]
     ) -> Binned:
         size = math.prod(self.cells.shape)
         valued = [np.isfinite(field.value) for field in fields]

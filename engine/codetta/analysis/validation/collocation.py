@@ -19,6 +19,7 @@ from codetta.bulk.inputs import StrPath, absolute, stamp_of, without_companions
 from codetta.bulk.refusals import UsageError
 from codetta.bulk.run import Run
 from codetta.bulk.task import expect_records
+from codetta.caching import cached
 from codetta.columns.column import Array
 from codetta.errors import CodettaError, Mistake, NotAvailableError, holding_warnings, printable
 from codetta.extras import need
@@ -26,9 +27,11 @@ from codetta.home import from_home
 from codetta.labelled.arrow import table_of
 from codetta.labelled.items import Item, split_names, unused
 from codetta.labelled.selection import Fields, Selection
+from codetta.language.tree import Definition
 from codetta.product import OpenFile
 from codetta.reader.query import Reader
 from codetta.recognition.discovery import only_adds
+from codetta.source import Source
 
 _STRETCH = 2**13  # samples of one product, in the order of time, that are paired at once
 # `row` and `with_row` number the samples of each side through all its files.
@@ -73,15 +76,7 @@ class _Places(NamedTuple):
 
     def suffices(self, reader: Reader) -> bool:
         """The place of a file that is one profile needs none of the columns that it names."""
-        known = reader.definition.cache
-        if (key := ("suffices", self)) not in known:
-            known[key] = False
-            if only_adds(reader.definition):
-                with contextlib.suppress(CodettaError), holding_warnings():  # the true plan will give them
-                    samples, items = self.plan(reader)
-                    single = not any(item.term.kind.dims for item in items)
-                    known[key] = samples.levels and samples.time and single
-        return bool(known[key])
+        return _place_suffices(reader.definition, self)
 
     def read(self, reader: OpenFile, plan: tuple[Samples, list[Item]]) -> _Found:
         samples, items = plan
@@ -107,6 +102,15 @@ class _Places(NamedTuple):
         return _Found(places[usable], table, int(np.count_nonzero(~usable)), stamp)
 
 
+@cached
+def _place_suffices(definition: Definition, job: _Places) -> bool:
+    if only_adds(definition):
+        with contextlib.suppress(CodettaError), holding_warnings():  # the true plan will give them
+            samples, items = job.plan(Reader(definition, Source("", b"")))
+            return bool(samples.levels and samples.time) and not any(item.term.kind.dims for item in items)
+    return False
+
+
 def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: Fields, output: StrPath) -> None:
     """`other` reads the `--with` side. Its files count in the report of `run`."""
     for name, limit in (("km", asked.km), ("hours", asked.hours)):
@@ -124,7 +128,7 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     paths, with_paths = (_products(side, output) for side in (run, other))
     report = run.report
     with spill.output_and_scratch(output) as (file, folder, stream), together(run, other):
-        work = _Work(run, asked, folder, stream)
+        work = _Pairer(run, asked, folder, stream)
         for side, job, inputs, take in ((other, theirs, with_paths, work.keep), (run, own, paths, work.pair)):
             read, failed = report.read, len(report.failed)
             side.each(job, inputs, take)
@@ -157,7 +161,7 @@ def _products(run: Run, output: str) -> Iterable[str]:
     return turns.in_order(run.paths(turns, output, chosen))
 
 
-class _Work:
+class _Pairer:
     def __init__(self, run: Run, asked: Notes, folder: Path, pairs: BinaryIO) -> None:
         self.report, self.km, self.nearest = run.report, asked.km, asked.nearest
         self.window = None if asked.hours is None else np.timedelta64(round(min(asked.hours * 3.6e9, 2**61)), "us")

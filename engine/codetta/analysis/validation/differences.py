@@ -62,7 +62,7 @@ def bias(run: Run, other: Run, file: StrPath, asked: Asked, output: StrPath) -> 
     report = run.report
     path, with_path = asked.path or notes.path, asked.with_path or notes.with_path
     with spill.output_and_scratch(output) as (target, _, stream), together(run, other):
-        work = _Work(pairs, report, stream)
+        work = _Comparer(pairs, report, stream)
         run.each(Measurements(path, "--path", None, asked.field, asked.unit, asked.smooth), own, work.keep)
         if work.first is None:
             raise CodettaError(f"no retrieval could be used, so {output} was not written{_last_skip(report)}")
@@ -105,7 +105,7 @@ def _last_skip(report: Report) -> str:
     return next((f". {path}: {reason}" for path, reason in reversed(report.skips.items())), "")
 
 
-class _Work:
+class _Comparer:
     def __init__(self, pairs: Pairs, report: Report, stream: BinaryIO) -> None:
         self.pairs, self.report, self.stream = pairs, report, stream
         self.rows = {pairs.own.sources[number]: rows for number, rows in groups(pairs.own.file)}
@@ -152,8 +152,10 @@ class _Work:
             elif source in self.changed and path not in self.changed:
                 self.moved[source] = f"it has changed, and its samples are not where they were paired; {_AGAIN}"
             else:
-                doubt = "it has changed, and " if path in self.changed else ""
-                raise RefusedError(f"{doubt}its samples and those of {source} do not lie as they were paired; {_AGAIN}")
+                changed = "it has changed, and " if path in self.changed else ""
+                raise RefusedError(
+                    f"{changed}its samples and those of {source} do not lie as they were paired; {_AGAIN}"
+                )
         for source, compared in results:
             self.results[source].append(compared)
 
@@ -161,8 +163,8 @@ class _Work:
         if (then := self.pairs.notes.stamps.get(path)) is not None and then != reading.stamp:
             self.changed[path] = None
         if (last := side.index[rows].max()) >= (count := len(reading.measured.places)):
-            doubt = "it has changed: " if path in self.changed else ""
-            raise RefusedError(f"{doubt}it has {count:,} sample(s), but a pair has the index {last:,}; {_AGAIN}")
+            changed = "it has changed: " if path in self.changed else ""
+            raise RefusedError(f"{changed}it has {count:,} sample(s), but a pair has the index {last:,}; {_AGAIN}")
 
     def _lie_as_paired(self, rows: Array, retrieval: Measured, reference: Measured) -> bool:
         """Unlike a file's date, this survives a copy, and needs no notes."""

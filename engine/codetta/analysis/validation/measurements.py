@@ -36,7 +36,7 @@ class _Smoothing(NamedTuple):
     altitude: Converted | None  # of the kernel, if it has a grid of its own
 
 
-class _Plan(NamedTuple):
+class _ReadingPlan(NamedTuple):
     samples: Samples
     quantity: Quantity
     value: Converted
@@ -54,7 +54,7 @@ class Measurements(NamedTuple):
     unit: str | None
     smooth: bool = False
 
-    def plan(self, reader: Reader) -> _Plan:
+    def plan(self, reader: Reader) -> _ReadingPlan:
         samples = samples_of(reader, self.path, self.option, self.like)
         with reader.working(samples.unfiltered):
             rows = samples.rows
@@ -66,7 +66,7 @@ class Measurements(NamedTuple):
             levels = quantities.levels_of(self.field, term, samples.record) if term.kind.dims else None
             quantities.warn_if_unsure(quantity, term, levels is not None)
             value = Converted(term, self._conversion(quantity.meaning, self.unit))
-            plan = _Plan(samples, quantity.in_unit(self.unit or quantity.meaning.unit), value, levels)
+            plan = _ReadingPlan(samples, quantity.in_unit(self.unit or quantity.meaning.unit), value, levels)
             return plan._replace(smoothing=self._smoothing(plan)) if self.smooth else plan
 
     def _conversion(self, meaning: roles.Meaning, unit: str | None) -> units.Conversion:
@@ -75,7 +75,7 @@ class Measurements(NamedTuple):
         except UnitError as error:
             raise Mistake(f"{self.field}: {error}") from None
 
-    def _smoothing(self, plan: _Plan) -> _Smoothing:
+    def _smoothing(self, plan: _ReadingPlan) -> _Smoothing:
         field, apriori = roles.field_of(plan.value.term), quantities.companion(plan.value.term, "apriori")
         if field is None or apriori is None or (kernel := roles.kernel(field)) is None:
             raise Mistake(f"the definition names no kernel for {self.field}, so it cannot be smoothed")
@@ -90,7 +90,7 @@ class Measurements(NamedTuple):
         altitude = quantities.in_standard_unit(kernel.altitude, "altitude", unit) if kernel.altitude else None
         return _Smoothing(kernel, Converted(apriori, to_unit), altitude)
 
-    def read(self, reader: OpenFile, plan: _Plan) -> Reading:
+    def read(self, reader: OpenFile, plan: _ReadingPlan) -> Reading:
         path = plan.samples.unfiltered
         stamp = stamp_of(reader.source.name)
         expect_records(reader, path)

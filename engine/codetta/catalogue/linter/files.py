@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, NamedTuple
 
+from codetta.caching import cached
 from codetta.catalogue import linter
 from codetta.catalogue.entries import Entry
 from codetta.catalogue.linter import unused
@@ -114,10 +115,8 @@ class _Lenient(Registry):
             for name in names:
                 self.guarded(entry.file, partial(self._examine_amended, name))
 
+    @cached  # several amendments may be for one format
     def _examine_amended(self, name: str) -> None:
-        if ("examined", name) in self.cache:
-            return
-        self.cache["examined", name] = True
         plain = self.plain(name)
         with noting(None):
             sound, failures = self.amended(plain)

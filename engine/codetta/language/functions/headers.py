@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns import lines, strings
 from codetta.columns.column import Array, Column, Fault, any_or_none, either, nothing, reserve
 from codetta.columns.line_index import LineIndex
@@ -52,17 +53,22 @@ def _peek_kind(width: int) -> Kind:
 @_text_function("peek_text(; width)", _peek_kind)
 def _peek_text(file: TextFile, width: int) -> Column:
     """The file's text from its first character that is not blank."""
-    if (key := ("beginning", width)) not in file.cache:  # one format after another asks
-        file.cache[key] = np.array([lines.beginning(file, 4 * width + 256).lstrip()[:width]])
-    return Column(file.cache[key])
+    return Column(_beginning(file, width))
+
+
+@cached  # one format after another asks
+def _beginning(file: TextFile, width: int) -> Array:
+    return np.array([lines.beginning(file, 4 * width + 256).lstrip()[:width]])
 
 
 @_text_function("header_lines()", lambda: Kind(TEXT, (Dim(),)))
 def _header_lines(file: TextFile) -> Column:
-    if "header lines" not in file.cache:
-        found = [line[:_WIDEST] for line in lines.header(file)]
-        file.cache["header lines"] = strings.packed(found)[None], (np.array([len(found)]),)
-    return Column(*file.cache["header lines"])
+    return Column(_packed_header(file)[None], (np.array([len(lines.header(file))]),))
+
+
+@cached
+def _packed_header(file: TextFile) -> Array:
+    return strings.packed([line[:_WIDEST] for line in lines.header(file)])
 
 
 @_text_function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True))
@@ -126,17 +132,20 @@ def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
     return entry[0] if entry else 0
 
 
+@cached
+def _entries(file: TextFile, separator: str | None) -> dict[str, list[tuple[int, str]]]:
+    entries: dict[str, list[tuple[int, str]]] = {}
+    texts = lines.keyed_lines(file)
+    keyed = _keyed if max(map(len, texts), default=0) <= lines.SHORT else _keyed.__wrapped__
+    for number, entry in enumerate(map(keyed, texts, repeat(separator)), 1):
+        if entry:
+            entries.setdefault(entry[0], []).append((number, entry[1]))
+    return entries
+
+
 def _entry(file: TextFile, key: str, separator: str | None) -> tuple[int, str] | None:
     """The line and value of a key."""
-    if ("entries", separator) not in file.cache:
-        entries: dict[str, list[tuple[int, str]]] = {}
-        texts = lines.keyed_lines(file)
-        keyed = _keyed if max(map(len, texts), default=0) <= lines.SHORT else _keyed.__wrapped__
-        for number, entry in enumerate(map(keyed, texts, repeat(separator)), 1):
-            if entry:
-                entries.setdefault(entry[0], []).append((number, entry[1]))
-        file.cache["entries", separator] = entries
-    found: list[tuple[int, str]] = file.cache["entries", separator].get(lines.simplified(key), [])
+    found = _entries(file, separator).get(lines.simplified(key), [])
     for number, value in found[1:]:
         if value.split() != found[0][1].split():
             raise _error(file, key, number, f"line {found[0][0]} gives it another value")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import Array, Column, counting, every, limits_in_force, some, stretch
 from codetta.errors import DataError, LimitError
 from codetta.language.navigation import is_stored
@@ -47,37 +48,46 @@ def contents(batch: Batch, field: Field) -> Spans:
 
 
 def joined(batch: Batch, field: Field) -> Spans:
-    """The bytes that `from` gives."""
-    if (key := ("joined", field.label)) not in batch.cache:  # by label, as it serves each type that the file may choose
-        batch.cache[key] = _joined(batch, field)
-    spans: Spans = batch.cache[key]
-    return spans
+    """The bytes that `from` gives. All variants of a field share them."""
+    return _joined_once(batch, field.owner.fields[field.index])
+
+
+@cached
+def _joined_once(batch: Batch, field: Field) -> Spans:
+    return _joined(batch, field)
+
+
+@cached
+def _streams(batch: Batch) -> dict[Field, Unpacked]:
+    return {}
+
+
+@cached
+def _last_unpacked(source: Source) -> dict[str, Unpacked]:
+    """By the label of their field."""
+    return {}
 
 
 def streams(batch: Batch, field: Field, packed: Spans | None = None) -> Unpacked:
     """The streams of a field with `compression`. Without a `size` each ends by itself, somewhere within `packed`."""
-    if (found := batch.cache.get(("streams", field))) is None:
-        if packed is None and field.from_:
-            packed = _joined(batch, field)
-        elif packed is None:
-            room = layout.extent(batch, field)
-            if field.size is None:
-                return streams(batch, field)  # to find its room has decompressed it
-            packed = Spans(room.source, room.starts, room.limits)
-        assert field.compression is not None
-        names = evaluate.column(field.compression, batch)
-        methods = stretch(names.filled(""), (batch.size,))
-        known = ", ".join(COMPRESSIONS)
-        batch.refuse(
-            ~(methods[:, None] == _METHODS).any(axis=1),
-            lambda row: f"its compression is {str(methods[row])[:80]!r}, and not one of {known}",
-            field,
-        )
-        found = batch.cache["streams", field] = _recalled(field, packed, methods) or _unpack(
-            batch, field, packed, methods
-        )
-    unpacked: Unpacked = found
-    return unpacked
+    if field in (known := _streams(batch)):
+        return known[field]
+    if packed is None and field.from_:
+        packed = _joined(batch, field)
+    elif packed is None:
+        room = layout.extent(batch, field)
+        if field.size is None:
+            return known[field]  # to find its room has decompressed it
+        packed = Spans(room.source, room.starts, room.limits)
+    assert field.compression is not None
+    methods = stretch(evaluate.column(field.compression, batch).filled(""), (batch.size,))
+    batch.refuse(
+        ~(methods[:, None] == _METHODS).any(axis=1),
+        lambda row: f"its compression is {str(methods[row])[:80]!r}, and not one of {', '.join(COMPRESSIONS)}",
+        field,
+    )
+    known[field] = _recalled(field, packed, methods) or _unpack(batch, field, packed, methods)
+    return known[field]
 
 
 def _ends_itself(field: Field) -> bool:
@@ -87,8 +97,7 @@ def _ends_itself(field: Field) -> bool:
 
 def _recalled(field: Field, packed: Spans, methods: Array) -> Unpacked | None:
     """Each query for some records makes a new batch of them, which should not decompress them again."""
-    last: Unpacked | None = packed.source.cache.get(("streams", field.label))
-    if last is None:
+    if (last := _last_unpacked(packed.source).get(field.label)) is None:
         return None
     order = last.packed.starts.argsort()
     rows = order.take(last.packed.starts.searchsorted(packed.starts, sorter=order), mode="clip")
@@ -111,7 +120,7 @@ def _unpack(batch: Batch, field: Field, packed: Spans, methods: Array) -> Unpack
     used: list[int] = []
     made = Blocks(source, starts >> 3, _blocks(batch, field, packed, methods, used), field.record is not None)
     unpacked = Unpacked(packed, methods, Spans(made, 8 * made.firsts, 8 * made.lasts), np.array(used, np.int64))
-    source.cache["streams", field.label] = unpacked._replace(packed=packed._replace(source=made))
+    _last_unpacked(source)[field.label] = unpacked._replace(packed=packed._replace(source=made))
     return unpacked
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+from codetta.caching import Recent, cached
 from codetta.columns.column import Fault
 from codetta.columns.lines import header, simplified
 from codetta.language.table_layout import is_called, names_of
@@ -14,8 +15,6 @@ from codetta.reader.batch import Batch
 from codetta.reader.text.comments import looks_like_row
 from codetta.reader.text.sections import Sections
 from codetta.source import Source
-
-_CACHED = 64  # headers, since a folder's files mostly have the same
 
 
 def compare(sections: Sections) -> None:
@@ -28,18 +27,21 @@ def compare(sections: Sections) -> None:
     # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
     keyless = [text for text in _header(sections) if ":" not in text] if table.names is not None else []
     key = delimiter, tuple(names), tuple(positions), *keyless
-    passed: dict[object, bool] = field.owner.cache.setdefault(("headers", table), {})
-    if (has_names := passed.get(key)) is None:
-        if len(passed) >= _CACHED:
-            passed.clear()
+    if (has_names := _passed(field).get(key)) is None:
         try:
-            has_names = passed[key] = _compare_lists(sections, delimiter, names, positions)
+            has_names = _passed(field)[key] = _compare_lists(sections, delimiter, names, positions)
         except Fault as fault:
             raise sections.error(sections.index.why_undecodable(fault.row) or fault.reason, 0, fault.row) from None
     if table.names is not None and not has_names and sections.skipped is not None:
         line = sections.skipped[0]
         if looks_like_row(table, delimiter, sections.index.line(line).strip()):
             raise sections.error("expected the columns' names, found a row", 0, line)
+
+
+@cached
+def _passed(field: Field) -> Recent[object, bool]:
+    """The headers that were found sound, since a folder's files mostly have the same."""
+    return Recent()
 
 
 def _header(sections: Sections) -> list[str]:
@@ -109,19 +111,21 @@ def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int,
     if term is None:
         return []
     batch, key = Batch.of_file(field.owner.definition.root, source), None
-    if ("by line", term) not in field.owner.cache:
-        field.owner.cache["by line", term] = _sole_argument(term), {}
-    argument, cached = field.owner.cache["by line", term]
+    argument, recent = _line_cache(field, term)
     if argument and (given := evaluate.column(argument, batch)).mask() is None:
         key = given.data.shape, *given.data.ravel().tolist()
-    if (found := cached.get(key)) is None:
+    if (found := recent.get(key)) is None:
         column = evaluate.column(term, batch)
         mask = column.mask()
         found = [(i, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
         if key:
-            cached.clear()
-            cached[key] = found
+            recent[key] = found
     return list(found)
+
+
+@cached
+def _line_cache(field: Field, term: Term) -> tuple[Term | None, Recent[object, list[tuple[int, Any]]]]:
+    return _sole_argument(term), Recent(1)
 
 
 def _sole_argument(term: Term) -> Term | None:

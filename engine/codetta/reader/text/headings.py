@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from codetta.caching import Recent, cached
 from codetta.columns.column import Fault, most
 from codetta.columns.lines import simplified
 from codetta.decoding import decoded
@@ -17,8 +18,6 @@ from codetta.language.tree import Field
 from codetta.reader.text import delimited
 from codetta.reader.text.cells import Arrangement
 from codetta.reader.text.packed import Piece
-
-_CACHED = 64  # lines of names, since a folder's files mostly have the same
 
 
 def delimiter_of(table: Table, row: bytes, width: int) -> str | None:
@@ -34,14 +33,19 @@ def delimiter_of(table: Table, row: bytes, width: int) -> str | None:
     return next((mark for mark in choices if mark and mark.encode() in row), choices[0])
 
 
+@cached
+def _arrangements(field: Field) -> Recent[tuple[bytes, str | None], Arrangement]:
+    """By line of names and delimiter, since a folder's files mostly have the same."""
+    return Recent()
+
+
 def line_of_names(table: Table, field: Field, lines: list[bytes]) -> tuple[int, Arrangement]:
     """Which of these lines is the first to name all the columns that must be there. A `Fault` has one as its row."""
-    cached: dict[tuple[bytes, str | None], Arrangement] = field.owner.cache.setdefault(("names", field), {})
     best = -1, 0, Arrangement(None)
     # Blanks are tried last, as the words of a title could pass for names.
     for marks in ([mark for mark in table.delimiters if mark != " "], [" "] * (" " in table.delimiters)):
         for (number, line), mark in product(enumerate(lines), marks):
-            if found := cached.get((line, mark)):
+            if found := _arrangements(field).get((line, mark)):
                 return number, found
             try:
                 names = delimited.words(line, mark)
@@ -49,8 +53,7 @@ def line_of_names(table: Table, field: Field, lines: list[bytes]) -> tuple[int, 
                 continue
             found = _placed(table, names, mark, number)
             if (count := len(set(found.places) - {-1})) and not _lacking(table, found):
-                if len(cached) < _CACHED:
-                    cached[line, mark] = found
+                _arrangements(field)[line, mark] = found
                 return number, found
             best = max(best, (count, number, found), key=lambda each: (each[0], each[0] and len(each[2].names)))
     raise _not_named(table, best[2], best[1])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns import lines
 from codetta.columns.column import Array, some
 from codetta.columns.line_index import LineIndex, LineStart
@@ -29,13 +30,12 @@ class LeftOver(NamedTuple):
     wrong_count: bool  # else it may be text that the definition has no use for
 
 
+@cached
 def examine(batch: Batch, field: Field, sections: Sections) -> None:
     """Warn once if more rows follow a lone table than the file's count allows.
 
     The warning does not fail the file in `collect`, since a definition may mean to read only the first part of a file.
     """
-    if size_warnings.listener.get() is None or ("examined", field) in batch.cache:
-        return
     if _may_be_last(field) and sections.reads_as_row(0, int(sections.stop[0])):
         root = batch
         while root.parent:
@@ -43,7 +43,6 @@ def examine(batch: Batch, field: Field, sections: Sections) -> None:
         for rest in find(root.record, root.source, field):
             if rest.wrong_count:
                 size_warnings.warn(rest.error)
-    batch.cache["examined", field] = True
 
 
 def _may_be_last(field: Field) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import Column, most, reserve
 from codetta.columns.line_index import concatenated_ranges
 from codetta.columns.text_values import as_strings
@@ -14,12 +15,16 @@ from codetta.reader.text.packed import Packed
 def value(term: RowText, batch: Batch) -> Column:
     source = batch.source
     assert isinstance(source, Packed)
-    if (key := ("row text", term.width)) not in source.cache:
-        source.cache[key] = _cells(source, term.width) if term.width else Column(source.lines_of_rows())
-    found: Column = source.cache[key]
+    found = _cells(source, term.width) if term.width else _lines(source)
     return found.take(batch.starts // (8 * source.size // found.rows))
 
 
+@cached
+def _lines(source: Packed) -> Column:
+    return Column(source.lines_of_rows())
+
+
+@cached
 def _cells(source: Packed, width: int) -> Column:
     """A matrix as wide as the longest row, masked where a row has no cell."""
     splits = [delimited.split(piece.text(), piece.packer.delimiter) for piece in source.pieces]

@@ -4,11 +4,12 @@ import copy
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.columns.column import Array, counting, some
 from codetta.errors import DataError
 from codetta.language.table_layout import table_of
 from codetta.language.tree import Field
-from codetta.reader import evaluate, layout
+from codetta.reader import evaluate, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.text import header_columns
 from codetta.reader.text.cells import Packer
@@ -18,24 +19,25 @@ from codetta.source import Source
 
 
 def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Array]:
-    """The rows of the table `field` of the text in `source`, and the bits at which each record's start and end.
-
-    An error is cached too, as each of its columns would find it anew.
-    """
-    table = table_of(field)
-    if (key := ("table", field)) not in batch.cache:
-        try:
-            found = sections(batch, field, source)
-            found.packed = batch.cache[key] = found.packed or _pack(found)
-        except DataError as error:
-            batch.cache[key] = copy.copy(error)
-    if isinstance(packed := batch.cache[key], DataError):
+    """The rows of the table `field` of the text in `source`, and the bits at which each record's start and end."""
+    if isinstance(packed := _packed(batch, field, source), DataError):
         raise copy.copy(packed)
-    if table.ends_by_count and table.file_counts:
+    if (table := table_of(field)).ends_by_count and table.file_counts and size_warnings.listener.get():
         from codetta.reader.text import left_over
 
         left_over.examine(batch, field, sections(batch, field, source))
     return packed[0], 8 * packed[1][:-1], 8 * packed[1][1:]
+
+
+@cached
+def _packed(batch: Batch, field: Field, source: Source) -> tuple[Packed, Array] | DataError:
+    """An error is cached too, as each of its columns would find it anew."""
+    try:
+        found = sections(batch, field, source)
+        found.packed = found.packed or _pack(found)
+    except DataError as error:
+        return copy.copy(error)
+    return found.packed
 
 
 def ends(batch: Batch, field: Field) -> Array:
@@ -63,28 +65,30 @@ def span(batch: Batch, field: Field, source: Source) -> tuple[Array, Array]:
     return starts, np.maximum(starts, ends)
 
 
+@cached
 def sections(batch: Batch, field: Field, source: Source) -> Sections:
-    if (found := batch.cache.get(("sections", field))) is None:
-        table = table_of(field)
-        skip, lines, *counts = (
-            None if term is None else layout.amounts(term, batch, field, "count")
-            for term in (table.skip, table.lines, *field.counts)
-        )
-        start, names = (
-            None if term is None else evaluate.column(term, batch).spread(batch.size)
-            for term in (table.start, table.headings)
-        )
-        room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
-        bounds = Bounds(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
-        if room and batch.size == 1 and batch.positions is None and field.record is None:
-            # Each step to a later field comes by here, and so does the definition that `discover` completes.
-            amounts = (None if each is None else each.item() for each in (*room, skip, lines, *counts))
-            key = "sections", field.owner.definition.name, field.label, *amounts
-            found = source.cache[key] = source.cache.get(key) or Sections(source, field, table, bounds)
-        else:
-            found = Sections(source, field, table, bounds)
-        batch.cache["sections", field] = found
-    return found
+    table = table_of(field)
+    skip, lines, *counts = (
+        None if term is None else layout.amounts(term, batch, field, "count")
+        for term in (table.skip, table.lines, *field.counts)
+    )
+    start, names = (
+        None if term is None else evaluate.column(term, batch).spread(batch.size)
+        for term in (table.start, table.headings)
+    )
+    room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
+    bounds = Bounds(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
+    if not (room and batch.size == 1 and batch.positions is None and field.record is None):
+        return Sections(source, field, table, bounds)
+    amounts = (None if each is None else each.item() for each in (*room, skip, lines, *counts))
+    key, known = (field.owner.definition.name, field.label, *amounts), _lone_sections(source)
+    return known.get(key) or known.setdefault(key, Sections(source, field, table, bounds))
+
+
+@cached
+def _lone_sections(source: Source) -> dict[object, Sections]:
+    """Each step to a later field of a header comes by these, and so does the definition that `discover` completes."""
+    return {}
 
 
 def _pack(sections: Sections) -> tuple[Packed, Array]:
