@@ -42,6 +42,7 @@ lint: $(VENV)/has-dev
 
 bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.one_orbit
+	$(BIN)/python -m tools.benchmarks.against_release
 	$(BIN)/python -m tools.benchmarks.mission
 	$(BIN)/python -m tools.benchmarks.mission --weight area
 	$(BIN)/python -m tools.benchmarks.collocation

@@ -15,7 +15,6 @@ import codetta
 from codetta import pieces
 from codetta.cli import cli
 from codetta.labelled import arrow, padded_json
-from codetta.labelled.exports import export
 from codetta.product import file_of
 from tools.benchmarks import uneven
 
@@ -124,7 +123,8 @@ def test_the_values_themselves_are_held_to_the_limit(lopsided):
 
 
 @pytest.mark.parametrize("output", ["out.json", "out.parquet"])
-def test_very_many_empty_rows_are_refused_before_they_are_made(opened, tmp_path, output):
-    definition = 'fields: {r: "row[2]"}\ntypes: {row: {fields: {n: uint8, m: uint32, v: "uint8[m, n]"}}}'
-    with pytest.raises(codetta.LimitError, match="result_bytes"):
-        export(file_of(opened(definition, b"\0\x7f\0\0\0" * 2)), "/r", str(tmp_path / output))
+def test_very_many_empty_rows_are_refused_before_they_are_made(define, run, tmp_path, output):
+    fields = '  r: "row[2]"\ntypes: {row: {fields: {n: uint8, m: uint32, v: "uint8[m, n]"}}}'
+    file, definition = define(fields, b"\0\x7f\0\0\0" * 2)
+    result = run("export", file, "/r", "-D", definition, "-o", tmp_path / output)
+    assert (result.exit_code, "result_bytes" in result.stderr) == (1, True)
