@@ -76,7 +76,8 @@ class Column:
     Columns are shared and cached: never write to one, unless it is `fresh` from the file.
     """
 
-    __slots__ = ("absent", "bare", "batch", "data", "fresh", "holes", "lengths", "narrowed", "ordered", "rank", "rows")
+    ordered = fresh = False
+    narrowed: "Column | None" = None  # cached: the same records in a batch of their own
 
     def __init__(
         self,
@@ -87,11 +88,10 @@ class Column:
         batch: Any = None,
     ) -> None:
         self.data, self.holes, self.absent, self.batch = data, holes, absent, batch
-        self.rows, self.rank = len(data), data.ndim - 1
-        self.lengths: Lengths = (None,) * self.rank if lengths is None else lengths
-        self.bare = holes is None and absent is None and not self.rank  # one value a row, and none masked
-        self.ordered = self.fresh = False
-        self.narrowed: Column | None = None  # cached: the same records in a batch of their own
+        self.rows = len(data)
+        self.rank = rank = data.ndim - 1
+        self.lengths: Lengths = (None,) * rank if lengths is None else lengths
+        self.bare = not rank and holes is None and absent is None  # one value a row, and none masked
 
     def holding(self, data: Array) -> "Column":
         """Other values under the same masks."""

@@ -73,8 +73,8 @@ def _code_points(codes: Array, fallback: str) -> Array:
 def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True) -> Array:
     """One number from each row of bytes, `stored` or computed. Raises a `Fault` for the first that is none."""
     whole = dtype.kind in "iu"
-    cleaned = np.frombuffer(codes.tobytes().translate(_INTEGER if whole else _FLOAT), np.uint8)
-    strings = as_strings(cleaned.reshape(codes.shape))
+    cleaned = codes.tobytes().translate(_INTEGER if whole else _FLOAT)
+    strings = np.frombuffer(cleaned, f"S{codes.shape[1]}") if codes.size else as_strings(codes)
     try:
         return strings.astype(dtype)
     except (ValueError, OverflowError):

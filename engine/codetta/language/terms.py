@@ -6,7 +6,8 @@ something about the whole file is worked out once, however many records ask.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -23,9 +24,14 @@ if TYPE_CHECKING:
 # What to take from a stored field: its value, its value as stored, only its shape, or its elements' offsets.
 # "intact" is an array without the records that a cut-off file lacks in whole or in part.
 Mode = Literal["value", "raw", "shape", "offsets", "intact"]
+_IN_PYTHON: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "//": operator.floordiv, "%": operator.mod,
+    "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
 
 
 class Term:
+    in_python: Callable[[int, int], int] | None = None
     key: object = None  # under which a batch keeps its value, if it does
 
     def __init__(self, kind: Kind, parts: Sequence[Term] = (), level: int | None = None) -> None:
@@ -149,6 +155,10 @@ class Call(Term):
     def __init__(self, kind: Kind, function: Function, arguments: Sequence[Term], options: dict[str, Any]) -> None:
         self.function, self.options = function, options
         super().__init__(kind, arguments)
+        on_integers = all(
+            part.kind.dtype.kind in "iu" and not (part.kind.dims or part.kind.chosen) for part in arguments
+        )
+        self.in_python = _IN_PYTHON.get(function.name) if on_integers else None  # for a single row
 
 
 class Logic(Term):

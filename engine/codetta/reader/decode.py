@@ -138,10 +138,9 @@ def _bit_fields(source: Source, leaf: Leaf, starts: Array, count: int) -> Array:
 def _check_frame(leaf: Leaf, whole: Array) -> None:
     """The text around a value proves that the value is where it should be. A blank entry has none."""
     first, last = len(leaf.prefix), whole.shape[1] - len(leaf.suffix)
-    prefixes, suffixes = whole[:, :first], whole[:, last:]
-    if prefixes.tobytes() == leaf.prefix * len(whole) and suffixes.tobytes() == leaf.suffix * len(whole):
+    if len(whole) == 1 and (text := whole.tobytes()).startswith(leaf.prefix) and text.endswith(leaf.suffix):
         return
-    unframed = as_strings(np.concatenate((prefixes, suffixes), axis=1)) != leaf.prefix + leaf.suffix
+    unframed = as_strings(np.concatenate((whole[:, :first], whole[:, last:]), axis=1)) != leaf.prefix + leaf.suffix
     if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
         row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
         wanted = leaf.frame_around(last - first)

@@ -128,6 +128,8 @@ def narrowed(records: Column) -> Column:
 
 def _each(term: Each, batch: Batch) -> Column:
     records = column(term.records, batch)
+    if records.bare and records.batch.size == 1:  # as in a header
+        return column(term.inner, records.batch)
     if not records.ordered and records.data.size and _whole_is_cheaper(term.inner, records):
         # No record that is not wanted may spoil the result.
         try:
@@ -234,6 +236,8 @@ def _positions(subscript: Term | Slice, array: Column, axis: int, batch: Batch) 
 def _call(term: Call, batch: Batch) -> Column:
     if term.known is not None:
         return term.known
+    if term.in_python and batch.size == 1 and (number := integer(term, batch)) is not None:
+        return Column(np.array([number]), ())
     arguments: list[Any] = [batch.contents] if term.function.reads_bytes else []
     for part in term.parts:  # a comprehension would add a frame to each level of the recursion
         arguments.append(part.column if type(part) is Constant else column(part, batch))
@@ -242,6 +246,21 @@ def _call(term: Call, batch: Batch) -> Column:
         ):
             arguments[-1] = variants.widened(arguments[-1], part.kind.dtype)
     return term.function.run(*arguments, **term.options)
+
+
+def integer(term: Term, batch: Batch) -> int | None:
+    """An integer in a batch of one row, where NumPy's start would cost more than its work. None if anything is amiss."""
+    if type(term) is Constant:
+        return int(term.value)
+    if term.in_python is None:
+        found = column(term, batch)
+        return found.data.item() if found.bare else None
+    if (left := integer(term.parts[0], batch)) is None or (right := integer(term.parts[1], batch)) is None:
+        return None
+    try:
+        return result if abs(result := term.in_python(left, right)) < 2**63 else None
+    except ZeroDivisionError:
+        return None
 
 
 def _where_needed(term: Term, batch: Batch, needed: Array) -> Column:

@@ -49,9 +49,10 @@ def _has(batch: Batch, field: Field) -> Array:
 
 def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
     """A count, size or offset for each row, checked to be one."""
-    if isinstance(term, Constant) and 0 <= term.value <= MAX_BITS // 8:
-        return np.array([term.value]).repeat(batch.size)
-    if not isinstance(term, Name) or batch.size == 1:
+    is_single = batch.size == 1 or type(term) is Constant
+    if is_single and (number := evaluate.integer(term, batch)) is not None and 0 <= number <= MAX_BITS // 8:
+        return np.array([number]) if batch.size == 1 else np.array([number]).repeat(batch.size)
+    if not isinstance(term, Name):
         return _checked(evaluate.column(term, batch), batch, field, what)
     if (found := batch.recall_vector(("amount", term.field))) is None:  # one count often serves several arrays
         found = batch.vectors["amount", term.field] = _checked(evaluate.column(term, batch), batch, field, what)
@@ -59,8 +60,6 @@ def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
 
 
 def _checked(column: Column, batch: Batch, field: Field | None, what: str) -> Array:
-    if column.rows == batch.size == 1 and column.bare and 0 <= column.data.item() <= MAX_BITS // 8:
-        return column.data.astype(np.int64)
     if (mask := column.mask()) is not None:
         batch.refuse(mask, lambda _: f"its {what} depends on a value that is missing", field)
     values, numbers = column.data, column.data.astype(np.int64, copy=False)
@@ -83,6 +82,8 @@ def after(batch: Batch, anchor: Field | None, gap: int = 0) -> Array:
 
 def end(batch: Batch, field: Field) -> Array:
     """Where the next field starts."""
+    if (known := batch.vectors.get(("end", field))) is not None:
+        return known
     waiting: list[Field] = []
     earlier: Field | None = field
     while earlier and batch.recall_vector(("end", earlier)) is None:  # in a loop, as a record may have hundreds
@@ -104,7 +105,7 @@ def _room_ends(batch: Batch, field: Field) -> Array:
         from codetta.reader.text import tables
 
         return tables.ends(batch, field)
-    return cursor(batch, field) if _takes_no_room(field) else extent(batch, field).ends()
+    return cursor(batch, field) if field.record and _takes_no_room(field) else extent(batch, field).ends()
 
 
 def _takes_no_room(field: Field) -> bool:

@@ -54,9 +54,11 @@ class Reader:
 
     def term(self, path: str, mode: Mode = "value") -> Term:
         """What a path gives, known from the definition alone."""
-        with self.working(path, reads=False):
-            term = paths.compile_path(self.definition, path, mode)
-            return presented(term) if mode in ("value", "raw") else term
+        if (term := self.definition.paths.get((path, mode))) is None or term.kind.record:
+            with self.working(path, reads=False):
+                term = paths.compile_path(self.definition, path, mode)
+                return presented(term) if mode in ("value", "raw") else term
+        return term
 
     def kind(self, path: str) -> Kind:
         """What a path gives in this file, whose records may choose their element type."""

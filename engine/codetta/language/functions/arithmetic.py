@@ -11,7 +11,7 @@ from codetta.columns.column import Aligned, Array, Column, every, magnitude, pai
 from codetta.errors import Mistake
 from codetta.language.functions import times
 from codetta.language.functions.comparisons import comparable
-from codetta.language.functions.integers import IN_PYTHON, OVERFLOW, integers, top_bit
+from codetta.language.functions.integers import OVERFLOW, integers, top_bit
 from codetta.language.functions.table import elementwise, function, type_option
 from codetta.language.kinds import BOOL, FLOAT, INT, NUMBERS, TEXT, Kind, broadcast
 
@@ -36,13 +36,8 @@ def _arithmetic(symbol: str, exact: np.ufunc, bound: Callable[[int, int], int]) 
         return broadcast([a, b], FLOAT if symbol == "/" and dtype == INT else dtype)
 
     in_integer, in_float, in_complex = (partial(exact, dtype=t, casting="unsafe") for t in (INT, FLOAT, np.complex128))
-    in_python, divides = None if symbol in ("/", "**") else IN_PYTHON[symbol], symbol in ("//", "%")
 
     def run(a: Column, b: Column) -> Column:
-        if a.rows == b.rows == 1 and a.bare and b.bare and in_python and a.data.dtype.kind in "iu":  # as in a header
-            x, y = a.data.item(), b.data.item()
-            if b.data.dtype.kind in "iu" and (y or not divides) and abs(result := in_python(x, y)) < 2**63:
-                return Column(np.array([result]), ())
         classes = a.data.dtype.kind + b.data.dtype.kind
         if "M" in classes:
             return times.operate(symbol, a, b)
@@ -53,7 +48,7 @@ def _arithmetic(symbol: str, exact: np.ufunc, bound: Callable[[int, int], int]) 
         safe = bound(magnitude(a.data), magnitude(b.data)) < 2**63
         if safe and (symbol in ("+", "-", "*") or (symbol != "**" and b.data.size == 1 and b.data.item())):
             return pairwise(in_integer, a, b)
-        return (_divided if divides else _checked)(symbol, exact, safe, Aligned((a, b)))
+        return (_divided if symbol in ("//", "%") else _checked)(symbol, exact, safe, Aligned((a, b)))
 
     function(f"{symbol}(a, b)", kind)(run)
 
