@@ -25,14 +25,14 @@ def test_a_user_without_a_home_gets_no_folder(setting, tmp_path, monkeypatch):
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
     monkeypatch.chdir(tmp_path)
-    cache.keep("entry", cache.Spec())
-    assert (cache.recall("entry"), os.listdir()) == (None, [])
+    cache.store_checked("entry", cache.Spec())
+    assert (cache.load_checked("entry"), os.listdir()) == (None, [])
 
 
 def test_a_tilde_is_the_home(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("CODETTA_CACHE", "~/kept")
-    cache.keep("entry", cache.Spec())
+    cache.store_checked("entry", cache.Spec())
     assert (tmp_path / "kept/checked/entry").exists()
     (tmp_path / "x.yaml").write_text(DEFINITION)
     assert codetta.open(b"\7", "acme/x", "~/x.yaml")["/a"] == 7

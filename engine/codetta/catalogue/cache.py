@@ -44,12 +44,12 @@ def key(*parts: object) -> str:
     return digest.hexdigest()
 
 
-def recall(name: str) -> Spec | None:
+def load_checked(name: str) -> Spec | None:
     spec: Spec | None = _load(f"checked/{name}")
     return spec
 
 
-def keep(name: str, spec: Spec) -> None:
+def store_checked(name: str, spec: Spec) -> None:
     _store(f"checked/{name}", spec)
     with contextlib.suppress(OSError):
         if len(entries := list(os.scandir(place("checked")))) > _KEPT:

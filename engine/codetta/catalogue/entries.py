@@ -65,15 +65,15 @@ class Entry:
     def document(self) -> Spec:
         """The whole file, true to the schema. The tests hold the bundled ones to that, once for all users."""
         if self._document is None:
-            self._document = cache.bundled(self.file, head=False) if self.origin == "bundled" else self._recalled()
+            self._document = cache.bundled(self.file, head=False) if self.origin == "bundled" else self._cached()
         return self._document
 
-    def _recalled(self) -> Spec:
+    def _cached(self) -> Spec:
         if len(self._text) < _LONG:
             return self._checked()
         key = cache.key(self.file, self.content, self.limits)
-        if (whole := cache.recall(key)) is None:
-            cache.keep(key, whole := self._checked())
+        if (whole := cache.load_checked(key)) is None:
+            cache.store_checked(key, whole := self._checked())
         return whole
 
     def _checked(self) -> Spec:

@@ -11,7 +11,7 @@ from functools import lru_cache, reduce
 from codetta.caching import Cache
 from codetta.catalogue import cache
 from codetta.catalogue.entries import Entry
-from codetta.catalogue.search_path import BUNDLED, Found, strangers
+from codetta.catalogue.search_path import BUNDLED, Found, third_party_files
 from codetta.documents.compose import compose
 from codetta.documents.spec import Spec
 from codetta.errors import CodettaError, DefinitionError, LimitError, UnknownFormatError, suggestion
@@ -37,14 +37,14 @@ class Registry:
         self._imports: dict[Entry, list[Entry]] = {}
         self._plain: dict[str, Definition] = {}
         self._whole: dict[str, Definition] = {}
-        self._verdicts: dict[str, list[DefinitionError]] = {}
+        self._mistakes: dict[str, list[DefinitionError]] = {}
         self._lock = threading.RLock()
         for each in (*(Found(file, "bundled") for file in cache.bundled_files()), *found):
-            self.admit(each)
+            self.add_file(each)
 
-    def admit(self, found: Found) -> None:
+    def add_file(self, found: Found) -> None:
         try:
-            self.enter(Entry(found, self.limits))
+            self.add_entry(Entry(found, self.limits))
         except (DefinitionError, LimitError) as problem:
             self.complain(problem, fatal=found.origin == "named")
 
@@ -55,7 +55,7 @@ class Registry:
             self.problems.append(problem)
             warnings.warn(f"a definition is left out: {problem}", stacklevel=2)
 
-    def enter(self, entry: Entry) -> None:
+    def add_entry(self, entry: Entry) -> None:
         head = entry.head
         roles = [role for role in ("format", "library", "amends") if role in head]
         if not roles and "language" not in head and entry.origin != "named":
@@ -68,13 +68,13 @@ class Registry:
         role = roles[0]
         known = self.formats if role == "format" else self.libraries
         if head[role] in known and known[head[role]].origin == "bundled" and entry.origin != "bundled":
-            self._give_way(role, head[role])
+            self._drop_bundled(role, head[role])
         first = known.setdefault(head[role], entry)
         # Of two users' files in different places the one found first counts, so that a copy can be worked on.
         if first is not entry and (first.origin == "bundled" or first.root == entry.root):
             raise head.error(role, f"the id {head[role]} is taken by {first.file}; choose another, or use `amends`")
 
-    def _give_way(self, role: str, name: str) -> None:
+    def _drop_bundled(self, role: str, name: str) -> None:
         """A user may have had this id before it was bundled. Then the bundled ones that could build on it go."""
         import json
 
@@ -115,23 +115,23 @@ class Registry:
         """The head of the nearest format in the lineage that has `key`; empty if none has."""
         return next((entry.head for entry in reversed(self.lineage(name)) if key in entry.head), Spec())
 
-    def imported(self, entry: Entry, open_ones: tuple[Entry, ...] = ()) -> list[Entry]:
+    def imported(self, entry: Entry, importers: tuple[Entry, ...] = ()) -> list[Entry]:
         """The libraries that a file needs, each after those that it needs itself."""
         needed: dict[Entry, None] = {}
         document = entry.document
-        self.limits.enforce("nesting", len(open_ones), f"{entry.file}: this chain of imports")
+        self.limits.enforce("nesting", len(importers), f"{entry.file}: this chain of imports")
         if missing := [name for name in document.get("imports", ()) if name not in self.libraries]:
             advice = self._advice(missing[0], self.libraries)
             raise document.error("imports", f"there is no library {' or '.join(map(repr, missing))}.{advice}")
         for name in document.get("imports", ()):
             library = self.libraries[name]
-            if library is entry or library in open_ones:
+            if library is entry or library in importers:
                 raise document.error(
                     "imports", f"a cycle: the library {name} imports itself. Move what both need to a third"
                 )
             if library not in needed:
                 if library not in self._imports:
-                    self._imports[library] = self.imported(library, (*open_ones, entry))
+                    self._imports[library] = self.imported(library, (*importers, entry))
                 needed |= dict.fromkeys([*self._imports[library], library])
         return list(needed)
 
@@ -197,13 +197,13 @@ class Registry:
         """Raise the first mistake of a definition that was made from these files, unless they have passed before."""
         contents = [each.content for entry in entries for each in (*self.imported(entry), entry)]
         key, large = cache.key(self.limits, *contents), sum(map(len, contents)) >= _WORTH_CACHING
-        if key not in self._verdicts and not (large and cache.recall(key) is not None):
+        if key not in self._mistakes and not (large and cache.load_checked(key) is not None):
             from codetta.catalogue import linter
 
-            self._verdicts[key] = list(linter.mistakes(definition))
-            if large and not self._verdicts[key]:
-                cache.keep(key, Spec())
-        if mistakes := self._verdicts.get(key):
+            self._mistakes[key] = list(linter.mistakes(definition))
+            if large and not self._mistakes[key]:
+                cache.store_checked(key, Spec())
+        if mistakes := self._mistakes.get(key):
             more = f"\n`codetta lint` shows this and {len(mistakes) - 1} more" if mistakes[1:] else ""
             raise DefinitionError(mistakes[0].reason + more, mistakes[0].file, mistakes[0].line)
         return definition
@@ -217,7 +217,7 @@ def unmatched(amendment: Entry, formats: Iterable[str]) -> DefinitionError:
 def registry(definitions: Paths = (), limits: Limits | None = None) -> Registry:
     """The registry for these definitions and the ambient ones. It is built anew when one of them changes."""
     given = [definitions] if isinstance(definitions, str | os.PathLike) else definitions
-    return _registry(strangers(given), limits or Limits())
+    return _registry(third_party_files(given), limits or Limits())
 
 
 @lru_cache(maxsize=8)

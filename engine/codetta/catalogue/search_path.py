@@ -27,7 +27,7 @@ class Found(NamedTuple):
     problem: str = ""
 
 
-def strangers(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
+def third_party_files(given: Iterable[str | os.PathLike[str]]) -> tuple[Found, ...]:
     """All definition files but the bundled ones, in the order of search, each once."""
     found: list[Found] = []
     for path in map(from_home, map(os.fsdecode, given)):

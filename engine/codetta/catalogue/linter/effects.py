@@ -8,7 +8,7 @@ from codetta.language.tree import Field
 
 
 def check_effect(field: Field, report: LintReport) -> None:
-    for key, reason in _idle(field):
+    for key, reason in _ineffective_keys(field):
         spec = field.spec if key in field.written else field.written
         origin = "" if key in field.written else " (from its type)"
         report.add(spec.error(key, f"{field.label}: `{key}`{origin} {reason}"), (field.spec.where(key), key))
@@ -16,7 +16,7 @@ def check_effect(field: Field, report: LintReport) -> None:
         report.add(field.spec.error("add", f"{field.label}: `add` must be a finite number; remove it"))
 
 
-def _idle(field: Field) -> Iterator[tuple[str, str]]:
+def _ineffective_keys(field: Field) -> Iterator[tuple[str, str]]:
     spec = field.spec
     for key, value in spec.items():
         if value is False or (row := FIELD.get(key)) is None:

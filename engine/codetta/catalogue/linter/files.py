@@ -13,7 +13,7 @@ from codetta.catalogue.entries import Entry
 from codetta.catalogue.linter import unused
 from codetta.catalogue.linter.report import BROKEN, LintReport
 from codetta.catalogue.registry import Registry, unmatched
-from codetta.catalogue.search_path import Found, strangers, yaml_files
+from codetta.catalogue.search_path import Found, third_party_files, yaml_files
 from codetta.documents import schema
 from codetta.documents.compose import compose
 from codetta.documents.mistakes import noting
@@ -24,32 +24,32 @@ from codetta.language.tree import Definition
 from codetta.limits import Limits
 
 # Without one of these, all that could be said about the rest of a file would follow from that.
-_VITAL = {*schema.ROLES, "extends", "imports", "fields", "types", "functions"}
+_ESSENTIAL = {*schema.ROLES, "extends", "imports", "fields", "types", "functions"}
 _ID = re.compile(r"""^(?:format|library) *: *["']?([\w./+-]+)""", re.MULTILINE)
 _MISSING = re.compile(r"there is no (?:library|format) '(.*?)'")
 
 
-class Verdict(NamedTuple):
+class LintResult(NamedTuple):
     files: list[str]  # the definitions that were checked
     mistakes: list[DefinitionError]
 
 
-def lint_files(paths: Iterable[str], definitions: Iterable[str] = (), limits: Limits | None = None) -> Verdict:
+def lint_files(paths: Iterable[str], definitions: Iterable[str] = (), limits: Limits | None = None) -> LintResult:
     """Check the definitions in these files and folders. `definitions` are others that they may build on."""
     paths, noted = list(map(from_home, paths)), list[DefinitionError]()
     targets = {os.path.realpath(file): not os.path.isdir(path) for path in paths for file in yaml_files(path)}
     with noting(noted):
-        known = _Lenient(strangers([*paths, *definitions]), limits or Limits(), targets)
+        known = _LenientRegistry(third_party_files([*paths, *definitions]), limits or Limits(), targets)
         for entry in known.examined:
             known.guarded(entry.file, partial(known.examine, entry))
     for mistake in noted:
         known.report.add(mistake)
     # That a file is missing follows from its being broken.
     mistakes = [m for m in known.report.mistakes() if not (i := _MISSING.match(m.reason)) or i[1] not in known.lost]
-    return Verdict(known.files, mistakes)
+    return LintResult(known.files, mistakes)
 
 
-class _Lenient(Registry):
+class _LenientRegistry(Registry):
     def __init__(self, found: Iterable[Found], limits: Limits, targets: dict[str, bool]) -> None:
         self.report = LintReport()
         self.targets = targets  # for each real path, whether it was named itself
@@ -75,27 +75,25 @@ class _Lenient(Registry):
     def complain(self, problem: CodettaError, fatal: bool) -> None:
         """What is wrong with other files is told only if a file in question needs them."""
 
-    def admit(self, found: Found) -> None:
+    def add_file(self, found: Found) -> None:
         named = self.targets.get(os.path.realpath(found.file))
         if named is None:
             with noting(None):
-                return super().admit(found._replace(origin="given") if found.origin == "named" else found)
+                return super().add_file(found._replace(origin="given") if found.origin == "named" else found)
         self.files.append(found.file)
         # With one root for all, two files that share an id are a mistake, and neither hides the other.
-        if not self.guarded(
-            found.file, partial(self._admit_target, found._replace(origin="given", root="lint"), named)
-        ):
+        if not self.guarded(found.file, partial(self._add_target, found._replace(origin="given", root="lint"), named)):
             self.lost.update(_ids_in(found.file))
         return None
 
-    def _admit_target(self, found: Found, named: bool) -> None:
+    def _add_target(self, found: Found, named: bool) -> None:
         entry = Entry(found, self.limits)
         document = entry.unchecked()
         if not named and document.keys().isdisjoint(["language", "fields", "types", "changes", *schema.ROLES]):
             self.files.pop()  # some other YAML file in the same folder
         elif _repair(document, self.report):
             entry.accept(document)
-            self.enter(entry)
+            self.add_entry(entry)
             self.examined.append(entry)
         else:
             self.lost.update(_ids_in(found.file))
@@ -165,7 +163,7 @@ def _mend(document: Spec, path: tuple[str, ...], better: tuple[str, Any] | None)
     if better:
         spec.pop(key, None)
         spec.put(*better, place)
-    elif len(path) == 1 and key in _VITAL:
+    elif len(path) == 1 and key in _ESSENTIAL:
         return False
     elif key not in spec:  # it is required, so the entry that lacks it must go
         return _mend(document, path[:-1], None)

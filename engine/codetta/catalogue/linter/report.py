@@ -10,7 +10,7 @@ from codetta.errors import DefinitionError
 from codetta.language.tree import Definition, Record
 
 T = TypeVar("T")
-BROKEN = "_broken_"  # the type that stands in for an entry whose mistake has been told
+BROKEN = "_broken_"  # the type that stands in for an entry whose mistake has been reported
 _PATH = re.compile(r"(?<![\w'\"/.])(/[\w$]+)+|the file")
 _ADVICE = re.compile(r" (Did you mean|It has) .*", re.DOTALL)
 _IN_FUNCTION = re.compile(r".*in the function \w+ \((.*?):(\d+)\): (.*)", re.DOTALL)
@@ -29,14 +29,14 @@ class LintReport:
     def __init__(self) -> None:
         self._found: dict[object, DefinitionError] = {}
         self.places: set[FileLine] = set()  # the lines that are known to be wrong
-        self._excused: Callable[[str], bool] = lambda reason: False
+        self._is_ignored: Callable[[str], bool] = lambda reason: False
 
     def mistakes(self) -> list[DefinitionError]:
         return sorted(map(_with_remedy, self._found.values()), key=lambda mistake: (mistake.file, mistake.line))
 
     def add(self, mistake: DefinitionError, cause: object = None) -> None:
         """Mistakes that share a `cause` are one."""
-        if BROKEN in mistake.reason or self._excused(mistake.reason):
+        if BROKEN in mistake.reason or self._is_ignored(mistake.reason):
             return
         self._found.setdefault(cause or _cause(mistake), mistake)
         self.places.add((mistake.file, mistake.line))
@@ -51,22 +51,22 @@ class LintReport:
             return None
 
     def move(self, mistake: DefinitionError, where: Callable[[str], FileLine]) -> None:
-        """Tell a mistake in a leaf at the line of the key that it is about."""
+        """Report a mistake in a leaf at the line of the key that it is about."""
         self.add(mistake)
         if (key := _LEAF_KEY.search(mistake.reason)) and _cause(mistake) in self._found:
             self._found[_cause(mistake)] = DefinitionError(mistake.reason, *where(key[1]))
 
     @contextmanager
-    def excusing(self, excused: Callable[[str], bool]) -> Iterator[None]:
-        outer, self._excused = self._excused, excused
+    def ignoring(self, is_ignored: Callable[[str], bool]) -> Iterator[None]:
+        outer, self._is_ignored = self._is_ignored, is_ignored
         try:
             yield
         finally:
-            self._excused = outer
+            self._is_ignored = outer
 
     @contextmanager
     def about(self, definition: Definition) -> Iterator[None]:
-        """Excuses the unknown names that a file may yet supply through `discover`."""
+        """Ignores the unknown names that a file may yet supply through `discover`."""
         discovered = definition.spec.section("discover")
 
         def may_be_named(reason: str) -> bool:
@@ -79,7 +79,7 @@ class LintReport:
                     return True
             return False
 
-        with self.excusing(may_be_named):
+        with self.ignoring(may_be_named):
             yield
 
 

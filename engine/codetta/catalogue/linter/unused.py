@@ -20,8 +20,7 @@ _WORD = re.compile(r"\w+")
 _PARAMETER = re.compile(r"\$\{?(\w+)\}?")
 _NUMERIC = re.compile(r"((u?int|float|ibm)\d+|(low_)?bits|number)\b")
 _FILLED_IN = "_parameter_"
-# What the place of use may yet put right.
-_OPEN = re.compile(
+_DEPENDS_ON_USE = re.compile(
     r"has no field '|is not in an array|records around this one|`over` names|`dims` names|a field needs|`exact` "
     r"|`heading` |`checks` \(from|byte order is not known"
 )
@@ -66,7 +65,7 @@ def _probe(definition: Definition, name: str, report: LintReport) -> None:
     fields = Spec(place)
     fields.put(name, name, place)
     spec = definition.spec.only(["types", "functions"]).merged(Spec.of(place, fields=fields, endian="big"))
-    with report.excusing(lambda reason: bool(_OPEN.search(reason))):
+    with report.ignoring(lambda reason: bool(_DEPENDS_ON_USE.search(reason))):
         cycles.check(check_tree(Definition(definition.name, spec, definition.limits).root, report), report)
 
 
