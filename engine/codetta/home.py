@@ -3,6 +3,8 @@
 import os
 import re
 
+StrPath = str | os.PathLike[str]
+
 _SCHEME = r"([A-Za-z][\w+.-]+::)*[A-Za-z][\w+.-]+:"
 _URL = re.compile(_SCHEME + "//")
 _URL_IN_PATH = re.compile(_SCHEME + r"[/\\](?![/\\])")
@@ -17,7 +19,7 @@ def was_url(path: str) -> bool:
     return ":" in path and (start := _URL_IN_PATH.match(path)) is not None and not os.path.isdir(start[0])
 
 
-def from_home(path: str | os.PathLike[str]) -> str:
+def from_home(path: StrPath) -> str:
     """No shell expands the ~ of a path in Python, or in --output=~/map.nc.
 
     A path stays as it is if it names something as it stands, matches as a glob, or leads into an archive.

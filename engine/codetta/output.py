@@ -10,9 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from codetta.errors import CodettaError, printable
-from codetta.home import from_home, is_url, was_url
-
-StrPath = str | os.PathLike[str]
+from codetta.home import StrPath, from_home, is_url, was_url
 
 # The extensions of each format that we write, the usual one first. netCDF-4 is a kind of HDF5.
 _OURS = {

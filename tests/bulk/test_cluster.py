@@ -179,7 +179,7 @@ def test_work_in_flight_is_bounded(address):
             yield number
 
     with cluster.connected(None, address) as client:
-        for done, echoed in enumerate(cluster.Spread(client, list, print).outcomes(paths(), lambda: 600)):
+        for done, echoed in enumerate(cluster.Dispatcher(client, list, print).outcomes(paths(), lambda: 600)):
             assert echoed == done
             assert len(taken) - done <= 48  # two threads, three batches each, of eight files
             assert len(client.futures) <= 8

@@ -17,9 +17,9 @@ import codetta
 from codetta import CodettaError, Limits
 from codetta.bulk.id_table import IdTable
 from codetta.bulk.inputs import absolute
-from codetta.source import Input, archive_paths, expand, open_source
-from codetta.source.listing import entries_of
-from codetta.source.opening import with_bytes
+from codetta.source import Input, archive_paths, open_source
+from codetta.source.archive_paths import with_bytes
+from codetta.source.listing import entries_of, expand
 from codetta.source.reading_order import ReadingOrder
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from codetta.errors import DataError, LimitError
 from codetta.limits import Limits
-from codetta.source import expand, open_source
-from codetta.source.compression import METHODS, decompress
+from codetta.source import open_source
+from codetta.source.compression import decompress
+from codetta.source.listing import expand
 
 LIMITS = Limits()
 NOISE = random.Random(1).randbytes(250_000)
@@ -27,7 +28,7 @@ PACK = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PACK)
 class TestStreams:
     @given(st.binary(max_size=20), st.integers(0, 3000), st.binary(max_size=9), st.binary(max_size=9))
     def test_a_stream_among_other_bytes_knows_its_end(self, method, data, times, before, after):

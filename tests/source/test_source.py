@@ -21,7 +21,9 @@ from hypothesis import strategies as st
 from codetta.errors import CodettaError, DataError, DefinitionError, LimitError
 from codetta.limits import Limits
 from codetta.recognition.foreign_files import what_is
-from codetta.source import Input, Source, archive_paths, buffers, expand, open_source, stamp
+from codetta.source import Input, Source, archive_paths, buffers, open_source
+from codetta.source.archive_paths import stamp
+from codetta.source.listing import expand
 
 LIMITS = Limits()
 NOISE = random.Random(1).randbytes(200_000)
@@ -149,7 +151,8 @@ class TestPlain:
     def test_standard_input_opens_without_archive_modules(self):
         script = (
             "import sys; before = set(sys.modules); from codetta.source import *; from codetta.limits import Limits;"
-            "print(open_source('/dev/stdin', Limits()).data, {'tarfile', 'gzip'} & set(sys.modules) - before)"
+            "print(open_source('/dev/stdin', Limits()).data, {'tarfile', 'gzip', 'codetta.source.archives'}"
+            " & set(sys.modules) - before)"
         )
         assert subprocess.check_output([sys.executable, "-c", script], input=b"abc").strip() == b"b'abc' set()"
 

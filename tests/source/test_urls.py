@@ -21,7 +21,9 @@ from hypothesis import strategies as st
 
 from codetta.errors import CodettaError, LimitError
 from codetta.limits import Limits
-from codetta.source import expand, open_source, ranges, resolved, stamp
+from codetta.source import open_source, ranges, resolved
+from codetta.source.archive_paths import stamp
+from codetta.source.listing import expand
 from codetta.source.remote import transfers
 from codetta.source.sources import RangedSource
 from tools.benchmarks.servers import web_server

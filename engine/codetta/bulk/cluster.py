@@ -25,8 +25,8 @@ Work = Callable[[Sequence[str]], list[Outcome]]
 
 _BATCH = 8  # files at most: Dask takes about as long over a task as the reader over a file
 _AHEAD = 3  # batches in flight for each thread of the cluster
-_BATCH_BYTES, _FLYING_BYTES = 2**22, 2**28  # of members that travel with their bytes; then no more are added
-_PATIENCE = 5  # seconds without an outcome, after which the cluster is looked at again
+_BATCH_BYTES, _IN_FLIGHT_BYTES = 2**22, 2**28  # of members that travel with their bytes; then no more are added
+_POLL_SECONDS = 5  # without an outcome, after which the workers are counted again
 _LOOPBACK = "127.0.0.1"
 # Ctrl-C reaches the workers too, and each would print a traceback. The run ends them itself.
 _IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
@@ -135,33 +135,33 @@ def _size(batch: list[str]) -> int:
     return sum(len(content.data) for each in batch if isinstance(each, Input) for content in each.loaded.values())
 
 
-class Spread:
+class Dispatcher:
     """Only a few batches are in flight or waiting to be taken, so memory does not grow with their number."""
 
     def __init__(self, client: Any, work: Work, tell: Callable[[str], None]) -> None:
         self.client, self.work, self.tell = client, work, tell
-        self.flying: deque[tuple[list[str], Any]] = deque()
+        self.in_flight: deque[tuple[list[str], Any]] = deque()
         self.sent, self.threads = 0, 1
 
     def outcomes(self, paths: Iterator[str], total: Callable[[], int | None]) -> Iterator[Outcome]:
         """`total` is the number of paths, once that is known."""
         for turn in itertools.count():
             if turn % 32 == 0:
-                self._look()  # workers may have joined
+                self._count_threads()  # workers may have joined
             self._fill(paths, total)
-            if not self.flying:
+            if not self.in_flight:
                 return
             yield from self._next()
 
     @_connection()
-    def _look(self) -> None:
+    def _count_threads(self) -> None:
         before, self.threads = self.threads, sum(self.client.nthreads().values())
         if before and not self.threads:
             self.tell("The Dask scheduler has no workers; waiting for one.")
 
     def _fill(self, paths: Iterator[str], total: Callable[[], int | None]) -> None:
-        room, held = _AHEAD * max(self.threads, 1), sum(_size(batch) for batch, _ in self.flying)
-        while len(self.flying) < room and held < _FLYING_BYTES:
+        room, held = _AHEAD * max(self.threads, 1), sum(_size(batch) for batch, _ in self.in_flight)
+        while len(self.in_flight) < room and held < _IN_FLIGHT_BYTES:
             most = _BATCH if (count := total()) is None else max(1, min(_BATCH, (count - self.sent) // room))
             batch: list[str] = []
             while len(batch) < most and _size(batch) < _BATCH_BYTES and (path := next(paths, None)) is not None:
@@ -169,7 +169,7 @@ class Spread:
             if not batch:
                 return
             self.sent, held = self.sent + len(batch), held + _size(batch)
-            self.flying.append((batch, self._submit(batch)))
+            self.in_flight.append((batch, self._submit(batch)))
 
     @_connection()
     def _submit(self, batch: list[str]) -> Any:
@@ -180,11 +180,11 @@ class Spread:
 
     @_connection()
     def _next(self) -> list[Outcome]:
-        batch, future = self.flying.popleft()
+        batch, future = self.in_flight.popleft()
         if (outcomes := self._result(future)) is not None:
             return outcomes
         # Dask blames every batch that a dying worker held. Try the files one by one, with nothing else under way.
-        for _, other in self.flying:
+        for _, other in self.in_flight:
             self._result(other)
         died = [Outcome("failed", "every worker that tried to read it died")]
         return [outcome for path in batch for outcome in self._result(self._submit([path])) or died]
@@ -193,9 +193,9 @@ class Spread:
         """None if Dask gave up after several workers died."""
         while True:
             try:
-                outcomes: list[Outcome] = future.result(timeout=None if future.done() else _PATIENCE)
+                outcomes: list[Outcome] = future.result(timeout=None if future.done() else _POLL_SECONDS)
             except TimeoutError:
-                self._look()
+                self._count_threads()
             except need("distributed").KilledWorker:
                 return None
             except MissingExtraError as error:

@@ -11,11 +11,11 @@ import numpy as np
 from codetta.bulk.opener import Opener
 from codetta.caching import cached
 from codetta.errors import CodettaError
-from codetta.home import is_url, was_url
+from codetta.home import was_url
 from codetta.language.tree import Definition
-from codetta.limits import Limits
-from codetta.source import Input, companion_paths, is_elsewhere, listing, resolved, stamp
-from codetta.source.archive_paths import split_at_file
+from codetta.source import Input, companion_paths, is_elsewhere, listing
+from codetta.source.archive_paths import split_at_file, stamp
+from codetta.source.input_files import as_input
 
 StrPath = str | os.PathLike[str]
 Inputs = StrPath | Iterable[StrPath]
@@ -37,16 +37,15 @@ class Locator:
 
     def __init__(self) -> None:
         self._real = lru_cache(maxsize=4)(os.path.realpath)
+        self._absolute = lru_cache(maxsize=1)(self._absolute_file)
         self._is_folder = lru_cache(maxsize=1)(os.path.isdir)
         self._stamp = lru_cache(maxsize=1)(stamp_of)
 
     def absolute(self, path: str) -> Input:
         given = self._split(path)
-        if not isinstance(file := given.file, str) or was_url(file):
+        if not isinstance(file := given.file, str) or was_url(file) or (whole := self._absolute(file)) == file:
             return given
-        folder, name = os.path.split(file)
-        whole = os.path.join(self._real(folder), name)
-        return given if whole == file else given.updated(outer=whole)
+        return given.updated(outer=whole)
 
     def identity(self, path: str) -> str:
         """What all spellings of a path have in common."""
@@ -61,13 +60,16 @@ class Locator:
         given = self._split(path)
         return self._stamp(given.file) if given.members and isinstance(given.file, str) else stamp_of(given)
 
-    def _real_file(self, file: str) -> str:
+    def _absolute_file(self, file: str) -> str:
         folder, name = os.path.split(file)
-        return os.path.realpath(file) if os.path.islink(file) else os.path.join(self._real(folder), name)
+        return os.path.join(self._real(folder), name)
+
+    def _real_file(self, file: str) -> str:
+        return os.path.realpath(file) if os.path.islink(file) else self._absolute(file)
 
     def _split(self, path: str) -> Input:
         """A path on disk with the names after its outermost file as members, unless a listing has found those."""
-        given = path if isinstance(path, Input) else resolved(path, Limits()) if is_url(path) else Input(path)
+        given = as_input(path)
         if given.outer or self._is_folder(os.path.dirname(given) or os.curdir):
             return given
         holder, names = split_at_file(given)
@@ -82,8 +84,8 @@ def stamp_of(path: str) -> list[int] | None:
         return None
 
 
-def foreign(output: StrPath | None) -> Callable[[list[str]], list[str]]:
-    """What leaves out the run's own output, and what `collect` has written."""
+def without_outputs(output: StrPath | None) -> Callable[[list[str]], list[str]]:
+    """A filter that leaves out the run's own output, and what `collect` has written."""
     own = os.path.realpath(output) + os.sep if output is not None and os.path.lexists(output) else None
     locator = Locator()
 
@@ -94,9 +96,8 @@ def foreign(output: StrPath | None) -> Callable[[list[str]], list[str]]:
 
 
 def _is_collected(path: str) -> bool:
-    folder, name = os.path.split(path)
-    is_like = name.startswith("_") or name.endswith(".parquet")
-    return is_like and any(os.path.isfile(os.path.join(folder, mark)) for mark in (MANIFEST, PACKED))
+    is_like = path.endswith(".parquet") or os.path.basename(path).startswith("_")
+    return is_like and any(os.path.isfile(os.path.join(os.path.dirname(path), mark)) for mark in (MANIFEST, PACKED))
 
 
 def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Sequence[str]] | None = None) -> list[str]:
@@ -110,9 +111,9 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
     is_shared = np.isin(stems, ordered[1:][ordered[1:] == ordered[:-1]])
     sharing = {path: locator.absolute(path) for path in itertools.compress(paths, is_shared.tolist())}
     companions, endings, last = set[str](), set[str](), []
-    opener.forget()
+    opener.close_kept()
 
-    def look_at(path: str) -> None:
+    def note_companions(path: str) -> None:
         if (whole := sharing[path]) in companions:
             return
         try:
@@ -127,9 +128,9 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
         if path.endswith(tuple(endings)):  # most likely a companion, which then need not be opened
             last.append(path)
         else:
-            look_at(path)
+            note_companions(path)
     for path in last:
-        look_at(path)
+        note_companions(path)
     return [path for path in paths if sharing.get(path) not in companions]
 
 

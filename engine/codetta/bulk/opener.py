@@ -14,7 +14,7 @@ from codetta.errors import CodettaError, DataError
 from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.product import OpenFile, Suffices
-from codetta.source import StorageOptions, is_url, resolved
+from codetta.source import StorageOptions
 from codetta.version import __version__
 
 _KEPT_FILES, _KEPT_BYTES = 4096, 2**25  # of the products that stay open until they are read
@@ -52,10 +52,6 @@ class Opener:
             self._known = _rebuilt(self._texts, self.limits)
         return self._known
 
-    def reaching(self, path: str) -> str:
-        """A stored URL with the options of this run; any other path as it is."""
-        return resolved(path, self.limits, self.storage_options) if is_url(path) else path
-
     def open(self, path: str, suffices: Suffices = None) -> OpenFile:
         kept = self._kept.pop(path, None)
         product = kept or OpenFile(self.registry(), path, self.format, self.storage_options, suffices)
@@ -83,8 +79,7 @@ class Opener:
                 return
             raise CodettaError(f"the output {output} is a product ({found}), which {what} would replace")
 
-    def forget(self) -> None:
-        """Close the products that were kept open."""
+    def close_kept(self) -> None:
         while self._kept:
             self._kept.popitem()[1].close()
         self._kept_bytes = 0

@@ -29,19 +29,15 @@ class Progress:
         if total == self.total:
             return
         self.total = total
-        if self.bar_shown:
+        if self.bar is not None:
             self.bar.total = total
             self.bar.refresh()
         elif total and not self.done:
             self.tell(f"{self.doing}: 0 of {total:,} files")
 
-    @property
-    def bar_shown(self) -> bool:
-        return self.bar is not None
-
     def advance(self) -> None:
         self.done += 1
-        if self.bar_shown:
+        if self.bar is not None:
             self.bar.update()
         elif self.done == 1:  # the time until now went into starting, and says nothing of the rate
             self.began = self.told = time.monotonic()
@@ -60,10 +56,10 @@ class Progress:
 
     def clear(self) -> None:
         """Make room for other output. The bar comes back as it advances."""
-        if self.bar_shown:
+        if self.bar is not None:
             self.bar.clear()
 
     def close(self) -> None:
-        if self.bar_shown:
+        if self.bar is not None:
             self.bar.close()
         self.bar, self.shown = None, False

@@ -15,7 +15,7 @@ from codetta.bulk.opener import Opener
 from codetta.bulk.run import Report
 from codetta.errors import CodettaError
 from codetta.limits import Limits
-from codetta.source import Input, companion_paths, is_elsewhere, is_url
+from codetta.source import Input, companion_paths, is_elsewhere, is_url, resolved
 from codetta.source.archive_paths import locate
 
 SOURCE = "source"  # the column
@@ -124,7 +124,7 @@ class Resumer:
     def _is_gone(self, source: str) -> bool:
         if not is_url(source):
             return True
-        url = self.opener.reaching(source)
+        url = resolved(source, self.opener.limits, self.opener.storage_options)
         return self.locator.stamp(url) is None or _not_found(url, self.opener.limits) is not None
 
     def add(self, path: str, rows: Any, size: int, companions: dict[str, Stamp] | list[str]) -> None:

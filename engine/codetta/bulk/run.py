@@ -19,8 +19,8 @@ from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
 from codetta.source import Input, StorageOptions
+from codetta.source.archive_paths import with_bytes
 from codetta.source.listing import entries_of
-from codetta.source.opening import with_bytes
 from codetta.source.reading_order import Choose, ReadingOrder
 
 _NO_FILES = "the inputs hold no files"
@@ -92,11 +92,11 @@ class Run:
         return order
 
     def paths(self, order: ReadingOrder, output: StrPath | None = None, choose: Choose | None = None) -> Iterator[str]:
-        foreign, has_files = inputs.foreign(output), False
+        without_outputs, has_files = inputs.without_outputs(output), False
 
         def chosen(paths: list[str]) -> list[str]:
             nonlocal has_files
-            if not (paths := foreign(paths)):
+            if not (paths := without_outputs(paths)):
                 return paths
             has_files = True
             return choose(paths) if choose else inputs.without_companions(paths, self.opener)
@@ -157,13 +157,13 @@ class Run:
             from codetta.bulk import cluster
 
             with cluster.connected(self.workers and len(first), self.scheduler) as client:
-                spread = cluster.Spread(client, partial(attempt_all, job, self.opener), self.progress.tell)
-                outcomes = spread.outcomes(itertools.chain(first, loaded), lambda: self.progress.total)
+                dispatcher = cluster.Dispatcher(client, partial(attempt_all, job, self.opener), self.progress.tell)
+                outcomes = dispatcher.outcomes(itertools.chain(first, loaded), lambda: self.progress.total)
                 yield from zip(paths, outcomes, strict=True)
 
 
 def warn(message: str) -> None:
-    """Tells of something in Python, at the line that called for the run."""
+    """Issue a Python warning, attributed to the line that called for the run."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("codetta.", "contextlib")):
         frame, level = frame.f_back, level + 1

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from codetta.cli._terminal import MASKED
-from codetta.jsonable import jsonable
 
 _PIECE = 2**16  # values
 _PIECE_BYTES = 2**22  # a second bound, for long texts
@@ -30,6 +29,8 @@ def as_text(value: Any, indent: str = "") -> Iterator[str]:
 def as_json(value: Any) -> Iterator[str]:
     """The pieces of `json.dumps(jsonable(value))`."""
     import json
+
+    from codetta.jsonable import jsonable
 
     if isinstance(value, dict):
         yield "{"

@@ -7,7 +7,7 @@ from codetta.checks.finding import Finding
 from codetta.cli import _destination, _options, _terminal
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.product import open_file
-from codetta.source import expand
+from codetta.source.listing import expand
 
 _FALLBACK_PRIORITY = -100
 

@@ -1,5 +1,4 @@
 import sys
-import textwrap
 import warnings
 from typing import Any
 
@@ -54,6 +53,7 @@ def command(
 
 def _print_fitted(value: Any) -> None:
     import shutil
+    import textwrap
 
     from codetta.cli._screen import Screen
 

@@ -23,7 +23,8 @@ from codetta.labelled.dataset import Group, Recipe, held_groups, record_fields
 from codetta.labelled.selection import Selection
 from codetta.limits import Limits
 from codetta.product import open_file
-from codetta.source import StorageOptions, is_elsewhere, resolved, stamp
+from codetta.source import StorageOptions, is_elsewhere, resolved
+from codetta.source.archive_paths import stamp
 from codetta.source.file_objects import name_of, without_copy
 from codetta.source.ranges import Ranges
 

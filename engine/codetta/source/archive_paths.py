@@ -1,5 +1,6 @@
 """From an input to its bytes, also where its path goes on inside archives, as day.tar/orbit.tar.gz/name.dat does."""
 
+import contextlib
 import copy
 import errno
 import mmap
@@ -9,20 +10,21 @@ import zlib
 from functools import lru_cache
 from typing import NamedTuple
 
-from codetta.errors import DataError, printable, suggestion
+from codetta.errors import CodettaError, DataError, printable, suggestion
 from codetta.limits import Limits
 from codetta.source.archives import Archive, open_archive
-from codetta.source.buffers import Content, file_version, load_file, unwrapped
-from codetta.source.input_files import Input, resolved
+from codetta.source.buffers import Content, file_version
+from codetta.source.input_files import Input, as_input, load, with_ending
 from codetta.source.ranges import Ranges
 
 _CACHED_ARCHIVES = 8
 _CACHED_BYTES = 2**29
+_MOST_SIBLINGS = 8  # files of one stem that are sent together; data.001, data.002 ... would each take all others along
 
 
 def split_at_file(path: str) -> tuple[Input, list[str]]:
     """The outermost file that a path runs through, and the names after it. Without one, the path and no names."""
-    given = path if isinstance(path, Input) else resolved(path, Limits()) if "://" in path else Input(path)
+    given = as_input(path)
     if not isinstance(given.outer, str | Content):
         from codetta.source.remote.urls import split_url
 
@@ -43,7 +45,7 @@ def locate(path: str, limits: Limits) -> Input:
     """Follow a path through its archives. Names in an archive have slashes too, so each archive decides."""
     found, names = split_at_file(path)
     while names:
-        if not (archive := archive_at(found, limits)) or not (count := archive.reach(names)):
+        if not (archive := archive_at(found, limits)) or not (count := archive.member_depth(names)):
             raise _missing(archive, found, "/".join(names), str(path))
         found, names = found.inside("/".join(names[:count])), names[count:]
     return found
@@ -64,24 +66,25 @@ def _missing(archive: Archive | None, holder: Input, member: str, path: str) -> 
     return FileNotFoundError(errno.ENOENT, f"The archive {holder!r} has no file {member!r}.{hint} Path", path)
 
 
-def load(given: Input, limits: Limits) -> Content:
-    """The bytes of a located input, without their compression."""
-    name = printable(str(given))
-    if given.fault:
-        raise copy.copy(given.fault)
-    if given.members in given.loaded:
-        content = given.loaded[given.members]
-    elif given.members:
-        if not (archive := archive_at(given.parent, limits)) or given.members[-1] not in archive:
-            raise _missing(archive, given.parent, given.members[-1], str(given))
-        content = archive.read(given.members[-1], name, limits)
-    elif isinstance(file := given.file, str | Content):
-        content = load_file(file, limits) if isinstance(file, str) else file
-    else:
-        from codetta.source.remote import transfers
+def read_member(given: Input, limits: Limits) -> Content:
+    """A located member as its archive stores it."""
+    parent, member = given.parent, given.members[-1]
+    if not (archive := archive_at(parent, limits)) or member not in archive:
+        raise _missing(archive, parent, member, str(given))
+    return archive.read(member, printable(str(given)), limits)
 
-        content = Content(transfers.load(file, given.probe))
-    return unwrapped(content, name, limits)
+
+def with_bytes(given: Input, limits: Limits) -> Input:
+    """A member with its bytes and those of its companions, for a process that would have to unpack its archive."""
+    with contextlib.suppress(CodettaError, OSError):  # opening it will raise the same
+        archive = _cache.get(_key(given.parent, limits)) if given.members and not given.fault else None
+        if archive and _memory(archive) and not archive.damage and (member := given.members[-1]) in archive:
+            siblings = archive.starting_with(with_ending(member, "."), _MOST_SIBLINGS + 1)
+            is_all = len(siblings) <= _MOST_SIBLINGS
+            names = {member, *filter(archive.__contains__, siblings)} if is_all else {member}
+            loaded = {(*given.members[:-1], name): archive.read(name, given, limits) for name in names}
+            return given.updated(loaded=loaded, is_located=True, has_companions=is_all)
+    return given
 
 
 def stamp(path: str | os.PathLike[str]) -> tuple[int, int]:
@@ -120,22 +123,17 @@ def archive_at(given: Input, limits: Limits) -> Archive | None:
             if isinstance(archive.data, Ranges):
                 archive.data = archive.data.trimmed()
         elif archive := _indexed(given, limits):
-            _remember(key, archive, given, limits)
+            _add_to_cache(key, archive, given, limits)
         return archive
 
 
-def unpacked(given: Input, limits: Limits) -> Archive | None:
-    """The archive that a located input is, if it is in memory at present."""
-    return archive if (archive := _cache.get(_key(given, limits))) and _memory(archive) else None
-
-
 def _key(given: Input, limits: Limits) -> _Key:
-    if isinstance(file := given.file, Content):
-        return _Key((file.data, limits), given.members)
-    if isinstance(file, str):
+    if isinstance(file := given.file, str):
         version = file_version(os.stat(file))
         real = _real_path(file if os.path.isabs(file) else os.path.join(os.getcwd(), file), version)
         return _Key((real, version, limits), given.members)
+    if isinstance(file, Content):
+        return _Key((file.data, limits), given.members)
     if not (holder := given if given.probe else split_at_file(given)[0]).probe:
         raise copy.copy(holder.fault or FileNotFoundError(errno.ENOENT, "there is no such file", str(given)))
     return _Key((file[:5], repr(file.options), holder.probe, limits), given.members)
@@ -157,7 +155,7 @@ def _indexed(given: Input, limits: Limits) -> Archive | None:
     return archive
 
 
-def _remember(key: _Key, archive: Archive, given: Input, limits: Limits) -> None:
+def _add_to_cache(key: _Key, archive: Archive, given: Input, limits: Limits) -> None:
     # The archives around this one stay whatever their size: its neighbours will need them.
     around = {_Key(key.version, key.members[:depth]) for depth in range(len(key.members))}
     needed = _memory(archive) + sum(_memory(_cache[outer]) for outer in around if outer in _cache)

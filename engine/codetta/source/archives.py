@@ -2,13 +2,13 @@
 
 import io
 import posixpath
-import re
 import stat
 import struct
 import zlib
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from codetta.errors import DataError, printable
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 Slices = Buffer | FileSlices | Ranges
 
-ARCHIVE_IN_PATH = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))/")
 _BLOCK = 512
 _ZIP_END = 2**16 + 128  # bytes in which the end record of a zip archive is sought
 _WORKBOOKS = ("xl/workbook.xml", "xl/workbook.bin")
@@ -80,18 +79,17 @@ class Archive(ABC):
 
     def visible(self, wanted: Sequence[str] = ()) -> list[str]:
         """The files that are not hidden, nor in a hidden folder. `wanted` are globs for hidden names to let through."""
-        from fnmatch import fnmatchcase
 
         def is_shown(name: str) -> bool:
             return not is_hidden(name) or any(fnmatchcase(name, pattern) for pattern in wanted)
 
         return [file for file in self.files if all(map(is_shown, file.split("/")))]
 
-    def reach(self, names: Sequence[str]) -> int:
+    def member_depth(self, names: Sequence[str]) -> int:
         """How many of the names, at most, make up that of a member."""
         return next((count for count in range(len(names), 0, -1) if "/".join(names[:count]) in self), 0)
 
-    def alike(self, start: str, most: int) -> list[str]:
+    def starting_with(self, start: str, most: int) -> list[str]:
         """The first entries whose names start so."""
         self._sorted = self._sorted or sorted(self._entries)
         first = bisect_left(self._sorted, start)

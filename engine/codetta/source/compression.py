@@ -13,7 +13,6 @@ from codetta.limits import Limits
 
 Buffer = bytes | mmap.mmap
 
-METHODS = ("gzip", "zlib", "deflate", "bzip2", "xz")
 _WINDOWS = {"gzip": 16 + zlib.MAX_WBITS, "zlib": zlib.MAX_WBITS, "deflate": -zlib.MAX_WBITS}
 _MAGIC = {"gzip": b"\x1f\x8b\x08", "bzip2": b"BZh", "xz": b"\xfd7zXZ\0"}  # streams of these may follow each other
 _BZIP2_BLOCKS = b"1AY&SY", b"\x17rE8P\x90"  # one with data, and the last

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import errno
 import os
 import re
@@ -10,15 +11,19 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from codetta.errors import printable
 from codetta.home import from_home, is_url, was_url
 from codetta.limits import Limits
-from codetta.source.buffers import Content, load_stream
+from codetta.source.buffers import Content, load_file, load_stream, unwrapped
 
 if TYPE_CHECKING:
     from codetta.source.remote.locations import Location
     from codetta.source.remote.transfers import Probe
 
 StorageOptions = Mapping[str, Any] | None
+
+ARCHIVE_IN_PATH = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))/")
+COMPRESSED = ".gz", ".bz2", ".xz"
 
 
 class Input(str):
@@ -44,8 +49,10 @@ class Input(str):
     def updated(self, **changes: Any) -> Input:
         state = {**vars(self), "outer": self.file, **changes}
         file, members = state["outer"], state.get("members", ())
-        if isinstance(file, str | Content):
-            changed = Input("/".join((file if isinstance(file, str) else "-", *members)))
+        if isinstance(file, str):
+            changed = Input("/".join((file, *members)))
+        elif isinstance(file, Content):
+            changed = Input("/".join(("-", *members)))
         else:
             changed = Input(repr(file.joined(members)))
         changed.__dict__ = state
@@ -89,6 +96,11 @@ def is_elsewhere(path: object) -> bool:
     return not isinstance(path.outer, str) if isinstance(path, Input) else is_url(path)
 
 
+def as_input(path: str) -> Input:
+    """The input for a stored path or URL, in which `~` and `-` are ordinary names."""
+    return path if isinstance(path, Input) else resolved(path, Limits()) if is_url(path) else Input(path)
+
+
 def resolved(given: str | os.PathLike[str], limits: Limits, options: StorageOptions = None) -> Input:
     """What a user's name for a file stands for. `options` are for fsspec. `Path("-")` and "./-" name a file on disk."""
     if type(given) is str and (given == "-" or (given.startswith("-/") and not os.path.lexists("-"))):
@@ -120,6 +132,31 @@ def _standard_input(stream: Any, limits: Limits) -> Content:
     if not hasattr(stream, "buffer"):
         raise OSError(errno.EBADF, "there is no standard input to read bytes from", "-")
     return load_stream(stream.buffer, "-", limits)
+
+
+def load(given: Input, limits: Limits) -> Content:
+    """The bytes of a located input, without their compression."""
+    if given.fault:
+        raise copy.copy(given.fault)
+    if given.members in given.loaded:
+        content = given.loaded[given.members]
+    elif given.members:
+        from codetta.source.archive_paths import read_member
+
+        content = read_member(given, limits)
+    elif isinstance(file := given.file, str | Content):
+        content = load_file(file, limits) if isinstance(file, str) else file
+    else:
+        from codetta.source.remote import transfers
+
+        content = Content(transfers.load(file, given.probe))
+    return unwrapped(content, printable(str(given)), limits)
+
+
+def with_ending(path: str, ending: str) -> str:
+    """A path with `ending` in place of its extension, and of that of its compression."""
+    stem, extension = os.path.splitext(path)
+    return (os.path.splitext(stem)[0] if extension.lower() in COMPRESSED else stem) + ending
 
 
 def may_be_absent(fault: Exception | None) -> bool:

@@ -8,14 +8,13 @@ from fnmatch import fnmatchcase
 from functools import partial
 
 from codetta.errors import CodettaError, DataError, printable
+from codetta.home import StrPath
 from codetta.limits import Limits
 from codetta.source.archive_paths import archive_at, split_at_file
 from codetta.source.archives import Archive, archive_kind, is_hidden
 from codetta.source.buffers import Content
 from codetta.source.compression import decompressed_start, method_of
 from codetta.source.input_files import Input, StorageOptions, resolved
-
-StrPath = str | os.PathLike[str]
 
 
 def expand(inputs: Iterable[StrPath] | StrPath, limits: Limits, options: StorageOptions = None) -> Iterator[Input]:
@@ -135,7 +134,7 @@ def _search(
             return
         if archive is None or (archive.is_workbook and not names):
             yield from itself()
-        elif depth == len(at.members) and (count := archive.reach(names)):
+        elif depth == len(at.members) and (count := archive.member_depth(names)):
             yield from _search(at.inside("/".join(names[:count])), limits, names[count:], depth + 1, archive)
         else:
             for member in archive.visible(list(filter(is_hidden, names))):

@@ -1,6 +1,5 @@
 """Open whatever a user hands in as one `Source`, and find the files beside it."""
 
-import contextlib
 import io
 import mmap
 import os
@@ -8,19 +7,25 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import IO
 
-from codetta.errors import CodettaError, DataError, UnknownFormatError
+from codetta.errors import DataError, UnknownFormatError
 from codetta.limits import Limits
-from codetta.source.archive_paths import archive_at, load, locate, unpacked
-from codetta.source.archives import ARCHIVE_IN_PATH
 from codetta.source.buffers import Content, unwrapped
-from codetta.source.input_files import Input, StorageOptions, is_elsewhere, may_be_absent, resolved
+from codetta.source.input_files import (
+    ARCHIVE_IN_PATH,
+    COMPRESSED,
+    Input,
+    StorageOptions,
+    as_input,
+    is_elsewhere,
+    load,
+    may_be_absent,
+    resolved,
+    with_ending,
+)
 from codetta.source.ranges import Ranges
 from codetta.source.sources import RangedSource, Source
 
 Openable = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | io.BufferedIOBase | io.RawIOBase
-
-_COMPRESSED = ".gz", ".bz2", ".xz"
-_MOST_ALIKE = 8  # files of one stem that travel together; data.001, data.002 ... would each take all others along
 
 
 def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptions = None) -> Source:
@@ -51,14 +56,20 @@ def _open_input(given: Input, limits: Limits) -> Source:
     """Most paths lead to a file as they stand, so archives on the way are sought only once that has failed."""
     # Some servers answer any path below a file with that file.
     is_member = given.members or (is_elsewhere(given) and ARCHIVE_IN_PATH.search(given.partition("?")[0]))
-    found = locate(given, limits) if is_member and not given.is_located else given
+    found = _locate(given, limits) if is_member and not given.is_located else given
     try:
         content = load(found, limits)
     except OSError as fault:
-        if found.fault or found.members or not may_be_absent(fault) or not (found := locate(given, limits)).members:
+        if found.fault or found.members or not may_be_absent(fault) or not (found := _locate(given, limits)).members:
             raise
         content = load(found, limits)
     return _source(found.updated(loaded={}) if is_elsewhere(found) else str(given), content, found, limits)
+
+
+def _locate(given: Input, limits: Limits) -> Input:
+    from codetta.source.archive_paths import locate
+
+    return locate(given, limits)
 
 
 def _source(name: str, content: Content, origin: Input | None, limits: Limits) -> Source:
@@ -69,10 +80,13 @@ def _source(name: str, content: Content, origin: Input | None, limits: Limits) -
 
 
 def _open_beside(origin: Input, name: str, limits: Limits, suffix: str) -> Source | None:
-    archive = archive_at(origin.parent, limits) if origin.members and not origin.has_companions else None
-    refusal = None
+    archive, refusal = None, None
+    if origin.members and not origin.has_companions:
+        from codetta.source.archive_paths import archive_at
+
+        archive = archive_at(origin.parent, limits)
     for ending in _endings(suffix):
-        beside = origin.renamed(partial(_with_ending, ending=ending))
+        beside = origin.renamed(partial(with_ending, ending=ending))
         if origin.members and not (beside.members[-1] in archive if archive else beside.members in origin.loaded):
             continue
         if not (origin.members or is_elsewhere(beside) or os.path.isfile(beside)):
@@ -85,7 +99,7 @@ def _open_beside(origin: Input, name: str, limits: Limits, suffix: str) -> Sourc
             if isinstance(fault, PermissionError):  # some servers say so of missing files too, so try the other names
                 refusal = refusal or fault
             continue
-        called = beside.updated(loaded={}) if is_elsewhere(beside) else _with_ending(name, ending)
+        called = beside.updated(loaded={}) if is_elsewhere(beside) else with_ending(name, ending)
         return _source(called, content, beside, limits)
     if refusal:
         raise refusal
@@ -95,32 +109,13 @@ def _open_beside(origin: Input, name: str, limits: Limits, suffix: str) -> Sourc
     return None
 
 
-def with_bytes(given: Input, limits: Limits) -> Input:
-    """A member with its bytes and those of its companions, for a process that would have to unpack its archive."""
-    with contextlib.suppress(CodettaError, OSError):  # whoever opens it is told
-        archive = unpacked(given.parent, limits) if given.members and not given.fault else None
-        if archive and not archive.damage and (member := given.members[-1]) in archive:
-            alike = archive.alike(_with_ending(member, "."), _MOST_ALIKE + 1)
-            names = {member, *filter(archive.__contains__, alike)} if len(alike) <= _MOST_ALIKE else {member}
-            loaded = {(*given.members[:-1], name): archive.read(name, given, limits) for name in names}
-            return given.updated(loaded=loaded, is_located=True, has_companions=len(alike) <= _MOST_ALIKE)
-    return given
-
-
 def companion_paths(path: str, suffix: str) -> Iterator[str]:
     """Where the companion of a file is sought, in order."""
     if is_elsewhere(path) or (isinstance(path, Input) and path.members):
-        given = path if isinstance(path, Input) else resolved(path, Limits())
-        return (given.renamed(partial(_with_ending, ending=ending)) for ending in _endings(suffix))
-    return map(_with_ending(path, "").__add__, _endings(suffix))
+        return (as_input(path).renamed(partial(with_ending, ending=ending)) for ending in _endings(suffix))
+    return map(with_ending(path, "").__add__, _endings(suffix))
 
 
 @lru_cache(maxsize=64)
 def _endings(suffix: str) -> tuple[str, ...]:
-    return tuple(case(suffix + packed) for case in (str, str.upper) for packed in ("", *_COMPRESSED))
-
-
-def _with_ending(path: str, ending: str) -> str:
-    """A path with `ending` in place of its extension, and of that of its compression."""
-    stem, extension = os.path.splitext(path)
-    return (os.path.splitext(stem)[0] if extension.lower() in _COMPRESSED else stem) + ending
+    return tuple(case(suffix + packed) for case in (str, str.upper) for packed in ("", *COMPRESSED))

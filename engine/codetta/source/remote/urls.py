@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from glob import has_magic
 from typing import cast
 
-from codetta.source.archives import ARCHIVE_IN_PATH, is_hidden
-from codetta.source.input_files import Input, may_be_absent
+from codetta.source.archives import is_hidden
+from codetta.source.input_files import ARCHIVE_IN_PATH, Input, may_be_absent
 from codetta.source.remote import transfers
 from codetta.source.remote.locations import Location
 
