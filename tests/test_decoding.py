@@ -8,7 +8,7 @@ import codetta
 from codetta.decoding import decoded
 
 STORED = b"5\x80 \x96 \xe9\x81 \xc3\xa9"
-READ = "5\N{EURO SIGN} \N{EN DASH} é\x81 é"
+READ = "5\N{EURO SIGN} \N{EN DASH} é\N{REPLACEMENT CHARACTER} é"
 
 
 def opened(folder, definition, data):

@@ -17,5 +17,5 @@ def decoded(data: bytes, fallback: str = "cp1252") -> str:
 
 @cache
 def _translation(encoding: str) -> dict[int, str]:
-    """The character for each byte beyond ASCII. The five that Windows-1252 leaves out are read as Latin-1."""
-    return {0xDC00 + byte: bytes([byte]).decode(encoding, "ignore") or chr(byte) for byte in range(128, 256)}
+    """The character for each byte beyond ASCII. The five that Windows-1252 leaves out become U+FFFD."""
+    return {0xDC00 + byte: bytes([byte]).decode(encoding, "replace") for byte in range(128, 256)}

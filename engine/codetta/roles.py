@@ -1,5 +1,6 @@
 """The one place that says what a field is, from what its definition states: which time or position, role and gas."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from codetta.guesses import guessed_role
 from codetta.language.binder import Binder
 from codetta.language.paths import Step
 from codetta.language.rules import bind_kernel
-from codetta.language.terms import Call, Choice, Each, Index, Missing, Name, Shared, Term
+from codetta.language.terms import Call, Choice, Each, Index, Missing, Shared, Term
 from codetta.language.tree import Field, Flag, Record
 
 POSITION = ("time", "latitude", "longitude")
@@ -23,6 +24,7 @@ COMPANIONS = ("uncertainty", "apriori", "bounds")
 _CF_ROLES = {
     "difference": r"(^|[_ ])(anomaly|bias|depression|deviation|difference|error|spread|uncertainty)([_ ]|$)"
     r"|^change_over_time_in_|^sea_water_added_|_(showalter|total_totals)_index$",
+    "plain": r"_rate$|^tendency_",
     "direction": r"azimuth|longitude|(^|_)(direction|heading|bearing|course|orientation|yaw|rotation)(_|$)",
 }
 _CF_PER_LAYER = r"_content_of_\w*_layer"
@@ -42,6 +44,14 @@ _FORMULAS = {
     "methane": "CH4",
     "nitrous_oxide": "N2O",
 }
+# The operations after which a role still holds, besides a choice.
+_LINEAR = ("+", "-", "* constant", "/ constant", "abs", "min", "max")
+_KEEPS = {
+    "difference": _LINEAR,
+    "per_layer": _LINEAR,
+    "direction": ("+ constant", "- constant", "% constant"),
+    "plain": ("* constant", "/ constant"),
+}
 _TAKEN_FOR = {
     "direction": "a direction, which goes round",
     "difference": "a difference, which has no zero of its own",
@@ -58,6 +68,7 @@ class Meaning(NamedTuple):
     role: str = "plain"  # or direction, difference, per_layer
     gas: str = ""
     guess: str = ""  # the warning for whoever relies on the role, if the definition does not state it
+    lost: str = ""  # the role of a field that it is computed from, if it may or may not have that too
     is_ratio: bool = False  # a mixing ratio by volume, to which CF gives the unit 1
 
     @property
@@ -68,10 +79,9 @@ class Meaning(NamedTuple):
         """What brings its values to a unit. A difference takes the scale and not the offset."""
         is_bare = self.is_ratio and units.is_plain(self.unit) and target != self.unit
         found = units.conversion(f"{self.unit} mol/mol" if is_bare else self.unit, target)
-        if self.role != "difference" or not found.offset:
-            return found
-        self.warn_if_guessed()
-        return units.Conversion(found.scale)
+        if found.offset and "difference" in (self.role, self.lost):
+            self.warn_if_guessed()
+        return units.Conversion(found.scale) if self.role == "difference" and found.offset else found
 
     def warn_if_guessed(self) -> None:
         if self.guess:
@@ -100,7 +110,7 @@ def described(label: str, name: str, unit: str, standard_name: str, role: str = 
         remedy = f"Write `role: {role}` on it if that is right, and else `role: {other}`"
         guess = printable(f"{label} states no role, and is taken for {_TAKEN_FOR[role]}. {remedy}")
     gas = found[1] if (found := re.search(_CF_GAS, standard_name)) else ""
-    return Meaning(unit, standard_name, role, _FORMULAS.get(gas, gas), guess, "mole_fraction" in standard_name)
+    return Meaning(unit, standard_name, role, _FORMULAS.get(gas, gas), guess, is_ratio="mole_fraction" in standard_name)
 
 
 def _own_meaning(field: Field) -> Meaning:
@@ -112,13 +122,14 @@ def _own_meaning(field: Field) -> Meaning:
 
 
 def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Meaning:
-    """What it leaves unsaid comes from the field that names it, or from the one whose values it repeats."""
-    key, other = _leaders(field.owner).get(field, ("", None))
-    if other is None and field.value is not None:
-        other = field_of(field.value) or amount_in(field.value, seen)
-    if other is None or isinstance(other, Flag) or other.term.kind.record:
+    """What it leaves unsaid comes from the field that names it, or from those that it is computed from."""
+    key, leader = _leaders(field.owner).get(field, ("", None))
+    if leader:
+        theirs = None if leader.term.kind.record else meaning(leader, seen)
+    else:
+        theirs = field.value and of_expression(field.value, seen)
+    if theirs is None:
         return own
-    theirs = meaning(other, seen)
     if "gas" not in field.spec and not own.standard_name and (key or not own.gas):
         own = own._replace(gas=theirs.gas)
     if key:
@@ -128,9 +139,22 @@ def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Mea
         return own
     if key == "uncertainty" and not (theirs.role == "per_layer" and not units.is_relative(own.unit, theirs.unit)):
         return own._replace(role="difference", guess="")
-    if key or (own.guess and not theirs.guess and own.unit in ("", theirs.unit)):
+    if key:
         return own._replace(role=theirs.role, guess=theirs.guess)
-    return own
+    return _computed_meaning(field, own, theirs) if own.guess else own
+
+
+def _computed_meaning(field: Field, own: Meaning, theirs: Meaning) -> Meaning:
+    """Of a field that states no role. In another unit it may be another quantity."""
+    is_alike = own.unit in ("", theirs.unit)
+    if not (theirs.guess or theirs.lost) and (is_alike or theirs.role == "difference"):
+        unit = theirs.unit if theirs.role == "direction" else own.unit
+        return own._replace(role=theirs.role, unit=unit, guess="")
+    lost = theirs.lost if is_alike or theirs.lost == "difference" else ""
+    if (lost := lost or theirs.role) in ("plain", own.role):
+        return own
+    reason = f"{_label(field)} states no role, and is computed from {_TAKEN_FOR[lost]}"
+    return own._replace(lost=lost, guess=printable(f"{reason}. Write `role: {lost}` on it, or else `role: {own.role}`"))
 
 
 def _role_in_cf(name: str, unit: str) -> str:
@@ -156,19 +180,43 @@ def field_of(term: Term) -> Field | None:
     return term.kind.field or (field_of(inner) if inner else None)
 
 
-def amount_in(term: Term, _seen: tuple[Field, ...] = ()) -> Field | None:
-    """The amount per layer of which a term is a multiple or a sum. No other arithmetic is sure to keep a role."""
-    if field := field_of(term):
-        return field if meaning(field, _seen).role == "per_layer" else None
-    if inner := carrier(term):
-        return amount_in(inner, _seen)
-    if not isinstance(term, Call) or term.function.name not in ("+", "-", "*", "/", "abs", "float", "default"):
-        return None
-    amounts = [amount_in(part, _seen) for part in term.parts]
-    if term.function.name not in ("*", "/", "default"):
-        return amounts[0] if all(amounts) else None
-    is_constant = [not any(isinstance(each, Name) for each in part.walk()) for part in term.parts]
-    return amounts[0] if is_constant[1] else amounts[1] if is_constant[0] and term.function.name == "*" else None
+def of_expression(term: Term, _seen: tuple[Field, ...] = ()) -> Meaning | None:
+    """What an expression keeps of the meaning of its fields, with the unit of the first. None if it has no field."""
+
+    @functools.cache
+    def of(term: Term) -> Meaning | None:
+        if field := field_of(term):
+            return Meaning() if isinstance(field, Flag) or field.term.kind.record else meaning(field, _seen)
+        if inner := carrier(term):
+            return of(inner)
+        name = term.function.name if isinstance(term, Call) else "where" if isinstance(term, Choice) else ""
+        parts = list(map(of, term.parts[name == "where" :]))
+        if not any(parts):
+            return None
+        undoes = term.kind.dtype.kind == "b" or name in ("sin", "cos", "tan", "len")
+        return Meaning() if undoes else _result_of(name, parts)
+
+    return of(term)
+
+
+def _result_of(function: str, parts: list[Meaning | None]) -> Meaning:
+    """`parts` has None for a constant."""
+    first, *others = fields = list(filter(None, parts))
+    by_constant = not others and len(parts) == 2 and (parts[0] is first or function in ("+", "*"))
+    if function in ("+", "-", "*", "/", "%"):
+        function += " constant" * by_constant
+    guess, lost = (next(filter(None, each), "") for each in zip(*((m.guess, m.lost) for m in fields), strict=True))
+    is_alike = all(other.role == first.role for other in others)
+    gas = first.gas if all(other.gas == first.gas for other in others) else ""
+    if is_alike and (function in ("default", "where", "float") or function in _KEEPS[first.role]):
+        return Meaning(first.unit, role=first.role, gas=gas, guess=guess, lost=lost)
+    if is_alike and others and first.role == "per_layer" and function == "/":
+        return Meaning()
+    if is_alike and others and first.role == "plain" and function == "-" and not guess and first.unit == others[0].unit:
+        return Meaning(first.unit, role="difference", gas=gas)
+    if function in ("+", "-") and first.role == "plain" and others and others[0].role == "difference":
+        return Meaning(first.unit, gas=gas, guess=guess)  # a correction
+    return Meaning(first.unit, lost=next((each.role for each in fields if each.role != "plain"), lost))
 
 
 def carrier(term: Term) -> Term | None:
@@ -246,11 +294,22 @@ def coordinate(record: Record, name: str, axes: int = 0, outward: bool = True) -
             warn_of_file(printable(f"{_label(nearest[0].field)} {reason}. {remedy}"))
     if len(nearest) > 1:
         raise Mistake(ambiguity(nearest, name))
+    if partner := {"latitude": "longitude", "longitude": "latitude"}.get(name):
+        _refuse_mixed(nearest[0].field, scopes, partner, axes)
     try:
         nearest[0].field.term.kind.expect(_classes(name))
     except Mistake as mistake:
         raise Mistake(f"{nearest[0].field.label} cannot be the {name}: {mistake}") from None
     return nearest[0]
+
+
+def _refuse_mixed(field: Field, scopes: list[Record], partner: str, axes: int) -> None:
+    """Half of the position of a part, such as the satellite's, must not be joined with half of another."""
+    taken = next((found[0].field for scope in scopes if (found := candidates(scope, partner, axes))), field)
+    beside = [each.field for each in candidates(field.owner, partner, axes) if each.field.owner is field.owner]
+    if beside and taken.owner is not field.owner and standard_name(taken):  # else its name has given a warning
+        remedy = f"write its `standard_name` on the field that goes with {taken.label}"
+        raise Mistake(f"{field.label} goes with {beside[0].label}, but the {partner} is {taken.label}; {remedy}")
 
 
 def candidates(record: Record, name: str, most_axes: int = 0, by_name: bool = True) -> list[Coordinate]:

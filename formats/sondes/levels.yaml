@@ -34,8 +34,9 @@ functions:
     geometric(sonde_launch_height() / 1000 + hypso_climb(), header.latitude)[index()]
     if hypso_starts_at_ground() and not hypso_starts_late() else None
 
-  # What would spoil them. A pressure at the ground, brought to sea level, is above 930 hPa.
-  hypso_starts_at_ground(): hypso_first(hypso_pressure()) * exp(sonde_launch_height() / 1000 / hypso_scale()[0]) > 930
+  # What would spoil them. A pressure at the ground, brought to sea level, lies between 930 and 1090 hPa.
+  hypso_at_sea_level(): hypso_first(hypso_pressure()) * exp(sonde_launch_height() / 1000 / hypso_scale()[0])
+  hypso_starts_at_ground(): 930 < hypso_at_sea_level() < 1090 and not -100 < sonde_launch_height() <= -99
   hypso_is_possible(): default(hypso_starts_at_ground(), false) and exists(header.latitude)
   hypso_starts_late(): hypso_first(hypso_pressure()) > 1.5 * hypso_bottom(hypso_pressure())[0]
   hypso_bridges(): hypso_top(range(len(siblings()))) - hypso_bottom(range(len(siblings()))) > 1

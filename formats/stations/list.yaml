@@ -54,11 +54,24 @@ functions:
   station_word(text): lower(strip(text, " °º#?-.()[]"))
   # A cell without a position is empty, or a mark such as N/A, or the unit in a row of units.
   station_angle(text, unit): mask(text, station_word(text) in ["", "na", "n/a", "nan", unit])
-  # A column of nothing but hemispheres, whose heading does not say so, would leave these angles on the wrong side.
-  station_words(): station_word(siblings().written_cells)
-  station_sign_is_beside(angles, plus, minus): >
-    any(all(station_words() in ["", "n/a"] or station_words() in plus or station_words() in minus, axis=0)
-    and any(station_words() in minus and siblings().written_cells != siblings().name[:, None] and angles[:, None] > 0, axis=0))
+  # A column mostly of hemispheres, whose heading does not say so, would leave these angles on the wrong side.
+  station_words(): replace(station_word(siblings().written_cells), ["degrees", "deg", "ern", "°", "/", ",", " "], "")
+  station_is_side(words): >
+    words in ["n", "s", "e", "w", "north", "south", "east", "west", "nord", "süd", "sud", "ost", "ne", "nw", "se", "sw"]
+  station_is_unsigned(): all(siblings().degrees_to_north >= 0 and siblings().degrees_to_east >= 0)
+  station_sign_is_beside(angles, minus, quadrants): >
+    any(2 * sum(station_is_side(station_words()), axis=0) > sum(station_words() not in ["", "na"], axis=0)
+    and any((station_words() in minus or station_words() in quadrants and station_is_unsigned())
+    and siblings().written_cells != siblings().name[:, None] and angles[:, None] > 0, axis=0))
+  # So would a title, a footnote, or a row of units above the headings.
+  station_titles(): top()[not station_headings() and (cumsum(station_headings()) == 0 or not station_rows())]
+  station_has_only_units(): >
+    strip(replace(replace(station_titles(), " ", "  "),
+    [" deg ", " degrees ", " m ", " n ", " s ", " e ", " w ", " north ", " south ", " east ", " west "], "")) == ""
+  station_sign_is_in_note(side, letter): >
+    any(contains(station_titles()[:, None],
+    [side + " positive", "positive " + side, side + " is positive", "degrees " + side, "itudes " + side, "itudes are " + side]))
+    or any(station_has_only_units() and any(contains(station_titles()[:, None], [letter, side]), axis=1))
 
 types:
   station:
@@ -79,8 +92,11 @@ types:
         standard_name: latitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_north, ["n", "north", "northern"], ["s", "south", "southern"])
+            rule: not station_sign_is_beside(siblings().degrees_to_north, ["s", "south", "süd", "sud"], ["se", "sw"])
             message: a column seems to give the hemisphere of the latitude; head it N/S, or else take it out
+          no_sign_in_note:
+            rule: not station_sign_is_in_note("south", " s ")
+            message: a title or a note counts degrees to the south; write those as negative, and take it out
           on_the_globe:
             rule: abs(degrees_to_north) <= 90
             message: the latitude is beyond 90 degrees. Are the columns swapped?
@@ -94,8 +110,11 @@ types:
         standard_name: longitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_east, ["e", "east", "eastern"], ["w", "west", "western"])
+            rule: not station_sign_is_beside(siblings().degrees_to_east, ["w", "west"], ["nw", "sw"])
             message: a column seems to give the hemisphere of the longitude; head it E/W, or else take it out
+          no_sign_in_note:
+            rule: not station_sign_is_in_note("west", " w ")
+            message: a title or a note counts degrees to the west; write those as negative, and take it out
           on_the_globe:
             rule: abs(degrees_to_east) <= 360
             message: the longitude is beyond 360 degrees

@@ -101,7 +101,7 @@ def test_values_of_different_levels_have_no_altitude(layers):
         gridded("t[1:] - t[:-1]", levels="2,6")
 
 
-@pytest.mark.parametrize(("field", "levels"), [("amount * t", "2,6"), ("(wind[0] + 180) % 360", None)])
+@pytest.mark.parametrize(("field", "levels"), [("amount * t", "2,6"), ("2 * wind[0]", None)])
 def test_arithmetic_that_drops_a_role_says_so(layers, field, levels):
     with pytest.warns(UserWarning, match="is taken for a plain number"):
         gridded(field, levels=levels)
@@ -241,3 +241,39 @@ def test_a_plot_of_a_grid_converts_its_spread_as_a_difference(layers):
     for name, expected in (("mean", [276.15, 277.15]), ("std", [1, 0])):
         axes = codetta.plot("g.nc", name, unit="K", ax=Figure().subplots())
         assert_allclose(axes.lines[0].get_xdata()[::2], expected)
+
+
+@pytest.mark.parametrize("is_field", [False, True])
+@pytest.mark.parametrize(
+    ("value", "levels", "expected"),
+    [
+        ("default(wind, 0)", "2,6", [0, 10]),
+        ("where(wind >= 0, wind, 0)", "2,6", [0, 10]),
+        ("(wind + 180) % 360", "2,6", [180, 190]),
+        ("max(amount, 0)", "2,6", [6, 24]),
+        ("where(amount > 2, amount, 0)", "2,6", [4, 24]),
+    ],
+)
+def test_arithmetic_that_keeps_a_role(layers, value, levels, expected, is_field):
+    define(f'{LAYERS}, made: {{value: "{value}"}}')
+    assert gridded("made" if is_field else value, levels=levels).values.ravel() == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("keys", ["value: amount * t", "value: amount / 1000, unit: atm cm", "value: 2 * wind"])
+def test_a_computed_field_that_drops_a_role_says_so(layers, keys):
+    define(f"{LAYERS}, made: {{{keys}}}")
+    with pytest.warns(UserWarning, match="made states no role, and is computed from"):
+        gridded("made", levels="2,6")
+
+
+@pytest.mark.parametrize(("value", "kelvin"), [("2 * dt", 4), ("abs(dt)", 2), ("t - t / 2", 1), ("t + dt", 277.15)])
+def test_a_computed_difference(layers, value, kelvin):
+    define(f"{LAYERS}, made: {{value: {value}, unit: degC}}")
+    assert codetta.open("a", definitions="own.yaml").read("/r[0]/made[0]", unit="K") == pytest.approx(kelvin)
+
+
+def test_halves_of_two_positions_are_not_joined(here):
+    define(f"lat: {{type: float64, standard_name: latitude}}, v: float64, satellite: {{fields: {{{PLACE}}}}}")
+    write("a", (50, 1, 10, 10))
+    with pytest.raises(codetta.PathError, match="/r/satellite/x goes with /r/satellite/y"):
+        gridded("v")

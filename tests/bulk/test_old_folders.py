@@ -159,3 +159,16 @@ def test_a_conversion_that_the_second_release_left_half_done(spots, was_moved_in
     write_as_the_second_release(part, {"in/a": 5}, pa.uint8())
     assert (collect(fields="when_seen,gas,level").resumed, gases()) == (2, [5, 6])
     assert sorted(os.listdir("out")) == ["_packed", "rows-000001.parquet"]
+
+
+def test_water_vapour_with_the_units_of_earlier_releases(orbit, here):
+    first, second = (shutil.copy(orbit(seed=seed, states=2), here / f"{seed}.N1") for seed in (1, 2))
+    bulk.collect(first, "/nad_uv8_h2o", "vcd,err_slant_col", output="out")
+    (part,) = Path("out").glob("*.parquet")
+    table = pq.read_table(part)
+    schema = table.schema
+    for place, unit in enumerate(["molecules/cm2", "1"]):
+        schema = schema.set(place, schema[place].with_metadata({"units": unit}))
+    pq.write_table(pa.Table.from_arrays(table.columns, schema=schema), part)
+    report = bulk.collect([first, second], "/nad_uv8_h2o", "vcd,err_slant_col", output="out")
+    assert (report.resumed, report.read) == (1, 1)

@@ -208,3 +208,25 @@ def test_lists_of_stations(text, encoding):
 def test_a_doubtful_position_is_refused(text, message):
     with pytest.raises(codetta.DataError, match=message):
         edited(text)["/stations"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Longitudes are positive west\nStation,Lat,Lon\nBoulder,39.95,105.2\n",
+        "Station,Lat,Lon\nBoulder,39.95,105.2\nAll longitudes west,,\n",
+        ",°N,°W\nStation,Lat,Lon\nBoulder,39.95,105.2\n",
+        "Station,Lat,Lon\nAccra,0036N,00010W\n",
+        "Station,Lat,Lon\nHilo,19 43 12s,155\n",
+        "Station,Lat,Lon,Quadrant\nA,54.85,68.31,S/W\nB,5,6,NE\n",
+        "Station,Lat,Dir,Lon,Dir2\nA,54.85,S,68.31,deg W\nB,5,N,6,E\nC,0,Eq,0,GM\n",
+    ],
+)
+def test_a_hemisphere_that_is_stated_elsewhere_is_refused(text):
+    with pytest.raises(codetta.DataError, match=r"hemisphere|to the west|0036N|12s"):
+        codetta.open(text.encode())["/stations"]
+
+
+def test_regions_and_titles_are_no_hemispheres():
+    text = b"Stations of the south west, by W. Smith\nStation,Lat,Lon,Region\nA,50.2,-5.3,SW\nB,51.1,0.5,SE\n"
+    assert codetta.open(text)["/stations/longitude"].tolist() == [-5.3, 0.5]

@@ -10,13 +10,13 @@ from codetta import roles, units
 from codetta.analysis import subscripts
 from codetta.analysis.layers import descent
 from codetta.columns.column import Array, Column, resize
-from codetta.errors import Mistake, UnitError, printable, warn_of_file
+from codetta.errors import Mistake, UnitError, printable
 from codetta.labelled.items import Item, make_item
 from codetta.labelled.selection import blank
 from codetta.language.binder import Binder
 from codetta.language.kinds import FLOAT
 from codetta.language.steps import UnknownName
-from codetta.language.terms import Call, Name, Term
+from codetta.language.terms import Name, Term
 from codetta.language.tree import Field, Record
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
@@ -128,8 +128,11 @@ def bound(asked: Request, record: Record, items: Callable[[str], list[Item]]) ->
     term.kind.expect("biuf")
     if field := field_of(term):
         return described(asked.name or name, field), term
-    amount = roles.amount_in(term)
-    meaning = Meaning(role="per_layer", guess=roles.meaning(amount).guess) if amount else Meaning()
+    meaning = roles.of_expression(term) or Meaning()
+    meaning = meaning._replace(unit=meaning.unit if meaning.role == "direction" else "")
+    if meaning.lost:
+        reason = f"{name} is taken for a plain number, though a field in it has the role {meaning.lost}"
+        meaning = meaning._replace(guess=printable(f"{reason}. If it has that too, state so in a definition"))
     used = {units.cf_unit(part.field.unit) for part in term.walk() if isinstance(part, Name)}
     return Quantity(asked.name or name, meaning, made_of=", ".join(sorted(used - {""}))), term
 
@@ -141,31 +144,12 @@ def described(name: str, field: Field) -> Quantity:
     return quantity
 
 
-def warn_if_unsure(quantity: Quantity, term: Term, is_profile: bool) -> None:
+def warn_if_unsure(quantity: Quantity, is_profile: bool) -> None:
     """The role of an angle decides its mean, and that of a profile how it comes to other levels."""
     meaning = quantity.meaning
-    if units.full_turn(meaning.unit) or (is_profile and quantity.is_amount):
+    may_be = meaning.role, meaning.lost
+    if units.full_turn(meaning.unit) or "direction" in may_be or (is_profile and "per_layer" in may_be):
         meaning.warn_if_guessed()
-    if field_of(term) or quantity.is_amount:
-        return
-    for field in _used(term):
-        if (role := roles.meaning(field).role) == "direction" or (role == "per_layer" and is_profile):
-            reason = f"{quantity.name} is taken for a plain number, though {field.label} has the role {role}"
-            warn_of_file(printable(f"{reason}. If it has that too, give the definition a field for it that says so"))
-            return
-
-
-def _used(term: Term) -> list[Field]:
-    """The fields in an expression, but for those whose role it surely undoes."""
-    if term.kind.dtype.kind == "b":
-        return []
-    if field := field_of(term):
-        return [field]
-    if isinstance(term, Call):
-        is_ratio = term.function.name == "/" and all(map(roles.amount_in, term.parts))
-        if is_ratio or term.function.name in ("sin", "cos", "tan", "len"):
-            return []
-    return [field for part in term.parts for field in _used(part)]
 
 
 def companion(term: Term, key: str) -> Term | None:

@@ -13,9 +13,12 @@ def widest(schemas: list[Any]) -> Any:
     """The schema with every column, each in a type that holds all its values."""
     arrow, units = need("pyarrow"), dict[str, str]()
     for column in (column for schema in schemas for column in schema):
-        unit = (column.metadata or {}).get(b"units", b"").decode()
+        metadata = column.metadata or {}
+        # Earlier releases gave a vector the unit of its first element.
+        unit = (metadata.get(b"units") or metadata.get(b"element_units", b"").partition(b", ")[0]).decode()
         advice = "; to leave this field out, name the others with --fields"
-        expect_same_unit(column.name, unit, units.setdefault(column.name, unit), advice)
+        if {unit, units.setdefault(column.name, unit)} != {"", "1"}:
+            expect_same_unit(column.name, unit, units[column.name], advice)
     try:
         return arrow.unify_schemas(schemas, promote_options="permissive").remove_metadata()
     except arrow.ArrowException as error:

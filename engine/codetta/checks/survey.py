@@ -15,6 +15,7 @@ from codetta.checks.scope import Region, can_fail, holds_checks, is_empty, is_he
 from codetta.columns.column import Array, stretch
 from codetta.columns.lines import text_of
 from codetta.errors import DataError, DefinitionError
+from codetta.language.keys import ROOM_KEYS
 from codetta.language.table_layout import table_of
 from codetta.language.terms import Name
 from codetta.language.tree import Field
@@ -219,7 +220,8 @@ class Survey(NoteList):
         except DataError as error:
             fault, ends = error, extent.starts
         ends = extent.limits if extent.sized else ends
-        self._take(extent, extent.ends() if extent.field.pad and not fault else ends)
+        has_more_room = extent.field.pad or not ROOM_KEYS.isdisjoint(extent.field.spec)
+        self._take(extent, extent.ends() if has_more_room and not fault else ends)
         return ends, fault
 
     def _take(self, extent: Extent, ends: Array) -> None:

@@ -10,6 +10,7 @@ from codetta.extras import need
 from codetta.labelled.items import Item
 from codetta.labelled.ragged import Ragged, by_row
 from codetta.labelled.selection import Fields, Selection
+from codetta.language.tree import Field
 from codetta.product import OpenFile
 
 if TYPE_CHECKING:
@@ -33,17 +34,18 @@ def table_of(selection: Selection) -> "pyarrow.Table":
 def table_from(items: list[Item], values: Iterable[Ragged]) -> "pyarrow.Table":
     pa = need("pyarrow")
     arrays = [_array(pa, entries, item) for entries, item in zip(values, items, strict=True)]
-    columns = ((item.name, array.type, item.unit, item.field.doc) for item, array in zip(items, arrays, strict=True))
+    columns = ((item.name, array.type, item.unit, item.field) for item, array in zip(items, arrays, strict=True))
     return pa.Table.from_arrays(arrays, schema=_schema(tuple(columns)))
 
 
 @lru_cache(maxsize=16)
-def _schema(columns: tuple[tuple[str, Any, str | None, str | None], ...]) -> "pyarrow.Schema":
-    pa = need("pyarrow")
-    return pa.schema(
-        pa.field(name, type, metadata={key: text for key, text in (("units", unit), ("description", doc)) if text})
-        for name, type, unit, doc in columns
-    )
+def _schema(columns: tuple[tuple[str, Any, str, Field], ...]) -> "pyarrow.Schema":
+    pa, fields = need("pyarrow"), []
+    for name, type, unit, field in columns:
+        of_elements = ", ".join(each.unit for each in field.elements)
+        texts = {"units": unit, "element_units": of_elements, "description": field.doc}
+        fields.append(pa.field(name, type, metadata={key: text for key, text in texts.items() if text}))
+    return pa.schema(fields)
 
 
 def _array(pa: Any, entries: Ragged, item: Item) -> "pyarrow.Array":

@@ -374,7 +374,7 @@ TOP = {
 
 RECORD_KEYS = (*(name for name, key in FIELD.items() if key.of_record), "later")  # see `compose` for the last
 # These are about each element of an array, and hold for each case of a `switch`.
-ELEMENT_KEYS = tuple(name for name, key in FIELD.items() if key.on == "element" and key.effect == "values")
+ELEMENT_KEYS = tuple(name for name, key in FIELD.items() if key.scope == "leaf" and key.effect == "values")
 PLACE_KEYS = frozenset(name for name, key in FIELD.items() if key.effect == "place")
 ROOM_KEYS = frozenset(name for name, key in FIELD.items() if key.effect == "room")
 SPECIAL_KEYS = frozenset(name for name, key in FIELD.items() if not key.plain)

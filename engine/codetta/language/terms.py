@@ -31,7 +31,7 @@ _IN_PYTHON: dict[str, Callable[[int, int], int]] = {
 
 
 class Term:
-    in_python: Callable[[int, int], int] | None = None
+    in_python: Callable[[int, int], int] | None = None  # its operator, if that works on two single integers
     key: object = None  # under which a batch keeps its value, if it does
 
     def __init__(self, kind: Kind, parts: Sequence[Term] = (), level: int | None = None) -> None:
@@ -155,10 +155,8 @@ class Call(Term):
     def __init__(self, kind: Kind, function: Function, arguments: Sequence[Term], options: dict[str, Any]) -> None:
         self.function, self.options = function, options
         super().__init__(kind, arguments)
-        on_integers = all(
-            part.kind.dtype.kind in "iu" and not (part.kind.dims or part.kind.chosen) for part in arguments
-        )
-        self.in_python = _IN_PYTHON.get(function.name) if on_integers else None  # for a single row
+        if all(part.kind.dtype.kind in "iu" and not (part.kind.dims or part.kind.chosen) for part in arguments):
+            self.in_python = _IN_PYTHON.get(function.name)
 
 
 class Logic(Term):

@@ -249,7 +249,7 @@ def _call(term: Call, batch: Batch) -> Column:
 
 
 def integer(term: Term, batch: Batch) -> int | None:
-    """An integer in a batch of one row, where NumPy's start would cost more than its work. None if anything is amiss."""
+    """An integer in a batch of one row, where NumPy's start costs more than its work. None if anything is amiss."""
     if type(term) is Constant:
         return int(term.value)
     if term.in_python is None:

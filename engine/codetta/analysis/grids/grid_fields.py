@@ -67,7 +67,7 @@ def bound(record: Record, request: Request, rows: Term | None, has_levels: bool)
         )
     term = Each(rows, term) if rows else term
     levels = quantities.levels_of(quantity.name, term, record) if term.kind.dims else None
-    quantities.warn_if_unsure(quantity, term, levels is not None)
+    quantities.warn_if_unsure(quantity, levels is not None)
     if levels and quantity.is_amount and not levels.bounds:
         raise Mistake(f"{request.text} is shared among the levels by its layers, but its altitude has no `bounds`")
     description = FieldAttributes(quantity, layered=levels is not None)

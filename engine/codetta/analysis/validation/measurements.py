@@ -64,7 +64,7 @@ class Measurements(NamedTuple):
             if len(term.kind.dims) > 1:
                 raise Mistake(f"{self.field} is neither one number nor one profile for each sample; choose a part")
             levels = quantities.levels_of(self.field, term, samples.record) if term.kind.dims else None
-            quantities.warn_if_unsure(quantity, term, levels is not None)
+            quantities.warn_if_unsure(quantity, levels is not None)
             value = Converted(term, self._conversion(quantity.meaning, self.unit))
             plan = _ReadingPlan(samples, quantity.in_unit(self.unit or quantity.meaning.unit), value, levels)
             return plan._replace(smoothing=self._smoothing(plan)) if self.smooth else plan

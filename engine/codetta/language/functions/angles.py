@@ -37,6 +37,8 @@ def _to_degrees(text: Column, hemisphere: Column, letters: str) -> Column:
 
     parts = [_numbers(part) for part in (np.strings.add(whole, exponent), minutes, seconds)]
     garbled = (garbled != "") | (parts[1] >= 60) | (parts[2] > 60)
+    garbled |= np.strings.isdigit(whole) & (np.strings.str_len(whole) > 3)  # degrees and minutes, as in 0036N
+    garbled |= (seconds != "") & np.strings.endswith(written, np.strings.add(seconds, "s"))  # south, or seconds?
     for part, later in (whole, minutes), (minutes, seconds):  # only the last part may have a fraction
         garbled |= (later != "") & ~np.strings.isdigit(part)
     sides = np.stack([before, after, side])
