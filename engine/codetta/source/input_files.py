@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 StorageOptions = Mapping[str, Any] | None
 
-ARCHIVE_IN_PATH = re.compile(r"(?i)\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))/")
+ARCHIVE_IN_PATH = r"(?i)\.(zip|tar|tgz|tbz2?|txz|tar\.(gz|bz2|xz))/"  # only URLs need it compiled
 COMPRESSED = ".gz", ".bz2", ".xz"
 
 

@@ -3,6 +3,7 @@
 import io
 import mmap
 import os
+import re
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import IO
@@ -55,7 +56,7 @@ def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptio
 def _open_input(given: Input, limits: Limits) -> Source:
     """Most paths lead to a file as they stand, so archives on the way are sought only once that has failed."""
     # Some servers answer any path below a file with that file.
-    is_member = given.members or (is_elsewhere(given) and ARCHIVE_IN_PATH.search(given.partition("?")[0]))
+    is_member = given.members or (is_elsewhere(given) and re.search(ARCHIVE_IN_PATH, given.partition("?")[0]))
     found = _locate(given, limits) if is_member and not given.is_located else given
     try:
         content = load(found, limits)

@@ -2,6 +2,7 @@
 
 import copy
 import errno
+import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from glob import has_magic
@@ -32,7 +33,7 @@ def split_url(url: Input) -> tuple[Input, list[str]]:
     if url.is_located or url.fault:
         return url.updated(members=()) if url.probe or url.fault else _probed(location), list(url.members)
     steps, whole = location.path.split("/")[1:], None
-    likely = [count for count in range(1, len(steps)) if ARCHIVE_IN_PATH.search(steps[count - 1] + "/")]
+    likely = [count for count in range(1, len(steps)) if re.search(ARCHIVE_IN_PATH, steps[count - 1] + "/")]
     for count in dict.fromkeys([*likely, *range(len(steps), 0, -1)]):
         holder = _probed(location.shortened(count))
         if count == len(steps):
