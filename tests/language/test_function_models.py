@@ -293,7 +293,7 @@ MODELS = [
     each("date({} + 1899, {}, {})", lambda year, *rest: midnight(year + 1899, *rest),
          of("int8"), option(0, 1, 2, 2, 12, 13), option(0, 1, 28, 29, 29, 31)),
     each("date(2004, {})", lambda day: midnight(2004, 1, 1, day), of("uint8", "int16", "small", "float64")),
-    *(each(f"{part}({{}})", calendar(part), TIME) for part in ("year", "month", "day")),
+    *(each(f"{part}({{}})", calendar(part), TIME) for part in ("year", "month", "day", "hour")),
     # The file
     in_file("file_size()", lambda file, row: len(file.data)),
     in_file("file_name()", lambda file, row: file.name),

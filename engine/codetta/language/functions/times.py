@@ -168,3 +168,4 @@ def _calendar(unit: str, within: str | None, first: int) -> Any:
 elementwise("year(time)", "M", FLOAT, _calendar("Y", None, 1970))
 elementwise("month(time)", "M", FLOAT, _calendar("M", "Y", 1))
 elementwise("day(time)", "M", FLOAT, _calendar("D", "M", 1))
+elementwise("hour(time)", "M", FLOAT, _calendar("h", "D", 0))
