@@ -180,6 +180,7 @@ WORD = {type: of(type, constants=False) for type in INTEGERS}
 
 
 RUN = option(-1, 0, 1, 9, 64, 65, 700)
+BOUND = of("small", "small", "small", "int64", "uint64")
 MODELS = [
     *(each(f"{{}} {symbol} {{}}", compute, WHOLE, WHOLE) for symbol, compute in (ARITHMETIC | BITWISE).items()),
     *(each(f"{{}} {symbol} {{}}", ieee(compute), NUMBER, FLOAT) for symbol, compute in IN_FLOATS.items()),
@@ -278,7 +279,9 @@ MODELS = [
     each("simplify({})", lambda text: "".join(filter(str.isalnum, text.lower())), TEXT),
     whole("split({}, {})", lambda text, mark: ABSENT if text is None else text.split(mark), TEXT.at(0), MARK),
     whole("split({})", lambda text: ABSENT if text is None else text.split(), TEXT.at(0)),
-    each("substring({}, 1, {})", lambda text, stop: text[1:stop], TEXT, option(1, 2, 40)),
+    each("substring({}, start=1, stop={})", lambda text, stop: text[1:stop], TEXT, option(1, 2, 40)),
+    each("substring({}, {}, {})", lambda text, start, stop: text[start:stop], TEXT, BOUND, BOUND),
+    each("text({}, {})", lambda number, digits: f"{number:0{digits}}", INT, option(1, 1, 3, 30)),
     each("is_number({})", is_number, of("numeral", "numeral", "text")),
     each("to_number({}, {})", to_number, NUMERAL.at(0, 0, 0, 1), TYPE),
     whole("numbers({}, {})", numbers, NUMERAL.at(0), TYPE),

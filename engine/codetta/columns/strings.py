@@ -58,6 +58,25 @@ def by_method(texts: Array, name: str, *marks: str | None, part: int | None = No
     return result if result.itemsize else np.zeros(texts.shape, "U1")
 
 
+def sliced(texts: Array, starts: Array, stops: Array) -> Array:
+    """`text[start:stop]` for all that broadcasting makes."""
+    if texts.shape == starts.shape == stops.shape == (1,):
+        return changed(texts, lambda text: text[starts.item() : stops.item()])
+    shape = np.broadcast_shapes(texts.shape, starts.shape, stops.shape)
+    if _has_zeros(texts):
+        reserve(shape, 64)
+        each = (np.broadcast_to(part, shape).ravel().tolist() for part in (texts, starts, stops))
+        return packed([(text or "")[start:stop] for text, start, stop in zip(*each, strict=True)], shape)
+    sizes = lengths(texts)
+    starts, stops = (np.clip(np.where(at < 0, at + sizes, at), 0, sizes) for at in (starts, stops))
+    width = int((stops - starts).max(initial=1))
+    reserve(shape, 16 * width)
+    places = starts[..., None] + np.arange(width)
+    firsts = np.arange(texts.size).reshape(*texts.shape, 1) * (texts.itemsize // 4)
+    points = np.ascontiguousarray(texts).view(np.uint32).take(firsts + places, mode="clip")
+    return np.asarray((points * (places < stops[..., None])).view(f"U{width}")[..., 0])
+
+
 def _has_zeros(texts: Array) -> bool:
     if texts.dtype.hasobject:
         return True

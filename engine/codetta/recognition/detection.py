@@ -16,7 +16,7 @@ from codetta.reader.query import Reader
 from codetta.recognition.rule_cache import RuleEvaluator, RuleTerm, node_of
 from codetta.source import Source
 
-_BUILT_IN = frozenset(FUNCTIONS)
+_BUILT_IN = frozenset(FUNCTIONS) - {"text"}  # older definitions may have a function of their own by that name
 
 
 def detect(source: Source, known: Registry) -> Definition:

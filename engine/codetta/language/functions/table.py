@@ -43,6 +43,9 @@ class Function:
 
     def sort_arguments(self, given: list[T], named: dict[str, T]) -> tuple[list[T], dict[str, T]]:
         """Tell the values in a call from its options."""
+        given, named = list(given), dict(named)
+        while len(given) < len(self.values) and self.values[len(given)] in named:
+            given.append(named.pop(self.values[len(given)]))
         names = [option.partition("=")[0] for option in self.options]
         count = len(given) if any(value.startswith("*") for value in self.values) else len(self.values)
         options = dict(zip(names, given[count:], strict=False))

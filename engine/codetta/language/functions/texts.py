@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from itertools import chain
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from codetta.columns import lines, strings
-from codetta.columns.column import Array, Column, Fault, reserve
+from codetta.columns.column import Aligned, Array, Column, Fault, magnitude, reserve
 from codetta.columns.text_values import are_numbers, as_codes, to_numbers
 from codetta.errors import Mistake
+from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import elementwise, function, text_option, type_option, whole_option
-from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind
+from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind, broadcast
 
 
 def _search(usage: str, in_numpy: Callable[[Array, Array], Array], in_python: Callable[[str, str], bool]) -> None:
@@ -64,14 +64,29 @@ def _after(text: Column, mark: str) -> Column:
     return text.holding(strings.by_method(text.data, "partition", mark, part=2))
 
 
-def _part_kind(text: Kind, start: int, stop: int) -> Kind:
-    whole_option("stop", stop, whole_option("start", start, 0, 2**31), 2**31)
-    return text.expect("U").of(TEXT)
+def _part_kind(text: Kind, start: Kind, stop: Kind) -> Kind:
+    return broadcast([text.expect("U"), start.expect("iu"), stop.expect("iu")], TEXT)
 
 
-@function("substring(text; start, stop)", _part_kind)
-def _substring(text: Column, start: int, stop: int) -> Column:
-    return text.holding(strings.changed(text.data, itemgetter(slice(start, stop))))
+@function("substring(text, start, stop)", _part_kind)
+def _substring(text: Column, start: Column, stop: Column) -> Column:
+    aligned = Aligned((text, start, stop))
+    texts, starts, stops = aligned.data
+    return aligned.result(strings.sliced(texts, saturated(starts), saturated(stops)))
+
+
+def _written_kind(number: Kind, digits: int = 1) -> Kind:
+    whole_option("digits", digits, 1, 64)
+    return number.expect("iu").of(TEXT)
+
+
+@function("text(number; digits=1)", _written_kind)
+def _text(number: Column, digits: int = 1) -> Column:
+    """An integer in decimal, with leading zeros up to a width of `digits`."""
+    width = max(len(str(magnitude(number.data))) + 1, digits)
+    reserve(number.data.shape, 4 * width)
+    written = number.data.astype(f"U{width}")
+    return number.holding(np.strings.zfill(written, digits) if digits > 1 and written.size else written)
 
 
 def _split_kind(text: Kind, mark: str | None = None) -> Kind:

@@ -50,7 +50,8 @@ def applied(operation: Callable[..., Any], *numbers: Number) -> Number:
         only = numbers[0].call
         return Number(lambda: operation(only()))
     if len(numbers) > 2:
-        return applied(operation, applied(operation, *numbers[:2]), *numbers[2:])
+        calls = [number.call for number in numbers]
+        return Number(lambda: operation(*[call() for call in calls]))
     left, right, fixed = numbers[0].call, numbers[1].call, numbers[1].extra
     return Number((lambda: operation(left(), right())) if numbers[1].read else lambda: operation(left(), fixed))
 
