@@ -9,6 +9,7 @@ import pickle
 import random
 import tarfile
 import tempfile
+import traceback
 import weakref
 import zipfile
 
@@ -178,6 +179,34 @@ def test_a_file_of_fsspec_is_read_past_its_own_cache(web, put):
     web.ranges = False
     with fsspec.open(f"{web.url}/a") as file:
         assert open_source(file, LIMITS).data[:] == NOISE
+
+
+@pytest.mark.parametrize("size", [1000, 2_000_000])  # one is copied, and one is read in ranges
+@pytest.mark.parametrize(
+    ("statuses", "words"), [([503] * 3, None), ([503] * 99, "4 attempts: HTTP 503"), ([403] * 99, "access is denied")]
+)
+def test_a_file_of_fsspec_has_the_attempts_and_errors_of_a_url(web, put, size, statuses, words, monkeypatch):
+    import fsspec
+
+    def failing(_, answer):
+        answer.status = next(left, answer.status)
+
+    monkeypatch.setattr(file_objects, "SMALL", 1000)
+    put("a", data := (NOISE * 2)[:size])
+    left, signed = iter(statuses), f"{web.url}/a?X-Amz-Signature=hush"
+
+    def read():
+        with fsspec.open(signed) as file:
+            source = size > 1000 and open_source(file, LIMITS)
+            web.meddle = failing
+            return (source or open_source(file, LIMITS)).data[:]
+
+    if words is None:
+        assert read() == data
+        return
+    with pytest.raises(OSError, match=words) as caught:
+        read()
+    assert "hush" not in "".join(traceback.format_exception(caught.value))
 
 
 def test_beyond_the_limit_nothing_is_refused_or_copied():

@@ -81,3 +81,17 @@ def test_a_large_file_that_is_replaced_or_deleted_stays_as_it_was():
     assert product["/rows/n"].tolist() == [1] * LARGE
     os.remove("a")
     assert product["/rows[-1]/n"] == 1
+
+
+@pytest.mark.parametrize("has_proc", [True, False])
+def test_a_link_that_is_turned_elsewhere_does_not_hide_a_change(has_proc, monkeypatch):
+    if not has_proc:
+        readlink = os.readlink
+        monkeypatch.setattr(os, "readlink", lambda path: readlink(os.fspath(path).replace("/proc/", "/none/")))
+    os.symlink(saved("a", LARGE, 1), "link")
+    product = codetta.open("link", definitions="d.yaml")
+    os.remove("link"), os.symlink(saved("b", LARGE, 2), "link")
+    assert product["/rows[-1]/n"] == 1
+    saved("a", LARGE, 3)
+    with pytest.raises(OSError, match="changed while"):
+        product["/rows[-1]/n"]

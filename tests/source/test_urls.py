@@ -13,6 +13,7 @@ import traceback
 import types
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
 import numpy as np
 import pytest
@@ -246,6 +247,17 @@ class TestHttp:
         web.meddle = lambda *_: None
         assert source.data[:] == NOISE
 
+    def test_connections_that_always_break_after_so_many_bytes(self, web, put):
+        def breaking(_, answer):
+            answer.body = answer.body[:150_000]
+
+        put("a", NOISE)
+        web.meddle = breaking
+        assert read(f"{web.url}/a") == NOISE
+        web.meddle = lambda *both: (breaking(*both), without_validators(*both))
+        with pytest.raises(OSError, match="4 attempts"):
+            read(f"{web.url}/a")
+
     def test_a_reply_of_no_length_is_bounded_and_not_taken_short(self, web, put):
         put("a", NOISE)
         short = at_first(1, cut_short)
@@ -452,13 +464,26 @@ class TestFtp:
             put(name, data)
         holds_the_tree(url, shown)
 
-    def test_escapes_are_decoded(self, ftp, put):
+    def test_a_name_with_an_escape_in_it_is_listed_and_opened_as_it_stands(self, ftp, put):
+        url, shown, _ = ftp
+        put("d%41/p%41", b"1"), put("d%41/pA", b"2"), put("d%41/t.tar", tar({"m%41": b"3", "mA": b"4"}))
+        put("dA/pA", b"other")
+        files = {"d%41/p%41": b"1", "d%41/pA": b"2", "d%41/t.tar/m%41": b"3", "d%41/t.tar/mA": b"4"}
+        assert list(expand(f"{url}/d%41", LIMITS)) == [f"{shown}/{name}" for name in files]
+        assert {name: read(f"{url}/{name}") for name in files} == files
+        for missing in (f"{url}/dA/p%2541", *expand(f"{url}/dA/p%2541", LIMITS)):  # it is decoded only once
+            with pytest.raises(FileNotFoundError):
+                read(missing)
+
+    def test_other_escapes_are_decoded(self, ftp, put):
         url, shown, _ = ftp
         put("my d/a b.dat", b"space"), put("my d/a%20b.dat", b"percent"), put("my d/t.tar", tar({"c d": b"member"}))
-        files = {"a b.dat": b"space", "a%2520b.dat": b"percent", "t.tar/c d": b"member"}
+        files = {"a b.dat": b"space", "a%20b.dat": b"percent", "t.tar/c d": b"member"}
         listed = {name: read(name) for name in expand([f"{url}/my%20d/a%20*", f"{url}/my d"], LIMITS)}
         assert listed == {f"{shown}/my d/{name}": data for name, data in files.items()}
-        assert [read(f"{url}/my%20d/{name.replace(' ', '%20')}") for name in files] == list(files.values())
+        assert [read(f"{url}/my%20d/{quote(name)}") for name in files] == list(files.values())
+        put("t.tar", tar({"c d": b"member"}))
+        assert [read(name) for name in (f"{url}/t.tar/c%20d", *expand(f"{url}/t.tar/c%20d", LIMITS))] == [b"member"] * 2
 
     def test_a_link_has_the_size_of_its_file_and_a_refused_companion_is_not_missing(self, ftp, www, put):
         url, _, handler = ftp

@@ -5,9 +5,9 @@ import mmap
 import os
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from codetta.errors import DataError, printable, warn_of_file
 from codetta.limits import Limits
@@ -29,8 +29,13 @@ class Content(NamedTuple):
 class FileSlices:
     """Slices of a file that is open only while one is read, so that it can be deleted or unmounted in between."""
 
-    def __init__(self, path: str, status: os.stat_result) -> None:
-        self._path, self._size, self._version = os.path.realpath(path), status.st_size, file_version(status)
+    def __init__(self, descriptor: int, path: str, status: os.stat_result) -> None:
+        self._size, self._version = status.st_size, file_version(status)
+        # The working folder may change, and a link may come to lead elsewhere.
+        try:
+            self._path = os.readlink(f"/proc/self/fd/{descriptor}")  # one system call, and not one for each folder
+        except OSError:
+            self._path = os.path.realpath(path)
 
     def __len__(self) -> int:
         return self._size
@@ -72,19 +77,18 @@ def load_file(path: str, limits: Limits) -> Content:
             return Content(file.readall())
         if stat.S_ISREG(status.st_mode) and status.st_size:
             with suppress(OSError, ValueError):  # some network and virtual file systems have no mapping
-                return mapped(file.fileno(), path)
-        return load_stream(file, path, limits)
+                return mapped(file.fileno(), path, status)
+        return load_stream(file.read, path, limits)
 
 
-def mapped(descriptor: int, path: str) -> Content:
-    file = FileSlices(path, os.fstat(descriptor))
-    return Content(mmap.mmap(descriptor, len(file), access=mmap.ACCESS_READ), file=file)
+def mapped(descriptor: int, path: str, status: os.stat_result) -> Content:
+    mapping = mmap.mmap(descriptor, status.st_size, access=mmap.ACCESS_READ)
+    return Content(mapping, file=FileSlices(descriptor, path, status))
 
 
-def load_stream(file: IO[bytes] | io.BufferedIOBase | io.RawIOBase, name: str, limits: Limits) -> Content:
-    """Read a binary file object from its position to its end."""
+def load_stream(read: Callable[[int], bytes], name: str, limits: Limits) -> Content:
+    """Call a binary file's `read` until the file ends."""
     kept = io.BytesIO()
-    read = getattr(file, "read1", file.read)  # a decompressing read() drops what it has when it meets a cut
     try:
         while chunk := read(_CHUNK):
             limits.enforce("decompressed_bytes", kept.tell() + len(chunk), f"{name}: reading the stream into memory")

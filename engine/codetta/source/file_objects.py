@@ -7,6 +7,8 @@ import os
 import sys
 import threading
 import weakref
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from codetta.errors import CodettaError
@@ -39,7 +41,8 @@ def is_file_at(file: Any, path: str) -> bool:
 
 def load_object(file: Any, name: str, limits: Limits) -> Content:
     """The bytes from a file's position on. It is left at its end."""
-    return without_copy(file, name, limits) or load_stream(file, name, limits)
+    # A decompressing read() drops what it has when it meets a cut.
+    return without_copy(file, name, limits) or load_stream(_reader(file, limits, "read1"), name, limits)
 
 
 def without_copy(file: Any, name: str, limits: Limits) -> Content | None:
@@ -61,10 +64,10 @@ def without_copy(file: Any, name: str, limits: Limits) -> Content | None:
         if own is None and end - start <= limits.decompressed_bytes:
             return None
         if type(raw) is io.FileIO and not start and is_file_at(file, name):  # only its path shows a change
-            content = mapped(file.fileno(), name)
+            content = mapped(file.fileno(), name, os.fstat(file.fileno()))
         else:
             own = io.FileIO(os.dup(file.fileno())) if type(raw) is io.FileIO else own
-            content = Content(_ranges(file if own is None else own, name, start, end))
+            content = Content(_ranges(file if own is None else own, name, start, end, limits))
             if own is not None:
                 weakref.finalize(content.data, own.close)
         file.seek(end)
@@ -72,17 +75,30 @@ def without_copy(file: Any, name: str, limits: Limits) -> Content | None:
     return None
 
 
+def _is_remote(file: Any) -> bool:
+    return (module := sys.modules.get("fsspec.spec")) is not None and isinstance(file, module.AbstractBufferedFile)
+
+
+def _reader(file: Any, limits: Limits, method: str = "read") -> Callable[[int], bytes]:
+    if _is_remote(file):
+        from codetta.source.remote.transfers import read_retried
+
+        return partial(read_retried, file, limits)
+    read: Callable[[int], bytes] = getattr(file, method, file.read)
+    return read
+
+
 def _reopened(file: Any) -> Any:
     """A file of fsspec names its source. Opened anew, it outlives the caller's, and does not read megabytes ahead."""
-    if (module := sys.modules.get("fsspec.spec")) is None or not isinstance(file, module.AbstractBufferedFile):
+    if not _is_remote(file):
         return None
     again = file.fs.open(file.path, "rb", cache_type="none")
     return again if getattr(again, "details", None) == file.details else None  # it may be of another version
 
 
-def _ranges(file: Any, name: str, offset: int, end: int) -> Ranges:
+def _ranges(file: Any, name: str, offset: int, end: int, limits: Limits) -> Ranges:
     """Each fetch puts the position back, for the file's other users."""
-    lock = _locks.setdefault(id(file), threading.RLock())
+    lock, read = _locks.setdefault(id(file), threading.RLock()), _reader(file, limits)
 
     def fetch(spans: list[Span], put: Put) -> None:
         if getattr(file, "closed", False):
@@ -93,7 +109,7 @@ def _ranges(file: Any, name: str, offset: int, end: int) -> Ranges:
                 file.seek(offset + start)
                 at = start
                 while at < stop:
-                    if not (data := file.read(stop - at)) or len(data) > stop - at:
+                    if not (data := read(stop - at)) or len(data) > stop - at:
                         raise changed(name)
                     if file.tell() != offset + at + len(data):
                         raise OSError(errno.EBUSY, "another thread moved in it while it was being read", name)

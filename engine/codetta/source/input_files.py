@@ -35,6 +35,7 @@ class Input(str):
     outer: str | Location | Content = ""  # see `file`
     members: tuple[str, ...] = ()  # lead from `file`, archive by archive, to the file that is meant
     is_located = False  # if not, `file` may go on inside an archive, and `members` may be parts of one name
+    is_decoded = False  # see `decoded`
     fault: Exception | None = None  # why it could not be listed; opening it raises this
     probe: Probe | None = None  # what a first request told of a file at a URL
     pending: Callable[[], Iterable[Input]] | None = None  # of an archive that was not unpacked: lists its files
@@ -84,6 +85,15 @@ class Input(str):
             return self.updated(fault=FileNotFoundError(errno.ENOENT, "standard input has no file beside it", "-"))
         return self.updated(outer=file._replace(path=change(file.path)), probe=None, fault=None)
 
+    def decoded(self) -> Input | None:
+        """What else an FTP URL with escapes may mean. It is tried only if no file has the name as it stands."""
+        if isinstance(file := self.file, str | Content) or file.scheme != "ftp" or self.is_located or self.is_decoded:
+            return None
+        from urllib.parse import unquote
+
+        path = unquote(file.path)
+        return None if path == file.path else Input().updated(outer=file._replace(path=path), is_decoded=True)
+
     def from_anywhere(self) -> Input:
         """The same file, by a path that holds in any working folder."""
         if not isinstance(file := self.file, str) or os.path.isabs(file) or self.fault:
@@ -131,7 +141,7 @@ def resolved(given: str | os.PathLike[str], limits: Limits, options: StorageOpti
 def _standard_input(stream: Any, limits: Limits) -> Content:
     if not hasattr(stream, "buffer"):
         raise OSError(errno.EBADF, "there is no standard input to read bytes from", "-")
-    return load_stream(stream.buffer, "-", limits)
+    return load_stream(getattr(stream.buffer, "read1", stream.buffer.read), "-", limits)
 
 
 def load(given: Input, limits: Limits) -> Content:

@@ -35,7 +35,13 @@ def open_source(source: Openable | Ranges, limits: Limits, options: StorageOptio
     Gzip, bzip2 and xz are recognised by content and taken off. A file object is left open.
     """
     if isinstance(source, str | os.PathLike):
-        return _open_input(resolved(source, limits, options), limits)
+        given = resolved(source, limits, options)
+        try:
+            return _open_input(given, limits)
+        except FileNotFoundError:
+            if (decoded := given.decoded()) is None:
+                raise
+        return _open_input(decoded, limits)
     if isinstance(source, Ranges):
         return _source(source.name, unwrapped(Content(source), source.name, limits), None, limits)
     if isinstance(source, bytes | bytearray | memoryview | mmap.mmap):

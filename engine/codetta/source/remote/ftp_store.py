@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from codetta.extras import need
 from codetta.source.remote.stores import NoRangesError, PermanentError, Status, Store, denied
@@ -50,7 +50,7 @@ class FtpStore(Store):
         with (connection := _connection(os.getpid(), repr(options))).lock:
             try:
                 connection.system = connection.system or _FileSystem(**options)
-                yield connection.system, unquote(url.path).rstrip("/") or "/"
+                yield connection.system, url.path.rstrip("/") or "/"
             except ftplib.error_perm as error:
                 if str(error).startswith(_NOT_IMPLEMENTED):
                     raise NoRangesError(str(error)) from None
@@ -78,7 +78,7 @@ class FtpStore(Store):
                 kinds = dict.fromkeys(system.ftp.nlst(), "")
             names = {name.rpartition("/")[2]: kind for name, kind in kinds.items() if kind not in ("cdir", "pdir")}
             return [
-                self.location.escaped(name)
+                name
                 + "/" * (kind == "dir" or (kind != "file" and _is_folder(system.ftp, f"{path.rstrip('/')}/{name}")))
                 for name, kind in names.items()
             ]

@@ -6,7 +6,7 @@ import errno
 import io
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from email.utils import mktime_tz, parsedate_tz
 from html.parser import HTMLParser
 from string import punctuation
@@ -55,7 +55,7 @@ class HttpStore(Store):
 
         async def check(response: Any) -> None:
             try:
-                _expect_success(response)
+                expect_success(response.status, response.reason, response.headers)
                 results.append(examine(response))
             except Exception:
                 response.release()
@@ -151,15 +151,15 @@ class HttpStore(Store):
         return list(names.values())
 
 
-def _expect_success(response: Any) -> None:
-    status, answer = response.status, f"HTTP {response.status} {response.reason}"
+def expect_success(status: int, reason: str, headers: Mapping[str, str] | None) -> None:
+    answer, headers = f"HTTP {status} {reason}", headers or {}
     if status in (404, 410):
         raise PermanentError(errno.ENOENT, f"there is no such file ({answer})")
     if status in (401, 403, 407):
         raise denied(answer, login=status != 403)
     if status in (408, 425, 429) or status >= 500:
-        busy, asked = BusyError(answer), response.headers.get("Retry-After", "").strip()
-        now = _seconds(response.headers.get("Date", "")) or time.time()
+        busy, asked = BusyError(answer), headers.get("Retry-After", "").strip()
+        now = _seconds(headers.get("Date", "")) or time.time()
         busy.retry_after = float(asked) if asked.isdecimal() else _seconds(asked) - now
         raise busy
     if status not in (200, 203, 206, 416):

@@ -47,17 +47,14 @@ class Location(NamedTuple):
         else:  # elsewhere a lone "?" belongs to a glob
             rest, query = found.groups() if (found := re.fullmatch(r"(.*?)\?([\w-]+=.*)", rest)) else (rest, "")
         host, slash, path = rest.partition("/")
-        location = cls(scheme, user[:-1], host, slash + path, query, options, limits)
-        # A listing over FTP gives plain names, and a file must have one spelling.
-        return location._replace(path=location.escaped(unquote(slash + path))) if scheme == "ftp" else location
+        return cls(scheme, user[:-1], host, slash + path, query, options, limits)
 
     def escaped(self, name: str) -> str:
-        """A name as part of the path. HTTP and FTP decode %20 and the like; all others take a path as it stands."""
-        special = "[%?#]" if self.is_web else "%(?=[0-9A-Fa-f]{2})" if self.scheme == "ftp" else None
-        return re.sub(special, lambda found: f"%{ord(found[0]):02X}", name) if special else name
+        """A name as part of the path. HTTP decodes %20 and the like; all others take a path as it stands."""
+        return re.sub("[%?#]", lambda found: f"%{ord(found[0]):02X}", name) if self.is_web else name
 
     def unescaped(self, step: str) -> str:
-        return unquote(step) if self.is_web or self.scheme == "ftp" else step
+        return unquote(step) if self.is_web else step
 
     def joined(self, names: Iterable[str]) -> "Location":
         return self._replace(path=self.path + "".join(f"/{self.escaped(name)}" for name in names))

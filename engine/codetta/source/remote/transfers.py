@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from codetta.errors import CodettaError
+from codetta.limits import Limits
 from codetta.source.archives import archive_kind
 from codetta.source.compression import Buffer, decompressed_start, method_of
 from codetta.source.ranges import LEAST, Put, Ranges, Span, changed
-from codetta.source.remote.http_store import HttpStore
+from codetta.source.remote.http_store import HttpStore, expect_success
 from codetta.source.remote.locations import Location
 from codetta.source.remote.stores import (
     NoRangesError,
@@ -37,6 +38,7 @@ Result = TypeVar("Result")
 _PROBED = 4096  # bytes that tell an archive
 _FIRST = 2 * LEAST  # bytes that come with a file's size: most headers, and many a small file
 _LONG = 2**20  # bytes of a reply during which the file may well change
+_SHORTEST = 2**17  # bytes of a request that was shortened
 _FIRST_PAUSE = 0.25  # seconds; it doubles
 
 
@@ -92,6 +94,22 @@ def _permanent(error: Exception) -> tuple[int, str] | None:
         error = denied(str(error))
     is_final = isinstance(error, PermanentError) or getattr(error, "errno", None) == errno.ESTALE
     return (error.args[0], error.args[1]) if is_final else None
+
+
+def read_retried(file: Any, limits: Limits, size: int) -> bytes:
+    """Read from a file of fsspec, with the attempts and the errors of a URL."""
+
+    def attempt() -> bytes:
+        try:
+            return bytes(file.read(size))
+        except Exception as error:
+            if type(error).__name__ == "ClientResponseError":  # aiohttp's, for a status that is no success
+                expect_success(*(getattr(error, name) for name in ("status", "message", "headers")))
+            raise
+
+    # A stream that has broken might go on after a gap, or seem to end.
+    limits = limits if file.seekable() and file.size is not None else limits._replace(request_attempts=1)
+    return retried(Location.parsed(file.full_name, file.fs.storage_options, limits), attempt)
 
 
 def in_parallel(location: Location, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
@@ -153,9 +171,20 @@ class _Transfer:
         self.confirm(sum(stop - start for start, stop in spans))
 
     def _span(self, span: Span) -> bytes:
-        data = b""
-        while (start := span[0] + len(data)) < span[1]:  # a server may send less than it is asked for, and say so
-            data += retried(self.location, partial(self._read, start, span[1]))
+        """Some connections break after so many bytes, so after a failure it goes on in shorter requests."""
+        (start, stop), most, data = span, span[1] - span[0], b""
+
+        def attempt() -> bytes:
+            nonlocal most
+            try:
+                return self._read(start + len(data), min(start + len(data) + most, stop))
+            except Exception:
+                if self.status.is_versioned:  # or the pieces might be of two versions
+                    most = max(most // 4, _SHORTEST)
+                raise
+
+        while start + len(data) < stop:  # a server may also send less than it is asked for, and say so
+            data += retried(self.location, attempt)
         return data
 
     def _read(self, start: int, stop: int) -> bytes:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from glob import has_magic
+from itertools import chain, islice
 from typing import cast
 
 from codetta.source.archives import is_hidden
@@ -49,10 +50,14 @@ def split_url(url: Input) -> tuple[Input, list[str]]:
 
 
 def files_at(url: Input) -> Matches:
-    """Each file, and the names or patterns that are left for its members. One that is out of reach has its fault.
+    """Each file, and the names or patterns that are left for its members. One that is out of reach has its fault."""
+    first = list(islice(matches := _files_at(url), 1))
+    is_missing = any(url.startswith(file) and isinstance(file.fault, FileNotFoundError) for file, _ in first)
+    yield from _files_at(decoded) if is_missing and (decoded := url.decoded()) else chain(first, matches)
 
-    fsspec's `glob` passes over a folder that it fails to list, and does not go on inside archives.
-    """
+
+def _files_at(url: Input) -> Matches:
+    """fsspec's `glob` passes over a folder that it fails to list, and does not go on inside archives."""
     url, location = url.updated(probe=None, fault=None), cast(Location, url.file)
     steps = location.path.split("/")[1:]
     fixed = None if url.is_located else next((count for count, step in enumerate(steps) if has_magic(step)), None)
