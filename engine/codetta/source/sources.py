@@ -104,8 +104,10 @@ class Source:
     def _release(self) -> None:
         data, self.data = self.data, b""
         if isinstance(data, mmap.mmap):
-            with contextlib.suppress(BufferError):  # arrays still view it; it goes with the last of them
+            try:
                 data.close()
+            except BufferError:
+                return  # arrays still view it; it goes with the last of them
 
 
 class RangedSource(Source):
