@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from codetta.cli import _destination, _many
+from codetta.cli import _destination, _many, _options
 
 
 class _Command(click.Command):
@@ -28,6 +28,7 @@ def _parquet_or_csv(context: click.Context, parameter: click.Parameter, output: 
 @click.option("--nearest", is_flag=True, help="Keep only the nearest pair for each --with sample.")
 @click.option("--fields", metavar="A,B,...", help="More columns, from the inputs.")
 @click.option("--with-fields", metavar="A,B,...", help="More columns, from the other side, as with_A and so on.")
+@_options.in_unit
 @click.option("--with-format", metavar="ID", help="Read the other side as this format.")
 @click.option(
     "-o", "--output", required=True, metavar="FILE", callback=_parquet_or_csv, help="The Parquet or .csv file to write."
@@ -42,6 +43,7 @@ def command(
     nearest: bool,
     fields: str | None,
     with_fields: str | None,
+    unit: str | None,
     with_format: str | None,
     output: str,
     **options: Any,
@@ -54,7 +56,8 @@ def command(
     from codetta.analysis.validation.collocation import collocate
     from codetta.analysis.validation.pair_files import Notes
 
+    asked = Notes(path, with_path, km=km, hours=hours, nearest=nearest, unit=unit)
     with _many.running(**options) as run, _many.running(**options | {"given": others, "format": with_format}) as other:
-        collocate(run, other, Notes(path, with_path, km=km, hours=hours, nearest=nearest), fields, with_fields, output)
+        collocate(run, other, asked, fields, with_fields, output)
         left_out = f"; samples without a position or time: {run.report.left_out:,}" if run.report.left_out else ""
         _many.summarize(run, f"Pairs written: {run.report.rows:,}{left_out}")

@@ -253,6 +253,35 @@ def test_another_version_takes_the_same_path(orbit, here):
     assert {key[1::2] for key in keys(table)} >= {(0, 0), (1, 4)}  # the older has four profiles a state
 
 
+def test_the_recipe_for_two_versions_pairs_each_pixel_with_itself_alone(orbit, here):
+    """Each version lacks some pixels that the other has. With any leeway in time, those meet a neighbour."""
+    files, path = (orbit(), orbit("v5.01")), "/nad_uv0_o3"
+    times = []
+    for file in files:
+        with codetta.open(file) as product:
+            times.append(product[f"{path}/time"])
+    _, own, other = np.intersect1d(*times, return_indices=True)
+    assert 400 < len(own) < len(times[1])
+    assert len(paired(files[0], path, files[1], km=50, hours=0.01, nearest=True)) > len(own)
+    table = paired(files[0], path, files[1], km=50, hours=0, nearest=True)
+    assert (table["index"].to_pylist(), table["with_index"].to_pylist()) == (own.tolist(), other.tolist())
+    table = paired(files[0], "/limb", files[1], km=50, hours=0, nearest=True)
+    assert [key[1::2] for key in keys(table)] == [(0, 0), (1, 4)]
+
+
+def test_unit_converts_the_fields_of_both_sides(spots, run):
+    spots("a/1", [1100]), spots("a/2", [1.3], revision=3), spots("b", [500])
+    table = paired("a", "/spots", "b", fields="gas,error,level,latitude", with_fields="gas", unit="ppm")
+    np.testing.assert_allclose([table["gas"], table["with_gas"]], [[1.1, 1.3], [0.5, 0.5]])
+    assert (table["error"].to_pylist(), table["level"].to_pylist()) == ([1, 1], [1, 1])
+    assert [table.field(name).metadata[b"units"] for name in ("gas", "with_gas", "error")] == [b"ppm", b"ppm", b"%"]
+    words = "collocate", "a/1", "--with", "b", "--km", "1", "-D", "defs", "-o", "p.csv", "--unit"
+    assert run(*words, "ppm", "--with-fields", "gas").exit_code == 0
+    assert float(next(csv.DictReader(Path("p.csv").read_text().splitlines()))["with_gas"]) == pytest.approx(0.5)
+    assert "none of the fields of either side can be converted" in run(*words, "K", "--fields", "gas").stderr
+    assert "neither is given" in run(*words, "ppm").stderr
+
+
 def test_places_give_overpasses_at_any_time(spots, places):
     spots("a", [{"time": "2002-08-02"}, {"time": None}, {"y": 50}]), places("list", (30, 30), (0, 0))
     table = paired("a", "/spots", "list")

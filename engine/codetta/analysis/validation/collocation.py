@@ -11,9 +11,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from codetta import units
 from codetta.analysis.validation import neighbours, pair_files, spill
 from codetta.analysis.validation.pair_files import Notes, Stamp
-from codetta.analysis.validation.samples import Lacking, Samples, samples_of
+from codetta.analysis.validation.samples import Lacking, Samples, field_names, samples_of
 from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import StrPath, absolute, stamp_of, without_companions
 from codetta.bulk.refusals import UsageError
@@ -21,12 +22,11 @@ from codetta.bulk.run import Run
 from codetta.bulk.task import expect_records
 from codetta.caching import cached
 from codetta.columns.column import Array
-from codetta.errors import CodettaError, Mistake, NotAvailableError, holding_warnings, printable
+from codetta.errors import CodettaError, Mistake, NotAvailableError, UnitError, holding_warnings, printable
 from codetta.extras import need
 from codetta.home import from_home
-from codetta.labelled.arrow import table_of
-from codetta.labelled.items import Item, split_names, unused
-from codetta.labelled.selection import Fields, Selection
+from codetta.labelled.items import Item, unused
+from codetta.labelled.selection import Fields
 from codetta.language.tree import Definition
 from codetta.product import OpenFile
 from codetta.reader.query import Reader
@@ -57,22 +57,20 @@ class _Places(NamedTuple):
     option: str  # that gives the path
     like: str | None
     fields: tuple[str, ...]
+    unit: str | None
     timed: bool
     flat: bool  # whether the output has no room for arrays
 
     def plan(self, reader: Reader) -> tuple[Samples, list[Item]]:
         samples = samples_of(reader, self.path, self.option, self.like)
-        items: dict[str, Item] = {}
         with reader.working(samples.path):
             if self.timed and samples.time is None:
                 raise Lacking(f"{samples.no_time}; leave out --hours to pair by place alone")
-            for item in (item for name in self.fields for item in samples.items(name)):
+            items = samples.columns(self.fields, self.unit)
+            for item in items:
                 if self.flat and (item.term.kind.dims or item.term.kind.dtype.kind == "c"):
                     raise Mistake(f"{item.name} has several values for each sample; write Parquet, or choose one")
-                if item.name not in items or not items[item.name].is_same(item):
-                    name = unused(item.name, items)
-                    items[name] = item._replace(name=name)
-        return samples, list(items.values())
+        return samples, items
 
     def suffices(self, reader: Reader) -> bool:
         """The place of a file that is one profile needs none of the columns that it names."""
@@ -82,9 +80,8 @@ class _Places(NamedTuple):
         samples, items = plan
         stamp = stamp_of(reader.source.name)
         expect_records(reader, samples.path)
-        selection = Selection(reader, samples.path) if items else None
+        records, table = samples.with_table(reader, samples.path, items)
         with reader.working(samples.path):
-            records = selection.records.batch if selection else samples.records(reader, samples.path)
             places = samples.places(records)
             places["index"] = samples.indices(reader, records)
         usable = (abs(places["latitude"]) <= 90) & (abs(places["longitude"]) <= 360)
@@ -92,13 +89,7 @@ class _Places(NamedTuple):
             usable &= ~np.isnat(places["time"])
         if samples.path == "/" and not usable.any():
             raise NotAvailableError(f"it gives no position{' or no time' * self.timed}")
-        table = None
-        if selection:
-            selection.items = items
-            table = table_of(selection)
-            if len(table) != records.size:  # a subscript that is out of range has a row, but no record
-                table = table.filter(~selection.records.holes[0, : len(table)])  # type: ignore[index]
-            table = table.filter(usable)
+        table = None if table is None else table.filter(usable)
         return _Found(places[usable], table, int(np.count_nonzero(~usable)), stamp)
 
 
@@ -116,12 +107,16 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     for name, limit in (("km", asked.km), ("hours", asked.hours)):
         if limit is not None and not 0 <= limit < math.inf:
             raise UsageError(f"{name} is a number from 0 up, not {limit}")
+    if asked.unit is not None:
+        units.require_known(asked.unit)
+        if fields is None and with_fields is None:
+            raise UsageError("--unit converts the columns of --fields and --with-fields, but neither is given")
     hours = None if asked.hours is None else float(asked.hours)  # JSON knows no numbers of NumPy
     asked = asked._replace(km=float(asked.km), hours=hours, nearest=bool(asked.nearest))
     output = from_home(os.fspath(output))
     timed, flat = asked.hours is not None, pair_files.is_csv(output)
-    own = _Places(asked.path, "--path", None, _names(fields), timed, flat)
-    theirs = _Places(asked.with_path, "--with-path", asked.path, _names(with_fields), timed, flat)
+    own = _Places(asked.path, "--path", None, field_names(fields), asked.unit, timed, flat)
+    theirs = _Places(asked.with_path, "--with-path", asked.path, field_names(with_fields), asked.unit, timed, flat)
     need("pyarrow.parquet")
     if not os.path.isfile(pair_files.notes_file(output)):  # pairs with positions can pass for a list of stations
         other.opener.refuse_as_output(output, "the pairs")
@@ -143,13 +138,6 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
         warnings.warn(printable(f"{why}, so {output} holds no pairs"), stacklevel=3)
 
 
-def _names(fields: Fields) -> tuple[str, ...]:
-    names = () if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
-    if fields is not None and not names:
-        raise UsageError("the list of fields is empty")
-    return names
-
-
 def _products(run: Run, output: str) -> Iterable[str]:
     notes = absolute(pair_files.notes_file(output))
 
@@ -163,7 +151,7 @@ def _products(run: Run, output: str) -> Iterable[str]:
 
 class _Pairer:
     def __init__(self, run: Run, asked: Notes, folder: Path, pairs: BinaryIO) -> None:
-        self.report, self.km, self.nearest = run.report, asked.km, asked.nearest
+        self.report, self.km, self.nearest, self.unit = run.report, asked.km, asked.nearest, asked.unit
         self.window = None if asked.hours is None else np.timedelta64(round(min(asked.hours * 3.6e9, 2**61)), "us")
         self.folder, self.pairs, self.count, self.offered = folder, pairs, 0, 0
         self.timeline = spill.Timeline(folder / "samples")
@@ -188,6 +176,8 @@ class _Pairer:
     def pair(self, path: str, found: _Found) -> None:
         if found.fields is not None:
             self.fields.admit(found.fields.schema)
+        if self.unit and self.unit not in map(spill.unit_of, [*self.fields.schema, *self.with_fields.schema]):
+            raise UnitError(f"none of the fields of either side can be converted to {self.unit!r}")
         self.report.left_out += found.left_out
         self.offered += len(found.samples)
         pairs = np.concatenate([np.zeros(0, _PAIR), *self._near(found.samples)])

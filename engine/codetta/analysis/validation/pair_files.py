@@ -40,6 +40,7 @@ class Notes(NamedTuple):
     hours: float | None = None
     nearest: bool = False
     stamps: dict[str, Stamp] = {}  # noqa: RUF012 - never changed
+    unit: str | None = None
 
 
 class Side(NamedTuple):

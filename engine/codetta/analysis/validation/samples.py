@@ -1,22 +1,25 @@
 """What the samples of a product are, and when and where each was taken. Standard names say so, for any format."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta import roles
 from codetta.analysis.quantities import Converted, coordinate, filled, in_standard_unit
+from codetta.bulk.refusals import UsageError
 from codetta.columns.column import Array
 from codetta.errors import Mistake, PathError
-from codetta.labelled.items import Item, Steps, make_item, named_items
-from codetta.labelled.selection import blank
+from codetta.labelled.arrow import table_of
+from codetta.labelled.items import Item, Steps, make_item, named_items, split_names, unused
+from codetta.labelled.selection import Fields, Selection, blank
 from codetta.language import paths
 from codetta.language.kinds import FLOAT, TIME
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName
 from codetta.language.terms import Term
 from codetta.language.tree import Record
+from codetta.product import OpenFile
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
@@ -94,6 +97,34 @@ class Samples(NamedTuple):
             return [make_item(item.name, scope, way + item.steps) for item in found] if way else found
         assert unknown is not None
         raise unknown
+
+    def columns(self, names: Iterable[str], unit: str | None) -> list[Item]:
+        """The items of all names, each once and with a name of its own. Those that can be are in `unit`."""
+        found: dict[str, Item] = {}
+        for item in (item for name in names for item in self.items(name)):
+            if item.name not in found or not found[item.name].is_same(item):
+                name = unused(item.name, found)
+                found[name] = item._replace(name=name)
+        return [item.following(unit) for item in found.values()]
+
+    def with_table(self, reader: OpenFile, path: str, items: list[Item]) -> tuple[Batch, Any]:
+        """The records, and an Arrow table of their items if there are any."""
+        if not items:
+            with reader.working(path):
+                return self.records(reader, path), None
+        selection = Selection(reader, path)
+        selection.items = items
+        records, table = selection.records, table_of(selection)
+        if len(table) != records.batch.size:  # a subscript that is out of range has a row, but no record
+            table = table.filter(~records.holes[0, : len(table)])  # type: ignore[index]
+        return records.batch, table
+
+
+def field_names(fields: Fields) -> tuple[str, ...]:
+    names = () if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
+    if fields is not None and not names:
+        raise UsageError("the list of fields is empty")
+    return names
 
 
 def samples_of(reader: Reader, path: str | None, option: str, like: str | None = None) -> Samples:

@@ -88,7 +88,7 @@ class Fields:
             return
         for column in schema:
             if column.name in self.schema.names:
-                expect_same_unit(column.name, _unit(column), _unit(self.schema.field(column.name)))
+                expect_same_unit(column.name, unit_of(column), unit_of(self.schema.field(column.name)))
         try:
             self.schema = self.arrow.unify_schemas([self.schema, schema], promote_options="permissive")
         except self.arrow.ArrowException as error:
@@ -132,5 +132,5 @@ class Fields:
         return f"{self.stem}-{block}"
 
 
-def _unit(column: Any) -> str:
+def unit_of(column: Any) -> str:
     return str((column.metadata or {}).get(b"units", b"").decode())
