@@ -121,6 +121,8 @@ EXAMPLES = {
     "enum": (NUMBER, {"0": "off"}),
     "flags": (NUMBER, {"on": 0}),
     "flags_of": (NUMBER, "n"),
+    "formula": (NUMBER, "n + 1"),
+    "decimals": ({"type": "number(6)"}, 2),
     "doc": (NUMBER, "A count."),
     "unit": (NUMBER, "m"),
     "element_units": ({"type": "uint8[2]"}, ["m", "s"]),

@@ -33,7 +33,7 @@ class Key(NamedTuple):
     # With "leaf" it is bound as part of the element's type.
     scope: Literal["record", "elements", "leaf"] = "record"
     # The step of the reader that evaluates it, by which lint finds cycles. The default comes before all reading.
-    step: Literal["held", "extent", "contents", "room", "shape", "value"] = "extent"
+    step: Literal["held", "extent", "contents", "room", "shape", "value", "write"] = "extent"
     # What it may stand on. An "element" is a stored number, time or text, or an array of them.
     on: Literal["any", "stored", "element", "numbers", "records", "cell"] = "any"
     needs: tuple[str, ...] = ()  # one of these keys must stand beside it
@@ -134,6 +134,12 @@ _DISCOVER = {
     "units": expression(TEXT, "An expression for their units.", "Their units are {}."),
     "docs": expression(TEXT, "An expression for their descriptions.", "They are described by {}."),
     "after": Key(TEXT, "The record's own field that the new ones follow.", "They follow {}."),
+}
+_TEST = {
+    "bytes": Key(matching(r"\s*([0-9a-fA-F]{2}\s*)*", "pairs of hexadecimal digits"), "The file, in hexadecimal."),
+    "text": Key(TEXT, "The file, as text."),
+    "file": Key(matching(r"[^/\\]+", "the name of a file, not a path"), "A file that `codetta lint --file` is given."),
+    "values": Key(of("object"), "For each path, the value that it must give."),
 }
 
 FIELD = {
@@ -291,6 +297,22 @@ FIELD = {
         None,
     ),
     "flags_of": meaning(TEXT, "The field beside it whose flags also answer under this one.", "Has the flags of {}."),
+    # How it is written
+    "formula": note(
+        SCALAR,
+        "An expression for the value to write, such as a checksum.",
+        "Written as {}.",
+        holds="expression",
+        gives="biufUM",
+        step="write",
+        on="element",
+    ),
+    "decimals": note(
+        of("integer", minimum=0, maximum=30),
+        "The digits after the point with which a `number` is written.",
+        "Written with decimals: {}.",
+        on="element",
+    ),
     # What it means
     "doc": note(TEXT, "What it is.", None),
     "unit": meaning(AMOUNT, "The unit of the value after scaling.", None),
@@ -352,6 +374,7 @@ TOP = {
     "summary": note(
         mapping(of("string", "null")), "Expressions that `codetta info` shows, by label.", None, files=_ALSO_AMENDS
     ),
+    "tests": note(mapping(with_keys(_TEST, required=["values"])), "Examples by name, which `codetta lint` runs.", None),
     "fields": _anywhere(_FIELDS, "The fields of the file.", files=_ALSO_AMENDS),
     "types": _anywhere(mapping(_FIELD, _SIGNATURE), "Named types."),
     "functions": _anywhere(
