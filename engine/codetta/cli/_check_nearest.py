@@ -4,6 +4,8 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 
+import click
+
 from codetta.catalogue.registry import registry
 from codetta.checks.notes import in_units, listing
 from codetta.cli import _terminal
@@ -16,12 +18,14 @@ from codetta.source import open_source
 
 
 def run(
-    file: str, out: str | None, as_json: bool, format: str | None, definitions: Sequence[str], limits: Limits
+    files: Sequence[str], out: str | None, as_json: bool, format: str | None, definitions: Sequence[str], limits: Limits
 ) -> int:
     """Print the ranking and write the draft. The exit status is 1 if the file differs from the best revision."""
     if out is not None and os.path.isfile(out):
         raise CodettaError(f"{out} exists, and may hold your work; remove it or choose another name")
-    known = registry(definitions, limits)
+    if len(files) > 1:
+        raise click.UsageError("--nearest and --draft take one file")
+    known, file = registry(definitions, limits), files[0]
     with closing(open_source(file, known.limits)) as source:
         fits = nearest(source, known, format)
         if not as_json:

@@ -1,4 +1,3 @@
-from itertools import islice
 from typing import Any
 
 import click
@@ -15,7 +14,7 @@ _FALLBACK_PRIORITY = -100
 @click.command("check")
 @click.argument("inputs", nargs=-1, required=True, metavar="FILE_OR_FOLDER...")
 @click.option("--quick", is_flag=True, help="Check headers and sizes, but not what the data sets hold.")
-@click.option("--nearest", is_flag=True, help="Rank the related revisions, and say how one file differs from the best.")
+@click.option("--nearest", is_flag=True, help="Rank the related revisions, and say how the files differ from the best.")
 @click.option(
     "--draft",
     metavar="OUT.yaml",
@@ -35,9 +34,11 @@ def command(
     if nearest or draft is not None:
         from codetta.cli import _check_nearest
 
-        if len(chosen := list(islice(files, 2))) != 1 or quick:
-            raise click.UsageError("--nearest and --draft take one file, and read all of it")
-        click.get_current_context().exit(_check_nearest.run(chosen[0], draft, as_json, **opening))
+        if quick:
+            raise click.UsageError("--nearest and --draft read all of each file, so leave out --quick")
+        if not (chosen := list(files)):
+            raise CodettaError(f"there are no files in {', '.join(inputs)}")
+        click.get_current_context().exit(_check_nearest.run(chosen, draft, as_json, **opening))
     reports: list[dict[str, Any]] = []
     for file in files:
         format, fallback, findings = _checked(file, quick, opening)
