@@ -14,6 +14,8 @@ import json
 import math
 import operator
 import random
+import subprocess
+import sys
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -438,3 +440,15 @@ def test_against_its_model(products, model):
         assert same(found, expected, exactly), f"{case}, not {found}"
         values_seen += any(x not in (None, ABSENT) for x in flat(found))
     assert values_seen >= 3
+
+
+def test_a_module_that_loads_on_first_use_enters_just_the_functions_listed_for_it():
+    script = """if True:
+        import importlib
+        from codetta.language.functions import ENTERED, ON_FIRST_USE
+        for module, names in ON_FIRST_USE.items():
+            before = set(ENTERED)
+            importlib.import_module(f"codetta.language.functions.{module}")
+            assert set(ENTERED) - before == set(names.split()), module
+    """
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -117,9 +117,10 @@ def place(name: str) -> str:
 def _load(name: str) -> Any:
     """None if there is no such entry. The checksum guards against one that is half written."""
     with contextlib.suppress(OSError, pickle.UnpicklingError):
-        entry = _read(place(name))
-        if entry[4:] and entry[:4] == zlib.crc32(entry[4:]).to_bytes(4):
-            return _unpickle(entry[4:])
+        with open(place(name), "rb", buffering=0) as stream:
+            checksum, content = stream.read(4), stream.read()
+        if content and checksum == zlib.crc32(content).to_bytes(4):
+            return _unpickle(content)
     return None
 
 

@@ -116,9 +116,10 @@ def _mentions_group(folder: str) -> bool:
     except OSError:
         return os.path.isfile(folder)  # a zip archive, which only importlib can search
     for name in names:
-        if name.endswith((".dist-info", ".egg-info")):
+        path = f"{folder or '.'}/{name}/entry_points.txt"  # most have none, and to ask is cheaper than to fail
+        if name.endswith((".dist-info", ".egg-info")) and os.access(path, os.F_OK):
             try:
-                with open(os.path.join(folder, name, "entry_points.txt"), "rb", buffering=0) as file:
+                with open(path, "rb", buffering=0) as file:
                     if GROUP.encode() in file.read():
                         return True
             except OSError:

@@ -1,9 +1,13 @@
 """Distances on the globe, taken as a sphere."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS = 6371.0  # km, as in HARP
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from codetta.language.terms import Constant
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import layout, starts, variants
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes, shortfall
-from codetta.reader.streams import padding, unpacking
+from codetta.reader.streams import padding
 from codetta.reader.streams.blocks import Blocks
 from codetta.reader.streams.scattered import Scattered
 from codetta.source import Source
+
+if TYPE_CHECKING:
+    from codetta.reader.streams.unpacking import Spans
 
 
 class Extent:
@@ -23,7 +26,7 @@ class Extent:
     scattered: Scattered | None = None  # the records of a field with `next` or `recover`
     told = False  # whether there was a warning of what lies between them
 
-    def __init__(self, batch: Batch, field: Field, unpacked: unpacking.Spans | None = None) -> None:
+    def __init__(self, batch: Batch, field: Field, unpacked: Spans | None = None) -> None:
         self.batch, self.field = batch, field
         self._walk: starts.Walk | None = None
         self.source, self.starts, self.limits = unpacked or self._place()
@@ -35,6 +38,8 @@ class Extent:
             self.limits = self._contain(8 * layout.amounts(field.size, batch, field, "size"))
         if field.packed and not unpacked:  # here it is only bytes
             if field.size is None and field.from_ is None:
+                from codetta.reader.streams import unpacking
+
                 rest = unpacking.Spans(self.source, self.starts, self.limits)
                 self.limits = unpacking.streams(batch, field, rest).used
             self.stride: int | Array | None = self.limits - self.starts

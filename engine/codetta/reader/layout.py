@@ -15,7 +15,6 @@ from codetta.language.terms import Constant, Measure, Name, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import evaluate, extents, lookups
 from codetta.reader.batch import Batch, in_bytes, shortfall
-from codetta.reader.streams import unpacking
 from codetta.reader.streams.blocks import Blocks
 from codetta.source import Source
 
@@ -169,6 +168,8 @@ def contents(batch: Batch, field: Field) -> extents.Extent:
 
 @cached
 def _unpacked(batch: Batch, field: Field) -> extents.Extent:
+    from codetta.reader.streams import unpacking
+
     return extents.Extent(batch, field, unpacking.contents(batch, field))
 
 
@@ -190,6 +191,8 @@ def measure(term: Measure, batch: Batch) -> Column:
         starts, ends = (8 * each for each in tables.span(present, field, source))
         bits = starts - bases(source, starts) if term.what == "offset" else ends - starts
     elif present.size and field.from_:
+        from codetta.reader.streams import unpacking
+
         _, starts, ends = unpacking.joined(present, field)
         bits = ends - starts
     elif present.size:

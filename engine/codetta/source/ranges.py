@@ -1,17 +1,21 @@
 """A file that is fetched in parts: which parts to ask for together, and the cache of them."""
 
+from __future__ import annotations
+
 import errno
 import mmap
 import threading
 import weakref
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codetta.source.compression import Buffer
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 Span = tuple[int, int]
 Put = Callable[[int, bytes], None]
@@ -86,7 +90,7 @@ class Ranges:
         self._need(0, self._size)
         return self._buffer
 
-    def part(self, name: str, start: int, stop: int) -> "Ranges | bytes":
+    def part(self, name: str, start: int, stop: int) -> Ranges | bytes:
         """Some of the file as a file of its own. If it is large it has its own cache, and does not fill this one."""
         stop = min(stop, self._size)
         small = stop - start <= _WIDEST_GAP
@@ -94,7 +98,7 @@ class Ranges:
             return self[start:stop]
         return Ranges(name, stop - start, partial(_shifted, self._fetch, start))
 
-    def trimmed(self) -> "Ranges":
+    def trimmed(self) -> Ranges:
         """This, or the same file with an empty cache if this one has grown large."""
         large = self._is_versioned and self._fetched > 4 * IN_MEMORY
         return Ranges(self.name, self._size, self._fetch) if large else self

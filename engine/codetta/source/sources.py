@@ -1,20 +1,24 @@
 """`Source`: how every layer gets the bytes of a product, whether they are in memory or have to be fetched."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import mmap
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codetta.caching import Cache
 from codetta.errors import CodettaError, DataError, DefinitionError
 from codetta.source.buffers import FileSlices
 from codetta.source.compression import Buffer
 from codetta.source.ranges import LEAST, Ranges, changed
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _WORTH_READING = 2**20  # bytes
 Beside = Callable[[str], "Source | None"]
@@ -32,7 +36,7 @@ class Source:
     is_ranged = False  # whether bytes that are asked for have to be fetched
 
     def __init__(
-        self, name: str, data: Buffer, cut: bool = False, beside: "Beside | None" = None, file: FileSlices | None = None
+        self, name: str, data: Buffer, cut: bool = False, beside: Beside | None = None, file: FileSlices | None = None
     ) -> None:
         self.name, self.data, self.size, self.cut, self._file = name, data, len(data), cut, file
         self.cache: Cache = {}
@@ -73,7 +77,7 @@ class Source:
         """Where users find the byte at `offset`: at an offset in the file, or else on a line of it."""
         return offset, None
 
-    def companion(self, suffix: str) -> "Source | None":
+    def companion(self, suffix: str) -> Source | None:
         """The file beside this one that has `suffix` in place of its extension, if there is one.
 
         Either name may end in an extra ".gz", ".bz2" or ".xz". A damaged archive that may have held the file is a
@@ -115,7 +119,7 @@ class RangedSource(Source):
 
     is_ranged = True
 
-    def __init__(self, name: str, ranges: Ranges, cut: bool, beside: "Beside | None") -> None:
+    def __init__(self, name: str, ranges: Ranges, cut: bool, beside: Beside | None) -> None:
         super().__init__(name, b"", cut, beside)
         self._ranges: Ranges | None = ranges
         self.size = len(ranges)

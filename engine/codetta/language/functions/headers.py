@@ -16,7 +16,7 @@ from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
 from codetta.decoding import decoded
 from codetta.errors import DataError
-from codetta.language.functions.table import Run, function, text_option, type_option, whole_option
+from codetta.language.functions.table import Run, elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
 _KEY_START, _KEY_END = re.compile(r"\w"), re.compile("[:=]")
@@ -241,3 +241,6 @@ def _header_number(
     numbers = _header_numbers(file, key, count, type, separator)
     mask: Array | None = numbers.mask()
     return nothing(type) if mask is not None and mask[0, position] else Column(numbers.data[:, position])
+
+
+elementwise("simplify(text)", "U", TEXT, lambda text: strings.changed(text, lines.simplified))

@@ -65,13 +65,13 @@ class Function:
             raise Mistake(fault.reason) from None
 
 
-FUNCTIONS: dict[str, Function] = {}
+ENTERED: dict[str, Function] = {}  # by the modules that are imported so far
 
 
 def function(usage: str, kind: Callable[..., Kind], **traits: bool) -> Callable[[Run], Run]:
     def enter(run: Run) -> Run:
         entry = Function(usage, kind, run, **traits)
-        FUNCTIONS[entry.name] = entry
+        ENTERED[entry.name] = entry
         return run
 
     return enter

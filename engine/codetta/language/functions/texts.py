@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from codetta.columns import lines, strings
+from codetta.columns import strings
 from codetta.columns.column import Aligned, Array, Column, Fault, magnitude, reserve
 from codetta.columns.text_values import are_numbers, as_codes, to_numbers
 from codetta.errors import Mistake
@@ -32,7 +32,6 @@ _search("endswith(text, end)", np.strings.endswith, str.endswith)
 _search("contains(text, part)", lambda text, part: np.strings.find(text, part) >= 0, str.__contains__)
 elementwise("lower(text)", "U", TEXT, lambda text: strings.changed(text, str.lower))
 elementwise("upper(text)", "U", TEXT, lambda text: strings.changed(text, str.upper))
-elementwise("simplify(text)", "U", TEXT, lambda text: strings.changed(text, lines.simplified))
 elementwise("is_number(text)", "U", BOOL, lambda text: are_numbers(as_codes(strings.trimmed(text))).reshape(text.shape))
 
 
