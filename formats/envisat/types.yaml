@@ -140,6 +140,7 @@ types:
         doc: The first orbit's number within its cycle.
       abs_orbit:
         type: entry(number(6, int32))
+        harp: orbit_index
         doc: The first orbit's number since launch.
       state_vector_time: {type: quoted(utc), doc: The time for which the position and velocity below hold.}
       delta_ut1:

@@ -75,6 +75,7 @@ types:
         doc: The Level 1 product that was used.
       orbit:
         value: header_number("Orbit nr.,State ID", int32, position=0, count=2)
+        harp: orbit_index
         doc: The absolute orbit number.
       state_id:
         value: header_number("Orbit nr.,State ID", int32, position=1, count=2)
@@ -162,6 +163,7 @@ types:
         aliases: [concentration]
         uncertainty: number_density_error
         apriori: number_density_apriori
+        harp: O3_number_density
         kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The retrieved number density.
       number_density_error:
@@ -177,6 +179,7 @@ types:
         heading: volume mixing ratio
         uncertainty: vmr_error
         apriori: vmr_apriori
+        harp: O3_volume_mixing_ratio
         kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The volume mixing ratio, from the number density and ECMWF's pressure and temperature.
       vmr_error: {type: ratio, doc: The error of the mixing ratio.}

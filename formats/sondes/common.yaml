@@ -19,7 +19,7 @@ types:
   launch_time:
     standard_name: time
     doc: When the measurement began, in UTC.
-  station_name: {doc: The name of the station.}
+  station_name: {harp: location_name, doc: The name of the station.}
   station_latitude: {unit: degrees_north, standard_name: latitude, doc: The latitude of the station.}
   station_longitude: {unit: degrees_east, standard_name: longitude, doc: The longitude of the station.}
 
@@ -30,7 +30,7 @@ types:
     doc: The geometric altitude above sea level.
   level_pressure: {listed: true, unit: hPa, standard_name: air_pressure, doc: The pressure of the air.}
   level_temperature: {listed: true, unit: K, standard_name: air_temperature, doc: The temperature of the air.}
-  ozone_pressure: {listed: true, unit: mPa, gas: O3, doc: The partial pressure of ozone.}
+  ozone_pressure: {listed: true, unit: mPa, gas: O3, harp: O3_partial_pressure, doc: The partial pressure of ozone.}
   ozone_density:
     listed: true
     value: partial_pressure * 1e-9 / (boltzmann() * mask(temperature, temperature <= 0))

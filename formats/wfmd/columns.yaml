@@ -120,7 +120,8 @@ types:
         doc: The number of the ground pixel in its state, from 0.
       t: {type: int8, enum: {1: forward, 2: backscan}, aliases: [pixel_type], doc: The direction of the scan.}
       dsr_time: day_number
-      t_int: {type: float64, unit: s, doc: The integration time.}
+      time: {harp: datetime_start}
+      t_int: {type: float64, unit: s, harp: datetime_length, doc: The integration time.}
       lat_c: centre_latitude
       lon_c: centre_longitude
       lat_1: corner_latitude
@@ -132,8 +133,13 @@ types:
       lat_4: corner_latitude
       lon_4: corner_longitude
       sza: {type: float64, unit: degree, standard_name: solar_zenith_angle, doc: The solar zenith angle.}
-      los: {type: float64, unit: degree, role: plain, doc: The zenith angle of the line of sight.}
-      azi: {type: float64, unit: degree, role: direction, doc: The relative azimuth angle.}
+      los:
+        type: float64
+        unit: degree
+        role: plain
+        harp: viewing_zenith_angle
+        doc: The zenith angle of the line of sight.
+      azi: {type: float64, unit: degree, role: direction, harp: relative_azimuth_angle, doc: The relative azimuth angle.}
       cld: {type: int8, enum: {0: clear, 1: cloudy}, doc: Whether cloud probably affects the pixel.}
       lnd: {type: int8, enum: {0: water, 1: land}, doc: Whether all of the pixel is land.}
 

@@ -112,7 +112,13 @@ types:
           celsius:
             rule: min(siblings().temperature_celsius) < 100
             message: the column Temperature cannot be in degrees Celsius, as the format prescribes
-      partial_pressure: {type: woudc_reading, optional: false, unit: mPa, gas: O3, aliases: [O3PartialPressure]}
+      partial_pressure:
+        type: woudc_reading
+        optional: false
+        unit: mPa
+        gas: O3
+        harp: O3_partial_pressure
+        aliases: [O3PartialPressure]
       number_density: ozone_density
       vmr: ozone_ratio
       temperature_celsius: {type: woudc_reading, heading: Temperature, unit: degC, role: plain}

@@ -333,3 +333,106 @@ def test_a_grid_with_a_value_too_few_or_too_many_is_refused(grid, tmp_path, new,
     (tmp_path / "a.grid").write_text("".join(lines))
     with codetta.open(tmp_path / "a.grid") as product, pytest.raises(codetta.DataError, match=message):
         product["/values"]
+
+
+def month_with(folder, beside):
+    made = make_bremen.pixels("ch4-co2-l2b")
+    (folder / "month.wasaux2").write_text(beside)
+    return made, made.write(folder / "month.was")
+
+
+def test_corrected_methane_is_joined_row_for_row(tmp_path):
+    corrected = make_bremen.pixels("wasaux2", XCH4=1600 + np.arange(40))
+    made, file = month_with(tmp_path, corrected.text)
+    good = made.values["XCH4FQ"] == 0
+    with codetta.open(file) as product:
+        assert product["/pixels[recommended_xch4]/xch4ccs"].tolist() == corrected.values["XCH4ccs"][good].tolist()
+        assert product.read("/pixels[3]/xch4ccs", unit="ppm") == pytest.approx(corrected.values["XCH4ccs"][3] / 1000)
+        assert product["/pixels/xch4"].tolist() == made.values["XCH4"].tolist()
+        assert product["/pixels/wasaux2_xch4"].tolist() == list(range(1600, 1640))
+        assert len(product["/pixels"]) == 49
+        assert product.check() == []
+    output = tmp_path / "out.nc"
+    codetta.grid(tmp_path, "/pixels[recommended_xch4]", "xch4ccs", step=360, output=output, progress=False)
+    mean = pytest.importorskip("xarray").load_dataset(output)["mean"]
+    assert (mean.item(), mean.units) == (pytest.approx(corrected.values["XCH4ccs"][good].mean()), "ppb")
+
+
+def test_the_joined_columns_are_those_of_the_header(tmp_path):
+    rows = "".join(f"{1700 + row} {row % 2}\n" for row in range(40))
+    _, file = month_with(tmp_path, f"# Methane\n# Col 1: best : Corrected [ppbv]\n# Col 2: ok : Flag [-]\n{rows}")
+    with codetta.open(file) as product:
+        assert product["/pixels[ok == 1]/best"].tolist() == list(range(1701, 1740, 2))
+
+
+def test_collect_gives_each_month_its_own_corrected_methane(tmp_path):
+    expected = []
+    for seed in range(1, 5):
+        make_bremen.pixels("ch4-co2-l2b", seed=seed).write(tmp_path / f"{seed}.was")
+        (made := make_bremen.pixels("wasaux2", seed=seed)).write(tmp_path / f"{seed}.wasaux2")
+        expected += made.values["XCH4ccs"].tolist()
+    codetta.collect(tmp_path, "/pixels", fields="xch4ccs", output=tmp_path / "out", workers=1, progress=False)
+    table = pytest.importorskip("pyarrow.parquet").read_table(tmp_path / "out")
+    assert sorted(table["xch4ccs"].to_pylist()) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("beside", "message"),
+    [
+        (lambda: make_bremen.pixels("wasaux2", rows=39).text, "another number of rows"),
+        (lambda: make_bremen.pixels("wasaux2", orbit=8664).text, "another pixel number, time"),
+        (lambda: make_bremen.pixels("wasaux2", **{"px#": np.arange(40)}).text, "another pixel number"),
+        (lambda: make_bremen.pixels("wasaux2", lat_c=0).text, "latitude"),
+        (lambda: make_bremen.pixels("wasaux2").text.replace("Col 3:", "Col 4:"), "in order"),
+        (lambda: make_bremen.pixels("wasaux2").text[:-20], "cut off"),
+    ],
+)
+def test_a_wasaux2_file_that_does_not_fit_spoils_only_its_own_columns(tmp_path, beside, message):
+    made, file = month_with(tmp_path, beside())
+    with codetta.open(file) as product:
+        assert product["/pixels"]["xch4"].tolist() == made.values["XCH4"].tolist()
+        with pytest.raises(codetta.DataError, match=message):
+            product["/pixels[0]/xch4ccs"]
+
+
+@pytest.mark.parametrize("beside", ["", "1700\n" * 40, "# Methane\n" + "1700\n" * 40])
+def test_a_wasaux2_file_that_names_no_columns_is_not_joined(tmp_path, beside):
+    made, file = month_with(tmp_path, beside)
+    with codetta.open(file) as product:
+        assert product["/pixels/xch4"].tolist() == made.values["XCH4"].tolist()
+        assert ["not joined" in finding.message for finding in product.check()] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "unit", "start", "stop"),
+    [
+        ("SCIA_CO_col_WFMDv06_200301.grid", "co", "molecules/cm2", "2003-01", "2003-02"),
+        ("SCIA_CO_n___WFMDv06_200412.grid", "count", "1", "2004-12", "2005-01"),
+        ("SCIA_XCH4_col_WFMDv10_200310.grid", "xch4", "ppb", "2003-10", "2003-11"),
+        ("SCIA_XCH4ccs_col_WFMDv10_200310.grid", "xch4ccs", "ppb", "2003-10", "2003-11"),
+        ("SCIA_XCH4ccs_err_WFMDv10_200310.grid", "fit_error", "%", "2003-10", "2003-11"),
+        ("SCIA_XCO2_col_WFMDv10_200506.grid", "xco2", "ppm", "2005-06", "2005-07"),
+        ("SCIA_XCO2_std_WFMDv10_200506.grid", "standard_deviation", "%", "2005-06", "2005-07"),
+    ],
+)
+def test_the_name_of_a_grid_says_what_it_holds(grid, tmp_path, name, quantity, unit, start, stop):
+    with codetta.open(grid.write(tmp_path / name)) as product:
+        assert product["/header/quantity"] == quantity
+        assert product.read(f"/map/{quantity}[1, 2]", unit=unit) == grid.values["values"][1, 2]
+        assert product["/header/start_time"] == np.datetime64(start)
+        assert product["/header/stop_time"] == np.datetime64(stop)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "latitudes.grid",
+        "SCIA_CO_col_minus_model_WFMDv06_200301.grid",
+        "SCIA_CO_col_WFMDv06_200301_minus_200401.grid",
+        "SCIA_CO_col_WFMDv06_200313.grid",
+    ],
+)
+def test_another_name_says_nothing(grid, tmp_path, name):
+    with codetta.open(grid.write(tmp_path / name)) as product:
+        assert not any(path in product for path in ("/header/quantity", "/header/start_time", "/header/month"))
+        assert product["/values[1, 2]"] == grid.values["values"][1, 2]

@@ -93,6 +93,8 @@ EXAMPLES = {
     "endian": ({"type": "uint16"}, "little"),
     "column_major": ({"type": "uint8[2, 3]"}, True),
     "when": (NUMBER, "n > 0"),
+    "main": (NUMBER, True),
+    "harp": (NUMBER, "cloud_fraction"),
     "while": (ROWS, "a > 0"),
     "next": (ROWS | {"at": 1}, "a"),
     "recover": (ROWS, "a > 0"),

@@ -323,3 +323,9 @@ def test_pyplot_gets_a_figure_only_if_there_is_a_picture(define):
         given = Figure().add_subplot()
         assert codetta.plot(product, "/pixels", ax=given) is given
         given.figure.draw_without_rendering()  # its title is no formula, although the axes were made for those
+
+
+def test_a_record_shows_its_main_field(orbit):
+    with codetta.open(orbit()) as product:
+        shown = [subject.from_product(file_of(product), path).name for path in ("/nad_uv6_oclo", "/nad_uv0_o3")]
+    assert shown == ["slant_column", "column"]

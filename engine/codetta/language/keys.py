@@ -331,6 +331,8 @@ FIELD = {
         on="numbers",
     ),
     "gas": meaning(TEXT, "The formula of its gas, such as O3. On a record it holds for the fields.", "Gas {}."),
+    "main": note(TRUTH, "The record's main result, which a plot of the record shows.", "The main result."),
+    "harp": note(TEXT, "Its name in HARP's conventions, with <species> for its gas.", "In HARP {!r}."),
     "uncertainty": note(TEXT, "The field beside it that holds its error.", "Uncertainty in {}.", holds="sibling"),
     "apriori": note(TEXT, "The field beside it that holds its a priori.", "A priori in {}.", holds="sibling"),
     "bounds": note(TEXT, "The field beside it that holds its bounds.", "Bounds in {}.", holds="sibling"),

@@ -131,9 +131,10 @@ def _is_drawable(selection: Selection, item: Item) -> bool:
 
 
 def _rank(item: Item, helpers: set[Field | None]) -> tuple[bool, ...]:
-    """Of a record's fields, the one that the definition says most about is taken for its main result."""
+    """Of a record's fields, the `main` one comes first, and else the one that the definition says most about."""
     name = roles.standard_name(item.field)
     return (
+        not item.field.spec.get("main"),
         item.field in helpers or name in roles.POSITION + roles.VERTICAL or bool(units.full_turn(item.field.unit)),
         not roles.companion(item.field, "uncertainty"),
         not roles.companion(item.field, "apriori"),

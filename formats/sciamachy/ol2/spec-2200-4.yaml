@@ -60,10 +60,10 @@ fields:
   nad_ir5_spare: {type: data_set(infrared_record), doc: A spare nadir window.}
 
   lim_pth: {type: data_set(limb_record), doc: Limb profiles of pressure and temperature.}
-  lim_uv0_o3: {type: data_set(limb_record), gas: O3, aliases: [limb], doc: Limb profiles of ozone.}
-  lim_uv1_no2: {type: data_set(limb_record), gas: NO2, doc: Limb profiles of nitrogen dioxide.}
-  lim_uv2_o3: {type: data_set(limb_record), gas: O3, doc: Limb profiles of ozone from a second window.}
-  lim_uv3_bro: {type: data_set(limb_record), gas: BrO, doc: Limb profiles of bromine monoxide.}
+  lim_uv0_o3: {type: data_set(ozone_limb_record), gas: O3, aliases: [limb], doc: Limb profiles of ozone.}
+  lim_uv1_no2: {type: data_set(nitrogen_dioxide_limb_record), gas: NO2, doc: Limb profiles of nitrogen dioxide.}
+  lim_uv2_o3: {type: data_set(ozone_limb_record), gas: O3, doc: Limb profiles of ozone from a second window.}
+  lim_uv3_bro: {type: data_set(bromine_monoxide_limb_record), gas: BrO, doc: Limb profiles of bromine monoxide.}
   lim_uv4_h2co: {type: data_set(limb_record), gas: HCHO, doc: Limb profiles of formaldehyde.}
   lim_uv5_so2: {type: data_set(limb_record), gas: SO2, doc: Limb profiles of sulphur dioxide.}
   lim_uv6_oclo: {type: data_set(limb_record), gas: OClO, doc: Limb profiles of chlorine dioxide.}

@@ -10,6 +10,6 @@ changes:
   nad_uv9_spare: {rename: nad_uv9_chocho, type: data_set(glyoxal_record), gas: CHOCHO, doc: Nadir columns of glyoxal.}
   nad_ir5_spare:
     rename: lnm_uv0_no2
-    type: data_set(nadir_record)
+    type: data_set(tropospheric_record)
     gas: NO2
     doc: Tropospheric columns of nitrogen dioxide from matching limb with nadir.

@@ -246,3 +246,21 @@ def test_a_fit_with_too_few_errors_is_not_recommended(orbit):
         few = product["/nad_ir1_ch4[num_non_linear_param < 3]/recommended"]
         assert len(few) > 10
         assert not few.any()
+
+
+@pytest.mark.parametrize(("name", "top"), [("lim_uv0_o3", 65), ("lim_uv1_no2", 40), ("lim_uv3_bro", 35)])
+def test_useful_heights(orbit, name, top):
+    with codetta.open(orbit()) as product:
+        lower = product[f"/{name}[0]/tangent_height"].astype(float)
+        middle = (lower + np.append(100, lower[:-1])) / 2
+        expected = (middle >= 15) & (middle <= top)
+        assert product[f"/{name}[0]/useful"].tolist() == expected.tolist()
+        assert expected.any() and not expected[0] and not expected[-1]
+
+
+def test_a_grid_keeps_to_the_useful_heights_only_if_asked(orbit, tmp_path):
+    fields = ["all=number_density", "kept=number_density[useful]"]
+    codetta.grid(orbit(), "/limb", fields, levels="30,80", step=360, output=tmp_path / "a.nc", progress=False)
+    grid = pytest.importorskip("xarray").load_dataset(tmp_path / "a.nc").squeeze()
+    assert (grid["all_count"].values.tolist(), grid["kept_count"].values.tolist()) == ([2, 2], [2, 0])
+    assert grid["kept_mean"][0] == grid["all_mean"][0]

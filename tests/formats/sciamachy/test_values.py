@@ -164,3 +164,18 @@ def test_a_data_set_without_a_layout_is_its_bytes():
     orbit = Orbit(states=1)
     orbit.sets["NAD_PROFILE_O3"] = [struct.pack("3B", 7, 8, 9)]
     assert codetta.open(orbit.to_bytes())["/nad_profile_o3"].tolist() == [7, 8, 9]
+
+
+def test_each_measurement_has_the_id_of_its_state():
+    made = Orbit(states=4)
+    made.sets["STATES"][3] = made.sets["STATES"][3][:13] + bytes([0, 7]) + made.sets["STATES"][3][15:]
+    with codetta.open(made.to_bytes()) as product:
+        assert product["/limb/state_id"].tolist() == [29, 29]
+        assert product["/clouds_aerosol/state_id"].tolist() == [6] * 40 + [7] * 40
+    del made.sets["STATES"][3], made.sets["STATES"][0]
+    with codetta.open(made.to_bytes()) as product:
+        assert product["/limb/state_id"].tolist() == [None, 29]
+        assert product["/clouds_aerosol/state_id"].tolist() == [6] * 40 + [None] * 40
+    made.sets["STATES"].clear()
+    with codetta.open(made.to_bytes()) as product:
+        assert product["/limb/state_id"].tolist() == [None, None]

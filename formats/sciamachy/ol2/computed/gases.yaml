@@ -1,4 +1,4 @@
-# What is special to each gas of the nadir windows, above all the advice of the quality readme
+# What is special to each gas, above all the advice of the quality readme
 # (ESA, ENVI-GSOP-EOGD-QD-16-0132), whose sections the comments name. docs/formats/quality.md has it as a table.
 language: 1
 library: sciamachy/ol2/computed/gases
@@ -27,6 +27,8 @@ types:
         value: slant_col_den
         unit: molecules/cm2
         uncertainty: slant_column_uncertainty
+        main: true
+        harp: <species>_slant_column_number_density
         doc: The column density along the light path.
       slant_column_uncertainty:
         value: absolute(slant_column, as_fraction(err_slant_col))
@@ -120,3 +122,27 @@ types:
       small_ch4_error: scale_error_limit(CH4, 0, 0.01)
       small_co2_error: scale_error_limit(CO2, 1, 0.005)
       meets_gas_criteria: {value: meets_shared_criteria and small_ch4_error and small_co2_error}
+
+  tropospheric_record:
+    extends: nadir_record
+    fields:
+      column: {harp: tropospheric_<species>_column_number_density}
+      flag_vcd_flags: {harp: tropospheric_<species>_column_number_density_validity}
+
+  # Outside these heights the readme finds the limb retrieval's sensitivity too small.
+  useful_heights(lowest, highest):
+    value: $lowest <= altitude <= $highest
+    dims: [layer]
+    doc: Whether each layer's middle lies from $lowest to $highest km, where the quality readme finds the gas retrieved.
+  ozone_limb_record:  # 10.2
+    extends: limb_record
+    fields:
+      useful: useful_heights(15, 65)
+  nitrogen_dioxide_limb_record:  # 10.3
+    extends: limb_record
+    fields:
+      useful: useful_heights(15, 40)
+  bromine_monoxide_limb_record:  # 10.4
+    extends: limb_record
+    fields:
+      useful: useful_heights(15, 35)

@@ -17,6 +17,8 @@ functions:
       product of their vectors. It takes the tangents of their latitudes, and their longitudes in radians.
     value: slope[0] * sin(east[1] - east[2]) + slope[2] * sin(east[0] - east[1]) + slope[1] * sin(east[2] - east[0]) > 0
 
+  id_of_state(i): states[i].state_id if 0 <= dsr_time - states[i].dsr_time <= states[i].duration_scan_state else None
+
   # A nadir record covers the ground pixels 1 to n_pixels, which follow each other in geolocation_nadir.
   pixel(k): geolocation_nadir[first_pixel + (k - 1)]
   whole(ratio): int(ratio) if 1 <= ratio < 65536 and ratio == floor(ratio) else None
@@ -49,10 +51,12 @@ types:
   viewing_zenith:
     unit: degrees
     role: plain
+    harp: viewing_zenith_angle
     doc: The line of sight's angle from the vertical at the top of the atmosphere.
   relative_azimuth:
     unit: degrees
     role: direction
+    harp: relative_azimuth_angle
     doc: The azimuth between the sun and the line of sight at the top of the atmosphere.
 
   nadir_geolocation_record:
@@ -82,6 +86,10 @@ types:
     extends: $record
     fields:
       has_data: {value: quality_flag != -1, doc: Whether the record is not empty.}
+      integr_time: {harp: datetime_length}
+      state_id:
+        value: id_of_state(count_up_to(states.dsr_time, dsr_time) - 1)
+        doc: Which of the instrument's predefined states the record began in. Masked if /states has none at that time.
     checks:
       geolocation:
         rule: has_position or not has_data
@@ -106,7 +114,7 @@ types:
         hidden: true
 
       has_position: {value: exists(n_pixels), doc: Whether the geolocation has all of this record's ground pixels.}
-      time: {standard_name: time, value: dsr_time, doc: When the measurement began.}
+      time: {standard_name: time, harp: datetime_start, value: dsr_time, doc: When the measurement began.}
       latitude:
         type: north
         value: pixel(1).cen_coor_nad.latitude if n_pixels == 1 else latitude_of(coadded_centre)
@@ -136,6 +144,7 @@ types:
           2 if n_pixels > 1 and (both_scans or pixel(1).scans_forward != pixel(n_pixels).scans_forward) else
           0 if pixel(1).scans_forward else 1
         enum: {0: forward, 1: backward, 2: mixed}
+        harp: scan_direction_type
         doc: Which way the mirror moved. Backward pixels are four times as wide, and cover the same ground again.
       descending:
         value: pixel(1).descending if has_position else None
@@ -152,6 +161,7 @@ types:
       has_position: {value: exists(view.dsr_time), doc: Whether the geolocation has this record's view.}
       time:
         standard_name: time
+        harp: datetime_start
         value: default($moment, dsr_time)
         doc: When the view that gives the position began.
       latitude: {type: north, value: "view.tangent_coord[1].latitude", doc: The latitude of the tangent point.}

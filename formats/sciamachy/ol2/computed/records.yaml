@@ -65,6 +65,7 @@ types:
       cloud_type: cloud_type_word
       cloud_status: cloud_word
       aerosol_status: aerosol_word
+      aero_abso_ind: {harp: absorbing_aerosol_index}
       cl_type_flags: {flags_of: cloud_type}
       cloud_flags: {flags_of: cloud_status}
       aero_flags: {flags_of: aerosol_status}
@@ -99,6 +100,7 @@ types:
         value: vcd[0]
         unit: molecules/cm2
         uncertainty: column_uncertainty
+        harp: <species>_column_number_density
         doc: The vertical column density.
       column_uncertainty:
         value: absolute(column, as_fraction(vcd_err[0]))
@@ -123,7 +125,7 @@ types:
       vcd_status: doas_vcd_word
       fit_status: fit_word
       amf_status: amf_word
-      flag_vcd_flags: {flags_of: vcd_status}
+      flag_vcd_flags: {flags_of: vcd_status, harp: <species>_column_number_density_validity}
       fit_flags: {flags_of: fit_status}
       flag_amf_flags: {flags_of: amf_status}
       meets_gas_criteria: {value: true, hidden: true, doc: Each gas that the quality readme has advice for amends this.}
@@ -151,7 +153,8 @@ types:
   limb_record:
     extends: at_tangent_point(stored_limb_record, measurement_grid[n_meas // 2].dsr_time)
     fields:
-      tangent_pressure: {standard_name: air_pressure, bounds: pressure_bounds}
+      # HARP's `pressure` would be that of the layer's middle, which it derives from the bounds.
+      tangent_pressure: {standard_name: air_pressure, bounds: pressure_bounds, harp: ""}
       tangent_temp: {standard_name: air_temperature}
       altitude:
         value: mean(altitude_bounds, axis=1)
@@ -168,6 +171,7 @@ types:
         value: layer_bounds(tangent_pressure, 3.2e-4)
         dims: [layer, bound]
         unit: hPa
+        harp: pressure_bounds
         doc: The pressures at each layer's lower and upper boundary.
       number_density:
         type: retrieved_profile(addiag.avk_nd[0])
@@ -175,6 +179,7 @@ types:
         unit: molecules/cm3
         uncertainty: number_density_uncertainty
         apriori: number_density_apriori
+        harp: <species>_number_density
         doc: The number density of the first main gas. The quality readme prefers it to vmr.
       number_density_uncertainty:
         value: absolute(number_density, main_species[:, 0].err_vert_col / 100)
@@ -191,6 +196,7 @@ types:
         unit: ppv
         uncertainty: vmr_uncertainty
         apriori: vmr_apriori
+        harp: <species>_volume_mixing_ratio
         doc: The volume mixing ratio of the first main gas. It rests on a climatology's pressure and temperature.
       vmr_uncertainty:
         value: absolute(vmr, main_species[:, 0].err_tang_vmr / 100)
@@ -207,6 +213,7 @@ types:
         role: per_layer
         uncertainty: partial_column_uncertainty
         apriori: partial_column_apriori
+        harp: <species>_column_number_density
         doc: The column of the first main gas within each layer.
       partial_column_uncertainty:
         value: absolute(partial_column, main_species[:, 0].err_vert_col / 100)
