@@ -18,6 +18,7 @@ _OURS = {
     "Parquet": ".parquet .parq .pq",
     "Markdown": ".md .markdown .txt",
     "YAML": ".yaml .yml .txt",
+    "HTML": ".html .htm",
     "a product": "",
 }
 _OTHERS = (

@@ -4,6 +4,8 @@ doc: ENVISAT's orbit from the DORIS instrument, precise (DOR_VOR_AX) or prelimin
 imports: [envisat/types]
 detect: peek(0, 13) == 'PRODUCT="DOR_' and peek(0, 19) in ('PRODUCT="DOR_VOR_AX', 'PRODUCT="DOR_POR_AX')
 
+identity: {start: mph.sensing_start, stop: mph.sensing_stop}
+
 summary:
   product: mph.product
   start: mph.sensing_start

@@ -9,6 +9,8 @@ detect: >
     contains(simplify(header_text("Product")), "verticalprofilesfromlimb")
     or (exists(header_text("Orbit nr.,State ID")) and exists(header_text("Average Lat & Long @TP"))))
 
+identity: {orbit: header.orbit, start: header.start_time, profile: header.profile_index}
+
 summary:
   product: header.product
   version: header.retrieval_version

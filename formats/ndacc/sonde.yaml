@@ -9,6 +9,8 @@ detect: >
   and (split(before(peek_text(200), "\n"))[1] == "2160" or split(after(peek_text(200), "\n"))[1] == "2160")
   and any(contains(simplify(peek_text(4096)), ["partialpressure", "o3sonde", "ozonesonde"]))
 
+identity: {station: header.station, start: header.start_time}
+
 summary:
   station: header.station
   start: header.start_time

@@ -6,6 +6,8 @@ priority: -15
 family: is_number(before(peek_text(8), "\n")) and exists(header_text("SHADOZ Version"))
 detect: is_number(before(peek_text(8), "\n")) and to_number(split(header_text("SHADOZ Version"))[0]) == 5
 
+identity: {station: header.station, start: header.start_time}
+
 summary:
   station: header.station
   start: header.start_time

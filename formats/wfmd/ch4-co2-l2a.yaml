@@ -14,6 +14,8 @@ detect: >
       and any(startswith(simplify(header_lines()), "co2andch4totalcolumnsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4qual"))))
 
+identity: {orbit: header.orbit}
+
 summary:
   title: header.title
   start: min(pixels.time)

@@ -14,6 +14,8 @@ detect: >
       and any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4fq"))))
 
+identity: {year: header.year, month: header.month}
+
 summary:
   title: header.title
   start: min(pixels.time)

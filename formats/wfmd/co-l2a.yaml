@@ -14,6 +14,8 @@ detect: >
       and any(startswith(simplify(header_lines()), "cototalcolumnsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "coqual"))))
 
+identity: {orbit: header.orbit}
+
 summary:
   title: header.title
   start: min(pixels.time)

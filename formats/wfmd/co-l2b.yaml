@@ -17,6 +17,8 @@ detect: >
   and any(contains(simplify(header_lines()), "onlymeasurementswithquality")
     or contains(after(simplify(header_lines()), "fromsciamachy"), "month"))
 
+identity: {orbit: null, year: header.year, month: header.month}
+
 changes:
   pixel:
     checks:

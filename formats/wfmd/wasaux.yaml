@@ -14,6 +14,8 @@ detect: >
       and any(startswith(simplify(header_lines()), "co2andch4molefractionsfromsciamachyenvisatorbit")
       or (startswith(simplify(header_lines()), "pxdsr") and endswith(simplify(header_lines()), "xch4errxch4fq"))))
 
+identity: {orbit: header.orbit}
+
 summary:
   title: header.title
   start: min(pixels.time)

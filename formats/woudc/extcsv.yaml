@@ -9,6 +9,8 @@ detect: >
   and (peek_text(1) == "*" or contains(lower(peek_text(4096)), "#content"))
   and len(find_lines("#CONTENT")) > 0
 
+identity: {station: header.station, start: header.start_time}
+
 summary:
   station: header.station
   start: header.start_time

@@ -184,6 +184,7 @@ NAMING = {
         ("functions", {"twice(x)": "x + x"}, "value of twice of its functions from '2 * x' to 'x + x'"),
         ("checks", {"named": "len(names) > 0"}, "checks from nothing"),
         ("summary", {"Names": "names"}, "summary from nothing"),
+        ("identity", {"count": "len(names)"}, "identity from nothing"),
         ("detect", "peek(0, 1) == 'a'", "detect from nothing"),
         ("family", "peek(0, 1) == 'a'", "family from nothing"),
         ("priority", 3, "priority from nothing to 3"),

@@ -32,7 +32,7 @@ class Progress:
         if self.bar is not None:
             self.bar.total = total
             self.bar.refresh()
-        elif total and not self.done:
+        elif total and total > 1 and not self.done:
             self.tell(f"{self.doing}: 0 of {total:,} files")
 
     def advance(self) -> None:

@@ -14,7 +14,7 @@ from codetta.bulk.inputs import Inputs, Locator, StrPath, plain
 from codetta.bulk.opener import Opener
 from codetta.bulk.progress import Progress
 from codetta.bulk.refusals import RefusedError, UsageError
-from codetta.bulk.task import Job, Outcome, attempt_all, attempts
+from codetta.bulk.task import FileJob, Job, Outcome, attempt_all, attempts
 from codetta.catalogue.registry import Paths
 from codetta.errors import CodettaError, PathError
 from codetta.limits import Limits
@@ -105,7 +105,7 @@ class Run:
         if not has_files:
             raise CodettaError(_NO_FILES)
 
-    def each(self, job: Job, paths: Iterable[str], take: Callable[[str, Any], None]) -> None:
+    def each(self, job: Job | FileJob, paths: Iterable[str], take: Callable[[str, Any], None]) -> None:
         """Hand each answer to `take`, in the order of the paths. It may turn the file down with `RefusedError`."""
         understood = False
         unknown: dict[str, str] = {}
@@ -145,7 +145,7 @@ class Run:
         self.progress.clear()
         self.on_failure(f"{path}: {reason}")
 
-    def _outcomes(self, job: Job, paths: Iterable[str]) -> Generator[tuple[str, Outcome], None, None]:
+    def _outcomes(self, job: Job | FileJob, paths: Iterable[str]) -> Generator[tuple[str, Outcome], None, None]:
         paths, ahead = itertools.tee(paths)
         wholes = map(Locator().absolute, ahead)
         if self.workers is None and self.scheduler is None:

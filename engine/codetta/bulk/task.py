@@ -38,6 +38,9 @@ class Job(Protocol):
         """The answer. A `NotAvailableError` says that this product has none."""
 
 
+FileJob = Callable[[Opener, str], Any]  # a job that opens the file itself, and gives the answer
+
+
 class Outcome(NamedTuple):
     """`lacking`: its format has the names, in this revision or another, but the product has no such data.
 
@@ -54,15 +57,19 @@ class _CachedPlan(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def attempt_all(job: Job, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
+def attempt_all(job: Job | FileJob, opener: Opener, batch: Sequence[str]) -> list[Outcome]:
     with holding_warnings() as held:
         first, *others = attempts(job, opener, batch)
     return [first._replace(warnings=(*held, *first.warnings)), *others]
 
 
-def attempts(job: Job, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
+def attempts(job: Job | FileJob, opener: Opener, given: Iterable[str]) -> Generator[Outcome, None, None]:
     """The outcomes in order. Small files that the job can read together wait for their neighbours."""
     opener.registry()  # what fails here is no fault of a file
+    if callable(job):
+        answers = (_caught(partial(job, opener, path)) for path in given)
+        yield from (answer if isinstance(answer, Outcome) else Outcome("read", answer) for answer in answers)
+        return
     waiting: list[OpenFile] = []
     plan, since = None, 0.0
     try:

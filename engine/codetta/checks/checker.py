@@ -13,13 +13,18 @@ from codetta.recognition import detection
 
 def check(reader: Reader, known: Registry, quick: bool = False) -> list[Finding]:
     """One finding for each cause, in the order of the file."""
+    return [finding for _, finding in with_causes(reader, known, quick)]
+
+
+def with_causes(reader: Reader, known: Registry, quick: bool) -> list[tuple[str, Finding]]:
+    """Each finding, after a name that its cause has in any file."""
     if not quick:
         reader.source.ahead(0, reader.source.size)  # prefetch a remote file in one request
     notes = examine(reader, quick)
-    findings = [note.finding(reader.source.name) for note in notes]
+    findings = [(note.cause, note.finding(reader.source.name)) for note in notes]
     advice = detection.unknown_revision(reader, known)
     if advice and not _revision_damaged(reader, known, [note for note in notes if note.is_error]):
-        findings.insert(0, Finding("error", "/", None, advice))
+        findings.insert(0, ("an unknown revision", Finding("error", "/", None, advice)))
     return findings
 
 

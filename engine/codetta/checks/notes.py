@@ -62,6 +62,13 @@ class Note:
     def is_error(self) -> bool:
         return self.severity == "error"
 
+    @property
+    def cause(self) -> str:
+        """What it has in common with the same trouble in other files."""
+        if self.rule:
+            return f"the rule {self.rule.name}"
+        return "the file is cut off" if self.about == "cut" else wording_of(self.message)
+
     def finding(self, product: str) -> Finding:
         place = [self.file] * (self.file not in ("", product)) + [f"line {self.line}"] * (self.line is not None)
         message = f"{', '.join(place)}: {self.message}" if place else self.message
@@ -109,6 +116,13 @@ def stored_type(record: Record) -> str:
 def label_of(path: str) -> str:
     """A path without its indices."""
     return re.sub(r"\[[^\]]*\]", "", path)
+
+
+def wording_of(message: str) -> str:
+    """The first clause of a message, without the texts, paths and numbers of its file."""
+    plain = re.sub(r"""(?<!\w)(b?'(\\.|[^'\\])*'|b?"(\\.|[^"\\])*"|/\w[\w/\[\]]*)""", "...", message)
+    plain = re.sub(r"(?<!\w)[-+]?\d[\w.+-]*(?<!\.)", "N", re.sub(r" \(.*?\)", "", plain))
+    return re.sub(r"\bN (byte|line|record|row|cell|value|number)\b", r"N \1s", re.split(r"[:;]|[.?] [A-Z]", plain)[0])
 
 
 def is_under(path: str, outer: str) -> bool:

@@ -38,6 +38,7 @@ def check(output: str, extensions: Collection[str], source: str) -> None:
     raise click.BadParameter(printable(reason), param_hint="-o")
 
 
+report = click.option("--report", metavar="OUT.html", callback=holding("HTML"), help="Also write a page to send on.")
 netcdf = click.option(
     "-o",
     "--output",

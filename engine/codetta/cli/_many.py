@@ -25,12 +25,16 @@ records = click.option("--path", required=True, metavar="PATH", help="The record
 
 def reading_many(command: Command) -> Command:
     """Adds the arguments of `running`."""
+    return click.argument("given", nargs=-1, required=True, metavar="INPUT...")(on_workers(command))
+
+
+def on_workers(command: Command) -> Command:
+    """Adds those besides the inputs."""
     for add in (
         _options.opening_products,
         click.option("--progress/--no-progress", default=True, help="Show progress on standard error, or not."),
         click.option("--scheduler", metavar="ADDRESS", help="Read on the Dask cluster that has this scheduler."),
         click.option("--workers", type=click.IntRange(1), metavar="N", help="Read on N new local Dask workers."),
-        click.argument("given", nargs=-1, required=True, metavar="INPUT..."),
     ):
         command = add(command)
     return command

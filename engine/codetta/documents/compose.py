@@ -5,7 +5,7 @@ from codetta.documents.spec import FileLine, Spec
 from codetta.errors import DefinitionError, suggestion
 
 _REPLACED = ("doc", "endian", "detect", "family", "priority", "hint")
-_SECTIONS = ("checks", "requires", "flags", "summary", "discover")
+_SECTIONS = ("checks", "requires", "flags", "summary", "identity", "discover")
 _DIRECTIONS = ("after", "before", "rename", "remove")
 _FIELD_MAKERS = frozenset(("type", "value", "fields", "extends", "switch", "unreadable"))
 

@@ -377,6 +377,12 @@ TOP = {
         mapping(of("string", "null")), "Expressions that `codetta info` shows, by label.", None, files=_ALSO_AMENDS
     ),
     "tests": note(mapping(with_keys(_TEST, required=["values"])), "Examples by name, which `codetta lint` runs.", None),
+    "identity": note(
+        mapping(of("string", "null")),
+        "Expressions, by label, whose values a product has in every version. `codetta compare` pairs by them.",
+        None,
+        files=_ALSO_AMENDS,
+    ),
     "fields": _anywhere(_FIELDS, "The fields of the file.", files=_ALSO_AMENDS),
     "types": _anywhere(mapping(_FIELD, _SIGNATURE), "Named types."),
     "functions": _anywhere(

@@ -41,6 +41,7 @@ class Input(str):
     pending: Callable[[], Iterable[Input]] | None = None  # of an archive that was not unpacked: lists its files
     loaded: Mapping[tuple[str, ...], Content] = {}  # by `members`: its bytes and its companions', sent to a worker
     has_companions = False  # whether `loaded` has all that there are
+    partner: Input | None = None  # the file that it is compared with, which goes to the same worker
 
     @property
     def file(self) -> str | Location | Content:

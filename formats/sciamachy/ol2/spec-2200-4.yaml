@@ -20,6 +20,8 @@ functions:
     doc: The document that the file says it follows; nothing for other products.
     value: mph.ref_doc if peek(0, 19) == 'PRODUCT="SCI_OL__2P' else ""
 
+identity: {orbit: mph.abs_orbit}
+
 summary:
   product: mph.product
   kind: sph.sph_descriptor

@@ -5,6 +5,7 @@ definition's sake while a file is read.
 from collections.abc import Iterator
 from functools import partial
 
+from codetta.catalogue.cache import bundled_files
 from codetta.catalogue.linter import cycles, unused
 from codetta.catalogue.linter.report import LintReport
 from codetta.catalogue.linter.walk import check_tree
@@ -31,9 +32,9 @@ def check(definition: Definition, report: LintReport) -> None:
     with report.about(definition):
         records = check_tree(definition.root, report)
         cycles.check(records, report)
-        summary = definition.spec.section("summary")
-        for label in summary:
-            report.attempt(partial(_summary, definition, summary, label))
+        for key, check_entry in (("summary", _summary), ("identity", _identity)):
+            for label in (section := definition.spec.section(key)):
+                report.attempt(partial(check_entry, definition, section, label))
     # These are evaluated before a file has named any field.
     for key in ("detect", "family"):
         report.attempt(partial(definition.test, key))
@@ -47,6 +48,14 @@ def _summary(definition: Definition, summary: Spec, label: str) -> None:
     kind = definition.term(summary, label).kind
     if kind.record or len(kind.dims) > 1:
         raise summary.error(label, f"{label}: a summary shows single values and vectors, not {kind.phrase}; pick one")
+
+
+def _identity(definition: Definition, identity: Spec, label: str) -> None:
+    if identity.where(label)[0] in bundled_files():
+        return  # a stored definition may lack the fields of one that it inherits, and its files then pair by name
+    kind = definition.term(identity, label).kind
+    if kind.record or kind.dims:
+        raise identity.error(label, f"{label}: an identity is made of single values, not of {kind.phrase}")
 
 
 def _discover(definition: Definition, rules: Spec, name: str, report: LintReport) -> None:

@@ -1,0 +1,212 @@
+"""`compare` over two versions of many products: one line for each changed field, and likely mistakes first."""
+
+import copy
+import math
+from collections import Counter, defaultdict
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codetta.analysis.validation.sides import together
+from codetta.bulk.inputs import absolute
+from codetta.bulk.run import Run
+from codetta.checks.notes import in_units
+from codetta.deliveries.pair_tallies import tallied
+from codetta.deliveries.partners import paired, products_of
+from codetta.deliveries.report_page import Cell, Table, write_page
+from codetta.deliveries.tallies import FEW, Suspicion, Tally, middle, suspicion
+from codetta.errors import PathError
+from codetta.source.input_files import as_input
+
+_SIDES = "old", "new"
+
+
+class Change(NamedTuple):
+    """One field, in all data sets in which the same became of it."""
+
+    paths: list[str]
+    tally: Tally
+    mistake: Suspicion | None
+
+    @property
+    def field(self) -> str:
+        rest = self.tally.group[1]
+        return self.paths[0] if len(self.paths) == 1 else f"/*{'/' * bool(rest)}{rest}"
+
+    @property
+    def data_sets(self) -> list[str]:
+        return [path.split("/")[1] for path in self.paths]
+
+    @property
+    def message(self) -> str:
+        return "; ".join(filter(None, self.cells()))
+
+    def as_json(self) -> dict[str, Any]:
+        tally, counts = self.tally, self.tally.counts
+        return {
+            "field": self.field,
+            "paths": self.paths,
+            "mistake": self.mistake and self.mistake.kind,
+            "message": self.message,
+            "files": tally.files,
+            "compared": counts["compared"],
+            "changed": counts["changed"],
+            **{name: dict(zip(("median", "spread"), found, strict=True)) if (found := self._middle(name)) else None for name in ("ratio", "difference")},
+            "present": {side: counts[side] for side in _SIDES},
+            "missing": {side: self._missing(side) for side in _SIDES},
+        }
+
+    def cells(self) -> tuple[str, str, str, str]:
+        """What it looks like, the share that changed, by how much, and the change in what is missing."""
+        tally, counts = self.tally, self.tally.counts
+        remarks = list(tally.notes)
+        if self.mistake:
+            some = 0 < tally.pairs["suspect"] < tally.pairs["judged"]
+            where = f" in {tally.pairs['suspect']} of {tally.pairs['judged']} pairs, such as {tally.files[0]}" if some else ""
+            remarks.insert(0, self.mistake.text + where)
+        share = f"{_percent(counts['changed'] / counts['compared'])} of {counts['compared']:,} changed" if counts["changed"] else ""
+        return "; ".join(remarks), share, self._amount(), self._presence()
+
+    def _middle(self, name: str) -> tuple[float, float] | None:
+        _, old, new = self.tally.sample
+        with np.errstate(all="ignore"):
+            found = middle(new / old if name == "ratio" else new - old)
+        return found if self.tally.kind in ("fi" if name == "ratio" else "fiM") and math.isfinite(sum(found)) else None
+
+    def _amount(self) -> str:
+        tally, (_, old, new), kind = self.tally, self.tally.sample, self.mistake and self.mistake.kind
+        if not old.size or tally.kind == "U":
+            return tally.example and f"such as {tally.example}"
+        keeps_sign = tally.kind == "f" and not tally.is_direction and np.mean(np.sign(old) * np.sign(new) > 0) > 0.9
+        if (kind in ("factor", "sign") or (keeps_sign and kind != "offset")) and (ratio := self._middle("ratio")):
+            digits = 3 - math.floor(math.log10(min(max(abs(ratio[0] - 1), ratio[1], 1e-12), 0.1))) - 1
+            return f"ratio {ratio[0]:.{digits}g} ± {ratio[1]:.2g}"
+        if difference := self._middle("difference"):
+            return f"difference {difference[0]:+.4g} ± {difference[1]:.2g} {tally.unit * (tally.unit != '1')}".strip()
+        return f"such as {tally.example}"
+
+    def _missing(self, side: str) -> float | None:
+        places = self.tally.counts[f"{side}_places"]
+        return max(1 - self.tally.counts[side] / places, 0) if places else None
+
+    def _presence(self) -> str:
+        counts, (old, new) = self.tally.counts, map(self._missing, _SIDES)
+        lone = [f"{count:,} only in {side}" for side in _SIDES if (count := counts[side] - counts["compared"])]
+        if not lone:
+            return ""
+        if old is not None and new is not None and _percent(old) != _percent(new):
+            return f"missing {_percent(old)} in old, {_percent(new)} in new"
+        return f"{'records' if self.tally.kind == 'r' else 'values'}: {counts['compared']:,} in both, {', '.join(lone)}"
+
+    def rank(self) -> tuple[bool, bool, float]:
+        """Mistakes, then changes of type and unit, then the others by how far their values moved."""
+        counts, (_, old, new) = self.tally.counts, self.tally.sample
+        with np.errstate(all="ignore"):
+            moved = middle(abs(new - old) / (abs(new) + abs(old)))[0] if self.tally.kind in "fi" else 0
+        size = np.nan_to_num(moved) * counts["changed"] + counts["old"] + counts["new"] - 2 * counts["compared"]
+        return not self.mistake, not self.tally.notes, -size / max(counts["old"], counts["new"], 1)
+
+
+class Versions:
+    """Compares all that two runs name. With `as_pair` they name one product each, and those are partners."""
+
+    def __init__(self, old: Run, new: Run, path: str, rtol: float, output: str | None, as_pair: bool = False) -> None:
+        self.given, self.pairs = (str(as_input(str(old.given))), str(as_input(str(new.given)))), 0
+        self.unread: list[str] = []
+        self._tallies: dict[str, Tally] = {}
+        self._misfit: PathError | None = None
+        with together(old, new):
+            sides = [products_of(run, output) for run in (old, new)]
+            pairs, left = ([*zip(*sides, strict=False)], [[], []]) if as_pair else paired(*sides)
+            files = [as_input(b.file).updated(partner=absolute(a.file)) for a, b in pairs]
+            new.each(partial(tallied, path, rtol), files, self._take)
+        if self._misfit and not self.pairs:
+            raise self._misfit
+        self.unread += [f"{file}: {reason}" for file, reason in old.report.failed.items()]
+        self.formats = [Counter(each.format for each in side) for side in sides]
+        self.advice = [next((f"{each.file}: {each.advice}" for each in side if each.advice), "") for side in sides]
+        self.unpaired = [[(each.file, each.identity) for each in side] for side in left]
+        self.changes = sorted(self._changes(), key=Change.rank)
+
+    def _take(self, file: str, answer: tuple[dict[str, Tally], list[str]] | PathError) -> None:
+        if isinstance(answer, PathError):  # in a folder of several formats, the path may be for another
+            self._misfit = answer
+            return
+        self.pairs += 1
+        self.unread += [f"{file}: {message}" for message in answer[1]]
+        for path, tally in answer[0].items():
+            tally.files = [str(file)] * bool(tally.suspicion)
+            if (known := self._tallies.setdefault(path, tally)) is not tally:
+                known.add(tally)
+
+    def _changes(self) -> list[Change]:
+        """Each data set is judged alone, so that the others cannot hide a mistake in it."""
+        groups: dict[tuple[object, Suspicion | None, object], dict[str, Tally]] = defaultdict(dict)
+        for path, tally in self._tallies.items():
+            mistake = suspicion(path, self._tallies, FEW) or tally.suspicion
+            if tally.counts["old"] or tally.is_changed:
+                groups[tally.group, mistake, tuple(tally.notes)][path] = tally
+        changes = []
+        for (_, mistake, _), tallies in groups.items():
+            if paths := [path for path, tally in tallies.items() if tally.is_changed]:
+                first, *others = tallies.values()
+                total = copy.deepcopy(first)
+                for other in others:
+                    total.add(other)
+                total.pairs = max((each.pairs for each in tallies.values()), key=lambda pairs: pairs["suspect"])
+                changes.append(Change(paths, total, mistake))
+        return changes
+
+    @property
+    def differ(self) -> bool:
+        return bool(self.changes or self.unread or any(self.unpaired))
+
+    def heading(self) -> list[str]:
+        lines = [
+            f"{side}: {given} ({', '.join(f'{count} of {name}' for name, count in formats.most_common())})"
+            for side, given, formats in zip(_SIDES, self.given, self.formats, strict=True)
+        ]
+        return lines + list(filter(None, self.advice))
+
+    def without_partner(self) -> list[tuple[str, str, str]]:
+        return [(file, side, identity) for side, left in zip(_SIDES, self.unpaired, strict=True) for file, identity in left]
+
+    def __str__(self) -> str:
+        mistakes, lone = sum(bool(change.mistake) for change in self.changes), sum(map(len, self.unpaired))
+        files = in_units(self.pairs, "pair") + f", {in_units(lone, 'product')} without a partner" * bool(lone)
+        return f"{files}: {in_units(len(self.changes), 'changed field')}, {in_units(mistakes, 'likely mistake')}"
+
+    def sections(self) -> dict[str, list[Change]]:
+        return {
+            "Looks like a mistake": [change for change in self.changes if change.mistake],
+            "Changed": [change for change in self.changes if not change.mistake],
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        sides = {
+            side: {"input": given, "formats": formats, "advice": advice, "unpaired": [file for file, _ in left]}
+            for side, given, formats, advice, left in zip(_SIDES, self.given, self.formats, self.advice, self.unpaired, strict=True)
+        }
+        return sides | {"pairs": self.pairs, "unread": self.unread, "changes": [each.as_json() for each in self.changes]}
+
+    def write(self, output: str) -> None:
+        def row(change: Change) -> list[Cell]:
+            several = [f"{change.field} in {len(change.paths)} data sets", *change.paths]
+            return [several if change.paths[1:] else change.field, *change.cells()]
+
+        headings = "Field", "Remarks", "Share", "Median and spread", "Missing"
+        mistakes, others = (Table(title, headings, [*map(row, each)]) for title, each in self.sections().items())
+        tables = [
+            mistakes._replace(is_alarm=True),
+            Table("Not compared", ["File and reason"], [[each] for each in self.unread], True),
+            Table("Without a partner", ("File", "Version", "Identity"), self.without_partner()),
+            others,
+        ]
+        legend = "Ratios are new / old, and differences new - old, over the values that changed. 68% lie within the spread."
+        write_page(output, "Comparison of two versions", [*self.heading(), f"{self}.", legend], tables)
+
+
+def _percent(share: float) -> str:
+    """Only all is 100%."""
+    return f"{100 * share:.3g}%" if share == 1 or share < 0.999 else "99.9%"
