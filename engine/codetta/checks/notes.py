@@ -22,6 +22,7 @@ KEPT_PLACES = 64
 _SHOWN = 3
 # "cut" lies past the file's end, "length" is a rule about the file's size, and "size" is contents against their room.
 About = Literal["cut", "length", "size", "lines", "value", "rule", "place", "gap", "unchecked"]
+_CAUSES = {"cut": "the file is cut off", "lines": "the lines of a header are not as defined"}
 
 
 @dataclass(eq=False)
@@ -67,7 +68,7 @@ class Note:
         """What it has in common with the same trouble in other files."""
         if self.rule:
             return f"the rule {self.rule.name}"
-        return "the file is cut off" if self.about == "cut" else wording_of(self.message)
+        return _CAUSES.get(self.about) or wording_of(self.message)
 
     def finding(self, product: str) -> Finding:
         place = [self.file] * (self.file not in ("", product)) + [f"line {self.line}"] * (self.line is not None)
@@ -120,9 +121,15 @@ def label_of(path: str) -> str:
 
 def wording_of(message: str) -> str:
     """The first clause of a message, without the texts, paths and numbers of its file."""
-    plain = re.sub(r"""(?<!\w)(b?'(\\.|[^'\\])*'|b?"(\\.|[^"\\])*"|/\w[\w/\[\]]*)""", "...", message)
-    plain = re.sub(r"(?<!\w)[-+]?\d[\w.+-]*(?<!\.)", "N", re.sub(r" \(.*?\)", "", plain))
-    return re.sub(r"\bN (byte|line|record|row|cell|value|number)\b", r"N \1s", re.split(r"[:;]|[.?] [A-Z]", plain)[0])
+    for pattern, neutral in (
+        (r"""(?<!\w)(b?'(\\.|[^'\\])*'|b?"(\\.|[^"\\])*"|/\w[\w/\[\]]*)""", "..."),
+        (r"(?s) \(.*?\)|([:;]|[.?] [A-Z]).*", ""),
+        (r"(?<!\w)[-+]?\d[\w.+-]*(?<!\.)", "N"),
+        (r"\b(N (\w+ )?(byte|line|record|row|cell|value|number))\b", r"\1s"),
+        (r"^expected (\.\.\.|N), found .*", "a fixed text or value is not there"),
+    ):
+        message = re.sub(pattern, neutral, message)
+    return message
 
 
 def is_under(path: str, outer: str) -> bool:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from codetta.checks.notes import in_units, listing
+from codetta.checks.notes import in_units
 from codetta.cli import _destination, _many, _options, _terminal
 from codetta.product import open_file
 from codetta.revisions.value_differences import Comparison
@@ -64,12 +64,7 @@ def _two_files(a: str, b: str, path: str, rtol: float, as_json: bool, opening: d
 
 
 def _show(versions: "Versions") -> None:
-    sections = {
-        title: [
-            f"{each.field}{f' ({listing(each.data_sets)})' * bool(each.paths[1:])}: {each.message}" for each in changes
-        ]
-        for title, changes in versions.sections().items()
-    }
+    sections = {title: [*map(str, changes)] for title, changes in versions.sections().items()}
     sections["Without a partner"] = [
         f"{side}: {file}{f' ({identity})' * bool(identity)}" for file, side, identity in versions.without_partner()
     ]

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,10 +12,10 @@ import numpy as np
 from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import absolute
 from codetta.bulk.run import Run
-from codetta.checks.notes import in_units
+from codetta.checks.notes import in_units, listing
 from codetta.deliveries.pair_tallies import tallied
 from codetta.deliveries.partners import paired, products_of
-from codetta.deliveries.report_page import Cell, Table, write_page
+from codetta.deliveries.report_page import Cell, Table, inputs_of, write_page
 from codetta.deliveries.tallies import FEW, Suspicion, Tally, middle, suspicion
 from codetta.errors import PathError
 from codetta.source.input_files import as_input
@@ -25,18 +26,14 @@ _SIDES = "old", "new"
 class Change(NamedTuple):
     """One field, in all data sets in which the same became of it."""
 
-    paths: list[str]
+    field: str
     tally: Tally
     mistake: Suspicion | None
+    data_sets: tuple["Change", ...] = ()  # the same for each of them, if there are several
 
-    @property
-    def field(self) -> str:
-        rest = self.tally.group[1]
-        return self.paths[0] if len(self.paths) == 1 else f"/*{'/' * bool(rest)}{rest}"
-
-    @property
-    def data_sets(self) -> list[str]:
-        return [path.split("/")[1] for path in self.paths]
+    def __str__(self) -> str:
+        names = listing([each.field.split("/")[1] for each in self.data_sets])
+        return f"{self.field}{f' ({names})' * bool(names)}: {self.message}"
 
     @property
     def message(self) -> str:
@@ -46,15 +43,18 @@ class Change(NamedTuple):
         tally, counts = self.tally, self.tally.counts
         return {
             "field": self.field,
-            "paths": self.paths,
             "mistake": self.mistake and self.mistake.kind,
             "message": self.message,
             "files": tally.files,
             "compared": counts["compared"],
             "changed": counts["changed"],
-            **{name: dict(zip(("median", "spread"), found, strict=True)) if (found := self._middle(name)) else None for name in ("ratio", "difference")},
+            **{
+                name: dict(zip(("median", "spread"), found, strict=True)) if (found := self._middle(name)) else None
+                for name in ("ratio", "difference")
+            },
             "present": {side: counts[side] for side in _SIDES},
             "missing": {side: self._missing(side) for side in _SIDES},
+            "data_sets": [each.as_json() for each in self.data_sets],
         }
 
     def cells(self) -> tuple[str, str, str, str]:
@@ -63,9 +63,17 @@ class Change(NamedTuple):
         remarks = list(tally.notes)
         if self.mistake:
             some = 0 < tally.pairs["suspect"] < tally.pairs["judged"]
-            where = f" in {tally.pairs['suspect']} of {tally.pairs['judged']} pairs, such as {tally.files[0]}" if some else ""
+            where = (
+                f" in {tally.pairs['suspect']} of {tally.pairs['judged']} pairs, such as {tally.files[0]}"
+                if some
+                else ""
+            )
             remarks.insert(0, self.mistake.text + where)
-        share = f"{_percent(counts['changed'] / counts['compared'])} of {counts['compared']:,} changed" if counts["changed"] else ""
+        share = (
+            f"{_percent(counts['changed'] / counts['compared'])} of {counts['compared']:,} changed"
+            if counts["changed"]
+            else ""
+        )
         return "; ".join(remarks), share, self._amount(), self._presence()
 
     def _middle(self, name: str) -> tuple[float, float] | None:
@@ -112,7 +120,7 @@ class Versions:
     """Compares all that two runs name. With `as_pair` they name one product each, and those are partners."""
 
     def __init__(self, old: Run, new: Run, path: str, rtol: float, output: str | None, as_pair: bool = False) -> None:
-        self.given, self.pairs = (str(as_input(str(old.given))), str(as_input(str(new.given)))), 0
+        self.given, self.pairs = (inputs_of(old), inputs_of(new)), 0
         self.unread: list[str] = []
         self._tallies: dict[str, Tally] = {}
         self._misfit: PathError | None = None
@@ -140,23 +148,19 @@ class Versions:
             if (known := self._tallies.setdefault(path, tally)) is not tally:
                 known.add(tally)
 
-    def _changes(self) -> list[Change]:
+    def _changes(self) -> Iterator[Change]:
         """Each data set is judged alone, so that the others cannot hide a mistake in it."""
-        groups: dict[tuple[object, Suspicion | None, object], dict[str, Tally]] = defaultdict(dict)
+        groups: dict[object, list[Change]] = defaultdict(list)
         for path, tally in self._tallies.items():
-            mistake = suspicion(path, self._tallies, FEW) or tally.suspicion
-            if tally.counts["old"] or tally.is_changed:
-                groups[tally.group, mistake, tuple(tally.notes)][path] = tally
-        changes = []
-        for (_, mistake, _), tallies in groups.items():
-            if paths := [path for path, tally in tallies.items() if tally.is_changed]:
-                first, *others = tallies.values()
-                total = copy.deepcopy(first)
-                for other in others:
-                    total.add(other)
-                total.pairs = max((each.pairs for each in tallies.values()), key=lambda pairs: pairs["suspect"])
-                changes.append(Change(paths, total, mistake))
-        return changes
+            if tally.is_changed:
+                mistake = suspicion(path, self._tallies, FEW) or tally.suspicion
+                groups[tally.group, mistake, *tally.notes].append(Change(path, tally, mistake))
+        for first, *others in groups.values():
+            total, rest = copy.deepcopy(first.tally), first.tally.group[1]
+            for other in others:
+                total.add(other.tally)
+            total.pairs = first.tally.pairs
+            yield Change(f"/*/{rest}".rstrip("/"), total, first.mistake, (first, *others)) if others else first
 
     @property
     def differ(self) -> bool:
@@ -170,7 +174,9 @@ class Versions:
         return lines + list(filter(None, self.advice))
 
     def without_partner(self) -> list[tuple[str, str, str]]:
-        return [(file, side, identity) for side, left in zip(_SIDES, self.unpaired, strict=True) for file, identity in left]
+        return [
+            (file, side, identity) for side, left in zip(_SIDES, self.unpaired, strict=True) for file, identity in left
+        ]
 
     def __str__(self) -> str:
         mistakes, lone = sum(bool(change.mistake) for change in self.changes), sum(map(len, self.unpaired))
@@ -186,14 +192,20 @@ class Versions:
     def as_json(self) -> dict[str, Any]:
         sides = {
             side: {"input": given, "formats": formats, "advice": advice, "unpaired": [file for file, _ in left]}
-            for side, given, formats, advice, left in zip(_SIDES, self.given, self.formats, self.advice, self.unpaired, strict=True)
+            for side, given, formats, advice, left in zip(
+                _SIDES, self.given, self.formats, self.advice, self.unpaired, strict=True
+            )
         }
-        return sides | {"pairs": self.pairs, "unread": self.unread, "changes": [each.as_json() for each in self.changes]}
+        return sides | {
+            "pairs": self.pairs,
+            "unread": self.unread,
+            "changes": [each.as_json() for each in self.changes],
+        }
 
     def write(self, output: str) -> None:
         def row(change: Change) -> list[Cell]:
-            several = [f"{change.field} in {len(change.paths)} data sets", *change.paths]
-            return [several if change.paths[1:] else change.field, *change.cells()]
+            count = f" in {len(change.data_sets)} data sets" * bool(change.data_sets)
+            return [[change.field + count, *map(str, change.data_sets)], *change.cells()]
 
         headings = "Field", "Remarks", "Share", "Median and spread", "Missing"
         mistakes, others = (Table(title, headings, [*map(row, each)]) for title, each in self.sections().items())
@@ -203,7 +215,9 @@ class Versions:
             Table("Without a partner", ("File", "Version", "Identity"), self.without_partner()),
             others,
         ]
-        legend = "Ratios are new / old, and differences new - old, over the values that changed. 68% lie within the spread."
+        legend = (
+            "Ratios are new / old, and differences new - old, over the values that changed. 68% lie within the spread."
+        )
         write_page(output, "Comparison of two versions", [*self.heading(), f"{self}.", legend], tables)
 
 

@@ -12,7 +12,7 @@ from codetta.bulk.run import Run
 from codetta.checks.checker import with_causes
 from codetta.checks.finding import Finding
 from codetta.checks.notes import in_units, wording_of
-from codetta.deliveries.report_page import Table, write_page
+from codetta.deliveries.report_page import Table, inputs_of, write_page
 from codetta.errors import CodettaError, DataError, DefinitionError, UnknownFormatError
 from codetta.source.input_files import with_ending
 
@@ -39,7 +39,8 @@ class Cause:
 
 
 class Summary:
-    def __init__(self) -> None:
+    def __init__(self, run: Run) -> None:
+        self.inputs = inputs_of(run)
         self.revisions = Counter[str]()
         self.worst = Counter[str]()  # files by the severity of their worst finding
         self._causes: dict[tuple[str, str], Cause] = {}
@@ -63,7 +64,7 @@ class Summary:
         warned = f", {self.worst['warning']} with warnings only" * bool(self.worst["warning"])
         return f"{in_units(self.worst.total(), 'file')}, {self.worst['error']} with errors{warned}"
 
-    def write(self, output: str, inputs: str) -> None:
+    def write(self, output: str) -> None:
         def table(severity: str) -> Table:
             rows = [
                 (each.name, str(each.files), each.examples + [f"and {more} more"] * (more > 0))
@@ -75,12 +76,12 @@ class Summary:
 
         revisions = [(name, str(count)) for name, count in self.revisions.most_common()]
         tables = table("error"), table("warning"), Table("Revisions", ("Read as", "Files"), revisions)
-        write_page(output, f"Check of {inputs}", [f"{self}."], tables)
+        write_page(output, f"Check of {self.inputs}", [f"{self}."], tables)
 
 
 def check_all(run: Run, quick: bool, output: str | None, on_file: Callable[[str, Checked], None]) -> Summary:
     """Companions are checked as files of their own too. `output` is no part of the delivery."""
-    summary = Summary()
+    summary = Summary(run)
 
     def take(file: str, checked: Checked | DefinitionError) -> None:
         if isinstance(checked, DefinitionError):

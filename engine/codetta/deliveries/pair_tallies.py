@@ -89,7 +89,10 @@ class _Pair(Comparison):
         tally.kind = {"b": "i", "u": "i", "c": "f"}.get(kind := np.result_type(a, b).kind, kind).replace("O", "U")
         tally.is_single, tally.unit = not place.rank, "s" if kind == "M" else field.unit if field else ""
         tally.is_direction = bool(field and tally.kind == "f" and roles.meaning(field).role == "direction")
-        outlines = [held(reader, place.path, True) if place.rank else np.ones(()) for reader in self.readers]
+        outlines = [
+            held(reader, place.path, True) if place.rank and np.ma.is_masked(side) else np.ones(side.shape)
+            for reader, side in zip(self.readers, (old, new), strict=True)
+        ]
         self._count(tally, "_places", self._aligned(place, outlines, outer)[1])
         self._count(tally, "", [x, y])
         differ, _ = self.differing(a, b, both)
@@ -106,7 +109,9 @@ class _Pair(Comparison):
         return both
 
     def _count(self, tally: Tally, ending: str, sides: list[Array]) -> None:
-        tally.counts.update({name + ending: int((~np.isnan(x)).sum()) for name, x in zip(self.names, sides, strict=True)})
+        tally.counts.update(
+            {name + ending: int((~np.isnan(x)).sum()) for name, x in zip(self.names, sides, strict=True)}
+        )
 
     def _aligned(self, place: ElementPath, sides: list[Any], outer: Array | None) -> tuple[list[Array], list[Array]]:
         """Both sides in one shape and in the order of the old records: as they are, and as floats with NaN for none."""
@@ -119,7 +124,9 @@ class _Pair(Comparison):
                 arrays[1::2] = [np.take_along_axis(each, index, order.ndim - 1) for each in wide]
         shape = tuple(map(max, arrays[0].shape, arrays[1].shape))
         a, b, *has = (padded(each, shape) for each in arrays)
-        return [a, b], [np.where(mask & inside(outer, shape), _floats(x), np.nan) for x, mask in zip((a, b), has, strict=True)]
+        return [a, b], [
+            np.where(mask & inside(outer, shape), _floats(x), np.nan) for x, mask in zip((a, b), has, strict=True)
+        ]
 
     def _records(self, place: ElementPath, record: Record, sides: list[Any], outer: Array | None) -> Array:
         """Pairs the records, and returns which of the old ones have a partner."""
@@ -141,7 +148,9 @@ class _Pair(Comparison):
         self, place: ElementPath, record: Record, outer: Array | None, has: tuple[Array, Array], is_uneven: bool
     ) -> Array | None:
         """None if the records go by position. With equal numbers they do if that shows a shift or a reversal."""
-        ways = [f"/{each.name}" for each in record.listed if each.term.kind.dtype.kind == "M" and not each.term.kind.dims]
+        ways = [
+            f"/{each.name}" for each in record.listed if each.term.kind.dtype.kind == "M" and not each.term.kind.dims
+        ]
         names = ("time", *roles.VERTICAL) if is_uneven or not ways else ()
         ways += [join(each.steps) for name in names for each in roles.candidates(record, name)]
         best, most = None, min(map(np.sum, has)) / 2
@@ -153,7 +162,9 @@ class _Pair(Comparison):
                 if not is_uneven and shift.size and (np.ptp(shift) < 1e-5 or np.array_equal(x, y[..., ::-1], True)):
                     return None
                 order = same_records(x, y)
-                if (count := (order >= 0).sum()) > most and (is_uneven or "M" in (s.dtype.kind for s in sides if s is not None)):
+                if (count := (order >= 0).sum()) > most and (
+                    is_uneven or "M" in (s.dtype.kind for s in sides if s is not None)
+                ):
                     best, most = order, count
         return best
 
@@ -181,7 +192,10 @@ class _Pair(Comparison):
 
     def match_fields(self) -> None:
         for fields in self._alike.values():
-            rivals, olds = [Suspicion("field", path) for path in fields], np.stack([each[0] for each in fields.values()])
+            rivals, olds = (
+                [Suspicion("field", path) for path in fields],
+                np.stack([each[0] for each in fields.values()]),
+            )
             for path, (old, new) in fields.items():
                 if self.tallies[path].counts["changed"]:
                     _weigh(self.tallies[path], old, new, rivals, olds)

@@ -4,6 +4,8 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import partial
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +24,17 @@ class Listed(NamedTuple):
     format: str
     identity: str  # such as "orbit 14878"; empty if its definition or the file states none
     advice: str  # on an unknown revision
-    name: str = ""  # its path within the delivery
+
+    def name(self, depth: int) -> tuple[str, ...]:
+        """The last parts of its path, without the extension of a compression."""
+        stem, extension = os.path.splitext(self.file)
+        return PurePath(stem if extension in COMPRESSED else self.file).parts[-depth:]
 
 
 def products_of(run: Run, output: str | None) -> list[Listed]:
     found: list[Listed] = []
     run.each(_identified, run.streamed(output), lambda file, product: found.append(Listed(file, *product)))
-    folder = os.path.commonprefix([os.path.dirname(each.file) + os.sep for each in found]).rpartition(os.sep)[0]
-    names = (os.path.splitext(each.file)[0] if each.file.endswith(COMPRESSED) else each.file for each in found)
-    return [each._replace(name=name[len(folder) :].lstrip(os.sep)) for each, name in zip(found, names, strict=True)]
+    return found
 
 
 def _identified(opener: Opener, file: str) -> tuple[str, str, str, str]:
@@ -48,8 +52,7 @@ def _identified(opener: Opener, file: str) -> tuple[str, str, str, str]:
 _KEYS: tuple[Callable[[Listed], Hashable], ...] = (
     lambda each: each.identity and (each.family, each.identity),
     lambda each: each.identity and (each.format, each.identity),
-    lambda each: each.name,
-    lambda each: os.path.basename(each.name),
+    *(partial(Listed.name, depth=depth) for depth in range(1, 6)),  # 2005/01/a.dat is not 2005/02/a.dat
     lambda each: each.identity,
 )
 
@@ -80,7 +83,10 @@ def same_records(old: Array, new: Array) -> Array:
         nearest = np.searchsorted(steps[:-1] + np.diff(steps) / 2, new.flat[given])
         is_near = abs(steps[nearest] - new.flat[given]) <= (np.diff(steps).min() / 4 if steps.size > 1 else 0)
         given, length = given[is_near], old.shape[-1]
-        keys = _numbered(known // length * steps.size + codes), _numbered(given // length * steps.size + nearest[is_near])
+        keys = (
+            _numbered(known // length * steps.size + codes),
+            _numbered(given // length * steps.size + nearest[is_near]),
+        )
         _, first, second = np.intersect1d(*keys, assume_unique=True, return_indices=True)
         places[known[first]] = given[second] % length
     return places.reshape(old.shape)

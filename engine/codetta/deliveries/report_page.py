@@ -1,11 +1,15 @@
 """A report as one HTML page that stands alone. It runs no script, loads nothing, and escapes all text."""
 
 import html
+import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from codetta.bulk.run import Run
+from codetta.checks.notes import listing
 from codetta.errors import printable
 from codetta.output import whole_file
+from codetta.source.input_files import resolved
 from codetta.version import __version__
 
 Cell = str | list[str]  # of a list the first entry is shown, and the others unfold below it
@@ -26,6 +30,12 @@ class Table(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     is_alarm: bool = False
+
+
+def inputs_of(run: Run) -> str:
+    """What the user named, without the credentials of a URL."""
+    given = [run.given] if isinstance(run.given, str | os.PathLike) else run.given
+    return listing([resolved(each, run.opener.limits) for each in given])
 
 
 def write_page(output: str, title: str, lines: Iterable[str], tables: Iterable[Table]) -> None:

@@ -44,7 +44,10 @@ class Tally:
 
     def add(self, other: Tally) -> None:
         self.kind, self.example = self.kind or other.kind, self.example or other.example
-        self.suspicion, self.files = self.suspicion or other.suspicion, [*dict.fromkeys(self.files + other.files)][:_FILES]
+        self.suspicion, self.files = (
+            self.suspicion or other.suspicion,
+            [*dict.fromkeys(self.files + other.files)][:_FILES],
+        )
         self.counts += other.counts
         self.pairs += other.pairs
         self.notes |= other.notes
@@ -78,7 +81,7 @@ def middle(values: Array) -> tuple[float, float]:
     """The median, and half the width of the central 68%, which for Gaussian scatter is the standard deviation."""
     if not (values := values[np.isfinite(values)]).size:
         return math.nan, math.nan
-    low, median, high = map(float, np.quantile(values, [0.16, 0.5, 0.84]))
+    low, median, high = np.interp([0.16, 0.5, 0.84], np.linspace(0, 1, values.size), np.sort(values)).tolist()
     return median, (high - low) / 2
 
 
@@ -123,12 +126,14 @@ def _scaled(old: Array, new: Array, kind: str) -> Suspicion | None:
         is_large = kind == "f" and abs(offset) > middle(abs(old))[0] / 2
         if kind != "i" and scatter < abs(offset) * (allowed if is_large else allowed / 30 * is_varied):
             return Suspicion("offset", f"an offset of {_rounded(offset, scatter)}{' s' * (kind == 'M')}")
-    if kind == "M" or not abs(factor) > spread:
+    if kind == "M" or np.mean(new / old / factor > 0) < 0.85:
         return None
-    size, scatter = abs(math.log(abs(factor))), spread / abs(factor)
+    size, scatter = abs(math.log(abs(factor))), middle(np.log(new / old / factor))[1]
     if factor < 0 and size < 0.2:
         return Suspicion("sign", "the sign is reversed") if scatter < 1.5 * allowed else None
-    is_large = factor < 0 or size > math.log(7 if kind == "i" else 1.4)
+    is_large = factor < 0 or size > math.log(1.4)
+    if kind == "i":  # counts and sizes may well double, so it takes a power of ten
+        is_large &= abs(math.remainder(size, math.log(10))) < 0.05
     if scatter < size * (allowed if is_large else allowed / 30 * is_varied):
         return Suspicion("factor", f"a factor of {_rounded(factor, spread)}")
     return None
@@ -141,7 +146,11 @@ def _far_off(tally: Tally, is_most: bool) -> Suspicion | None:
     size = abs(np.log(abs(ratio)))
     for part in (size > math.log(5), (ratio < 0) & (size < 1)):
         values, counts = np.unique(new[part & (old != 0)], return_counts=True)
-        if counts.size and counts.max() >= enough and not tally.least[0] <= (fill := values[counts.argmax()]) <= tally.most[0]:
+        if (
+            counts.size
+            and counts.max() >= enough
+            and not tally.least[0] <= (fill := values[counts.argmax()]) <= tally.most[0]
+        ):
             return Suspicion("fill", f"{fill:.6g} stands in the place of values")
         factor, spread = middle(ratio[part])
         is_apart = part.sum() >= enough and spread < 0.15 * abs(factor) and not 1 / 7 < factor < 7
