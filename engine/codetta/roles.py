@@ -258,9 +258,9 @@ def _leaders(record: Record) -> dict[Field, tuple[str, Field]]:
 
 
 def to_standard(unit: str, name: str) -> units.Conversion:
-    """What brings a latitude to degrees north, a longitude to degrees east, or a height to km."""
-    target = {"latitude": "degrees_north", "longitude": "degrees_east"}.get(name, "km")
-    return units.conversion(unit or "degree" * (target != "km"), target)
+    """What brings a latitude to degrees north, a longitude to degrees east, a pressure to hPa, or a height to km."""
+    target = {"latitude": "degrees_north", "longitude": "degrees_east", "air_pressure": "hPa"}.get(name, "km")
+    return units.conversion(unit or "degree" * (name in POSITION), target)
 
 
 class Coordinate(NamedTuple):

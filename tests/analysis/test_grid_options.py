@@ -314,3 +314,56 @@ def test_a_sonde_whose_own_time_is_a_number(here, shared):
         z, kelvin = product["/profile/altitude"], product["/profile/temperature"]
     assert str(found.time.values[0]).startswith("2014-12-01")
     assert held(found) == pytest.approx([kelvin[abs(z - level).argmin()] for level in (10, 20)], abs=0.3)
+
+
+PRESSURE = "unit: Pa, standard_name: air_pressure"
+
+
+def test_pressure_levels_by_hand(here):
+    fields = f'{PLACE}, p: {{type: "float64[4]", {PRESSURE}}}, v: "float64[4]"'
+    found = own(fields, [(5, 5, [1e4, 100, 0, NAN], [2, 6, 9, 9])], levels="0.5,1,10,100,200 hPa", step=360)
+    assert found["air_pressure"].values.tolist() == [200, 100, 10, 1, 0.5]
+    assert_allclose(found["mean"].squeeze(), [NAN, 2, 4, 6, NAN])
+    assert_allclose(found["air_pressure_bounds"][2], [1000**0.5, 10**0.5])
+
+
+def test_a_layer_that_goes_by_its_boundary_has_its_value_in_the_middle(here):
+    fields = f"""{PLACE}, p: {{type: "float64[2]", bounds: edges, {PRESSURE}}}, edges: "float64[2, 2]",
+        v: {{type: "float64[2]", role: plain}}, amount: {{value: v, role: per_layer}}"""
+    rows = [(5, 5, [1e5, 1e3], [1e5, 1e3, 1e3, 10], [2, 6])]
+    assert_allclose(own(fields, rows, levels="100,10,1hPa", step=360)["mean"].squeeze(), [2, 4, 6])
+    assert_allclose(own(fields, rows, "amount", levels="100,10,1hPa", step=360)["mean"].squeeze(), [1, 2, 3])
+
+
+def test_points_fall_into_the_layer_of_their_pressure(here):
+    rows = [(5, 5, 3200, 1), (5, 5, 3100, 2), (5, 5, 1, 3)]  # the layers meet at 31.6 hPa
+    found = own(f"{PLACE}, p: {{type: float64, {PRESSURE}}}, v: float64", rows, levels="100,10hPa", step=360)
+    assert found["mean"].squeeze().values.tolist() == [1, 2]
+
+
+def test_a_sonde_on_pressure_levels(here):
+    Path("a.csv").write_text(make_sondes.woudc_sonde(), encoding="utf-8")
+    with codetta.open("a.csv") as product:
+        pressure, vmr = product["/profile/pressure"][::-1], product["/profile/vmr"][::-1]
+    codetta.grid("a.csv", "/profile", "vmr", levels="100,30hPa", step=360, output="out.nc")
+    assert_allclose(xr.load_dataset("out.nc")["mean"].squeeze(), np.interp(np.log([100, 30]), np.log(pressure), vmr))
+
+
+@pytest.mark.parametrize("levels", ["10hPa", "10,10hPa", "10,0hPa", "10,-1hPa", "10,nanhPa", "hPa", "10,1Pa"])
+def test_impossible_pressures(here, levels):
+    with pytest.raises(CodettaError, match="levels are"):
+        grid(levels=levels)
+
+
+def test_seasons_begin_in_december(here):
+    days = np.array(["1969-11-30", "1969-12-01", "1970-02-28", "1970-03-01", "2004-12-31", "2005-01-01"], "M8[D]")
+    fields = f"{PLACE}, day: float64, v: float64, time: {{value: \"since(day, 0, 0, '1970-01-01')\"}}"
+    own(fields, [(5, 5, day, 2**i) for i, day in enumerate(days.astype(float))])
+    found = grid("own.bin", "/r", "v", period="season", step=360, definitions="own.yaml", format="acme/own")
+    assert found["mean"].squeeze().values.tolist() == [1, 3, 8, 24]
+    assert found["time_bounds"].values.astype("M8[M]").astype(str).tolist() == [
+        ["1969-09", "1969-12"],
+        ["1969-12", "1970-03"],
+        ["1970-03", "1970-06"],
+        ["2004-12", "2005-03"],
+    ]

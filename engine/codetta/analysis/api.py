@@ -35,10 +35,10 @@ def grid(
 
     `field` is a name, an expression or "NAME=EXPRESSION", or several. `step` may be a pair: latitude, longitude.
     `weight="area"` shares each footprint among its cells. `levels`, such as "10:50:2" or a list, grids profiles at
-    these altitudes in km. `unit` converts the fields that can have it.
+    these altitudes in km, and "100,30,10hPa" at these pressures. `unit` converts the fields that can have it.
 
-    `period` is "day", "month", "year" or "all". `bbox` is west, south, east and north, as numbers or as one
-    text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
+    `period` is "day", "month", "season", "year" or "all". `bbox` is west, south, east and north, as numbers or as
+    one text with commas. Azimuths, longitudes and directions get the circular mean and standard deviation.
     """
     check_extension(output, "netCDF")
     run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)

@@ -20,6 +20,7 @@ Masked = np.ma.MaskedArray[Any, np.dtype[np.float64]]
 _Method = Callable[[Floats, Floats, Floats, Floats], Floats]
 
 _ROUNDING = float(np.finfo(np.float32).eps)  # files store heights in single precision
+SCALE_HEIGHT = 7.0  # km
 
 
 def to_layers(
@@ -70,6 +71,11 @@ def descent(heights: Floats) -> NDArray[np.bool_]:
     steps = np.where(place[:-1] > top, np.diff(known), np.nan)
     falls = (steps > 0).sum(axis=1) <= (steps <= 0).sum(axis=1)
     return np.asarray((ascends & falls)[:, None] & (place > np.take_along_axis(order, top, axis=1)))
+
+
+def pressure_height(hpa: Floats) -> Floats:
+    """A stand-in for the height in km, which is linear in the logarithm of the pressure. NaN unless that is above 0."""
+    return np.asarray(-SCALE_HEIGHT * np.log(np.where(hpa > 0, hpa, np.nan)))
 
 
 def wrapped(difference: Floats, turn: float | None) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from codetta import roles, units
 from codetta.analysis import subscripts
-from codetta.analysis.layers import descent
+from codetta.analysis.layers import descent, pressure_height
 from codetta.columns.column import Array, Column, resize
 from codetta.errors import Mistake, UnitError, printable
 from codetta.labelled.items import Item, make_item
@@ -62,6 +62,13 @@ class Converted(NamedTuple):
         """With NaN for what is missing. A `shape` crops or pads the values of each record."""
         values = np.asarray(self.conversion(filled(self.term, records)))
         return fitted(values, shape) if shape else values
+
+
+class _PressureHeight(Converted):
+    """Pressures, which are read as heights."""
+
+    def read(self, records: Batch, *shape: int) -> Array:
+        return pressure_height(super().read(records, *shape))
 
 
 class Profile(NamedTuple):
@@ -171,9 +178,9 @@ def coordinate(record: Record, name: str, axes: int = 0, outward: bool = True) -
 
 def in_standard_unit(term: Term, name: str, otherwise: str = "") -> Converted:
     """A position in degrees north or east, or a height in km. It is in `otherwise` if it states no unit."""
-    field = field_of(term)
+    field, reading = field_of(term), _PressureHeight if name == "air_pressure" else Converted
     try:
-        return Converted(term, roles.to_standard((field.unit if field else "") or otherwise, name))
+        return reading(term, roles.to_standard((field.unit if field else "") or otherwise, name))
     except UnitError as error:
         raise Mistake(f"{field.label if field else 'this'} cannot be the {name}: {error}") from None
 
@@ -187,25 +194,25 @@ def bounds_of(term: Term, name: str) -> Converted | None:
     return in_standard_unit(subscripts.beside(term, bounds.term), name, field.unit)
 
 
-def levels_of(name: str, term: Term, record: Record) -> Levels:
-    """For a term with one axis, in this record."""
-    altitude = _altitude(name, term, record)
-    return Levels(in_standard_unit(altitude, "altitude"), bounds_of(altitude, "altitude"), subscripts.cuts(term))
+def levels_of(name: str, term: Term, record: Record, vertical: str = "altitude") -> Levels:
+    """For a term with one axis, in this record. `vertical` is the standard name of its coordinate."""
+    altitude = _altitude(name, term, record, vertical)
+    return Levels(in_standard_unit(altitude, vertical), bounds_of(altitude, vertical), subscripts.cuts(term))
 
 
-def _altitude(name: str, term: Term, record: Record) -> Term:
+def _altitude(name: str, term: Term, record: Record, vertical: str) -> Term:
     """The one beside the values, under the same subscripts; or else the record's."""
     inner, owner = subscripts.innermost(term, record)
     axes = [dim.name for dim in inner.kind.dims]
-    own = coordinate(owner, "altitude", len(axes), outward=False)
+    own = coordinate(owner, vertical, len(axes), outward=False)
     if own and [dim.name for dim in own.term.kind.dims] == axes:
         return subscripts.beside(term, own.term)
-    if (found := coordinate(record, "altitude", axes=1)) is None:
-        raise Mistake(f"{name} has several values for each record, but no altitude lies beside it; choose one value")
+    if (found := coordinate(record, vertical, axes=1)) is None:
+        raise Mistake(f"{name} has several values for each record, but no {vertical} lies beside it; choose one value")
     altitude = found.term
     mine, theirs = subscripts.axis_name(term), altitude.kind.dims[0].name
     if mine and theirs and mine != theirs:
-        raise Mistake(f"{name} lies along {mine}, but the altitude along {theirs}")
+        raise Mistake(f"{name} lies along {mine}, but the {vertical} along {theirs}")
     return altitude
 
 

@@ -26,9 +26,15 @@ from codetta.cli import _destination, _many, _options
     metavar="[centre|area]",
     help="Put a pixel in the cell of its centre, or share its footprint among cells.",
 )
-@click.option("--levels", metavar="FIRST:LAST:STEP", help="Grid profiles at these altitudes in km, such as 10:50:2.")
+@click.option(
+    "--levels",
+    metavar="FIRST:LAST:STEP",
+    help="Grid profiles at these altitudes in km, such as 10:50:2, or pressures, such as 100,30,10hPa.",
+)
 @_options.in_unit
-@click.option("--period", type=click.Choice(["day", "month", "year", "all"]), default="month", show_default=True)
+@click.option(
+    "--period", type=click.Choice(["day", "month", "season", "year", "all"]), default="month", show_default=True
+)
 @click.option("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="Only this box; it may cross 180°.")
 @_destination.netcdf
 @_many.reading_many

@@ -18,6 +18,7 @@ from codetta.version import __version__
 _AXES = {
     "time": ("T", "seconds since 1970-01-01 00:00:00"),
     "altitude": ("Z", "km"),
+    "air_pressure": ("Z", "hPa"),
     "latitude": ("Y", "degrees_north"),
     "longitude": ("X", "degrees_east"),
 }

@@ -147,7 +147,7 @@ def _edges(subject: Subject, coordinate: xr.DataArray, period: float | None = 36
     centres = np.unwrap(numbers(coordinate), period=period) if period else numbers(coordinate)
     if (bounds := subject.beside(coordinate, "bounds")) is not None and bounds.shape[-1] == 2:
         low, high = numbers(bounds).T
-        if (low[1:] == high[:-1]).all() and (low < high).all():
+        if (low[1:] == high[:-1]).all() and ((low < high).all() or (low > high).all()):
             return np.append(low, high[-1])
     if len(centres) == 1:
         return np.array([centres[0] - 0.5, centres[0] + 0.5])

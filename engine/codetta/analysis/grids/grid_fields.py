@@ -56,8 +56,9 @@ def prefix(request: Request) -> str:
     return request.name or (words if words[:1].isalpha() else f"field_{words}")
 
 
-def bound(record: Record, request: Request, rows: Term | None, has_levels: bool) -> Gridded:
-    """With `rows`, those records are the levels of a profile."""
+def bound(record: Record, request: Request, rows: Term | None, vertical: str) -> Gridded:
+    """With `rows`, those records are the levels of a profile. `vertical` is what the grid's levels are, if any."""
+    has_levels = bool(vertical)
     quantity, term = quantities.bound(request, record, lambda text: named_items(record, [text]))
     if len(term.kind.dims) > (has_levels and not rows):
         advice = ", or give levels for a profile" * (len(term.kind.dims) == 1 and not has_levels)
@@ -66,10 +67,10 @@ def bound(record: Record, request: Request, rows: Term | None, has_levels: bool)
             f"choose one, as in {request.text}[0]{advice}"
         )
     term = Each(rows, term) if rows else term
-    levels = quantities.levels_of(quantity.name, term, record) if term.kind.dims else None
+    levels = quantities.levels_of(quantity.name, term, record, vertical) if term.kind.dims else None
     quantities.warn_if_unsure(quantity, levels is not None)
     if levels and quantity.is_amount and not levels.bounds:
-        raise Mistake(f"{request.text} is shared among the levels by its layers, but its altitude has no `bounds`")
+        raise Mistake(f"{request.text} is shared among the levels by its layers, but its {vertical} has no `bounds`")
     description = FieldAttributes(quantity, layered=levels is not None)
     if (error := quantities.companion(term, "uncertainty")) is None:
         return Gridded(description, Converted(term), levels)

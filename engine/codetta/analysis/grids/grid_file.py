@@ -9,6 +9,7 @@ import numpy as np
 from codetta.analysis.grids import grid_levels
 from codetta.analysis.grids.grid_fields import FieldAttributes, prefix
 from codetta.analysis.grids.pixels import PERIODS, Pixels
+from codetta.analysis.layers import SCALE_HEIGHT
 from codetta.analysis.quantities import Quantity, Request
 from codetta.columns.column import Array
 from codetta.errors import CodettaError
@@ -34,16 +35,20 @@ def file_attributes(job: Pixels, topic: str, report: str) -> dict[str, str]:
 
 def add_axes(dataset: Any, job: Pixels, periods: list[int], span: Sequence[np.datetime64]) -> None:
     _add_time(dataset, job.period, periods, span)
-    if job.levels:
+    if job.pressures:
+        bounds = pairs(np.exp(-grid_levels.layer_edges(job.levels) / SCALE_HEIGHT))
+        add_axis(dataset, "air_pressure", np.array(job.pressures), bounds, positive="down")
+    elif job.levels:
         add_axis(dataset, "altitude", np.array(job.levels), pairs(grid_levels.layer_edges(job.levels)))
     for name, edges in zip(("latitude", "longitude"), job.cells.edges(), strict=True):
         add_axis(dataset, name, pairs(edges).mean(1).round(10), pairs(edges))
 
 
 def _add_time(dataset: Any, period: str, periods: list[int], span: Sequence[np.datetime64]) -> None:
-    if unit := PERIODS[period]:
-        starts = np.array(periods, np.int64)
-        seconds = np.stack([starts, starts + 1], 1).astype(f"M8[{unit}]").astype("M8[s]").astype(np.int64)
+    if calendar := PERIODS[period]:
+        unit, length, early = calendar
+        starts = np.array(periods, np.int64) * length - early
+        seconds = np.stack([starts, starts + length], 1).astype(f"M8[{unit}]").astype("M8[s]").astype(np.int64)
     elif span:
         seconds = np.array([span], "M8[s]").astype(np.int64) + np.array([0, 1])
     else:  # the records have no time
@@ -69,7 +74,7 @@ def field_writer(
             dataset,
             start + name,
             "i4" if name == "count" else "f8",
-            ("time", *["altitude"] * description.layered, "latitude", "longitude"),
+            ("time", *[job.vertical] * description.layered, "latitude", "longitude"),
             texts | source,
             has_gaps=name not in ("count", "weight"),
             chunksizes=(1, *[1] * description.layered, *(min(side, _CHUNK) for side in shape)),

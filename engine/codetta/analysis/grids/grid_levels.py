@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from codetta.analysis.layers import wrapped
+from codetta.analysis.layers import pressure_height, wrapped
 from codetta.bulk.refusals import UsageError
 from codetta.columns.column import Array, reserve
 
@@ -13,25 +13,39 @@ _NEAR = 1e-5  # km; files store heights in single precision
 _MOST = 10_000
 
 
-def parsed(levels: str | Sequence[float]) -> tuple[float, ...]:
+def parsed(levels: str | Sequence[float]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The rising heights of the levels; and their pressures, if they are given as such."""
+    in_pressure = isinstance(levels, str) and levels.endswith("hPa")
+    given = _numbers(str(levels).removesuffix("hPa") if in_pressure else levels)
+    pressures = tuple(sorted(given, reverse=True)) if in_pressure else ()
+    found = tuple(pressure_height(np.array(pressures)).tolist()) if in_pressure else given
+    if not (2 <= len(found) <= _MOST and np.isfinite(found).all() and (np.diff(found) > 0).all()):
+        others = "or different pressures above 0, as in 100,30,10hPa"
+        raise UsageError(f"levels are 2 to {_MOST:,} rising altitudes in km, as in 10:50:2 or 10,15,25, {others}")
+    return found, pressures
+
+
+def _numbers(levels: str | Sequence[float]) -> tuple[float, ...]:
     """From `first:last:step`, which includes the last, or from a list."""
     try:
         if isinstance(levels, str) and ":" in levels:
             first, last, step = map(float, levels.split(":"))
             count = min(math.floor((last - first) / step + 1e-9) + 1, _MOST + 1)
             levels = [round(first + step * number, 9) for number in range(count)]
-        found = tuple(map(float, levels.split(",") if isinstance(levels, str) else levels))
+        return tuple(map(float, levels.split(",") if isinstance(levels, str) else levels))
     except (TypeError, ValueError, ArithmeticError):
-        found = ()
-    if not (2 <= len(found) <= _MOST and np.isfinite(found).all() and (np.diff(found) > 0).all()):
-        raise UsageError(f"levels are 2 to {_MOST:,} rising altitudes in km, as in 10:50:2 or 10,15,25")
-    return found
+        return ()
 
 
 def layer_edges(levels: Sequence[float]) -> Array:
     """Halfway between the levels, and as far beyond the first and the last."""
     between = (np.array(levels[1:]) + levels[:-1]) / 2
     return np.concatenate([[2 * levels[0] - between[0]], between, [2 * levels[-1] - between[-1]]]).round(9)
+
+
+def centred(heights: Array, bounds: Array) -> Array:
+    """A value holds for the middle of its layer, also where the layer goes by one of its boundaries."""
+    return np.where((heights[..., None] == bounds).any(axis=-1), bounds.mean(axis=-1), heights)
 
 
 def nearest(levels: Sequence[float], altitude: Array) -> Array:

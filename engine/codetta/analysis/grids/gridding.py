@@ -47,8 +47,9 @@ def grid(
             raise UsageError(f"the {name} is one of {', '.join(known)}, not {given!r}")
     if unit is not None:
         units.require_known(unit)
-    cells, heights = Cells.of(step, bbox, run.opener.limits), () if levels is None else grid_levels.parsed(levels)
-    job = Pixels(path, grid_fields.requests(field), cells, period, weight, heights, unit)
+    cells = Cells.of(step, bbox, run.opener.limits)
+    heights, pressures = ((), ()) if levels is None else grid_levels.parsed(levels)
+    job = Pixels(path, grid_fields.requests(field), cells, period, weight, heights, pressures, unit)
     need("netCDF4")
     output = from_home(output)
     run.opener.refuse_as_output(os.fspath(output), "the grid")

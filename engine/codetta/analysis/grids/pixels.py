@@ -28,7 +28,8 @@ from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
 from codetta.reader.results import is_absent
 
-PERIODS = {"day": "D", "month": "M", "year": "Y", "all": ""}  # with NumPy's units
+# With NumPy's unit, how many of that they last, and how many before 1970 one of them begins.
+PERIODS = {"day": ("D", 1, 0), "month": ("M", 1, 0), "season": ("M", 3, 1), "year": ("Y", 1, 0), "all": None}
 WEIGHTS = ("centre", "area")
 _FEW = 2**14  # entries, up to which it is quicker to merge them later with those of other files
 _BLOCK = 2**15  # pixels at a time, since each may become many entries
@@ -76,7 +77,12 @@ class Pixels(NamedTuple):
     period: str
     weight: str
     levels: tuple[float, ...]
+    pressures: tuple[float, ...]  # of those levels, if their heights only stand in for pressures
     unit: str | None
+
+    @property
+    def vertical(self) -> str:
+        return "air_pressure" if self.pressures else "altitude" if self.levels else ""
 
     def plan(self, reader: Reader) -> _PixelPlan:
         records = reader.term(self.path)
@@ -85,7 +91,7 @@ class Pixels(NamedTuple):
             if (record := kind.record) is None:
                 raise Mistake(f"this is {kind.phrase}, but a grid is made of records; end the path one name earlier")
             north, east = (_required(record, name) for name in ("latitude", "longitude"))
-            up = quantities.coordinate(record, "altitude") if self.levels else None
+            up = quantities.coordinate(record, self.vertical) if self.levels else None
             rows, time = None, self._time(record)
             if up and north.scope is not record is up.scope and (found := _rows(reader, self.path, record)):
                 records, rows = found
@@ -93,15 +99,16 @@ class Pixels(NamedTuple):
                     time = subscripted(Each(rows, time), [Constant(0)])
             fields = self._bound(record, rows, up)
             by_record = not any(field.levels for field in fields)
-            altitude = quantities.in_standard_unit(up.term, "altitude") if up and by_record else None
+            altitude = quantities.in_standard_unit(up.term, self.vertical) if up and by_record else None
             latitude, longitude = self._place(north), self._place(east)
             return _PixelPlan(records, topic(record), fields, latitude, longitude, time, altitude, bool(rows))
 
     def _bound(self, record: Record, rows: Term | None, altitude: Item | None) -> list[Gridded]:
-        fields = [grid_fields.bound(record, request, rows, bool(self.levels)) for request in self.fields]
+        fields = [grid_fields.bound(record, request, rows, self.vertical) for request in self.fields]
         if self.levels and not any(field.levels for field in fields):
             if altitude is None:
-                raise Mistake(f"levels are for profiles, but {self.fields[0].text} is one number without an altitude")
+                reason = f"{self.fields[0].text} is one number without an {self.vertical}"
+                raise Mistake(f"levels are for profiles, but {reason}")
             fields = [field._replace(description=field.description._replace(layered=True)) for field in fields]
         return fields if self.unit is None else grid_fields.in_unit(fields, self.unit)
 
@@ -151,6 +158,8 @@ class Pixels(NamedTuple):
             )
         # Rows that the path leaves out are not there, whereas a level that the field leaves out is a gap.
         altitude = np.where(profile.chosen, profile.altitude, np.nan) if has_rows else profile.altitude
+        if self.pressures and profile.bounds is not None:
+            altitude = grid_levels.centred(altitude, profile.bounds)
         interpolated = grid_levels.interpolation(self.levels, altitude)
         return _Values(interpolated(value, quantity.turn), interpolated(error), interpolated(absolute), negative)
 
@@ -188,16 +197,20 @@ class Pixels(NamedTuple):
     def _blocks(self, pixels: Array, time: Array) -> list[tuple[int, Array]]:
         """The pixels in groups that are not too large, each with its period."""
         groups = {0: pixels}
-        if (unit := PERIODS[self.period]) and len(pixels):
+        if (calendar := PERIODS[self.period]) and len(pixels):
             time = time[pixels]
-            first, last = _span(time.view(np.int64)).astype(f"M8[{unit}]").view(np.int64).tolist()
+            first, last = _period(_span(time.view(np.int64)), *calendar).tolist()
             groups = {first: pixels}
             if first != last:  # else the calendar's arithmetic for each pixel is spared
-                period = time.astype(f"M8[{unit}]").view(np.int64)
+                period = _period(time, *calendar)
                 groups = {number: pixels[period == number] for number in np.unique(period).tolist()}
         return [
             (n, group[start : start + _BLOCK]) for n, group in groups.items() for start in range(0, len(group), _BLOCK)
         ]
+
+
+def _period(times: Array, unit: str, length: int, early: int) -> Array:
+    return (times.astype(f"M8[{unit}]").view(np.int64) + early) // length
 
 
 def _span(times: Array) -> Array:
