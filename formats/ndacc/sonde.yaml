@@ -156,7 +156,8 @@ functions:
   ndacc_auxiliary_stems(): stems(ames.auxiliary_names)
   unit_in(names): strip(before(after(round_brackets(names), "("), ")"))
   join_date(words): words[0] + "-" + words[1] + "-" + words[2]
-  auxiliary(i): mask(ames.auxiliary[i], ames.auxiliary[i] == ames.auxiliary_missing[i]) * ames.auxiliary_scales[i]
+  ndacc_auxiliary(): mask(ames.auxiliary, ames.auxiliary == ames.auxiliary_missing) * ames.auxiliary_scales
+  auxiliary(i): ndacc_auxiliary()[i]
   launch_at(): find(ndacc_auxiliary_stems() in ["launchtime", "timeoflaunch", "launchtimeut"], true)
   place_at(word): find(contains(ndacc_auxiliary_stems(), word), true)
   ndacc_height_at(): >

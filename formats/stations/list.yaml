@@ -56,11 +56,10 @@ functions:
   station_angle(text, unit): mask(text, station_word(text) in ["", "na", "n/a", "nan", unit])
   # A column mostly of hemispheres, whose heading does not say so, would leave these angles on the wrong side.
   station_words(): replace(station_word(siblings().written_cells), ["degrees", "deg", "ern", "°", "/", ",", " "], "")
-  station_is_side(words): >
-    words in ["n", "s", "e", "w", "north", "south", "east", "west", "nord", "süd", "sud", "ost", "ne", "nw", "se", "sw"]
+  station_is_side(words, sides): words in sides or words in ["ne", "nw", "se", "sw"]
   station_is_unsigned(): all(siblings().degrees_to_north >= 0 and siblings().degrees_to_east >= 0)
-  station_sign_is_beside(angles, minus, quadrants): >
-    any(2 * sum(station_is_side(station_words()), axis=0) > sum(station_words() not in ["", "na"], axis=0)
+  station_sign_is_beside(angles, plus, minus, quadrants): >
+    any(2 * sum(station_is_side(station_words(), concat(plus, minus)), axis=0) > sum(station_words() not in ["", "na"], axis=0)
     and any((station_words() in minus or station_words() in quadrants and station_is_unsigned())
     and siblings().written_cells != siblings().name[:, None] and angles[:, None] > 0, axis=0))
   # So would a title, a footnote, or a row of units above the headings.
@@ -92,7 +91,7 @@ types:
         standard_name: latitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_north, ["s", "south", "süd", "sud"], ["se", "sw"])
+            rule: not station_sign_is_beside(siblings().degrees_to_north, ["n", "north", "nord"], ["s", "south", "süd", "sud"], ["se", "sw"])
             message: a column seems to give the hemisphere of the latitude; head it N/S, or else take it out
           no_sign_in_note:
             rule: not station_sign_is_in_note("south", " s ")
@@ -110,7 +109,7 @@ types:
         standard_name: longitude
         requires:
           one_sign:
-            rule: not station_sign_is_beside(siblings().degrees_to_east, ["w", "west"], ["nw", "sw"])
+            rule: not station_sign_is_beside(siblings().degrees_to_east, ["e", "east", "ost"], ["w", "west"], ["nw", "sw"])
             message: a column seems to give the hemisphere of the longitude; head it E/W, or else take it out
           no_sign_in_note:
             rule: not station_sign_is_in_note("west", " w ")

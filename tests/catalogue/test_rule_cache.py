@@ -29,6 +29,9 @@ TESTS = [
     'any(contains(header_lines(), "x"))',
     "file_size() % 2 == 0",
     "has_rows()",
+    'any(line(default(find_lines("b*")[0], 1) + [0, 1]) == "")',
+    'split(peek_text(9))[1] == "a:"',
+    '(line(1) if has_rows() and file_size() > 9 else header_text("a")) == "1"',
     "True",
 ]
 FORMS = ["({} and {})", "({} or {})", "(not {})", "({} if {} else {})", "({} == {})", "exists({})", "default({}, {})"]
@@ -57,11 +60,11 @@ def test_verdicts_are_those_of_the_reader(seed, files):
     nodes = [rule_cache.node_of(judge.test("detect"), judge, known) for judge in judges]
     for lines in files:
         data = "\n".join(lines).encode()
-        evaluator = rule_cache.RuleEvaluator(Source("x", data))
-        for judge, node in zip(judges, nodes):
-            reader = Reader(judge, Source("x", data))
-            expected = verdict(lambda: reader.holds(judge.test("detect"), "detect"))  # noqa: B023
-            assert verdict(lambda: evaluator.outcome(node)) == expected  # noqa: B023
+        with rule_cache.RuleEvaluator(Source("x", data)) as evaluator:
+            for judge, node in zip(judges, nodes):
+                reader = Reader(judge, Source("x", data))
+                expected = verdict(lambda: reader.holds(judge.test("detect"), "detect"))  # noqa: B023
+                assert verdict(lambda: evaluator.outcome(node)) == expected  # noqa: B023
 
 
 @pytest.mark.parametrize("formats", [1, 30])

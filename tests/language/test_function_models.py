@@ -237,6 +237,7 @@ MODELS = [
     *(whole("find({}, {})", looking_up(find), x.at(1), x) for x in [*ANY, LARGE]),
     *(whole("count_up_to({}, {})", looking_up(count_up_to), x.at(1), x) for x in (NUMBER, LARGE, TIME)),
     *(whole("{} in {}", among, present(x), x.at(1, gaps=0)) for x in (LARGE, TEXT)),
+    each("{} in [{}, {}]", lambda key, *keys: among(key, keys), TEXT, MARK, MARK),
     *(each("{} in [{}, {}]", lambda key, *keys: among(key, keys), x, present(x), present(x)) for x in (LARGE, TEXT)),
     *(whole("{}[{}]", looking_up(element), x.at(1), INT.at(0, 1)) for x in (INT, TEXT)),
     whole("{}[{}:{}:{}]", lambda x, *ends: x[slice(*ends)], INT.at(1), present(INT), present(INT), STEP),
@@ -408,6 +409,8 @@ def name_of(model):
             node = compared_roughly
     if isinstance(node, ast.Call):
         return node.func.id
+    if isinstance(node, ast.Compare) and isinstance(node.comparators[0], ast.List):
+        return "in[]"
     return "[]" if isinstance(node, ast.List) else model.written.replace("{}", "").strip()
 
 

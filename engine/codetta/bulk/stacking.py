@@ -86,19 +86,18 @@ def stacked(stack: Stack, readers: Sequence[Reader]) -> tuple[Any, list[int], li
     from codetta.reader.text import tables
 
     of_file = [links_of(item.term) for item in stack.items if not item.term.level]
-    texts, packers, values, lines = [], set(), list[list[Ragged]](), np.zeros(len(readers), int)
+    texts, values, lines = [], list[list[Ragged]](), np.zeros(len(readers), int)
     for number, reader in enumerate(readers):
         with suppress(CodettaError), reader.working(stack.field.label):
-            packer, text = tables.lines_of(reader.root, stack.field)
+            text = tables.lines_of(reader.root, stack.field)
             own, count = [entries_of(links, reader.root) for links in of_file], text.count(b"\n") + 1
             if text and not reader.source.cut and count * sum(each.nbytes for each in own) <= _REPEATED:
                 values.append(own)
                 texts.append(text)
-                packers.add(packer)
                 lines[number] = count
     with suppress(CodettaError), readers[0].working(stack.field.label):
         # With as many rows as lines, no line was blank, and so each file has as many as it was counted for.
-        rows = tables.rows_of(readers[0].root, stack.field, packers.pop(), texts) if len(packers) == 1 else None
+        rows = tables.rows_of(readers[0].root, stack.field, texts) if texts else None
         if rows is None or rows.size != lines.sum():
             return None
         taken = np.flatnonzero(lines)

@@ -300,7 +300,7 @@ class Aligned:
             return met[0].lengths[axis]
         length = met[0].length(axis + met[0].rank)
         for column in met[1:]:
-            a, b = np.broadcast_arrays(length, column.length(axis + column.rank))
+            a, b = length, column.length(axis + column.rank)
             differ = (a != b) if self.absent is None else (a != b) & ~self.absent
             if some(differ):
                 row = int(differ.argmax())

@@ -139,11 +139,7 @@ class LineIndex:
 
     def like(self, pattern: str) -> Array:
         """The lines that are the pattern, in which `*` is any text. Blanks, delimiters and quotes may be around it."""
-        first, *parts = (re.escape(part.encode(errors="surrogatepass")) for part in pattern.strip(' \t,;|"').split("*"))
-        last = parts.pop() if parts else None
-        middle = b"".join(rb"(?>[^\n]*?%b)" % part for part in parts)  # never tried again, so the time stays bounded
-        ending = b"" if last is None else rb"[^\n]*?%b" % last if last else rb"[^\n]*+"
-        return self.starting(LineStart(_AROUND + first + middle + ending + _AROUND + rb"(?![^\n])"))
+        return self.starting(_like(pattern))
 
     def words_before(self, start: LineStart, delimiters: bytes, first_lines: int) -> Array:
         """For each of the lines that `others` gives, and for the end, how many words those before it have.
@@ -184,6 +180,15 @@ class LineIndex:
                 ends |= (units == ord("\r")) & ~np.append(ends[1:], False)
             starts = np.concatenate([[0], (np.flatnonzero(ends) + 1) * size])
         return np.concatenate([[0], starts[1 : self.count], [file.size]])[: self.count + 1]
+
+
+@lru_cache(maxsize=256)
+def _like(pattern: str) -> LineStart:
+    first, *parts = (re.escape(part.encode(errors="surrogatepass")) for part in pattern.strip(' \t,;|"').split("*"))
+    last = parts.pop() if parts else None
+    middle = b"".join(rb"(?>[^\n]*?%b)" % part for part in parts)  # never tried again, so the time stays bounded
+    ending = b"" if last is None else rb"[^\n]*?%b" % last if last else rb"[^\n]*+"
+    return LineStart(_AROUND + first + middle + ending + _AROUND + rb"(?![^\n])")
 
 
 @lru_cache(maxsize=256)

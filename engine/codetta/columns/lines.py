@@ -22,6 +22,7 @@ _ROW = re.compile(
     rf'\n[^\S\n]*+(?:[-+]?\.?[0-9]|"?{_NUMERAL}(?:(?:{_GAP}++|(?=[-+*]))(?>{_NUMBER.pattern}))*+{_GAP}*+(?![^\n]))',
     re.IGNORECASE,
 )
+_NOT_ALPHANUMERIC = bytes(code for code in range(128) if not chr(code).isalnum())
 _UNMARKED = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}  # by which of the first bytes are not zero
 
 
@@ -111,8 +112,10 @@ def is_number(word: str) -> bool:
 
 def _is_like(line: str, row: str) -> bool:
     """Whether a line starts with a number, and has one wherever the row has. Stars alone may underline a title."""
+    if not _NUMBER.match(bare := line.lstrip().lstrip('"')):
+        return False
     cells, model = _CELL.findall(line), _CELL.findall(row)
-    if len(cells) != len(model) or not is_number(cells[0]) or not line.lstrip().lstrip('"').startswith(cells[0]):
+    if len(cells) != len(model) or not is_number(cells[0]) or not bare.startswith(cells[0]):
         return False
     if len(cells) == 1:
         return len(line.rstrip()) == len(row.rstrip())
@@ -156,4 +159,6 @@ def simplified(text: str, kept: str = "") -> str:
 
 @lru_cache(maxsize=1024)
 def _simplified(text: str, kept: str) -> str:
+    if text.isascii() and not kept:  # many times faster
+        return text.lower().encode().translate(None, _NOT_ALPHANUMERIC).decode()
     return re.sub(rf"[^\w{kept}]+|_", "", text.lower())

@@ -94,7 +94,7 @@ def joined(a: Array, b: Array) -> Array:
         reserve(np.broadcast_shapes(a.shape, b.shape), 64)
         reserve((int((lengths(a) + lengths(b)).sum()),), 4)
         return packed(*of_pairs(str.__add__, a, b))
-    reserve(np.broadcast_shapes(a.shape, b.shape), a.itemsize + b.itemsize)
+    reserve(a.shape if b.shape == (1,) else np.broadcast_shapes(a.shape, b.shape), a.itemsize + b.itemsize)
     return np.strings.add(a, b)
 
 

@@ -1,6 +1,8 @@
 """Whole arrays of text to numbers and times, and of bytes to text."""
 
 import re
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from codetta.errors import Mistake
 DAY = 86_400_000_000  # microseconds
 _SPACE = 32
 _MONTHS = np.frombuffer(b"JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC", "S3")
+_SINGLE_DIGIT = re.compile(rb"(?<!\d)(?<!:\d\d\.)(?=\d(?!\d))")  # where a leading zero was left out
+_PLAIN_PARTS = {"YYYY": b"0", "MM": b"1", "DD": b"1", "hh": b"0", "mm": b"0", "ss": b"0", "f": b"0"}
 
 
 def _allowing(characters: bytes) -> bytes:
@@ -145,9 +149,12 @@ class TimePattern:
             literals = literals[:sign] + "\0" + literals[sign + 1 :]
             self.parts |= {"zone hh": slice(sign + 1, sign + 3), "zone mm": slice(self.width - 2, self.width)}
         self.literals = np.frombuffer(literals.encode(), np.uint8)
+        self._marks = int.from_bytes(self.literals), int.from_bytes(255 * (self.literals > 0).view(np.uint8))
 
     def read(self, codes: Array) -> Array:
         """One time from each row of `width` bytes. A blank row is NaT."""
+        if len(codes) == 1 and (time := self._single(codes.tobytes())):
+            return np.array([time], "datetime64[us]")
         blank = ((codes == _SPACE) | (codes == 0)).all(axis=1)
         times, bad = self._by_choices(codes) if self.choices else self._tried(codes)
         if len(rows := np.flatnonzero(bad & ~blank)):
@@ -161,12 +168,31 @@ class TimePattern:
         times[blank] = np.datetime64("NaT", "us")
         return times
 
+    def _single(self, text: bytes) -> datetime | None:
+        """A shortcut for one time in plain digits, whose marks and width leave a single choice."""
+        text = _SINGLE_DIGIT.sub(b"0", text.rstrip(b"\0")) if self.choices else text
+        fitting = [each for each in self.choices or [self] if each._has_marks_of(text)]
+        if len(fitting) != 1 or len(text) != fitting[0].width or text != text.strip():
+            return None
+        parts = {name: text[place] for name, place in fitting[0].parts.items()}
+        if not parts.keys() <= _PLAIN_PARTS.keys() or not b"".join(parts.values()).isdigit():
+            return None
+        parts["f"] = parts.get("f", b"").ljust(6, b"0")[:6]
+        with suppress(ValueError):
+            return datetime(*map(int, (_PLAIN_PARTS | parts).values()))  # type: ignore[arg-type]
+        return None
+
+    def _has_marks_of(self, text: bytes) -> bool:
+        (marks, mask), may_be_short = self._marks, self.pattern.endswith("f")
+        fits = len(text) == self.width or (may_be_short and len(text) < self.width)
+        return fits and int.from_bytes(text.ljust(self.width)) & mask == marks
+
     def _by_choices(self, codes: Array) -> tuple[Array, Array]:
         """Here a leading zero may be left out, and a fraction may be short."""
         texts: Array = np.strings.strip(as_strings(codes))
         times, lacking = np.zeros(len(codes), "datetime64[us]"), np.ones(len(codes), bool)
         joined = b"\n".join(np.strings.replace(texts, b"\n", b"?").tolist()) if len(codes) else b""
-        padded = re.sub(rb"(?<!\d)(?<!:\d\d\.)(?=\d(?!\d))", b"0", joined)
+        padded = _SINGLE_DIGIT.sub(b"0", joined)
         texts = texts if padded == joined else np.array(padded.split(b"\n"))
         sizes = np.strings.str_len(texts)
         for choice in self.choices:

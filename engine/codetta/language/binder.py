@@ -10,6 +10,7 @@ from codetta.language import navigation
 from codetta.language.functions import FUNCTIONS
 from codetta.language.kinds import NUMBERS
 from codetta.language.operators import (
+    among,
     as_term,
     choice,
     compare,
@@ -20,6 +21,7 @@ from codetta.language.operators import (
     literal,
     logic,
     operate,
+    settled,
     without,
 )
 from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted, whole_number
@@ -188,8 +190,7 @@ class Binder:
 
     def _among(self, term: Term, node: ast.expr) -> Term:
         if isinstance(node, ast.List | ast.Tuple | ast.Set) and node.elts:
-            term = Shared(term)
-            return logic(True, [compare("==", term, self.value(item)) for item in node.elts])
+            return among(term, [self.value(item) for item in node.elts])
         whole = self.value(node)
         if whole.kind.dims:
             return call("valid", call("find", whole, like(term, whole.kind)))
@@ -226,7 +227,7 @@ class Binder:
             raise Mistake(f"{function.usage}: {mistake}") from None
         if function.reads_bytes and (terms or name == "file_size"):  # unpacked contents are a file of their own
             term.level = max(term.level, self.record.unpacked_depth)
-        return term
+        return settled(term)
 
     def _expand(self, name: str, node: ast.Call) -> Term:
         spec = self.record.definition.functions[name]

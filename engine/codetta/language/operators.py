@@ -13,9 +13,11 @@ from codetta.columns.strings import PADDING
 from codetta.errors import Mistake
 from codetta.language.functions import FUNCTIONS
 from codetta.language.functions.integers import IN_PYTHON, OVERFLOW
-from codetta.language.kinds import BOOL, FLOAT, TIME, UINT, Dim, Kind, broadcast, common, mixes_signs
+from codetta.language.kinds import BOOL, FLOAT, TEXT, TIME, UINT, Dim, Kind, broadcast, common, mixes_signs
 from codetta.language.steps import call, unsigned, whole_number
-from codetta.language.terms import Choice, Constant, Logic, Missing, Shared, Term
+from codetta.language.terms import Call, Choice, Constant, Logic, Missing, Shared, Term
+
+_SHORT = 256  # characters
 
 
 def literal(value: Any) -> Term:
@@ -59,7 +61,7 @@ def operate(operator: str, left: Term, right: Term) -> Term:
         return call("int", term)
     if isinstance(left, Constant) and isinstance(right, Constant) and term.kind.dtype.kind in "if":
         return Constant(FUNCTIONS[operator].fold(left.column, right.column))
-    return term
+    return settled(term)
 
 
 def _clears_top_bit(operator: str, left: int | None, right: int | None) -> bool:
@@ -84,6 +86,23 @@ def compare(operator: str, left: Term, right: Term) -> Term:
     if isinstance(left, Missing) or isinstance(right, Missing):
         raise Mistake("nothing equals None; ask with exists()")
     return call(operator, like(left, right.kind), like(right, left.kind))
+
+
+def among(term: Term, items: list[Term]) -> Term:
+    """`term in [a, b, ...]`."""
+    texts = [item.value for item in items if isinstance(item, Constant) and isinstance(item.value, str)]
+    if term.kind.dtype == TEXT and len(texts) == len(items) > 1 and not (term.kind.field and term.kind.field.enum):
+        return call("in[]", term, choices=frozenset(text.rstrip(PADDING) for text in texts))
+    term = Shared(term)
+    return logic(True, [compare("==", term, item) for item in items])
+
+
+def settled(term: Call) -> Term:
+    """A short text that no file has a say in, as a constant."""
+    texts = [part for part in term.parts if isinstance(part, Constant) and len(str(part.value)) <= _SHORT]
+    if term.function.name in ("+", "substring") and term.kind.dtype == TEXT and len(texts) == len(term.parts):
+        return Constant(term.function.run(*(part.column for part in texts)).data.item())
+    return term
 
 
 def like(term: Term, other: Kind) -> Term:

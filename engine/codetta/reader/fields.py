@@ -34,7 +34,7 @@ def value(name: Name, batch: Batch) -> Column:
         guards.admit(present, field)
     if field.value is not None:
         column = _computed(present, field)
-    elif mode in ("value", "raw") and (stored := runs.read(present, field)):
+    elif mode in ("value", "raw") and (stored := (_in_header if field.follows else runs.read)(present, field)):
         column = decode.converted(field.leaf, stored) if field.leaf and mode == "value" else stored
     elif mode == "shape" and field.packed and None not in field.counts:  # which needs nothing unpacked
         counts = [layout.amounts(term, present, field, "count") for term in field.counts if term]
@@ -49,6 +49,12 @@ def value(name: Name, batch: Batch) -> Column:
     elif mode in ("value", "raw") and rows is None and decode.is_plain(field.leaf):
         column.fresh = True
     return column
+
+
+def _in_header(batch: Batch, field: Field) -> Column | None:
+    from codetta.reader.text import header_values
+
+    return header_values.stored(batch, field)
 
 
 def at_positions(name: Name, batch: Batch, positions: Column) -> Column:

@@ -4,17 +4,20 @@ A rule is made of tests such as `peek_text(1) == "#"`. Each runs once for a file
 result is cached by what it read from the file. Only the reader evaluates; this just follows what a test depends on.
 """
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, Self
 
 from codetta.caching import Recent
-from codetta.columns.column import Fault
-from codetta.language.terms import Call, Choice, Constant, Logic, Shared, Term
+from codetta.columns.column import Column, Fault
+from codetta.errors import DataError
+from codetta.language.terms import Call, Choice, Constant, Index, Logic, Shared, Term
 from codetta.language.tree import Definition
+from codetta.reader import evaluate
 from codetta.reader.query import Reader
 from codetta.source import Source
 
-_UNKNOWN = object()  # for a value whose inputs cannot be traced, so it is not cached
+_UNKNOWN = object()
+_LONGEST = 1024  # bytes of a value by which results are cached; longer ones hardly recur
 
 
 class RuleTerm:
@@ -22,38 +25,45 @@ class RuleTerm:
 
     def __init__(self, term: Term, definition: Definition, parts: list["RuleTerm"]) -> None:
         self.term, self.definition, self.parts = term, definition, parts
-        self.is_test = term.kind.dtype.kind == "b" and not term.kind.dims and not term.kind.record
-        self.varying = [part for part in parts if type(part.term) is not Constant]
+        self.is_portable: bool = _form(term) is not None and all(part.is_portable for part in parts)
         self.constants = [part.term.column for part in parts if type(part.term) is Constant]
-        self.is_portable: bool = type(term) in (Constant, Call, Logic, Choice) and all(
-            part.is_portable for part in parts
-        )
         self.verdicts: Recent[object, bool | None] = Recent()
-        self.decisive = term.decisive if type(term) is Logic and self.is_test else None
-        self.step: Callable[[RuleEvaluator, RuleTerm], Any] = (
-            RuleEvaluator._test if self.is_test else RuleEvaluator._inputs
-        )
-        if self.decisive is not None:
-            self.step = RuleEvaluator._logic
-        elif type(term) is Choice and parts[0].is_test:
-            self.step = RuleEvaluator._choice
+        # What fixes its value: calls that read the file, and conditions that decide which of those are needed.
+        self.inputs: list[RuleTerm] | None = None
+        self.branches = False
+        if type(term) is Call and term.function.reads_bytes:
+            self.inputs = [self] if all(dim.size is not None for dim in term.kind.dims) else None
+        elif _form(term) is not None:
+            inputs = list(dict.fromkeys(each for part in parts for each in part.inputs or ()))
+            is_traced = all(part.inputs is not None for part in parts)
+            is_condition = type(term) is Choice or (type(term) is Logic and not term.kind.dims)
+            self.branches = is_condition and (len(inputs) > 1 or not is_traced or any(i.branches for i in inputs))
+            self.inputs = [self] if self.branches else inputs if is_traced else None
+
+
+def _form(term: Term) -> object:
+    """How a term is written, apart from its parts. None if it names a field, and so belongs to its own definition."""
+    match term:
+        case Constant():
+            return repr(term.value)
+        case Call():
+            return term.function, repr(term.options)
+        case Index(subscript=Term()):
+            return Index, term.axis
+        case Logic() | Choice():
+            return type(term), getattr(term, "decisive", None)
+    return None
 
 
 def node_of(term: Term, definition: Definition, known: dict[object, RuleTerm]) -> RuleTerm:
     """`known` has the nodes so far, by their terms and by how they are written."""
+    if type(term) is Shared:
+        return node_of(term.parts[0], definition, known)
     if term not in known:
-        form: object = term  # a term that names a field belongs to its own definition
-        parts = []
-        if type(term) is Shared:
-            return node_of(term.parts[0], definition, known)
-        if type(term) is Constant:
-            form = term.kind.dtype, repr(term.value)
-        elif isinstance(term, Call | Logic | Choice):
-            for part in term.parts:
-                parts.append(node_of(part, definition, known))
-            how = (term.function, repr(term.options)) if isinstance(term, Call) else getattr(term, "decisive", None)
-            form = how, term.kind.dtype, *parts
-        known[term] = known.setdefault(form, RuleTerm(term, definition, parts))
+        form, parts = _form(term), []
+        for part in () if form is None else term.parts:  # a comprehension would add a frame to each level
+            parts.append(node_of(part, definition, known))
+        known[term] = known.setdefault((form or term, term.kind.dtype, *parts), RuleTerm(term, definition, parts))
     return known[term]
 
 
@@ -63,72 +73,79 @@ class RuleEvaluator:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._readers: dict[Definition | None, Reader] = {}
-        self._seen: dict[RuleTerm, Any] = {}
+        self._working = ExitStack()
+        self._outcomes: dict[RuleTerm, bool | None] = {}
+        self._values: dict[RuleTerm, object] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._working.close()
         for reader in self._readers.values():
             reader.root.forget()
 
-    def outcome(self, node: RuleTerm) -> Any:
-        """Of a test, whether it holds; None if it has no value. Of any other term, something that fixes its value."""
-        if node not in self._seen:
-            self._seen[node] = node.step(self, node)
-        return self._seen[node]
+    def outcome(self, node: RuleTerm) -> bool | None:
+        """Whether a test holds; None if it has no value."""
+        if node in self._outcomes:
+            return self._outcomes[node]
+        found: Any
+        if not node.branches:
+            values = self._inputs(node)
+            if (found := node.verdicts.get(values, _UNKNOWN)) is _UNKNOWN:
+                found = self._verdict(node)
+                if values is not _UNKNOWN:
+                    node.verdicts[values] = found
+        elif type(term := node.term) is Logic:
+            left = self.outcome(node.parts[0])
+            right = left if left is term.decisive else self.outcome(node.parts[1])
+            found = right if right is term.decisive or left is not None else None
+        else:
+            test = self.outcome(node.parts[0])
+            found = None if test is None else self.outcome(node.parts[1 if test else 2])
+        self._outcomes[node] = found
+        return self._outcomes[node]
 
-    def _logic(self, node: RuleTerm) -> bool | None:
-        decisive, left = node.decisive, self.outcome(node.parts[0])
-        right = left if left is decisive else self.outcome(node.parts[1])
-        return right if right is decisive or left is not None else None
-
-    def _choice(self, node: RuleTerm) -> Any:
-        if (test := self.outcome(node.parts[0])) is None:
-            return None if node.is_test else _UNKNOWN
-        taken = self.outcome(node.parts[1 if test else 2])
-        return taken if node.is_test or taken is _UNKNOWN else _UNKNOWN if taken is None else (test, taken)
-
-    def _test(self, node: RuleTerm) -> Any:
-        if (inputs := self._inputs(node)) is _UNKNOWN:
-            return self._verdict(node)
-        if (verdict := node.verdicts.get(inputs, _UNKNOWN)) is _UNKNOWN:
-            verdict = node.verdicts[inputs] = self._verdict(node)
-        return verdict
-
-    def _inputs(self, node: RuleTerm) -> Any:
-        """All that the value of a constant or a call depends on."""
-        term = node.term
-        if type(term) is Constant:
-            return ()
-        if type(term) is not Call:
+    def _inputs(self, node: RuleTerm) -> object:
+        """A key for the value of a term."""
+        if node.inputs is None:
             return _UNKNOWN
-        if term.function.reads_bytes:
-            if node.is_test or term.kind.dims:  # such as all lines of a header, which hardly recur
-                return _UNKNOWN
-            try:  # with constant arguments there is nothing to evaluate
-                column = (
-                    self._reader(node).column(term, "detect")
-                    if node.varying
-                    else term.function.run(self.source, *node.constants, **term.options)
-                )
-            except Fault:
-                return _UNKNOWN
-            masks = () if column.bare else (mask is not None and mask.item() for mask in (column.holes, column.absent))
-            return repr(column.data.item()), *masks
-        inputs = []
-        for part in node.varying:
-            if (outcome := self.outcome(part)) is _UNKNOWN or outcome is None:
-                return _UNKNOWN
-            inputs.append(outcome)
-        return tuple(inputs)
+        values = tuple(map(self._value, node.inputs))
+        return _UNKNOWN if _UNKNOWN in values else values
+
+    def _value(self, node: RuleTerm) -> object:
+        if node not in self._values:
+            self._values[node] = self._branch(node) if node.branches else self._read(node)
+        return self._values[node]
+
+    def _branch(self, node: RuleTerm) -> object:
+        if type(node.term) is Logic:
+            return _UNKNOWN if (holds := self.outcome(node)) is None else holds
+        if (test := self.outcome(node.parts[0])) is None:
+            return _UNKNOWN
+        return _UNKNOWN if (taken := self._inputs(node.parts[1 if test else 2])) is _UNKNOWN else (test, taken)
+
+    def _read(self, node: RuleTerm) -> object:
+        term = node.term
+        assert isinstance(term, Call)
+        try:
+            if len(node.constants) == len(node.parts):  # there is nothing to evaluate
+                column = term.function.run(self.source, *node.constants, **term.options)
+            else:
+                column = self._column(node)
+        except (Fault, DataError):  # the reader reports it, if the test needs the value
+            return _UNKNOWN
+        masks = () if column.bare else [mask is not None and mask.tobytes() for mask in (column.holes, column.absent)]
+        return (repr(column.data.tolist()), *masks) if column.data.nbytes <= _LONGEST else _UNKNOWN
 
     def _verdict(self, node: RuleTerm) -> bool | None:
-        column = self._reader(node).column(node.term, "detect")
+        column = self._column(node)
         return None if (mask := column.mask()) is not None and mask[0] else bool(column.data[0])
 
-    def _reader(self, node: RuleTerm) -> Reader:
+    def _column(self, node: RuleTerm) -> Column:
         key = None if node.is_portable else node.definition  # a term without fields needs no definition of its own
-        if key not in self._readers:
-            self._readers[key] = Reader(node.definition, self.source)
-        return self._readers[key]
+        if (reader := self._readers.get(key)) is None:
+            reader = self._readers[key] = Reader(node.definition, self.source)
+            if node.is_portable:  # these are many, and quicker than the start of a query
+                self._working.enter_context(reader.working("detect"))
+        return evaluate.column(node.term, reader.root) if node.is_portable else reader.column(node.term, "detect")

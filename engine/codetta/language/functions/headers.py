@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import repeat
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from codetta.caching import cached
 from codetta.columns import lines, strings
-from codetta.columns.column import Array, Column, Fault, any_or_none, either, nothing, reserve
+from codetta.columns.column import Array, Column, Fault, either, nothing, reserve
 from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
@@ -19,7 +20,6 @@ from codetta.errors import DataError
 from codetta.language.functions.table import Run, elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
-_KEY_START, _KEY_END = re.compile(r"\w"), re.compile("[:=]")
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
 
@@ -62,27 +62,25 @@ def _beginning(file: TextFile, width: int) -> Array:
 
 
 @_text_function("header_lines()", lambda: Kind(TEXT, (Dim(),)))
-def _header_lines(file: TextFile) -> Column:
-    return Column(_packed_header(file)[None], (np.array([len(lines.header(file))]),))
-
-
 @cached
-def _packed_header(file: TextFile) -> Array:
-    return strings.packed([line[:_WIDEST] for line in lines.header(file)])
+def _header_lines(file: TextFile) -> Column:
+    texts = [line[:_WIDEST] for line in lines.header(file)]
+    return Column(strings.packed(texts)[None], (np.array([len(texts)]),))
 
 
 @_text_function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True))
 def _line(file: TextFile, number: Column) -> Column:
     """The text of the line with that number, from 1, without the blanks around it."""
-    index, wanted = LineIndex.of(file), number.filled(0).astype(np.int64) - 1
-    lacking = (wanted < 0) | (wanted >= index.count - index.file.cut)  # half a line could give half a number
-    distinct = np.array(sorted(set(wanted[~lacking].tolist())), np.int64)
-    texts = strings.packed(
-        [*(decoded(index.line(at).replace(b"\0", b"?")).strip()[:_WIDEST] for at in distinct.tolist()), ""]
-    )
-    reserve(wanted.shape, texts.itemsize)
-    holes = either(number.holes, any_or_none(lacking))
-    return Column(texts[np.where(lacking, -1, distinct.searchsorted(wanted))], number.lengths, holes, number.absent)
+    reserve(number.data.shape, 64)
+    index, wanted = LineIndex.of(file), number.filled(0).ravel().tolist()
+    last = index.count - index.file.cut  # half a line could give half a number
+    texts = {
+        at: decoded(index.line(at - 1).replace(b"\0", b"?")).strip()[:_WIDEST] for at in {*wanted} if 0 < at <= last
+    }
+    data, holes = strings.packed(list(map(texts.get, wanted, repeat(""))), number.data.shape), number.holes
+    if not texts.keys() >= {*wanted}:
+        holes = either(holes, ~np.array(list(map(texts.__contains__, wanted))).reshape(data.shape))
+    return Column(data, number.lengths, holes, number.absent)
 
 
 def _find_kind(pattern: str) -> Kind:
@@ -114,42 +112,45 @@ def _numbers_by_line(file: TextFile) -> Column:
     return Column(counts[None], (np.array([len(counts)]),))
 
 
-@lru_cache(maxsize=1024)
-def _keyed(line: str, separator: str | None) -> tuple[str, str] | None:
-    if separator is None:
-        mark = _KEY_END.search(line)
-    else:  # it is sought after the key's first letter, so that a comment's mark may come before
-        first = _KEY_START.search(line)
-        mark = (
-            re.compile(r"\s" if separator == " " else re.escape(separator)).search(line, first.end()) if first else None
-        )
-    return (lines.simplified(line[: mark.start()]), line[mark.end() :].strip()) if mark else None
-
-
 def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
     """The line that a function with these options reads; 0 for none."""
     entry = _entry(_in_encoding(file, options.get("encoding")), options["key"], options.get("separator"))
     return entry[0] if entry else 0
 
 
+@lru_cache
+def _key_and_value(separator: str | None) -> re.Pattern[str]:
+    """A stated separator is sought after the key's first letter, so that a comment's mark may come before."""
+    mark = r"\s" if separator == " " else re.escape(separator or "")
+    return re.compile(rf"(?s)(?:(\W*+\w.*?){mark}(.*))?" if separator else r"(?s)(?:([^:=]*+).(.*))?")
+
+
+@lru_cache(maxsize=16)  # the files of a format mostly have the same keys
+def _lines_by_key(keys: tuple[str | None, ...]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for number, key in enumerate(keys):
+        if key is not None:
+            found.setdefault(lines.simplified(key), []).append(number)
+    return found
+
+
 @cached
-def _entries(file: TextFile, separator: str | None) -> dict[str, list[tuple[int, str]]]:
-    entries: dict[str, list[tuple[int, str]]] = {}
-    texts = lines.keyed_lines(file)
-    keyed = _keyed if max(map(len, texts), default=0) <= lines.SHORT else _keyed.__wrapped__
-    for number, entry in enumerate(map(keyed, texts, repeat(separator)), 1):
-        if entry:
-            entries.setdefault(entry[0], []).append((number, entry[1]))
-    return entries
+def _entries(file: TextFile, separator: str | None) -> tuple[dict[str, list[int]], list[Any]]:
+    """The lines that each key is on, from zero, and the match for each line."""
+    matches = list(map(_key_and_value(separator).match, lines.keyed_lines(file)))
+    return _lines_by_key(tuple(map(itemgetter(1), matches))), matches
 
 
 def _entry(file: TextFile, key: str, separator: str | None) -> tuple[int, str] | None:
     """The line and value of a key."""
-    found = _entries(file, separator).get(lines.simplified(key), [])
-    for number, value in found[1:]:
-        if value.split() != found[0][1].split():
-            raise _error(file, key, number, f"line {found[0][0]} gives it another value")
-    return found[0] if found else None
+    places, matches = _entries(file, separator)
+    if (found := places.get(lines.simplified(key))) is None:
+        return None
+    value = matches[found[0]][2].strip()
+    for number in found[1:]:
+        if matches[number][2].split() != value.split():
+            raise _error(file, key, number + 1, f"line {found[0] + 1} gives it another value")
+    return found[0] + 1, value
 
 
 def _error(file: TextFile, key: str, line: int, reason: str) -> DataError:

@@ -1,7 +1,8 @@
 """Functions of text."""
 
 from collections.abc import Callable
-from itertools import chain
+from functools import lru_cache, reduce
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from codetta.errors import Mistake
 from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind, broadcast
+
+_FEW = 32  # texts, which Python goes through in the time that NumPy takes to start
 
 
 def _search(usage: str, in_numpy: Callable[[Array, Array], Array], in_python: Callable[[str, str], bool]) -> None:
@@ -33,6 +36,15 @@ _search("contains(text, part)", lambda text, part: np.strings.find(text, part) >
 elementwise("lower(text)", "U", TEXT, lambda text: strings.changed(text, str.lower))
 elementwise("upper(text)", "U", TEXT, lambda text: strings.changed(text, str.upper))
 elementwise("is_number(text)", "U", BOOL, lambda text: are_numbers(as_codes(strings.trimmed(text))).reshape(text.shape))
+
+
+@function("in[](text; choices)", lambda text, choices: text.of(BOOL))
+def _among(text: Column, choices: frozenset[str]) -> Column:
+    """`text in ["a", "b"]`. The choices have no padding."""
+    if text.data.size <= _FEW * len(choices):
+        bare = map(str.rstrip, strings.listed(text.data), repeat(strings.PADDING))
+        return text.holding(np.array(list(map(choices.__contains__, bare)), bool).reshape(text.data.shape))
+    return text.holding(reduce(np.logical_or, map(strings.unpadded(text.data).__eq__, choices)))
 
 
 def _text_kind(text: Kind, **options: Any) -> Kind:
@@ -101,6 +113,8 @@ def _split(text: Column, mark: str | None = None) -> Column:
     reserve((text.rows, 1 + max(one.count(mark) if mark else len(one) // 2 for one in texts)), 64)
     parts = [one.split(mark) for one in texts]
     counts, pieces = np.array(list(map(len, parts))), strings.packed(list(chain.from_iterable(parts)))
+    if text.rows == 1:
+        return Column(pieces[None], (counts,), None, text.mask())
     reserve((text.rows, counts.max()), pieces.itemsize)
     data = np.zeros((text.rows, counts.max()), pieces.dtype)
     data[np.arange(data.shape[1]) < counts[:, None]] = pieces
@@ -119,6 +133,7 @@ def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
 Texts = str | tuple[str, ...]
 
 
+@lru_cache
 def _replacements(old: Texts, new: Texts) -> list[tuple[str, str]]:
     olds = old if isinstance(old, tuple) else (old,)
     news = new if isinstance(new, tuple) else (new,) * len(olds)
@@ -136,11 +151,15 @@ def _replace_kind(text: Kind, old: Texts, new: Texts) -> Kind:
 def _replace(text: Column, old: Texts, new: Texts) -> Column:
     """The parts in a list are replaced one after another."""
     data = text.data
+    whole = "".join(strings.listed(data)) if data.size <= _FEW else None
     for part, other in _replacements(old, new):
+        if whole is not None and part not in whole:
+            continue
         if len(other) > len(part):
             width = int(strings.lengths(data).max(initial=0))
             reserve(data.shape, 4 * (width + width // len(part) * (len(other) - len(part))))
         data = strings.by_method(data, "replace", part, other)
+        whole = whole and "".join(strings.listed(data))
     return text.holding(data)
 
 

@@ -1,6 +1,7 @@
 """Turns lines of a table into the bytes that its rows would have in a binary file."""
 
 import re
+from functools import lru_cache
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -33,15 +34,29 @@ class Arrangement(NamedTuple):
     places: tuple[int, ...] = ()  # where each of the definition's is among those; -1 if nowhere
 
 
-class Packer:
-    """`cells` are those of one row. Where line breaks mean nothing, each number is a row."""
+class _Row(NamedTuple):
+    cells: list[FieldCells]
+    runs: list[FieldCells]  # the same, with neighbouring numbers of one type as one
+    size: int
+    numeric: Array  # the columns of numbers
+    whole: Array  # for each column, whether it has no fractions
 
-    def __init__(self, table: Table, cells: list[FieldCells], counted: bool, arrangement: Arrangement) -> None:
-        self.table, self.cells, self.arrangement, self.delimiter = table, cells, arrangement, arrangement.delimiter
-        self.size = row_size(cells)
-        kinds = np.array([each.leaf.dtype.kind for each in cells]).repeat([each.width for each in cells])
-        self.width, self.numeric = len(kinds), np.flatnonzero((kinds != "U") & (kinds != "M"))
-        self.columns = Columns(None, counted=counted) if table.wrap else Columns(len(kinds), kinds != "f", table.widths)
+
+@lru_cache(maxsize=256)
+def _row(table: Table, width: int) -> _Row:
+    cells = table.cells if width == 1 else [table.cells[0]._replace(width=width)]
+    kinds = np.array([each.leaf.dtype.kind for each in cells]).repeat([each.width for each in cells])
+    return _Row(cells, _runs(cells), row_size(cells), np.flatnonzero((kinds != "U") & (kinds != "M")), kinds != "f")
+
+
+class Packer:
+    """A row has `width` elements. Where line breaks mean nothing, each number is a row."""
+
+    def __init__(self, table: Table, width: int, counted: bool, arrangement: Arrangement) -> None:
+        self.table, self.arrangement, self.delimiter = table, arrangement, arrangement.delimiter
+        self.cells, self._runs, self.size, self.numeric, whole = _row(table, width)
+        self.width = len(whole)
+        self.columns = Columns(None, counted=counted) if table.wrap else Columns(self.width, whole, table.widths)
         self.numbers = NumberReader(table.decimal, table.missing, self.delimiter)
         # Whether NumPy can read the lines as they are.
         self.direct = table.is_plain or (table.wrap and not table.missing and table.decimal == "." and not table.extra)
@@ -49,19 +64,18 @@ class Packer:
         self.short_rows = table.short_rows and (self.delimiter != " " or len(table.delimiters) == 1)
         self.count: int | None = None  # of the numbers after which there may be a remark
         self.by_line = False  # whether each line has that many
-        self._runs, self._has_pointers = _runs(cells), any(each.leaf.indirect for each in cells)
 
     def pack(self, text: bytes, base: int = 0) -> Packing:
         """Its `texts` will be stored at `base`. A `Fault` has the line, counted from zero, as its row."""
         words = None if self.direct else self.words(text)
-        values, stars = self._numbers(words, text) if words else self._plain_numbers(self._spaced(text))
+        values, stars = self._numbers(words, text) if words else self._plain_numbers(spaced(text, self.delimiter))
         reserve((len(values), self.size), 1)
         data = np.zeros((len(values), self.size), np.uint8)
         try:
             offsets = self._fill(data, self._runs, values, words, text, base)
         except Fault:
             offsets = self._fill(data, self.cells, values, words, text, base)  # to name the field
-        texts = words.codes.tobytes() if words and self._has_pointers else b""
+        texts = words.codes.tobytes() if words and any(each.leaf.indirect for each in self._runs) else b""
         if stars is None:
             return Packing(data, np.zeros(0, np.int64), texts)
         rows, columns = stars.nonzero()
@@ -89,9 +103,9 @@ class Packer:
 
     def lines_of_rows(self, text: bytes) -> Array:
         if self.table.wrap and self.direct:
-            return number_lines.lines_of_values(self._spaced(text), self.columns)
+            return number_lines.lines_of_values(spaced(text, self.delimiter), self.columns)
         if self.table.wrap:
-            split = delimited.split(self._spaced(text), None)
+            split = delimited.split(spaced(text, self.delimiter), None)
             return split.lines.repeat(split.counts)[self._unremarked(split)]
         if self.table.whole_lines or self.table.fixed:
             return np.arange(text.count(b"\n") + 1)
@@ -103,7 +117,7 @@ class Packer:
         """The cells of each row, in the order of the definition."""
         table, (_, names, places) = self.table, self.arrangement
         if table.wrap:
-            split = delimited.split(self._spaced(text), None)
+            split = delimited.split(spaced(text, self.delimiter), None)
             return split.cells.at(self._unremarked(split)).at(np.s_[:, None])
         if table.whole_lines or table.fixed:
             return delimited.cut(
@@ -112,8 +126,9 @@ class Packer:
         split = delimited.split(text, self.delimiter)
         if not names:
             return split.matrix(self.width, self.short_rows, not table.after_header, table.extra)
-        words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, places])
-        return words._replace(sizes=words.sizes * (np.array(places) >= 0)) if -1 in places else words
+        columns = np.array(places)
+        words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, columns])
+        return CellRanges(words.codes, words.starts, words.sizes * (columns >= 0)) if -1 in places else words
 
     def _unremarked(self, split: Split) -> Array | slice:
         """The cells that are no part of a remark. One more number is none, but a sign that the count is wrong."""
@@ -153,16 +168,6 @@ class Packer:
     def _in_field(self, cells: FieldCells, reason: str, text: bytes, row: int) -> Fault:
         return Fault(f"{cells.field.name}: {reason}", int(self.lines_of_rows(text)[row]))
 
-    def _spaced(self, text: bytes) -> bytes:
-        if not self.delimiter or self.delimiter == " ":
-            return text
-        # Where line breaks mean nothing an empty cell could not be told from a delimiter that ends a line.
-        mark = self.delimiter.encode()
-        bare = b"\n" + text.translate(None, b" \t\r".replace(mark, b""))
-        if (place := max(bare.find(mark + mark), bare.find(b"\n" + mark))) >= 0:
-            raise Fault("expected a number, found an empty cell", bare.count(b"\n", 1, place + 1))
-        return text.replace(mark, b" ")
-
     def _store_text(self, room: Array, cells: FieldCells, words: CellRanges, base: int) -> None:
         leaf = cells.leaf
         if leaf.form == "time" and self.table.missing:
@@ -186,8 +191,19 @@ class Packer:
             raise Fault(f"expected at most {leaf.capacity} {unit}, found {words.text(at)[:80]!r}", int(positions[at]))
 
 
+def spaced(text: bytes, delimiter: str | None) -> bytes:
+    """Numbers whose line breaks mean nothing, with blanks between them."""
+    if not delimiter or delimiter == " ":
+        return text
+    # An empty cell could not be told from a delimiter that ends a line.
+    mark = delimiter.encode()
+    bare = b"\n" + text.translate(None, b" \t\r".replace(mark, b""))
+    if (place := max(bare.find(mark + mark), bare.find(b"\n" + mark))) >= 0:
+        raise Fault("expected a number, found an empty cell", bare.count(b"\n", 1, place + 1))
+    return text.replace(mark, b" ")
+
+
 def _runs(row: list[FieldCells]) -> list[FieldCells]:
-    """The cells of a row, with neighbouring numbers of one type as one."""
     runs: list[FieldCells] = []
     for cells in row:
         last = runs[-1] if runs and runs[-1].leaf.form == cells.leaf.form == "binary" else None

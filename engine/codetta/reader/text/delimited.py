@@ -1,6 +1,8 @@
 """Lines of text to cells, and cells to numbers. A cell is a range of bytes, so none becomes a Python object."""
 
 import re
+from contextlib import suppress
+from functools import lru_cache
 from itertools import repeat
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from codetta.decoding import decoded
 _MARK = b"\xff"  # stands for the delimiter; UTF-8 never has this byte
 _BLANKS = b" \t\r\v\f"
 _BLANKS_TO_MARKS = bytes.maketrans(_BLANKS, _MARK * len(_BLANKS))
-_LONGEST_NUMBER = 400  # bytes
+_LONGEST_NUMBER, _LONGEST_DECIMAL = 400, 40  # bytes
 MANY = 600  # cells, from which on `decimals` is faster than NumPy's parser
 _POWERS = 10.0 ** np.arange(16)
 
@@ -199,22 +201,37 @@ def decimals(cells: CellRanges) -> tuple[Array, Array, bool]:
     return np.where(minus, -whole, whole), plain, some(plain & (passed > 0))
 
 
+def _few_decimals(cells: CellRanges) -> tuple[Array, Array, bool]:
+    """As `decimals`, with less to set up and more for each cell. One that is no such number spoils all."""
+    with suppress(ValueError):
+        if (width := most(cells.sizes)) <= _LONGEST_DECIMAL:
+            written = cells.padded(width, ord(" ")).tobytes()
+            if not written.translate(None, b"0123456789.+- "):
+                return np.frombuffer(written, f"S{width}").astype(float), cells.sizes > 0, b"." in written
+    return np.zeros(len(cells.sizes)), cells.sizes < 0, False
+
+
+@lru_cache(maxsize=256)
+def _fills(missing: tuple[bytes, ...]) -> list[float]:
+    return [float(word) for word in missing if re.fullmatch(rb"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word)]
+
+
 class NumberReader:
     """Reads the numbers of one table, which must keep to one of the decimal marks that are allowed."""
 
     def __init__(self, marks: str, missing: tuple[bytes, ...], delimiter: str | None) -> None:
         self.allowed = self.marks = marks
         self.missing = missing
-        self.fills = [float(word) for word in missing if re.fullmatch(rb"[-+]?\d+\.?\d*(e[-+]?\d+)?", word)]
         self.commas_are_decimal = marks == "," or delimiter == ";"
 
     def read(self, cells: CellRanges) -> Numbers:
         """A `Fault` has the cell's position as its row."""
         shape, cells = cells.sizes.shape, CellRanges(cells.codes, cells.starts.ravel(), cells.sizes.ravel())
         values, gaps = np.zeros(len(cells.sizes)), cells.sizes == 0
-        left = np.flatnonzero(cells.sizes)
-        if len(left) > MANY and "." in self.marks:
-            found, plain, has_points = decimals(cells.at(left) if len(left) < len(gaps) else cells)
+        (left,) = cells.sizes.nonzero()
+        if len(left) and "." in self.marks:
+            read = decimals if len(left) > MANY else _few_decimals
+            found, plain, has_points = read(cells.at(left) if len(left) < len(gaps) else cells)
             values[left], left = found, left[~plain]
             self.marks = "." if has_points else self.marks
         if len(left) and self.missing:
@@ -226,7 +243,7 @@ class NumberReader:
             except Fault as fault:
                 raise Fault(fault.reason, int(left[fault.row])) from None
             values[left], gaps[left] = found.ravel(), False if stars is None else stars.ravel()
-        for fill in self.fills:
+        for fill in _fills(self.missing):
             gaps |= values == fill
         values[gaps] = 0
         return Numbers(values.reshape(shape), any_or_none(gaps.reshape(shape)))

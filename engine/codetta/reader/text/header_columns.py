@@ -1,7 +1,7 @@
 """Holds the columns that a header lists, as `names` and `positions` find them, against those of the definition."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 from codetta.caching import Recent, cached
@@ -14,20 +14,20 @@ from codetta.reader import evaluate
 from codetta.reader.batch import Batch
 from codetta.reader.text.comments import looks_like_row
 from codetta.reader.text.sections import Sections
-from codetta.source import Source
 
 
 def compare(sections: Sections) -> None:
     """Refuses a header that lists other columns than the definition. One that lists none contradicts nothing."""
     table, field = sections.table, sections.field
-    names, positions = (_by_line(term, field, sections.source) for term in (table.names, table.positions))
-    if table.names is None and not positions:
+    if table.names is None and table.positions is None:
         return
+    root, terms = Batch.of_file(field.owner.definition.root, sections.source), (table.names, table.positions)
     delimiter = sections.delimiter(sections.first_lines()[0]) if len(table.delimiters) > 1 else table.delimiters[0]
     # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
     keyless = [text for text in _header(sections) if ":" not in text] if table.names is not None else []
-    key = delimiter, tuple(names), tuple(positions), *keyless
+    key = delimiter, *[tuple(_by_line(_sole_argument(field, term), root)) for term in terms if term], *keyless
     if (has_names := _passed(field).get(key)) is None:
+        names, positions = (_by_line(term, root) if term else [] for term in terms)
         try:
             has_names = _passed(field)[key] = _compare_lists(sections, delimiter, names, positions)
         except Fault as fault:
@@ -106,32 +106,18 @@ def _headings(words: list[str], known: dict[str, int]) -> Iterator[tuple[str, in
         at += size
 
 
-def _by_line(term: Term | None, field: Field, source: Source) -> list[tuple[int, Any]]:
+def _by_line(term: Term, root: Batch) -> list[tuple[int, Any]]:
     """The lines, from zero, and elements of an array about a header, which may be that of a companion file."""
-    if term is None:
-        return []
-    batch, key = Batch.of_file(field.owner.definition.root, source), None
-    argument, recent = _line_cache(field, term)
-    if argument and (given := evaluate.column(argument, batch)).mask() is None:
-        key = given.data.shape, *given.data.ravel().tolist()
-    if (found := recent.get(key)) is None:
-        column = evaluate.column(term, batch)
-        mask = column.mask()
-        found = [(i, value) for i, value in enumerate(column.data[0].tolist()) if mask is None or not mask[0, i]]
-        if key:
-            recent[key] = found
-    return list(found)
+    column = evaluate.column(term, root)
+    found = enumerate(column.data.ravel().tolist())
+    return list(found if (mask := column.mask()) is None else compress(found, ~mask.ravel()))
 
 
 @cached
-def _line_cache(field: Field, term: Term) -> tuple[Term | None, Recent[object, list[tuple[int, Any]]]]:
-    return _sole_argument(term), Recent(1)
-
-
-def _sole_argument(term: Term) -> Term | None:
+def _sole_argument(field: Field, term: Term) -> Term:
     """The innermost argument of a definition's function that holds all the text that a term takes from the file.
 
-    A file in which that is the same as in the last one needs no more to be evaluated.
+    A file in which that is the same as in an earlier one needs no more to be evaluated.
     """
 
     def is_sole(argument: Term) -> bool:
@@ -146,4 +132,5 @@ def _sole_argument(term: Term) -> Term | None:
         return True
 
     texts = [part for part in term.walk() if type(part) is Shared and part.kind.dtype.kind == "U"]
-    return min(filter(is_sole, texts), key=lambda part: len(list(part.walk())), default=None)
+    whole = [part for part in texts if len(part.kind.dims) < 2 and not (part.kind.holes or part.kind.absent)]
+    return min(filter(is_sole, whole), key=lambda part: len(list(part.walk())), default=term)

@@ -16,6 +16,7 @@ from codetta.source import Source
 Read = Callable[[], Any]
 # What counts are cut out of lines with.
 TEXT_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "in[]": lambda text, choices: text in choices,
     "to_number": lambda text, type=None: int(float(text)),
     "substring": lambda text, start, stop: text[start:stop],
     "before": lambda text, mark: text.partition(mark)[0],

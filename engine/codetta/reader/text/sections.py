@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codetta.caching import cached
 from codetta.columns.column import Array, Column, Fault, counting, limits_in_force, most, some
 from codetta.columns.line_index import LineIndex, concatenated_ranges
 from codetta.errors import DataError
@@ -282,14 +281,9 @@ class Sections:
                 arrangement = headings.arranged(table, listed, self.delimiter(line, len(listed)))
             except Fault as fault:
                 raise self.error(fault.reason, section, line) from None
-        if packer := _packers(self.field).get(key := (arrangement.delimiter, width)):
-            return packer
-        cells = table.cells if self.field.record else [table.cells[0]._replace(width=width)]
-        packer = Packer(table, cells, self.expected is not None, arrangement)
+        packer = Packer(table, width, self.expected is not None, arrangement)
         if table.wrap and table.extra and self.expected is not None:
             packer.count, packer.by_line = int(self.expected[row]), self.stop[section] - self.first[section] == 1
-        if packer.direct and width == 1:  # others learn from the file
-            _packers(self.field)[key] = packer
         return packer
 
     def reads_as_row(self, section: int, row: int, whole: bool = False) -> bool:
@@ -309,11 +303,6 @@ class Sections:
         return bool(packing.data.size) and not (whole and (len(packing.gaps) or not any(table.numeric)))
 
 
-@cached
-def _packers(field: Field) -> dict[tuple[str | None, int], Packer]:
-    return {}
-
-
 def row_lines(table: Table, index: LineIndex) -> Array:
     """The lines that could be its rows."""
     if table.whole_lines or (table.fixed and table.ends_by_count):  # then a blank line is one
@@ -323,7 +312,7 @@ def row_lines(table: Table, index: LineIndex) -> Array:
 
 def title_lines(table: Table, index: LineIndex) -> Array:
     """The lines that would end it, then the end of the file."""
-    return np.append(index.starting(table.title), index.count)
+    return np.concatenate([index.starting(table.title), [index.count]])
 
 
 def words_before(table: Table, index: LineIndex, first_lines: int) -> Array:

@@ -11,8 +11,8 @@ from codetta.language.table_layout import table_of
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout, size_warnings
 from codetta.reader.batch import Batch
-from codetta.reader.text import header_columns
-from codetta.reader.text.cells import Packer
+from codetta.reader.text import header_columns, header_values
+from codetta.reader.text.cells import Arrangement, Packer
 from codetta.reader.text.packed import Packed, Piece
 from codetta.reader.text.sections import Bounds, Sections
 from codetta.source import Source
@@ -42,6 +42,8 @@ def _packed(batch: Batch, field: Field, source: Source) -> tuple[Packed, Array] 
 
 def ends(batch: Batch, field: Field) -> Array:
     """The bit of the file at which the field after a table starts. No value is read for it."""
+    if in_header := header_values.place(batch, field):
+        return np.array([8 * in_header[2]])
     found = sections(batch, field, batch.source)
     assert found.bounds.room is not None
     (cursor, limit), index, after = found.bounds.room, found.index, found.after()
@@ -78,17 +80,7 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
     )
     room = (layout.cursor(batch, field) >> 3, batch.limits >> 3) if field.follows else None
     bounds = Bounds(batch.size, start, room, skip, lines, counts, names, lambda row: batch.path(row, field))
-    if not (room and batch.size == 1 and batch.positions is None and field.record is None):
-        return Sections(source, field, table, bounds)
-    amounts = (None if each is None else each.item() for each in (*room, skip, lines, *counts))
-    key, known = (field.owner.definition.name, field.label, *amounts), _lone_sections(source)
-    return known.get(key) or known.setdefault(key, Sections(source, field, table, bounds))
-
-
-@cached
-def _lone_sections(source: Source) -> dict[object, Sections]:
-    """Each step to a later field of a header comes by these, and so does the definition that `discover` completes."""
-    return {}
+    return Sections(source, field, table, bounds)
 
 
 def _pack(sections: Sections) -> tuple[Packed, Array]:
@@ -143,19 +135,17 @@ def _check_counts(sections: Sections, found: Array, packed: Packed) -> None:
     raise DataError(reason, sections.source.name, sections.bounds.path(row), line=int(line))
 
 
-def lines_of(root: Batch, field: Field) -> tuple[Packer | None, bytes]:
-    """What packs the rows of a table of records, and their lines without the last line end."""
+def lines_of(root: Batch, field: Field) -> bytes:
+    """The lines of a plain table of records, without the last line end."""
     found = sections(root, field, root.source)
     header_columns.compare(found)
-    pieces = list(found.pieces())
-    return pieces[0].packer if pieces else None, b"\n".join([piece.text() for piece in pieces])
+    return b"\n".join([piece.text() for piece in found.pieces()])
 
 
-def rows_of(root: Batch, field: Field, packer: Packer | None, texts: list[bytes]) -> Batch:
+def rows_of(root: Batch, field: Field, texts: list[bytes]) -> Batch:
     """One batch for the `lines_of` several files. It can give only what depends on a row alone."""
     assert field.record is not None
-    assert packer is not None
-    text = b"\n".join(texts)
+    text, packer = b"\n".join(texts), Packer(table_of(field), 1, False, Arrangement(None))
     source = Packed(root.source, field.label, [Piece(packer, lambda: text, np.arange(text.count(b"\n") + 1))])
     starts = np.arange(0, 8 * source.size, 8 * packer.size)
     parents, positions = np.zeros_like(starts), np.arange(len(starts))
