@@ -165,7 +165,7 @@ types:
         aliases: [concentration]
         uncertainty: number_density_error
         apriori: number_density_apriori
-        harp: O3_number_density
+        harp: <species>_number_density
         kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The retrieved number density.
       number_density_error:
@@ -181,7 +181,7 @@ types:
         heading: volume mixing ratio
         uncertainty: vmr_error
         apriori: vmr_apriori
-        harp: O3_volume_mixing_ratio
+        harp: <species>_volume_mixing_ratio
         kernel: {matrix: kernel.matrix, altitude: kernel.altitude, relative: true}
         doc: The volume mixing ratio, from the number density and ECMWF's pressure and temperature.
       vmr_error: {type: ratio, doc: The error of the mixing ratio.}

@@ -30,7 +30,7 @@ types:
     doc: The geometric altitude above sea level.
   level_pressure: {listed: true, unit: hPa, standard_name: air_pressure, doc: The pressure of the air.}
   level_temperature: {listed: true, unit: K, standard_name: air_temperature, doc: The temperature of the air.}
-  ozone_pressure: {listed: true, unit: mPa, gas: O3, harp: O3_partial_pressure, doc: The partial pressure of ozone.}
+  ozone_pressure: {listed: true, unit: mPa, gas: O3, harp: <species>_partial_pressure, doc: The partial pressure of ozone.}
   ozone_density:
     listed: true
     value: partial_pressure * 1e-9 / (boltzmann() * mask(temperature, temperature <= 0))

@@ -117,7 +117,7 @@ types:
         optional: false
         unit: mPa
         gas: O3
-        harp: O3_partial_pressure
+        harp: <species>_partial_pressure
         aliases: [O3PartialPressure]
       number_density: ozone_density
       vmr: ozone_ratio

@@ -89,8 +89,8 @@ class Levels(NamedTuple):
 
     def read(self, records: Batch, name: str, value: Converted) -> Profile:
         heights, values = self.altitude.read(records), value.read(records)
-        whole = _lengths(self.cuts[0].whole if self.cuts else value.term, records)
-        wanted = _lengths(self.altitude.term, records)
+        whole = lengths(self.cuts[0].whole if self.cuts else value.term, records)
+        wanted = lengths(self.altitude.term, records)
         unfit = (whole != wanted) & (whole > 0) & (wanted > 0)
         records.refuse(unfit, lambda row: f"{name} has {whole[row]} values for {wanted[row]} altitudes")
         if self.cuts:
@@ -233,6 +233,6 @@ def fitted(values: Array, widths: tuple[int, ...]) -> Array:
     return np.where(resize(np.ones(values.shape, bool), widths), resize(values, widths), np.nan)
 
 
-def _lengths(term: Term, records: Batch) -> Array:
+def lengths(term: Term, records: Batch) -> Array:
     found = column(term, records)
     return np.where(False if found.absent is None else found.absent, 0, found.length(0))

@@ -25,9 +25,9 @@ _AXES = {
 
 
 @contextlib.contextmanager
-def created(file: Path, attributes: Mapping[Any, str]) -> Iterator[Any]:
+def created(file: Path, attributes: Mapping[Any, str], format: str = "NETCDF4") -> Iterator[Any]:
     """Yield a new `netCDF4.Dataset` with these attributes."""
-    with netcdf_output(file) as name, need("netCDF4").Dataset(name, "w") as dataset:
+    with netcdf_output(file) as name, need("netCDF4").Dataset(name, "w", format=format) as dataset:
         dataset.setncatts(_texts({"Conventions": CONVENTIONS, "source": f"codetta {__version__}", **attributes}))
         yield dataset
 
