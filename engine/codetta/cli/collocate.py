@@ -29,6 +29,7 @@ def _parquet_or_csv(context: click.Context, parameter: click.Parameter, output: 
 @click.option("--fields", metavar="A,B,...", help="More columns, from the inputs.")
 @click.option("--with-fields", metavar="A,B,...", help="More columns, from the other side, as with_A and so on.")
 @_options.in_unit
+@click.option("--harp", is_flag=True, help="Write a .csv file that HARP's collocate_left and collocate_right take.")
 @click.option("--with-format", metavar="ID", help="Read the other side as this format.")
 @click.option(
     "-o", "--output", required=True, metavar="FILE", callback=_parquet_or_csv, help="The Parquet or .csv file to write."
@@ -44,6 +45,7 @@ def command(
     fields: str | None,
     with_fields: str | None,
     unit: str | None,
+    harp: bool,
     with_format: str | None,
     output: str,
     **options: Any,
@@ -58,6 +60,6 @@ def command(
 
     asked = Notes(path, with_path, km=km, hours=hours, nearest=nearest, unit=unit)
     with _many.running(**options) as run, _many.running(**options | {"given": others, "format": with_format}) as other:
-        collocate(run, other, asked, fields, with_fields, output)
+        collocate(run, other, asked, fields, with_fields, output, harp)
         left_out = f"; samples without a position or time: {run.report.left_out:,}" if run.report.left_out else ""
         _many.summarize(run, f"Pairs written: {run.report.rows:,}{left_out}")

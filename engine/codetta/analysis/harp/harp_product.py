@@ -1,11 +1,12 @@
 """Writes the samples at a path as a HARP product, which is a file of classic netCDF."""
 
-import os
+import unicodedata
 from typing import Any
 
 import numpy as np
 
 from codetta.analysis import quantities
+from codetta.analysis.harp.harp_pairs import source_product
 from codetta.analysis.harp.harp_variables import Variable, grid_axes, heights, variables
 from codetta.analysis.layers import descent
 from codetta.analysis.quantities import Levels
@@ -26,11 +27,6 @@ _ORDER = ("latitude", "longitude", "vertical", "independent")
 _DAY = 86_400
 
 
-def source_product(file: str) -> str:
-    """What HARP knows a product by."""
-    return printable(os.path.basename(file))
-
-
 def export(product: OpenFile, path: str, output: str, fields: str | None = None) -> None:
     samples = _samples(product, path)
     with product.working(path):
@@ -46,7 +42,7 @@ def export(product: OpenFile, path: str, output: str, fields: str | None = None)
     attributes = {
         "Conventions": "HARP-1.0",
         "source_product": source_product(product.source.name),
-        "history": f"{path} of {product.definition.name}, exported by codetta {__version__}",
+        "history": _ascii(f"{path} of {product.definition.name}, exported by codetta {__version__}"),
     }
     with whole_file(output) as file, netcdf_file.created(file, attributes, "NETCDF3_64BIT_OFFSET") as dataset:
         dataset.setncatts(_time_range(arrays))
@@ -96,7 +92,8 @@ def _read(variable: Variable, records: Batch, profiles: tuple[Levels, Array] | N
     """Text, or else numbers in float64 with NaN for what is missing."""
     term = variable.values.term
     if term.kind.dtype.kind == "U":
-        return np.strings.encode(quantities.column(term, records).filled("").astype(str), "utf-8", "replace")
+        texts, places = np.unique(quantities.column(term, records).filled(""), return_inverse=True)
+        return np.array(list(map(_ascii, texts.tolist())), "S")[places]
     if term.kind.dtype.kind == "M":
         values = (quantities.filled(term, records, TIME) - _EPOCH) / np.timedelta64(1, "s")
     elif profiles and variable.axes == ("vertical",):
@@ -111,6 +108,12 @@ def _read(variable: Variable, records: Batch, profiles: tuple[Levels, Array] | N
     if variable.axes == ("vertical", "independent"):  # bounds run the way that their axis does
         values = np.sort(values)[..., :: -1 if variable.unit.endswith("Pa") else 1]
     return np.asarray(values)
+
+
+def _ascii(text: str) -> str:
+    """HARP's Python module reads no other. Letters lose their accents."""
+    letters = unicodedata.normalize("NFKD", " ".join(text.split()))
+    return "".join(each for each in letters if not unicodedata.combining(each)).encode("ascii", "replace").decode()
 
 
 def _at_levels(values: Array, axis: int, levels: Array) -> Array:
@@ -135,13 +138,13 @@ def _write(dataset: Any, variable: Variable, values: Array) -> None:
     values = quantities.fitted(values, tuple(max(size, 1) for size in values.shape[1:]))  # 0 would mean unlimited
     if axes[1:2] == [variable.name.removesuffix("_bounds")] and (values == values[0]).all():  # an axis of a map
         axes, values = axes[1:], values[0]
-    texts, limits = {"description": " ".join((variable.doc or variable.field.doc).split()), "units": variable.unit}, {}
+    texts, limits = {"description": _ascii(variable.doc or variable.field.doc), "units": variable.unit}, {}
     if values.dtype.kind == "S":
         axes, values = [*axes, "string"], values[:, None].view("S1")
     elif variable.enum and len(variable.enum) < 128:
         hits = values[..., None] == list(variable.enum)
         values = np.where(hits.any(axis=-1), hits.argmax(axis=-1), -1).astype("i1")
-        texts["flag_meanings"] = " ".join("_".join(name.split()) for name in variable.enum.values())
+        texts["flag_meanings"] = " ".join(_ascii(name).replace(" ", "_") for name in variable.enum.values())
         codes = np.arange(len(variable.enum), dtype="i1")
         limits = {"flag_values": codes, "valid_min": codes[0], "valid_max": codes[-1]}
     elif variable.is_integer and (np.isnan(values) | (values == np.floor(values).clip(0, 2**31 - 1))).all():

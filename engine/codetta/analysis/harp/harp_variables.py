@@ -75,8 +75,10 @@ def variables(record: Record, levels: Steps, asked: list[Item] | None) -> list[V
     implied = {item.field: "datetime" if item.name == "time" else item.name for item in place}
     named = [item for item in _named_items(record, levels, kinds) if item.field not in implied]
     place += [item for item in named if _row(item.field)[1].get("coordinate")]
-    if asked is None and not (asked := [item for item in named if item not in place]):
-        warn_of_file("no field but the time and position has a name in HARP; choose others with --fields")
+    if asked is None:  # without text, on which the Python module of HARP 1.16 fails with NumPy 1.24
+        asked = [item for item in named if item not in place and item.term.kind.dtype.kind != "U"]
+        if not asked:
+            warn_of_file("no field but the time and position has a name in HARP; choose others with --fields")
     whole = [item.field for item in place + asked if not item.steps[-1].brackets]
     companions = {roles.companion(field, key) for field in whole for key in roles.COMPANIONS}
     found: dict[str, Variable] = {}

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from codetta import units
+from codetta.analysis.harp import harp_pairs
 from codetta.analysis.validation import neighbours, pair_files, spill
 from codetta.analysis.validation.pair_files import Notes, Stamp
 from codetta.analysis.validation.samples import Lacking, Samples, field_names, samples_of
@@ -102,7 +103,9 @@ def _place_suffices(definition: Definition, job: _Places) -> bool:
     return False
 
 
-def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: Fields, output: StrPath) -> None:
+def collocate(
+    run: Run, other: Run, asked: Notes, fields: Fields, with_fields: Fields, output: StrPath, harp: bool = False
+) -> None:
     """`other` reads the `--with` side. Its files count in the report of `run`."""
     for name, limit in (("km", asked.km), ("hours", asked.hours)):
         if limit is not None and not 0 <= limit < math.inf:
@@ -115,6 +118,8 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
     asked = asked._replace(km=float(asked.km), hours=hours, nearest=bool(asked.nearest))
     output = from_home(os.fspath(output))
     timed, flat = asked.hours is not None, pair_files.is_csv(output)
+    if harp:
+        harp_pairs.expect_fit(flat, bool(fields or with_fields))
     own = _Places(asked.path, "--path", None, field_names(fields), asked.unit, timed, flat)
     theirs = _Places(asked.with_path, "--with-path", asked.path, field_names(with_fields), asked.unit, timed, flat)
     need("pyarrow.parquet")
@@ -132,7 +137,10 @@ def collocate(run: Run, other: Run, asked: Notes, fields: Fields, with_fields: F
                 raise CodettaError(f"no {which} could be read, so {output} was not written")
         schema = work.schema()
         notes = asked._replace(format=run.opener.format, with_format=other.opener.format, stamps=work.stamps)
-        pair_files.write(file, output, schema, work.tables(schema), notes)
+        if harp:
+            harp_pairs.write(file, work.tables(schema), timed)
+        else:
+            pair_files.write(file, output, schema, work.tables(schema), notes)
     if not report.rows:
         why = "no samples lie near enough" if work.offered and work.timeline.count else "one side has no samples"
         warnings.warn(printable(f"{why}, so {output} holds no pairs"), stacklevel=3)

@@ -24,6 +24,7 @@ def collocate(
     fields: str | Sequence[str] | None = None,
     with_fields: str | Sequence[str] | None = None,
     unit: str | None = None,
+    harp: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -36,13 +37,13 @@ def collocate(
     """Pair the records at `path` with the samples of the files `with_` that lie within `km` and `hours`.
 
     `output` is a Parquet or a .csv file with a row for each pair. `nearest` keeps one for each sample of `with_`.
-    `unit` converts those of `fields` and `with_fields` that can have it.
+    `unit` converts those of `fields` and `with_fields` that can have it. `harp` writes HARP's .csv file.
     """
     pair_files.check_name(output)
     run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)
     other = Run(with_, warn, workers, scheduler, progress, with_format, definitions, limits, storage_options)
     asked = pair_files.Notes(path, with_path, km=km, hours=hours, nearest=nearest, unit=unit)
-    collocation.collocate(run, other, asked, fields, with_fields, output)
+    collocation.collocate(run, other, asked, fields, with_fields, output, harp)
     return run.report
 
 
