@@ -61,7 +61,8 @@ discover:
     after: xch4fq
     names: joined_names(wasaux2_header.names) if exists(wasaux2_header) else [""]
     types: '"from_wasaux2"'
-    units: where(wasaux2_header.stated_units == "-", "", wasaux2_header.stated_units) if exists(wasaux2_header) else [""]
+    units: >
+      where(wasaux2_header.stated_units == "-", "", wasaux2_header.stated_units) if exists(wasaux2_header) else [""]
     docs: strip(after(wasaux2_header.texts, ":")) if exists(wasaux2_header) else [""]
 
 functions:

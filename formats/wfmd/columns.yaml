@@ -139,7 +139,12 @@ types:
         role: plain
         harp: viewing_zenith_angle
         doc: The zenith angle of the line of sight.
-      azi: {type: float64, unit: degree, role: direction, harp: relative_azimuth_angle, doc: The relative azimuth angle.}
+      azi:
+        type: float64
+        unit: degree
+        role: direction
+        harp: relative_azimuth_angle
+        doc: The relative azimuth angle.
       cld: {type: int8, enum: {0: clear, 1: cloudy}, doc: Whether cloud probably affects the pixel.}
       lnd: {type: int8, enum: {0: water, 1: land}, doc: Whether all of the pixel is land.}
 

@@ -1,5 +1,5 @@
-# Variables of HARP's conventions, with the unit that they are written in. A field gets one by its key `harp`, or else by
-# the `standard_name` here, in which * is a gas. Those with `integer` are int32. A `coordinate` is in every export.
+# Variables of HARP's conventions, with the unit that they are written in. A field gets one by its key `harp`, or
+# else by the `standard_name` here, in which * is a gas. An `integer` is int32. A `coordinate` is never left out.
 variables:
   orbit_index: {integer: true}
   datetime: {standard_name: time, coordinate: true}
