@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codetta.columns.column import Fault
 from codetta.errors import CodettaError
 from codetta.labelled.arrow import table_from
 from codetta.labelled.items import Item, all_items, named_items
@@ -86,21 +87,19 @@ def stacked(stack: Stack, readers: Sequence[Reader]) -> tuple[Any, list[int], li
     from codetta.reader.text import tables
 
     of_file = [links_of(item.term) for item in stack.items if not item.term.level]
-    texts, values, lines = [], list[list[Ragged]](), np.zeros(len(readers), int)
+    texts, values, numbers = [], list[list[Ragged]](), []
     for number, reader in enumerate(readers):
-        with suppress(CodettaError), reader.working(stack.field.label):
-            text = tables.lines_of(reader.root, stack.field)
-            own, count = [entries_of(links, reader.root) for links in of_file], text.count(b"\n") + 1
-            if text and not reader.source.cut and count * sum(each.nbytes for each in own) <= _REPEATED:
+        with suppress(CodettaError, Fault), reader.working(stack.field.label):
+            text, own = tables.lines_of(reader.root, stack.field), [entries_of(each, reader.root) for each in of_file]
+            if not reader.source.cut and text.count(b"\n") * sum(each.nbytes for each in own) <= _REPEATED:
                 values.append(own)
                 texts.append(text)
-                lines[number] = count
+                numbers.append(number)
+    if not any(texts):
+        return None
     with suppress(CodettaError), readers[0].working(stack.field.label):
-        # With as many rows as lines, no line was blank, and so each file has as many as it was counted for.
-        rows = tables.rows_of(readers[0].root, stack.field, texts) if texts else None
-        if rows is None or rows.size != lines.sum():
-            return None
-        taken = np.flatnonzero(lines)
+        taken, lines = np.array(numbers), np.zeros(len(readers), int)
+        rows, lines[taken] = tables.rows_of(readers[0].root, stack.field, texts)
         files = np.arange(len(taken)).repeat(lines[taken])  # of each row, among those taken
         for test in stack.filters:
             kept = np.flatnonzero(evaluate.column(test, rows).spread(rows.size).filled(False))

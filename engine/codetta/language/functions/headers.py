@@ -20,6 +20,7 @@ from codetta.errors import DataError
 from codetta.language.functions.table import Run, elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
 
+_NO_TEXT = nothing(TEXT)
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
 
 
@@ -167,7 +168,7 @@ def _entry_kind(key: str, separator: str | None = None, dtype: np.dtype[Any] = T
 @_text_function("header_text(; key, separator=None)", _entry_kind)
 def _header_text(file: TextFile, key: str, separator: str | None = None) -> Column:
     entry = _entry(file, key, separator)
-    return Column(np.array([entry[1]])) if entry else nothing(TEXT)
+    return Column(np.array([entry[1]])) if entry else _NO_TEXT
 
 
 def _time_kind(key: str, pattern: str, separator: str | None = None) -> Kind:

@@ -15,13 +15,16 @@ from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import elementwise, function, text_option, type_option, whole_option
 from codetta.language.kinds import BOOL, FLOAT, TEXT, Dim, Kind, broadcast
 
-_FEW = 32  # texts, which Python goes through in the time that NumPy takes to start
+_FEW = 64  # texts, which Python goes through in the time that NumPy takes to start
 
 
 def _search(usage: str, in_numpy: Callable[[Array, Array], Array], in_python: Callable[[str, str], bool]) -> None:
     def compute(text: Array, part: Array) -> Array:
         if text.shape == part.shape == (1,):
             return np.array([in_python(text.item() or "", part.item() or "")])
+        if text.size <= _FEW and part.shape == (1,):
+            each = map(in_python, strings.listed(text), repeat(part.item() or ""))
+            return np.array(list(each), bool).reshape(text.shape)
         if not (text.dtype.hasobject or part.dtype.hasobject):
             return in_numpy(text, part)
         found, shape = strings.of_pairs(in_python, text, part)

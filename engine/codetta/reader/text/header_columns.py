@@ -6,8 +6,8 @@ from typing import Any
 
 from codetta.caching import Recent, cached
 from codetta.columns.column import Fault
-from codetta.columns.lines import header, simplified
-from codetta.language.table_layout import is_called, names_of
+from codetta.columns.lines import header, simplified, text_of
+from codetta.language.table_layout import Table, is_called, names_of, table_of
 from codetta.language.terms import Call, Constant, Logic, Shared, Term
 from codetta.language.tree import Field
 from codetta.reader import evaluate
@@ -15,27 +15,36 @@ from codetta.reader.batch import Batch
 from codetta.reader.text.comments import looks_like_row
 from codetta.reader.text.sections import Sections
 
+_Listed = list[tuple[int, Any]]  # lines, and what each lists
+
 
 def compare(sections: Sections) -> None:
     """Refuses a header that lists other columns than the definition. One that lists none contradicts nothing."""
     table, field = sections.table, sections.field
     if table.names is None and table.positions is None:
         return
-    root, terms = Batch.of_file(field.owner.definition.root, sections.source), (table.names, table.positions)
-    delimiter = sections.delimiter(sections.first_lines()[0]) if len(table.delimiters) > 1 else table.delimiters[0]
-    # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
-    keyless = [text for text in _header(sections) if ":" not in text] if table.names is not None else []
-    key = delimiter, *[tuple(_by_line(_sole_argument(field, term), root)) for term in terms if term], *keyless
-    if (has_names := _passed(field).get(key)) is None:
-        names, positions = (_by_line(term, root) if term else [] for term in terms)
-        try:
-            has_names = _passed(field)[key] = _compare_lists(sections, delimiter, names, positions)
-        except Fault as fault:
-            raise sections.error(sections.index.why_undecodable(fault.row) or fault.reason, 0, fault.row) from None
+    delimiter = sections.delimiter(sections.first_lines()[0])
+    try:
+        has_names = compare_header(Batch.of_file(field.owner.definition.root, sections.source), field, delimiter)
+    except Fault as fault:
+        raise sections.error(sections.index.why_undecodable(fault.row) or fault.reason, 0, fault.row) from None
     if table.names is not None and not has_names and sections.skipped is not None:
         line = sections.skipped[0]
         if looks_like_row(table, delimiter, sections.index.line(line).strip()):
             raise sections.error("expected the columns' names, found a row", 0, line)
+
+
+def compare_header(root: Batch, field: Field, delimiter: str | None) -> bool:
+    """Gives whether any column is named. A `Fault` has a line as its row."""
+    table = table_of(field)
+    terms, lines = (table.names, table.positions), header(text_of(root.source, table.encoding)) if table.names else []
+    # A line with a colon is no line of names. Without those, the files of a format mostly have the same header.
+    keyless = [text for text in lines if ":" not in text]
+    key = delimiter, *[tuple(_by_line(_sole_argument(field, term), root)) for term in terms if term], *keyless
+    if (has_names := _passed(field).get(key)) is None:
+        names, positions = (_by_line(term, root) if term else [] for term in terms)
+        has_names = _passed(field)[key] = _compare_lists(table, lines, delimiter, names, positions)
+    return has_names
 
 
 @cached
@@ -44,15 +53,9 @@ def _passed(field: Field) -> Recent[object, bool]:
     return Recent()
 
 
-def _header(sections: Sections) -> list[str]:
-    return header(sections.index.file)
-
-
 def _compare_lists(
-    sections: Sections, delimiter: str | None, listed_names: list[tuple[int, str]], positions: list[tuple[int, int]]
+    table: Table, lines: list[str], delimiter: str | None, listed_names: _Listed, positions: _Listed
 ) -> bool:
-    """Gives whether any column is named."""
-    table = sections.table
     fields = [cells.field for cells in table.cells for _ in range(cells.width)]
     names = [
         (line, name.strip().strip('"'))
@@ -72,8 +75,7 @@ def _compare_lists(
         if listed and len(listed) != len(fields):
             line = listed[min(len(fields), len(listed) - 1)][0]
             raise Fault(f"the header lists {len(listed)} columns, but the definition has {len(fields)}", line)
-    if table.names is not None:
-        _compare_headings(_header(sections), fields, alone=not names)
+    _compare_headings(lines, fields, alone=not names)
     return bool(names)
 
 
@@ -106,7 +108,7 @@ def _headings(words: list[str], known: dict[str, int]) -> Iterator[tuple[str, in
         at += size
 
 
-def _by_line(term: Term, root: Batch) -> list[tuple[int, Any]]:
+def _by_line(term: Term, root: Batch) -> _Listed:
     """The lines, from zero, and elements of an array about a header, which may be that of a companion file."""
     column = evaluate.column(term, root)
     found = enumerate(column.data.ravel().tolist())

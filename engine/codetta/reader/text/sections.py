@@ -17,7 +17,7 @@ from codetta.language.terms import Constant
 from codetta.language.tree import Field
 from codetta.reader.text import comments, headings, last_row
 from codetta.reader.text.cells import Arrangement, Packer
-from codetta.reader.text.packed import Packed, Piece
+from codetta.reader.text.packed import Piece
 from codetta.source import Source
 
 _TITLE_LINES = 200  # how far the line of names is sought
@@ -56,7 +56,6 @@ class Sections:
             ends = titles[titles.searchsorted(np.minimum(self.starts, self.index.count))]
             self.limits = np.minimum(self.limits, ends)
         self.each, self.expected = self._counts()
-        self.packed: tuple[Packed, Array] | None = None  # cached here by `tables`
         self._find(row_lines(table, self.index))
         if self.expected is not None and table.ends_by_count:
             self._take(self.expected)

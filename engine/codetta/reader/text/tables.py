@@ -6,14 +6,14 @@ import numpy as np
 
 from codetta.caching import cached
 from codetta.columns.column import Array, counting, some
+from codetta.columns.lines import narrow
 from codetta.errors import DataError
 from codetta.language.table_layout import table_of
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.text import header_columns, header_values
-from codetta.reader.text.cells import Arrangement, Packer
-from codetta.reader.text.packed import Packed, Piece
+from codetta.reader.text.packed import Packed
 from codetta.reader.text.sections import Bounds, Sections
 from codetta.source import Source
 
@@ -34,10 +34,12 @@ def _packed(batch: Batch, field: Field, source: Source) -> tuple[Packed, Array] 
     """An error is cached too, as each of its columns would find it anew."""
     try:
         found = sections(batch, field, source)
-        found.packed = found.packed or _pack(found)
+        if not found.table.cells:
+            raise DataError("no columns are known for it", source.name, found.bounds.path(0), line=1)
+        header_columns.compare(found)
+        return _pack(found)
     except DataError as error:
         return copy.copy(error)
-    return found.packed
 
 
 def ends(batch: Batch, field: Field) -> Array:
@@ -86,9 +88,6 @@ def sections(batch: Batch, field: Field, source: Source) -> Sections:
 def _pack(sections: Sections) -> tuple[Packed, Array]:
     """The rows of all sections, and the byte at which those of each record begin, then their end."""
     table, bounds, source = sections.table, sections.bounds, sections.source
-    if not table.cells:
-        raise DataError("no columns are known for it", source.name, bounds.path(0), line=1)
-    header_columns.compare(sections)
     path = bounds.path(0) if bounds.size == 1 else sections.field.label
     packed = Packed(source, path, sections.pieces())
     sizes = table.row_size * (1 if table.wrap else sections.each)  # of what is counted: rows, or values
@@ -136,19 +135,24 @@ def _check_counts(sections: Sections, found: Array, packed: Packed) -> None:
 
 
 def lines_of(root: Batch, field: Field) -> bytes:
-    """The lines of a plain table of records, without the last line end."""
-    found = sections(root, field, root.source)
-    header_columns.compare(found)
-    return b"\n".join([piece.text() for piece in found.pieces()])
+    """Whole lines of a file that hold a plain table of records, and else only comments and blank lines."""
+    table, (text, start) = table_of(field), narrow(root.source.data)
+    is_all = not (table.skip or table.lines or table.encoding) and table.no_row_below == table.no_row
+    if is_all and text[-1:] == b"\n":
+        header_columns.compare_header(root, field, None)
+        return bytes(text[start:])
+    header_columns.compare(found := sections(root, field, root.source))
+    return b"".join([piece.text() + b"\n" for piece in found.pieces()])
 
 
-def rows_of(root: Batch, field: Field, texts: list[bytes]) -> Batch:
-    """One batch for the `lines_of` several files. It can give only what depends on a row alone."""
+def rows_of(root: Batch, field: Field, texts: list[bytes]) -> tuple[Batch, Array]:
+    """One batch for the `lines_of` several files, and the rows of each. It gives only what depends on a row alone."""
     assert field.record is not None
-    text, packer = b"\n".join(texts), Packer(table_of(field), 1, False, Arrangement(None))
-    source = Packed(root.source, field.label, [Piece(packer, lambda: text, np.arange(text.count(b"\n") + 1))])
-    starts = np.arange(0, 8 * source.size, 8 * packer.size)
-    parents, positions = np.zeros_like(starts), np.arange(len(starts))
-    return Batch(
-        field.record, source, starts, starts + 8 * packer.size, root, parents, positions, [np.array([len(starts)])]
-    )
+    table, edges = table_of(field), np.cumsum([0, *map(len, texts)])
+    bounds = Bounds(len(texts), None, (edges[:-1], edges[1:]), None, None, [None], None, lambda _: field.label)
+    source, firsts = _pack(Sections(Source(root.source.name, b"".join(texts)), field, table, bounds))
+    size = 8 * table.row_size
+    starts = np.arange(0, 8 * source.size, size)
+    parents, positions, shape = np.zeros_like(starts), np.arange(len(starts)), [np.array([len(starts)])]
+    batch = Batch(field.record, source, starts, starts + size, root, parents, positions, shape)
+    return batch, np.diff(firsts) // table.row_size
