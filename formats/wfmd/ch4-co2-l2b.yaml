@@ -5,7 +5,7 @@ doc: WFM-DOAS methane and carbon dioxide, Level 2b. The good ground pixels of on
 imports: [wfmd/gases]
 priority: -10
 detect: >
-  peek_text(1) in ["#", "C", "c"] and not contains(lower(file_name()), ".wasaux2") and (
+  peek_text(1) in ["#", "C", "c"] and (
     exists(header_text("Col 48")) and not exists(header_text("Col 49")) and (
       startswith(simplify(header_text("Col 48")), "xch4fq")
       or any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")))
@@ -13,6 +13,7 @@ detect: >
     else (contains(lower(file_name()), ".was") or any(contains(lower(header_lines()), "px#")))
       and any(startswith(simplify(header_lines()), "co2andch4totalcolumnsandmolefractionsfromsciamachy")
       or (startswith(simplify(header_lines()), "pxst") and endswith(simplify(header_lines()), "xch4fq"))))
+  and not contains(lower(file_name()), ".wasaux2")
 
 identity: {year: header.year, month: header.month}
 

@@ -17,6 +17,8 @@ from codetta.reader.text.packed import Packed
 from codetta.reader.text.sections import Bounds, Sections
 from codetta.source import Source
 
+_FAULTY_FILES = 10  # that are left out of a stack, each at the price of a new start
+
 
 def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Array]:
     """The rows of the table `field` of the text in `source`, and the bits at which each record's start and end."""
@@ -146,11 +148,22 @@ def lines_of(root: Batch, field: Field) -> bytes:
 
 
 def rows_of(root: Batch, field: Field, texts: list[bytes]) -> tuple[Batch, Array]:
-    """One batch for the `lines_of` several files, and the rows of each. It gives only what depends on a row alone."""
+    """One batch for the `lines_of` several files, and the rows of each: none of a faulty one.
+
+    It can give only what depends on a row alone.
+    """
     assert field.record is not None
-    table, edges = table_of(field), np.cumsum([0, *map(len, texts)])
-    bounds = Bounds(len(texts), None, (edges[:-1], edges[1:]), None, None, [None], None, lambda _: field.label)
-    source, firsts = _pack(Sections(Source(root.source.name, b"".join(texts)), field, table, bounds))
+    table, texts = table_of(field), list(texts)
+    for spare in reversed(range(_FAULTY_FILES + 1)):
+        edges = np.cumsum([0, *map(len, texts)])
+        bounds = Bounds(len(texts), None, (edges[:-1], edges[1:]), None, None, [None], None, lambda _: field.label)
+        try:
+            source, firsts = _pack(Sections(Source(root.source.name, b"".join(texts)), field, table, bounds))
+            break
+        except DataError as error:
+            if not spare or not error.line:
+                raise
+            texts[np.cumsum([text.count(b"\n") for text in texts]).searchsorted(error.line)] = b""
     size = 8 * table.row_size
     starts = np.arange(0, 8 * source.size, size)
     parents, positions, shape = np.zeros_like(starts), np.arange(len(starts)), [np.array([len(starts)])]
