@@ -12,7 +12,7 @@ import numpy as np
 from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import absolute
 from codetta.bulk.run import Run
-from codetta.checks.notes import in_units, listing
+from codetta.checks.notes import in_units, listing, wording_of
 from codetta.deliveries.pair_tallies import tallied
 from codetta.deliveries.partners import paired, products_of
 from codetta.deliveries.report_page import Cell, Table, inputs_of, write_page
@@ -121,9 +121,10 @@ class Versions:
 
     def __init__(self, old: Run, new: Run, path: str, rtol: float, output: str | None, as_pair: bool = False) -> None:
         self.given, self.pairs = (inputs_of(old), inputs_of(new)), 0
-        self.unread: list[str] = []
+        self.unread: list[tuple[str, str]] = []  # files and reasons
         self._tallies: dict[str, Tally] = {}
         self._misfit: PathError | None = None
+        old.opener.refuse_as_output(output or "", "the report")
         with together(old, new):
             sides = [products_of(run, output) for run in (old, new)]
             pairs, left = ([*zip(*sides, strict=False)], [[], []]) if as_pair else paired(*sides)
@@ -131,7 +132,7 @@ class Versions:
             new.each(partial(tallied, path, rtol), files, self._take)
         if self._misfit and not self.pairs:
             raise self._misfit
-        self.unread += [f"{file}: {reason}" for file, reason in old.report.failed.items()]
+        self.unread += old.report.failed.items()
         self.formats = [Counter(each.format for each in side) for side in sides]
         self.advice = [next((f"{each.file}: {each.advice}" for each in side if each.advice), "") for side in sides]
         self.unpaired = [[(each.file, each.identity) for each in side] for side in left]
@@ -142,7 +143,7 @@ class Versions:
             self._misfit = answer
             return
         self.pairs += 1
-        self.unread += [f"{file}: {message}" for message in answer[1]]
+        self.unread += [(str(file), reason) for reason in answer[1]]
         for path, tally in answer[0].items():
             tally.files = [str(file)] * bool(tally.suspicion)
             if (known := self._tallies.setdefault(path, tally)) is not tally:
@@ -178,6 +179,12 @@ class Versions:
             (file, side, identity) for side, left in zip(_SIDES, self.unpaired, strict=True) for file, identity in left
         ]
 
+    def unread_by_cause(self) -> list[list[str]]:
+        causes = defaultdict(list)
+        for file, reason in self.unread:
+            causes[wording_of(reason.replace(":", "", 2 * reason.startswith("/")))].append(f"{file}: {reason}")
+        return [[first + f" (and {len(rest)} more like it)" * bool(rest), *rest] for first, *rest in causes.values()]
+
     def __str__(self) -> str:
         mistakes, lone = sum(bool(change.mistake) for change in self.changes), sum(map(len, self.unpaired))
         files = in_units(self.pairs, "pair") + f", {in_units(lone, 'product')} without a partner" * bool(lone)
@@ -198,7 +205,7 @@ class Versions:
         }
         return sides | {
             "pairs": self.pairs,
-            "unread": self.unread,
+            "unread": [{"file": file, "reason": reason} for file, reason in self.unread],
             "changes": [each.as_json() for each in self.changes],
         }
 
@@ -211,7 +218,7 @@ class Versions:
         mistakes, others = (Table(title, headings, [*map(row, each)]) for title, each in self.sections().items())
         tables = [
             mistakes._replace(is_alarm=True),
-            Table("Not compared", ["File and reason"], [[each] for each in self.unread], True),
+            Table("Not compared", ["File and reason"], [[each] for each in self.unread_by_cause()], True),
             Table("Without a partner", ("File", "Version", "Identity"), self.without_partner()),
             others,
         ]
@@ -223,4 +230,4 @@ class Versions:
 
 def _percent(share: float) -> str:
     """Only all is 100%."""
-    return f"{100 * share:.3g}%" if share == 1 or share < 0.999 else "99.9%"
+    return f"{100 * (share if share == 1 else min(share, 0.999)):.3g}%"

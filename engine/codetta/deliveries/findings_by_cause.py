@@ -82,6 +82,7 @@ class Summary:
 def check_all(run: Run, quick: bool, output: str | None, on_file: Callable[[str, Checked], None]) -> Summary:
     """Companions are checked as files of their own too. `output` is no part of the delivery."""
     summary = Summary(run)
+    run.opener.refuse_as_output(output or "", "the report")
 
     def take(file: str, checked: Checked | DefinitionError) -> None:
         if isinstance(checked, DefinitionError):

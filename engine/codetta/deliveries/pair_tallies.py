@@ -5,6 +5,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from codetta.bulk.opener import Opener
 from codetta.checks.notes import label_of, stored_type
 from codetta.columns.column import Array
 from codetta.deliveries.partners import same_records
-from codetta.deliveries.tallies import MANY, Suspicion, Tally, suspicion
+from codetta.deliveries.tallies import MANY, SAMPLE, SIGN, Suspicion, Tally, suspicion
 from codetta.errors import DataError, DefinitionError, PathError
 from codetta.language.kinds import Kind
 from codetta.language.paths import join
@@ -42,7 +43,7 @@ def tallied(path: str, rtol: float, opener: Opener, file: Any) -> tuple[dict[str
             unread += [f"{side} is cut off"] * bool(product.source.cut)
         pair.match_fields()
         for name, tally in pair.tallies.items():
-            tally.suspicion = suspicion(name, pair.tallies, MANY)
+            tally.suspicion = tally.suspicion or suspicion(name, pair.tallies, MANY)
             tally.pairs.update(judged=int(tally.counts["old"] >= MANY), suspect=int(bool(tally.suspicion)))
         return pair.tallies, unread
 
@@ -89,6 +90,7 @@ class _Pair(Comparison):
         tally.kind = {"b": "i", "u": "i", "c": "f"}.get(kind := np.result_type(a, b).kind, kind).replace("O", "U")
         tally.is_single, tally.unit = not place.rank, "s" if kind == "M" else field.unit if field else ""
         tally.is_direction = bool(field and tally.kind == "f" and roles.meaning(field).role == "direction")
+        tally.is_viewed = bool(field and any(each.over is field and each.record for each in self.fields(field.owner)))
         outlines = [
             held(reader, place.path, True) if place.rank and np.ma.is_masked(side) else np.ones(side.shape)
             for reader, side in zip(self.readers, (old, new), strict=True)
@@ -97,15 +99,16 @@ class _Pair(Comparison):
         self._count(tally, "", [x, y])
         differ, _ = self.differing(a, b, both)
         tally.counts.update(compared=int(both.sum()), changed=int(differ.sum()))
-        if both.any():
-            yield from self.units(place, kinds)
-            tally.least, tally.most = (np.array([pick(x[both]), pick(y[both])]) for pick in (np.min, np.max))
-        if differ.any():
-            index = np.unravel_index(differ.argmax(), differ.shape)
-            tally.example = self.on_each_side(shown(a[index]), shown(b[index]))
-            tally.draw(np.stack([self._random.random(tally.counts["changed"]), x[differ], y[differ]]))
-        if both.any():
-            self._rivals(place, tally, x, y, differ if tally.kind == "f" else both)
+        if not both.any():
+            return both
+        yield from self.units(place, kinds)
+        tally.least, tally.most = (np.array([pick(x[both]), pick(y[both])]) for pick in (np.min, np.max))
+        if (changed := np.flatnonzero(differ)).size:
+            tally.example = self.on_each_side(shown(a.flat[changed[0]]), shown(b.flat[changed[0]]))
+            drawn = self._random.choice(changed, min(changed.size, SAMPLE), replace=False)
+            lots = self._random.random(drawn.size) * drawn.size / changed.size  # as the lowest of one for each
+            tally.sample = np.stack([lots, x.flat[drawn], y.flat[drawn]])
+        self._rivals(place, tally, x, y, differ if tally.kind == "f" else both)
         return both
 
     def _count(self, tally: Tally, ending: str, sides: list[Array]) -> None:
@@ -137,6 +140,10 @@ class _Pair(Comparison):
             is_uneven = bool((has[0].sum(-1) != has[1].sum(-1)).any())
             if (order := self._order(place, record, outer, has, is_uneven)) is not None:
                 self._orders[place.steps], both = order, order >= 0
+                if (both & (order < np.maximum.accumulate(order, -1))).any():
+                    tally.notes["they are in another order"] = None
+                    if np.mean(np.diff(order[both]) < 0) > 0.75:
+                        tally.suspicion = Suspicion("reversed", "the records are reversed")
             elif is_uneven and place.rank == 1:
                 tally.notes["they are paired by position, for want of equal times"] = None
         tally.kind = "r"
@@ -147,11 +154,10 @@ class _Pair(Comparison):
     def _order(
         self, place: ElementPath, record: Record, outer: Array | None, has: tuple[Array, Array], is_uneven: bool
     ) -> Array | None:
-        """None if the records go by position. With equal numbers they do if that shows a shift or a reversal."""
-        ways = [
-            f"/{each.name}" for each in record.listed if each.term.kind.dtype.kind == "M" and not each.term.kind.dims
-        ]
-        names = ("time", *roles.VERTICAL) if is_uneven or not ways else ()
+        """None if the records go by position, as they do if their numbers are equal and all times moved alike."""
+        kinds = {each.name: each.term.kind for each in record.listed}
+        ways = [f"/{name}" for name, kind in kinds.items() if kind.dtype.kind == "M" and not kind.dims]
+        names = ("time", *roles.VERTICAL) if is_uneven else () if ways else ("time",)
         ways += [join(each.steps) for name in names for each in roles.candidates(record, name)]
         best, most = None, min(map(np.sum, has)) / 2
         for way in dict.fromkeys(ways):
@@ -159,13 +165,12 @@ class _Pair(Comparison):
                 sides = [self.read(side, place.path + way) for side in (0, 1)]
                 x, y = (padded(each, has[0].shape) for each in self._aligned(place, sides, outer)[1])
                 shift = (y - x)[~np.isnan(y - x)]
-                if not is_uneven and shift.size and (np.ptp(shift) < 1e-5 or np.array_equal(x, y[..., ::-1], True)):
+                if not is_uneven and shift.size and np.ptp(shift) < 1e-5:
                     return None
-                order = same_records(x, y)
-                if (count := (order >= 0).sum()) > most and (
-                    is_uneven or "M" in (s.dtype.kind for s in sides if s is not None)
-                ):
+                if (count := ((order := same_records(x, y)) >= 0).sum()) > most:
                     best, most = order, count
+                if count == min(map(np.sum, has)):
+                    break
         return best
 
     def _rivals(self, place: ElementPath, tally: Tally, x: Array, y: Array, counted: Array) -> None:
@@ -177,13 +182,16 @@ class _Pair(Comparison):
         if not tally.counts["changed"] or not x.ndim:
             return
         index, has = np.unravel_index(places, x.shape), ~(np.isnan(x) & np.isnan(y))
-        dims, mirrors, others = self.readers[1].term(place.path).kind.dims, [], {}
+        dims, mirrors, others = self.readers[1].term(place.path).kind.dims, [], {SIGN: -x[index]}
         for axis, length in enumerate(x.shape):  # rows differ in length, and each is reversed within its own
             ends = has.argmax(axis, keepdims=True) + length - 1 - np.flip(has, axis).argmax(axis, keepdims=True)
             mirrors.append((np.broadcast_to(ends, x.shape)[index] - index[axis]) % length)
-            name = f"the axis {dims[axis].name or axis}" if axis >= place.steps[0][1] else "the data set"
+            name = f"axis {axis}{f' ({dims[axis].name})' * bool(dims[axis].name)}"
             moves = {Suspicion("reversed", f"reversed along {name}"): mirrors[-1]}
             moves |= {Suspicion("shifted", f"shifted by {n} along {name}"): (index[axis] - n) % length for n in (1, -1)}
+            for i, j in combinations(range(length if axis and dims[axis].size and length in range(3, 7) else 0), 2):
+                exchanged = np.where(np.isin(index[axis], (i, j)), i + j - index[axis], index[axis])
+                moves[Suspicion("swapped", f"elements {i} and {j} are swapped along {name}")] = exchanged
             others |= {rival: x[(*index[:axis], moved, *index[axis + 1 :])] for rival, moved in moves.items()}
         if x.ndim > 1 and x.shape[-1] == x.shape[-2]:
             others[Suspicion("reversed", "reversed along its last two axes")] = x[(*index[:-2], *mirrors[-2:])]

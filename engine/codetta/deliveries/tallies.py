@@ -22,6 +22,9 @@ class Suspicion(NamedTuple):
     text: str
 
 
+SIGN = Suspicion("sign", "the sign is reversed")
+
+
 @dataclass
 class Tally:
     group: tuple[str, str]  # the same for this field in all data sets of one record type
@@ -29,6 +32,7 @@ class Tally:
     unit: str = ""
     is_single: bool = False  # there is one in a file
     is_direction: bool = False
+    is_viewed: bool = False  # by an overlay, whose parts are judged in its place
     # Values that are `old` and `new`, their `old_places` and `new_places`, and those `compared` and `changed`.
     counts: Counter[str] = field(default_factory=Counter)
     pairs: Counter[str] = field(default_factory=Counter)  # that are `judged` alone, and then `suspect`
@@ -53,11 +57,7 @@ class Tally:
         self.notes |= other.notes
         self.least, self.most = np.minimum(self.least, other.least), np.maximum(self.most, other.most)
         self.rivals |= {rival: sums + self.rivals.get(rival, 0) for rival, sums in other.rivals.items()}
-        self.draw(other.sample)
-
-    def draw(self, values: Array) -> None:
-        """The lowest lots stay, so every value has the same chance."""
-        self.sample = np.hstack([self.sample, values])
+        self.sample = np.hstack([self.sample, other.sample])  # the lowest lots stay, so all values have one chance
         if self.sample.shape[1] > SAMPLE:
             self.sample = self.sample[:, np.argpartition(self.sample[0], SAMPLE)[:SAMPLE]]
 
@@ -92,69 +92,72 @@ def suspicion(path: str, tallies: Mapping[str, Tally], enough: int) -> Suspicion
     if counts["old"] >= enough and counts["new"] <= counts["old"] / 10:
         what = "records are" if tally.kind == "r" else "values are fill or"
         return Suspicion("missing", f"{'nearly ' * bool(counts['new'])}all {what} missing")
-    if counts["changed"] < enough:
+    if counts["changed"] < enough or tally.is_viewed:
         return None
-    rival, is_number = tally.best_rival(), tally.kind in "fi"
+    rival = tally.best_rival()
     if rival and rival.kind == "field":
         name = rival.text.removeprefix(f"/{path.split('/')[1]}/")
         if tallies[rival.text].best_rival() == ("field", path):
             return Suspicion("swapped", f"swapped with {name}")
         theirs, own, count = tally.rivals[rival]
         rival = Suspicion("copied", f"holds what {name} held") if count >= MANY and theirs < 0.3 * own else None
-    if tally.kind == "M" and tally.is_single:  # such as the time of processing, which is bound to change
+    if tally.is_single and tally.kind in "MU":  # such as the processor's name and time, which are bound to change
         return None
     was_varied = np.unique(old).size >= FEW if tally.is_single else tally.least[0] < tally.most[0]
-    if tally.kind != "U" and was_varied and tally.least[1] == tally.most[1]:
-        return Suspicion("constant", "has become constant" + f": {tally.most[1]:.6g}" * is_number)
-    if rival and rival.kind in ("reversed", "transposed"):
+    if tally.least[1] == tally.most[1] and (was_varied or (tally.kind == "f" and not tally.most[1])):
+        return Suspicion("constant", "has become constant" + f": {tally.most[1]:.6g}" * (tally.kind in "fi"))
+    if rival and rival.kind in ("reversed", "transposed", "swapped"):
         return rival
     is_most = counts["changed"] >= counts["compared"] / 2
-    if tally.kind == "i":  # a count that is one more also has another ratio, and may equal another count
-        return _scaled(old, new, tally.kind) if is_most else None
-    if tally.kind == "U":
-        return None
-    return _scaled(old, new, tally.kind) or rival or (_far_off(tally, is_most) if is_number else None)
+    if tally.kind != "f":  # a count that is one more also has another ratio, and may equal another count
+        return _scaled(old, new, tally.kind) if is_most and tally.kind != "U" else None
+    return (_filled(tally) if was_varied else None) or _scaled(old, new) or rival or _far_off(old, new, is_most)
 
 
-def _scaled(old: Array, new: Array, kind: str) -> Suspicion | None:
+def _filled(tally: Tally) -> Suspicion | None:
+    """One value, far from the old ones, that the definition does not know as fill."""
+    _, old, new = tally.sample
+    is_outside = (new < tally.least[0]) | (new > tally.most[0])
+    values, counts = np.unique(new[is_outside & (abs(new - old) > abs(old) * 0.9)], return_counts=True)
+    if (
+        counts.size
+        and counts.max() >= max(MANY, old.size / 50)
+        and np.unique(old[new == values[counts.argmax()]]).size >= FEW
+    ):
+        return Suspicion("fill", f"{values[counts.argmax()]:.6g} stands in the place of values")
+    return None
+
+
+def _scaled(old: Array, new: Array, kind: str = "f") -> Suspicion | None:
     """A factor or offset that is the same throughout, or that is large and stands out of the scatter."""
-    if old.size < FEW:
-        return None
     (factor, spread), (offset, scatter) = middle(new / old), middle(new - old)
-    is_varied, allowed = np.unique(old).size >= FEW, 0.3 * _confidence(old.size)
-    if kind == "M" or scatter < 0.7 * middle(new - factor * old)[1]:
+    is_varied, confidence = np.unique(old).size >= FEW, _confidence(old.size)
+    loose, exact = 0.3 * confidence, 0.01 * confidence * is_varied  # the scatter allowed, as a share of the effect
+    if kind == "M" or (kind == "f" and scatter < 0.7 * middle(new - factor * old)[1]):
         is_large = kind == "f" and abs(offset) > middle(abs(old))[0] / 2
-        if kind != "i" and scatter < abs(offset) * (allowed if is_large else allowed / 30 * is_varied):
+        if scatter < abs(offset) * (loose if is_large else exact):
             return Suspicion("offset", f"an offset of {_rounded(offset, scatter)}{' s' * (kind == 'M')}")
     if kind == "M" or np.mean(new / old / factor > 0) < 0.85:
         return None
     size, scatter = abs(math.log(abs(factor))), middle(np.log(new / old / factor))[1]
     if factor < 0 and size < 0.2:
-        return Suspicion("sign", "the sign is reversed") if scatter < 1.5 * allowed else None
+        return SIGN if scatter < 1.5 * loose else None
     is_large = factor < 0 or size > math.log(1.4)
-    if kind == "i":  # counts and sizes may well double, so it takes a power of ten
+    if kind == "i" or np.unique(new).size < FEW:  # a count or a setting may well double, so it takes a power of ten
         is_large &= abs(math.remainder(size, math.log(10))) < 0.05
-    if scatter < size * (allowed if is_large else allowed / 30 * is_varied):
-        return Suspicion("factor", f"a factor of {_rounded(factor, spread)}")
+    if scatter < size * (loose if is_large else exact):
+        return Suspicion("factor", f"a factor of {_rounded(factor, spread / confidence)}")
     return None
 
 
-def _far_off(tally: Tally, is_most: bool) -> Suspicion | None:
-    """What the median hides: a mistake in a part of the values, or one that follows no rule."""
-    _, old, new = tally.sample
-    ratio, enough = new / old, max(MANY, old.size / 50)
+def _far_off(old: Array, new: Array, is_most: bool) -> Suspicion | None:
+    """What the median hides: a factor or sign in a part of the values, or a large change that follows no rule."""
+    ratio = new / old
     size = abs(np.log(abs(ratio)))
     for part in (size > math.log(5), (ratio < 0) & (size < 1)):
-        values, counts = np.unique(new[part & (old != 0)], return_counts=True)
-        if (
-            counts.size
-            and counts.max() >= enough
-            and not tally.least[0] <= (fill := values[counts.argmax()]) <= tally.most[0]
-        ):
-            return Suspicion("fill", f"{fill:.6g} stands in the place of values")
         factor, spread = middle(ratio[part])
-        is_apart = part.sum() >= enough and spread < 0.15 * abs(factor) and not 1 / 7 < factor < 7
-        if is_apart and (found := _scaled(old[part], new[part], "f")):
+        is_apart = part.sum() >= max(MANY, old.size / 50) and spread < 0.15 * abs(factor) and not 1 / 7 < factor < 7
+        if is_apart and (found := _scaled(old[part], new[part])):
             return Suspicion(found.kind, f"{found.text} in a part of the values")
     if is_most and old.size >= MANY and middle(size)[0] > math.log(20):
         return Suspicion("magnitude", "the values have another order of magnitude")
