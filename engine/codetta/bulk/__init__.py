@@ -8,7 +8,7 @@ warning and an entry in `Report.failed`, and the others go on. The other keyword
 import os
 from collections.abc import Sequence
 
-from codetta.bulk import collecting, matching
+from codetta.bulk import matching
 from codetta.bulk.inputs import Inputs, StrPath
 from codetta.bulk.run import Report, Run, warn
 from codetta.catalogue.registry import Paths
@@ -65,6 +65,8 @@ def collect(
 
     With `packed` the folder has a few large files, and not one for each input.
     """
+    from codetta.bulk import collecting  # checking one file comes through this package too, and needs none of it
+
     if not os.path.isdir(from_home(output)):  # a folder that was begun is resumed under any name
         check_extension(output, "Parquet")
     run = Run(inputs, warn, workers, scheduler, progress, format, definitions, limits, storage_options)

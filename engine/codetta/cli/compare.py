@@ -68,7 +68,7 @@ def _show(versions: "Versions") -> None:
     sections["Without a partner"] = [
         f"{side}: {file}{f' ({identity})' * bool(identity)}" for file, side, identity in versions.without_partner()
     ]
-    sections["Not compared"] = [first for first, *_ in versions.unread_by_cause()]
+    sections |= {title: [first for first, *_ in causes] for title, causes in versions.troubles().items()}
     lines = versions.heading()
     for title, entries in sections.items():
         lines += ["", f"{title}:", *(f"  {entry}" for entry in entries)] if entries else []

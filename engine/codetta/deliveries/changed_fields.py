@@ -13,7 +13,7 @@ from codetta.analysis.validation.sides import together
 from codetta.bulk.inputs import absolute
 from codetta.bulk.run import Run
 from codetta.checks.notes import in_units, listing, wording_of
-from codetta.deliveries.pair_tallies import tallied
+from codetta.deliveries.pair_tallies import Tallied, tallied
 from codetta.deliveries.partners import paired, products_of
 from codetta.deliveries.report_page import Cell, Table, inputs_of, write_page
 from codetta.deliveries.tallies import FEW, Suspicion, Tally, middle, suspicion
@@ -60,21 +60,12 @@ class Change(NamedTuple):
     def cells(self) -> tuple[str, str, str, str]:
         """What it looks like, the share that changed, by how much, and the change in what is missing."""
         tally, counts = self.tally, self.tally.counts
-        remarks = list(tally.notes)
-        if self.mistake:
-            some = 0 < tally.pairs["suspect"] < tally.pairs["judged"]
-            where = (
-                f" in {tally.pairs['suspect']} of {tally.pairs['judged']} pairs, such as {tally.files[0]}"
-                if some
-                else ""
-            )
-            remarks.insert(0, self.mistake.text + where)
-        share = (
-            f"{_percent(counts['changed'] / counts['compared'])} of {counts['compared']:,} changed"
-            if counts["changed"]
-            else ""
-        )
-        return "; ".join(remarks), share, self._amount(), self._presence()
+        remarks, share = [self.mistake.text] if self.mistake else [], ""
+        if remarks and tally.is_in_some_pairs:
+            remarks[0] += f" in {tally.pairs['suspect']} of {tally.pairs['judged']} pairs, such as {tally.files[0]}"
+        if counts["changed"]:
+            share = f"{_percent(counts['changed'] / counts['compared'])} of {counts['compared']:,} changed"
+        return "; ".join([*remarks, *tally.notes]), share, self._amount(), self._presence()
 
     def _middle(self, name: str) -> tuple[float, float] | None:
         _, old, new = self.tally.sample
@@ -88,10 +79,11 @@ class Change(NamedTuple):
             return tally.example and f"such as {tally.example}"
         keeps_sign = tally.kind == "f" and not tally.is_direction and np.mean(np.sign(old) * np.sign(new) > 0) > 0.9
         if (kind in ("factor", "sign") or (keeps_sign and kind != "offset")) and (ratio := self._middle("ratio")):
-            digits = 3 - math.floor(math.log10(min(max(abs(ratio[0] - 1), ratio[1], 1e-12), 0.1))) - 1
-            return f"ratio {ratio[0]:.{digits}g} ± {ratio[1]:.2g}"
+            digits = 2 - math.floor(math.log10(np.clip(max(abs(ratio[0] - 1), ratio[1]), 1e-12, 0.1)))  # of 1.0002
+            return f"ratio {_digits(ratio[0], digits)} ± {_digits(ratio[1], 2)}"
         if difference := self._middle("difference"):
-            return f"difference {difference[0]:+.4g} ± {difference[1]:.2g} {tally.unit * (tally.unit != '1')}".strip()
+            unit = f" {tally.unit}" * (tally.unit not in ("", "1"))
+            return f"difference {_digits(difference[0], 5)} ± {_digits(difference[1], 2)}{unit}"
         return f"such as {tally.example}"
 
     def _missing(self, side: str) -> float | None:
@@ -122,6 +114,7 @@ class Versions:
     def __init__(self, old: Run, new: Run, path: str, rtol: float, output: str | None, as_pair: bool = False) -> None:
         self.given, self.pairs = (inputs_of(old), inputs_of(new)), 0
         self.unread: list[tuple[str, str]] = []  # files and reasons
+        self.warnings: list[tuple[str, str]] = []
         self._tallies: dict[str, Tally] = {}
         self._misfit: PathError | None = None
         old.opener.refuse_as_output(output or "", "the report")
@@ -138,13 +131,14 @@ class Versions:
         self.unpaired = [[(each.file, each.identity) for each in side] for side in left]
         self.changes = sorted(self._changes(), key=Change.rank)
 
-    def _take(self, file: str, answer: tuple[dict[str, Tally], list[str]] | PathError) -> None:
+    def _take(self, file: str, answer: Tallied | PathError) -> None:
         if isinstance(answer, PathError):  # in a folder of several formats, the path may be for another
             self._misfit = answer
             return
         self.pairs += 1
-        self.unread += [(str(file), reason) for reason in answer[1]]
-        for path, tally in answer[0].items():
+        self.unread += [(str(file), reason) for reason in answer.unread]
+        self.warnings += [(str(file), reason) for reason in answer.warnings]
+        for path, tally in answer.tallies.items():
             tally.files = [str(file)] * bool(tally.suspicion)
             if (known := self._tallies.setdefault(path, tally)) is not tally:
                 known.add(tally)
@@ -154,7 +148,8 @@ class Versions:
         groups: dict[object, list[Change]] = defaultdict(list)
         for path, tally in self._tallies.items():
             if tally.is_changed:
-                mistake = suspicion(path, self._tallies, FEW) or tally.suspicion
+                overall = None if tally.is_in_some_pairs else suspicion(path, self._tallies, FEW)
+                mistake = overall or tally.suspicion
                 groups[tally.group, mistake, *tally.notes].append(Change(path, tally, mistake))
         for first, *others in groups.values():
             total, rest = copy.deepcopy(first.tally), first.tally.group[1]
@@ -179,11 +174,8 @@ class Versions:
             (file, side, identity) for side, left in zip(_SIDES, self.unpaired, strict=True) for file, identity in left
         ]
 
-    def unread_by_cause(self) -> list[list[str]]:
-        causes = defaultdict(list)
-        for file, reason in self.unread:
-            causes[wording_of(reason.replace(":", "", 2 * reason.startswith("/")))].append(f"{file}: {reason}")
-        return [[first + f" (and {len(rest)} more like it)" * bool(rest), *rest] for first, *rest in causes.values()]
+    def troubles(self) -> dict[str, list[list[str]]]:
+        return {"Not compared": _by_cause(self.unread), "Read with a warning": _by_cause(self.warnings)}
 
     def __str__(self) -> str:
         mistakes, lone = sum(bool(change.mistake) for change in self.changes), sum(map(len, self.unpaired))
@@ -206,6 +198,7 @@ class Versions:
         return sides | {
             "pairs": self.pairs,
             "unread": [{"file": file, "reason": reason} for file, reason in self.unread],
+            "warnings": [{"file": file, "reason": reason} for file, reason in self.warnings],
             "changes": [each.as_json() for each in self.changes],
         }
 
@@ -218,7 +211,7 @@ class Versions:
         mistakes, others = (Table(title, headings, [*map(row, each)]) for title, each in self.sections().items())
         tables = [
             mistakes._replace(is_alarm=True),
-            Table("Not compared", ["File and reason"], [[each] for each in self.unread_by_cause()], True),
+            *(Table(title, ["File and reason"], [[x] for x in each], True) for title, each in self.troubles().items()),
             Table("Without a partner", ("File", "Version", "Identity"), self.without_partner()),
             others,
         ]
@@ -226,6 +219,18 @@ class Versions:
             "Ratios are new / old, and differences new - old, over the values that changed. 68% lie within the spread."
         )
         write_page(output, "Comparison of two versions", [*self.heading(), f"{self}.", legend], tables)
+
+
+def _by_cause(troubles: list[tuple[str, str]]) -> list[list[str]]:
+    causes = defaultdict(list)
+    for file, reason in troubles:
+        causes[wording_of(reason.replace(":", "", 2 * reason.startswith("/")))].append(f"{file}: {reason}")
+    return [[first + f" (and {len(rest)} more like it)" * bool(rest), *rest] for first, *rest in causes.values()]
+
+
+def _digits(value: float, count: int) -> str:
+    """130 and not 1.3e+02."""
+    return f"{float(f'{value:.{count}g}'):.{max(count, 6)}g}"
 
 
 def _percent(share: float) -> str:

@@ -5,14 +5,15 @@ import zlib
 from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta import roles
 from codetta.bulk.opener import Opener
-from codetta.checks.notes import label_of, stored_type
+from codetta.checks.notes import label_of, stored_type, wording_of
 from codetta.columns.column import Array
 from codetta.deliveries.partners import same_records
 from codetta.deliveries.tallies import MANY, SAMPLE, SIGN, Suspicion, Tally, suspicion
@@ -26,10 +27,25 @@ from codetta.revisions.value_differences import Comparison, Difference, ElementP
 _PLACES = 512  # of a field, at which its new values are held against others than its old ones
 
 
-def tallied(path: str, rtol: float, opener: Opener, file: Any) -> tuple[dict[str, Tally], list[str]] | PathError:
-    """The tallies by path, and what could not be read."""
+class Tallied(NamedTuple):
+    tallies: dict[str, Tally]  # by path
+    unread: list[str]
+    warnings: list[str]
+
+
+def tallied(path: str, rtol: float, opener: Opener, file: Any) -> Tallied | PathError:
+    """A warning does not stop it, as the mistake that is sought may be its cause."""
     with opener.open(file.partner) as old, opener.open(file) as new, np.errstate(all="ignore"):
-        pair, unread = _Pair(old, new, rtol), []
+        pair, unread, warnings = _Pair(old, new, rtol), [], dict[object, str]()
+
+        def note(side: str, warning: DataError) -> None:
+            warnings.setdefault(
+                (side, wording_of(warning.reason)), f"{warning.path or '/'}: in {side}: {warning.reason}"
+            )
+
+        for side, product in zip(pair.names, (old, new), strict=True):
+            product.on_warning = partial(note, side)
+            unread += [f"its compressed stream or its archive is cut off in {side}"] * bool(product.source.cut)
         try:
             differences = pair.differences(path)
         except PathError as error:
@@ -39,13 +55,11 @@ def tallied(path: str, rtol: float, opener: Opener, file: Any) -> tuple[dict[str
                 unread.append(f"{each.path}: {each.message}")
             else:
                 pair.tally(each.path).notes[each.message] = None
-        for side, product in zip(pair.names, (old, new), strict=True):
-            unread += [f"{side} is cut off"] * bool(product.source.cut)
         pair.match_fields()
         for name, tally in pair.tallies.items():
             tally.suspicion = tally.suspicion or suspicion(name, pair.tallies, MANY)
             tally.pairs.update(judged=int(tally.counts["old"] >= MANY), suspect=int(bool(tally.suspicion)))
-        return pair.tallies, unread
+        return Tallied(pair.tallies, unread, list(warnings.values()))
 
 
 class _Pair(Comparison):
@@ -84,7 +98,7 @@ class _Pair(Comparison):
     ) -> Generator[Difference, None, Array]:
         if kinds[0].record:
             return self._records(place, kinds[0].record, sides, outer)
-        old, new = (np.ma.masked_all((0,) * place.rank, kinds[0].dtype) if each is None else each for each in sides)
+        old, new = (_or_empty(each, place, kinds[0].dtype) for each in sides)
         (a, b), (x, y) = self._aligned(place, [old, new], outer)
         both, tally, field = ~np.isnan(x) & ~np.isnan(y), self.tally(place.path), kinds[1].field
         tally.kind = {"b": "i", "u": "i", "c": "f"}.get(kind := np.result_type(a, b).kind, kind).replace("O", "U")
@@ -118,7 +132,7 @@ class _Pair(Comparison):
 
     def _aligned(self, place: ElementPath, sides: list[Any], outer: Array | None) -> tuple[list[Array], list[Array]]:
         """Both sides in one shape and in the order of the old records: as they are, and as floats with NaN for none."""
-        sides = [np.ma.masked_all((0,) * place.rank) if each is None else each for each in sides]
+        sides = [_or_empty(each, place) for each in sides]
         arrays = [np.ma.getdata(each) for each in sides] + [~np.ma.getmaskarray(each) for each in sides]
         for count in range(1, len(place.steps) + 1):
             if (order := self._orders.get(place.steps[:count])) is not None:
@@ -158,7 +172,7 @@ class _Pair(Comparison):
         kinds = {each.name: each.term.kind for each in record.listed}
         ways = [f"/{name}" for name, kind in kinds.items() if kind.dtype.kind == "M" and not kind.dims]
         names = ("time", *roles.VERTICAL) if is_uneven else () if ways else ("time",)
-        ways += [join(each.steps) for name in names for each in roles.candidates(record, name)]
+        ways += [join(list(each.steps)) for name in names for each in roles.candidates(record, name)]
         best, most = None, min(map(np.sum, has)) / 2
         for way in dict.fromkeys(ways):
             with suppress(DataError, DefinitionError, PathError):
@@ -216,6 +230,10 @@ def _weigh(tally: Tally, old: Array, new: Array, rivals: list[Suspicion], values
     sums = np.stack([theirs.sum(1, where=usable), np.where(usable, own, 0).sum(1), (usable & (own > 0)).sum(1)], 1)
     is_kept = ((sums[:, 0] < sums[:, 1]) | (sums[:, 2] < MANY)) & (2 * usable.sum(1) >= (own >= 0).sum())
     tally.rivals |= {rivals[row]: sums[row] for row in np.flatnonzero(is_kept)}
+
+
+def _or_empty(values: Any, place: ElementPath, dtype: Any = bool) -> Any:
+    return np.ma.MaskedArray(np.zeros((0,) * place.rank, dtype), True) if values is None else values
 
 
 def _floats(values: Array) -> Array:

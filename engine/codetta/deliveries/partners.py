@@ -96,4 +96,4 @@ def _numbered(keys: Array) -> Array:
     """Each key with the number of equal ones before it, as the two parts of a complex number."""
     order, before = np.argsort(keys, kind="stable"), np.empty(keys.size)
     before[order] = np.arange(keys.size) - np.searchsorted(keys[order], keys[order])
-    return keys + 1j * before
+    return np.asarray(keys + 1j * before)

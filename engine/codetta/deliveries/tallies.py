@@ -66,6 +66,11 @@ class Tally:
         counts = self.counts
         return bool(self.notes or counts["changed"]) or not counts["old"] == counts["new"] == counts["compared"]
 
+    @property
+    def is_in_some_pairs(self) -> bool:
+        """Whether a mistake is confined to some files. One that is everywhere may be too faint in a few."""
+        return 0 < self.pairs["suspect"] < 0.8 * self.pairs["judged"]
+
     def best_rival(self) -> Suspicion | None:
         """What lies much nearer to the new values than the old ones do. Scatter brings nothing that near."""
         shares = {
