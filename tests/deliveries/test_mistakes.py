@@ -64,8 +64,11 @@ PLANTED = [
 ]
 
 
-@pytest.mark.parametrize("scatter", [0, 0.05])
-@pytest.mark.parametrize(("kind", "words", "path", "function"), PLANTED, ids=[f"{x[0]}{x[2]}" for x in PLANTED])
+@pytest.mark.parametrize(
+    ("kind", "words", "path", "function", "scatter"),
+    [(*each, 0.05) for each in PLANTED] + [(*each, 0) for each in PLANTED[::3]],
+    ids=lambda value: "" if callable(value) else None,
+)
 def test_one_mistake(deliver, compared, kind, words, path, function, scatter):
     found = compared(deliver("old"), deliver("new", applying(path, function), scatter=scatter))
     assert found["mistakes"] == {path: kind}

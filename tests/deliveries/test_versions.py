@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import codetta
 from codetta.catalogue.registry import registry
 from codetta.deliveries.partners import same_records
+from tools.generators import make_bremen
 
 
 def test_equal_versions(deliver, compared):
@@ -133,3 +134,40 @@ def test_memory_is_flat_in_the_number_of_files(deliver, compared):
 
     peak(1)
     assert peak(40) - peak(8) < 32 * 3000  # the names; the kernels of one pair take 12,000 bytes
+
+
+def test_a_revision_with_a_new_field_a_unit_and_a_warning(deliver, compared, tmp_path):
+    (revision := tmp_path / "second.yaml").write_text(
+        """
+        language: 1
+        format: test/scans2
+        extends: test/scans
+        detect: peek(0, 4) == "SCA2"
+        fields: {more: uint8}
+        changes:
+          scan.error: {unit: "1", requires: {large: {rule: error_is_large, severity: warning, message: it is small}}}
+          scan.error_is_large: {value: false}
+        """
+    )
+    old, new = (
+        deliver("old"),
+        deliver("new", lambda product: [x.update(error=x["error"] / 100) for x in product["day"]]),
+    )
+    for file in new.iterdir():
+        file.write_bytes(b"SCA2" + file.read_bytes()[4:] + b"\1")
+    found = compared(old, new, "-D", revision)
+    assert found["mistakes"] == {"/day/error": "factor"} and found["new"]["formats"] == {"test/scans2": 4}
+    assert found["fields"]["/night/error"]["message"] == "the unit is '' in old, '1' in new"
+    assert found["fields"]["/more"]["message"] == "only in new"
+    assert len(found["warnings"]) == 4 and found["warnings"][0]["reason"].endswith("in new: it is small")
+
+
+def test_a_stored_definition_may_lack_the_fields_of_a_bundled_identity(run, tmp_path):
+    (amendment := tmp_path / "less.yaml").write_text(
+        "{language: 1, amends: iup/limb-profile, changes: {limb_header.profile_index: {remove: true}}}"
+    )
+    (folder := tmp_path / "files").mkdir()
+    make_bremen.limb_profile().write(folder / "a.dat")
+    assert run("compare", folder, folder, "-D", amendment).stdout.endswith(
+        "1 pair: 0 changed fields, 0 likely mistakes\n"
+    )
