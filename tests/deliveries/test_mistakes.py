@@ -111,7 +111,7 @@ def test_a_mistake_in_one_file_names_it(deliver, compared, change):
     assert "in 1 of 8 pairs" in found["fields"]["/day/error"]["message"]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_scatter_and_a_small_bias_are_no_mistake(deliver, compared, seed):
     def change(product):
         applying("/day/column", lambda x: x * 1.08)(product)

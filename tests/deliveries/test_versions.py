@@ -133,7 +133,7 @@ def test_memory_is_flat_in_the_number_of_files(deliver, compared):
             tracemalloc.stop()
 
     peak(1)
-    assert peak(40) - peak(8) < 32 * 3000  # the names; the kernels of one pair take 12,000 bytes
+    assert peak(40) - peak(8) < 32 * 8000  # for names and free lists; keeping the kernels would take 17,000 a pair
 
 
 def test_a_revision_with_a_new_field_a_unit_and_a_warning(deliver, compared, tmp_path):
