@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import codetta
 from codetta.catalogue.registry import registry
+from codetta.deliveries.changed_fields import Versions
 from codetta.deliveries.partners import same_records
 from tools.generators import make_bremen
 
@@ -121,19 +122,23 @@ def test_archives_on_workers_give_the_same(deliver, compared, run, definition, t
     assert there["changes"] == compared(*folders)["changes"] != []
 
 
-def test_memory_is_flat_in_the_number_of_files(deliver, compared):
-    def peak(count):
-        folders = [deliver(f"{name}{count}", orbits=range(count), scatter=0.05) for name in ("old", "new")]
-        gc.collect()
-        tracemalloc.start()
-        try:
-            assert compared(*folders, "--path", "/day/kernel")["pairs"] == count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+def test_memory_is_flat_in_the_number_of_files(deliver, compared, monkeypatch):
+    take, held = Versions._take, []
 
-    peak(1)
-    assert peak(40) - peak(8) < 32 * 8000  # for names and free lists; keeping the kernels would take 17,000 a pair
+    def measured(self, *answer):
+        take(self, *answer)
+        if self.pairs == 1:  # the definition is built by now
+            tracemalloc.start()
+        if self.pairs in (6, 26):
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+
+    monkeypatch.setattr(Versions, "_take", measured)
+    try:
+        compared(*(deliver(name, orbits=range(26), scatter=0.05) for name in ("old", "new")), "--path", "/day/kernel")
+    finally:
+        tracemalloc.stop()
+    assert held[1] - held[0] < 20 * 2000  # keeping the kernels would take 17,000 bytes a pair
 
 
 def test_a_revision_with_a_new_field_a_unit_and_a_warning(deliver, compared, tmp_path):
