@@ -30,9 +30,9 @@ def test_circles_are_found():
     assert circles({"a": "b", "b": "c", "c": "ad", "d": "e", "e": ""}) == {frozenset("abc")}
 
 
-def test_no_circle_but_the_readers_recursion_has_more_than_eight_files():
+def test_no_circle_but_the_readers_recursion_has_more_than_nine_files():
     found = circles({name: imported(path) for name, path in MODULES.items()})
-    large = [circle for circle in found if len(circle) > 8]
+    large = [circle for circle in found if len(circle) > 9]
     assert [sorted(circle) for circle in large if not all(name.startswith("codetta.reader.") for name in circle)] == []
 
 

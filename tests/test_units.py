@@ -88,7 +88,7 @@ def test_every_bundled_unit_is_known():
     tags = {tag.strip("\"' ") for text in texts for tag in re.findall(r"measured\(.*, *([^(),]+)\)", text)} - {"tag"}
     assert {"DU", "ppv", "hPa"} <= written and "bytes" in tags
     for unit in written | tags:
-        if unit not in ("", "null") and "$" not in unit:
+        if unit not in ("", "null") and not {"$", "{"} & set(unit):
             units.require_known(unit)
 
 

@@ -12,9 +12,9 @@ from codetta.language.terms import Term
 from codetta.language.tree import Definition
 from codetta.limits import Limits
 from codetta.reader import size_warnings
-from codetta.reader.description import Description, describe
 from codetta.reader.query import Reader
 from codetta.recognition import detection
+from codetta.recognition.description import Description, describe
 from codetta.recognition.discovery import completed
 from codetta.source import Openable, StorageOptions, open_source
 
@@ -88,7 +88,7 @@ class OpenFile(Reader):
         try:
             term = self.shape_term(path)
         except PathError as error:
-            if error.unknown_name:
+            if error.unknown_name or isinstance(error, NotAvailableError):
                 return False
             raise
         with self.working(path):

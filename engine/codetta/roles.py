@@ -127,7 +127,7 @@ def _related_meaning(field: Field, own: Meaning, seen: tuple[Field, ...]) -> Mea
     if leader:
         theirs = None if leader.term.kind.record else meaning(leader, seen)
     else:
-        theirs = field.value and of_expression(field.value, seen)
+        theirs = of_expression(field.value, seen) if field.value else None
     if theirs is None:
         return own
     if "gas" not in field.spec and not own.standard_name and (key or not own.gas):
@@ -362,7 +362,7 @@ def _by_depth(record: Record, most_axes: int) -> Iterator[list[tuple[tuple[Step,
         parts = []
         for way, field, axes, joined in fields:
             # The file's arrays are data sets of their own.
-            if field.hidden or (field.is_array and (axes >= most_axes or not field.owner.field)):
+            if field.hidden or field.recursion or (field.is_array and (axes >= most_axes or not field.owner.field)):
                 continue
             kind = field.term.kind
             if kind.record and kind.record.field is field:

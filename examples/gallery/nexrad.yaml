@@ -16,7 +16,7 @@ fields:
 
 functions:
   time(days, milliseconds): since(days, 0, 1000 * milliseconds, "1969-12-31")
-  part(name): pointers[find(pointers.name, name)].start
+  part(name): pointers[name].start
 
 types:
   block:
@@ -51,7 +51,7 @@ types:
       elevation: {type: float32, unit: degree, role: plain}
       blanking, indexing: uint8
       n_pointers: uint16
-      pointers: {type: "pointer[n_pointers]", hidden: true}
+      pointers: {type: "pointer[n_pointers]", key: name, hidden: true}
       site: {type: site, at: part("RVOL"), when: exists(part("RVOL"))}
       reflectivity: moment("DREF", dBZ)
       velocity: moment("DVEL", "m/s")

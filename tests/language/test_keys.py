@@ -83,6 +83,7 @@ def test_a_change_may_set_a_kernel(tmp_path):
 
 NUMBER, ROWS = {"type": "uint8"}, {"type": "row[...]"}
 # For each key a field, and a value that the key may have there.
+ROW = {"a": "uint8", "label": "text(1)"}
 EXAMPLES = {
     "type": (NUMBER, "int8"),
     "fields": ({"fields": {"a": "uint8"}}, {"a": "int8"}),
@@ -91,6 +92,10 @@ EXAMPLES = {
     "switch": ({"switch": "n", "cases": {"1": "uint8"}}, "n + 1"),
     "cases": ({"switch": "n", "cases": {"1": "uint8"}}, {"1": "int8"}),
     "endian": ({"type": "uint16"}, "little"),
+    "key": (ROWS, "label"),
+    "stride": ({"type": "uint8[2]"}, 3),
+    "unit_from": (NUMBER, "file_name()"),
+    "dims_from": ({"type": "uint8[2]"}, "[file_name()]"),
     "column_major": ({"type": "uint8[2, 3]"}, True),
     "when": (NUMBER, "n > 0"),
     "main": (NUMBER, True),
@@ -146,7 +151,7 @@ EXAMPLES = {
 
 
 def with_field(folder, name, field, in_table):
-    fields, types = {"n": {"type": "uint8", "flags": {"odd": 0}}, "x": field}, {"row": {"fields": {"a": "uint8"}}}
+    fields, types = {"n": {"type": "uint8", "flags": {"odd": 0}}, "x": field}, {"row": {"fields": ROW}}
     if in_table:
         fields, types = {"rows": ROWS | {"table": {"by_name": True}}}, {"row": {"fields": fields}}
     return registry(written(folder, name, fields=fields, types=types)).definition(name)

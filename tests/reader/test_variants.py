@@ -328,8 +328,6 @@ def test_reshape_follows_each_record(define):
         ("{switch: n}", "needs `cases`"),
         ("{type: uint8, cases: {1: int8}}", "without a `switch`"),
         ("{type: uint8, switch: n, cases: {1: int8}}", "both `type` and `switch`"),
-        ("{switch: n, cases: {1: int8, 2: text(1)}}", "cannot mix"),
-        ("{switch: n, cases: {1: 'int8[2]'}}", "a case is one number"),
         ("{switch: n, cases: {one: int8}}", "cannot be a case"),
         ("{switch: n, cases: {1: int8, '0x1': int16}}", "stated twice"),
         ("{switch: n, cases: {1: {type: int8, unit: m}}}", "belongs beside"),

@@ -39,7 +39,7 @@ def stack_for(reader: Reader, path: str, fields: Sequence[str] | None) -> Stack 
     """If the path is to a table of records, which nothing but its own lines decides, or to one of its columns."""
     term, filters, items = reader.term(path), list[Term](), None
     if is_leaf := term.kind.record is None:
-        term, item = leaf_of(reader.definition, path)
+        term, item = leaf_of(reader, path)
         if item.term.kind.dims or not item.term.level:
             return None
         items = [item]

@@ -148,6 +148,6 @@ def problem(failure: Exception, path: str) -> str:
 
 def places_outside_itself(field: Field) -> bool:
     """Whether something of this field may lie outside its own bytes."""
-    inner = [] if field.computed or field.packed or field.record is None else field.record.fields
+    inner = [] if field.computed or field.packed or field.inner is None else field.inner.fields
     placed = any(each.placement == "at" and each.at is not None for each in inner)
     return placed or field.scattered or any(map(places_outside_itself, inner))

@@ -62,7 +62,7 @@ def gaps(survey: Survey, notes: list[Note]) -> list[Note]:
 
 def _ends_in_table(record: Record) -> bool:
     last = record.sequence[-1] if record.sequence else None
-    return last is None or last.follows or (last.record is not None and _ends_in_table(last.record))
+    return last is None or last.follows or (last.inner is not None and _ends_in_table(last.inner))
 
 
 def lines_left(survey: Survey, notes: list[Note]) -> list[Note]:
@@ -101,7 +101,7 @@ def _fields(record: Record) -> Iterator[Field]:
 
 
 def _is_container(field: Field) -> bool:
-    return not field.computed and not field.in_table and field.unreadable is None and field.record is not None
+    return not field.computed and not field.in_table and field.unreadable is None and field.inner is not None
 
 
 def _is_readable(reader: Reader, field: Field) -> bool:

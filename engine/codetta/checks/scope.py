@@ -36,7 +36,7 @@ def can_fail(field: Field, quick: bool) -> bool:
         parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
         in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
         return bool(parses) or in_header or "requires" in spec
-    constrained = field.guarded or not field.is_plain_but("when", "align", "while")
+    constrained = field.guarded or bool(field.recursion) or not field.is_plain_but("when", "align", "while")
     return constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
 
 
@@ -71,7 +71,7 @@ def is_region(field: Field) -> bool:
 def places_fields(record: Record | None) -> bool:
     """Whether any field in a record, at any depth, has an offset of its own."""
     stored = [field for field in record.fields if not field.computed and not field.over] if record else []
-    return any(field.at or places_fields(field.record) for field in stored)
+    return any(field.at or places_fields(field.inner) for field in stored)
 
 
 def is_header(extent: Extent) -> bool:

@@ -196,7 +196,7 @@ def _padded(source: Source, starts: Array, ends: Array) -> list[int]:
 def is_text(record: Record) -> bool:
     """Whether nothing in a record is binary, so that blanks after it mean nothing."""
     return all(
-        is_text(field.record) if field.record else field.leaf is None or field.leaf.form not in ("binary", "bits")
+        is_text(field.inner) if field.inner else field.leaf is None or field.leaf.form not in ("binary", "bits")
         for field in record.fields
         if not field.computed and not field.in_table
     )

@@ -1,3 +1,4 @@
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -6,7 +7,7 @@ import click
 from codetta.cli import _options, _terminal
 from codetta.language.kinds import Kind
 from codetta.product import OpenFile, open_file
-from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
+from codetta.recognition.field_rows import field_row, fields_of, kind_in, names_in, shape_in
 
 
 @click.command("ls")
@@ -25,8 +26,9 @@ def command(file: str, path: str, depth: int | None, as_json: bool, **opening: A
         own = product.describe(path)
         kind = product.kind(path)
         rows = [] if kind.field is None else [field_row(kind.field, kind, own.shape, 0)]
+        rows += _named(product, path, kind, 1)
         levels = depth or (1 if kind.field is None else 1000)
-        rows += _below(product, None if kind.dims else path.rstrip("/"), kind, len(rows), levels)
+        rows += _below(product, None if kind.dims else path.rstrip("/"), kind, int(kind.field is not None), levels)
     if as_json:
         _terminal.print_json(rows)
         return
@@ -51,4 +53,14 @@ def _below(product: OpenFile, path: str | None, kind: Kind, depth: int, levels: 
         own = None if path is None else f"{path}/{field.name}"
         inner = kind_in(product, own, field)
         yield field_row(field, inner, shape_in(product, own, inner), depth)
-        yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)
+        yield from _named(product, own, inner, depth + 1)
+        if not field.recursion:
+            yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)
+
+
+def _named(product: OpenFile, path: str | None, kind: Kind, depth: int) -> Iterator[dict[str, Any]]:
+    """A row for each element of an array that has a `key`."""
+    for name in names_in(product, path, kind):
+        assert kind.field is not None
+        row = field_row(kind.field, kind, (), depth)
+        yield row | {"name": f"[{json.dumps(name, ensure_ascii=False)}]", "doc": "", "aliases": []}

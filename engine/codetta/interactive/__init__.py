@@ -13,7 +13,7 @@ from codetta import product
 from codetta.catalogue.registry import Paths, registry
 from codetta.limits import Limits
 from codetta.product import OpenFile, as_path, file_of
-from codetta.reader import description
+from codetta.recognition import description
 from codetta.source import Openable, StorageOptions
 
 if TYPE_CHECKING:

@@ -57,6 +57,12 @@ def _look_up(dotted: str, namespace: dict[str, Any]) -> Any:
 
 def completions(product: Product, typed: str) -> list[str]:
     """What the path may become when its last name is finished. In a filter, that is a field of the records."""
+    if named := re.fullmatch(r"""(.*)\[(["'])([^"']*)""", typed):
+        array, quote, begun = named.groups()
+        with suppress(CodettaError, Mistake):
+            keys = file_of(product).keys(array)
+            return [f"{array}[{quote}{key}{quote}]" for key in keys if key.startswith(begun) and key.isprintable()]
+        return []
     begun = re.split(r"\W", typed)[-1]
     before = typed.removesuffix(begun)
     opened: list[int] = []
@@ -102,5 +108,5 @@ def _below(kind: Kind) -> Iterator[str]:
     for field in fields_of(kind):
         yield f"/{field.name}"
         # A record that lies elsewhere is not followed, since that could lead in a circle.
-        if kind.record and (field.record or not field.term.kind.record):
+        if kind.record and (field.inner or not field.term.kind.record):
             yield from (f"/{field.name}{path}" for path in _below(field.term.kind))

@@ -9,8 +9,8 @@ from codetta.errors import CodettaError, printable
 from codetta.language.kinds import Kind
 from codetta.language.tree import Field
 from codetta.product import OpenFile
-from codetta.reader.description import Description
-from codetta.recognition.field_rows import field_row, fields_of, kind_in, shape_in
+from codetta.recognition.description import Description
+from codetta.recognition.field_rows import field_row, fields_of, kind_in, names_in, shape_in
 from codetta.recognition.overview import as_cells, overview
 
 # Warnings come only once for a product, so they are let through. They are errors where the user has made them so.
@@ -117,6 +117,10 @@ class _Tree:
         if kind is None:
             return _row(field_row(field, None, (), depth))
         row = field_row(field, kind, shape_in(self.product, path, kind), depth)
+        if names := names_in(self.product, path, kind):
+            row["doc"] += f" Picked by name: {', '.join(names[:_MOST_ROWS])}."
+        if field.recursion:
+            return _row(row)
         if kind.record and not field.record:  # following it could lead in a circle
             return _row(row | {"doc": f"{row['doc']} Its fields are those of {kind.record.label}.".strip()})
         return _row(row, self.below(kind, None if kind.dims else path, depth + 1))

@@ -14,9 +14,11 @@ from codetta.errors import CodettaError
 from codetta.labelled.axes import Dimension, Dimensions, declared_names, wanted_names
 from codetta.labelled.conventions import CONVENTIONS, Form, attributes, form_of
 from codetta.labelled.coordinates import coordinates
-from codetta.labelled.items import Item, all_items, unused
+from codetta.labelled.items import Item, all_items, make_item, unused
 from codetta.labelled.selection import Selection
 from codetta.language.kinds import BOOL, Dim
+from codetta.language.paths import Step
+from codetta.language.steps import key_of
 from codetta.language.tree import Field, Flag
 from codetta.product import OpenFile
 from codetta.roles import COMPANIONS, VERTICAL
@@ -51,6 +53,10 @@ class Group:
         self.asked = list(self.items)
         found = coordinates(selection.record)
         self.coordinates = {meaning: self._coordinate(item) for meaning, item in found.items()}
+        self.key = None  # the item that names the records
+        if len(selection.shape) == 1 and (key := key_of(selection.kind)):
+            self.key = self._include(make_item(key, selection.record, (Step(key, ()),)))
+            self.asked = list(dict.fromkeys([*self.asked, self.key]))
         for item in list(self.items.values()):
             for name in (self._name_of(item.beside(key)) for key in COMPANIONS):
                 if name:
@@ -117,6 +123,8 @@ class Group:
         attrs = {"Conventions": CONVENTIONS, "title": self._title()} | self.selection.origin
         dataset = xr.Dataset(variables, attrs={key: value for key, value in attrs.items() if value})
         dataset = dataset.set_coords([name for name in self.coordinates.values() if name in dims])
+        if self.key in dims and self.key not in dataset.xindexes:
+            dataset = dataset.set_coords(self.key).set_xindex(self.key)
         return _numbered(dataset, dimensions, drop)
 
     def _title(self) -> str:

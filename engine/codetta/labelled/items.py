@@ -11,7 +11,7 @@ from codetta.field_units import conversion_if_any, conversion_of, converted_term
 from codetta.language import paths
 from codetta.language.paths import Step
 from codetta.language.steps import UnknownName, presented
-from codetta.language.terms import Each, Mode, Term
+from codetta.language.terms import Mode, Term
 from codetta.language.tree import Field, Record
 
 Steps = tuple[Step, ...]
@@ -81,13 +81,10 @@ def make_item(name: str, scope: Record, steps: Steps) -> Item:
     return Item(name, scope, steps, presented(compiled(scope, steps)))
 
 
+@cached
 def compiled(scope: Record, steps: Steps, mode: Mode = "value") -> Term:
-    """The term for a path that starts in a record: that of the whole path, less the way to the record."""
-    term = paths.compile_path(scope.definition, (scope.label if scope.field else "") + paths.join(list(steps)), mode)
-    for _ in range(scope.depth):
-        assert isinstance(term, Each)
-        term = term.inner
-    return term
+    """The term for a path that starts in a record."""
+    return paths.within(scope, steps, mode)
 
 
 @cached
@@ -111,7 +108,8 @@ def _below(scope: Record, way: Steps, record: Record, joined: bool = False) -> I
             word = field.flags_of if field.flags_of and field.flags_of.hidden else field
             yield from ((*steps, Step(flag.name, ())) for flag in word.flags.values())
         elif kind.record.field is field:
-            if record.field or not kind.dims:  # the file's arrays of records are data sets of their own
+            # The file's arrays of records are data sets of their own.
+            if (record.field or not kind.dims) and not field.recursion:
                 yield from _below(scope, steps, kind.record, joined)
         elif not joined and not kind.dims and kind.record not in record.outward():
             # A record that lies elsewhere. Going on from it to others could lead in a circle.

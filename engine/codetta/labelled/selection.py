@@ -23,6 +23,7 @@ from codetta.language.tree import Definition
 from codetta.pieces import padding_limited
 from codetta.product import OpenFile
 from codetta.reader import evaluate, variants
+from codetta.reader.query import Reader
 from codetta.reader.results import is_absent, shape_of
 
 Fields = str | Sequence[str] | None
@@ -43,7 +44,7 @@ class Selection:
         self.is_leaf = whole.kind.record is None
         self.is_whole = not self.is_leaf and fields is None
         with self.working():
-            term, self.items = _selected(self.reader.definition, path, whole, fields)
+            term, self.items = _selected(self.reader, path, whole, fields)
             assert term.kind.record is not None
             self.term, self.kind, self.record = term, term.kind, term.kind.record
             if unit is not None:
@@ -178,39 +179,40 @@ def _recent(definition: Definition) -> Recent[object, tuple[Term, list[Item]]]:
     return Recent(4)
 
 
-def _selected(definition: Definition, path: str, whole: Term, fields: Fields) -> tuple[Term, list[Item]]:
+def _selected(reader: Reader, path: str, whole: Term, fields: Fields) -> tuple[Term, list[Item]]:
     """The records and the items. A definition keeps the last, since a run asks each of its files the same."""
     names = None if fields is None else tuple(split_names(fields) if isinstance(fields, str) else fields)
-    if kept := _recent(definition).get((path, names)):
+    recent, key = _recent(reader.definition), (path, names, whole.kind.field, whole.kind.record)
+    if kept := recent.get(key):
         return kept[0], list(kept[1])
     if whole.kind.record is None:
         if names is not None:
             raise Mistake("fields can be chosen only from records; end the path one name earlier")
-        term, *items = leaf_of(definition, path)
+        term, *items = leaf_of(reader, path)
     elif names == ():
         raise Mistake("the list of fields is empty")
     else:
         term, items = whole, named_items(whole.kind.record, names) if names else all_items(whole.kind.record)
-    _recent(definition)[path, names] = term, items
+    recent[key] = term, items
     return term, list(items)
 
 
-def leaf_of(definition: Definition, path: str) -> tuple[Term, Item]:
+def leaf_of(reader: Reader, path: str) -> tuple[Term, Item]:
     """A path to values, as their records and the item of each."""
-    term, steps = _split(definition, path)
+    term, steps = _split(reader, path)
     assert term.kind.record is not None
     return term, make_item("_".join(step.name for step in steps), term.kind.record, steps)
 
 
-def _split(definition: Definition, path: str) -> tuple[Term, Steps]:
+def _split(reader: Reader, path: str) -> tuple[Term, Steps]:
     """A path to values, as the way to their records and the way on from each.
 
     The records are the first array on the way; without one, the last element of an array, or else the last record.
     """
-    steps = paths.split(path, definition.limits)
+    steps = paths.split(path, reader.definition.limits)
     ways = []
     for cut in range(len(steps)):
-        stored = paths.compile_path(definition, paths.join(steps[:cut]))
+        stored = reader.compiled(paths.join(steps[:cut]))
         for term in (stored, presented(stored)):
             if term.kind.record and (field := term.kind.record.find(steps[cut].name)):
                 ways.append((term, (steps[cut]._replace(name=field.name), *steps[cut + 1 :])))

@@ -108,13 +108,22 @@ class Binder:
             raise Mistake(f"`{ast.unparse(node)}` must be a constant here")
         return term.value
 
+    def count(self, node: ast.expr) -> Term:
+        """The length of an axis. `*lengths` are one axis for as long as their number is not known."""
+        if not isinstance(node, ast.Starred):
+            return self.value(node)
+        lengths = Shared(self.value(node.value))
+        lengths.kind.expect("iu", 1)
+        are_possible = call("all", call("default", compare(">=", lengths, Constant(0)), Constant(False)))
+        return choice(are_possible, call("prod", lengths), Constant(-1))
+
     def _constant(self, node: ast.Constant) -> Term:
         return literal(node.value)
 
     def _name(self, node: ast.Name) -> Term:
         if node.id in self.arguments:
             return self.arguments[node.id]
-        for record in self.record.outward():
+        for record in sorted(self.record.outward(), key=lambda each: each.is_switch):  # a case hides no other name
             if field := record.find(node.id):
                 return Name(field)
         if node.id in _WORDS:

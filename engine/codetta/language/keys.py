@@ -133,6 +133,7 @@ _DISCOVER = {
     "types": expression(TEXT, "An expression for the names of their types.", "Their types are {}."),
     "units": expression(TEXT, "An expression for their units.", "Their units are {}."),
     "docs": expression(TEXT, "An expression for their descriptions.", "They are described by {}."),
+    "keep_case": Key(TRUTH, "The names keep their capitals.", "They keep their capitals."),
     "after": Key(TEXT, "The record's own field that the new ones follow.", "They follow {}."),
 }
 _TEST = {
@@ -159,9 +160,13 @@ FIELD = {
         AMOUNT, "An expression whose value chooses among the cases.", holds="expression", scope="leaf", on="element"
     ),
     "cases": _structure(
-        mapping(_FIELD), "The type for each value of the switch, and for else.", holds="members", needs=("switch",)
+        mapping(_FIELD),
+        "The type for each value of the switch, and for else.",
+        holds="members",
+        needs=("switch",),
     ),
     "endian": _structure(TEXT, "big, little, or an expression for one of them.", holds="expression", scope="leaf"),
+    "key": note(NAME, 'The field by whose text `["name"]` picks an element.', "Picked by {}.", on="records"),
     "column_major": _structure(TRUTH, "The first axis runs fastest, as in Fortran.", on="element"),
     # Where it lies
     "when": expression(
@@ -236,6 +241,15 @@ FIELD = {
         None,
         gives="iu",
         conflicts=("over", "from"),
+        diff="moved",
+    ),
+    "stride": _place(
+        AMOUNT,
+        "The bytes from one position on the first axis to the next; 0 if nothing lies between them.",
+        "With a stride in bytes of {}.",
+        effect="room",
+        gives="iu",
+        conflicts=("table", "column_major", "pad", "exact"),
         diff="moved",
     ),
     "size": _place(
@@ -316,6 +330,9 @@ FIELD = {
     # What it means
     "doc": note(TEXT, "What it is.", None),
     "unit": meaning(AMOUNT, "The unit of the value after scaling.", None),
+    "unit_from": meaning(
+        TEXT, "An expression for the unit, if the file states it.", "In the unit {}.", holds="expression", gives="U"
+    ),
     "element_units": meaning(
         of("array", items=TEXT),
         "The unit of each element of a vector whose elements differ in it.",
@@ -344,6 +361,7 @@ FIELD = {
     ),
     "aliases": note(of("array", items=NAME), "Other names that paths and expressions may use.", "Also {}.", diff=None),
     "dims": note(of("array", items=NAME), "A name for each axis.", "Axes {}."),
+    "dims_from": note(TEXT, "An expression for the names of the axes.", "Axes named by {}.", holds="expression"),
     "listed": note(TRUTH, "A computed field that reading its record gives too.", "Listed with the stored fields."),
     "hidden": note(TRUTH, "Left out of records and listings, but readable by name.", "Hidden."),
     # What guards it

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import ast
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +16,8 @@ from codetta.columns.text_values import TimePattern, show
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake, suggestion
 from codetta.language.binder import Binder
-from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME, Kind
+from codetta.language.cases import case_value
+from codetta.language.kinds import FLOAT, NUMBERS, TEXT, TIME
 from codetta.language.lazy import lazy
 from codetta.language.resolve import Resolved
 from codetta.language.rules import bind_key, written_at
@@ -32,7 +32,6 @@ _IBM = {"ibm32": 32, "ibm64": 64}
 _ORDERS = ("big", "little")
 _WIDTHS = range(65)
 _WIDEST_CELL = 256  # bytes that a text takes in the packed rows of a table
-_TRUTHS = {"true": True, "false": False}
 
 
 class Decision:
@@ -61,7 +60,7 @@ class Decision:
 Endian = str | Decision | None
 
 
-def byte_order(spec: Spec, label: str, binder: Callable[[], Binder], settled: dict[object, int]) -> Endian:
+def byte_order(spec: Spec, label: str, binder: Callable[[], Binder], settled: Mapping[object, Any]) -> Endian:
     """What `endian` states. An expression is bound late, as it may name the fields for which it holds."""
     if (written := spec.get("endian")) is None or written in _ORDERS:
         return written
@@ -87,7 +86,7 @@ def leaf_of(resolved: Resolved, endian: Endian, binder: Binder) -> Leaf:
     field, spec = binder.field, resolved.spec
     assert field is not None
     assert resolved.leaf is not None
-    settled = binder.record.definition.settled
+    settled = binder.record.settled
     if not resolved.cases:
         leaf = Leaf(resolved.leaf, spec, endian, binder, field.in_table)
         if leaf.decision:
@@ -101,7 +100,7 @@ def leaf_of(resolved: Resolved, endian: Endian, binder: Binder) -> Leaf:
     values, variants = [], []
     for written, case in resolved.cases:
         with written_at(spec["cases"], written, field.label):
-            if (value := _case_value(written, term.kind)) in values:
+            if (value := case_value(written, term.kind)) in values:
                 raise Mistake(f"the case {written} is stated twice; keep one")
             values.append(value)
             own = byte_order(case.spec, field.label, lambda: Binder(binder.record, field), settled)
@@ -109,29 +108,17 @@ def leaf_of(resolved: Resolved, endian: Endian, binder: Binder) -> Leaf:
     return _varied(Decision(field.label, spec, "switch", str(spec["switch"]), values, lambda: term), variants, field)
 
 
-def _case_value(written: str, kind: Kind) -> Any:
-    if written == "else":
-        return None
-    if kind.dtype == TEXT:
-        return written.rstrip(PADDING)
-    names: dict[str, Any] = {name: code for code, name in kind.field.enum.items()} if kind.field else {}
-    names = _TRUTHS if kind.dtype.kind == "b" else names
-    if re.fullmatch(r"-?\d{1,20}|0x[\da-fA-F]{1,16}", written) and kind.dtype.kind != "b":
-        return int(written, 16 if "x" in written else 10)
-    if (name := written.lower() if names is _TRUTHS else written) not in names:
-        raise Mistake(f"`switch` gives {kind.phrase}, so {written!r} cannot be a case.{suggestion(name, names)}")
-    return names[name]
-
-
 def _varied(decision: Decision, variants: list[Leaf], field: Field) -> Leaf:
     """The leaf that stands for all variants, or the one of them that the file has settled on."""
-    if (number := field.owner.definition.settled.get(decision.name)) is not None and not variants[number].refusal:
+    number: int | None = field.owner.settled.get(decision.name)
+    if number is not None and not variants[number].refusal:
         return variants[number]
-    leaf = copy(variants[-1])
+    first = min(each.sort for each in variants)
+    alike = [each for each in variants if each.sort == first]
+    leaf = copy(alike[-1])
     leaf.decision, leaf.variants, leaf.refusal = decision, variants, ""
-    if len({"number" if each.dtype.kind in "iufc" else each.dtype.kind for each in variants}) > 1:
-        raise Mistake("the cases cannot mix numbers, times and text; make a field for each of those, with a `when`")
-    leaf.dtype = np.result_type(*(each.dtype for each in variants))
+    leaf.mixed = len(alike) < len(variants) or any(each.mixed for each in variants)
+    leaf.dtype = np.result_type(*(each.dtype for each in alike))
     leaf.scaled, leaf.blanks = any(each.scaled for each in variants), any(each.blanks for each in variants)
     leaf.holes = any(each.holes for each in variants)
     leaf.terms = {f"{key} {i}": term for i, each in enumerate(variants) for key, term in each.terms.items()}
@@ -162,6 +149,7 @@ class Leaf:
         self.pattern: TimePattern | None = None
         self.decision: Decision | None = None  # with one, this only stands for its `variants`
         self.variants: list[Leaf] = []
+        self.mixed = False  # some variants are of another `sort`; they are read only once the choice is settled
         self.refusal = ""  # why a file cannot choose this variant
         self.little = endian == "little" or in_table
         self.encoding = Encoding(spec["encoding"], self.little) if "encoding" in spec else None
@@ -200,6 +188,11 @@ class Leaf:
         return None if self.width is None else self.width + self.frame
 
     @property
+    def sort(self) -> int:
+        """Numbers come first, then times, then text."""
+        return "MU".find(self.dtype.kind)
+
+    @property
     def is_open(self) -> bool:
         """Whether its width is `...`."""
         return self.width is None and self.width_term is None
@@ -219,7 +212,8 @@ class Leaf:
         return [self.decision, *inner] if self.decision else []
 
     def chooses_type(self, raw: bool = False) -> bool:
-        return bool(self.decision) and len({FLOAT if x.scaled and not raw else x.dtype for x in self.plain()}) > 1
+        alike = (each for each in self.plain() if each.sort == self.sort)
+        return bool(self.decision) and len({FLOAT if x.scaled and not raw else x.dtype for x in alike}) > 1
 
     def of_bits(self, width: int) -> Leaf:
         """The variant of a bit field that has this width."""

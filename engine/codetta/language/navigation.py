@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ast
+import copy
 from typing import TYPE_CHECKING, Literal
 
 from codetta.errors import Mistake
 from codetta.language.functions.table import whole_option
-from codetta.language.terms import Each, Itself, Measure, Name, Position, RowText, Shared, Term
+from codetta.language.steps import call, condition, subscripted
+from codetta.language.terms import Constant, Each, Itself, Measure, Name, Position, RowText, Shared, Term
 
 if TYPE_CHECKING:
     from codetta.language.binder import Binder
@@ -17,6 +19,7 @@ FORMS = {
     "root": "root()",
     "parent": "parent(steps=1)",
     "siblings": "siblings()",
+    "latest": "latest(condition)",
     "intact": "intact(records)",
     "index": "index(record=this one)",
     "here": "here()",
@@ -28,7 +31,7 @@ FORMS = {
 
 
 def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
-    scopes = list(binder.record.outward())
+    scopes = [each for each in binder.record.outward() if each is binder.record or not each.is_switch]
     match name, arguments:
         case "root", []:
             return Itself(scopes[-1])
@@ -41,6 +44,8 @@ def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
             field = _element(binder.record).field
             assert field is not None
             return Name(field)
+        case "latest", [argument]:
+            return _latest(binder, argument)
         case "intact", [argument]:
             array = binder.bind(argument)
             if isinstance(array, Name) and array.field.record and len(array.field.counts) == 1:
@@ -63,6 +68,22 @@ def bind(name: str, binder: Binder, arguments: list[ast.expr]) -> Term:
     raise Mistake(f"expected {FORMS[name]}" + (", in an attribute of a field" if name == "here" else ""))
 
 
+def _latest(binder: Binder, test: ast.expr) -> Term:
+    """The last earlier record of this one's array that meets a condition."""
+    element = _element(binder.record)
+    assert element.field is not None
+    array, inside = Name(element.field), copy.copy(binder)
+    if len(array.kind.dims) != 1:
+        raise Mistake("latest() needs an array of records with one axis")
+    inside.record, inside.field = element, None
+    meets = call("default", condition(inside.value(test)), Constant(False))
+    meets.kind.expect("b", 0)
+    own = call("where", meets, Position(element), Constant(-1))
+    so_far = Shared(call("concat", Constant(-1), call("cummax", Each(array, own))))
+    found = Shared(subscripted(so_far, [Position(element)]))
+    return subscripted(array, [call("mask", found, call("<", found, Constant(0)))])
+
+
 def measure(term: Term, what: Literal["offset", "size"]) -> Term:
     if isinstance(term, Each):
         return Each(term.records, measure(term.inner, what))
@@ -73,7 +94,9 @@ def measure(term: Term, what: Literal["offset", "size"]) -> Term:
 
 def is_stored(term: Term) -> bool:
     """Whether a term is a stored field as it lies there, in one record or in several."""
-    return is_stored(term.inner) if isinstance(term, Each) else isinstance(term, Name) and not term.field.computed
+    if isinstance(term, Each):
+        return is_stored(term.inner)
+    return isinstance(term, Name) and not term.field.computed and "stride" not in term.field.spec
 
 
 def shape_only(term: Term) -> Term:

@@ -2,17 +2,20 @@
 
 import ast
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from codetta.errors import Mistake
 from codetta.language.binder import Binder
-from codetta.language.steps import condition, member, presented, subscripted
+from codetta.language.steps import condition, has_member, member, presented, subscripted, with_values
 from codetta.language.syntax import parse_expression
-from codetta.language.terms import Each, Index, Itself, Mode, Name, Subscript, Term
+from codetta.language.terms import Each, Itself, Mode, Settled, Subscript, Term
 from codetta.language.tree import Definition, Record
 from codetta.limits import Limits
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[^][/'"]+|.""", re.DOTALL)
+Settle = Callable[[Term], Record]
 
 
 class Step(NamedTuple):
@@ -59,29 +62,47 @@ def split(path: str, limits: Limits) -> list[Step]:
 def compile_path(definition: Definition, path: str, mode: Mode = "value") -> Term:
     """The term for a path. A record that stands for a value is still a record in it: see `presented`."""
     if (term := definition.paths.get((path, mode))) is None:
-        steps = split(path, definition.limits)
-        term = definition.paths[path, mode] = _descend(Itself(definition.root), steps, mode, definition.root)
+        term = definition.paths[path, mode] = within(definition.root, split(path, definition.limits), mode)
     return term
 
 
-def _descend(term: Term, steps: list[Step], mode: Mode, scope: Record) -> Term:
+def within(record: Record, steps: Sequence[Step], mode: Mode, settle: Settle | None = None) -> Term:
+    """The term for steps from a record. `settle` is asked for the type of each single record that states its own."""
+    return _descend(Itself(record), steps, mode, record, settle)
+
+
+def _descend(term: Term, steps: Sequence[Step], mode: Mode, scope: Record, settle: Settle | None) -> Term:
     """Each step is taken inside the elements of the one before, so its subscripts see only its own axes."""
     if not steps:
         return term
     step, rest = steps[0], steps[1:]
-    if term.kind.record and not isinstance(term, Itself):
-        if not term.kind.record.find(step.name) and presented(term).kind.record:
-            term = presented(term)
-        record = term.kind.record
-        assert record is not None
-        if record.find(step.name):
-            return Each(term, _descend(Itself(record), steps, mode, record))
+    if isinstance(term, Itself):
+        if len(cases := scope.cases_with(step.name)) == 1:
+            step, rest = Step(cases[0].name, ()), steps
+    elif (record := term.kind.record) and has_member(term, step.name):
+        inner = None if term.kind.dims or not settle else partial(_settle_in, settle, term)
+        return Each(term, within(record, steps, mode, inner))
     # The steps on the way need their values, even if only the shape of the last is wanted.
     term = member(term, step.name, "value" if rest else mode)
     for inside in step.brackets:
         if inside:
             term = _subscript(term, inside, scope)
-    return _descend(term, rest, mode, scope)
+    if rest or mode in ("value", "raw"):
+        term = _settled(term, step, settle)
+    if rest and not has_member(term, rest[0].name) and presented(term).kind.record:
+        term = _settled(presented(term), step, settle)
+    return _descend(term, rest, mode, scope, settle)
+
+
+def _settled(term: Term, step: Step, settle: Settle | None) -> Term:
+    record = term.kind.record
+    if settle is None or record is None or term.kind.dims or not record.questions:
+        return term
+    return term if (own := settle(term)) is record else Settled(term, own, step)
+
+
+def _settle_in(settle: Settle, outer: Term, term: Term) -> Record:
+    return settle(Each(outer, term))
 
 
 def _subscript(term: Term, inside: str, scope: Record) -> Term:
@@ -90,7 +111,7 @@ def _subscript(term: Term, inside: str, scope: Record) -> Term:
         raise Mistake(f"[{inside}] is not a subscript")
     items = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
     if term.kind.record and len(items) > len(term.kind.dims):
-        term = _with_values(term)  # these reach into the array that the record stands for
+        term = with_values(term)  # these reach into the array that the record stands for
     return subscripted(term, [_item(term, item, scope) for item in items])
 
 
@@ -105,11 +126,4 @@ def _item(term: Term, node: ast.expr, scope: Record) -> Subscript:
     if test.kind.dtype.kind != "b":
         raise Mistake(f"`{ast.unparse(node)}` is {test.kind.phrase}; a filter is a condition, such as `x > 0`")
     test.kind.expect("b", 0)
-    return Each(_with_values(term), condition(test))
-
-
-def _with_values(term: Term) -> Term:
-    """The array itself, where the path asks only for its shape."""
-    if isinstance(term, Index):
-        return Index(term.kind, _with_values(term.array), term.axis, term.subscript)
-    return Name(term.field) if isinstance(term, Name) else term
+    return Each(with_values(term), condition(test))

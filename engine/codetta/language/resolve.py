@@ -32,11 +32,11 @@ class Resolver:
         self.made: dict[object, tuple[Spec, object]] = {}  # records that were filled in or extended
         self._resolved: dict[object, tuple[Resolved, Spec]] = {}
 
-    def resolved(self, name: str, label: str, written: Spec) -> Resolved:
+    def resolved(self, name: str, label: str, written: Spec, rank: int | None) -> Resolved:
         """It does not depend on where a record is used, so all uses of a type share it."""
-        key = name, (written["type"], written.place) if list(written) == ["type"] else id(written)
+        key = name, rank, (written["type"], written.place) if list(written) == ["type"] else id(written)
         if key not in self._resolved:
-            self._resolved[key] = resolve(TypeUse(self, name, label), written), written
+            self._resolved[key] = resolve(TypeUse(self, name, label, rank), written), written
         return self._resolved[key][0]
 
     @cached
@@ -50,6 +50,7 @@ class TypeUse(NamedTuple):
     definition: Resolver
     name: str
     label: str
+    rank: int | None = None  # how many counts its `*lengths` are, if that is known
 
 
 class Resolved(NamedTuple):
@@ -95,7 +96,7 @@ def resolve(field: TypeUse, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved
             raise spec.error("switch", f"{field.label}: it has both `type` and `switch`; put the types under `cases`")
         try:
             mention = parse_type(str(spec["type"]), definition.limits)
-            counts += mention.counts
+            counts += (each for count in mention.counts for each in _spread(count, field.rank))
             row_major = row_major if "column_major" in spec else len(counts)
             if mention.name in USAGE and mention.name not in definition.types:
                 if displaces:  # it is mostly a clash of names, and would shift all fields behind it
@@ -120,7 +121,8 @@ def resolve(field: TypeUse, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved
         if "$" in definition.types[mention.name].get("type", ""):
             spec.places["type"] = mentioned  # a mistake in an argument was made where the argument is written
     if "switch" in spec and "value" not in spec:
-        cases = _cases(field, spec, tuple(seen))
+        if (cases := _cases(field, spec, tuple(seen))) is None:
+            return Resolved(spec.without("switch", "cases"), counts, record=_as_record(spec, definition.types))
         return _arranged(Resolved(spec, counts, leaf=Mention("switch", [], []), cases=cases), row_major)
     if "value" not in spec and "unreadable" not in spec:
         raise Mistake("a field needs `type`, `fields` or `value`")
@@ -129,24 +131,49 @@ def resolve(field: TypeUse, spec: Spec, outer: tuple[str, ...] = ()) -> Resolved
     return Resolved(spec, counts)
 
 
-def _cases(field: TypeUse, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, Resolved], ...]:
+def _spread(count: ast.expr, rank: int | None) -> list[ast.expr]:
+    if not isinstance(count, ast.Starred) or rank is None:
+        return [count]
+    return [ast.Subscript(count.value, ast.Constant(axis)) for axis in range(rank)]
+
+
+def _cases(field: TypeUse, spec: Spec, outer: tuple[str, ...]) -> tuple[tuple[str, Resolved], ...] | None:
+    """None unless each is one number, time or text."""
     written, shared = spec.section("cases"), spec.only(ELEMENT_KEYS)
     if not written:
         raise spec.error("switch", f"{field.label}: `switch` needs `cases`, such as {{1: int16, 2: float32}}")
     cases, variants = [], 0
     for value in written:
-        entry = written.entry(value)
-        if others := [key for key in entry if key not in (*ELEMENT_KEYS, "type", "switch", "cases", "endian", "doc")]:
-            reason = f"a case says how one element is stored, so `{others[0]}` belongs beside `switch`"
-            raise entry.error(others[0], f"{field.label}: {reason}")
-        case = resolve(field, shared.merged(entry), outer)
-        if case.leaf is None or case.counts or "value" in case.spec:
-            reason = "a case is one number, time or text. For an array, name this type and write `name[n]`; "
-            raise written.error(value, f"{field.label}: {reason}to choose among records, give each a `when`")
+        case = resolve(field, shared.merged(written.entry(value)), outer)
+        if "value" in case.spec:
+            raise written.error(value, f"{field.label}: a case is stored, so it cannot have a `value`")
         if (variants := variants + case.variants) > _MOST_CASES:
             raise written.error(value, f"{field.label}: a field can have {_MOST_CASES} cases at most")
         cases.append((value, case))
+    if any(case.leaf is None or case.counts for _, case in cases):
+        return None
+    for entry in map(written.entry, written):
+        if others := [key for key in entry if key not in (*ELEMENT_KEYS, "type", "switch", "cases", "endian", "doc")]:
+            reason = f"a case says how one element is stored, so `{others[0]}` belongs beside `switch`"
+            raise entry.error(others[0], f"{field.label}: {reason}")
     return tuple(cases)
+
+
+def _as_record(spec: Spec, types: Spec) -> Spec:
+    """A `switch` among records is a record with a field for each case, named after its type or else its value."""
+    cases, fields = spec.section("cases"), Spec(spec.place)
+    for written in cases:
+        entry = cases.entry(written)
+        name = re.split(r"\W", str(entry.get("type", "")))[0]
+        if name not in types or (name in fields and fields[name].without("cases of", "when") != entry):
+            name = "case_" + re.sub(r"\W", "_", written.strip().replace("-", "minus_"), flags=re.ASCII)
+            name += f"_{len(fields)}" * (name.lower() in map(str.lower, fields))
+        if "when" in entry:
+            raise entry.error("when", "a case is there when the `switch` chooses it, so it cannot have a `when`")
+        own = (*fields.get(name, {}).get("cases of", ()), written)
+        when = f"{' '.join(str(spec['switch']).split())} is {' or '.join(own).replace('else', 'any other')}"
+        fields[name] = entry.merged(Spec.of(cases.where(written), **{"cases of": own, "when": when}))
+    return spec.only(("switch", "cases")).merged(Spec.of(spec.place, fields=fields))
 
 
 def _arranged(found: Resolved, row_major: int) -> Resolved:

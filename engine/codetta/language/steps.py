@@ -5,8 +5,8 @@ from typing import Any
 
 from codetta.errors import Mistake, suggestion
 from codetta.language.functions import FUNCTIONS
-from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, fixed
-from codetta.language.terms import Call, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
+from codetta.language.kinds import INT, UINT, VARIES, Dim, Kind, common, fixed
+from codetta.language.terms import Call, Choice, Constant, Each, Index, Itself, Mode, Name, Slice, Subscript, Term
 
 MAX_RANK = 16
 KEEP_TYPE = ("reshape", "transpose", "mask", "running_sum", "as_type")  # a type that a record has chosen stays in these
@@ -76,7 +76,7 @@ def condition(term: Term) -> Term:
 
 
 def has_member(term: Term, name: str) -> bool:
-    return bool(term.kind.record and term.kind.record.find(name))
+    return bool((record := term.kind.record) and (record.find(name) or record.cases_with(name)))
 
 
 def member(term: Term, name: str, mode: Mode = "value") -> Term:
@@ -89,6 +89,9 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
         term = _beside(term, Name(word))
     record, owner = term.kind.record, term.kind.field
     if record:
+        if cases := record.cases_with(name):
+            shared = _of_cases(cases, name, mode)
+            return shared if isinstance(term, Itself) else Each(term, shared)
         if (field := record.find(name)) is None:
             deeper = [f"{f.name}/{name}" for f in record.fields if not f.hidden and f.record and f.record.find(name)]
             raise UnknownName(name, record.label, record.visible_names, deeper)
@@ -101,6 +104,28 @@ def member(term: Term, name: str, mode: Mode = "value") -> Term:
     first, count = flag.bit_range
     found = call("bit", term, position=first) if count == 1 else call("bits", term, first=first, count=count)
     found.kind = found.kind._replace(field=flag)
+    return found
+
+
+def _of_cases(cases: Sequence[Any], name: str, mode: Mode) -> Term:
+    """The field of that name in whichever of these cases a record has."""
+    if len(cases) == 1:
+        return member(Name(cases[0]), name, mode)
+    mode = "raw" if mode == "raw" else "value"
+    first, *others = terms = [presented(member(Name(case), name, mode)) for case in cases]
+    meanings = {(field.unit, str(field.enum)) for term in terms if (field := term.kind.field)}
+    forms = {(len(term.kind.dims), term.kind.dtype.kind in "UM" and term.kind.dtype) for term in terms}
+    if len(forms) > 1 or len(meanings) > 1 or any(term.kind.record for term in terms):
+        raise Mistake(f"{name!r} is not alike in all cases; name one, as in {cases[0].name}/{name}")
+    kind = first.kind._replace(
+        dtype=common([term.kind for term in terms]),
+        dims=tuple(dim if all(dim in term.kind.dims for term in others) else Dim() for dim in first.kind.dims),
+        holes=any(term.kind.holes for term in terms),
+        chosen=any(term.kind.chosen for term in terms),
+    )
+    found = first
+    for case, term in zip(cases[1:], others, strict=True):
+        found = Choice(kind, (case.when, term, found))
     return found
 
 
@@ -150,12 +175,26 @@ def _index(term: Term, axis: int, subscript: Subscript) -> Term:
     if isinstance(subscript, Slice):
         subscript, picked = _slice(kind.dims[axis], subscript)
     else:
+        if subscript.kind.dtype.kind == "U" and len(kind.dims) == 1 and (key := key_of(kind)):
+            subscript = call("find", presented(member(with_values(term), key)), subscript)
         picked = _positions(kind.dims[axis], subscript)
     dims = kind.dims[:axis] + picked.dims + kind.dims[axis + 1 :]
     kind = kind._replace(dims=dims, holes=kind.holes or picked.holes, absent=kind.absent or picked.absent)
     if isinstance(term, Name) and isinstance(subscript, Constant) and not dims and (units := term.field.elements):
         kind = kind._replace(field=units[subscript.value]) if 0 <= subscript.value < len(units) else kind
     return Index(kind, term, axis, subscript)
+
+
+def key_of(kind: Kind) -> str | None:
+    """The field by which the elements of an array of records are picked."""
+    return kind.record.field.spec.get("key") if kind.record and kind.record.field else None
+
+
+def with_values(term: Term) -> Term:
+    """The array itself, where the path asks only for its shape."""
+    if isinstance(term, Index):
+        return Index(term.kind, with_values(term.array), term.axis, term.subscript)
+    return Name(term.field) if isinstance(term, Name) else term
 
 
 def _slice(dim: Dim, cut: Slice) -> tuple[Slice, Kind]:
@@ -173,6 +212,8 @@ def _slice(dim: Dim, cut: Slice) -> tuple[Slice, Kind]:
 
 
 def _positions(dim: Dim, subscript: Term) -> Kind:
+    if subscript.kind.dtype.kind == "U":
+        raise Mistake("only an array of records that has a `key` can be asked for a name; use a position or a filter")
     kind = subscript.kind.expect("biu")
     if kind.dtype.kind == "b":
         if len(kind.dims) != 1:

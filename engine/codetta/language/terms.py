@@ -126,6 +126,14 @@ class Each(Term):
         super().__init__(kind._replace(field=field) if field else kind, (records, inner), records.level)
 
 
+class Settled(Term):
+    """A single record, in the type that it has with what it states of its fields."""
+
+    def __init__(self, single: Term, record: Record, step: object) -> None:
+        super().__init__(single.kind._replace(record=record), (single,))
+        self.key = record, step  # so that paths which start alike share their work
+
+
 class Slice(NamedTuple):
     start: Term | None = None
     stop: Term | None = None

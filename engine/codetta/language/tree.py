@@ -9,19 +9,25 @@ from __future__ import annotations
 import ast
 import copy
 import math
+import re
 from collections.abc import Iterator
-from typing import Literal
+from contextlib import suppress
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, Literal, NamedTuple
 
 from codetta.caching import Cache, Recent, cached
 from codetta.documents.compose import fields_of
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, Mistake
+from codetta.language import cases
 from codetta.language.binder import Binder
 from codetta.language.keys import FIELD, PLACE_KEYS, ROOM_KEYS, SPECIAL_KEYS
 from codetta.language.kinds import FLOAT, INT, NUMBERS, Dim, Kind, fixed
 from codetta.language.lazy import lazy
-from codetta.language.leaves import Endian, Leaf, byte_order, leaf_of
+from codetta.language.leaves import Decision, Endian, Leaf, byte_order, leaf_of
 from codetta.language.navigation import is_stored
+from codetta.language.operators import logic
 from codetta.language.resolve import Resolved, Resolver, is_record
 from codetta.language.rules import Rule, bind_key, bind_rules, single, written_at
 from codetta.language.steps import MAX_RANK, call, condition, presented
@@ -34,6 +40,15 @@ COMPRESSIONS = ("zlib", "gzip", "deflate", "bzip2", "xz", "none")
 # How a field's bytes are found. "sequence" is after the field before, or in an overlay perhaps at an element of it, and
 # "at" is an offset in the file or its companion. "next_lines" is a table that takes the lines after the field before.
 Placement = Literal["computed", "sequence", "next_lines", "lines", "at", "over", "from"]
+Answers = dict[object, Any]  # by the name of a `Question` or `Decision`
+_OPEN_TYPE = re.compile(r"bits\((?!\d+[,)])|[\[,] *\*")
+
+
+class Question(NamedTuple):
+    """What a file may state of a field: its rank, its unit or the names of its axes."""
+
+    name: tuple[str, str]  # the field's label, and "rank" or the key
+    term: Term
 
 
 class Definition:
@@ -45,10 +60,10 @@ class Definition:
         spec: Spec,
         limits: Limits,
         lineage: tuple[str, ...] = (),
-        settled: dict[object, int] | None = None,
+        settled: Answers | None = None,
     ) -> None:
         self.name, self.spec, self.limits = name, spec, limits
-        self.settled = settled or {}  # the variant for each `Decision` that a file has made for all its contents
+        self.settled = settled or {}  # what a file has stated for all its contents
         self.lineage = lineage or (name,)  # the ids from its first base to itself
         self.types, self.functions = spec.section("types"), spec.section("functions")
         self.resolver = Resolver(name, self.types, limits)
@@ -58,6 +73,25 @@ class Definition:
         self.cache: Cache = {}
         self.paths: Recent[tuple[str, Mode], Term] = Recent(2000)
         self._terms: dict[tuple[int, str], tuple[Term, Spec]] = {}
+
+    @cached_property
+    def may_vary(self) -> bool:
+        """Whether a file may have a say in the types. The YAML tells, so that most need not build their whole tree."""
+        waiting, types = [self.spec], []
+        for each in waiting:
+            if isinstance(each, str):
+                types.append(each)
+            elif each.keys() & {"switch", "unit_from", "dims_from"} or each.get("endian", "big") not in (
+                "big",
+                "little",
+            ):
+                return True
+            else:
+                types.append(each.get("type") or "")
+                waiting += [change for _, change, _ in each.get("later", ())]
+                for section in ("fields", "types"):
+                    waiting += (each.get(section) or {}).values()
+        return bool(_OPEN_TYPE.search(" ".join(types)))
 
     def term(self, spec: Spec, key: str) -> Term:
         """An expression about the whole file, such as `detect`."""
@@ -77,9 +111,16 @@ class Definition:
 class Record:
     """A record type where it is used."""
 
-    def __init__(self, definition: Definition, field: Field | None, name: str, spec: Spec) -> None:
+    def __init__(
+        self, definition: Definition, field: Field | None, name: str, spec: Spec, own: Answers | None = None
+    ) -> None:
         self.definition, self.field, self.name, self.spec = definition, field, name, spec
         self.parent = field.owner if field else None
+        around = self.parent.settled if self.parent else definition.settled
+        self.settled: Answers = around | own if own else around
+        self.is_switch = "switch" in spec  # its fields are the cases
+        # Whether the type tree has it only because a file asked for it.
+        self.is_extra: bool = bool(own or (field and (field.owner.is_extra or field.recursion)))
         self.depth: int = self.parent.depth + 1 if self.parent else 0
         self.endian: Endian = field.endian if field else byte_order(spec, "/", lambda: Binder(self), definition.settled)
         self.cache: Cache = {}
@@ -103,7 +144,7 @@ class Record:
     @lazy
     def fields(self) -> list[Field]:
         written = fields_of(self.spec)
-        self.definition.field_count += len(written)
+        self.definition.field_count += 0 if self.is_extra else len(written)
         self.definition.limits.enforce("definition_fields", self.definition.field_count, self.definition.name)
         return [Field(self, name, written.entry(name), index) for index, name in enumerate(written)]
 
@@ -114,6 +155,27 @@ class Record:
 
     def find(self, name: str) -> Field | None:
         return self._names.get(name.lower())
+
+    def cases_with(self, name: str) -> list[Field]:
+        """If it is a `switch`, the cases that have a field of this name."""
+        fields = self.fields if self.is_switch and not self.find(name) else ()
+        return [case for case in fields if case.record and not case.is_array and case.record.find(name)]
+
+    @lazy
+    def case_conditions(self) -> dict[str, Term]:
+        switch = bind_key(self.spec, "switch", Binder(self), self.label, "biuU")
+        with written_at(self.spec, "cases", self.label):
+            return cases.conditions(switch, self.spec)
+
+    @lazy
+    def questions(self) -> list[Question | Decision]:
+        """What a single such record may state of its fields, and has not."""
+        found: list[Question | Decision] = []
+        for field in self.fields if self.definition.may_vary else ():
+            with suppress(DefinitionError):  # it is raised when that field is read
+                found += field.questions
+                found += field.leaf.decisions() if field.leaf and field.leaf.mixed else []
+        return found
 
     @property
     def visible_names(self) -> list[str]:
@@ -205,7 +267,7 @@ class Field:
     An attribute that is named after a key gives that key's value, bound if it is an expression, or None.
     """
 
-    when, at, size, while_ = map(_expression, ("when", "at", "size", "while"))
+    at, size, stride, while_ = map(_expression, ("at", "size", "stride", "while"))
 
     def __init__(self, owner: Record, name: str, written: Spec, index: int) -> None:
         self.owner, self.name, self.written, self.index = owner, name, written, index
@@ -219,12 +281,36 @@ class Field:
     @lazy
     def resolved(self) -> Resolved:
         with written_at(self.written, "type", self.label):
-            return self.owner.definition.resolver.resolved(self.name, self.label, self.written)
+            rank = self.owner.settled.get((self.label, "rank"))
+            return self.owner.definition.resolver.resolved(self.name, self.label, self.written, rank)
 
     @lazy
     def spec(self) -> Spec:
-        """Its attributes, with those it takes from named types."""
-        return self.resolved.spec
+        """Its attributes, with those it takes from named types and from the file."""
+        spec = self.resolved.spec
+        for key in ("unit", "dims") if self.owner.settled else ():
+            if (stated := self.owner.settled.get((self.label, f"{key}_from"))) is not None:
+                spec = spec.without(f"{key}_from").merged(Spec.of(spec.place, **{key: stated}))
+        return spec
+
+    @lazy
+    def questions(self) -> list[Question]:
+        terms = {key: term for key in ("unit_from", "dims_from") if (term := self.expression(key))}
+        with written_at(self.spec, "dims_from", self.label):
+            if "dims_from" in terms:
+                terms["dims_from"].kind.expect("U", 1)
+        with written_at(self.spec, "type", self.label):
+            if len(starred := [count for count in self.resolved.counts if isinstance(count, ast.Starred)]) > 1:
+                raise Mistake("only one of the counts can be an array of lengths; join them with concat()")
+            if starred:
+                terms["rank"] = self._binder().value(starred[0].value)
+        return [Question((self.label, key), term) for key, term in terms.items()]
+
+    @lazy
+    def when(self) -> Term | None:
+        if (own := self.written.get("cases of")) is None:
+            return self._bind("when")
+        return logic(True, [self.owner.case_conditions[case] for case in own])
 
     @property
     def doc(self) -> str:
@@ -305,7 +391,7 @@ class Field:
     @lazy
     def endian(self) -> Endian:
         if "endian" in self.spec:  # on a record, an expression sees that record's fields
-            settled = self.owner.definition.settled
+            settled = self.owner.settled
             return byte_order(self.spec, self.label, lambda: Binder(self.record or self.owner, self), settled)
         viewed = self.over
         return viewed.endian if viewed and (viewed.leaf or isinstance(viewed.endian, str)) else self.owner.endian
@@ -313,9 +399,28 @@ class Field:
     @lazy
     def record(self) -> Record | None:
         spec, name = self.resolved.record, self.resolved.name
-        if spec is not None and name and any(outer.name == name for outer in self.owner.outward()):
-            raise self.error("type", f"{self.label}: a cycle: the type {name} contains itself")
+        if self.recursion:
+            between = takewhile(lambda outer: outer.name != name, self.owner.outward())
+            if not any(field and field._may_be_empty for field in (self, *(outer.field for outer in between))):
+                reason = f"the type {name} contains itself without end; give it a `when`, or a count from the file"
+                raise self.error("type", f"{self.label}: a cycle: {reason}")
         return None if spec is None else Record(self.owner.definition, self, name, spec)
+
+    @property
+    def _may_be_empty(self) -> bool:
+        counts = self.resolved.counts
+        return "when" in self.spec or any(is_rest(count) or not isinstance(count, ast.Constant) for count in counts)
+
+    @lazy
+    def recursion(self) -> int:
+        """How many of the records around it have its own type."""
+        name = self.resolved.name
+        return sum(outer.name == name for outer in self.owner.outward()) if name else 0
+
+    @property
+    def inner(self) -> Record | None:
+        """Its record, for those who go through a whole type tree: None where that would never end."""
+        return None if self.recursion else self.record
 
     @lazy
     def leaf(self) -> Leaf | None:
@@ -331,10 +436,17 @@ class Field:
             nodes = self.resolved.counts
             if any(map(is_rest, nodes[1:])) or len(nodes) > MAX_RANK:
                 raise Mistake(f"only the first axis can be `...`, and there can be {MAX_RANK} axes at most")
-            counts = [None if is_rest(node) else single(self._binder().value(node), "iu") for node in nodes]
+            counts = [None if is_rest(node) else single(self._binder().count(node), "iu") for node in nodes]
             if any(isinstance(count, Constant) and not 0 <= count.value < 2**48 for count in counts):
                 raise Mistake("a count cannot be negative, or as large as that")
             return counts
+
+    @lazy
+    def first_count(self) -> Term | None:
+        """The length of the axis that `stride` steps along, also while its rank is open."""
+        if not isinstance(first := self.resolved.counts[0], ast.Starred):
+            return self.counts[0]
+        return call("default", self._binder().value(ast.Subscript(first.value, ast.Constant(0))), Constant(1))
 
     @lazy
     def next(self) -> Term | None:
@@ -420,8 +532,10 @@ class Field:
         if target is None or target.index >= self.index or target.computed:
             reason = f"`over` names an earlier stored field, and {self.spec['over']!r} is none"
             raise self.spec.error("over", f"{self.label}: {reason}")
-        if target.element_bits is None and (target.leaf is None or target.in_table):
-            reason = f"`over` needs numbers, text or records of one size, and {target.name} has none of these"
+        if "stride" in target.spec or (target.element_bits is None and (target.leaf is None or target.in_table)):
+            reason = (
+                f"`over` needs numbers, text or records of one size side by side, and {target.name} has none of these"
+            )
             raise self.spec.error("over", f"{self.label}: {reason}")
         return target
 
@@ -524,8 +638,10 @@ class Field:
             kind = Kind(INT)  # an unreadable field, of which nothing is known
         else:
             dtype = FLOAT if self.leaf.scaled else self.leaf.dtype
-            kind = Kind(dtype, self._stored_dims(), self.leaf.holes, chosen=self.leaf.chooses_type())
+            kind = Kind(dtype, self._stored_dims(), self.leaf.holes, self.leaf.mixed, chosen=self.leaf.chooses_type())
         names = self.spec.get("dims", [dim.name for dim in kind.dims])
+        if isinstance(names, tuple) and len(names) != len(kind.dims):  # the file's, which need not fit
+            names = [dim.name for dim in kind.dims]
         if len(names) != len(kind.dims):
             raise self.spec.error("dims", f"{self.label} has {len(kind.dims)} axes, but `dims` names {len(names)}")
         dims = tuple(dim._replace(name=name) for dim, name in zip(kind.dims, names, strict=True))

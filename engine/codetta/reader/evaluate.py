@@ -35,12 +35,13 @@ from codetta.language.terms import (
     Name,
     Position,
     RowText,
+    Settled,
     Shared,
     Slice,
     Term,
     Width,
 )
-from codetta.reader import fields, layout, runs, variants
+from codetta.reader import fields, layout, runs, settling, variants
 from codetta.reader.batch import Batch
 
 _FEW = 256  # rows, up to which the cost of a column is mostly that of asking for it
@@ -321,6 +322,10 @@ def _row_text(term: RowText, batch: Batch) -> Column:
     return row_text.value(term, batch)
 
 
+def _settled(term: Settled, batch: Batch) -> Column:
+    return settling.value(term, batch)
+
+
 def _measure(term: Measure, batch: Batch) -> Column:
     return layout.measure(term, batch)
 
@@ -334,6 +339,7 @@ _EVALUATORS: dict[type, Callable[[Any, Batch], Column]] = {
     Itself: _itself,
     Position: _position,
     RowText: _row_text,
+    Settled: _settled,
     Measure: _measure,
     Width: lambda term, batch: Column(variants.widths(term.field, term.leaf, batch) // term.leaf.width_unit),
     Missing: lambda term, batch: missing(term.kind, batch, 1),

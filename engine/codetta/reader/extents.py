@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from codetta.columns.column import Array, most, some, stretch
-from codetta.language.terms import Constant
+from codetta.language.terms import Constant, Term
 from codetta.language.tree import MAX_BITS, Field
 from codetta.reader import layout, starts, variants
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes, shortfall
@@ -24,6 +24,7 @@ class Extent:
     """For each row: where the field starts, the limit it must keep to, its counts, and its elements' size."""
 
     scattered: Scattered | None = None  # the records of a field with `next` or `recover`
+    step: Array | None = None  # with `stride`: the bits from one position on the first axis to the next
     told = False  # whether there was a warning of what lies between them
 
     def __init__(self, batch: Batch, field: Field, unpacked: Spans | None = None) -> None:
@@ -50,7 +51,9 @@ class Extent:
             self._count()
             if field.record and not field.record.least_bits:  # no size bounds the count of what may take no room
                 self.refuse_endless(np.asarray(self.total))
-        if self.stride is not None:
+        if field.stride and field.counts:
+            self._ends = self._contain(self._spread(field.stride))
+        elif self.stride is not None:
             self._ends = self._contain(self._times(self.total, self.stride))
             if field.exact:
                 self.refuse_slack(self._ends)
@@ -123,10 +126,38 @@ class Extent:
                 units, step = self._walk.counts(), self.total
             else:
                 units, step = self.container_ends() - self.starts, self._times(self.total, self.stride)
+                if self.field.stride:
+                    step = np.maximum(step, 8 * layout.amounts(self.field.stride, self.batch, self.field, "stride"))
             self.refuse((np.asarray(step) == 0) & (units > 0), lambda _: "elements of size 0 never reach the end")
             # A last element that is cut off is counted, so that it is an error and not quietly lost.
             self.counts.insert(0, -(-units // np.maximum(step, 1)))
             self.total = self._times(self.total, self.counts[0])
+
+    def _spread(self, term: Term) -> Array:
+        """The bits from the first element to the end of the last, where other bytes lie between them."""
+        batch, field = self.batch, self.field
+        if self.stride is None or field.while_:
+            raise field.spec.error("stride", f"{field.label}: `stride` needs elements of one size, and a count")
+        first = (
+            self.counts[0] if field.first_count is None else layout.amounts(field.first_count, batch, field, "count")
+        )
+        self.slab: Array = self.total // np.maximum(first, 1)  # elements at each position on the first axis
+        bits, step = self.slab * self.stride, 8 * layout.amounts(term, batch, field, "stride")
+        self.refuse(
+            (step > 0) & (step < bits),
+            lambda row: f"its stride is {in_bytes(step[row])}, but each step holds {in_bytes(bits[row])}",
+        )
+        if some(step > bits):
+            self.step = np.maximum(step, bits)
+        return np.where(bits > 0, self._times(first - 1, np.maximum(step, bits)) + bits, 0)
+
+    def starts_of(self, rows: Array, positions: Array, stride: int | Array) -> Array:
+        """Of elements that take `stride` bits each."""
+        starts = self.starts if self.batch.size == 1 else self.starts[rows]
+        if self.step is None:
+            return starts + positions * stride
+        steps, rest = np.divmod(positions, np.maximum(self.slab[rows], 1))
+        return np.asarray(starts + steps * self.step[rows] + rest * stride)
 
     def _times(self, a: int | Array, b: int | Array) -> int | Array:
         if isinstance(a, int) and (isinstance(b, int) or a == 1):
@@ -207,6 +238,9 @@ class Extent:
     def intact(self) -> Array:
         """How many elements of each row lie wholly inside the file."""
         size, totals = 8 * self.source.size, stretch(np.asarray(self.total), self.starts.shape)
+        if self.step is not None:
+            steps = (size - self.starts - self.slab * self.stride) // self.step + 1
+            return np.asarray(np.clip(steps * self.slab, 0, totals))
         if self.stride is not None:
             return np.asarray(np.clip((size - self.starts) // np.maximum(self.stride, 1), 0, totals))
         return (self.scattered or self.walk).before(size)
@@ -222,7 +256,7 @@ class Extent:
             return self.trimmed(rows, positions, *(self.scattered or self.walk).locate(rows, positions))
         if positions is not None:
             stride = self.stride if isinstance(self.stride, int) else np.asarray(self.stride)[rows]
-            starts = (self.starts if self.batch.size == 1 else self.starts[rows]) + positions * stride
+            starts = self.starts_of(rows, positions, stride)
             return self.trimmed(rows, positions, starts, starts + stride)
         chosen = slice(None) if len(rows) == self.batch.size else rows
         if self.stride is not None:

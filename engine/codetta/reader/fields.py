@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from codetta.columns.column import Array, Column, Fault, counting, most, some
+from codetta.columns.column import Array, Column, Fault, counting, most, reserve, some
 from codetta.columns.indexing import nest, numbering, scatter
 from codetta.errors import DataError
 from codetta.language.terms import Constant, Mode, Name
@@ -113,12 +113,24 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
     if mode != "offsets":
         _refuse_cut(extent, rows, firsts, counts)
     is_block = field.leaf and decode.is_plain(field.leaf) and mode != "offsets" and extent.source.gaps is None
-    if field.leaf and is_block and (len(counts) < 2 or all(map(most, counts))):  # an empty array may have a long axis
+    if is_block and extent.step is not None and rows is None:
+        column = _strided(extent, mode)
+    elif field.leaf and is_block and (len(counts) < 2 or all(map(most, counts))):  # an empty array may have a long axis
         starts = extent.starts if rows is None else extent.locate(rows, firsts)[0]
         column = Column(decode.blocks(extent.source, field.leaf, starts, counts), _lengths(field, counts))
     else:
         column = _one_by_one(extent, counting(extent.batch.size) if rows is None else rows, firsts, counts, mode)
     return decode.converted(field.leaf, column) if field.leaf and mode == "value" else column
+
+
+def _strided(extent: Extent, mode: Mode) -> Column:
+    """Whole arrays of numbers with a `stride`. One is read as a block for each step."""
+    field, counts = extent.field, extent.counts
+    if extent.batch.size > 1 or not most(extent.slab) or extent.step is None or field.leaf is None:
+        return _one_by_one(extent, counting(extent.batch.size), None, counts, mode)
+    reserve((steps := most(extent.total // extent.slab), 4), 8)
+    blocks = decode.blocks(extent.source, field.leaf, extent.starts + counting(steps) * extent.step, [extent.slab])
+    return Column(blocks.reshape(1, *map(most, counts)), _lengths(field, counts))
 
 
 def _lengths(field: Field, counts: list[Array]) -> tuple[Array | None, ...]:
@@ -173,7 +185,7 @@ def _refuse_cut(extent: Extent, rows: Array | None, firsts: Array | None, counts
     else:
         starts = extent.starts if rows is None else extent.starts[rows]
         stride = stride if isinstance(stride, int) or rows is None else stride[rows]
-        starts = starts if firsts is None else starts + firsts * stride
+        starts = starts if firsts is None or rows is None else extent.starts_of(rows, firsts, stride)
         ends = starts + math.prod(counts, start=stride)
     if most(ends) <= size:
         return

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from codetta.caching import Recent, cached
 from codetta.columns.column import Column, limits_in_force
-from codetta.errors import CodettaError, DataError, LimitError, Mistake, NotAvailableError, PathError
+from codetta.errors import CodettaError, DataError, LimitError, Mistake, NotAvailableError, PathError, suggestion
 from codetta.language import paths
 from codetta.language.binder import Binder
 from codetta.language.kinds import Kind
-from codetta.language.steps import UnknownName, presented
+from codetta.language.steps import UnknownName, key_of, presented
 from codetta.language.terms import Call, Mode, Term
-from codetta.language.tree import Definition
-from codetta.reader import evaluate, size_warnings, variants
+from codetta.language.tree import Definition, Record
+from codetta.reader import evaluate, settling, size_warnings, variants
 from codetta.reader.batch import Batch
 from codetta.reader.results import Result, is_absent, shape_of
 from codetta.source import Source
@@ -53,11 +54,35 @@ class Reader:
             size_warnings.listener.reset(listening)
 
     def term(self, path: str, mode: Mode = "value") -> Term:
-        """What a path gives, known from the definition alone."""
-        if (term := self.definition.paths.get((path, mode))) is None or term.kind.record:
+        """What a path gives."""
+        if (term := self.definition.paths.get((path, mode))) is None or term.kind.record or self.definition.may_vary:
             with self.working(path, reads=False):
-                term = paths.compile_path(self.definition, path, mode)
+                term = self.compiled(path, mode)
                 return presented(term) if mode in ("value", "raw") else term
+        return term
+
+    def compiled(self, path: str, mode: Mode = "value") -> Term:
+        """The definition alone decides it, but for what a single record on the way states of its fields."""
+        definition, asked = self.definition, list[bool]()
+        if not definition.may_vary:
+            return paths.compile_path(definition, path, mode)
+
+        def settle(single: Term) -> Record:
+            records = evaluate.narrowed(evaluate.column(single, self.root))
+            asked.append(is_there := bool(records.batch.size))
+            assert single.kind.record is not None
+            return settling.record_of(records.batch) if is_there else single.kind.record
+
+        if (
+            term := _settled_paths(definition).get((path, mode)) or _settled_paths(self.root).get((path, mode))
+        ) is None:
+            try:
+                term = paths.within(definition.root, paths.split(path, definition.limits), mode, settle)
+            except Mistake:
+                if all(asked):
+                    raise
+                raise self.not_available(path) from None  # so its rank is not known
+            _settled_paths(self.root if asked else definition)[path, mode] = term
         return term
 
     def kind(self, path: str) -> Kind:
@@ -98,7 +123,7 @@ class Reader:
 
     def shape_term(self, path: str) -> Term:
         """A term with the shape and masks of what a path gives, which reads no stored values if it can."""
-        term, stored = self.term(path), paths.compile_path(self.definition, path)
+        term, stored = self.term(path), self.compiled(path)
         return self.term(path, "shape") if len(term.kind.dims) == len(stored.kind.dims) else term
 
     def outline(self, path: str) -> Column:
@@ -111,21 +136,29 @@ class Reader:
             reason = ""
         return NotAvailableError(f"{self.source.name}: {path} is not available{reason and ': '}{reason}")
 
+    def keys(self, path: str) -> list[str]:
+        """The names by which the elements of an array are picked, if it has a `key`."""
+        if len((kind := self.compiled(path).kind).dims) != 1 or not (key := key_of(kind)):
+            return []
+        return list(dict.fromkeys(np.ma.compressed(self.read(f"{path}/{key}")).tolist()))
+
     def _first_absent(self, steps: list[paths.Step]) -> str:
         for i, (name, brackets) in enumerate(steps):
-            shape: tuple[int, ...] = ()
+            array = ""
             for used in range(len(brackets) + 1):
                 path = paths.join([*steps[:i], paths.Step(name, brackets[:used])])
-                column = self.outline(path)
-                if is_absent(column):
-                    return (
-                        f"[{brackets[used - 1]}] is out of range for shape {shape}" if used else self._why_absent(path)
-                    )
-                shape = shape_of(column)
+                if is_absent(self.outline(path)):
+                    return self._why_not_in(array, brackets[used - 1]) if used else self._why_absent(path)
+                array = path
         return "a value that it is computed from is missing"
 
+    def _why_not_in(self, array: str, subscript: str) -> str:
+        if subscript.startswith(("'", '"')):
+            return f"{array} has no element {subscript}.{suggestion(subscript[1:-1], self.keys(array))}"
+        return f"[{subscript}] is out of range for shape {shape_of(self.outline(array))}"
+
     def _why_absent(self, path: str) -> str:
-        field = paths.compile_path(self.definition, path).kind.field
+        field = self.compiled(path).kind.field
         if field and "file" in field.spec and self.source.companion(field.spec["file"]) is None:
             return f"{path} comes from a {field.spec['file']} file beside this one, and there is none"
         if field and "when" in field.spec:
@@ -134,3 +167,9 @@ class Reader:
         if len(keys := {call.options["key"] for call in calls if "key" in call.options}) == 1:
             return f"the header gives no value for {keys.pop()!r}"
         return f"a value that {path} is computed from is missing"
+
+
+@cached
+def _settled_paths(owner: Definition | Batch) -> Recent[tuple[str, Mode], Term]:
+    """A path for which a file was asked is kept with that file."""
+    return Recent(2000)

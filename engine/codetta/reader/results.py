@@ -10,7 +10,7 @@ from codetta.columns.column import Array, Column, limits_in_force
 from codetta.language.kinds import Kind, within
 from codetta.language.terms import Name, Term
 from codetta.language.tree import Record
-from codetta.reader import evaluate
+from codetta.reader import evaluate, settling
 
 _UNDER_MASK: dict[str, Any] = {"f": np.nan, "c": complex(np.nan, np.nan), "M": np.datetime64("NaT", "us"), "O": ""}
 
@@ -36,7 +36,11 @@ class Result:
         records, values = evaluate.narrowed(column), {}
         if not records.batch.size and not records.data.size:
             return self._nothing(shape_of(records), kind)
-        for name, term, inner in _entries(kind.record, kind, self.raw):
+        if not kind.dims and kind.record.questions:
+            records = settling.as_type(records, settling.record_of(records.batch))
+        for name, term, inner in _entries(records.batch.record, kind, self.raw):
+            if not records.batch.size and _recurs(inner):
+                continue
             if not is_absent(value := evaluate.inside(records, term)):
                 values[name] = self.of(value, inner)
         return values
@@ -46,7 +50,8 @@ class Result:
         if kind.record is None:
             data = np.zeros(shape + tuple(dim.size or 0 for dim in kind.dims[len(shape) :]), kind.dtype)
             return _masked(data, np.zeros(data.shape, bool)) if kind.holes else data
-        return {name: self._nothing(shape, inner) for name, _, inner in _entries(kind.record, kind, self.raw)}
+        entries = _entries(kind.record, kind, self.raw)
+        return {name: self._nothing(shape, inner) for name, _, inner in entries if not _recurs(inner)}
 
     def _array(self, column: Column, kind: Kind) -> Any:
         index: Any = (0, *(slice(None if length is None else length[0]) for length in column.lengths), ...)
@@ -72,6 +77,10 @@ def _entries(record: Record, kind: Kind, raw: bool) -> list[tuple[str, Term, Kin
     """For each entry of a record's dict: its name, the term that reads it, and the kind of its result."""
     terms = {field.name: Name(field, "raw") if raw and field.leaf else field.term for field in record.listed}
     return [(name, term, within(kind, term.kind, 0)) for name, term in terms.items()]
+
+
+def _recurs(kind: Kind) -> bool:
+    return bool(kind.record and kind.record.field and kind.record.field.recursion)
 
 
 def _masked(data: Array, mask: Array) -> Any:

@@ -38,7 +38,7 @@ def _searches(record: Record | None) -> bool:
     if record is None or record.size is not None:
         return False
     unsized = (field for field in record.sequence if field.size is None)
-    return any(field.while_ or _searches(field.record) for field in unsized)
+    return any(field.while_ or _searches(field.inner) for field in unsized)
 
 
 def _is_run(positions: Array) -> bool:

@@ -13,10 +13,10 @@ import numpy as np
 
 from codetta.caching import cached
 from codetta.columns import indexing, strings
-from codetta.columns.column import Array, Column, either, least, most, resize, some, stretch
+from codetta.columns.column import Array, Column, counting, either, least, most, resize, some, stretch
 from codetta.columns.encodings import first_of
 from codetta.language.functions.table import Function
-from codetta.language.kinds import FLOAT
+from codetta.language.kinds import FLOAT, Dim
 from codetta.language.leaves import Decision, Leaf
 from codetta.language.terms import Call, Choice, Each, Missing, Mode, Name, Term
 from codetta.language.tree import Field
@@ -51,6 +51,13 @@ def _read(name: Name, batch: Batch, positions: Column | None) -> Column:
     present, rows = layout.holders(batch, field)
     if mode not in ("value", "raw") or not present.size:
         return _stored(field, field.leaf, mode, batch, positions)
+    if field.leaf.mixed:
+        groups = _groups(field, field.leaf, present, np.arange(present.size))
+        kept = np.sort(np.concatenate([counting(0), *(own for leaf, _, own in groups if leaf.sort == field.leaf.sort)]))
+        present, rows = present.subset(kept), kept if rows is None else rows[kept]
+        if not present.size:
+            dims = name.kind.dims if positions is None else (Dim(),) * positions.rank + name.kind.dims[1:]
+            return evaluate.missing(name.kind._replace(dims=dims), batch, 1)
     if positions is not None and rows is not None:
         positions = positions.take(rows)
     places, parts = [], []
@@ -180,7 +187,8 @@ def _types(term: Term, batch: Batch) -> list[np.dtype[Any]]:
         return _types(field.value, present)
     assert field.leaf is not None
     groups = _groups(field, field.leaf, present, np.arange(present.size)) if present.size else ()
-    return [FLOAT if leaf.scaled and term.mode == "value" else leaf.dtype for leaf, _, _ in groups]
+    leaves = (leaf for leaf, _, _ in groups if leaf.sort == field.leaf.sort)
+    return [FLOAT if leaf.scaled and term.mode == "value" else leaf.dtype for leaf in leaves]
 
 
 def in_type(term: Term, dtype: np.dtype[Any]) -> Term:

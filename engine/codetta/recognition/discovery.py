@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -10,17 +11,16 @@ import numpy as np
 from codetta.caching import Recent, cached
 from codetta.documents.compose import changed_entry, fields_of
 from codetta.documents.spec import Spec
-from codetta.errors import CodettaError, DataError, DefinitionError, NotAvailableError, warn_of_file
+from codetta.errors import DataError, DefinitionError, NotAvailableError, warn_of_file
 from codetta.language.leaves import Decision
 from codetta.language.syntax import parse_expression
-from codetta.language.tree import Definition, Record
-from codetta.reader import variants
+from codetta.language.tree import Definition, Question, Record
+from codetta.reader import settling
 from codetta.reader.query import Reader
 from codetta.recognition import table_columns
 from codetta.recognition.name_clashes import clashes, field_name, hidden_by, uses
 
 _KEYS = ("names", "types", "units", "docs")
-_OPEN_BITS = re.compile(r"bits\((?!\d+[,)])")
 Table = tuple[tuple[str, ...], ...]
 
 
@@ -48,12 +48,10 @@ def _type_names(node: ast.expr) -> set[str]:
 
 
 def _settled(reader: Reader) -> Reader:
-    """A choice that cannot be settled stays open, and is an error for the fields that need it."""
-    definition, settled = reader.definition, dict[object, int]()
-    for decision in _file_decisions(definition):
-        with suppress(CodettaError):
-            if (number := int(variants.numbers(decision, reader.column(decision.term, decision.text))[0])) >= 0:
-                settled[decision.name] = number
+    if not (questions := _file_questions(definition := reader.definition)):
+        return reader
+    with reader.working("/"):
+        settled = settling.answers(questions, reader.root)
     if not settled:
         return reader
     reader.root.forget()
@@ -70,35 +68,17 @@ def _completions(definition: Definition) -> Recent[object, tuple[Definition, lis
 
 
 @cached
-def _file_decisions(definition: Definition) -> list[Decision]:
-    found = _decisions(definition.root) if _may_decide(definition.spec) else []
-    return [each for each in dict.fromkeys(found) if not each.term.level]
+def _file_questions(definition: Definition) -> list[Question | Decision]:
+    """What a file may state once for all its contents."""
+    return list(dict.fromkeys(_questions(definition.root))) if definition.may_vary else []
 
 
-def _may_decide(spec: Spec) -> bool:
-    """Decided from the YAML, so that most definitions need not build their whole tree."""
-    waiting, types = [spec], []
-    for each in waiting:
-        if isinstance(each, str):
-            types.append(each)
-        elif "switch" in each or each.get("endian", "big") not in ("big", "little"):
-            return True
-        else:
-            types.append(each.get("type") or "")
-            if "later" in each:
-                waiting += [change for _, change, _ in each["later"]]
-            for section in ("fields", "types"):
-                if each.get(section):
-                    waiting += each[section].values()
-    return bool(_OPEN_BITS.search(" ".join(types)))
-
-
-def _decisions(record: Record) -> list[Decision]:
-    found = []
+def _questions(record: Record) -> Iterator[Question | Decision]:
     for field in record.fields:
         with suppress(DefinitionError):  # it is raised when that field is read
-            found += _decisions(field.record) if field.record else field.leaf.decisions() if field.leaf else []
-    return found
+            own = field.questions + (field.leaf.decisions() if field.leaf else [])
+            yield from (each for each in own if not each.term.level)
+            yield from _questions(field.inner) if field.inner else ()
 
 
 def _discovered(reader: Reader) -> Reader:
@@ -170,14 +150,16 @@ def _change(definition: Definition, record: str, rule: Spec, table: Table | str)
     for position, (written, type_name, unit, doc) in enumerate(table):
         if not written or not type_name:
             continue
-        if not type_name.isidentifier():
+        if not (mention := re.fullmatch(r'(\w+)(?:\(([\w", ]+)\))?', type_name, re.ASCII)):
             raise rule.error("types", f"`types` must give names of types, not {type_name!r}")
+        type_name, arguments = mention[1], ", ".join(filter(None, (str(position), mention[2])))
         name = stem = field_name(written)
         while name in taken or hidden_by(definition, record, name, type_name):  # it would be computed from itself
             name = f"{stem}_{position}" if name == stem else f"{name}_"
         taken.add(name)
+        name = written if rule.get("keep_case") and written.lower() == name else name
         takes_position = type_name in definition.types and definition.types[type_name]["parameters"]
-        spec = Spec.of(place, type=f"{type_name}({position})" if takes_position else type_name, discovered=True)
+        spec = Spec.of(place, type=f"{type_name}({arguments})" if takes_position else type_name, discovered=True)
         fields[name] = spec.merged(Spec.of(place, **{k: v for k, v in (("unit", unit), ("doc", doc)) if v}))
     # Without `after`, what the file names comes first, as the definition's own fields are computed from those.
     count = [name.lower() for name in own].index(rule["after"].lower()) + 1 if "after" in rule else 0

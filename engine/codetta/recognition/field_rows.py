@@ -36,6 +36,14 @@ def shape_in(reader: Reader | None, path: str | None, kind: Kind) -> Shape:
     return tuple(dim.name or "*" if dim.size is None else dim.size for dim in kind.dims)
 
 
+def names_in(reader: Reader | None, path: str | None, kind: Kind) -> list[str]:
+    """Of the elements of an array that has a `key`."""
+    if reader is not None and path is not None and kind.record and kind.dims:
+        with suppress(CodettaError):
+            return reader.keys(path)
+    return []
+
+
 def field_row(field: Field, kind: Kind | None, shape: Shape, depth: int) -> dict[str, Any]:
     """A flag of a listed word has no `kind`."""
     codes = ", ".join(f"{code}: {name}" for code, name in field.enum.items())

@@ -25,7 +25,7 @@ def clashes(definition: Definition, whole: Definition, record: str, written: lis
     """The warnings about the fields that a file adds to a record, under the names that it has `written`."""
     stated, fields = fields_of(definition.types[record]), fields_of(whole.types[record])
     added = [name for name in fields if name not in stated]
-    spelt = dict(zip(added, written, strict=True))
+    spelt = dict(zip(map(str.lower, added), written, strict=True))
     for name, own in spelt.items():
         wanted = field_name(own)
         if wanted != "_" and spelt.get(wanted, own) != own:  # so a path that spells this one finds the other
@@ -59,7 +59,7 @@ def _records(definition: Definition) -> list[Record]:
     for record in records:
         for field in record.fields:
             with suppress(DefinitionError):  # it is raised when that field is read
-                records += [field.record] if field.record else []
+                records += [field.inner] if field.inner else []
     return records
 
 

@@ -73,9 +73,9 @@ def _records(a: Record, b: Record) -> Iterator[tuple[Record, Change]]:
             yield a, Change("moved", [old.label], f"from {_position(old)} to {_position(new)}", "none")
         yield from ((a, change) for change in _fields(old, new))
         yield from _record_keys(old, new)
-        if old.record and new.record and (new.owner.find(old.name) or old.record.name == new.record.name):
+        if old.inner and new.record and (new.owner.find(old.name) or old.inner.name == new.record.name):
             if (key := (_identity(old), _identity(new))) not in alike:
-                alike[key] = old.label, list(_records(old.record, new.record))
+                alike[key] = old.label, list(_records(old.inner, new.record))
             label, found = alike[key]
             for owner, change in found:
                 yield owner, change._replace(paths=[old.label + change.paths[0].removeprefix(label)])

@@ -76,7 +76,7 @@ def _discover(definition: Definition, rules: Spec, name: str, report: LintReport
     if "columns" in rule:
         report.attempt(partial(discovered_table, definition, rule, name))
         return
-    for key in rule.without("after"):
+    for key in rule.without("after", "keep_case"):
         if term := report.attempt(partial(definition.term, rule, key)):
             kind, ranks = term.kind, (1,) if key == "names" else (0, 1)
             if kind.record or kind.dtype.kind != "U" or len(kind.dims) not in ranks:

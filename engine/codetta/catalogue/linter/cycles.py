@@ -77,7 +77,8 @@ def _refuse_endless(field: Field) -> None:
             spec = field.record.spec if field.record else field.spec
             reason = f"a cycle: it stands for {shown.label}, which holds it again. Name a field of that record"
             raise spec.error("value", f"{field.label}: {reason}")
-        waiting += [inner for each in shown.listed if (inner := each.term.kind.record) and inner not in waiting]
+        inside = (each.term.kind.record for each in shown.listed if not each.recursion)
+        waiting += [inner for inner in inside if inner and inner not in waiting]
 
 
 class _Graph:
@@ -114,7 +115,7 @@ class _Graph:
 
 def _edges(node: Vertex) -> Iterator[Edge]:
     try:
-        yield from _needs(*node)
+        yield from _needs(*node) if node[0].recursion < 2 else ()
     except DefinitionError:
         return  # reported when the tree was built
 

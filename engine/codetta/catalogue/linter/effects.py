@@ -30,6 +30,10 @@ def _ineffective_keys(field: Field) -> Iterator[tuple[str, str]]:
                 yield key, f"has no effect beside `{other}`; remove one of them"
         if row.needs and spec.keys().isdisjoint(row.needs):
             yield key, f"has no effect without a `{row.needs[0]}` of the field's own; add one, or remove it"
+    if "stride" in spec and not (
+        field.is_array and not field.while_ and (field.leaf or field.element_bits is not None)
+    ):
+        yield "stride", "needs an array whose elements have one size"
     if spec.get("column_major") and field.leaf and not field.is_array:
         yield "column_major", "has no effect on what is not an array; remove it"
     if "checks" in spec and field.resolved.record is not None:

@@ -4,7 +4,9 @@ from codetta.catalogue.linter.report import LintReport
 from codetta.errors import suggestion
 from codetta.language.binder import Binder
 from codetta.language.keys import FIELD
-from codetta.language.rules import bind_kernel
+from codetta.language.rules import bind_kernel, written_at
+from codetta.language.steps import member, presented
+from codetta.language.terms import Itself
 from codetta.language.tree import Field, Record
 
 
@@ -32,6 +34,9 @@ def check_companions(field: Field, report: LintReport) -> None:
         bind_kernel(field.spec["kernel"], Binder(field.owner), field.label)
         if "apriori" not in field.spec:
             report.add(field.spec.error("kernel", f"{field.label}: `kernel` needs `apriori`; name that field too"))
+    if "key" in field.spec and field.record:
+        with written_at(field.spec, "key", f"{field.label}: `key`"):
+            presented(member(Itself(field.record), field.spec["key"])).kind.expect("U", 0)
     for key, name in field.spec.items():
         if key not in FIELD or FIELD[key].holds != "sibling":
             continue

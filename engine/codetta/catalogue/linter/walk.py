@@ -31,8 +31,8 @@ def check_tree(root: Record, report: LintReport) -> list[Record]:
                 _check_field(field, report)
             except LimitError as error:
                 raise _placed(error, field) from None
-            if (inner := report.attempt(partial(getattr, field, "record"))) is None:
-                continue
+            if (inner := report.attempt(partial(getattr, field, "record"))) is None or field.recursion > 1:
+                continue  # once it is inside itself, a type's names are found as they are at any depth
             surroundings = inner.endian, field.spec.get("over"), field.is_array, field.is_table
             if inner.spec not in (known := twins.setdefault((inner.name or field, surroundings), [])):
                 known.append(inner.spec)
@@ -67,7 +67,7 @@ def _count(record: Record, known: dict[str, list[tuple[Spec, int]]], report: Lin
     count = 0
     for field in _fields(record, report):
         inner = report.attempt(partial(getattr, field, "record"))
-        count += 1 + (_count(inner, known, report) if inner else 0)
+        count += 1 + (_count(inner, known, report) if inner and not field.recursion else 0)
     record.definition.limits.enforce("definition_fields", count, record.definition.name)
     if record.name:
         known.setdefault(record.name, []).append((record.spec, count))
@@ -84,6 +84,7 @@ def _check_field(field: Field, report: LintReport) -> None:
             report.move(mistake, field.spec.where)
         report.add(mistake)
     report.attempt(lambda: field.counts)
+    report.attempt(lambda: field.questions)
     for key in filter(FIELD.__contains__, field.spec):
         report.attempt(partial(cycles.terms_under, field, key))
     report.attempt(lambda: field.term)

@@ -17,6 +17,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
     "not": operator.not_,
+    "no_case": lambda _: False,  # the reader refuses it
     "abs": abs,
     "min": min,
     "max": max,

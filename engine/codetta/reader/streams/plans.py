@@ -175,7 +175,7 @@ class _SizePlan:
         if field.size is not None:
             return times(self.number(field.size), Number(extra=8))
         count, leaf = self._product(field.counts), field.leaf
-        if not field.is_plain_but(*_PLANNED):
+        if not field.is_plain_but(*_PLANNED) or field.recursion:
             raise _NoPlanError
         if field.element_bits is not None:
             return times(count, Number(extra=field.element_bits))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from codetta.errors import DataError
-from codetta.language import navigation, paths
+from codetta.language import navigation
 from codetta.language.kinds import Kind
 from codetta.language.terms import Each, Index, Name, Term
 from codetta.reader.query import Reader
@@ -40,7 +40,7 @@ def children(kind: Kind) -> tuple[str, ...]:
 
 
 def _offset(reader: Reader, path: str) -> int | None:
-    term = paths.compile_path(reader.definition, path)
+    term = reader.compiled(path, "shape")
     last = _last_step(term)
     field = term.kind.field
     if field is None or field.computed or field.in_table:
