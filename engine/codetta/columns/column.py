@@ -22,9 +22,10 @@ limits_in_force: ContextVar[Limits] = ContextVar("limits", default=Limits())  # 
 class Fault(Exception):  # noqa: N818 - never reaches users: the reader adds the place and raises a DataError
     """Bad data in one row, found by code that does not know where the row lies."""
 
-    def __init__(self, reason: str, row: int = 0) -> None:
+    def __init__(self, reason: str, row: int = 0, bad: Callable[[], Array] | None = None) -> None:
+        """`bad` tells for all rows whether they are sure to fail too."""
         super().__init__(reason)
-        self.reason, self.row = reason, row
+        self.reason, self.row, self.bad = reason, row, bad
 
 
 def reserve(shape: Sequence[int], itemsize: int) -> None:

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,13 @@ def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True) -> Array
     found = show(codes[row]) if word or stored else "no text"
     if stored and word and not word.strip(b"*"):
         found += f'; to mask such overflows, give the field `spellings: {{"{word.decode()[:80]}": null}}`'
-    raise Fault(f"expected {wanted}, found {found}", row)
+    raise Fault(f"expected {wanted}, found {found}", row, partial(_are_no_numbers, strings))
+
+
+def _are_no_numbers(strings: Array) -> Array:
+    """Words that could be `nan` or `inf` are left in doubt."""
+    codes = strings.view(np.uint8).reshape(len(strings), -1)
+    return np.asarray((codes == ord("?")).any(axis=1) | ~(are_numbers(codes) | (codes | 32 == ord("n")).any(axis=1)))
 
 
 def are_numbers(codes: Array) -> Array:
@@ -164,7 +171,7 @@ class TimePattern:
             reason, twice = f"expected a time as {self.pattern}, found {show(codes[row])}", "|".join([self.pattern] * 2)
             if "|" not in self.pattern and not TimePattern(twice)._by_choices(codes[row : row + 1])[1][0]:
                 reason += f" (only a list of patterns allows fewer digits, as {twice!r} does)"
-            raise Fault(reason, row)
+            raise Fault(reason, row, lambda: bad)
         times[blank] = np.datetime64("NaT", "us")
         return times
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from codetta.caching import Cache
-from codetta.columns.column import Array, Column, counting, some, stretch
+from codetta.columns.column import Array, Column, Fault, counting, some, stretch
 from codetta.errors import DataError
 from codetta.language.tree import MAX_BITS, Field, Record
 from codetta.reader.streams.blocks import Blocks
@@ -155,6 +155,14 @@ class Batch:
             self.origin[0].blame(error, self.origin[1][rows])
         elif self.parent:
             self.parent.blame(error, self.parent_rows[rows])
+
+    def blame_for(self, error: DataError, fault: Fault, rows: Array) -> None:
+        """The same for a fault in values from these rows. Finding them all has a price, so someone must be asking."""
+        asking: Batch | None = self
+        while asking and asking.refusals is None:
+            asking = asking.origin[0] if asking.origin else asking.parent
+        if asking and fault.bad and len(bad := fault.bad()) == len(rows) and bad[fault.row]:
+            self.blame(error, rows[bad])
 
 
 def shortfall(source: Source, start: int, limit: int) -> str:

@@ -142,9 +142,10 @@ def _check_frame(leaf: Leaf, whole: Array) -> None:
         return
     unframed = as_strings(np.concatenate((whole[:, :first], whole[:, last:]), axis=1)) != leaf.prefix + leaf.suffix
     if whole.compress(unframed, axis=0).tobytes().strip(b" \n"):
-        row = int((unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)).argmax())
+        bad = unframed & ((whole != ord(" ")) & (whole != ord("\n"))).any(axis=1)
+        row = int(bad.argmax())
         wanted = leaf.frame_around(last - first)
-        raise Fault(f"expected {wanted!r}, found {leaf.shown(whole[row])}", row)
+        raise Fault(f"expected {wanted!r}, found {leaf.shown(whole[row])}", row, lambda: bad)
 
 
 def _parsed(leaf: Leaf, codes: Array) -> Array:

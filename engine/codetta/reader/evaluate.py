@@ -75,6 +75,7 @@ def column(term: Term, batch: Batch) -> Column:
         row = min(fault.row, batch.size - 1)
         error = DataError(fault.reason, batch.source.name, batch.path(row), *_place(term, batch, row))
         error.in_expression = True
+        batch.blame_for(error, fault, counting(batch.size))
         raise error from None
 
 

@@ -169,7 +169,9 @@ def _one_by_one(extent: Extent, rows: Array, firsts: Array | None, counts: list[
             column = decode.elements(extent.source, field.leaf, starts, limits)
         except Fault as fault:
             position = None if positions is None else positions[fault.row]
-            raise _error(extent, fault.reason, rows[fault.row], position, starts[fault.row]) from None
+            error = _error(extent, fault.reason, rows[fault.row], position, starts[fault.row])
+            extent.batch.blame_for(error, fault, rows)
+            raise error from None
     return column if index is None else nest(index, column)
 
 

@@ -201,7 +201,7 @@ class Walk:
         """Guess the next sizes, measure all those records at once, and keep them up to the first wrong guess."""
         at, done, guesses = int(self.bounds[-1]), int(self.found[0]), self.bounds[:0]
         kept, hinted, chances, planned, reused = [guesses], 0, 3, False, False
-        searches, recent = _searches(self.extent.field.record), list[int]()
+        searches, recent, fails_before = _searches(self.extent.field.record), list[int](), 0
         try:
             while done < count and at < stop:
                 reserve((done, 4), 8)
@@ -213,7 +213,8 @@ class Walk:
                 except (DataError, LimitError):
                     if len(starts) == 1:
                         raise
-                    guesses = guesses[: (len(starts) - 1) // 4]
+                    guesses, fails_before = guesses[: (len(starts) - 1) // 4], done + len(starts)
+                    hinted = min(hinted, max(len(guesses), 2))  # the fault may be the file's, and not the plan's
                     if not planned:  # in text a wrong guess is mostly an error
                         chances, planned = 3, True
                     continue
@@ -236,6 +237,8 @@ class Walk:
                 if len(wrong) and not planned:  # sizes differ, so a plan of them pays
                     chances, planned = 3, True
                 hints, wanted = guesses[:0], min(count - done, _MOST_GUESSES)
+                if done < fails_before:  # close in on it by halves
+                    wanted = min(wanted, (fails_before - done) // 2 + 2)
                 if chances > 0 and wanted > 1 and at < stop:
                     from codetta.reader.streams import plans
 

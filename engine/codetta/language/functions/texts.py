@@ -130,7 +130,7 @@ def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
     try:
         return text.holding(to_numbers(as_codes(written), type, stored=False).reshape(written.shape))
     except Fault as fault:
-        raise Fault(fault.reason, fault.row * text.rows // written.size) from None
+        raise Fault(fault.reason, fault.row * text.rows // written.size, None if text.rank else fault.bad) from None
 
 
 Texts = str | tuple[str, ...]

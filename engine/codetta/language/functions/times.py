@@ -126,7 +126,7 @@ def _to_time(text: Column, pattern: str) -> Column:
     try:
         return text.holding(reader.read(resize(as_codes(written), [reader.width])).reshape(written.shape))
     except Fault as fault:
-        raise Fault(fault.reason, fault.row * text.rows // written.size) from None
+        raise Fault(fault.reason, fault.row * text.rows // written.size, None if text.rank else fault.bad) from None
 
 
 _CLOCK = (

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codetta.columns.column import Array, counting, reserve, stretch
+from codetta.columns.line_index import LineIndex, concatenated_ranges
 from codetta.errors import DataError
+from codetta.language.table_layout import table_of
 from codetta.language.terms import Constant, Logic, Shared, Term
 from codetta.reader import evaluate, starts
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
@@ -48,7 +50,7 @@ def _loss(extent: Extent, found: Scattered) -> DataError | None:
 
 
 class _Search:
-    """Follows records while they are sound. After one that is not, it tries all of the next bytes as starts at once."""
+    """Follows records, and tries all bytes that the sound ones leave out as starts at once."""
 
     def __init__(self, extent: Extent, row: int, stops: Array) -> None:
         assert extent.field.recover is not None
@@ -56,36 +58,46 @@ class _Search:
         self.conditions = list(_conjuncts(extent.field.recover))
         self.searches = not isinstance(extent.field.recover, Constant)  # else nothing tells a record from junk
         self.done = 0
+        self.lines = _line_starts(extent)
 
     def runs(self) -> Iterator[tuple[Array, Array]]:
         at, count, window = int(self.extent.starts[self.row]), _FEWEST, _FEWEST
         while at < self.stop:
-            firsts, ends = self._onward(at, count)
-            yield self._counted(firsts), ends
-            passed, at = (int(ends[-1]) - at, int(ends[-1])) if len(ends) else (0, at)
-            if len(ends) == count:
+            bounds = starts.Walk(self.extent, self.stops, self.row, at).reached(count)[: count + 1]
+            firsts, ends = self._sound(bounds[:-1])
+            good = int(np.append(firsts != bounds[: len(firsts)], True).argmax())  # that follow each other from `at` on
+            if good == count or not self.searches:
+                firsts, ends, reached = firsts[:good], ends[:good], int(bounds[good]) if good == count else self.stop
+            else:
+                firsts, ends, reached = self._with_gaps_searched(at, firsts, ends, window)
+            self.done += len(firsts)
+            reserve((self.done, 4), 8)
+            yield firsts, ends
+            if len(bounds) > count and 2 * len(firsts) > count and bounds[count // 2] in firsts:  # following pays
                 count, window = min(4 * count, _MOST), _FEWEST
-                continue
-            if not self.searches or at >= self.stop:
-                return
-            # Where junk comes often, searching is cheaper than following.
-            count, window = _FEWEST, min(2 * window, _MOST) if passed < 8 * _MOST else _FEWEST
-            end = min(at + 8 * window, self.stop)
-            firsts, ends = _apart(*self._sound(np.arange(at, end, 8)))
-            yield self._counted(firsts), ends
-            at = max(end, int(ends[-1])) if len(ends) else end
+            else:  # where junk comes often and throws it off, searching is cheaper
+                count, window = _FEWEST, min(2 * window, _MOST) if reached - at < 16 * _MOST else _FEWEST
+            at = reached
 
-    def _counted(self, firsts: Array) -> Array:
-        self.done += len(firsts)
-        reserve((self.done, 4), 8)
-        return firsts
-
-    def _onward(self, at: int, count: int) -> tuple[Array, Array]:
-        """Up to `count` sound records that follow each other from `at` on."""
-        bounds = starts.Walk(self.extent, self.stops, self.row, at).reached(count)[: count + 1]
-        firsts, ends = self._sound(bounds[:-1])
-        good = int(np.append(firsts != bounds[: len(firsts)], True).argmax())
-        return firsts[:good], ends[:good]
+    def _with_gaps_searched(self, at: int, firsts: Array, ends: Array, window: int) -> tuple[Array, Array, int]:
+        """Adds the records between these and in a window of bytes after them. Also gives the bit at which to go on."""
+        kept = int((firsts - np.append(at, ends[:-1])).cumsum().searchsorted(8 * _MOST))
+        firsts, ends = firsts[:kept], ends[:kept]
+        lows = np.append(at, ends)
+        highs = np.append(firsts, max(min(lows[-1] + 8 * window, self.stop), lows[-1]))
+        if self.lines is None:
+            gaps = concatenated_ranges(np.zeros_like(lows), (highs - lows + 7) // 8)
+            places = lows[gaps[1]] + 8 * gaps[0]
+        else:
+            places = 8 * self.lines[concatenated_ranges(*(self.lines.searchsorted(at // 8) for at in (lows, highs)))[0]]
+        found = [np.concatenate(both) for both in zip((firsts, ends), self._sound(places), strict=True)]
+        order = found[0].argsort()
+        firsts, ends = _apart(found[0][order], found[1][order])
+        # What follows a record that ends inside one that was followed has not been searched.
+        inside = (ends > highs[lows.searchsorted(ends, "right") - 1]).nonzero()[0]
+        if len(inside):
+            return firsts[: inside[0] + 1], ends[: inside[0] + 1], int(ends[inside[0]])
+        return firsts, ends, int(highs[-1])
 
     def _sound(self, firsts: Array) -> tuple[Array, Array]:
         """Those of these places at which a sound record starts, and where each ends."""
@@ -108,11 +120,26 @@ class _Search:
                 elif len(firsts) == 1:
                     break
                 else:
-                    halves = [self._tried(half, step) for half in np.array_split(firsts, 2)]
-                    return np.concatenate([half[0] for half in halves]), np.concatenate([half[1] for half in halves])
+                    parts = [self._tried(part, step) for part in np.split(firsts, self._cuts(firsts, error))]
+                    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
             finally:
                 batch.forget()
         return firsts[:0], firsts[:0]
+
+    def _cuts(self, firsts: Array, error: DataError) -> list[int]:
+        """Where to divide places of which some fail: around the one that the error names, and in the longer rest."""
+        byte = self.lines[error.line - 1] if error.line and self.lines is not None else error.offset
+        at = max(int(firsts.searchsorted(8 * (byte or 0), "right")) - 1, 0)
+        return [at, at + 1, (at + 1 + len(firsts)) // 2] if 2 * at < len(firsts) else [at // 2, at, at + 1]
+
+
+def _line_starts(extent: Extent) -> Array | None:
+    """The bytes at which lines start, if the records begin with a table and so can start nowhere else."""
+    field = extent.field
+    while field.record and field.record.sequence and not field.follows:
+        if (field := field.record.sequence[0]).optional:
+            return None
+    return LineIndex.of(extent.source, table_of(field).encoding).offsets if field.follows else None
 
 
 def _holds(condition: Term, batch: Batch) -> Array:
