@@ -7,7 +7,6 @@ import pytest
 import xarray as xr
 
 import codetta
-from codetta.source import buffers
 
 DEFINITION = """
 language: 1
@@ -86,21 +85,13 @@ def test_a_large_file_that_is_replaced_or_deleted_stays_as_it_was():
 
 @pytest.mark.parametrize("has_proc", [True, False])
 def test_a_link_that_is_turned_elsewhere_does_not_hide_a_change(has_proc, monkeypatch):
-    monkeypatch.setattr(buffers, "_HAS_PROC", has_proc and buffers._HAS_PROC)
+    if not has_proc:
+        readlink = os.readlink
+        monkeypatch.setattr(os, "readlink", lambda path: readlink(os.fspath(path).replace("/proc/", "/none/")))
     os.symlink(saved("a", LARGE, 1), "link")
     product = codetta.open("link", definitions="d.yaml")
     os.remove("link"), os.symlink(saved("b", LARGE, 2), "link")
     assert product["/rows[-1]/n"] == 1
     saved("a", LARGE, 3)
-    with pytest.raises(OSError, match="changed while"):
-        product["/rows[-1]/n"]
-
-
-@pytest.mark.skipif(not buffers._HAS_PROC, reason="only its size tells of a renamed file")
-def test_a_renamed_file_that_is_overwritten_at_the_same_size():
-    product = codetta.open(saved("a", LARGE, 1), definitions="d.yaml")
-    os.rename("a", "b")
-    assert product["/rows[-1]/n"] == 1
-    saved("b", LARGE, 2)
     with pytest.raises(OSError, match="changed while"):
         product["/rows[-1]/n"]

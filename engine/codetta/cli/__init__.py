@@ -1,6 +1,5 @@
 """The command line. Each public module here is one command, and is imported only when it is run."""
 
-import atexit
 import contextlib
 import gc
 import importlib
@@ -101,18 +100,7 @@ def cli() -> None:
     """Read scientific data files by path, from YAML definitions."""
 
 
-def _exit_at_once(ends: list[SystemExit]) -> None:
-    """Threads have ended and the other exit handlers have run. What is left is slow: to free each object."""
-    with contextlib.suppress(AttributeError, OSError, ValueError):  # Python then reports it as usual
-        if ends and isinstance(status := ends[0].code, int):
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(status)
-
-
 def main() -> None:
-    """The whole of a process."""
-    atexit.register(_exit_at_once, ends := list[SystemExit]())  # the first to be registered runs last
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no command has a use for the threads that NumPy would start
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -120,6 +108,5 @@ def main() -> None:
     gc.set_threshold(200_000)  # modules and type trees are many small objects that all stay
     try:
         cli(prog_name="codetta")
-    except SystemExit as end:
-        ends.append(end)
-        raise
+    finally:
+        gc.freeze()  # or Python takes it apart object by object as it exits

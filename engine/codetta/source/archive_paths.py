@@ -151,7 +151,7 @@ def _indexed(given: Input, limits: Limits) -> Archive | None:
     if content.file and isinstance(content.data, mmap.mmap):
         content.data.close()
         if archive:
-            archive.data = content.file.from_anywhere()
+            archive.data = content.file
     return archive
 
 

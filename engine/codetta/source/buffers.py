@@ -16,7 +16,6 @@ from codetta.source.ranges import Ranges
 
 SMALL = 2**20  # bytes of a file that costs no more to read than to map
 _CHUNK = 2**20
-_HAS_PROC = os.path.isdir("/proc/self/fd")
 
 
 class Content(NamedTuple):
@@ -30,9 +29,13 @@ class Content(NamedTuple):
 class FileSlices:
     """Slices of a file that is open only while one is read, so that it can be deleted or unmounted in between."""
 
-    def __init__(self, path: str, status: os.stat_result) -> None:
-        self._path = self._watched = path if _HAS_PROC else os.path.realpath(path)
-        self._status, self._size, self._version = status, status.st_size, file_version(status)
+    def __init__(self, descriptor: int, path: str, status: os.stat_result) -> None:
+        self._size, self._version = status.st_size, file_version(status)
+        # The working folder may change, and a link may come to lead elsewhere.
+        try:
+            self._path = os.readlink(f"/proc/self/fd/{descriptor}")  # one system call, and not one for each folder
+        except OSError:
+            self._path = os.path.realpath(path)
 
     def __len__(self) -> int:
         return self._size
@@ -43,25 +46,12 @@ class FileSlices:
             return file.read(max(stop - start, 0))
 
     def is_overwritten(self, mapping: mmap.mmap) -> bool:
-        """Whether this very file has changed, even if it was renamed or a link to it now leads elsewhere."""
-        for path in self._places():
-            try:
-                now = os.stat(path)
-            except OSError:
-                continue
-            if os.path.samestat(now, self._status):
-                self._watched = path
-                return file_version(now) != self._version
-        return mapping.size() != self._size
-
-    def _places(self) -> Iterator[str]:
-        yield self._watched
-        with suppress(OSError):  # the mapping has a descriptor of the file, but does not say which
-            yield from (f"/proc/self/fd/{number}" for number in os.listdir("/proc/self/fd"))
-
-    def from_anywhere(self) -> "FileSlices":
-        """The same, for use after the working folder or a link has changed."""
-        return FileSlices(os.path.realpath(self._path), self._status)
+        """Whether this very file has changed. If its path leads to it no more, only its mapping can tell."""
+        try:
+            now = file_version(os.stat(self._path))
+        except OSError:
+            now = None
+        return now != self._version if now and now[0] == self._version[0] else mapping.size() != self._size
 
     @contextmanager
     def at(self, start: int) -> Iterator[io.BufferedReader]:
@@ -86,16 +76,14 @@ def load_file(path: str, limits: Limits) -> Content:
         if stat.S_ISREG(status.st_mode) and 0 < status.st_size <= SMALL:
             return Content(file.readall())
         if stat.S_ISREG(status.st_mode) and status.st_size:
-            try:
+            with suppress(OSError, ValueError):  # some network and virtual file systems have no mapping
                 return mapped(file.fileno(), path, status)
-            except (OSError, ValueError):
-                pass  # some network and virtual file systems have no mapping
         return load_stream(file.read, path, limits)
 
 
 def mapped(descriptor: int, path: str, status: os.stat_result) -> Content:
     mapping = mmap.mmap(descriptor, status.st_size, access=mmap.ACCESS_READ)
-    return Content(mapping, file=FileSlices(path, status))
+    return Content(mapping, file=FileSlices(descriptor, path, status))
 
 
 def load_stream(read: Callable[[int], bytes], name: str, limits: Limits) -> Content:

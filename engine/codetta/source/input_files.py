@@ -95,11 +95,11 @@ class Input(str):
         path = unquote(file.path)
         return None if path == file.path else Input().updated(outer=file._replace(path=path), is_decoded=True)
 
-    def from_anywhere(self, folder: str = "") -> Input:
-        """The same file, by a path that holds in any working folder. `folder` is the one that it was named in."""
+    def from_anywhere(self) -> Input:
+        """The same file, by a path that holds in any working folder."""
         if not isinstance(file := self.file, str) or os.path.isabs(file) or self.fault:
             return self
-        return self.updated(outer=os.path.join(folder or os.getcwd(), file))
+        return self.updated(outer=os.path.join(os.getcwd(), file))
 
 
 def is_elsewhere(path: object) -> bool:
@@ -155,10 +155,8 @@ def load(given: Input, limits: Limits) -> Content:
         from codetta.source.archive_paths import read_member
 
         content = read_member(given, limits)
-    elif isinstance(file := given.file, str):
-        content = load_file(file, limits)
-    elif isinstance(file, Content):
-        content = file
+    elif isinstance(file := given.file, str | Content):
+        content = load_file(file, limits) if isinstance(file, str) else file
     else:
         from codetta.source.remote import transfers
 

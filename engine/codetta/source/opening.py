@@ -81,17 +81,13 @@ def _locate(given: Input, limits: Limits) -> Input:
 
 def _source(name: str, content: Content, origin: Input | None, limits: Limits) -> Source:
     # Companions open on first use, and by then the working folder may be another.
-    try:
-        folder = os.getcwd()
-    except OSError:  # it was deleted
-        folder = ""
-    beside = None if origin is None else partial(_open_beside, origin, folder, name, limits)
+    beside = None if origin is None else partial(_open_beside, origin.from_anywhere(), name, limits)
     data, cut, file = content
     return RangedSource(name, data, cut, beside) if isinstance(data, Ranges) else Source(name, data, cut, beside, file)
 
 
-def _open_beside(origin: Input, folder: str, name: str, limits: Limits, suffix: str) -> Source | None:
-    origin, archive, refusal = origin.from_anywhere(folder), None, None
+def _open_beside(origin: Input, name: str, limits: Limits, suffix: str) -> Source | None:
+    archive, refusal = None, None
     if origin.members and not origin.has_companions:
         from codetta.source.archive_paths import archive_at
 

@@ -108,10 +108,8 @@ class Source:
     def _release(self) -> None:
         data, self.data = self.data, b""
         if isinstance(data, mmap.mmap):
-            try:
+            with contextlib.suppress(BufferError):  # arrays still view it; it goes with the last of them
                 data.close()
-            except BufferError:
-                return  # arrays still view it; it goes with the last of them
 
 
 class RangedSource(Source):
