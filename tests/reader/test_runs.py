@@ -1,6 +1,7 @@
 """Fields that share a block of bytes, against `struct`: evenly spaced or not, in part, and cut off."""
 
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codetta
+from codetta.reader import runs
 
 BODY = """
 fields:
@@ -120,3 +122,37 @@ def test_many_records_of_a_stated_size_in_any_order(define):
     body = 'fields: {step: uint8, rows: "row[...]"}\ntypes: {row: {size: step, fields: {a: uint16}}}'
     for written, chosen in {"7:-9": slice(7, -9), "::-1": slice(None, None, -1), "::2": slice(None, None, 2)}.items():
         assert define(body, b"\2" + values.tobytes())[f"/rows[{written}]/a"].tolist() == values[chosen].tolist()
+
+
+BY_HEADER = """
+fields: {version, n, width, room: uint8, points: "point[...]"}
+types:
+  point:
+    size: room
+    fields:
+      a: low_bits(width)
+      b: {type: low_bits(3), when: version & 1}
+      c: low_bits(8 - width - 3 * (version & 1))
+      x: {type: "int16[n]", when: version & 2, scale: width}
+      high: {type: bits(4), when: version & 4}
+      y: uint16
+      rest: {type: "uint8[...]", when: not version & 4}
+"""
+
+
+@given(st.tuples(st.integers(0, 7), st.integers(0, 2), st.integers(0, 5), st.integers(5, 9)), st.binary(max_size=40))
+def test_records_with_one_layout_read_as_any_others(define, monkeypatch, header, data):
+    def outcome(name):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = product[f"/points/{name}"]
+        except codetta.DataError as error:
+            return str(error)
+        return type(found), found.dtype, found.tolist()
+
+    outcomes = []
+    for few in (1, 99):
+        monkeypatch.setattr(runs, "_FEW", few)
+        product = define(BY_HEADER, bytes(header) + data[: len(data) // header[3] * header[3] + len(data) % 2])
+        outcomes.append([outcome(name) for name in ("a", "b", "c", "x", "high", "y", "rest")])
+    assert outcomes[0] == outcomes[1]

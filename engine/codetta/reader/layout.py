@@ -41,7 +41,8 @@ def _has(batch: Batch, field: Field) -> Array:
     held = held if field.when is None else held & evaluate.column(field.when, batch).filled(False)
     if field.from_ and field.from_.kind.absent:
         held = np.array(stretch(held, (batch.size,)))
-        if (absent := evaluate.column(shape_only(field.from_), batch.subset(np.flatnonzero(held))).absent) is not None:
+        asked = batch if every(held) else batch.subset(np.flatnonzero(held))
+        if (absent := evaluate.column(shape_only(field.from_), asked).absent) is not None:
             held[held] = ~absent
     return held
 

@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta.caching import cached
-from codetta.columns.column import Array, Column, Fault, counting, least, most, some
+from codetta.columns.column import Array, Column, Fault, counting, least, most, reserve, some, stretch
+from codetta.errors import DataError
+from codetta.language.leaves import Leaf
 from codetta.language.tree import Field, Record
 from codetta.reader import decode, layout, size_warnings
 from codetta.reader.batch import Batch
 from codetta.reader.gather import gather_bits
 
+_FEW = 64  # records, up to which their layout costs hardly more than that of one
 _LONGEST = 128  # bytes that are copied together; more would make reading one column copy much else
 
 
@@ -34,12 +37,15 @@ def covers(batch: Batch, field: Field) -> bool:
 
 def read(batch: Batch, field: Field) -> Column | None:
     """The stored value of a field, or its records."""
+    if batch.size > _FEW and batch.record.fields_bits is None and (alike := _as_in_first(batch, field)):
+        return alike
     if (place := _place(field)) is None or (codes := _codes(batch, place)) is None:
         return None
     if (leaf := field.leaf) is None:
         return _records(batch, field, codes)
     if leaf.form == "bits":
-        return _bit_field(batch, field, codes)
+        # Bytes that do not start at a byte were gathered from the high end.
+        return None if leaf.low and not _is_aligned(batch, place.anchor) else _bit_field(leaf, field.anchor[1], codes)
     if decode.is_plain(leaf):
         values = decode.numbers(leaf, codes.view(leaf.stored_dtype))
         return Column(values.reshape(batch.size, *field.fixed_shape))
@@ -49,12 +55,8 @@ def read(batch: Batch, field: Field) -> Column | None:
         return None
 
 
-def _bit_field(batch: Batch, field: Field, codes: Array) -> Column | None:
-    leaf, (anchor, gap) = field.leaf, field.anchor
-    assert leaf is not None
+def _bit_field(leaf: Leaf, gap: int, codes: Array) -> Column:
     assert leaf.width is not None
-    if leaf.low and not _is_aligned(batch, anchor):  # other bytes were gathered from the high end
-        return None
     top = codes[:, 0].copy()
     top *= 1 << (8 - leaf.width - gap % 8 if leaf.low else gap % 8)
     return Column((top.view(f"{leaf.dtype.kind}1") >> 8 - leaf.width).astype(leaf.dtype, copy=False))
@@ -67,7 +69,7 @@ def _is_aligned(batch: Batch, anchor: Field | None) -> bool:
 
 def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
     """A leaf of very many records. It is not kept: reading it again costs what handing out a copy would."""
-    if field.leaf is None or field.guarded or (stored := read(batch, field) or _held_by_all(batch, field)) is None:
+    if field.leaf is None or field.guarded or (stored := read(batch, field)) is None:
         return None
     if batch.unexamined:
         size_warnings.examine(batch, field)
@@ -76,24 +78,54 @@ def long_column(batch: Batch, field: Field, raw: bool) -> Column | None:
     return column
 
 
-def is_optional_number(field: Field) -> bool:
-    """Whether only its `when` keeps a field from having a fixed size."""
-    if not field.in_sequence or field.is_array or not field.is_plain_but("when"):
-        return False
+@cached
+def has_one_layout(record: Record) -> bool:
+    """Whether the file's header alone decides its size and where its fields lie, so that one record stands for all."""
+    terms = [record.size, record.pad]
+    for field in record.sequence:
+        leaf = field.leaf
+        if not field.is_plain_but("when") or (field.element_bits is None and not (leaf and leaf.width_term)):
+            return False
+        terms += field.when, *field.counts, leaf.width_term if leaf else None
+    return not any(term and term.level for term in terms)
+
+
+def _as_in_first(batch: Batch, field: Field) -> Column | None:
+    """Numbers of evenly spaced records that have one layout: where they lie is worked out for the first alone."""
     leaf = field.leaf
-    return bool(field.when and leaf and leaf.form == "binary" and not (leaf.frame or leaf.decision))
+    if not (field.in_sequence and leaf and decode.is_plain(leaf)) or leaf.decision or not has_one_layout(batch.record):
+        return None
+    if (whole := _whole_records(batch)) is None:
+        return None
+    first, codes = whole
+    try:
+        extent = layout.extent(first, field) if layout.holders(first, field)[0].size else None
+    except DataError:
+        return None
+    if extent is None:
+        return None
+    start, end = (int(each[0] - first.starts[0]) for each in (extent.starts, extent.ends()))
+    own, shape = codes[:, start // 8 : (end + 7) // 8], [int(count[0]) for count in extent.counts]
+    if leaf.form == "bits":
+        return _bit_field(leaf, start, own) if end > start and own.shape[1] == 1 and not shape else None
+    if start % 8:
+        return None
+    reserve((batch.size, *shape), leaf.dtype.itemsize)
+    values = decode.numbers(leaf, own.view(leaf.stored_dtype)).reshape(batch.size, *shape)
+    lengths = [stretch(count, (batch.size,)) for count in extent.counts]
+    return Column(
+        values, tuple(None if dim.size is not None else n for dim, n in zip(field.kind.dims, lengths, strict=True))
+    )
 
 
-def _held_by_all(batch: Batch, field: Field) -> Column | None:
-    """A number with a `when` that all records meet. It is in no run, since others may lack its bytes."""
-    if not is_optional_number(field) or batch.source.gaps is not None or layout.holders(batch, field)[1] is not None:
+@cached
+def _whole_records(batch: Batch) -> tuple[Batch, Array] | None:
+    """The first record, and a view of the bytes of all."""
+    room = batch.limits - batch.starts
+    if batch.source.gaps is not None or batch.source.is_ranged or least(room) != most(room):
         return None
-    (anchor, gap), leaf = field.anchor, field.leaf
-    assert leaf is not None
-    own = slice(gap // 8, gap // 8 + leaf.stored_dtype.itemsize)
-    if gap % 8 or (codes := _view(batch, _Slot(anchor, own, (0, 0), own.stop))) is None:
-        return None
-    return Column(decode.numbers(leaf, codes[:, own].view(leaf.stored_dtype)[:, 0]))
+    codes = _view(batch, _Slot(None, slice(0), (0, 0), (room.item(0) + 7) // 8))
+    return None if codes is None else (batch.subset(counting(1)), codes)
 
 
 def _records(batch: Batch, field: Field, codes: Array) -> Column:
@@ -161,8 +193,8 @@ def _codes(batch: Batch, place: _Slot) -> Array | None:
         return None
     if (key := place.anchor) not in batch.codes:
         batch.codes[key] = None if batch.origin and batch.size > 1 else _view(batch, place)
-    if (stretch := batch.codes[key]) is not None:
-        return stretch[:, place.own] if place.own.stop <= stretch.shape[1] else None
+    if (view := batch.codes[key]) is not None:
+        return view[:, place.own] if place.own.stop <= view.shape[1] else None
     if (run := (place.anchor, place.run)) not in batch.codes:
         batch.codes[run] = _gathered(batch, place)
     codes, first = batch.codes[run], place.run[0]

@@ -45,18 +45,11 @@ def examine(batch: Batch, field: Field) -> None:
         batch.unexamined = False
         return
     batch.unexamined = False  # first, because examining reads fields too
-    if warning := _mismatch(batch.subset(np.arange(1)) if batch.size > 1 and _alike(batch.record) else batch):
+    one_for_all = batch.size > 1 and runs.has_one_layout(batch.record)
+    if warning := _mismatch(batch.subset(np.arange(1)) if one_for_all else batch):
         batch.unexamined = True  # for a listener that raises
         tell(warning)
         batch.unexamined = False
-
-
-def _alike(record: Record) -> bool:
-    """Whether the file's header alone decides the size and the fields, so that one record stands for all."""
-    terms = [record.size, *(field.when for field in record.sequence)]
-    return not any(term and term.level for term in terms) and all(
-        field.step_bits is not None or runs.is_optional_number(field) for field in record.sequence
-    )
 
 
 def _mismatch(batch: Batch) -> DataError | None:

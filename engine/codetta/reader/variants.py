@@ -61,7 +61,7 @@ def _read(name: Name, batch: Batch, positions: Column | None) -> Column:
     if positions is not None and rows is not None:
         positions = positions.take(rows)
     places, parts = [], []
-    for leaf, part, own in _groups(field, field.leaf, present, np.arange(present.size)):
+    for leaf, part, own in _groups(field, field.leaf, present, counting(present.size if field.leaf.decision else 0)):
         wanted = positions if positions is None or part is present else positions.take(own)
         converts = mode == "value" and bool(leaf.terms)
         column = _stored(field, leaf, "raw" if converts else mode, part, wanted)
