@@ -125,7 +125,7 @@ def test_many_records_of_a_stated_size_in_any_order(define):
 
 
 BY_HEADER = """
-fields: {version, n, width, room: uint8, points: "point[...]"}
+fields: {"version, n, width, room": uint8, points: "point[...]"}
 types:
   point:
     size: room

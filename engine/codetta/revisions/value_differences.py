@@ -67,7 +67,7 @@ class Comparison:
         with a.working(path):
             steps = paths.split(path, a.definition.limits)
         for count, step in enumerate(steps, 1):
-            rank = len(paths.compile_path(a.definition, paths.join(steps[:count])).kind.dims)
+            rank = len(a.compiled(paths.join(steps[:count])).kind.dims)
             place = ElementPath((*place.steps, (paths.join([step]), rank - place.rank)))
         differences: dict[object, Difference] = {}
         for difference in self.under(place):
