@@ -130,6 +130,14 @@ def test_an_amendment_of_the_bundled_types(stored, orbit):
         assert product["/states/began"].tolist() == codetta.open(orbit())["/states/dsr_time"].tolist()
 
 
+@pytest.mark.parametrize("name", ["useful", "state_id"])
+def test_an_amendment_keeps_a_name_that_was_bundled_later(name, orbit, tmp_path):
+    amendment = f"language: 1\namends: sciamachy/ol2/*\nchanges:\n  limb_record.{name}: {{value: n_main + 1}}"
+    (tmp_path / "a.yaml").write_text(amendment)
+    with codetta.open(orbit(states=2), definitions=tmp_path) as product:
+        assert product[f"/limb/{name}"].tolist() == (product["/limb/n_main"] + 1).tolist()
+
+
 def test_a_format_that_imports_the_envisat_types(stored, orbit):
     with codetta.open(orbit(states=2), "lab/states", stored) as product:
         assert product["/states/number"].tolist() == codetta.open(orbit(states=2))["/states/state_id"].tolist()

@@ -160,6 +160,8 @@ def _change_field(
     order, new_name = list(fields), directions.get("rename", name)
     if new_name != name and new_name in fields:
         raise change.error("rename", f"there is a field {new_name!r} already; choose another name")
+    if new_name != name:
+        spec = spec.merged(Spec.of(place, formerly=(*spec.get("formerly", ()), name.lower())))
     index = order.index(name) if name in fields else len(order)
     order = [other for other in order if other != name]
     for key, shift in (("before", 0), ("after", 1)):

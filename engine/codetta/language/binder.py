@@ -24,7 +24,16 @@ from codetta.language.operators import (
     settled,
     without,
 )
-from codetta.language.steps import UnknownName, call, condition, member, presented, subscripted, whole_number
+from codetta.language.steps import (
+    UnknownName,
+    call,
+    condition,
+    has_member,
+    member,
+    presented,
+    subscripted,
+    whole_number,
+)
 from codetta.language.syntax import parse_expression
 from codetta.language.terms import Constant, Each, Missing, Name, Shared, Slice, Subscript, Term
 
@@ -128,11 +137,15 @@ class Binder:
                 return Name(field)
         if node.id in _WORDS:
             return Constant(_WORDS[node.id])
+        if field := next(filter(None, (record.renamed(node.id) for record in self.record.outward())), None):
+            return Name(field)
         known = [name for record in self.record.outward() for name in record.visible_names]
         raise UnknownName(node.id, self.record.label, known)
 
     def _attribute(self, node: ast.Attribute) -> Term:
-        return member(self.bind(node.value), node.attr)
+        term = self.bind(node.value)
+        renamed = term.kind.record and not has_member(term, node.attr) and term.kind.record.renamed(node.attr)
+        return member(term, renamed.name if renamed else node.attr)
 
     def _subscript(self, node: ast.Subscript) -> Term:
         return subscripted(self.bind(node.value), self.subscripts(node.slice))

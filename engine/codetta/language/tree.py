@@ -156,6 +156,10 @@ class Record:
     def find(self, name: str) -> Field | None:
         return self._names.get(name.lower())
 
+    def renamed(self, name: str) -> Field | None:
+        """The field that had this name. Expressions follow it, since a later release may add one that uses the name."""
+        return next((field for field in self.fields if name.lower() in field.written.get("formerly", ())), None)
+
     def cases_with(self, name: str) -> list[Field]:
         """If it is a `switch`, the cases that have a field of this name."""
         fields = self.fields if self.is_switch and not self.find(name) else ()

@@ -132,7 +132,6 @@ types:
   # Outside these heights the readme finds the limb retrieval's sensitivity too small.
   useful_heights(lowest, highest):
     value: $lowest <= altitude <= $highest
-    dims: [layer]
     doc: Whether each layer's middle lies from $lowest to $highest km, where the quality readme finds the gas retrieved.
   ozone_limb_record:  # 10.2
     extends: limb_record
