@@ -1,5 +1,6 @@
 """What a product offers in IPython and in a notebook."""
 
+import builtins
 import copy
 import gc
 import pickle
@@ -142,6 +143,7 @@ def complete(opened, orbit):
 
     yield complete
     InteractiveShell.clear_instance()
+    del builtins.__IPYTHON__  # by which other libraries take themselves to be in a shell
     sys.modules["__main__"] = main
     sys.excepthook, sys.displayhook = kept["excepthook"], kept["displayhook"]
 

@@ -229,7 +229,7 @@ def is_alive(process):
 
 
 def test_a_scheduler_without_workers_that_goes_away(run, spots, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE", 0.1)
+    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.1)
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
         distributed.LocalCluster(

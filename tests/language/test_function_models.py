@@ -416,7 +416,8 @@ def name_of(model):
 
 def test_every_function_has_a_model():
     of_tables = {"line_number", "row_cells"}  # tests/reader/text/test_row_text.py has their models
-    assert {*FUNCTIONS, *navigation.FORMS} - set(map(name_of, MODELS)) == of_tables
+    of_records = {"latest"}  # and tests/reader/test_self_describing.py has this one's
+    assert {*FUNCTIONS, *navigation.FORMS} - set(map(name_of, MODELS)) == of_tables | of_records
 
 
 @pytest.mark.parametrize("model", MODELS, ids=name_of)
