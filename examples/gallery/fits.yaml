@@ -19,11 +19,8 @@ types:
     fields:
       keyword: text(8)
       rest: {type: text(72), hidden: true}
-      written: {value: "strip(substring(rest, 1, 72))", when: 'startswith(rest, "=")', hidden: true}
-      # In quotes, two quotes stand for one.
-      quoted: {value: "replace(before(replace(substring(written, 1, 72), \"''\", '\\1'), \"'\"), '\\1', \"'\")", hidden: true}
       text:
-        value: rstrip(quoted if startswith(written, "'") else before(written, "/"))
+        value: value_of(keyword + rest, keyword, comment="/", width=80)
         listed: true
         doc: Its value as it is written, without quotes and comment.
 

@@ -288,6 +288,10 @@ MODELS = [
     each("is_number({})", is_number, of("numeral", "numeral", "text")),
     each("to_number({}, {})", to_number, NUMERAL.at(0, 0, 0, 1), TYPE),
     whole("numbers({}, {})", numbers, NUMERAL.at(0), TYPE),
+    each("to_number(text({}), int64, base={})", lambda n, base: int(str(n), base), of("int32"), option(8, 16, 36)),
+    each("value_of('a = 1\\nb = ' + text({}), where({} > 0, 'B', 'c'))", lambda x, n: str(x) if n > 0 else None,
+         INT, present(INT)),
+    whole("values_of('a = 1\\nA = ' + text({}), 'a')", lambda x: ABSENT if x is None else ["1", str(x)], INT.at(0)),
     # Times
     each("to_time({}, 'YYYY-MM-DD')", to_time, DATE),
     each("to_seconds(where({} > 0, '-3:30', '1:02:03.5 PM'))", lambda n: -12600.0 if n > 0 else 46923.5, INT),

@@ -124,6 +124,7 @@ EXAMPLES = {
     "suffix": (NUMBER, "}"),
     "terminator": ({"type": "text(2)"}, ";"),
     "encoding": ({"type": "text(2)"}, "ebcdic"),
+    "base": ({"type": "number(2, int32)"}, 16),
     "spellings": ({"type": "number(2)"}, {"NA": None}),
     "enum": (NUMBER, {"0": "off"}),
     "flags": (NUMBER, {"on": 0}),

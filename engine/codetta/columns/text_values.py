@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,13 @@ _PLAIN_PARTS = {"YYYY": b"0", "MM": b"1", "DD": b"1", "hh": b"0", "mm": b"0", "s
 def _allowing(characters: bytes) -> bytes:
     """A translation that spoils all other characters, since Python would also read `1_000`."""
     table = bytearray(code if code in characters else ord("?") for code in range(256))
-    if b"e" in characters:
+    if b"." in characters:
         table[ord("d")] = table[ord("D")] = ord("e")
     return bytes(table)
 
 
 _INTEGER = _allowing(b"\0\t +-0123456789")
+_IN_ANY_BASE = _allowing(b"\0\t +-" + bytes(code for code in range(128) if chr(code).isalnum()))
 _FLOAT = _allowing(b"\0\t +-0123456789.eEnNaAiIfFtTyY")
 
 
@@ -75,27 +77,32 @@ def _code_points(codes: Array, fallback: str) -> Array:
     return points[:, :-1]
 
 
-def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True) -> Array:
+def to_numbers(codes: Array, dtype: np.dtype[Any], stored: bool = True, base: int = 10) -> Array:
     """One number from each row of bytes, `stored` or computed. Raises a `Fault` for the first that is none."""
     whole = dtype.kind in "iu"
-    cleaned = codes.tobytes().translate(_INTEGER if whole else _FLOAT)
+    cleaned = codes.tobytes().translate(_FLOAT if not whole else _INTEGER if base == 10 else _IN_ANY_BASE)
     strings = np.frombuffer(cleaned, f"S{codes.shape[1]}") if codes.size else as_strings(codes)
     try:
-        return strings.astype(dtype)
+        return _converted(strings, dtype, base)
     except (ValueError, OverflowError):
-        row = _first_unreadable(strings, dtype)
-    wanted = f"a whole number that fits {dtype}" if whole else "a number"
+        row = _first_unreadable(strings, dtype, base)
+    wanted = f"a whole number{f' in base {base}' * (base != 10)} that fits {dtype}" if whole else "a number"
     word = codes[row].tobytes().strip(b" \0")
     found = show(codes[row]) if word or stored else "no text"
     if stored and word and not word.strip(b"*"):
         found += f'; to mask such overflows, give the field `spellings: {{"{word.decode()[:80]}": null}}`'
-    raise Fault(f"expected {wanted}, found {found}", row, partial(_are_no_numbers, strings))
+    raise Fault(f"expected {wanted}, found {found}", row, partial(_are_no_numbers, strings, base))
 
 
-def _are_no_numbers(strings: Array) -> Array:
+def _converted(strings: Array, dtype: np.dtype[Any], base: int) -> Array:
+    return strings.astype(dtype) if base == 10 else np.array(list(map(int, strings.tolist(), repeat(base))), dtype)
+
+
+def _are_no_numbers(strings: Array, base: int) -> Array:
     """Words that could be `nan` or `inf` are left in doubt."""
     codes = strings.view(np.uint8).reshape(len(strings), -1)
-    return np.asarray((codes == ord("?")).any(axis=1) | ~(are_numbers(codes) | (codes | 32 == ord("n")).any(axis=1)))
+    could_be = are_numbers(codes) | (codes | 32 == ord("n")).any(axis=1) | (base != 10)
+    return np.asarray((codes == ord("?")).any(axis=1) | ~could_be)
 
 
 def are_numbers(codes: Array) -> Array:
@@ -114,12 +121,12 @@ def are_numbers(codes: Array) -> Array:
     return np.asarray(sound & ~np.strings.startswith(mantissa, b".-") & ~np.strings.startswith(mantissa, b".+"))
 
 
-def _first_unreadable(strings: Array, dtype: np.dtype[Any]) -> int:
+def _first_unreadable(strings: Array, dtype: np.dtype[Any], base: int) -> int:
     low, high = 0, len(strings)
     while high - low > 1:
         middle = (low + high) // 2
         try:
-            strings[low:middle].astype(dtype)
+            _converted(strings[low:middle], dtype, base)
             low = middle
         except (ValueError, OverflowError):
             high = middle

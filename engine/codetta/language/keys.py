@@ -124,6 +124,9 @@ TABLE = {
         of("array", items=of("integer", minimum=1, maximum=1000)),
         "The widths of the first columns, which part numbers that touch.",
     ),
+    "per_line": Key(of("integer", minimum=1, maximum=1000), "With `fixed`, how many elements a full line holds."),
+    "indent": Key(of("integer", minimum=0, maximum=1000), "With `fixed`, the characters to pass over on each line."),
+    "strip": Key(TRUTH, "If false, whole lines and fixed cells of text keep their leading blanks."),
     "names": expression(TEXT, "An expression for the columns that each line of the header names."),
     "positions": expression(TEXT, "An expression for the column's number on each line of the header."),
 }
@@ -298,6 +301,7 @@ FIELD = {
         matching(r"[\s\S]{1,64}", "1 to 64 characters"), "What ends the text, such as a zero byte.", "Ends at {!r}."
     ),
     "encoding": _element(TEXT, "How the text is stored, such as ebcdic, utf-16 or cp1252.", "Encoded in {}."),
+    "base": _element(of("integer", minimum=2, maximum=36), "Of a `number`: 16 for hexadecimal.", "Written in base {}."),
     "spellings": _element(
         mapping(of("number", "string", "null")),
         "Words that stand for a number or a time; null masks.",

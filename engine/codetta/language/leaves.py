@@ -174,6 +174,7 @@ class Leaf:
         if self._is_split():
             raise Mistake("bit fields run from the high end; in a little-endian word, use `low_bits` or `flags`")
         self.spellings: dict[str, Any] = {key.strip(): value for key, value in spec.section("spellings").items()}
+        self.base: int = spec.get("base", 10)
         self.blanks = None in self.spellings.values() if self.form == "number" else in_table and self.form == "binary"
         self.scaled = "scale" in spec or "add" in spec
         self._check(spec, in_table)
@@ -355,6 +356,8 @@ class Leaf:
             raise Mistake("only numbers can have `scale` or `add`, and not complex ones")
         if self.frame and self.form == "bits":
             raise Mistake("a bit field cannot have `prefix` or `suffix`")
+        if "base" in spec and (self.form != "number" or self.dtype.kind == "f"):
+            raise Mistake("only a whole `number`, such as number(8, uint32), can have a `base`")
         if self.spellings and self.form not in ("number", "time"):
             raise Mistake("only `number` and `time` can have `spellings`")
         for value in (*self.spellings.values(), spec.get("fixed")):

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from codetta.caching import cached
 from codetta.columns.line_index import LineStart
@@ -45,7 +45,9 @@ class Table:
         self.missing = tuple(word.strip().encode().lower() for word in _listed(options.get("missing", [])))
         self.widths: tuple[int, ...] = tuple(options.get("widths", ()))
         self.fixed, self.short_rows = bool(options.get("fixed")), bool(options.get("short_rows"))
-        self.extra = bool(options.get("extra"))
+        self.extra, self.strip = bool(options.get("extra")), bool(options.get("strip", True))
+        self.per_line, self.indent = int(options.get("per_line", 0)), int(options.get("indent", 0))
+        self.is_matrix = len(field.counts) > 1
         self.by_name = bool(options.get("by_name"))
         self.encoding = stated_encoding(options["encoding"]) if "encoding" in options else None
         # Such a table is all that follows the header; any other is some of the lines.
@@ -59,6 +61,7 @@ class Table:
         self.whole_lines = is_vector and not self.after_header and not self.all_numbers  # each line is one element
         # Whether line breaks mean nothing.
         self.wrap = bool(options.get("wrap")) or (is_vector and not self.whole_lines and not self.fixed)
+        self.counts_values = self.wrap or bool(self.per_line)  # and not lines
         self._check_options(field, options)
         self.spellings = [_spellings(cells.field) for cells in self.cells] if self.by_name else []
         self._describe_lines()
@@ -77,6 +80,10 @@ class Table:
             self.headings.kind.expect("U", 1)
         if self.encoding:
             _read_in(self.encoding.written, self.terms)
+
+    def lines_for(self, rows: Any, columns: Any) -> Any:
+        """How many lines an array takes with `per_line`. Each row of a matrix starts a line."""
+        return rows * -(-columns // self.per_line) if self.is_matrix else -(-rows // self.per_line)
 
     def _describe_lines(self) -> None:
         """The patterns for the lines that are no rows."""
@@ -123,6 +130,12 @@ class Table:
                 raise Mistake("`fixed` needs one of `widths` for each column, and no `delimiter`, `wrap` or `by_name`")
         elif self.widths and (self.wrap or not self.is_plain):
             raise Mistake("`widths` is for rows of numbers with blanks between them, unless it is `fixed`")
+        if (self.per_line or self.indent) and not self.fixed:
+            raise Mistake("`per_line` and `indent` need `fixed`; other numbers run over their lines with `wrap`")
+        if self.per_line and (not field.is_array or (field.record is None and len(self.widths) > 1)):
+            raise Mistake("`per_line` is for an array, and `widths` are then those of one element")
+        if not (self.strip or self.fixed or self.whole_lines):
+            raise Mistake("`strip` is for whole lines, and for cells that are `fixed`")
         odd = [mark for mark in self.delimiters if mark in ('"', "\n", "\r", "\0", "") or len(mark or " ") != 1]
         if odd or not all(self.comments + self.until):
             raise Mistake("a comment's mark cannot be empty, and a delimiter is one character other than a quote")

@@ -149,7 +149,7 @@ def _check_frame(leaf: Leaf, whole: Array) -> None:
 
 
 def _parsed(leaf: Leaf, codes: Array) -> Array:
-    return leaf.pattern.read(codes) if leaf.pattern else to_numbers(codes, leaf.dtype)
+    return leaf.pattern.read(codes) if leaf.pattern else to_numbers(codes, leaf.dtype, base=leaf.base)
 
 
 def _spelt(leaf: Leaf, codes: Array) -> Column:

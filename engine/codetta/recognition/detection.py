@@ -16,7 +16,8 @@ from codetta.reader.query import Reader
 from codetta.recognition.rule_cache import RuleEvaluator, RuleTerm, node_of
 from codetta.source import Source
 
-_BUILT_IN = frozenset(FUNCTIONS) - {"text"}  # older definitions may have a function of their own by that name
+# Older definitions may have functions of their own by the newer names.
+_BUILT_IN = frozenset(FUNCTIONS) - {"hour", "text", "to_degrees", "to_unit", "value_of", "values_of"}
 
 
 def detect(source: Source, known: Registry) -> Definition:

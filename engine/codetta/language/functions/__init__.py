@@ -24,7 +24,7 @@ ON_FIRST_USE = {
     "checksums": "byte_sum byte_xor fletcher16 crc crc16 crc32",
     "file_units": "to_unit",
     "headers": "simplify peek_text line find_lines has_rows numbers_by_line "
-    "header_lines header_text header_time header_numbers header_number",
+    "header_lines header_text header_time header_numbers header_number value_of values_of",
     "land": "over_land",
     "reshaping": "reshape transpose",
 }

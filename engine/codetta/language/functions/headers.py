@@ -1,4 +1,4 @@
-"""Functions that read a text file: its lines, its header, and the lines there of the form `key: value`."""
+"""Functions that read a text file: its lines, its header, and the keys and values there or in any text."""
 
 import re
 from collections.abc import Callable
@@ -11,14 +11,15 @@ import numpy as np
 
 from codetta.caching import cached
 from codetta.columns import lines, strings
-from codetta.columns.column import Array, Column, Fault, either, nothing, reserve
+from codetta.columns.column import Aligned, Array, Column, Fault, any_or_none, either, nothing, reserve
 from codetta.columns.line_index import LineIndex
 from codetta.columns.lines import TextFile
 from codetta.columns.text_values import TimePattern
 from codetta.decoding import decoded
-from codetta.errors import DataError
+from codetta.errors import DataError, Mistake
 from codetta.language.functions.table import Run, elementwise, function, text_option, type_option, whole_option
-from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, fixed
+from codetta.language.functions.texts import Texts, vectors
+from codetta.language.kinds import BOOL, FLOAT, INT, TEXT, TIME, Dim, Kind, broadcast, fixed
 
 _NO_TEXT = nothing(TEXT)
 _WIDEST = 4096  # characters kept of a line in an array, where all lines take the room of the longest
@@ -33,7 +34,9 @@ def _text_function(usage: str, kind: Callable[..., Kind]) -> Callable[[Run], Run
         return kind(*kinds, **options)
 
     def enter(run: Run) -> Run:
-        @function(f"{usage[:-1]}{',' if ';' in usage else ';'} encoding=None)", checked_kind, reads_bytes=True)
+        whole = usage if "encoding" in usage else f"{usage[:-1]}{',' if ';' in usage else ';'} encoding=None)"
+
+        @function(whole, checked_kind, reads_bytes=True)
         def _(file: TextFile, *columns: Column, encoding: str | None = None, **options: Any) -> Column:
             return run(_in_encoding(file, encoding), *columns, **options)
 
@@ -69,15 +72,20 @@ def _header_lines(file: TextFile) -> Column:
     return Column(strings.packed(texts)[None], (np.array([len(texts)]),))
 
 
-@_text_function("line(number)", lambda number: number.expect("iu").of(TEXT)._replace(holes=True))
-def _line(file: TextFile, number: Column) -> Column:
-    """The text of the line with that number, from 1, without the blanks around it."""
+def _line_kind(number: Kind, strip: bool = True) -> Kind:
+    if not isinstance(strip, bool):
+        raise Mistake(f"`strip` is true or false, not {strip!r}")
+    return number.expect("iu").of(TEXT)._replace(holes=True)
+
+
+@_text_function("line(number; encoding=None, strip=true)", _line_kind)
+def _line(file: TextFile, number: Column, strip: bool = True) -> Column:
+    """The text of the line with that number, from 1, without the blanks after it, and if `strip` those before it."""
+    trim = str.strip if strip else str.rstrip
     reserve(number.data.shape, 64)
     index, wanted = LineIndex.of(file), number.filled(0).ravel().tolist()
     last = index.count - index.file.cut  # half a line could give half a number
-    texts = {
-        at: decoded(index.line(at - 1).replace(b"\0", b"?")).strip()[:_WIDEST] for at in {*wanted} if 0 < at <= last
-    }
+    texts = {at: trim(decoded(index.line(at - 1).replace(b"\0", b"?")))[:_WIDEST] for at in {*wanted} if 0 < at <= last}
     data, holes = strings.packed(list(map(texts.get, wanted, repeat(""))), number.data.shape), number.holes
     if not texts.keys() >= {*wanted}:
         holes = either(holes, ~np.array(list(map(texts.__contains__, wanted))).reshape(data.shape))
@@ -138,7 +146,7 @@ def _lines_by_key(keys: tuple[str | None, ...]) -> dict[str, list[int]]:
 @cached
 def _entries(file: TextFile, separator: str | None) -> tuple[dict[str, list[int]], list[Any]]:
     """The lines that each key is on, from zero, and the match for each line."""
-    matches = list(map(_key_and_value(separator).match, lines.keyed_lines(file)))
+    matches: list[Any] = list(map(_key_and_value(separator).match, lines.keyed_lines(file)))
     return _lines_by_key(tuple(map(itemgetter(1), matches))), matches
 
 
@@ -246,3 +254,54 @@ def _header_number(
 
 
 elementwise("simplify(text)", "U", TEXT, lambda text: strings.changed(text, lines.simplified))
+
+_SYNTAX = 'separator="=", comment=None, width=None, begin=None, end=None'
+
+
+def _value_kind(text: Kind, key: Kind, width: int = 1, **marks: Texts) -> Kind:
+    whole_option("width", width, 1, 2**16)
+    for name, value in marks.items():
+        for mark in value if isinstance(value, tuple) and name in ("begin", "end") else [value]:
+            text_option(name, mark)
+    kind = broadcast([text.expect("U"), key.expect("U")], TEXT)
+    return kind._replace(holes=True) if kind.dims else kind._replace(absent=True)
+
+
+def _values(text: Column, key: Column, options: dict[str, Any]) -> tuple[list[list[str]], Column]:
+    """For each pair of a text and a key all its values, and the keys with the shape and masks of those pairs."""
+    from codetta.columns import key_values
+
+    options = options | {name: (word,) for name in ("begin", "end") if isinstance(word := options.get(name), str)}
+    syntax, texts = key_values.Syntax(**options), strings.listed(text.filled(""))
+    aligned = Aligned((text.holding(np.arange(len(texts)).reshape(text.data.shape)), key))
+    places, keys = np.broadcast_arrays(*aligned.data)
+    found: list[list[str]] = []
+    try:
+        for place, word in zip(places.ravel().tolist(), strings.listed(keys), strict=True):
+            found.append(key_values.parsed(texts[place], syntax).get(key_values.plain(word), []))
+    except Fault as fault:
+        raise Fault(fault.reason, len(found) * len(keys) // keys.size) from None
+    return found, aligned.result(keys)
+
+
+@function(f"value_of(text, key; {_SYNTAX})", _value_kind)
+def _value_of(text: Column, key: Column, **options: Any) -> Column:
+    found, keys = _values(text, key, options)
+    counts = np.array(list(map(len, map(set, found)))).reshape(keys.data.shape)
+    keys.refuse(counts > 1, "the key {} has more than one value; values_of() gives them all")
+    data = strings.packed([values[0] if values else "" for values in found], counts.shape)
+    lacking = any_or_none(counts == 0)
+    if keys.rank:
+        return Column(data, keys.lengths, either(keys.holes, lacking), keys.absent)
+    return Column(data, (), None, either(keys.mask(), lacking))
+
+
+def _values_kind(text: Kind, key: Kind, **options: Any) -> Kind:
+    _value_kind(text.expect("U", 0), key.expect("U", 0), **options)
+    return Kind(TEXT, (Dim(),), absent=text.absent or text.holes or key.absent or key.holes)
+
+
+@function(f"values_of(text, key; {_SYNTAX})", _values_kind)
+def _values_of(text: Column, key: Column, **options: Any) -> Column:
+    found, keys = _values(text, key, options)
+    return vectors(found, keys.mask())

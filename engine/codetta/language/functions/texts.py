@@ -114,21 +114,31 @@ def _split(text: Column, mark: str | None = None) -> Column:
     """Without a mark, at runs of blanks."""
     texts = strings.listed(text.filled(""))
     reserve((text.rows, 1 + max(one.count(mark) if mark else len(one) // 2 for one in texts)), 64)
-    parts = [one.split(mark) for one in texts]
+    return vectors([one.split(mark) for one in texts], text.mask())
+
+
+def vectors(parts: list[list[str]], absent: Array | None) -> Column:
+    """A vector of texts for each row."""
     counts, pieces = np.array(list(map(len, parts))), strings.packed(list(chain.from_iterable(parts)))
-    if text.rows == 1:
-        return Column(pieces[None], (counts,), None, text.mask())
-    reserve((text.rows, counts.max()), pieces.itemsize)
-    data = np.zeros((text.rows, counts.max()), pieces.dtype)
+    if len(parts) == 1:
+        return Column(pieces[None], (counts,), None, absent)
+    reserve((len(parts), counts.max()), pieces.itemsize)
+    data = np.zeros((len(parts), counts.max()), pieces.dtype)
     data[np.arange(data.shape[1]) < counts[:, None]] = pieces
-    return Column(data, (counts,), None, text.mask())
+    return Column(data, (counts,), None, absent)
 
 
-@function("to_number(text; type=float64)", lambda text, type=FLOAT: text.expect("U").of(type_option(type)))
-def _to_number(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
+def _number_kind(text: Kind, type: np.dtype[Any] = FLOAT, base: int = 10) -> Kind:
+    if whole_option("base", base, 2, 36) != 10 and type_option(type).kind == "f":
+        raise Mistake(f"a number in base {base} needs a type of integer, such as int64")
+    return text.expect("U").of(type_option(type))
+
+
+@function("to_number(text; type=float64, base=10)", _number_kind)
+def _to_number(text: Column, type: np.dtype[Any] = FLOAT, base: int = 10) -> Column:
     written = strings.trimmed(text.filled("0"))
     try:
-        return text.holding(to_numbers(as_codes(written), type, stored=False).reshape(written.shape))
+        return text.holding(to_numbers(as_codes(written), type, False, base).reshape(written.shape))
     except Fault as fault:
         raise Fault(fault.reason, fault.row * text.rows // written.size, None if text.rank else fault.bad) from None
 
@@ -166,11 +176,11 @@ def _replace(text: Column, old: Texts, new: Texts) -> Column:
     return text.holding(data)
 
 
-def _numbers_kind(text: Kind, type: np.dtype[Any] = FLOAT) -> Kind:
-    return Kind(type_option(type), (Dim(),), absent=text.expect("U", 0).absent or text.holes)
+def _numbers_kind(text: Kind, **options: Any) -> Kind:
+    return Kind(_number_kind(text, **options).dtype, (Dim(),), absent=text.expect("U", 0).absent or text.holes)
 
 
-@function("numbers(text; type=float64)", _numbers_kind)
-def _numbers(text: Column, type: np.dtype[Any] = FLOAT) -> Column:
+@function("numbers(text; type=float64, base=10)", _numbers_kind)
+def _numbers(text: Column, **options: Any) -> Column:
     """The numbers in a text, which has white space between them."""
-    return _to_number(_split(text.holding(strings.unpadded(text.data)), None), type)
+    return _to_number(_split(text.holding(strings.unpadded(text.data)), None), **options)

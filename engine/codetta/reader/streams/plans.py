@@ -202,6 +202,9 @@ class _SizePlan:
         table = table_of(field)
         if table.lines is None and table.until:
             return Number(self._table(field).size(None, False), 8)
+        if table.per_line and not table.lines:
+            counts = self._product(field.counts[:1]), self._product(field.counts[1:])
+            return Number(self._table(field).size(applied(table.lines_for, *counts).call, False), 8)
         count = self._product([table.lines] if table.lines else field.counts if table.wrap else field.counts[:1])
         return Number(self._table(field).size(count.call, table.wrap and not table.lines), 8)
 
@@ -364,7 +367,7 @@ class _SizePlan:
         if leaf.form == "bits" and (width <= 8 or not leaf.little):
             return Number(lambda: int.from_bytes(codes()) >> -(marks[mark] + gap + width) % 8 & (1 << width) - 1)
         if leaf.form == "number" and leaf.dtype.kind in "iu":
-            return Number(lambda: int(codes()))
+            return Number(lambda: int(codes(), leaf.base))
         if leaf.form == "text":
             return Number(lambda: codes().rstrip(b" \0").decode("latin-1"))
         raise _NoPlanError

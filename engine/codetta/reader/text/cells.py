@@ -63,6 +63,7 @@ class Packer:
         # Among other delimiters blanks are a guess, and a short row would hide an empty cell.
         self.short_rows = table.short_rows and (self.delimiter != " " or len(table.delimiters) == 1)
         self.count: int | None = None  # of the numbers after which there may be a remark
+        self.held: Array | int = table.per_line or 1  # the rows on each line of fixed cells
         self.by_line = False  # whether each line has that many
 
     def pack(self, text: bytes, base: int = 0) -> Packing:
@@ -108,7 +109,7 @@ class Packer:
             split = delimited.split(spaced(text, self.delimiter), None)
             return split.lines.repeat(split.counts)[self._unremarked(split)]
         if self.table.whole_lines or self.table.fixed:
-            return np.arange(text.count(b"\n") + 1)
+            return np.arange(text.count(b"\n") + 1).repeat(self.held)
         if self.direct:
             return np.flatnonzero(list(map(len, map(str.strip, decoded(text).split("\n")))))
         return delimited.split(text, self.delimiter).lines
@@ -120,15 +121,36 @@ class Packer:
             split = delimited.split(spaced(text, self.delimiter), None)
             return split.cells.at(self._unremarked(split)).at(np.s_[:, None])
         if table.whole_lines or table.fixed:
-            return delimited.cut(
-                text, tuple(islice(cycle(table.widths), self.width)), table.encoding.name if table.encoding else "utf-8"
-            )
+            cells = self.cut(text)
+            return self._held(cells) if table.per_line else cells
         split = delimited.split(text, self.delimiter)
         if not names:
             return split.matrix(self.width, self.short_rows, not table.after_header, table.extra)
         columns = np.array(places)
         words = split.matrix(len(names), self.short_rows, True, table.extra).at(np.s_[:, columns])
         return CellRanges(words.codes, words.starts, words.sizes * (columns >= 0)) if -1 in places else words
+
+    def cut(self, text: bytes) -> CellRanges:
+        """The cells of each line, where it is one or they are fixed."""
+        table, count = self.table, self.width * (self.table.per_line or 1)
+        widths, indented = tuple(islice(cycle(table.widths), count)), None
+        if not table.strip:
+            is_text = [each.leaf.form == "text" for each in self.cells for _ in range(each.width)]
+            indented = np.array([False] * bool(table.indent) + is_text * (table.per_line or 1))
+        encoding = table.encoding.name if table.encoding else "utf-8"
+        if not table.indent:
+            return delimited.cut(text, widths, encoding, indented)
+        return delimited.cut(text, (table.indent, *widths), encoding, indented).at(np.s_[:, 1:])
+
+    def _held(self, cells: CellRanges) -> CellRanges:
+        """A row for each element, of lines that hold several."""
+        shape = len(cells.sizes), self.table.per_line, self.width
+        cells = CellRanges(cells.codes, cells.starts.reshape(shape), cells.sizes.reshape(shape))
+        held = np.broadcast_to(np.arange(shape[1]) < np.reshape(self.held, (-1, 1)), shape[:2])
+        if not self.table.extra and some(surplus := cells.sizes.any(axis=2) & ~held):
+            line = int(surplus.any(axis=1).argmax())
+            raise Fault(f"expected {held[line].sum()} on this line by the count, but there are more", line)
+        return cells.at(held)
 
     def _unremarked(self, split: Split) -> Array | slice:
         """The cells that are no part of a remark. One more number is none, but a sign that the count is wrong."""

@@ -115,8 +115,11 @@ def split(text: bytes, delimiter: str | None) -> Split:
     return Split(cells if by_blanks else cells.at(filled.repeat(counts)), counts[filled], filled.nonzero()[0])
 
 
-def cut(text: bytes, widths: tuple[int, ...], encoding: str) -> CellRanges:
-    """A row of cells of these widths, in characters, for each line. Without widths each line is one cell."""
+def cut(text: bytes, widths: tuple[int, ...], encoding: str, indented: Array | None = None) -> CellRanges:
+    """A row of cells of these widths, in characters, for each line. Without widths each line is one cell.
+
+    The columns that are `indented` keep their leading blanks.
+    """
     codes = np.frombuffer((text if text.isascii() else decoded(text).encode()) + b"\n", np.uint8)
     firsts = np.flatnonzero(codes & 0xC0 != 0x80)  # of the characters
     ends = np.flatnonzero(codes[firsts] == ord("\n"))
@@ -128,7 +131,11 @@ def cut(text: bytes, widths: tuple[int, ...], encoding: str) -> CellRanges:
             ends, firsts = byte_ends, firsts.repeat(sizes)
     starts, ends = np.concatenate([[0], ends[:-1] + 1])[:, None], ends[:, None]
     edges = firsts[np.minimum(starts + np.cumsum((0, *widths)), ends) if widths else np.hstack([starts, ends])]
-    return _trimmed(codes, edges[:, :-1], edges[:, 1:])
+    cells = _trimmed(codes, edges[:, :-1], edges[:, 1:])
+    if indented is None:
+        return cells
+    blanks = (cells.starts - edges[:, :-1]) * (indented & (cells.sizes > 0))
+    return CellRanges(codes, cells.starts - blanks, cells.sizes + blanks)
 
 
 def _stored_sizes(text: str, encoding: str) -> Array:

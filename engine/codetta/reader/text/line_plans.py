@@ -17,13 +17,13 @@ Read = Callable[[], Any]
 # What counts are cut out of lines with.
 TEXT_OPERATIONS: dict[str, Callable[..., Any]] = {
     "in[]": lambda text, choices: text in choices,
-    "to_number": lambda text, type=None: int(float(text)),
+    "to_number": lambda text, type=None, base=10: int(float(text)) if base == 10 else int(text, base),
     "substring": lambda text, start, stop: text[start:stop],
     "before": lambda text, mark: text.partition(mark)[0],
     "after": lambda text, mark: text.partition(mark)[2],
     "strip": lambda text, characters=None: text.strip(characters),
     "split": lambda text, mark=None: text.split(mark),
-    "numbers": lambda text, type=None: [int(float(word)) for word in text.split()],
+    "numbers": lambda text, **options: [TEXT_OPERATIONS["to_number"](word, **options) for word in text.split()],
 }
 
 
@@ -64,18 +64,20 @@ class LinePlan:
         column = sum(cells.width for cells in islice(table.cells, [each.field for each in table.cells].index(field)))
         marks = "".join(mark for mark in table.delimiters if mark and mark != " ")
         split = re.compile(f"[^\\s{re.escape(marks)}]+".encode()).findall if marks else bytes.split
-        edges, is_text = [0, *accumulate(table.widths)], field.kind.dtype.kind == "U"
+        widths = table.widths * (table.per_line or 1)
+        edges, is_text = list(accumulate(widths, initial=table.indent)), field.kind.dtype.kind == "U"
 
         def cell() -> int | str:
             row, wanted = first(), column + position()
-            if table.whole_lines:
+            if table.fixed:
+                below, at = divmod(wanted, len(widths))
+                word = line(numbers[row + below])[edges[at] : edges[at + 1]]
+            elif table.whole_lines:
                 word = line(numbers[row + wanted])
-            elif table.fixed:
-                word = line(numbers[row])[edges[wanted] : edges[wanted + 1]]
             else:
                 while wanted >= len(words := split(line(numbers[row]))):
                     row, wanted = row + 1, wanted - len(words)
                 word = words[wanted]
-            return decoded(word.strip()) if is_text else int(float(word))
+            return decoded(word.strip() if table.strip else word.rstrip()) if is_text else int(float(word))
 
         return cell

@@ -1,5 +1,6 @@
 """Finds the lines that are a table's rows, for all records of a batch at once."""
 
+import copy
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -100,7 +101,7 @@ class Sections:
         for count in others:
             assert count is not None
             each = self._times(each, count)
-        return each, self._times(expected, each) if expected is not None and self.table.wrap else expected
+        return each, self._times(expected, each) if expected is not None and self.table.counts_values else expected
 
     def _times(self, a: Array, b: Array) -> Array:
         if most(a) * most(b) > self.source.size and some(huge := a * b.astype(float) > max(self.source.size, 2**16)):
@@ -176,6 +177,10 @@ class Sections:
 
     def _take(self, expected: Array) -> None:
         """Ends each section after as many lines as hold its rows or its values."""
+        if self.table.per_line:
+            needed = self.table.lines_for(self.bounds.counts[0], self.each)
+            self.stop = self._exactly(self.first + needed, needed, "lines")
+            return
         if not self.table.wrap:
             self.stop = self._exactly(self.first + expected, expected, "lines" if self.table.whole_lines else "rows")
             return
@@ -231,8 +236,26 @@ class Sections:
             if is_last and (why := last_row.why_cut(self.table, packer.delimiter, index.text(lines[-last_row.ROWS :]))):
                 raise self.error(why, high - 1, lines[-1])
             size = max(_PIECE, _PER_COLUMN * len(packer.arrangement.names or self.table.cells))
+            held = self._held(low, high, packer) if self.table.per_line else None
             for part in index.divided(lines, size, are_sorted=high - low == 1):
+                if held is not None:
+                    packer = copy.copy(packer)
+                    packer.held, held = held[: len(part)], held[len(part) :]
                 yield Piece(packer, partial(index.text, part), part)
+
+    def _held(self, low: int, high: int, packer: Packer) -> Array:
+        """With `per_line`, how many elements are on each line of these sections."""
+        full, sizes, owners = self.table.per_line, (self.stop - self.first)[low:high], self.owners[low:high]
+        places, sections = concatenated_ranges(np.zeros_like(sizes), sizes)
+        if self.table.is_matrix:
+            runs = self.each[owners][sections]
+            return np.asarray(np.minimum(runs - places % np.maximum(-(-runs // full), 1) * full, full))
+        runs = np.zeros_like(sizes) if self.expected is None else self.expected[owners]
+        if some(unknown := (-(-runs // full) != sizes) & (sizes > 0)):  # these end with their last cell
+            filled = packer.cut(self.index.text(self.rows[self.stop[low:high][unknown] - 1])).sizes > 0
+            cells = (filled * np.arange(1, filled.shape[1] + 1)).max(axis=1)
+            runs[unknown] = (sizes[unknown] - 1) * full - (-cells // packer.width)
+        return np.asarray(np.minimum(runs[sections] - places * full, full))
 
     def _groups(self) -> list[int]:
         """Where each run of sections that are written alike begins, then the end."""
@@ -243,7 +266,7 @@ class Sections:
             apart, wanted = self.stop - self.first != 1, self.expected[self.owners]
             changes = apart[1:] | apart[:-1] | (wanted[1:] != wanted[:-1])
         else:
-            changes = np.diff(self.each[self.owners]) * (not table.wrap)
+            changes = np.diff(self.each[self.owners]) * (not table.counts_values)
         return [0, *(np.flatnonzero(changes) + 1).tolist(), count]
 
     def _check_lines(self) -> None:
@@ -269,7 +292,7 @@ class Sections:
 
     def _packer(self, section: int, line: int) -> Packer:
         table, names, row = self.table, self.bounds.names, self.owners[section]
-        width = 1 if self.field.record or table.wrap else int(self.each[row])
+        width = 1 if self.field.record or table.counts_values else int(self.each[row])
         if self.named:
             arrangement = self.named[section]
         elif names is None:

@@ -92,7 +92,7 @@ def _pack(sections: Sections) -> tuple[Packed, Array]:
     table, bounds, source = sections.table, sections.bounds, sections.source
     path = bounds.path(0) if bounds.size == 1 else sections.field.label
     packed = Packed(source, path, sections.pieces())
-    sizes = table.row_size * (1 if table.wrap else sections.each)  # of what is counted: rows, or values
+    sizes = table.row_size * (1 if table.counts_values else sections.each)  # of what is counted: rows, or values
     found = packed.size // np.maximum(sizes, np.ones(1, int)) if bounds.size == 1 else _found(sections, packed)
     _check_counts(sections, found, packed)
     starts = np.concatenate([[0], (found * sizes).cumsum()])
@@ -104,7 +104,7 @@ def _pack(sections: Sections) -> tuple[Packed, Array]:
 def _found(sections: Sections, packed: Packed) -> Array:
     """How many rows each record has, or values where line breaks mean nothing."""
     sizes, count = sections.stop - sections.first, sections.index.count
-    if sections.table.wrap:
+    if sections.table.counts_values:
         lines = sections.lines(0, len(sizes))
         per_line = np.bincount(packed.lines_of_rows() - 1, minlength=count)[lines]
         per_line //= np.bincount(lines, minlength=count)[lines]  # sections may overlap
@@ -114,13 +114,13 @@ def _found(sections: Sections, packed: Packed) -> Array:
 
 def _check_counts(sections: Sections, found: Array, packed: Packed) -> None:
     table, expected, each = sections.table, sections.expected, sections.each
-    if expected is None and not table.wrap:
+    if expected is None and not table.counts_values:
         return
     if not some(bad := found % np.maximum(each, 1) > 0 if expected is None else found != expected):
         return
     row = int(bad.argmax())
     wanted = int((each if expected is None else expected)[row])
-    reason = f"expected {'a multiple of ' * (expected is None)}{wanted:,} {'value' if table.wrap else 'row'}"
+    reason = f"expected {'a multiple of ' * (expected is None)}{wanted:,} {'value' if table.counts_values else 'row'}"
     reason += "s" * (wanted != 1)
     has_more = expected is not None and found[row] > wanted
     if has_more:
