@@ -184,3 +184,74 @@ types:
 """
     found = [explain("--at", at, "--json", body=body, data=b"ab..\7???\7") for at in (3, 6)]
     assert [(each["role"], each["offset"], each["size"]) for each in found] == [("padding", 2, 2), ("gap", 5, 3)]
+
+
+def test_only_what_is_declared_is_padding(explain):
+    body = """
+fields:
+  rows: row[2]
+  last: {type: uint8, pad: 2}
+types:
+  row: {pad: 4, fields: {n: uint8, values: "uint8[n]"}}
+"""
+    found = [explain("--at", at, "--json", body=body, data=b"\1a..\2bc.z.??") for at in (2, 7, 9, 10)]
+    expected = [("padding", 2, 2), ("padding", 7, 1), ("padding", 9, 1), ("gap", 10, 2)]
+    assert [(each["role"], each["offset"], each["size"]) for each in found] == expected
+
+
+ROW = "types: {row: {fields: {name: text(9), x: float64}}}"
+# A table's type and keys, its text, and how some of its cells are written there.
+TABLES = [
+    (
+        "row[...]",
+        "comment: '#'",
+        "# top\nab  1.5\n\n# more\n Åsa -2\n",
+        {"[0]/x": "1.5", "[1]/name": "Åsa", "[1]/x": "-2"},
+    ),
+    (
+        "row[...]",
+        "by_name: true, delimiter: ';'",
+        'x;other;name\r\n 7 ;"a;b";"c""d"\r\n8;;e\r\n',
+        {"[0]/x": "7", "[0]/name": 'c""d', "[1]/x": "8"},
+    ),
+    ("float64[2, 2]", "", "1.5-2.5\n0.3D+01 0.4+101\n", {"[0, 1]": "-2.5", "[1, 0]": "0.3D+01", "[1, 1]": "0.4+101"}),
+    ("float64[3]", "start: next, extra: true", "1 2\n  3 remark\n", {"[1]": "2", "[2]": "3"}),
+    (
+        "row[2]",
+        "start: 2, fixed: true, widths: [3, 4]",
+        "top\nÅb 1234\ncde   5\n",
+        {"[0]/x": "1234", "[1]/name": "cde"},
+    ),
+    (
+        "int32[3]",
+        "start: 1, fixed: true, widths: [2], per_line: 2, indent: 1",
+        "a1122\nb33\n",
+        {"[1]": "22", "[2]": "33"},
+    ),
+    ("text(9)[2]", "start: next", "one\n  two x\n", {"[1]": "two x"}),
+]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+@pytest.mark.parametrize(("type", "keys", "text", "cells"), TABLES, ids=range(len(TABLES)))
+def test_the_bytes_of_cells(explain, type, keys, text, cells, encoding):
+    body = f"fields: {{t: {{type: '{type}', table: {{{keys}}}}}}}\n" + ROW * type.startswith("row")
+    data = ("\ufeff" + text).encode(encoding)
+    for path, cell in cells.items():
+        expected = (f"/t{path}", data.index(written := cell.encode(encoding)), len(written))
+        assert place(explain(f"/t{path}", "--json", body=body, data=data)) == expected
+        assert place(explain("--at", expected[1] + len(written) - 1, "--json", body=body, data=data)) == expected
+    assert all(cell.encode(encoding)[:1].hex() in explain("/t", body=body, data=data) for cell in cells.values())
+
+
+def test_text_around_cells_and_cells_that_are_left_out(explain):
+    body = f"fields: {{t: {{type: 'row[...]', table: {{start: 2, short_rows: true}}}}}}\n{ROW}"
+    options = {"body": body, "data": b"title\na 1\nb\n"}
+    assert [explain("--at", at, "--json", **options)["role"] for at in (2, 7, 8, 9)] == [
+        "text",
+        "text",
+        "field",
+        "text",
+    ]
+    assert place(explain("/t[1]/x", "--json", **options)) == ("/t[1]/x", None, None)
+    assert "expected a number" in explain(body=body, data=b"title\na one\n")

@@ -4,7 +4,6 @@ import ast
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Literal
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from codetta.language.terms import Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
+from codetta.reader.streams import padding
 
 _LINES = 150  # the most lines of an outline whose depth is not given
 _DEEPEST = 12
@@ -127,6 +127,9 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
     if whole.start is None or (whole.field and (whole.field.packed or whole.field.scattered)):
         return found
     own.sort(key=lambda part: part.start or 0)
+    others = [part for part in found if not any(part is each for each in own)]
+    if whole.field and whole.field.in_table:  # a line for each delimiter would hide the cells
+        return own + others if whole.record else found
     last = None if whole.end is None else min(whole.end, 8 * whole.source.size)
     ordered: list[Part] = []
     has_tables = any(part.field and part.field.in_table for part in found)
@@ -136,22 +139,33 @@ def _with_gaps(whole: Part, found: list[Part]) -> list[Part]:
         if part.batch and part.field and part.index is None
         for span in _spans(part.batch, part.field)
     ]
-    reached, padded = whole.start if all(part.start is not None or not part.problem for part in found) else None, False
+    reached = whole.start if all(part.start is not None or not part.problem for part in found) else None
+    paddings = [np.array([span]) for part in (whole, *own) for span in _paddings(part)]
     for part in [*own, None]:
         start = last if part is None else part.start if last is None else min(part.start or 0, last)
         if reached is not None and start is not None and start > reached:
-            declared = padded or bool(part and part.field and part.field.align)
-            role: Literal["text", "padding", "gap"] = "text" if has_tables else "padding" if declared else "gap"
-            ordered += [
-                Part(whole.path, role, whole.source, a, b)
-                for a, b in outside(elsewhere, reached, start)[:_LINES].tolist()
-            ]
+            for a, b in outside(elsewhere, reached, start)[:_LINES].tolist():
+                rest = outside(paddings, a, b)
+                between = [Part(whole.path, "text" if has_tables else "gap", whole.source, *s) for s in rest.tolist()]
+                between += [Part(whole.path, "padding", whole.source, *s) for s in outside([rest], a, b).tolist()]
+                ordered += sorted(between, key=lambda part: part.start or 0)
         if part is not None:
             ordered.append(part)
-            padded &= reached is not None and part.end is not None and part.end <= reached  # it is an overlay
-            padded |= bool((field := part.field) and (field.pad or (field.record and field.record.pad)))
             reached = None if reached is None or part.end is None else max(reached, part.end)
-    return ordered + [part for part in found if not any(part is each for each in own)]
+    return ordered + others
+
+
+def _paddings(part: Part) -> Iterator[tuple[int, int]]:
+    """The bits that `align` and `pad` declare around a part, or at its end."""
+    with suppress(*parts.FAILURES):
+        if (record := part.record) and record.record.pad and record.source is part.source:
+            ends = layout.record_ends(record)
+            yield int(ends[0]), int(padding.rounded_up(record, None, record.record.pad, record.starts, ends)[0])
+        if part.batch and part.field and part.index is None and part.start is not None:
+            if part.field.align:
+                yield int(layout.cursor(part.batch, part.field)[0]), part.start
+            if part.field.pad and part.end is not None:
+                yield part.end, int(layout.extent(part.batch, part.field).ends()[0])
 
 
 def _spans(batch: Batch, field: Field) -> Iterator[Array]:

@@ -9,11 +9,13 @@ from typing import Literal
 
 import numpy as np
 
+from codetta.byte_map import text_cells
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.tree import Field
 from codetta.reader import layout
 from codetta.reader.batch import Batch
 from codetta.reader.extents import Extent
+from codetta.reader.text.packed import Packed
 from codetta.source import Source
 
 FAILURES = (DataError, DefinitionError, LimitError)
@@ -72,7 +74,10 @@ def of_field(batch: Batch, field: Field, above: Part) -> Part:
 
 def _place(part: Part, batch: Batch, field: Field) -> None:
     room = layout.extent(batch, field)
-    if not field.in_table and field.placement != "from":
+    if field.in_table:
+        ends = room.limits if field.is_table else room.ends()
+        _place_in_text(part, room.source, int(room.starts[0]), int(ends[0]))
+    elif field.placement != "from":
         part.source, part.start = room.source, int(room.starts[0])
     try:
         if field.unreadable is not None:
@@ -82,8 +87,16 @@ def _place(part: Part, batch: Batch, field: Field) -> None:
             part.record = contents.elements(_ROW, None, contents.starts, contents.limits)  # in case its size is wrong
             part.record = contents.elements(_ROW, None, *contents.locate(_ROW, None))
     finally:
-        if part.start is not None and (room.sized or not field.scattered):
+        if part.start is not None and not field.in_table and (room.sized or not field.scattered):
             part.end = int(room.unpadded_ends()[0])
+
+
+def _place_in_text(part: Part, rows: Source, start: int, end: int) -> None:
+    """From the bits of a table's packed rows. A cell that the file lacks has no place."""
+    assert isinstance(rows, Packed)
+    part.source, part.start, part.end = rows.text_file, None, None
+    if span := text_cells.place(rows, start // 8, end // 8):
+        part.start, part.end = 8 * span[0], 8 * span[1]
 
 
 def of_element(array: Part, position: int) -> Part:
@@ -105,7 +118,7 @@ def of_element(array: Part, position: int) -> Part:
         limits = extent.limits if part.end is None else np.array([part.end])
         part.record = extent.elements(_ROW, np.array([position]), np.array([part.start]), limits)
     if field.in_table:
-        part.start = part.end = None
+        _place_in_text(part, extent.source, part.start, part.end or 0)
     return part
 
 
@@ -149,5 +162,7 @@ def problem(failure: Exception, path: str) -> str:
 def places_outside_itself(field: Field) -> bool:
     """Whether something of this field may lie outside its own bytes."""
     inner = [] if field.computed or field.packed or field.inner is None else field.inner.fields
-    placed = any(each.placement == "at" and each.at is not None for each in inner)
+    placed = any(
+        (each.placement == "at" and each.at is not None) or (each.is_table and not each.follows) for each in inner
+    )
     return placed or field.scattered or any(map(places_outside_itself, inner))

@@ -12,6 +12,7 @@ from codetta.columns.column import Array
 from codetta.language.terms import Name
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch
+from codetta.reader.text import tables
 
 
 def at_byte(root: Batch, byte: int) -> list[Part]:
@@ -42,6 +43,8 @@ def _search(part: Part, root: Batch, bit: int) -> Iterator[Part]:
     found = [each for child in inner for each in _search(child, root, bit)]
     if holds and not found and field is not None and field.scattered and part.is_array:
         found = [Part(part.path, "gap", part.source, *_skipped_bytes(part, bit))]
+    if holds and not found and field is not None and field.in_table and (part.is_array or part.record):
+        found = [Part(part.path, "text", part.source, bit, bit + 8)]  # between its cells
     yield from found or ([part] if holds and (part.end is not None or part.problem) else [])
 
 
@@ -88,7 +91,10 @@ def _containing(records: Batch, root: Batch, bit: int) -> Array:
             continue
         rows = np.arange(records.size) if rows is None else rows
         extent = layout.extent(present, field)
-        if extent.source is root.source and not field.scattered:
+        if field.is_table and not field.file:
+            starts, ends = tables.span(present, field, root.source)
+            contains[rows] |= (8 * starts <= bit) & (bit < 8 * ends)
+        elif extent.source is root.source and not field.scattered:
             contains[rows] |= (extent.starts < bit + 8) & (bit < extent.ends())
         if field.record and parts.places_outside_itself(field):
             inner = evaluate.narrowed(evaluate.column(Name(field), present))

@@ -45,6 +45,7 @@ class LineIndex:
         self.starts = np.concatenate([*starts, [self.end]] if self.unended else starts)  # and the end of the last
         self.count = len(self.starts) - 1
         self.has_undecodable = isinstance(file, Transcoded) and file.has_undecodable
+        self.stored = file.stored if isinstance(file, Transcoded) else file
         self._cache: dict[object, Array] = {}
 
     @staticmethod
@@ -166,13 +167,16 @@ class LineIndex:
         return found
 
     @cached_property
+    def codec(self) -> str:
+        return self.file.codec if isinstance(self.file, Transcoded) else lines.wide_encoding(self.file[:4]) or "utf-8"
+
+    @cached_property
     def offsets(self) -> Array:
         """As `starts`, but in the file as it is stored. The first line holds the byte-order mark."""
         if self._parted:
             return np.asarray(self._parted.offsets[self._parted.starts.searchsorted(self.starts)])
-        starts, file = self.starts, self.file.stored if isinstance(self.file, Transcoded) else self.file
+        starts, file, encoding = self.starts, self.stored, self.codec
         if self.data is not (stored := file.data):
-            encoding = self.file.codec if isinstance(self.file, Transcoded) else lines.wide_encoding(stored[:4]) or ""
             size = 4 if encoding.startswith("utf-32") else 2 if encoding.startswith("utf-16") else 1
             units = np.frombuffer(stored, f"{'>' if encoding.endswith('be') else '<'}u{size}", len(stored) // size)
             ends = units == ord("\n")

@@ -46,7 +46,7 @@ def read(text: bytes, columns: Columns) -> Numbers:
     try:
         numbers = Numbers(_load(text.replace(b"D", b"e").replace(b"d", b"e"), columns.each_line))
     except ValueError:
-        tidy, stars = _rewritten(text, columns)
+        tidy, stars = rewritten(text, columns)
         try:
             values = _load(tidy, columns.each_line)
         except ValueError:
@@ -54,13 +54,13 @@ def read(text: bytes, columns: Columns) -> Numbers:
         numbers = Numbers(values, None if stars is None else stars.reshape(values.shape))
     infinite = np.count_nonzero(np.isinf(numbers.values))
     if infinite and infinite > text.lower().count(b"inf"):
-        raise _first_word(text, _rewritten(text, columns)[0], _overflows, "a number that fits float64")
+        raise _first_word(text, rewritten(text, columns)[0], _overflows, "a number that fits float64")
     return numbers
 
 
 def lines_of_values(text: bytes, columns: Columns) -> Array:
     """The line of each number in a text that `read` accepts."""
-    codes = np.frombuffer(_rewritten(text, columns)[0], np.uint8)
+    codes = np.frombuffer(rewritten(text, columns)[0], np.uint8)
     return np.flatnonzero(codes == _NEWLINE).searchsorted(_word_starts(codes))
 
 
@@ -91,7 +91,7 @@ def _load(text: bytes, count: int | None) -> Array:
     return values
 
 
-def _rewritten(text: bytes, columns: Columns) -> tuple[bytes, Array | None]:
+def rewritten(text: bytes, columns: Columns) -> tuple[bytes, Array | None]:
     """The same lines with blanks between all numbers and a letter in every exponent, and which numbers were stars."""
     codes: Array = np.frombuffer(_MARGIN + b"\n".join([_plain(text), _MARGIN]), np.uint8)
     if columns.widths:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codetta.columns.column import Array, Fault, limits_in_force
+from codetta.columns.line_index import LineIndex
 from codetta.errors import DataError
 from codetta.reader.text.cells import Packer
 from codetta.source import Source
@@ -26,10 +27,10 @@ class Piece(NamedTuple):
 class Packed(Source):
     """Its places are the lines of the text that it was made from. `texts` holds the cells that its rows point to."""
 
-    def __init__(self, text_file: Source, path: str, pieces: Iterable[Piece]) -> None:
-        self.text_file = text_file
+    def __init__(self, text_file: Source, index: LineIndex, path: str, pieces: Iterable[Piece]) -> None:
+        self.text_file, self.index = text_file, index
         self.pieces: list[Piece] = []
-        self._offsets: list[int] = []  # where the rows of each piece begin
+        self.offsets: list[int] = []  # where the rows of each piece begin
         rows, texts, gaps = io.BytesIO(), io.BytesIO(), []
         for piece in pieces:
             try:
@@ -42,7 +43,7 @@ class Packed(Source):
             size = offset + packing.data.size + texts.tell() + len(packing.texts)
             limits_in_force.get().enforce("result_bytes", size, "this table's rows so far")
             self.pieces.append(piece)
-            self._offsets.append(offset)
+            self.offsets.append(offset)
             gaps += [packing.gaps + offset] if len(packing.gaps) else []
             rows.write(packing.data.data)
             texts.write(packing.texts)
@@ -53,9 +54,9 @@ class Packed(Source):
     def place(self, offset: int) -> tuple[None, int | None]:
         if not self.pieces:
             return None, None
-        index = bisect_right(self._offsets, offset) - 1
+        index = bisect_right(self.offsets, offset) - 1
         piece = self.pieces[index]
-        return None, int(piece.lines_of_rows().take((offset - self._offsets[index]) // piece.packer.size, mode="clip"))
+        return None, int(piece.lines_of_rows().take((offset - self.offsets[index]) // piece.packer.size, mode="clip"))
 
     def lines_of_rows(self) -> Array:
         return np.concatenate([np.zeros(0, np.int64), *(piece.lines_of_rows() for piece in self.pieces)])

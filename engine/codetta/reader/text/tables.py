@@ -91,7 +91,7 @@ def _pack(sections: Sections) -> tuple[Packed, Array]:
     """The rows of all sections, and the byte at which those of each record begin, then their end."""
     table, bounds, source = sections.table, sections.bounds, sections.source
     path = bounds.path(0) if bounds.size == 1 else sections.field.label
-    packed = Packed(source, path, sections.pieces())
+    packed = Packed(source, sections.index, path, sections.pieces())
     sizes = table.row_size * (1 if table.counts_values else sections.each)  # of what is counted: rows, or values
     found = packed.size // np.maximum(sizes, np.ones(1, int)) if bounds.size == 1 else _found(sections, packed)
     _check_counts(sections, found, packed)
