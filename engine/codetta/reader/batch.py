@@ -158,11 +158,13 @@ class Batch:
 
     def blame_for(self, error: DataError, fault: Fault, rows: Array) -> None:
         """The same for a fault in values from these rows. Finding them all has a price, so someone must be asking."""
-        asking: Batch | None = self
-        while asking and asking.refusals is None:
-            asking = asking.origin[0] if asking.origin else asking.parent
-        if asking and fault.bad and len(bad := fault.bad()) == len(rows) and bad[fault.row]:
+        if self.collects_refusals() and fault.bad and len(bad := fault.bad()) == len(rows) and bad[fault.row]:
             self.blame(error, rows[bad])
+
+    def collects_refusals(self) -> bool:
+        """Whether this batch does, or one above it."""
+        above = self.origin[0] if self.origin else self.parent
+        return self.refusals is not None or (above is not None and above.collects_refusals())
 
 
 def shortfall(source: Source, start: int, limit: int) -> str:

@@ -23,7 +23,13 @@ _FAULTY_FILES = 10  # that are left out of a stack, each at the price of a new s
 def place(batch: Batch, field: Field, source: Source) -> tuple[Source, Array, Array]:
     """The rows of the table `field` of the text in `source`, and the bits at which each record's start and end."""
     if isinstance(packed := _packed(batch, field, source), DataError):
-        raise copy.copy(packed)
+        error = copy.copy(packed)
+        if batch.collects_refusals() and batch.size > 1:
+            from codetta.reader.text import garbled
+
+            if len(rows := garbled.records(sections(batch, field, source))):
+                batch.blame(error, rows)
+        raise error
     if (table := table_of(field)).ends_by_count and table.file_counts and size_warnings.listener.get():
         from codetta.reader.text import left_over
 
