@@ -108,6 +108,7 @@ EXAMPLES = {
     "align": (NUMBER, 2),
     "pad": (NUMBER, 2),
     "over": (NUMBER, "n"),
+    "lengths": ({"over": "n", "fields": {"a": {"type": "uint8", "at": 0}, "end": {"value": 1}}}, ["end"]),
     "file": (NUMBER, ".aux"),
     "at": (NUMBER, 5),
     "size": (NUMBER, 1),

@@ -75,19 +75,11 @@ def test_new_keys_data_sets_and_record_sizes(altered, resize, drafted):
         assert product.describe("/sph/depth").unit == "km"
         assert bytes(product["/nad_uv10_io"]) == b"iodine"
         assert product["/nad_uv0_o3[0]/vcd[0]"] > 1e18
-        for path in ("/limb[0]/n_main", "/lim_uv3_bro/n_main", "/states[0]/state_id", "/lim_clouds[0]/m1"):
+        assert product["/lim_uv3_bro[0]/extra"].tolist() == [1, 1, 1, 1]
+        for path in ("/states[0]/state_id", "/lim_clouds[0]/m1"):
             with pytest.raises(codetta.DefinitionError, match="than in the one it extends"):
                 product[path]
         assert {each.severity for each in product.check()} == {"warning"}
-
-
-def test_the_hint_in_a_draft_makes_longer_records_readable(altered, resize, drafted):
-    _, file, draft = drafted(renamed(altered(lambda orbit: resize(orbit, "LIM_UV", 4))))
-    head, _, rest = draft.read_text().partition("changes:\n")
-    draft.write_text(f"{head}changes:\n  {rest.split('`')[1]}\n")
-    with codetta.open(file, definitions=[draft]) as product:
-        assert product.check() == []
-        assert product["/limb[0]/extra"].tolist() == [1, 1, 1, 1]
 
 
 def test_a_key_in_a_spare_line_and_empty_data_sets_that_come_or_go(altered, drafted):
@@ -102,19 +94,6 @@ def test_a_key_in_a_spare_line_and_empty_data_sets_that_come_or_go(altered, draf
     assert all(words in message for words, message in zip(expected, messages, strict=True))
     with codetta.open(file, definitions=[draft]) as product:
         assert (product["/sph/new_key"], product.check()) == (12, [])
-
-
-@pytest.mark.parametrize(("size", "words"), [(4, "is 4 bytes longer than"), (40, "is not laid out as")])
-def test_a_field_before_the_counts_is_one_difference(altered, drafted, size, words):
-    def change(orbit):
-        for name in make_orbit.NADIR:
-            orbit.sets[name] = [
-                r[:12] + struct.pack(">I", len(r) + size) + r[16:19] + bytes(range(size)) + r[19:]
-                for r in orbit.sets[name]
-            ]
-
-    (found,) = drafted(renamed(altered(change)))[0]["revisions"][0]["differences"]
-    assert found["message"].startswith(f"stored_nadir_record {words} defined")
 
 
 SONDE = """
@@ -150,7 +129,7 @@ def test_no_draft_replaces_a_file_or_shadows_a_known_revision(run, define, tmp_p
     out.write_text("mine")
     taken = run("check", file, "-D", base, "--draft", out)
     assert taken.exit_code == 1 and "exists" in taken.stderr and out.read_text() == "mine"
-    assert run("check", file, base, "--nearest").exit_code == 2
+    assert run("check", file, "--quick", "--nearest").exit_code == 2
 
 
 OLD = """

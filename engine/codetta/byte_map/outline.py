@@ -10,6 +10,7 @@ import numpy as np
 from codetta.byte_map import parts
 from codetta.byte_map.parts import Part
 from codetta.checks.coverage import outside
+from codetta.checks.scope import is_twin
 from codetta.columns.column import Array
 from codetta.errors import Mistake
 from codetta.language import paths
@@ -90,7 +91,8 @@ def _below(part: Part, level: int, depth: int) -> Iterator[tuple[int, Part]]:
 
 def children(part: Part, every_value: bool = False) -> list[Part]:
     if part.record is not None:
-        found = [parts.of_field(part.record, field, part) for field in part.record.record.fields if not field.computed]
+        stored = [field for field in part.record.record.fields if not field.computed and not is_twin(field)]
+        found = [parts.of_field(part.record, field, part) for field in stored]
         return _with_gaps(part, _without_repeated_problems(found))
     if part.is_array and part.field and (part.field.record or every_value):
         return _with_gaps(part, _elements(part, 2 if part.field.record else 16))

@@ -36,8 +36,18 @@ def can_fail(field: Field, quick: bool) -> bool:
         parses = re.search(r"\b(to_number|to_time|date|numbers|header_\w+)\(", str(spec["value"]))
         in_header = is_lone(field.owner) and sizes.is_text(field.owner) and not (quick and not field.owner.parent)
         return bool(parses) or in_header or "requires" in spec
+    if is_twin(field):
+        return False
     constrained = field.guarded or bool(field.recursion) or not field.is_plain_but("when", "align", "while")
     return constrained or values.can_be_wrong(field) or holds_checks(field.record, quick)
+
+
+def is_twin(field: Field) -> bool:
+    """Whether a field only repeats an overlay under a hidden name, as the rules that guard that one need it to."""
+    if not field.hidden or field.written.keys() != {"type", "over", "hidden"}:
+        return False
+    shown = (other for other in field.owner.fields if other.over is field.over and not other.hidden)
+    return any(other.written.get("type") == field.written["type"] for other in shown)
 
 
 def holds_checks(record: Record | None, quick: bool) -> bool:

@@ -44,23 +44,23 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
         return sifted.good, None
 
     rows = np.flatnonzero(bad)[: 1 if first_only else None]
-    excesses = _excesses(batch, rows, declared) if sifted.errors else spare[rows]
+    amounts = excesses(batch, rows, declared) if sifted.errors else spare[rows]
     throughout = not first_only and len(rows) > max(batch.size // 2, 1)  # so it is the layout, and not damage
-    if throughout and len(np.unique(excesses)) != 1 and (inserted := _inserted(batch, rows, declared)):
-        excesses = spare[rows] = np.full(len(rows), inserted)
+    if throughout and len(np.unique(amounts)) != 1 and (inserted := _inserted(batch, rows, declared)):
+        amounts = spare[rows] = np.full(len(rows), inserted)
     count, exact = longer + sifted.bad, sifted.exact
-    if not exact and len(excesses) == len(rows) and excesses[0] and not first_only:  # this has measured all rows
-        bad[rows] = excesses != 0
+    if not exact and len(amounts) == len(rows) and amounts[0] and not first_only:  # this has measured all rows
+        bad[rows] = amounts != 0
         rows, count, exact = np.flatnonzero(bad), int(bad.sum()), True
-    excesses = excesses[excesses != 0]
+    amounts = amounts[amounts != 0]
     row, size = int(rows[0]), declared[rows[0]] - batch.starts[rows[0]]
     note = Note("size", batch.path(row), int(batch.starts[row]) // 8, "", record=record).within(batch.source)
-    if len(excesses) and (excesses == excesses[0]).all():
-        note.excess = int(excesses[0]) // 8
+    if len(amounts) and (amounts == amounts[0]).all():
+        note.excess = int(amounts[0]) // 8
     if note.excess or throughout:
         note.key = "size", stored_type(record) or record.label, note.excess
     if spare[row] or (note.excess and len(rows) > 1):
-        taken = size - (spare[row] or excesses[0])
+        taken = size - (spare[row] or amounts[0])
         note.message = (
             f"the record is {longer_or_shorter(int(size - taken) // 8)} than defined: "
             f"it declares {in_bytes(size)}, and its fields take {in_bytes(taken)}"
@@ -81,22 +81,22 @@ def fitting(batch: Batch, first_only: bool) -> tuple[Array, Note | None]:
 def _inserted(batch: Batch, rows: Array, declared: Array) -> int:
     """By how many bits the counts of these records have all moved, so that read there they give the declared sizes."""
     for shift in (8 * sign * size for size in range(1, _MOST_INSERTED + 1) for sign in (1, -1)):
-        if all(len(left := _excesses(batch, some, declared, shift)) and not left.any() for some in (rows[:1], rows)):
+        if all(len(left := excesses(batch, some, declared, shift)) and not left.any() for some in (rows[:1], rows)):
             return shift
     return 0
 
 
-def _excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Array:
+def excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Array:
     """The declared sizes less what the fields would take without a limit. Empty if that cannot be told."""
     part = batch.subset(rows)
     starts, limits = np.maximum(part.starts + shift, 0), np.full(part.size, UNBOUNDED)
     free = Batch(part.record, part.source, starts, limits, part.parent, part.parent_rows, part.positions, part.shape)
     try:
-        excesses = np.asarray(declared[rows] - layout.fields_end(free))
+        amounts = np.asarray(declared[rows] - layout.fields_end(free))
     except (DataError, LimitError):
         return np.arange(0)
     # Fields that take over twice the declared size have read garbage as their counts.
-    return excesses if (-excesses <= declared[rows] - part.starts).all() else np.arange(0)
+    return amounts if (-amounts <= declared[rows] - part.starts).all() else np.arange(0)
 
 
 def unused_room(extent: Extent) -> Note | None:

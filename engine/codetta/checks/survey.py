@@ -28,6 +28,8 @@ _ROWS_AT_ONCE = 2**18
 
 
 class Survey(NoteList):
+    severities: tuple[str, ...] = ("error", "warning")  # of the rules that it tries
+
     def __init__(self, reader: Reader, quick: bool = False, to_shift: bool = False) -> None:
         """With `to_shift` it ends at the first header whose lines are not those defined."""
         # A reader of its own, or what is computed here would stay in the product's cache.
@@ -79,7 +81,7 @@ class Survey(NoteList):
 
     def _rules(self, batch: Batch, clean: Array) -> None:
         broken: list[tuple[set[Field], Array]] = []
-        for rule in batch.record.checks:
+        for rule in (rule for rule in batch.record.checks if rule.severity in self.severities):
             # Where a field has broken one rule, further rules on it are skipped.
             open_rows = clean.copy()
             for used, rows in broken:

@@ -4,8 +4,6 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 
-import click
-
 from codetta.catalogue.registry import registry
 from codetta.checks.notes import in_units, listing
 from codetta.cli import _terminal
@@ -13,27 +11,26 @@ from codetta.errors import CodettaError
 from codetta.limits import Limits
 from codetta.output import whole_file
 from codetta.revisions import draft
-from codetta.revisions.nearest import Fit, nearest
-from codetta.source import open_source
+from codetta.revisions.nearest import Delivery, Fit, nearest
+
+_MOST_LEFT_OUT = 5
 
 
 def run(
     files: Sequence[str], out: str | None, as_json: bool, format: str | None, definitions: Sequence[str], limits: Limits
 ) -> int:
-    """Print the ranking and write the draft. The exit status is 1 if the file differs from the best revision."""
+    """Print the ranking and write the draft. The exit status is 1 if the files differ from the best revision."""
     if out is not None and os.path.isfile(out):
         raise CodettaError(f"{out} exists, and may hold your work; remove it or choose another name")
-    if len(files) > 1:
-        raise click.UsageError("--nearest and --draft take one file")
-    known, file = registry(definitions, limits), files[0]
-    with closing(open_source(file, known.limits)) as source:
-        fits = nearest(source, known, format)
+    known = registry(definitions, limits)
+    with closing(Delivery(files, known, format)) as delivery:
+        fits = nearest(delivery)
         if not as_json:
-            _show(source.name, fits)
+            _show(delivery, fits)
         best, written = fits[0], None
         if out is not None:
-            base = known.definition(best.format)
-            name, text, detects = draft.text(base, source, best.changes, best.unexplained, set(known.formats))
+            base, sources = known.definition(best.format), delivery.sources()
+            name, text, detects = draft.text(base, sources, best.changes, best.unexplained, set(known.formats))
             with whole_file(out) as temporary:
                 temporary.write_text(text, encoding="utf-8")
             unfinished = [change.target for change in best.changes if not change.settled]
@@ -47,36 +44,28 @@ def run(
                     _terminal.say(f"Until you state there what changed, {listing(unfinished, 10)} cannot be read.")
     if as_json:
         ranking = [{"format": fit.format, "differences": [each._asdict() for each in fit.differences]} for fit in fits]
-        _terminal.print_json({"file": file, "revisions": ranking, "draft": written})
+        grown = [{"type": each.type, "by": each.by, "places": each.places} for each in best.grown]
+        tried = {"file": next(iter(delivery.files.values())), "files": [*delivery.files], "left_out": delivery.left_out}
+        _terminal.print_json(tried | {"revisions": ranking, "grown": grown, "draft": written})
     return int(bool(best.differences))
 
 
-def _show(file: str, fits: list[Fit]) -> None:
+def _show(delivery: Delivery, fits: list[Fit]) -> None:
+    (first, *more), best = delivery.files, fits[0]
+    lines = [f"Left out {file}: {reason}" for file, reason in list(delivery.left_out.items())[:_MOST_LEFT_OUT]]
+    if (rest := len(delivery.left_out) - _MOST_LEFT_OUT) > 0:
+        lines.append(f"Left out {in_units(rest, 'more file')}")
+    lines.append(f"{in_units(1 + len(more), 'file') if more else first}: the related revisions, nearest first")
     rows = [
-        (
-            fit.format,
-            in_units(len(fit.differences), "difference"),
-            f"{fit.unchecked} fields out of reach" * bool(fit.unchecked),
-        )
-        for fit in fits
+        (name, in_units(len(differences), "difference"), f"{unchecked} fields out of reach" * bool(unchecked))
+        for name, differences, (unchecked, _), *_ in fits
     ]
-    _terminal.say(
-        "\n".join(
-            [
-                _terminal.one_line(f"{file}: the related revisions, nearest first"),
-                *(f"  {row}" for row in _terminal.table(rows)),
-            ]
-        )
-    )
-    best = fits[0]
-    _terminal.say(
-        f"\nHow it differs from {best.format}:" if best.differences else f"\nIt has the layout of {best.format}."
-    )
-    for each in best.differences:
-        _terminal.say(_terminal.one_line(f"  {str(each).partition(': ')[2]}"))
-    if tied := [
-        fit.format
-        for fit in fits[1:]
-        if (fit.unchecked, len(fit.differences)) == (best.unchecked, len(best.differences))
-    ]:
-        _terminal.say(f"The bytes fit {listing(tied)} as well, where values may mean something else.")
+    lines += [*(f"  {row}" for row in _terminal.table(rows)), ""]
+    if best.differences:
+        lines.append(f"How {'they differ' if more else 'it differs'} from {best.format}:")
+        lines += [f"  {str(each).partition(': ')[2]}" for each in best.differences]
+    else:
+        lines.append(f"{'They have' if more else 'It has'} the layout of {best.format}.")
+    if tied := [fit.format for fit in fits[1:] if fit.distance == best.distance]:
+        lines.append(f"The bytes fit {listing(tied)} as well, where values may mean something else.")
+    _terminal.say("\n".join(map(_terminal.one_line, lines)))

@@ -27,6 +27,7 @@ def compose(base: Spec, document: Spec, libraries: list[Spec]) -> Spec:
     whole["fields"] = inherited.merged(own)
     whole = _amend(whole, document.only(key for key in _SECTIONS if document.get(key) or key in whole))
     changes = document.section("changes")
+    whole["history"] = [*whole.get("history", ()), changes]  # which tells new entries from old: see `insertions`
     for targets in changes:
         for target in targets.split(","):
             try:

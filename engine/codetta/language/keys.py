@@ -89,7 +89,9 @@ _anywhere = partial(Key, words=None, diff=None, files=("format", "library", "ame
 
 RULE = {
     "rule": expression(SCALAR, "The condition that must hold."),
-    "severity": Key({"enum": ["error", "warning"]}),
+    "severity": Key(
+        {"enum": ["error", "warning", "hint"]}, "A hint only helps `check --nearest` to place a new field."
+    ),
     "message": Key(TEXT, "What it means if the rule is broken."),
 }
 _FLAG = {
@@ -229,6 +231,12 @@ FIELD = {
         holds="data",
         conflicts=("from",),
         diff="moved",
+    ),
+    "lengths": note(
+        of("array", items=NAME),
+        "The computed fields of an overlay that give the known lengths of its array. A new entry adds to them.",
+        None,
+        of_record=True,
     ),
     "file": Key(
         matching(r"\.[A-Za-z0-9_.-]+", "an extension such as .aux, not a path"),

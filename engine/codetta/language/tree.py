@@ -144,9 +144,21 @@ class Record:
     @lazy
     def fields(self) -> list[Field]:
         written = fields_of(self.spec)
+        if "lengths" in self.spec and not all({"at", "value"} & written.entry(name).keys() for name in written):
+            written = self._with_room(written)
         self.definition.field_count += 0 if self.is_extra else len(written)
         self.definition.limits.enforce("definition_fields", self.definition.field_count, self.definition.name)
         return [Field(self, name, written.entry(name), index) for index, name in enumerate(written)]
+
+    def _with_room(self, written: Spec) -> Spec:
+        from codetta.documents.insertions import Member, with_room
+
+        if self.field is None or self.field.over is None:
+            return written
+        plain = Record(self.definition, self.field, self.name, self.spec.without("lengths"))
+        members = [Member(field.name, field.spec, field.elements_formula) for field in plain.fields]
+        lengths = [field.name for field in map(plain.find, self.spec["lengths"]) if field and field.computed]
+        return with_room(written, members, lengths, self.field.over.name, self.definition.spec.get("history", ()))
 
     @lazy
     def _names(self) -> dict[str, Field]:
@@ -574,6 +586,19 @@ class Field:
             reason = f"`at` counts elements of {viewed.name}, whose size the file decides; put a hidden field before it"
             raise self.spec.error("at", f"{self.label}: {reason}")
         return 8 if viewed.element_bits is None else viewed.element_bits
+
+    @property
+    def elements_formula(self) -> str | None:
+        """How many elements an entry of an overlay takes where it is there, if its counts alone tell."""
+        if self.computed or not self.is_plain_but("at", "when", "unreadable") or self.element_bits is None:
+            return None
+        counts, unit = self.resolved.counts, self.unit_bits
+        bits = math.prod((n.value for n in counts if isinstance(n, ast.Constant) and type(n.value) is int), start=1)
+        if not unit or bits * self.element_bits % unit or any(map(is_rest, counts)):
+            return None
+        factor, named = bits * self.element_bits // unit, [n for n in counts if not isinstance(n, ast.Constant)]
+        texts = [n.id if isinstance(n, ast.Name) else f"({ast.unparse(n)})" for n in named]
+        return " * ".join([str(factor)] * (factor != 1 or not texts) + texts)
 
     @lazy
     def placement(self) -> Placement:

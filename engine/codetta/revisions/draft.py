@@ -3,12 +3,14 @@
 import ast
 import json
 import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from codetta.checks import header_lines
 from codetta.checks.directory import UnknownDataSet
 from codetta.checks.finding import Finding
-from codetta.checks.notes import Note, in_units, longer_or_shorter, stored_type
+from codetta.checks.notes import Note
 from codetta.documents.compose import compose
 from codetta.documents.spec import Spec
 from codetta.errors import CodettaError, DataError, NotAvailableError, printable
@@ -16,6 +18,7 @@ from codetta.language.syntax import parse_expression
 from codetta.language.tree import Definition, Field, Record
 from codetta.reader.query import Reader
 from codetta.recognition.name_clashes import field_name
+from codetta.revisions.reference import type_name
 from codetta.source import Source
 
 _LINE = re.compile(
@@ -41,7 +44,7 @@ class Draft(NamedTuple):
     detects: bool  # else only its id opens the file
 
 
-def applied(base: Definition, changes: list[DraftChange]) -> Definition:
+def applied(base: Definition, changes: Sequence[DraftChange]) -> Definition:
     written = _as_spec({"changes": {change.target: change.keys for change in _joined(changes)}})
     return Definition(base.name, compose(base.spec, written, []), base.limits, base.lineage)
 
@@ -50,7 +53,7 @@ def _as_spec(value: Any) -> Any:
     return Spec.of(("", 0), **{key: _as_spec(item) for key, item in value.items()}) if type(value) is dict else value
 
 
-def _joined(changes: list[DraftChange]) -> list[DraftChange]:
+def _joined(changes: Sequence[DraftChange]) -> list[DraftChange]:
     joined: dict[str, DraftChange] = {}
     for change in changes:
         first = joined.get(change.target)
@@ -58,10 +61,8 @@ def _joined(changes: list[DraftChange]) -> list[DraftChange]:
     return list(joined.values())
 
 
-def _target(record: Record, name: str) -> str:
-    if record.name or record.field is None:
-        return f"{record.name}.{name}".lstrip(".")
-    return f"{_target(record.field.owner, record.field.name)}.{name}"
+def target(record: Record, name: str) -> str:
+    return f"{type_name(record)}.{name}".lstrip(".")
 
 
 def for_lines(note: Note) -> list[DraftChange]:
@@ -75,18 +76,18 @@ def for_lines(note: Note) -> list[DraftChange]:
             last, anchor = line.after.name if line.after else "", line.after
         place = {"after": last} if last else {"before": _first_in_place(record, note)}
         if line.field is None:
-            name, keys = _new_line(line.text)
+            name, keys = new_line(line.text)
             while name in taken:
                 name += "_new"
             taken.add(last := name)
-            changes.append(DraftChange(_target(record, name), keys | place))
+            changes.append(DraftChange(target(record, name), keys | place))
         elif line.what == "moved":
             last = line.field.name
-            changes.append(DraftChange(_target(record, last), place))
+            changes.append(DraftChange(target(record, last), place))
         elif line.what == "missing":
-            changes.append(DraftChange(_target(record, line.field.name), {"remove": True}))
+            changes.append(DraftChange(target(record, line.field.name), {"remove": True}))
         elif keys := _resized(line.field, line):
-            changes.append(DraftChange(_target(record, line.field.name), keys))
+            changes.append(DraftChange(target(record, line.field.name), keys))
         else:
             return []
     return changes
@@ -97,7 +98,7 @@ def _first_in_place(record: Record, note: Note) -> str:
     return next((field for field in record.sequence if field not in gone), record.sequence[0]).name
 
 
-def _new_line(line: bytes) -> tuple[str, dict[str, Any]]:
+def new_line(line: bytes) -> tuple[str, dict[str, Any]]:
     """The key and the line end are checked on every read, so a wrong guess here cannot give a wrong value."""
     found = _LINE.fullmatch(line.decode("latin-1"))
     if found is None or not (found["prefix"] + found["suffix"]).isascii():
@@ -135,23 +136,16 @@ def for_data_set(entry: UnknownDataSet, definition: Definition, earlier: list[Dr
                 node.value = entry.name
         keys[key] = ast.unparse(tree)
     example = f"{entry.model.name}: {entry.model.written.get('type', '')}"
-    return DraftChange(name, keys, f"A new data set, as its bytes. To read its records, state it as in `{example}`.")
+    return DraftChange(
+        name, keys, f"A new data set, as its bytes. To read its records, state it as in `{_comment(example)}`."
+    )
 
 
-def for_misfits(notes: list[Note]) -> list[DraftChange]:
-    """Where records have another size, nothing says which fields moved, so none of them may be read."""
-    changes: dict[str, DraftChange] = {}
-    for note in notes:
-        assert note.part is not None
-        record = note.record or note.part.record
-        target = stored_type(record) if record and record.name else _target(note.part.owner, note.part.name)
-        how = f"is {longer_or_shorter(note.excess)} than" if note.excess else "is not laid out as"
-        reason = f"in this revision {target} {how} in the one it extends, and the draft does not say where"
-        remark = "State what changed, then delete this entry."
-        if note.excess > 0 and record and record.name:
-            remark += f" If the {in_units(note.excess)} come last: `{target}.extra: uint8[{note.excess}]`."
-        changes.setdefault(target, DraftChange(target, {"unreadable": reason}, remark, settled=False))
-    return list(changes.values())
+def recognises(reader: Reader) -> bool:
+    test = reader.definition.test("detect")
+    with suppress(DataError):
+        return test is not None and reader.holds(test, "detect")
+    return False
 
 
 def detection_rule(definition: Definition, source: Source) -> tuple[str, list[str]]:
@@ -203,18 +197,29 @@ def _failures(reader: Reader, node: ast.expr) -> int:
     return sum(not _holds(reader, part) for part in parts)
 
 
-def text(base: Definition, source: Source, changes: list[DraftChange], left: list[Finding], taken: set[str]) -> Draft:
+def text(
+    base: Definition,
+    sources: Iterable[Source],
+    changes: Sequence[DraftChange],
+    left: Sequence[Finding],
+    taken: set[str],
+) -> Draft:
     """A format that extends `base`, under an id that is not `taken`."""
-    rule, values = detection_rule(applied(base, [change for change in changes if change.settled]), source)
-    if not rule and not changes and (test := base.test("detect")) and Reader(base, source).holds(test, "detect"):
+    definition, rules = applied(base, [change for change in changes if change.settled]), dict[str, list[str]]()
+    for source in sources:
+        rule, values = detection_rule(definition, source)
+        rules |= {rule: values} if rule else {}
+        known = not rules and not changes and recognises(Reader(base, source))
+    if known:
         raise CodettaError(f"{source.name} is recognised as {base.name}, and a draft would change nothing")
-    mark = field_name("-".join(values)).replace("_", "-")[:40].strip("-")
+    rule = " or ".join(f"({each})" if len(rules) > 1 else each for each in rules)
+    mark = field_name("-".join(next(iter(rules.values()), []))).replace("_", "-")[:40].strip("-")
     name = f"{base.name.rpartition('/')[0] or base.name}/draft-{mark}".rstrip("-")
     while name in taken:
         name += "-2"
     written = [
-        "# A draft. One file shows where its fields lie, but not whether their units or meaning have changed,",
-        "# nor anything of the data sets that it lacks. Hold this against the new specification.",
+        "# A draft. Files show where their fields lie, but not whether their units or meaning have changed,",
+        "# nor anything of the data sets that they lack. Hold this against the new specification.",
         *(f"# Not accounted for: {_comment(str(finding))}" for finding in left),
         "language: 1",
         f"format: {name}",
@@ -223,8 +228,8 @@ def text(base: Definition, source: Source, changes: list[DraftChange], left: lis
         f"detect: {_flow(rule)}" if rule else "detect: false  # no comparison in its rule tells this file from the old",
         *(["", "changes:"] if changes else []),
     ]
-    for target, keys, remark, _ in _joined(changes):
-        written += [f"  # {_comment(remark)}"] * bool(remark) + [f"  {target}:"]
+    for aim, keys, remark, _ in _joined(changes):
+        written += [f"  # {_comment(line)}" for line in remark.splitlines()] + [f"  {aim}:"]
         written += [f"    {key}: {_flow(value)}" for key, value in keys.items()]
     return Draft(name, "\n".join(written) + "\n", bool(rule))
 

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Iterator
 
+from codetta.checks.notes import stored_type
 from codetta.documents.spec import Spec
 from codetta.errors import DefinitionError, printable
 from codetta.language.keys import FIELD, ROOM_KEYS, TOP, Key
@@ -22,17 +23,29 @@ def reference(definition: Definition) -> str:
     blocks = [f"# {_text(definition.name)}", _text(definition.doc), *_facts(definition)]
     for record, title in sections.found:  # which grows as types are met
         blocks += [f"## {title}", *_section(record, sections)]
+    for name, users in sections.stored.items():  # `check --nearest` names these, since a change belongs there
+        if all(record.name != name for record, _ in sections.found):
+            fields = ", ".join(_code(field.name) for field in users[0].sequence)
+            blocks += [f"## {_text(name)}", f"The stored fields of {', '.join(map(sections.link, users))}: {fields}."]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def type_name(record: Record) -> str:
+    """What `changes` calls a record: its type, or else the way to it."""
+    if record.name or record.field is None:
+        return record.name
+    return f"{type_name(record.field.owner)}.{record.field.name}".lstrip(".")
 
 
 class _TypeSections:
     def __init__(self, root: Record) -> None:
         self.found = [(root, "The file")]
+        self.stored: dict[str, list[Record]] = {}  # the types that others only add computed fields to, with those
         self._named: dict[str, list[tuple[Record, str]]] = {}
         self._anchors = {re.sub(r"[^\w-]", "", root.definition.name.lower())}
 
     def link(self, record: Record) -> str:
-        name = record.name or record.label[1:].replace("/", ".")
+        name = type_name(record)
         known = self._named.setdefault(name, [])
         for other, link in known:
             if other.spec == record.spec and other.endian == record.endian:
@@ -66,6 +79,11 @@ def _section(record: Record, sections: _TypeSections) -> Iterator[str]:
         facts.append(f"{_position(record.bits)} bytes." if record.bits % 8 == 0 else f"{record.bits} bits.")
     elif "size" in record.spec:
         facts.append(f"Its size in bytes is {_code(record.spec['size'])}.")
+    if (stored := stored_type(record)) != record.name:
+        sections.stored.setdefault(stored, []).append(record)
+        facts.append(f"It extends [{_text(stored)}](#{stored.lower()}).")
+    if lengths := record.spec.get("lengths"):
+        facts.append(f"The array's known lengths are {', '.join(map(_code, lengths))}.")
     if "pad" in record.spec:
         facts.append(f"It is padded to a multiple of {_code(record.spec['pad'])} bytes.")
     if record.field and not record.field.in_table and record.endian and record.endian != record.definition.root.endian:
@@ -74,10 +92,11 @@ def _section(record: Record, sections: _TypeSections) -> Iterator[str]:
         facts.append(f"It stands for {_code(record.spec['value'])}.")
     facts += _worded(record.definition.spec.section("discover").section(record.name), TOP["discover"].options or {})
     yield " ".join(facts)
+    formulas = re.findall(r"\w+", " ".join([*(lengths or ()), *(f.text("at") for f in record.fields if f.unit_bits)]))
     rows = [
         [_code(field.name), offset, _type(field, sections), _text(field.unit), " ".join(_description(field))]
         for field, offset in _offsets(record)
-        if not (field.hidden and field.computed)
+        if field.name in formulas or not (field.hidden and field.computed)
     ]
     yield _table(["Field", "Offset", "Type", "Unit", "Description"], rows)
     yield _table(["Check", "Rule", "Severity", "If broken"], _rules(record.spec.section("checks")))

@@ -89,17 +89,12 @@ types:
         aliases: [adddiag]
         requires:
           in_place:
-            rule: not has_unknown_entries or longer_addiag.in_place
+            rule: unguarded_addiag.in_place
             severity: warning
             message: >
               add_diag is longer than is known, and avk_diagonal does not repeat the kernel's diagonal. So an unknown
               entry has shifted the parts of addiag, and they and all that is computed from them may be wrong
-      has_unknown_entries: {value: n_ad > 2 + n_state_vec + n_main * (2 + n1 * (2 + n_main)), hidden: true}
-      longer_addiag:  # addiag again, since a rule cannot read the field that it guards
-        type: diagnostics
-        over: add_diag
-        when: has_unknown_entries
-        hidden: true
+      unguarded_addiag: {type: diagnostics, over: add_diag, hidden: true}  # a rule cannot read the field that it guards
 
       summary:
         value: "[n_used_wl, n_rejected_wl]"
@@ -172,13 +167,12 @@ types:
     type: $type
     when: n_ad >= full_length
 
+  # A revision adds an entry with one change, such as `diagnostics.resolution: {type: by_layer, after: to_vmr}`.
+  # The entries and lengths behind it then move by its size, and `codetta doc` shows their new formulas.
   diagnostics:
     doc: The parts of add_diag by name (ADDDIAG in the limb note).
+    lengths: [short_length, full_length]
     fields:
-      short_length: {value: 2 + n_state_vec, hidden: true}
-      profiles_length: {value: n1 * n_main, hidden: true}
-      full_length: {value: short_length + 2 * profiles_length + 2 * n_main + profiles_length * n_main, hidden: true}
-
       dof:
         type: float32
         at: 0
@@ -198,6 +192,9 @@ types:
         dims: [state]
         unit: "1"
         doc: The diagonal of the whole state vector's averaging kernel.
+      short_length: {value: 2 + n_state_vec, hidden: true}
+      profiles_length: {value: n1 * n_main, hidden: true}
+
       number_density:
         type: extension(float32[n1, n_main])
         at: short_length
@@ -228,6 +225,8 @@ types:
         dims: [species, layer, true_layer]
         unit: "1"
         doc: Each main gas's averaging kernel for partial columns. Row i is how layer i answers each true layer.
+      full_length: {value: short_length + 2 * profiles_length + 2 * n_main + profiles_length * n_main, hidden: true}
+
       avk_vmr:
         value: rescaled(avk, to_vmr)
         unit: "1"
@@ -243,9 +242,19 @@ types:
       kernel_diagonal:
         value: reshape(reshape(avk, n1, n_main * n_main)[:, range(n_main) * (n_main + 1)], profiles_length)
         hidden: true
-      in_place:
+      diagonals_agree:
         value: >
-          n_ad <= full_length or
           all(kernel_diagonal == avk_diagonal[:profiles_length] or
               isnan(kernel_diagonal) and isnan(avk_diagonal[:profiles_length]))
         hidden: true
+      in_place: {value: n_ad <= full_length or diagonals_agree, hidden: true}
+
+    # What a record says twice tells `check --nearest` where a new entry or field lies.
+    checks:
+      kernel_in_place: {rule: diagonals_agree, severity: hint}
+      density_in_place:
+        rule: all(not abs(main_species[:, 0].vert_col * to_number_density / number_density[0] - 1) > 0.01)
+        severity: hint
+      vmr_in_place:
+        rule: all(not abs(main_species[:, 0].vert_col * to_vmr / main_species[:, 0].tang_vmr - 1) > 0.01)
+        severity: hint

@@ -1,5 +1,6 @@
 """ADDDIAG with entries that no document knows: reading warns if they have moved the known ones, and only then."""
 
+import itertools
 import struct
 import warnings
 
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import codetta
 from tools.generators.edit_orbit import Orbit
+from tools.generators.make_delivery import edit_limb
 from tools.generators.make_orbit import f32
 
 NAME = "LIM_UV1_NO2"  # it has two main gases in v3.0
@@ -89,3 +91,87 @@ def test_an_amendment_that_names_the_entry_ends_the_warning(tmp_path):
     )
     product, path = edited(before_the_kernels, definitions=[amendment]), f"/{NAME}/addiag/avk"
     assert quietly(product, path).tolist() == edited(None, records=[])[path].tolist()
+
+
+STORED = ENTRIES[:8]
+
+
+def amended(folder, *changes):
+    (file := folder / "mine.yaml").write_text(
+        "language: 1\namends: sciamachy/ol2/v6.01\nchanges:\n" + "".join(f"  diagnostics.{each}\n" for each in changes)
+    )
+    return file
+
+
+def with_entry(after, definition, unknown_after=None):
+    """Record 0 has a new entry of n_main sevens. Record 1 is short, and has it if it belongs there. 2 is empty."""
+    seen = itertools.count(-1)  # the ozone record comes first
+
+    def edit(parts, counts):
+        record = next(seen)
+        parts[after] += f32([7] * counts["n_main"]) * (record != 1 or after != "avk_diagonal")
+        if unknown_after:
+            parts[unknown_after] += f32([8])
+        for name in {1: STORED[3:], 2: STORED}.get(record, ()):
+            parts[name] = b""
+        parts["quality_flag"] = b"\xff" if record == 2 else b"\0"
+
+    (file := definition.with_name("new.N1")).write_bytes(edit_limb(Orbit(states=1), edit).to_bytes())
+    return codetta.open(file, definitions=[definition])
+
+
+@pytest.mark.parametrize("after", STORED)
+def test_a_new_entry_is_one_change(tmp_path, after):
+    change = amended(tmp_path, f'resolution: {{type: "float32[n_main]", after: {after}}}')
+    new, old = with_entry(after, change), edited(None, "v6.01", [])
+    full, short, empty = (quietly(new, f"/{NAME}[{i}]/addiag") for i in range(3))
+    for name in STORED:
+        assert full[name].tolist() == old[f"/{NAME}[0]/addiag/{name}"].tolist()
+    assert full["resolution"].tolist() == [7] * old[f"/{NAME}[0]/n_main"]
+    assert new[f"/{NAME}[0]/addiag/full_length"] == new[f"/{NAME}[0]/n_ad"]
+    assert short["avk_diagonal"].tolist() == old[f"/{NAME}[1]/addiag/avk_diagonal"].tolist()
+    assert (short.get("resolution") is not None, short.get("avk")) == (after in STORED[:2], None)
+    assert [value for value in empty.values() if value is not None] == []
+    assert new.check() == []
+
+
+def test_an_unknown_entry_beside_a_new_one_still_warns(tmp_path):
+    change = amended(tmp_path, "resolution: {type: by_layer, after: to_vmr}")
+    with pytest.warns(UserWarning, match="avk_diagonal does not repeat"):
+        with_entry("to_vmr", change, "to_number_density")[f"/{NAME}[0]/addiag/avk"]
+
+
+def test_the_new_formulas_are_shown(tmp_path, run):
+    change = amended(tmp_path, "resolution: {type: by_layer, after: to_number_density}")
+    n, file = with_entry("to_number_density", change)["/limb[0]/n_main"], tmp_path / "new.N1"
+    formula = "short_length + 2 * profiles_length + 2 * n_main + n_main"
+    assert f"At element `{formula}`" in run("doc", "sciamachy/ol2/v6.01", "-D", change).stdout
+    said = " ".join(run("explain", file, "/limb[0]/addiag/avk", "-D", change).stdout.split())
+    assert f"at: {formula} = {n + 3} + 2 * {n} + 2 * {n} + {n} = {6 * n + 3} elements" in said
+
+
+@pytest.mark.parametrize(
+    ("after", "changes"),
+    [
+        (
+            "to_number_density",
+            ["x: {type: by_layer, after: to_number_density}", "avk: {at: full_length - (n1 * n_main - 1) * n_main}"],
+        ),
+        (
+            "avk_diagonal",
+            ["x: {type: by_layer, after: avk_diagonal}", "short_length: {value: 2 + n_state_vec + n_main}"],
+        ),
+        (
+            "avk_diagonal",
+            ["x: {type: by_layer, at: 2 + n_state_vec}", "short_length: {value: 2 + n_state_vec + n_main}"],
+        ),
+        ("avk", ["x: {type: by_layer, at: full_length, when: n_ad > full_length}"]),
+        ("avk", ["x: {type: by_layer, when: n_ad >= full_length + n_main}"]),
+        ("avk", ['x: "float32[n_ad - full_length]"']),
+        ("avk", ['x: "float32[...]"']),
+    ],
+)
+def test_what_an_amendment_places_by_hand_stays_there(tmp_path, after, changes):
+    new, old = with_entry(after, amended(tmp_path, *changes)), edited(None, "v6.01", [])
+    assert quietly(new, "/limb[0]/addiag/avk_nd").tolist() == old["/limb[0]/addiag/avk_nd"].tolist()
+    assert new["/limb[0]/addiag/x"].tolist() == [7] * old["/limb[0]/n_main"]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from codetta.caching import cached
 from codetta.catalogue import linter
 from codetta.catalogue.entries import Entry
-from codetta.catalogue.linter import unused
+from codetta.catalogue.linter import overlaps, unused
 from codetta.catalogue.linter.report import BROKEN, LintReport
 from codetta.catalogue.registry import Registry, unmatched
 from codetta.catalogue.search_path import Found, third_party_files, yaml_files
@@ -102,6 +102,8 @@ class _LenientRegistry(Registry):
         head = entry.head
         if "format" in head:
             linter.check(self.plain(head["format"]), self.report)
+            if entry.document.get("changes"):
+                overlaps.check(self.plain(head["format"]), partial(self._without_changes, entry), self.report)
         elif "library" in head:
             libraries = [library.document for library in (*self.imported(entry), entry)]
             definition = Definition(head["library"], compose(Spec(), Spec(), libraries), self.limits)
@@ -112,6 +114,11 @@ class _LenientRegistry(Registry):
         else:
             for name in names:
                 self.guarded(entry.file, partial(self._examine_amended, name))
+
+    def _without_changes(self, entry: Entry) -> Definition:
+        base = self.plain(entry.head["extends"]).spec if "extends" in entry.head else Spec()
+        spec = compose(base, entry.document.without("changes"), [each.document for each in self.imported(entry)])
+        return Definition(entry.head["format"], spec, self.limits)
 
     @cached  # several amendments may be for one format
     def _examine_amended(self, name: str) -> None:
@@ -124,6 +131,7 @@ class _LenientRegistry(Registry):
                 spec = self.extended(spec, entry)
         if failures:
             linter.check(Definition(name, spec, self.limits, plain.lineage), self.report)
+        overlaps.check(sound, lambda: plain, self.report)
 
     def check(self, definition: Definition, entries: list[Entry]) -> Definition:
         """Nothing is remembered, since what passes here may have been repaired."""

@@ -43,6 +43,11 @@ def check_record(record: Record, report: LintReport) -> None:
         if field.leaf and following.leaf and field.leaf.low != following.leaf.low and _starts_inside_byte(following):
             reason = f"it shares a byte with {field.name}, but only one of them runs from the low end"
             report.add(following.spec.error("type", f"{following.label}: {reason}; use `low_bits` for both"))
+    for name in record.spec.get("lengths", ()):
+        if (length := record.find(name)) is None or not length.computed:
+            report.add(
+                record.error("lengths", f"{record.label}: `lengths` names computed fields, and {name!r} is none")
+            )
     if isinstance(record.size, Constant) and record.bits is not None:
         needed = _least_fields(record)
         if needed > record.bits:
