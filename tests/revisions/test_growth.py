@@ -58,7 +58,7 @@ def behind(name, content):
     ],
 )
 def test_an_entry_of_adddiag(nearest, after, size, places):
-    report = nearest([limb(behind(after, lambda counts: f32([7] * eval(size, counts))))])
+    report = nearest([limb(behind(after, lambda counts: f32([7] * eval(size, counts))))])  # noqa: S307
     assert [message.split(" than")[0] for message in report["messages"]] == [f"add_diag is longer by {size}"]
     assert report["places"] == [("diagnostics", f"float32[{size}]", each) for each in places]
     new, old, path = report["open"](0), codetta.open(limb()), "/lim_uv1_no2/addiag/avk_nd"
@@ -208,10 +208,12 @@ def test_a_shorter_array_is_told_and_not_read(nearest, define):
     assert report["draft"]["unreadable"] == ["sweep.parts"]
 
 
-def test_a_view_of_a_part_is_no_difference(nearest, define):
+def test_a_view_of_a_part_is_no_difference(run, define, tmp_path):
     start, end = RADAR.index("          low:"), RADAR.index("    checks: {upward")
     body = (RADAR[:start] + RADAR[end:]).replace("SIZE", "")
-    assert nearest([radar(counts=[3, 5], version=1)], define(body, "acme/radar/v1"))["messages"] == []
+    (file := tmp_path / "known.bin").write_bytes(radar(counts=[3, 5], version=1))
+    result = run("check", file, "--nearest", "-D", define(body, "acme/radar/v1"))
+    assert (result.exit_code, "It has the layout of acme/radar/v1" in result.stdout) == (0, True)
 
 
 @settings(max_examples=25)
@@ -219,8 +221,8 @@ def test_a_view_of_a_part_is_no_difference(nearest, define):
 def test_a_formula_is_found_again(first, second, constant, product):
     counts = np.random.default_rng(1).integers(2, 40, (12, 3))
     columns = dict(zip("abc", counts.T))
-    sizes = eval(f"{first} * {product} + {second} * c + {constant}", columns)
+    sizes = eval(f"{first} * {product} + {second} * c + {constant}", columns)  # noqa: S307
     other = {"a": 101, "b": 57, "c": 88}
-    expected = eval(f"{first} * {product} + {second} * c + {constant}", dict(other))
-    assert eval(str(fitted("abc", counts, sizes)), other) == expected
+    expected = eval(f"{first} * {product} + {second} * c + {constant}", dict(other))  # noqa: S307
+    assert eval(str(fitted("abc", counts, sizes)), other) == expected  # noqa: S307
     assert fitted("abc", counts, sizes + (np.arange(12) == 5)) is None

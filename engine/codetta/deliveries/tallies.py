@@ -150,6 +150,8 @@ def _scaled(old: Array, new: Array, kind: str = "f") -> Suspicion | None:
     is_large = factor < 0 or size > math.log(1.4)
     if kind == "i" or np.unique(new).size < FEW:  # a count or a setting may well double, so it takes a power of ten
         is_large &= abs(math.remainder(size, math.log(10))) < 0.05
+    if kind == "i" and np.median(abs(new - factor * old)) > 0.5:  # exact integers are off only by their rounding
+        exact = 0
     if scatter < size * (loose if is_large else exact):
         return Suspicion("factor", f"a factor of {_rounded(factor, spread / confidence)}")
     return None

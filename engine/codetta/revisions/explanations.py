@@ -58,8 +58,8 @@ def _summary(growth: Growth, size: Formula | None) -> str:
         excesses = sorted({row[-2] for row in growth.samples}) or [0]
         name = overlay.over.name
         if size is None:
-            spread = f"{excesses[0]:+} to {excesses[-1]:+} elements"
-            return f"{name} does not fit its overlay {growth.name}, by {spread}, which no small formula of the counts gives"
+            spread = f"{excesses[0]:+} to {excesses[-1]:+} elements, which no small formula of the counts gives"
+            return f"{name} does not fit its overlay {growth.name}, by {spread}"
         same = len(excesses) == 1 and not size.is_constant
         return (
             f"{name} is {how} than its overlay {growth.name}"

@@ -112,7 +112,7 @@ def _explained(first: Evidence, delivery: Delivery) -> Fit:
                 placed += found.stand_in
             if placed and growth is evidence.unsized:  # the others were read from the wrong bytes
                 break
-        if not placed or all("lengths" in each.record.spec for each in evidence.reported()) and not evidence.unsized:
+        if not placed or (all("lengths" in each.record.spec for each in evidence.reported()) and not evidence.unsized):
             break  # no more can come to light
         working += placed
         evidence = Evidence(draft.applied(first.base, working))
