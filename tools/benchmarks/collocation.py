@@ -1,11 +1,13 @@
 """Time `codetta collocate` beside harpcollocate, and check that both find the same pairs.
 
-    python -m tools.benchmarks.collocation [--orbits 200] [--samples 1000]
+    python -m tools.benchmarks.collocation [--orbits 200] [--samples 1000] [--memory]
 
 The orbits are one generated orbit at consecutive times, with the ozone data sets and what they need. The samples lie
 anywhere on the globe, within the same days. They come in one file, or in a file each: for us Bremen's text profiles,
 and for HARP netCDF files that hold only the time and the position. The limits are 500 km and 6 hours. Each time is the
 processor time of a whole process. It needs Debian's harp.
+
+With --memory it pairs the orbits' nadir pixels with themselves instead, and gives the peak memory of `bias`.
 """
 
 import argparse
@@ -140,9 +142,28 @@ def main(orbits: int, samples: int) -> None:
             print(f"| {kind} | {name} | {pairs:,} | {theirs:.1f} s | {busy:.1f} s | {theirs / busy:.1f} |", flush=True)
 
 
+def memory(orbits: int) -> None:
+    print(f"| Orbits | Pairs | `bias` | With `--differences` and `--by` |\n|{'--:|' * 4}")
+    for count in (orbits // 10, orbits // 2, orbits):
+        with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
+            root = Path(scratch)
+            write_orbits(folder := root / "orbits", count)
+            pairs = root / "pairs.parquet"
+            report = codetta.collocate(folder, "/nad_uv0_o3", with_=folder, km=1, hours=0, output=pairs, progress=False)
+            bias = [sys.executable, "-m", "codetta", "bias", "INPUT", "--field", "column", "-o", "OUTPUT"]
+            more = ["--differences", str(root / "d.parquet"), "--by", "solar_zenith_angle:0,60,80,90"]
+            runs = (measured(command, pairs, root / "bias.nc") for command in (bias, bias + more))
+            cells = " | ".join(f"{megabytes:.0f} MB, {busy:.1f} s" for _, busy, megabytes in runs)
+            print(f"| {count} | {report.rows:,} | {cells} |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--orbits", type=int, default=200)
     parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--memory", action="store_true")
     options = parser.parse_args()
-    main(options.orbits, options.samples)
+    if options.memory:
+        memory(options.orbits)
+    else:
+        main(options.orbits, options.samples)

@@ -184,6 +184,9 @@ class Orbit:
             self.sets["LIM_CLOUDS"].append(measurement(t0, 0, 24, body))
         return 120
 
+    def density(self, heights, prior):
+        return prior * self.rng.uniform(0.8, 1.2, prior.shape)
+
     def profile(self, name, t0, scan, peak, peak_height):
         rng = self.rng
         grid = np.concatenate([np.arange(65, 44, -3.5), np.arange(44, 10, -1.75)])
@@ -195,7 +198,7 @@ class Orbit:
         to_nd = 1e-5 / -np.diff(z, prepend=100)
         to_vmr = 4.716e-23 / np.diff(pressure(z), prepend=3.2e-4)
         prior = np.outer([1, 1500][:n1], peak * (np.exp(-(((z - peak_height) / 9) ** 2)) + 1e-4))
-        density = prior * rng.uniform(0.8, 1.2, (n1, n))
+        density = self.density(z, prior)
         columns, error = density / to_nd, rng.uniform(2, 30, (n1, n))
         avk = 0.6 * np.exp(-(((z[:, None] - z - 0.4) / 2.5) ** 2)) * rng.uniform(0.8, 1, (n1, n, n))
         diagonal = np.append(np.einsum("sii->si", avk), np.ones(n3))

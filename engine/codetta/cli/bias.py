@@ -14,6 +14,16 @@ reported, the others go on, and the exit status is 1. A product that lacks the d
 @click.option("--with-field", metavar="NAME", help="Its name in the reference, if that is another.")
 @click.option("--smooth", is_flag=True, help="Apply the retrieval's averaging kernel to the reference.")
 @click.option("--bands", metavar="A,B,...", help="The edges of the latitude bands.  [default: -90,-60,-30,30,60,90]")
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="NAME[:EDGES]",
+    help="Group by year, month, season or a field, as in with_station or solar_zenith_angle:0,60,90. Repeatable.",
+)
+@click.option("--average", is_flag=True, help="Compare each reference once, with the mean of its overpass.")
+@click.option("--differences", metavar="FILE", help="Also write a Parquet file with a row for each pair and level.")
+@click.option("--fields", metavar="A,B,...", help="More columns for it, from the retrievals.")
+@click.option("--with-fields", metavar="A,B,...", help="More columns for it, from the references, as with_A and so on.")
 @_options.in_unit
 @click.option("--path", metavar="PATH", help="As it was for collocate, if PAIRS no longer says it.")
 @click.option("--with-path", metavar="PATH", help="Likewise.")
@@ -23,9 +33,9 @@ reported, the others go on, and the exit status is 1. A product that lacks the d
 def command(pairs: str, output: str, with_format: str | None, **options: Any) -> None:
     """Compare the pairs from `codetta collocate`, with the --with side as the reference.
 
-    Each reference profile is brought to the retrieval's layers. The file holds the median, percentile_16,
-    percentile_84 and count of the difference in per cent of the reference, over altitude, overall and by latitude
-    band. --unit is for the medians of both sides and of their plain difference. `codetta plot` draws it.
+    Each reference profile is brought to the retrieval's layers. The file holds the median, percentiles, mean,
+    count and drift of the difference in per cent of the reference, over altitude: overall, by latitude band, by month
+    and for each --by. --unit is for the values of both sides and their plain difference. `codetta plot` draws it.
     """
     from codetta.analysis.validation.differences import Asked, bias
 

@@ -1,4 +1,4 @@
-"""Draws what `bias` wrote: the median difference with its spread, overall and by band of latitude."""
+"""Chooses the picture for a variable that `bias` wrote, and draws the median overall and by band of latitude."""
 
 from dataclasses import replace
 
@@ -7,11 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from codetta.plots import bias_groups, bias_pairs
 from codetta.plots.labels import INK, degrees, figure_of, new_panels, numbers
 from codetta.plots.subject import Subject
 
 _FIGURES = "percentile_16", "median", "percentile_84", "count"
-_LABEL = "difference (% of the reference)"
+_LABEL = bias_groups.PER_CENT
 _LEGEND = "median, with the 16th to 84th percentile"
 Group = tuple[str, xr.Dataset]
 
@@ -19,20 +20,29 @@ Group = tuple[str, xr.Dataset]
 def is_bias(subject: Subject) -> bool:
     names = {"latitude_bounds", *_FIGURES, *(f"{name}_by_band" for name in _FIGURES)}
     plain = subject.unit is None and subject.polar is None
-    return plain and subject.name in ("median", "median_by_band") and names <= set(subject.dataset.variables)
+    if not (plain and names <= set(subject.dataset.variables)):
+        return False
+    figure, _, group = subject.name.partition("_by_")
+    if "drift" not in subject.dataset:  # files of earlier releases
+        return subject.name in ("median", "median_by_band")
+    return figure in {"pair": ("retrieval", "reference"), "time": ("median",)}.get(group, ("median", "mean", "drift"))
 
 
 def bias(subject: Subject) -> Figure:
-    dataset = subject.dataset
+    dataset, (figure, by, group) = subject.dataset, subject.name.partition("_by_")
+    caution = ("this kernel comes with a caution: see the file's comment",) * ("comment" in dataset.attrs)
+    subject = replace(subject, notes=(*subject.notes, *caution))
+    if group in ("pair", "time"):
+        return figure_of((bias_pairs.scatter if group == "pair" else bias_pairs.over_time)(subject))
+    is_direction = "drift" in dataset and dataset["median"].isnull().all() and dataset["count"].any()
+    if subject.name not in ("median", "median_by_band") or is_direction:
+        return figure_of(bias_groups.groups(subject, figure, by + group))
     bands = dataset[[f"{name}_by_band" for name in _FIGURES]].rename({f"{name}_by_band": name for name in _FIGURES})
     bands = bands if "latitude" in bands.dims else bands.expand_dims("latitude")
     groups = [("all latitudes", dataset[list(_FIGURES)])]
     for number, (south, north) in enumerate(numbers(dataset["latitude_bounds"]).reshape(-1, 2)):
         groups.append((f"{degrees(south, 'NS')} to {degrees(north, 'NS')}", bands.isel(latitude=number)))
-    dataset = dataset.assign({subject.name: subject.values.assign_attrs(long_name=_LEGEND)})
-    caution = ("this kernel comes with a caution: see the file's comment",) * ("comment" in dataset.attrs)
-    subject = replace(subject, dataset=dataset, notes=(*subject.notes, *caution))
-    return figure_of((_profiles if "altitude" in dataset.dims else _columns)(subject, groups))
+    return figure_of((_profiles if "altitude" in dataset.dims else _columns)(subject.titled(_LEGEND), groups))
 
 
 def _profiles(subject: Subject, groups: list[Group]) -> Axes:
@@ -60,6 +70,7 @@ def _profiles(subject: Subject, groups: list[Group]) -> Axes:
             axes.set_title(f"{name}\nup to {_pairs(count.max())}", fontsize=10)
     if cut:
         panels[0].set_xlim(-reach, reach)
+    panels[0].set_ylim(bias_groups.reached(numbers(subject.dataset["altitude"]), numbers(groups[0][1]["count"]) > 0))
     return panels[0]
 
 

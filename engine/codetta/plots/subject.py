@@ -74,6 +74,9 @@ class Subject:
             return None
         return other
 
+    def titled(self, quantity: str) -> "Subject":
+        return replace(self, dataset=self.dataset.assign({self.name: self.values.assign_attrs(long_name=quantity)}))
+
     def first(self, dim: object, count: int | None = None) -> "Subject":
         """Only the first element along a dimension, or the first `count`. The picture will say so."""
         size = self.values.sizes[dim]

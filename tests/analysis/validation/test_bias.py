@@ -14,7 +14,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import codetta
-from codetta.analysis.validation import bias_file, regridding
+from codetta.analysis.validation import regridding
 from tools.generators import make_bremen
 
 RETRIEVAL = """
@@ -137,11 +137,13 @@ def test_layers_against_other_layers(limb, field):
     np.testing.assert_allclose(compared(field)["median"][:5], [np.nan, 7, 7, 7, np.nan])
 
 
-def test_grids_that_differ_a_little_share_their_heights():
-    heights = np.array([[10, 12, 14, np.nan], [6.2, 8.2, 10.2, np.nan], [10.1, 12.1, 14.1, 16.1]])
-    compared = bias_file.Compared(np.zeros(3), heights, heights * 0 + 2, np.ones((3, 4)))
-    altitude, figures = bias_file._statistics([compared], np.array([-90, 90]))
-    assert (altitude.tolist(), figures[:, -1, 3].tolist()) == ([6.2, 8.2, 10.1, 12.05, 14.05, 16.1], [1, 1, 3, 2, 2, 1])
+def test_grids_that_differ_a_little_share_their_heights(limb, flight):
+    for name, first, count in (("a/1", 10, 3), ("a/2", 6.2, 3), ("a/3", 10.1, 4)):
+        limb(name, (0, 1), edges=first - 1 + 2 * np.arange(count + 1))
+    flight("b"), pair("a", "b")
+    found = compared()
+    assert found.altitude.values.tolist() == [6.2, 8.2, 10.1, 12.05, 14.05, 16.1]
+    assert found["count"].values.tolist() == [1, 1, 3, 2, 2, 1]
 
 
 def test_columns_have_no_altitude(spots, complaints):

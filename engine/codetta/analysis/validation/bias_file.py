@@ -1,165 +1,115 @@
-"""The statistics of the differences, by height and by band of latitude, as CF netCDF."""
+"""The statistics of the differences as CF netCDF, with how they were made."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from codetta.analysis.layers import wrapped
 from codetta.analysis.quantities import Quantity
-from codetta.bulk.refusals import UsageError
+from codetta.analysis.validation import pair_files
+from codetta.analysis.validation.bias_statistics import FIGURES, SAMPLE, Statistics
+from codetta.analysis.validation.groupings import Grouping
 from codetta.columns.column import Array
+from codetta.labelled.items import unused
 from codetta.labelled.netcdf_file import add_axis, add_variable, created, pairs
 from codetta.units import unit_attributes
 
-BANDS = -90, -60, -30, 30, 60, 90
-_PER_CENT = "the difference in per cent of the reference"
-_FIGURES = {  # in the order of `_figures`
-    "median": f"median of {_PER_CENT}",
-    "percentile_16": f"16th percentile of {_PER_CENT}",
-    "percentile_84": f"84th percentile of {_PER_CENT}",
-    "count": "number of pairs",
-    "difference": "median of the retrieval less the reference",
-    "retrieval": "median of the retrieval",
-    "reference": "median of the reference",
-}
-
-
-class Compared(NamedTuple):
-    """A row for each pair, and for profiles a column for each layer."""
-
-    latitude: Array
-    altitude: Array | None
-    retrieval: Array
-    reference: Array
-
-    def usable(self) -> Array:
-        return np.asarray(np.isfinite(self.retrieval) & np.isfinite(self.reference))
-
-    def pairs_used(self) -> int:
-        return int(np.count_nonzero(self.usable().reshape(len(self.latitude), -1).any(axis=1)))
+_ENDINGS = "band", "time", "pair"  # of variables that every file has
+_TAKEN = *_ENDINGS, *FIGURES, "altitude", "latitude", "bounds", "reference_file", "reference_pairs"
 
 
 class About(NamedTuple):
-    field: str
-    topic: str  # of its data set
     quantity: Quantity
-    smoothed: bool
-    caution: str
-    account: str  # of the files
+    is_profile: bool
+    attributes: dict[str, Any]
+    references: dict[str, int]  # the number of pairs that each file gave
 
 
-def band_edges(bands: str | Sequence[float] | None) -> Array:
-    try:
-        edges = np.array(BANDS if bands is None else bands.split(",") if isinstance(bands, str) else bands, float)
-    except (ValueError, TypeError):
-        edges = np.zeros(0)
-    if edges.ndim != 1 or len(edges) < 2 or not ((np.diff(edges) > 0).all() and (abs(edges) <= 90).all()):
-        raise UsageError(f"the bands are rising latitudes from -90 to 90, such as -90,-30,30,90, not {bands!r}")
-    return edges
-
-
-def groups(keys: Array) -> Iterator[tuple[int, Array]]:
-    """Each distinct key from the least up, with the rows that have it."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
-
-
-def write(file: Path, about: About, results: list[Compared], edges: Array) -> None:
-    altitude, figures = _statistics(results, edges, about.quantity.turn)
-    title = f"Bias of {about.field} against the {'smoothed ' * about.smoothed}reference"
-    attributes = {
-        "title": title,
-        "summary": f"{about.topic}: b{title[1:]}" if about.topic else title,
-        "history": f"compared by codetta bias{' --smooth' * about.smoothed}; {about.account}",
-        "comment": about.caution,
-    }
-    with created(file, attributes) as dataset:
-        if altitude is not None:
+def write(file: Path, about: About, statistics: Statistics) -> None:
+    bands, *others = statistics.groupings
+    assert bands.edges is not None
+    with created(file, {key: text for key, text in about.attributes.items() if isinstance(text, str)}) as dataset:
+        dataset.setncatts({key: value for key, value in about.attributes.items() if isinstance(value, float)})
+        if about.is_profile:
+            altitude = np.round(statistics.altitude, 4)
             add_axis(dataset, "altitude", altitude, long_name="height of the retrieval's layer or level")
-        bounds = pairs(edges)
+        bounds = pairs(bands.edges)
         add_axis(dataset, "latitude", bounds.mean(axis=1), bounds, long_name="band of the reference's latitude")
-        up = () if altitude is None else ("altitude",)
-        _add_figures(dataset, about.quantity, "", up, figures[..., -1, :])
-        _add_figures(dataset, about.quantity, "_by_band", (*up, "latitude"), figures[..., :-1, :])
+        for number, grouping in enumerate(others, 1):  # these come first, since `plot` draws the first variable
+            dim = _add_groups(dataset, grouping)
+            table = statistics.table(str(number), grouping.members())
+            _add_figures(dataset, about, f"_by_{dim if grouping.name in _ENDINGS else grouping.name}", (dim,), table)
+        _add_figures(dataset, about, "", (), statistics.table("all", [0])[:, 0])
+        _add_figures(dataset, about, "_by_band", ("latitude",), statistics.table("0", bands.members()))
+        if months := sorted(statistics.cells["month"]):
+            bounds = np.add.outer(months, [0, 1]).astype("M8[M]").astype("M8[s]").astype(float)
+            add_axis(dataset, "time", bounds.mean(axis=1), bounds, long_name="month of the retrieval")
+            dataset["time"].setncatts({"calendar": "standard", "units_metadata": "leap_seconds: none"})
+            names = [name for name in FIGURES if not name.startswith("drift")]
+            _add_figures(dataset, about, "_by_time", ("time",), statistics.table("month", months), names)
+        _add_samples(dataset, about, statistics.samples)
+        dataset.createDimension("file", len(about.references))
+        files = np.array([pair_files.shown(name) for name in about.references], str)
+        _add(dataset, "reference_file", ("file",), files, long_name="file of references that was used")
+        counts = np.array(list(about.references.values()), np.int64)
+        _add(dataset, "reference_pairs", ("file",), counts, long_name="number of its pairs", units="1")
 
 
-def _statistics(results: list[Compared], edges: Array, turn: float | None = None) -> tuple[Array | None, Array]:
-    """The heights, and the figures by height and by band. The last band is the whole."""
-    grid, parts = _longest_grid(results), []
-    for each in results:
-        heights = np.zeros(each.retrieval.shape) if each.altitude is None else each.altitude
-        band = np.where(each.latitude == edges[-1], len(edges) - 2, np.searchsorted(edges, each.latitude, "right") - 1)
-        held = np.isfinite(heights) & (each.altitude is None or np.isfinite(each.retrieval))
-        pair, place = held.nonzero()[0], _place_in(grid, heights[held])
-        once = _one_for_each_level(pair, place, each.usable()[held])
-        columns = band[pair], np.round(place), *(a[held] for a in (heights, each.usable(), *each[2:]))
-        parts.append([column[once] for column in columns])
-    band, level, heights, usable, retrieval, reference = map(np.concatenate, zip(*parts, strict=True))
-    altitude, figures = [], []
-    for _, rows in groups(level):
-        altitude.append(np.median(heights[rows]))
-        rows = rows[usable[rows]]
-        chosen = [*(rows[band[rows] == number] for number in range(len(edges) - 1)), rows]
-        figures.append([_figures(retrieval[each], reference[each], turn) for each in chosen])
-    table = np.reshape(figures, (len(altitude), len(edges), len(_FIGURES)))
-    return (None, table[0]) if results[0].altitude is None else (np.round(altitude, 4), table)
+def _add(dataset: Any, name: str, dims: tuple[str, ...], values: Array, **texts: str) -> None:
+    if values.dtype.kind == "U":  # as characters, since CF takes no strings for a coordinate
+        encoded = np.char.encode(values, "utf-8")
+        values, dims = encoded[:, None].view("S1"), (*dims, f"{name}_length")
+        dataset.createDimension(dims[-1], encoded.itemsize)
+        texts["_Encoding"] = "utf-8"
+    has_gaps = values.dtype.kind == "f" and name not in dims
+    variable = add_variable(dataset, name, values.dtype.str[1:], dims, texts, has_gaps)
+    variable.set_auto_chartostring(False)
+    variable[...] = values
 
 
-def _longest_grid(results: list[Compared]) -> Array:
-    """The heights of the longest profile, whether they have values or not: a filter must not move the levels."""
-    grid = np.zeros(0)
-    for each in results:
-        if each.altitude is not None:
-            longest = each.altitude[np.isfinite(each.altitude).sum(axis=1).argmax()]
-            grid = max(grid, np.unique(longest[np.isfinite(longest)]), key=len)
-    return grid
+def _add_groups(dataset: Any, grouping: Grouping) -> str:
+    """Gives the name of the dimension."""
+    name, labels = unused(grouping.name, [*_TAKEN, "file", *dataset.variables]), list(grouping.members().values())
+    values = np.array([int(each) if isinstance(each, bool) else each for each in labels])
+    texts = {"long_name": grouping.text} | unit_attributes(grouping.metadata.get(b"units", b"").decode())
+    dataset.createDimension(name, len(values))
+    _add(dataset, name, (name,), values, **texts)
+    if grouping.edges is not None:
+        dataset[name].bounds = f"{name}_bounds"
+        add_variable(dataset, f"{name}_bounds", "f8", (name, "bounds"), {}, has_gaps=False)[:] = pairs(grouping.edges)
+    return name
 
 
-def _place_in(grid: Array, heights: Array) -> Array:
-    """The number of the level, with a fraction between two. The grid goes on at both ends with its last step."""
-    if len(grid) < 2:
-        return heights
-    beyond = (heights - grid[0]).clip(max=0) / (grid[1] - grid[0])
-    beyond += (heights - grid[-1]).clip(min=0) / (grid[-1] - grid[-2])
-    return np.asarray(np.interp(heights, grid, np.arange(len(grid))) + beyond)
-
-
-def _one_for_each_level(pair: Array, place: Array, usable: Array) -> Array:
-    """Of the values of a pair that lie at one level, the nearest usable one."""
-    level = np.round(place)
-    order = np.lexsort((abs(place - level), ~usable, level, pair))
-    return np.asarray(order[(np.diff(pair[order], prepend=-1) != 0) | (np.diff(level[order], prepend=np.nan) != 0)])
-
-
-def _figures(retrieval: Array, reference: Array, turn: float | None) -> list[float]:
-    if not len(retrieval):
-        return [0 if name == "count" else np.nan for name in _FIGURES]
-    difference, sides = wrapped(retrieval - reference, turn), np.array([retrieval, reference])
-    divides = reference != 0
-    per_cent = 100 * difference[divides] / reference[divides]
-    spread = np.percentile(per_cent, [50, 16, 84]) if divides.any() else [np.nan] * 3
-    medians = np.median(sides, axis=1) if turn is None else _circular_medians(sides, turn)
-    return [*spread, len(retrieval), np.median(difference), *medians]
-
-
-def _circular_medians(rows: Array, turn: float) -> Array:
-    """Each row is cut opposite its mean direction. The results run from 0, or around 0 if a retrieval is negative."""
-    mean = np.angle(np.exp(2j * np.pi * rows / turn).sum(axis=1)) * turn / (2 * np.pi)
-    medians = mean + np.median(wrapped(rows - mean[:, None], turn), axis=1)
-    return np.asarray(wrapped(medians, turn) if (rows[0] < 0).any() else medians.round(9) % turn)
-
-
-def _add_figures(dataset: Any, quantity: Quantity, ending: str, dims: tuple[str, ...], table: Array) -> None:
-    for number, (name, long_name) in enumerate(_FIGURES.items()):
-        if is_count := name == "count":
-            texts = unit_attributes("1", "number_of_observations")
+def _add_figures(
+    dataset: Any, about: About, ending: str, dims: tuple[str, ...], table: Array, names: Iterable[str] = FIGURES
+) -> None:
+    meaning = about.quantity.meaning
+    if not about.is_profile:
+        table = table[0]
+    elif dims in ((), ("latitude",)):  # CF wants only the axes of the map after the height
+        dims = "altitude", *dims
+    else:
+        dims, table = (*dims, "altitude"), table.swapaxes(0, 1)
+    for name in names:
+        (long_name, unit), values = FIGURES[name], table[..., list(FIGURES).index(name)]
+        if name == "count":
+            texts, values = unit_attributes("1", "number_of_observations"), values.astype(np.int64)
+            long_name = "number of overpasses" if about.attributes["averaged"] == "yes" else long_name
         else:
-            role = "difference" if name == "difference" else quantity.meaning.stated_role
-            texts = unit_attributes("%" if _PER_CENT in long_name else quantity.meaning.unit, role=role)
-            texts["ancillary_variables"] = f"count{ending}"
-        texts = {"long_name": long_name} | texts
-        variable = add_variable(dataset, name + ending, "i8" if is_count else "f8", dims, texts, has_gaps=not is_count)
-        variable[...] = table[..., number]
+            role = "difference" if name == "difference" else meaning.stated_role
+            texts = unit_attributes(unit or meaning.unit, role=role) | {"ancillary_variables": f"count{ending}"}
+        _add(dataset, name + ending, dims, values, long_name=long_name, **texts)
+
+
+def _add_samples(dataset: Any, about: About, samples: list[Array]) -> None:
+    size, meaning = max(map(len, samples), default=0) or 1, about.quantity.meaning
+    dataset.createDimension("pair", size)
+    dims = ("pair", "altitude") if about.is_profile else ("pair",)
+    for name in ("retrieval", "reference", *["time"] * ("time" in dataset.variables)):
+        values = np.full((len(samples), size), np.nan)
+        for row, sample in zip(values, samples, strict=True):
+            row[: len(sample)] = sample[name]
+        texts = unit_attributes(dataset["time"].units if name == "time" else meaning.unit, role=meaning.stated_role)
+        texts["long_name"] = f"{name} of each pair, or of about {SAMPLE:,} that were drawn at random"
+        _add(dataset, f"{name}_by_pair", dims, values.T if about.is_profile else values[0], **texts)

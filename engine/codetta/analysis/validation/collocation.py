@@ -115,6 +115,7 @@ def collocate(
         if fields is None and with_fields is None:
             raise UsageError("--unit converts the columns of --fields and --with-fields, but neither is given")
     hours = None if asked.hours is None else float(asked.hours)  # JSON knows no numbers of NumPy
+    assert asked.km is not None
     asked = asked._replace(km=float(asked.km), hours=hours, nearest=bool(asked.nearest))
     output = from_home(os.fspath(output))
     timed, flat = asked.hours is not None, pair_files.is_csv(output)
@@ -159,6 +160,7 @@ def _products(run: Run, output: str) -> Iterable[str]:
 
 class _Pairer:
     def __init__(self, run: Run, asked: Notes, folder: Path, pairs: BinaryIO) -> None:
+        assert asked.km is not None
         self.report, self.km, self.nearest, self.unit = run.report, asked.km, asked.nearest, asked.unit
         self.window = None if asked.hours is None else np.timedelta64(round(min(asked.hours * 3.6e9, 2**61)), "us")
         self.folder, self.pairs, self.count, self.offered = folder, pairs, 0, 0

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from codetta.analysis.validation import collocation, differences, pair_files
+from codetta.analysis.validation import collocation, pair_files
+from codetta.analysis.validation.differences import Asked
+from codetta.analysis.validation.differences import bias as compare
 from codetta.bulk.inputs import Inputs, StrPath
 from codetta.bulk.run import Report, Run, warn
 from codetta.catalogue.registry import Paths
@@ -56,6 +58,11 @@ def bias(
     with_field: str | None = None,
     unit: str | None = None,
     bands: str | Sequence[float] | None = None,
+    by: str | Sequence[str] = (),
+    average: bool = False,
+    differences: StrPath | None = None,
+    fields: str | Sequence[str] | None = None,
+    with_fields: str | Sequence[str] | None = None,
     path: str | None = None,
     with_path: str | None = None,
     workers: int | None = None,
@@ -71,11 +78,16 @@ def bias(
 
     The `with_` side is the reference. `smooth` applies the retrieval's averaging kernel to it. `bands` are the
     latitudes between the bands. `path`, `format` and their `with_` forms are needed only if the pairs do not say them.
+
+    `by` groups by "year", "month", "season" or a field, such as "with_station" or "solar_zenith_angle:0,60,90", or by
+    each of a list. `average` compares each reference once, with the mean of its overpass. `differences` is a Parquet
+    file for a row for each pair and level, to which `fields` and `with_fields` add columns.
     """
     check_extension(output, "netCDF")
     run = Run((), warn, workers, scheduler, progress, format, definitions, limits, storage_options)
     other = Run((), warn, workers, scheduler, progress, with_format, definitions, limits, storage_options)
-    differences.bias(
-        run, other, pairs, differences.Asked(field, with_field, smooth, unit, bands, path, with_path), output
+    asked = Asked(
+        field, with_field, smooth, unit, bands, path, with_path, by, average, differences, fields, with_fields
     )
+    compare(run, other, pairs, asked, output)
     return run.report

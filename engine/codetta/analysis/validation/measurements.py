@@ -1,12 +1,13 @@
 """Reads a field of a product's samples for `bias`, with the heights, a priori and kernel that its definition names."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codetta import roles, units
-from codetta.analysis import quantities
+from codetta.analysis import quantities, subscripts
 from codetta.analysis.quantities import Converted, Levels, Quantity
+from codetta.analysis.validation.difference_table import PER_LEVEL
 from codetta.analysis.validation.pair_files import Stamp
 from codetta.analysis.validation.regridding import Measured
 from codetta.analysis.validation.samples import Samples, samples_of
@@ -14,7 +15,9 @@ from codetta.bulk.inputs import stamp_of
 from codetta.bulk.task import expect_records
 from codetta.columns.column import Array
 from codetta.errors import Mistake, NotAvailableError, UnitError
-from codetta.language.terms import Each
+from codetta.extras import need
+from codetta.labelled.items import Item
+from codetta.language.terms import Each, Term
 from codetta.plots.titles import topic
 from codetta.product import OpenFile
 from codetta.reader.batch import Batch
@@ -26,6 +29,7 @@ class Reading(NamedTuple):
     quantity: Quantity
     topic: str
     stamp: Stamp
+    fields: Any  # an Arrow table, or None
     relative: bool = False  # of the kernel
     caution: str = ""
 
@@ -41,6 +45,7 @@ class _ReadingPlan(NamedTuple):
     quantity: Quantity
     value: Converted
     levels: Levels | None
+    items: list[Item]
     smoothing: _Smoothing | None = None
 
 
@@ -53,6 +58,10 @@ class Measurements(NamedTuple):
     field: str
     unit: str | None
     smooth: bool = False
+    fields: tuple[str, ...] = ()  # more columns
+    fields_unit: str | None = None
+    by: tuple[tuple[str, str], ...] = ()  # the name of a column to group by, and its field
+    prefix: str = ""  # of the names of the columns
 
     def plan(self, reader: Reader) -> _ReadingPlan:
         samples = samples_of(reader, self.path, self.option, self.like)
@@ -66,8 +75,18 @@ class Measurements(NamedTuple):
             levels = quantities.levels_of(self.field, term, samples.record) if term.kind.dims else None
             quantities.warn_if_unsure(quantity, levels is not None)
             value = Converted(term, self._conversion(quantity.meaning, self.unit))
-            plan = _ReadingPlan(samples, quantity.in_unit(self.unit or quantity.meaning.unit), value, levels)
+            quantity = quantity.in_unit(self.unit or quantity.meaning.unit)
+            plan = _ReadingPlan(samples, quantity, value, levels, self._items(samples))
             return plan._replace(smoothing=self._smoothing(plan)) if self.smooth else plan
+
+    def _items(self, samples: Samples) -> list[Item]:
+        items = {self.prefix + item.name: item for item in samples.columns(self.fields, self.fields_unit)}
+        for name, field in self.by:
+            item, *others = samples.items(field)
+            if others:
+                raise Mistake(f"{field} has several fields; choose one, as in {field}/NAME")
+            items.setdefault(name, item)
+        return [item._replace(name=name) for name, item in items.items()]
 
     def _conversion(self, meaning: roles.Meaning, unit: str | None) -> units.Conversion:
         try:
@@ -94,8 +113,16 @@ class Measurements(NamedTuple):
         path = plan.samples.unfiltered
         stamp = stamp_of(reader.source.name)
         expect_records(reader, path)
+        records, table = plan.samples.with_table(reader, path, plan.items)
+        if plan.items and plan.levels and not self.prefix:
+            columns = (
+                column.with_metadata((column.metadata or {}) | {PER_LEVEL: ""})
+                if _lies_along(item.term, plan.value.term)
+                else column
+                for column, item in zip(table.schema, plan.items, strict=True)
+            )
+            table = need("pyarrow").table(table.columns, schema=need("pyarrow").schema(columns))
         with reader.working(path):
-            records = plan.samples.records(reader, path)
             places = plan.samples.places(records)
             if plan.levels is None:
                 measured = Measured(places, _finite(plan.value.read(records)))
@@ -104,7 +131,7 @@ class Measurements(NamedTuple):
                 measured = Measured(places, _finite(values), _finite(altitude), bounds)
             if np.isnan(measured.values).all():
                 raise NotAvailableError(f"it has no value of {self.field}")
-            reading = Reading(measured, plan.quantity, topic(plan.samples.record), stamp)
+            reading = Reading(measured, plan.quantity, topic(plan.samples.record), stamp, table)
             if plan.smoothing is None or plan.levels is None:
                 return reading
             measured = self._with_kernel(measured, plan.smoothing, plan.levels, records)
@@ -126,6 +153,12 @@ class Measurements(NamedTuple):
             kernel=_finite(matrix.read(records, size, size)),
             kernel_altitude=smoothing.altitude and _finite(grid.read(records)),
         )
+
+
+def _lies_along(term: Term, profile: Term) -> bool:
+    """Whether it has a value for each level of the profile."""
+    axis = subscripts.axis_name(profile)
+    return bool(axis and term.kind.dims) and subscripts.axis_name(term) == axis and not subscripts.cuts(term)
 
 
 def conversion(meaning: roles.Meaning, target: str | None) -> units.Conversion:

@@ -1,9 +1,10 @@
 """The file of pairs, in Parquet or CSV, and the notes with it that say how the pairs were made."""
 
+import contextlib
 import io
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -36,7 +37,7 @@ class Notes(NamedTuple):
     with_path: str | None = None
     format: str | None = None
     with_format: str | None = None
-    km: float = 0.0
+    km: float | None = None  # None if the notes are lost
     hours: float | None = None
     nearest: bool = False
     stamps: dict[str, Stamp] = {}  # noqa: RUF012 - never changed
@@ -46,8 +47,7 @@ class Notes(NamedTuple):
 class Side(NamedTuple):
     """One half of each pair."""
 
-    sources: list[str]
-    file: Array  # a position in `sources`
+    file: Array  # a position in the `sources` or `with_sources` of the reader
     index: Array  # type: ignore[assignment]
 
 
@@ -56,7 +56,11 @@ class Pairs(NamedTuple):
     other: Side
     distance: Array
     hours: Array
-    notes: Notes
+    table: Any  # of Arrow, with the columns that were asked for
+
+    def take(self, rows: Array) -> "Pairs":
+        own, other = (Side(side.file[rows], side.index[rows]) for side in (self.own, self.other))
+        return Pairs(own, other, self.distance[rows], self.hours[rows], self.table and self.table.take(rows))
 
 
 def is_csv(file: str | os.PathLike[str]) -> bool:
@@ -134,58 +138,100 @@ def _text(column: Any) -> Array:
     return csv_cells(column.to_numpy(), missing)
 
 
-def read(file: str, limits: Limits) -> Pairs:
+class PairReader:
     """Other programs may have dropped rows or the notes. A relative name is sought beside the file, too."""
-    arrow = need("pyarrow")
-    try:
-        table, written = (_read_csv if is_csv(file) else _read_parquet)(file, limits)
-        if missing := [name for name in list(_COLUMNS)[:4] if name not in table.column_names]:
-            raise ValueError(f"it has no column {missing[0]!r}")
-        notes = _notes(written)
-        real = {shown(source): source for source in notes.stamps}
-        own, other = (
-            _side(table, prefix, real, "" if is_elsewhere(file) else os.path.dirname(file)) for prefix in ("", "with_")
+
+    def __init__(self, file: str, source: IO[bytes], limits: Limits, wanted: Collection[str] | None) -> None:
+        """`wanted` are the columns to keep, if the file has them. None keeps all."""
+        self.file, self.source, self.whole = file, source, None
+        self.sources: dict[str, int] = {}  # numbered as they come
+        self.with_sources: dict[str, int] = {}
+        self.found: dict[str, str] = {}
+        with self._errors():
+            if is_csv(file):  # its types are known only at its end, so it is read whole
+                self.whole, written = _read_csv(file, source, limits)
+                schema = self.whole.schema
+            else:
+                schema, written = _parquet_footer(source)
+            if missing := [name for name in list(_COLUMNS)[:4] if name not in schema.names]:
+                raise ValueError(f"it has no column {missing[0]!r}")
+            self.notes = _notes(written)
+            self.real = {shown(source): source for source in self.notes.stamps}
+            self.names = [name for name in dict.fromkeys([*_COLUMNS, *schema.names]) if name in schema.names]
+            kept = [schema.field(name) for name in self.names if wanted is None or name in wanted]
+        # Each piece of a coded column would take the whole dictionary to disk.
+        arrow = need("pyarrow")
+        self.schema = arrow.schema(
+            each.with_type(each.type.value_type) if arrow.types.is_dictionary(each.type) else each for each in kept
         )
-        distance, hours = (
-            table[name].cast("float64").to_numpy() if name in table.column_names else np.full(len(table), np.nan)
-            for name in ("distance", "hours")
-        )
-    except (arrow.ArrowException, ValueError, KeyError, RecursionError) as error:
-        raise CodettaError(f"{file} is no file of pairs as `collocate` writes them: {error}") from None
-    return Pairs(own, other, distance, hours, notes)
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (need("pyarrow").ArrowException, ValueError, KeyError, RecursionError) as error:
+            raise CodettaError(f"{self.file} is no file of pairs as `collocate` writes them: {error}") from None
+
+    def blocks(self, size: int) -> Iterator[Pairs]:
+        with self._errors():
+            for batch in self._batches(size) if self.whole is None else self.whole.to_batches(size):
+                table = need("pyarrow").table(batch)
+                own, other = self._side(table, "", self.sources), self._side(table, "with_", self.with_sources)
+                distance, hours = (
+                    table[name].cast("float64").to_numpy() if name in self.names else np.full(len(table), np.nan)
+                    for name in ("distance", "hours")
+                )
+                kept = table.select(self.schema.names).cast(self.schema) if self.schema else None
+                yield Pairs(own, other, distance, hours, kept)
+        self.whole = None
+
+    def _batches(self, size: int) -> Iterator[Any]:
+        names = [name for name in self.names if name in _COLUMNS or name in self.schema.names]
+        pairs = need("pyarrow.parquet").ParquetFile(self.source, pre_buffer=False)
+        for group in range(pairs.num_row_groups):
+            yield from pairs.iter_batches(size, [group], names, use_threads=False)
+
+    def _side(self, table: Any, prefix: str, numbers: dict[str, int]) -> Side:
+        source, index = table[f"{prefix}source"].cast("string"), table[f"{prefix}index"].cast("int64")
+        if source.null_count or index.null_count or (index.to_numpy() < 0).any():
+            raise ValueError(f"{prefix}source or {prefix}index is missing or negative in some rows")
+        coded = source.combine_chunks().dictionary_encode()
+        files = [numbers.setdefault(self._path(name), len(numbers)) for name in coded.dictionary.to_pylist()]
+        return Side(np.array(files, np.int64)[coded.indices.to_numpy()], index.to_numpy())
+
+    def _path(self, written: str) -> str:
+        if written not in self.found:
+            name = self.real.get(written, written)
+            beside = os.path.join("" if is_elsewhere(self.file) else os.path.dirname(self.file), name)
+            self.found[written] = absolute(beside if beside != name and stamp_of(beside) else name)
+        return self.found[written]
 
 
-def _opened(file: str, limits: Limits) -> IO[bytes]:
+def opened(file: str, limits: Limits) -> IO[bytes]:
     return io.BytesIO(open_source(file, limits)[:]) if is_elsewhere(file) else open(file, "rb")
 
 
-def _read_parquet(file: str, limits: Limits) -> tuple[Any, Any]:
-    with _opened(file, limits) as source:
-        parquet = need("pyarrow.parquet")
-        schema = parquet.read_schema(source)
-        sources = [name for name in ("source", "with_source") if name in schema.names]
-        pairs, names = parquet.ParquetFile(source, read_dictionary=sources), [n for n in _COLUMNS if n in schema.names]
-        # Older versions of pyarrow cannot read dictionaries from a file without rows.
-        table = pairs.read(names) if pairs.num_row_groups else pairs.schema_arrow.empty_table().select(names)
+def _parquet_footer(source: IO[bytes]) -> tuple[Any, Any]:
+    """The schema and the notes."""
+    schema = need("pyarrow.parquet").read_schema(source)
     metadata = schema.metadata or {}
     if _KEY.encode() in metadata:
-        return table, json.loads(metadata[_KEY.encode()])
+        return schema, json.loads(metadata[_KEY.encode()])
     attributes = json.loads(metadata.get(b"PANDAS_ATTRS", "{}"))
-    return table, attributes.get(_KEY) if isinstance(attributes, dict) else None
+    return schema, attributes.get(_KEY) if isinstance(attributes, dict) else None
 
 
-def _read_csv(file: str, limits: Limits) -> tuple[Any, Any]:
+def _read_csv(file: str, source: IO[bytes], limits: Limits) -> tuple[Any, Any]:
     arrow, csv = need("pyarrow"), need("pyarrow.csv")
     coded = arrow.dictionary(arrow.int32(), arrow.string())
-    with _opened(file, limits) as source:
-        table = csv.read_csv(
-            source,
-            parse_options=csv.ParseOptions(newlines_in_values=True),
-            convert_options=csv.ConvertOptions(column_types={"source": coded, "with_source": coded}),
-        )
+    table = csv.read_csv(
+        source,
+        parse_options=csv.ParseOptions(newlines_in_values=True),
+        convert_options=csv.ConvertOptions(column_types={"source": coded, "with_source": coded}),
+    )
     beside = resolved(file, limits).renamed(notes_file) if is_elsewhere(file) else notes_file(file)
     try:
-        with _opened(beside, limits) as notes:
+        with opened(beside, limits) as notes:
             return table, json.load(notes)
     except (FileNotFoundError, IsADirectoryError):
         return table, None
@@ -200,21 +246,7 @@ def _notes(written: Any) -> Notes:
         raise ValueError("its notes are of another version")
     notes = Notes(**{name: written[name] for name in Notes._fields if name in written})
     texts = notes.path, notes.with_path, notes.format, notes.with_format
-    if not isinstance(notes.stamps, dict) or not all(isinstance(text, str | None) for text in texts):
+    has_limits = all(isinstance(limit, int | float | None) for limit in (notes.km, notes.hours))
+    if not (has_limits and isinstance(notes.stamps, dict) and all(isinstance(text, str | None) for text in texts)):
         raise ValueError("its notes are damaged")
     return notes
-
-
-def _side(table: Any, prefix: str, real: dict[str, str], folder: str) -> Side:
-    source, index = table[f"{prefix}source"], table[f"{prefix}index"].cast("int64")
-    if source.null_count or index.null_count or (index.to_numpy() < 0).any():
-        raise ValueError(f"{prefix}source or {prefix}index is missing or negative in some rows")
-    coded = source.dictionary_encode().unify_dictionaries().combine_chunks()
-    used, file = np.unique(coded.indices.to_numpy(), return_inverse=True)
-    given = [real.get(name, name) for name in coded.dictionary.take(used).cast("string").to_pylist()]
-    beside = [os.path.join(folder, name) for name in given]
-    found = [
-        absolute(path if path != name and stamp_of(path) else name) for name, path in zip(given, beside, strict=True)
-    ]
-    sources = {path: number for number, path in enumerate(dict.fromkeys(found))}
-    return Side(list(sources), np.array([sources[path] for path in found], np.int64)[file], index.to_numpy())

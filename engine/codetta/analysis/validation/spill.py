@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import pickle
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -30,6 +32,30 @@ def output_and_scratch(output: str) -> Iterator[tuple[Path, Path, BinaryIO]]:
         open(os.path.join(folder, "stream"), "w+b") as stream,
     ):
         yield file, Path(folder), stream
+
+
+def groups(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct key from the least up, with the rows that have it."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
+
+
+class Pieces:
+    """Objects that wait in a stream, each under the name of a file."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self.stream = stream
+        self.places: dict[str, list[int]] = defaultdict(list)
+
+    def add(self, name: str, piece: Any) -> None:
+        self.places[name].append(self.stream.seek(0, os.SEEK_END))
+        pickle.dump(piece, self.stream)
+
+    def of(self, name: str) -> Iterator[Any]:
+        for place in self.places[name]:
+            self.stream.seek(place)
+            yield pickle.load(self.stream)
 
 
 class Timeline:
@@ -103,7 +129,7 @@ class Fields:
 
     def flush(self) -> None:
         if self.count > self.starts[-1]:
-            table = self._joined(self.held).combine_chunks()
+            table = self.joined(self.held).combine_chunks()
             with (
                 open(self._file(len(self.starts) - 1), "wb") as sink,
                 self.arrow.ipc.new_file(sink, table.schema) as out,
@@ -120,9 +146,9 @@ class Fields:
             with self.arrow.memory_map(os.fsencode(self._file(block))) as source:
                 table = self.arrow.ipc.open_file(source).read_all()
                 parts.append(table.take(numbers[blocks == block] - self.starts[block]))
-        return self._joined(parts).take(np.argsort(np.argsort(blocks, kind="stable")))
+        return self.joined(parts).take(np.argsort(np.argsort(blocks, kind="stable")))
 
-    def _joined(self, tables: list[Any]) -> Any:
+    def joined(self, tables: list[Any]) -> Any:
         try:
             return self.arrow.concat_tables([self.schema.empty_table(), *tables], promote_options="permissive")
         except self.arrow.ArrowException as error:
