@@ -148,13 +148,15 @@ def memory(orbits: int) -> None:
         with tempfile.TemporaryDirectory(prefix="codetta-bench-") as scratch:
             root = Path(scratch)
             write_orbits(folder := root / "orbits", count)
-            pairs = root / "pairs.parquet"
-            report = codetta.collocate(folder, "/nad_uv0_o3", with_=folder, km=1, hours=0, output=pairs, progress=False)
+            # In a process of its own, since a child starts with the peak memory of its parent.
+            collocate = [sys.executable, "-m", "codetta", "collocate", "INPUT", "--with", "INPUT", "-o", "OUTPUT"]
+            collocate += ["--path", "/nad_uv0_o3", "--km", "1", "--hours", "0"]
+            measured(collocate, folder, pairs := root / "pairs.parquet")
             bias = [sys.executable, "-m", "codetta", "bias", "INPUT", "--field", "column", "-o", "OUTPUT"]
             more = ["--differences", str(root / "d.parquet"), "--by", "solar_zenith_angle:0,60,80,90"]
             runs = (measured(command, pairs, root / "bias.nc") for command in (bias, bias + more))
             cells = " | ".join(f"{megabytes:.0f} MB, {busy:.1f} s" for _, busy, megabytes in runs)
-            print(f"| {count} | {report.rows:,} | {cells} |", flush=True)
+            print(f"| {count} | {pq.read_metadata(pairs).num_rows:,} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
