@@ -67,7 +67,7 @@ def groups(subject: Subject, name: str, ending: str) -> Axes:
         if is_profile:
             heights = numbers(dataset["altitude"])
             (_cells if is_map else _lines)(axes, counted, heights, part)
-            axes.set(ylabel="altitude (km)", ylim=reached(heights, counts.any(axis=0)))
+            axes.set(ylabel="altitude (km)", ylim=reached(heights, counts.max(axis=0) > 0))
         else:
             _rows(axes, counted if axes is panels[0] else [], part)
         if part.title == "drift" and np.isnan(part.values).all():

@@ -32,8 +32,8 @@ def series(subject: Subject) -> Figure:
 
 
 def mark_dates(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def image(subject: Subject) -> Figure:

@@ -138,6 +138,7 @@ def test_layers_against_other_layers(limb, field):
 
 
 def test_grids_that_differ_a_little_share_their_heights(limb, flight):
+    Path("a").mkdir()
     for name, first, count in (("a/1", 10, 3), ("a/2", 6.2, 3), ("a/3", 10.1, 4)):
         limb(name, (0, 1), edges=first - 1 + 2 * np.arange(count + 1))
     flight("b"), pair("a", "b")

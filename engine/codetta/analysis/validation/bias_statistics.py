@@ -63,7 +63,8 @@ class Statistics:
     def _rows(self, table: Any) -> Array:
         """A row that lacks a value is in no group, but has a say in its level's height."""
         time, has_both = table["time"].to_numpy(), table["averaged"].to_numpy() > 0
-        keys = {"all": 0, "month": np.where(np.isnat(time), NO_GROUP, time.astype("M8[M]").astype(np.int64))}
+        months = np.where(np.isnat(time), NO_GROUP, time.astype("M8[M]").astype(np.int64))
+        keys = {"all": np.zeros_like(months), "month": months}
         keys |= {str(number): each.keys(table) for number, each in enumerate(self.groupings)}
         columns = {name: np.where(has_both, key, NO_GROUP) for name, key in keys.items()}
         columns["time"] = (time - np.datetime64(0, "s")) / np.timedelta64(1, "s")
@@ -71,7 +72,8 @@ class Statistics:
         for name in ("grid_level", "altitude"):
             columns[name] = table[name].to_numpy() if "grid_level" in table.column_names else np.zeros(len(table), int)
         self.references.update({sign: int((np.sign(columns["reference"][has_both]) == sign).sum()) for sign in (-1, 0)})
-        return np.asarray(np.rec.fromarrays(list(columns.values()), names=list(columns)))
+        dtype = np.dtype([(name, values.dtype) for name, values in columns.items()])
+        return np.asarray(np.rec.fromarrays(list(columns.values()), dtype))
 
     def _figures(self, rows: Rows, with_drift: bool) -> list[float]:
         average, count = mean(rows, _relative)
