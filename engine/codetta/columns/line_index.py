@@ -66,7 +66,7 @@ class LineIndex:
         return LineIndex(self.file, b"".join(parts), self)
 
     def line(self, number: int) -> bytes:
-        return bytes(self.data[self.starts[number] : self.starts[number + 1]])
+        return bytes(self.data[self.starts.item(number) : self.starts.item(number + 1)])
 
     def text(self, numbers: Array) -> bytes:
         """These lines, one after another."""

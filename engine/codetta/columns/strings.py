@@ -105,7 +105,7 @@ def lengths(texts: Array) -> Array:
 
 
 def unpadded(texts: Array) -> Array:
-    if texts.dtype.hasobject:
+    if texts.dtype.hasobject or texts.shape == (1,):
         return changed(texts, lambda text: text.rstrip(PADDING))
     return np.strings.rstrip(texts, PADDING)
 

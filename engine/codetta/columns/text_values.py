@@ -50,12 +50,16 @@ def as_codes(strings: Array) -> Array:
     return np.where(odd, ord("?"), points).astype(np.uint8)
 
 
+def one_text(stored: bytes, fallback: str = "latin-1") -> Array:
+    return np.array([decoded(stored, fallback).rstrip(PADDING)])
+
+
 def to_text(codes: Array, fallback: str = "latin-1") -> Array:
     """Each row of bytes as `decoded` reads it, without trailing blanks and NULs."""
     if not codes.size:
         return np.zeros(len(codes), "U1")
     if len(codes) == 1:
-        return np.array([decoded(codes.tobytes(), fallback).rstrip(PADDING)])
+        return one_text(codes.tobytes(), fallback)
     if codes.max() < 128:
         points = codes.astype(np.uint32, "C")
     else:

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from codetta.columns.column import Array, Column, any_or_none, either, nothing, reserve
-from codetta.columns.text_values import to_text
+from codetta.columns.text_values import one_text, to_text
 from codetta.errors import Mistake
 from codetta.language.functions.integers import saturated
 from codetta.language.functions.table import function, text_option, type_option, whole_option
@@ -79,7 +79,7 @@ def _peek_kind(offset: Kind, width: int) -> Kind:
 def _peek(contents: Contents, offset: Column, width: int) -> Column:
     """Text from anywhere in the file; what lies beyond its end is left out."""
     if (start := _one_place(contents, offset)) is not None:
-        return Column(to_text(np.frombuffer(contents[start : start + width], np.uint8)[None]), ())
+        return Column(one_text(contents[start : start + width]), ())
     offset = _in_each_row(contents, offset)
     return offset.holding(to_text(_windows(contents, saturated(offset.filled(0)), width)[0]))
 

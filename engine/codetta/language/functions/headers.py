@@ -85,9 +85,10 @@ def _line(file: TextFile, number: Column, strip: bool = True) -> Column:
     reserve(number.data.shape, 64)
     index, wanted = LineIndex.of(file), number.filled(0).ravel().tolist()
     last = index.count - index.file.cut  # half a line could give half a number
-    texts = {at: trim(decoded(index.line(at - 1).replace(b"\0", b"?")))[:_WIDEST] for at in {*wanted} if 0 < at <= last}
+    distinct = set(wanted)
+    texts = {at: trim(decoded(index.line(at - 1).replace(b"\0", b"?")))[:_WIDEST] for at in distinct if 0 < at <= last}
     data, holes = strings.packed(list(map(texts.get, wanted, repeat(""))), number.data.shape), number.holes
-    if not texts.keys() >= {*wanted}:
+    if len(texts) < len(distinct):
         holes = either(holes, ~np.array(list(map(texts.__contains__, wanted))).reshape(data.shape))
     return Column(data, number.lengths, holes, number.absent)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codetta.columns.column import Aligned, Column, any_or_none, assemble, either, stretch
+from codetta.columns.column import Aligned, Column, any_or_none, assemble, either, pairwise, stretch
 from codetta.language.functions.integers import chosen
 from codetta.language.functions.table import function
 from codetta.language.kinds import BOOL, Kind, broadcast, common
@@ -64,9 +64,9 @@ def _where(condition: Column, a: Column, b: Column) -> Column:
 
 def decide(decisive: bool, a: Column, b: Column) -> Column:
     """`a or b` if `decisive`, else `a and b`. A side that settles it does so even if the other is missing."""
-    if a.bare and b.bare:
-        return Column(a.data | b.data if decisive else a.data & b.data, ())
     single = not a.rank and not b.rank
+    if (a.bare and b.bare) or (not single and a.holes is None and b.holes is None):
+        return pairwise(np.logical_or if decisive else np.logical_and, a, b)
     aligned = Aligned([Column(side.data, (), side.mask()) for side in (a, b)] if single else (a, b))
     if aligned.holes is None:
         return aligned.result((np.logical_or if decisive else np.logical_and)(*aligned.data))

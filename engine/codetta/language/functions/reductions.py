@@ -100,10 +100,10 @@ def _mean(x: Column, axis: int | None = None) -> Column:
     return _reduce(x, axis, compute, True)
 
 
-def _truth(name: str, neutral: bool) -> None:
+def _truth(name: str, join: np.ufunc) -> None:
     def run(x: Column, axis: int | None = None) -> Column:
         def compute(mask: Array | None, axes: Axes) -> Array:
-            return np.asarray(getattr(_with(x.data, mask, neutral), name)(axes))
+            return np.asarray(join.reduce(_with(x.data, mask, join.identity), axes, bool))
 
         return _reduce(x, axis, compute, False)
 
@@ -141,7 +141,7 @@ def _extreme(name: str, pairwise: np.ufunc) -> None:
     function(f"{name}(*x; axis=None)", kind)(run)
 
 
-_truth("any", False)
-_truth("all", True)
+_truth("any", np.logical_or)
+_truth("all", np.logical_and)
 _extreme("min", np.minimum)
 _extreme("max", np.maximum)

@@ -36,7 +36,7 @@ class Arrangement(NamedTuple):
 
 class _Row(NamedTuple):
     cells: list[FieldCells]
-    runs: list[FieldCells]  # the same, with neighbouring numbers of one type as one
+    runs: list[FieldCells]  # the same, with neighbouring cells of one type as one
     size: int
     numeric: Array  # the columns of numbers
     whole: Array  # for each column, whether it has no fractions
@@ -228,13 +228,19 @@ def spaced(text: bytes, delimiter: str | None) -> bytes:
 def _runs(row: list[FieldCells]) -> list[FieldCells]:
     runs: list[FieldCells] = []
     for cells in row:
-        last = runs[-1] if runs and runs[-1].leaf.form == cells.leaf.form == "binary" else None
-        alike = last and (last.leaf.dtype, last.leaf.stored_dtype) == (cells.leaf.dtype, cells.leaf.stored_dtype)
-        if last and alike and last.offset + last.width * (last.leaf.bits or 0) // 8 == cells.offset:
+        last = runs[-1] if runs and _storage(runs[-1].leaf) == _storage(cells.leaf) else None
+        if last and last.offset + last.width * (last.leaf.bits or 0) // 8 == cells.offset:
             runs[-1] = last._replace(width=last.width + cells.width)
         else:
             runs.append(cells)
     return runs
+
+
+def _storage(leaf: Leaf) -> tuple[object, ...]:
+    """All that decides how a cell is packed."""
+    if leaf.form == "binary":
+        return leaf.form, leaf.dtype, leaf.stored_dtype
+    return leaf.form, leaf.capacity, leaf.indirect, leaf.any_line
 
 
 def _store(room: Array, cells: FieldCells, values: Array) -> None:

@@ -212,9 +212,9 @@ def _few_decimals(cells: CellRanges) -> tuple[Array, Array, bool]:
     """As `decimals`, with less to set up and more for each cell. One that is no such number spoils all."""
     with suppress(ValueError):
         if (width := most(cells.sizes)) <= _LONGEST_DECIMAL:
-            written = cells.padded(width, ord(" ")).tobytes()
-            if not written.translate(None, b"0123456789.+- "):
-                return np.frombuffer(written, f"S{width}").astype(float), cells.sizes > 0, b"." in written
+            written = cells.padded(width + 1, ord(" ")).tobytes()
+            if not written.translate(None, b"0123456789.+- ") and len(words := written.split()) == len(cells.sizes):
+                return np.fromiter(map(float, words), float, len(words)), cells.sizes > 0, b"." in written
     return np.zeros(len(cells.sizes)), cells.sizes < 0, False
 
 

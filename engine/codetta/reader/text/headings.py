@@ -120,9 +120,10 @@ def other_columns(pieces: Iterable[Piece]) -> list[tuple[str, int]]:
     found: dict[str, tuple[int, bool]] = {}
     for packer, text, _ in pieces:
         delimiter, names, places = packer.arrangement
-        simple, taken = list(map(_simple, names)), set(places)
-        counts = Counter(simple)
-        if not (others := [i for i, name in enumerate(simple) if i not in taken and name and counts[name] == 1]):
+        if not (untaken := sorted({*range(len(names))} - {*places})):
+            continue
+        counts = Counter(simple := list(map(_simple, names)))
+        if not (others := [i for i in untaken if simple[i] and counts[simple[i]] == 1]):
             continue
         cells = delimited.split(text(), delimiter).matrix(len(names), packer.short_rows, True, packer.table.extra)
         for i in others:
