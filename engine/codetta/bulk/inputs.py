@@ -121,8 +121,8 @@ def without_companions(paths: list[str], opener: Opener, known: Mapping[str, Seq
         except (CodettaError, OSError):
             return  # reported when it is read
         endings.update(suffixes)
-        beside = (str(found) for suffix in suffixes for found in companion_paths(plain(whole), suffix))
-        companions.update(filter(whole.__ne__, beside))
+        for suffix in suffixes:
+            companions.update(filter(whole.__ne__, map(str, companion_paths(plain(whole), suffix))))
 
     for path in sorted(sharing, key=lambda path: path not in known) if known else sharing:
         if path.endswith(tuple(endings)):  # most likely a companion, which then need not be opened

@@ -1,6 +1,5 @@
 """The value of one expression in every row of a batch, as one padded array."""
 
-import operator
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any
@@ -12,7 +11,6 @@ from codetta.limits import Limits
 Array = np.ndarray[Any, np.dtype[Any]]
 Lengths = tuple[Array | None, ...]
 
-_rank = operator.attrgetter("rank")
 _COUNTING = np.arange(2**14)
 _COUNTING.flags.writeable = False
 
@@ -240,8 +238,13 @@ def _follows(other: Column, lead: Column) -> bool:
     """Whether `other` adds nothing to the shape and masks of `lead`, so that there is nothing to align."""
     if other.bare and other.rows == 1:
         return True
-    alike = other.data.shape == lead.data.shape and all(map(operator.is_, other.lengths, lead.lengths))
+    alike = other.data.shape == lead.data.shape and all(map(_are_equal, other.lengths, lead.lengths))
     return alike and other.holes is None and other.absent is None
+
+
+def _are_equal(a: Array | None, b: Array | None) -> bool:
+    """Of lengths, where that is quick to tell."""
+    return a is b or (a is not None and b is not None and a.size == b.size == 1 and a.item() == b.item())
 
 
 class Aligned:
@@ -255,27 +258,28 @@ class Aligned:
         self.lengths: list[Array | None] = []
         self.absent: Array | None = None
         self.holes: Array | None = None
-        rank = 0
+        lead, itemsize = columns[0], 8
         for column in columns:
             self.data.append(column.data)
             self.masks.append(column.holes)
             if column.absent is not None:
                 self.absent = either(self.absent, column.absent)
-            if len(column.lengths) > rank:
-                rank = len(column.lengths)
-        if rank:
-            lead = max(columns, key=_rank)
+            if column.rank > lead.rank:
+                lead = column
+            if column.data.itemsize > itemsize:
+                itemsize = column.data.itemsize
+        if rank := lead.rank:
             if all(column is lead or _follows(column, lead) for column in columns):
-                reserve(lead.data.shape, max(8, *(data.itemsize for data in self.data)))
+                reserve(lead.data.shape, itemsize)
                 self.lengths += lead.lengths
                 self.data = [data.reshape((1,) * (rank + 1)) if data.ndim == 1 else data for data in self.data]
             else:
-                self._match(columns, rank)
+                self._match(columns, rank, itemsize)
         for holes in self.masks:
             if holes is not None:
                 self.holes = either(self.holes, holes)
 
-    def _match(self, columns: Sequence[Column], rank: int) -> None:
+    def _match(self, columns: Sequence[Column], rank: int, itemsize: int) -> None:
         index = [[slice(None), *[None] * (rank - column.rank)] for column in columns]
         widths = []
         for axis in range(-rank, 0):
@@ -285,7 +289,7 @@ class Aligned:
             self.lengths.append(self._common_length(met, axis))
             sizes = [column.data.shape[axis] for column in met if column.lengths[axis] is None]
             widths.append(sizes[0] if sizes else min(column.data.shape[axis] for column in met))
-        reserve((max(column.rows for column in columns), *widths), max(8, *(data.itemsize for data in self.data)))
+        reserve((max(column.rows for column in columns), *widths), itemsize)
         for i, column in enumerate(columns):
             own = [
                 1 if length is None and width == 1 else wanted

@@ -52,9 +52,9 @@ def value(name: Name, batch: Batch) -> Column:
 
 
 def _in_header(batch: Batch, field: Field) -> Column | None:
-    from codetta.reader.text import header_values
+    from codetta.reader.text.header_values import stored
 
-    return header_values.stored(batch, field)
+    return stored(batch, field)
 
 
 def at_positions(name: Name, batch: Batch, positions: Column) -> Column:

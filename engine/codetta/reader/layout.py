@@ -102,9 +102,9 @@ def end(batch: Batch, field: Field) -> Array:
 
 def _room_ends(batch: Batch, field: Field) -> Array:
     if field.follows:
-        from codetta.reader.text import tables
+        from codetta.reader.text.tables import ends
 
-        return tables.ends(batch, field)
+        return ends(batch, field)
     return cursor(batch, field) if field.record and _takes_no_room(field) else extent(batch, field).ends()
 
 

@@ -110,13 +110,12 @@ class RuleEvaluator:
         """A key for the value of a term."""
         if node.inputs is None:
             return _UNKNOWN
-        values = tuple(map(self._value, node.inputs))
-        return _UNKNOWN if _UNKNOWN in values else values
-
-    def _value(self, node: RuleTerm) -> object:
-        if node not in self._values:
-            self._values[node] = self._branch(node) if node.branches else self._read(node)
-        return self._values[node]
+        known, values = self._values, []
+        for each in node.inputs:
+            if each not in known:
+                known[each] = self._branch(each) if each.branches else self._read(each)
+            values.append(known[each])
+        return _UNKNOWN if _UNKNOWN in values else tuple(values)
 
     def _branch(self, node: RuleTerm) -> object:
         if type(node.term) is Logic:

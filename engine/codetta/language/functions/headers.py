@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import repeat
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -130,35 +129,40 @@ def line_of_key(file: TextFile, options: dict[str, Any]) -> int:
 
 @lru_cache
 def _key_and_value(separator: str | None) -> re.Pattern[str]:
-    """A stated separator is sought after the key's first letter, so that a comment's mark may come before."""
-    mark = r"\s" if separator == " " else re.escape(separator or "")
-    return re.compile(rf"(?s)(?:(\W*+\w.*?){mark}(.*))?" if separator else r"(?s)(?:([^:=]*+).(.*))?")
+    """A stated separator is sought after the key's first letter, so that a comment's mark may come before.
+
+    It matches each line once, with an empty key if that has none.
+    """
+    if not separator:
+        return re.compile(r"(?m)^(?:([^:=\n]*+.)(.*)|.*)")
+    mark = r"[^\S\n]" if separator == " " else "(?!)" if "\n" in separator else re.escape(separator)
+    return re.compile(rf"(?m)^(?:([^\w\n]*+\w.*?){mark}(.*)|.*)")
 
 
 @lru_cache(maxsize=16)  # the files of a format mostly have the same keys
-def _lines_by_key(keys: tuple[str | None, ...]) -> dict[str, list[int]]:
+def _lines_by_key(keys: tuple[str, ...]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for number, key in enumerate(keys):
-        if key is not None:
+        if key:
             found.setdefault(lines.simplified(key), []).append(number)
     return found
 
 
 @cached
-def _entries(file: TextFile, separator: str | None) -> tuple[dict[str, list[int]], list[Any]]:
-    """The lines that each key is on, from zero, and the match for each line."""
-    matches: list[Any] = list(map(_key_and_value(separator).match, lines.keyed_lines(file)))
-    return _lines_by_key(tuple(map(itemgetter(1), matches))), matches
+def _entries(file: TextFile, separator: str | None) -> tuple[dict[str, list[int]], tuple[str, ...]]:
+    """The lines that each key is on, from zero, and the value on each line."""
+    keys, values = zip(*_key_and_value(separator).findall("\n".join(lines.keyed_lines(file))), strict=True)
+    return _lines_by_key(keys), values
 
 
 def _entry(file: TextFile, key: str, separator: str | None) -> tuple[int, str] | None:
     """The line and value of a key."""
-    places, matches = _entries(file, separator)
+    places, values = _entries(file, separator)
     if (found := places.get(lines.simplified(key))) is None:
         return None
-    value = matches[found[0]][2].strip()
+    value = values[found[0]].strip()
     for number in found[1:]:
-        if matches[number][2].split() != value.split():
+        if values[number].split() != value.split():
             raise _error(file, key, number + 1, f"line {found[0] + 1} gives it another value")
     return found[0] + 1, value
 
