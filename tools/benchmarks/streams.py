@@ -32,6 +32,18 @@ types:
   record:
     fields: {id: uint32, n: uint8, heights: "int16[n]", m: uint8, flags: "uint8[m]", total: float32}
 """
+MESSAGES = """
+language: 1
+format: bench/messages
+fields:
+  messages: {type: "message[...]", recover: line.mark == "POS"}
+types:
+  message:
+    fields:
+      line:
+        table: {start: next, delimiter: ","}
+        fields: {mark: text(8), id: int32, height: float64}
+"""
 
 
 class Case(NamedTuple):
@@ -69,6 +81,15 @@ def counted(file: Path, size: int) -> Iterator[Case]:
         return [np.array([each.total for each in parser.parse(file.read_bytes())])]
 
     yield Case(f"one column of {count:,} records with two random counts", "construct, compiled", ours, theirs)
+
+
+def gaps(file: Path, size: int) -> Iterator[Case]:
+    lines, clean = [f"POS,{i},{i % 977}.5\n" for i in range(size // 200)], file.with_suffix(".clean")
+    clean.write_text("".join(lines))
+    file.write_text("".join(line + "lost link\n" * (i % 100 == 50) for i, line in enumerate(lines)))
+    (definition := file.with_suffix(".yaml")).write_text(MESSAGES)
+    ours, theirs = (reading(each, definition, "/messages/line/id", format="bench/messages") for each in (file, clean))
+    yield Case(f"{len(lines):,} messages of text, with a gap in every hundred", "the same without gaps", ours, theirs)
 
 
 def ccsds(file: Path, size: int) -> Iterator[Case]:
@@ -132,7 +153,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--megabytes", type=float, default=20)
     parser.add_argument("--repeats", type=int, default=3)
-    kinds = {kind.__name__: kind for kind in (counted, ccsds, nexrad, pd0, tiff)}
+    kinds = {kind.__name__: kind for kind in (counted, gaps, ccsds, nexrad, pd0, tiff)}
     parser.add_argument("--only", choices=kinds, action="append")
     options = parser.parse_args()
     print("| Work | Against | codetta | The other | Ratio |\n|---|---|---|---|---|")
