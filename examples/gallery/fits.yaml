@@ -42,6 +42,11 @@ types:
         over: data
         when: kind == "IMAGE" and len(lengths) > 0
         unit_from: word("BUNIT")
+        requires:
+          exact:
+            rule: whole("BITPIX") != 64 or real("BZERO", 0) == 0
+            severity: warning
+            message: 64-bit integers with a BZERO come as float64, which rounds those beyond 2**53
       columns: {type: 'column[whole("TFIELDS")]', when: 'kind in ("BINTABLE", "A3DTABLE")', key: name}
     checks:
       row_size: sum(columns.width) == lengths[0] or not exists(columns)
@@ -77,6 +82,11 @@ types:
         stride: lengths[0]
         when: letter not in ("X", "P", "Q")
         unit_from: word(own("TUNIT"))
+        requires:
+          exact:
+            rule: letter != "K" or real(own("TZERO"), 0) == 0
+            severity: warning
+            message: 64-bit integers with a TZERO come as float64, which rounds those beyond 2**53
 
   stored_entry:
     switch: letter

@@ -60,25 +60,30 @@ functions:
     * (root().netcdf.record_size if variable.is_record else variable.step_size)
   harp_cell(variable, values): values[int(harp_is_series(variable)):]
 
-  harp_seconds(unit): '[1, 1, 1, 60, 60, 3600, 3600, 86400, 86400][find(["s", "second", "seconds", "min", "minutes", "h", "hours", "d", "days"], unit)]'
+  harp_seconds(unit): >
+    [1e-6, 1e-6, 1e-3, 1e-3, 1, 1, 1, 1, 60, 60, 60, 3600, 3600, 3600, 3600, 86400, 86400, 86400, 604800][find(split(
+    "us microseconds ms milliseconds s sec second seconds min minute minutes h hr hour hours d day days weeks"), lower(unit))]
   harp_time(value, unit): >
-    to_time(after(unit, " since "), "YYYY-MM-DD|YYYY-MM-DD hh:mm:ss|YYYY-MM-DDThh:mm:ss|YYYY-MM-DD hh:mm:ss UTC")
+    to_time(strip(replace(after(unit, " since "), ["UTC", "Z", "T"], ["", "", " "])),
+    "YYYY-MM-DD|YYYY-MM-DD hh:mm|YYYY-MM-DD hh:mm:ss|YYYY-MM-DD hh:mm:ss.fff|YYYY-MM-DD hh:mm:ss.ffffff")
     + mask(value, isnan(value)) * harp_seconds(before(unit, " since "))
   harp_unit(name): root().netcdf.variables[name].unit
-  harp_begins(): harp_time(stored_start, harp_unit("datetime_start"))
-  harp_ends(): harp_time(stored_stop, harp_unit("datetime_stop"))
-  harp_duration(): default(stored_length * harp_seconds(harp_unit("datetime_length")), default(harp_ends() - harp_begins(), 0))
+  harp_begins(): harp_time(stored_start[0], harp_unit("datetime_start"))
+  harp_ends(): harp_time(stored_stop[0], harp_unit("datetime_stop"))
+  harp_duration(): default(stored_length[0] * harp_seconds(harp_unit("datetime_length")), default(harp_ends() - harp_begins(), 0))
 
 types:
   sample:
     fields:
-      stored_time: harp_scalar('"datetime"')
-      stored_start: harp_scalar('"datetime_start"')
-      stored_stop: harp_scalar('"datetime_stop"')
-      stored_length: harp_scalar('"datetime_length"')
+      stored_time: harp_clock('"datetime"', 1)
+      stored_bounds: harp_clock('"datetime_bounds"', 2)
+      stored_start: harp_clock('"datetime_start"', 1)
+      stored_stop: harp_clock('"datetime_stop"', 1)
+      stored_length: harp_clock('"datetime_length"', 1)
       time:
         value: >
-          harp_time(stored_time, harp_unit("datetime")) if exists(stored_time) else
+          harp_time(stored_time[0], harp_unit("datetime")) if exists(stored_time) else
+          harp_time(mean(stored_bounds), harp_unit("datetime_bounds")) if exists(stored_bounds) else
           harp_begins() + harp_duration() / 2 if exists(stored_start) else harp_ends() - harp_duration() / 2
         listed: true
         standard_name: time
@@ -87,11 +92,15 @@ types:
   harp_number(variable):
     switch: $variable.kind
     cases: {byte: int8, short: int16, int: int32, float: float32, double: float64}
-  harp_scalar(name):
-    type: harp_number(root().netcdf.variables[$name])
+  harp_clock(name, count):
+    type: harp_number(root().netcdf.variables[$name])[$count]
     at: harp_start(root().netcdf.variables[$name])
     when: exists(root().netcdf.variables[$name].begin)
     hidden: true
+    requires:
+      unit_of_time:
+        rule: exists(harp_seconds(before(harp_unit($name), " since ")))
+        message: the unit of $name is not known. Let harpconvert derive it in seconds or days
   harp_plain(type): {type: $type, role: plain}
   harp_direction(type): {type: $type, role: direction}
   harp_difference(type): {type: $type, role: difference}

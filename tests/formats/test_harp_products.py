@@ -47,6 +47,26 @@ def test_the_time_is_the_middle(converted, orbit, more):
     assert ((found - start) / np.timedelta64(1, "s")).tolist() == pytest.approx((length / 2).tolist(), abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "operations",
+    [
+        "derive(datetime_length [ms])",
+        "derive(datetime {time} [ms since 2000-01-01 12:00])",
+        "derive(datetime {time} [Days since 2000-01-01T06:00:00Z])",
+        "derive(datetime_bounds {time,independent} [days since 2000-01-01]);exclude(datetime_start,datetime_length)",
+    ],
+)
+def test_other_ways_to_state_the_time(converted, operations):
+    expected = codetta.open(converted("lim_uv0_o3").read_bytes())["/samples/time"]
+    found = codetta.open(converted("lim_uv0_o3", operations))["/samples/time"]
+    assert abs(found - expected).max() < np.timedelta64(10, "us")
+
+
+def test_an_unknown_unit_of_time_is_refused(converted):
+    with pytest.raises(codetta.DataError, match='unit of "datetime_length" is not known'):
+        codetta.open(converted("lim_uv0_o3", "derive(datetime_length [fortnight])"))["/samples/time"]
+
+
 def test_a_station_takes_the_place_of_its_sensor(converted):
     operations = "index(time)==0;squash(time,(latitude,longitude));rename(latitude,sensor_latitude)"
     with codetta.open(converted("lim_uv0_o3", operations)) as product:

@@ -62,3 +62,15 @@ def test_a_written_file(io, tmp_path, compressed):
         deep = {"c": cells, "z": np.array([1j * level])}
     io.savemat(tmp_path / "a.mat", {"s": deep, "big": np.int64(2**62 + 1)}, do_compression=compressed)
     assert assert_same(io, tmp_path / "a.mat") == 13
+
+
+def test_every_way_to_a_matrix_has_its_shape(io, tmp_path, run):
+    io.savemat(file := tmp_path / "m.mat", {"A": np.arange(6.0).reshape(2, 3)})
+    with codetta.open(file, definitions=GALLERY) as product:
+        assert product.to_xarray('/variables["A"]/values')["values"].values.tolist() == [[0, 1, 2], [3, 4, 5]]
+        assert product.to_xarray('/variables["A"]')["values"].shape == (2, 3)
+        assert product.to_xarray('/variables["A"]/values[1]')["values"].values.tolist() == [3, 4, 5]
+    assert '["A"]' in run("ls", file, "/variables", "-D", GALLERY).stdout
+    last = run("explain", file, "--at", file.stat().st_size - 9, "-D", GALLERY).stdout
+    assert "/variables[0]/matrix/real[0, 2]" in last
+    assert "(2 x 3 values" in run("explain", file, '/variables["A"]/real', "-D", GALLERY).stdout

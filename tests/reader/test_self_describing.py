@@ -205,3 +205,29 @@ types:
         factor = number if sets else factor
     product = define(definition, b"".join(struct.pack("BB", *each) for each in sections))
     assert product["/sections/v"].tolist() == expected
+
+
+def test_cases_of_other_types_round_no_integer(define):
+    definition = """
+fields: {items: "item[...]"}
+types:
+  item: {fields: {k: uint8, body: {switch: k, cases: {1: whole, 2: real}}}}
+  whole: {fields: {v: int64}}
+  real: {fields: {v: float64}}
+"""
+    product = define(definition, struct.pack(">BqBd", 1, 2**53 + 1, 2, 0.5))
+    assert [product[f"/items[{i}]/body/v"].item() for i in (0, 1)] == [2**53 + 1, 0.5]
+    with pytest.raises(codetta.DataError, match="does not fit in float64"):
+        product["/items/body/v"]
+
+
+def test_xarray_takes_the_rank_that_a_case_states(define):
+    definition = """
+fields: {items: "item[...]"}
+types:
+  item: {fields: {k: uint8, body: {switch: k, cases: {1: box, 2: empty}}}}
+  box: {fields: {rank: uint8, lengths: "uint8[rank]", v: "uint8[*lengths]"}}
+  empty: {fields: {spare: uint8}}
+"""
+    dataset = define(definition, bytes([1, 2, 2, 1, 7, 8])).to_xarray("/items[0]/body/v")
+    assert dataset["v"].values.tolist() == [[7], [8]]

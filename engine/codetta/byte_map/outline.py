@@ -14,8 +14,8 @@ from codetta.checks.scope import is_twin
 from codetta.columns.column import Array
 from codetta.errors import Mistake
 from codetta.language import paths
-from codetta.language.steps import UnknownName
-from codetta.language.terms import Name
+from codetta.language.steps import UnknownName, call, member, presented
+from codetta.language.terms import Constant, Name
 from codetta.language.tree import Field
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
@@ -28,14 +28,22 @@ _DEEPEST = 12
 def way_to(root: Batch, path: str) -> list[Part]:
     """The parts from the file to what a path names. It ends early at one that cannot be entered."""
     steps = [parts.whole_file(root)]
-    for name, brackets in paths.split(path, root.record.definition.limits):
+    ahead = paths.split(path, root.record.definition.limits)
+    while ahead:
+        name, brackets = ahead[0]
         if (record := steps[-1].record) is None:
             return _stopped_at(steps, name)
-        if (field := record.record.find(name)) is None:
+        if cases := record.record.cases_with(name):  # the path leaves out the name of the case
+            field, brackets = max(cases, key=lambda case: layout.holders(record, case)[0].size), ()
+        elif found := record.record.find(name):
+            field, ahead = found, ahead[1:]
+        elif isinstance(shown := record.record.value, Name) and shown.field.owner is record.record:
+            field, brackets = shown.field, ()  # or of the field that the record stands for
+        else:
             raise UnknownName(name, record.record.label, record.record.visible_names)
         steps.append(array := parts.of_field(record, field, steps[-1]))
         if (index := _index(brackets)) and array.extent:
-            steps.append(_element(array, index))
+            steps.append(_element(array, _positions(array, index)))
     return steps
 
 
@@ -48,15 +56,28 @@ def _stopped_at(steps: list[Part], name: str) -> list[Part]:
     return steps
 
 
-def _index(brackets: tuple[str, ...]) -> tuple[int, ...]:
+def _index(brackets: tuple[str, ...]) -> tuple[int | str, ...]:
     written = ", ".join(inside for inside in brackets if inside not in ("", ":"))
     try:
         index = ast.literal_eval(f"[{written}]")
     except (ValueError, SyntaxError):
         index = [None]
-    if not all(type(each) is int for each in index):
-        raise Mistake(f"explain takes whole numbers as indices, not [{written}]")
+    if not all(type(each) in (int, str) for each in index):
+        raise Mistake(f"explain takes whole numbers or names as indices, not [{written}]")
     return tuple(index)
+
+
+def _positions(array: Part, index: tuple[int | str, ...]) -> tuple[int, ...]:
+    def position(name: str) -> int:
+        assert array.field is not None and array.batch is not None
+        if (key := array.field.spec.get("key")) is None:
+            raise Mistake(f"{array.path} has no `key`, so explain takes whole numbers as its indices")
+        keys = presented(member(Name(array.field), key))
+        if (found := int(evaluate.column(call("find", keys, Constant(name)), array.batch).filled(-1)[0])) < 0:
+            raise Mistake(f"{array.path} has no element {name!r}")
+        return found
+
+    return tuple(position(each) if isinstance(each, str) else each for each in index)
 
 
 def _element(array: Part, index: tuple[int, ...]) -> Part:

@@ -12,7 +12,7 @@ import numpy as np
 from codetta.byte_map import text_cells
 from codetta.errors import DataError, DefinitionError, LimitError
 from codetta.language.tree import Field
-from codetta.reader import layout
+from codetta.reader import layout, settling
 from codetta.reader.batch import Batch
 from codetta.reader.extents import Extent
 from codetta.reader.text.packed import Packed
@@ -85,10 +85,15 @@ def _place(part: Part, batch: Batch, field: Field) -> None:
         part.extent = contents = layout.contents(batch, field)
         if field.record and not contents.counts:
             part.record = contents.elements(_ROW, None, contents.starts, contents.limits)  # in case its size is wrong
-            part.record = contents.elements(_ROW, None, *contents.locate(_ROW, None))
+            part.record = _as_stated(contents.elements(_ROW, None, *contents.locate(_ROW, None)))
     finally:
         if part.start is not None and not field.in_table and (room.sized or not field.scattered):
             part.end = int(room.unpadded_ends()[0])
+
+
+def _as_stated(single: Batch) -> Batch:
+    """With the ranks that this record states, as a path to it has them."""
+    return settling.retyped(single, settling.record_of(single)) if single.record.questions else single
 
 
 def _place_in_text(part: Part, rows: Source, start: int, end: int) -> None:
@@ -116,7 +121,7 @@ def of_element(array: Part, position: int) -> Part:
         part.start = _bounds(extent, position - 1)[1] if position else int(extent.starts[0])
     if field.record:
         limits = extent.limits if part.end is None else np.array([part.end])
-        part.record = extent.elements(_ROW, np.array([position]), np.array([part.start]), limits)
+        part.record = _as_stated(extent.elements(_ROW, np.array([position]), np.array([part.start]), limits))
     if field.in_table:
         _place_in_text(part, extent.source, part.start, part.end or 0)
     return part

@@ -54,7 +54,8 @@ def _below(product: OpenFile, path: str | None, kind: Kind, depth: int, levels: 
         inner = kind_in(product, own, field)
         yield field_row(field, inner, shape_in(product, own, inner), depth)
         yield from _named(product, own, inner, depth + 1)
-        if not field.recursion:
+        way = [each.field for each in inner.record.outward() if each.depth > kind.record.depth] if inner.record else []
+        if not any(each and each.recursion for each in (field, *way)):
             yield from _below(product, None if inner.dims else own, inner, depth + 1, levels - 1)
 
 

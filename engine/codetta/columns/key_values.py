@@ -10,11 +10,13 @@ _CLOSERS = {"(": ")", "{": "}", "[": "]"}
 _QUOTED = re.compile(r""""(?:[^"]|"")*+"|'(?:[^'\n]|'')*+'""")
 _BRACKETS = re.compile(r'(?<![^\s({\[,=])"[^"]*+"|[(){}\[\]]')  # and quotes, which may hide them
 _OPENS_BELOW = re.compile(r'\s*+(?=["({])')
+_INDENTED = re.compile(r"[^\S\n]+\S.*\n?")
 
 
 class Syntax(NamedTuple):
     separator: str = "="
     comment: str | None = None
+    comment_end: str | None = None
     width: int | None = None  # of a card
     begin: tuple[str, ...] = ()  # the keys whose value names a block
     end: tuple[str, ...] = ()
@@ -31,6 +33,8 @@ def parsed(text: str, syntax: Syntax) -> dict[str, list[str]]:
     separator = r"[^\S\n]" if syntax.separator == " " else re.escape(syntax.separator)
     comment = re.escape(syntax.comment) if syntax.comment else "(?!)"
     head = re.compile(rf"[^\S\n]*+(.*?)(?:({separator})[^\S\n]*+|(?={comment}|$))", re.MULTILINE)
+    if syntax.comment and not syntax.width:
+        text = _without_comments(text, comment, syntax.comment_end)
     begin, end = {*map(plain, syntax.begin)}, {*map(plain, syntax.end)}
     found, blocks, at = dict[str, list[str]](), list[tuple[str, int]](), 0
     while at < len(text):
@@ -38,6 +42,14 @@ def parsed(text: str, syntax: Syntax) -> dict[str, list[str]]:
         entry = head.match(text, at, limit)
         assert entry is not None
         key, (value, at) = plain(entry[1]), _value(text, entry, limit, syntax)
+        if (
+            entry[2]
+            and not syntax.width
+            and not text[entry.end() : at].strip()
+            and (below := _INDENTED.match(text, at))
+        ):
+            alone = syntax.separator not in below[0] and plain(below[0]) not in end
+            value, at = (below[0].strip(), below.end()) if alone else (value, at)
         if key in begin:
             blocks.append((plain(value), at))
         elif key in end:
@@ -51,6 +63,19 @@ def parsed(text: str, syntax: Syntax) -> dict[str, list[str]]:
     if blocks:
         raise Fault(f"the block {blocks[-1][0][:80]!r} has no end")
     return found
+
+
+def _without_comments(text: str, start: str, end: str | None) -> str:
+    """`start` is a pattern. Quotes hide it where they begin a value or an item."""
+    comment = rf"{start}[\s\S]*?(?:{re.escape(end)}|(?P<open>\Z))" if end else rf"{start}.*"
+    found = re.compile(rf"(?<![^\s({{\[,=:])(?P<quoted>{_QUOTED.pattern})|{comment}")
+
+    def kept(match: re.Match[str]) -> str:
+        if match.lastgroup == "open":
+            raise Fault(f"the comment {match[0][:40]!r} has no end")
+        return match["quoted"] or ""
+
+    return found.sub(kept, text)
 
 
 def _value(text: str, entry: re.Match[str], limit: int, syntax: Syntax) -> tuple[str, int]:

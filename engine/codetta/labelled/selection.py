@@ -207,19 +207,27 @@ def leaf_of(reader: Reader, path: str) -> tuple[Term, Item]:
 def _split(reader: Reader, path: str) -> tuple[Term, Steps]:
     """A path to values, as the way to their records and the way on from each.
 
-    The records are the first array on the way; without one, the last element of an array, or else the last record.
+    The records are the first array on the way. Without one, they are the last record that is an element of an array
+    or that states something of its fields, or else the last record.
     """
-    steps = paths.split(path, reader.definition.limits)
-    ways = []
-    for cut in range(len(steps)):
-        stored = reader.compiled(paths.join(steps[:cut]))
-        for term in (stored, presented(stored)):
-            if term.kind.record and (field := term.kind.record.find(steps[cut].name)):
+    steps, ways, cut = paths.split(path, reader.definition.limits), [], 0
+    while cut < len(steps):
+        way = paths.join(steps[:cut])
+        for term in (reader.compiled(way), reader.term(way)):
+            if (record := term.kind.record) and len(cases := record.cases_with(steps[cut].name)) == 1:
+                steps.insert(cut, paths.Step(cases[0].name, ()))
+            if record and (field := record.find(steps[cut].name)):
                 ways.append((term, (steps[cut]._replace(name=field.name), *steps[cut + 1 :])))
                 break
+        cut += 1
     arrays = [way for way in ways if way[0].kind.dims]
-    elements = [way for way in ways if way[0].kind.field and way[0].kind.field.is_array]
-    return arrays[0] if arrays else (elements or ways)[-1]
+    return arrays[0] if arrays else ([way for way in ways if _stands_alone(way[0].kind)] or ways)[-1]
+
+
+def _stands_alone(kind: Kind) -> bool:
+    record = kind.record
+    is_settled = record and record.parent and record.settled is not record.parent.settled
+    return bool(is_settled or (kind.field and kind.field.is_array))
 
 
 def blank(dtype: np.dtype[Any]) -> Array:

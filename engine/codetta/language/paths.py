@@ -88,13 +88,13 @@ def _descend(term: Term, steps: Sequence[Step], mode: Mode, scope: Record, settl
         if inside:
             term = _subscript(term, inside, scope)
     if rest or mode in ("value", "raw"):
-        term = _settled(term, step, settle)
+        term = settled(term, step, settle)
     if rest and not has_member(term, rest[0].name) and presented(term).kind.record:
-        term = _settled(presented(term), step, settle)
+        term = settled(presented(term), step, settle)
     return _descend(term, rest, mode, scope, settle)
 
 
-def _settled(term: Term, step: Step, settle: Settle | None) -> Term:
+def settled(term: Term, step: Step | str, settle: Settle | None) -> Term:
     record = term.kind.record
     if settle is None or record is None or term.kind.dims or not record.questions:
         return term

@@ -121,7 +121,7 @@ def _of_cases(cases: Sequence[Any], name: str, mode: Mode) -> Term:
         dtype=common([term.kind for term in terms]),
         dims=tuple(dim if all(dim in term.kind.dims for term in others) else Dim() for dim in first.kind.dims),
         holes=any(term.kind.holes for term in terms),
-        chosen=any(term.kind.chosen for term in terms),
+        chosen=any(term.kind.chosen or term.kind.dtype != first.kind.dtype for term in terms),
     )
     found = first
     for case, term in zip(cases[1:], others, strict=True):

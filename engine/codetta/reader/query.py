@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,21 +59,23 @@ class Reader:
         if (term := self.definition.paths.get((path, mode))) is None or term.kind.record or self.definition.may_vary:
             with self.working(path, reads=False):
                 term = self.compiled(path, mode)
-                return presented(term) if mode in ("value", "raw") else term
+                if mode in ("value", "raw") and (shown := presented(term)) is not term:
+                    return paths.settled(shown, path, partial(self._own_type, []))
         return term
+
+    def _own_type(self, asked: list[bool], single: Term) -> Record:
+        """The type of a single record with what it states. `asked` gains whether it is there."""
+        records = evaluate.narrowed(evaluate.column(single, self.root))
+        asked.append(is_there := bool(records.batch.size))
+        assert single.kind.record is not None
+        return settling.record_of(records.batch) if is_there else single.kind.record
 
     def compiled(self, path: str, mode: Mode = "value") -> Term:
         """The definition alone decides it, but for what a single record on the way states of its fields."""
         definition, asked = self.definition, list[bool]()
         if not definition.may_vary:
             return paths.compile_path(definition, path, mode)
-
-        def settle(single: Term) -> Record:
-            records = evaluate.narrowed(evaluate.column(single, self.root))
-            asked.append(is_there := bool(records.batch.size))
-            assert single.kind.record is not None
-            return settling.record_of(records.batch) if is_there else single.kind.record
-
+        settle = partial(self._own_type, asked)
         if (
             term := _settled_paths(definition).get((path, mode)) or _settled_paths(self.root).get((path, mode))
         ) is None:

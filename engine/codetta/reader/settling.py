@@ -55,12 +55,15 @@ def _variants(record: Record) -> Recent[object, Record]:
     return Recent()
 
 
-def as_type(records: Column, record: Record) -> Column:
-    """A single record, in a batch of its own that has this type."""
-    own: Batch = records.batch
+def retyped(own: Batch, record: Record) -> Batch:
     batch = Batch(record, own.source, own.starts, own.limits, own.parent, own.parent_rows, own.positions, own.shape)
     batch.unexamined = own.unexamined
-    column = Column(records.data, records.lengths, records.holes, records.absent, batch)
+    return batch
+
+
+def as_type(records: Column, record: Record) -> Column:
+    """A single record, in a batch of its own that has this type."""
+    column = Column(records.data, records.lengths, records.holes, records.absent, retyped(records.batch, record))
     column.ordered = True
     return column
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import codetta
 
-ODL = 'comment="/*", begin=["OBJECT", "GROUP"], end=["END_OBJECT", "END_GROUP"]'
+ODL = 'comment="/*", comment_end="*/", begin=["OBJECT", "GROUP"], end=["END_OBJECT", "END_GROUP"]'
 KEYS = st.sampled_from(["A", "B_1", "^C", "NS:D"])
 TREES = st.recursive(st.text("a =/*(,\"'\n", max_size=8), lambda inner: st.dictionaries(KEYS, inner, max_size=3))
 
@@ -51,6 +51,11 @@ def test_nested_blocks(value, tree):
         ('odl(label, "a")', 'a =\n  {"x}", "y"}\nb = 1', '"x}", "y"'),
         ('odl(label, "a")', "a = (1, 2) <km> /* far */", "(1, 2) <km>"),
         ('odl(label, "a")', "a =\nb = 1\n", ""),
+        ('odl(label, "a")', "a =\r\n  12\r\nb = 1\n", "12"),
+        ('odl(odl(label, "g"), "a")', "GROUP = g\n  a =\n  END_GROUP\n", ""),
+        ('odl(label, "a")', "a = /* c */ (1, /* was 5 */2)\n", "1, 2"),
+        ('exists(odl(label, "a"))', "/* old:\na = 7\n*/\n", False),
+        ('value_of(label, "a", comment="#")', "a = (1,# it's one\n'#') # \"\n", "1,\n'#'"),
         ('odl(label, "a")', "/* a = 1 */\na = it's\nA = it's\n", "it's"),
         ('exists(odl(label, "a"))', "GROUP = g\na = 1\nEND_GROUP = G\n", False),
         ('value_of(label, "Data  type", separator=":")', "data type : 12:00\n", "12:00"),

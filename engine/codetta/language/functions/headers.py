@@ -260,7 +260,7 @@ def _header_number(
 
 elementwise("simplify(text)", "U", TEXT, lambda text: strings.changed(text, lines.simplified))
 
-_SYNTAX = 'separator="=", comment=None, width=None, begin=None, end=None'
+_SYNTAX = 'separator="=", comment=None, comment_end=None, width=None, begin=None, end=None'
 
 
 def _value_kind(text: Kind, key: Kind, width: int = 1, **marks: Texts) -> Kind:
