@@ -75,6 +75,9 @@ functions:
 types:
   sample:
     fields:
+      stored_index: harp_numbers('"index"', 1)
+      own_index: {value: "stored_index[0]", harp: index, hidden: true}
+      own_name: {value: 'root().netcdf.attributes["source_product"].text', harp: source_product, hidden: true}
       stored_time: harp_clock('"datetime"', 1)
       stored_bounds: harp_clock('"datetime_bounds"', 2)
       stored_start: harp_clock('"datetime_start"', 1)
@@ -92,11 +95,13 @@ types:
   harp_number(variable):
     switch: $variable.kind
     cases: {byte: int8, short: int16, int: int32, float: float32, double: float64}
-  harp_clock(name, count):
+  harp_numbers(name, count):
     type: harp_number(root().netcdf.variables[$name])[$count]
     at: harp_start(root().netcdf.variables[$name])
     when: exists(root().netcdf.variables[$name].begin)
     hidden: true
+  harp_clock(name, count):
+    type: harp_numbers('$name', $count)
     requires:
       unit_of_time:
         rule: exists(harp_seconds(before(harp_unit($name), " since ")))

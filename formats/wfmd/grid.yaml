@@ -126,7 +126,10 @@ types:
     unit: ppb
     standard_name: dry_atmosphere_mole_fraction_of_methane
     doc: The mean mole fraction of CH4 in dry air.
-  xch4ccs: {type: xch4, doc: "The mean mole fraction of CH4 in dry air, corrected for CO2 and scaled by 1.01."}
+  xch4ccs:
+    type: xch4
+    harp: xch4ccs  # so that harpmerge does not join it with the uncorrected methane
+    doc: The mean mole fraction of CH4 in dry air, corrected for CO2 and scaled by 1.01.
   fit_error: {type: cells, unit: "%", role: difference, doc: The mean error of the fit.}
   standard_deviation: {type: cells, unit: "%", role: difference, doc: The standard deviation of the measurements.}
   count: {type: cells, unit: "1", standard_name: number_of_observations, doc: The number of measurements.}

@@ -60,6 +60,20 @@ def test_lint_reports_an_entry_that_is_placed_on_the_kernel(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ("to_number_density: {before: to_vmr}", "to_number_density is listed before to_vmr, but lies behind it"),
+        ("information_content: {remove: true}", "no entry lies before /lim_pth/addiag/avk_diagonal"),
+    ],
+)
+def test_lint_reports_a_change_that_moves_no_entry(tmp_path, change, reason):
+    (file := tmp_path / "mine.yaml").write_text(
+        f"language: 1\nformat: mine\nextends: sciamachy/ol2/v6.01\nchanges:\n  diagnostics.{change}\n"
+    )
+    assert [(each.file, reason in each.reason) for each in lint_files([str(file)]).mistakes] == [(str(file), True)]
+
+
 def test_the_entries_of_several_revisions_add_up(tmp_path):
     changes = "parts.p: {type: pair, after: b}", "parts.q: {type: 'uint16[n + 1]', before: b, when: n > 1}"
     revisions(tmp_path, *changes, lengths="lengths: [known]")

@@ -1,10 +1,12 @@
 """Mistakes that leave every byte in its place are planted in a new version, and `compare` has to name just those."""
 
 import struct
+from collections import Counter
 
 import numpy as np
 import pytest
 
+from codetta.deliveries.tallies import Tally, suspicion
 from tools.generators import make_bremen, make_orbit
 from tools.generators.edit_orbit import Orbit
 
@@ -168,3 +170,18 @@ def test_tables_of_text(compared, tmp_path):
     found = compared(tmp_path / "old", tmp_path / "new")
     assert sorted(found["mistakes"].values()) == ["swapped", "swapped"] and len(found["changes"]) == 3
     assert found["fields"]["/profile"]["present"] == {"old": 213, "new": 210}
+
+
+def test_values_that_are_a_constant_less_the_old_ones(deliver, compared):
+    found = compared(deliver("old"), deliver("new", applying("/day/wind", lambda x: 180 - x)))
+    assert found["mistakes"] == {"/day/wind": "sign"} and "180 less the old ones" in found["changes"][0]["message"]
+
+
+def test_noise_in_the_tails_and_a_size_that_grew_are_no_mistakes():
+    random, tails = np.random.default_rng(1), np.exp(-np.linspace(0, 80, 500))
+    sizes = random.integers(170_000, 172_000, 50).astype(float)
+    for kind, old, new in (("f", tails, tails + random.normal(0, 1e-6, 500)), ("i", sizes, sizes + 1800)):
+        counts = Counter(dict.fromkeys(("old", "new", "compared", "changed"), len(old)))
+        tally = Tally(("", ""), kind, counts=counts, sample=np.stack([old, old, new]))
+        tally.least, tally.most = tally.sample[1:].min(axis=1), tally.sample[1:].max(axis=1)
+        assert suspicion("/x", {"/x": tally}, 3) is None

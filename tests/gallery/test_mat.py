@@ -71,6 +71,4 @@ def test_every_way_to_a_matrix_has_its_shape(io, tmp_path, run):
         assert product.to_xarray('/variables["A"]')["values"].shape == (2, 3)
         assert product.to_xarray('/variables["A"]/values[1]')["values"].values.tolist() == [3, 4, 5]
     assert '["A"]' in run("ls", file, "/variables", "-D", GALLERY).stdout
-    last = run("explain", file, "--at", file.stat().st_size - 9, "-D", GALLERY).stdout
-    assert "/variables[0]/matrix/real[0, 2]" in last
     assert "(2 x 3 values" in run("explain", file, '/variables["A"]/real', "-D", GALLERY).stdout

@@ -231,3 +231,16 @@ types:
 """
     dataset = define(definition, bytes([1, 2, 2, 1, 7, 8])).to_xarray("/items[0]/body/v")
     assert dataset["v"].values.tolist() == [[7], [8]]
+
+
+def test_explain_gives_the_index_in_the_stated_rank(run, tmp_path):
+    (definition := tmp_path / "box.yaml").write_text(
+        "language: 1\nformat: box\ndetect: true\nfields: {items: {type: 'item[...]', key: name}}\n"
+        "types: {item: {fields: {name: text(1), rank: uint8, lengths: 'uint8[rank]', v: 'uint8[*lengths]'}}}"
+    )
+    (file := tmp_path / "box").write_bytes(b"a\0\1" + b"b\2\2\3" + bytes(range(10, 16)))
+    for asked in (["--at", 11], ['/items["b"]/v[1, 1]']):
+        assert run("explain", file, *asked, "-D", definition).stdout.split()[4:10] == [
+            *("11", "0e", "/items[1]/v[1,", "1]", "14"),
+            *["Why"] * (len(asked) == 1),
+        ]

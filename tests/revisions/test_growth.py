@@ -81,6 +81,31 @@ def test_two_entries_apart_are_not_taken_for_one(nearest):
     assert (report["places"], report["draft"]["unreadable"]) == ([], ["diagnostics"])
 
 
+def test_an_entry_in_the_place_of_another_is_a_difference(nearest):
+    def edit(parts, counts):
+        parts.update(number_density_apriori=b"", avk=parts["avk"] + f32([7] * counts["n_main"] * counts["n1"]))
+
+    report = nearest([limb(edit)])
+    assert "avk_diagonal does not repeat" in report["messages"][0] + report["messages"][-1]
+    with pytest.raises(codetta.DefinitionError, match="its fields may have moved"):
+        report["open"](0)["/limb[0]/addiag/avk"]
+
+
+def test_a_lost_kernel_is_told_both_ways(nearest):
+    (message,) = nearest([limb(lambda parts, _: parts.update(avk=b""))])["messages"]
+    assert "or shorter by n_main * n_main than its next length" in message
+
+
+def test_a_field_in_one_data_set_of_a_type_leaves_the_others_alone(nearest):
+    orbit = Orbit(pixels=20)
+    records = orbit.sets["NAD_UV0_O3"]
+    records[:] = [r[:12] + struct.pack(">I", len(r) + 4) + r[16:19] + bytes(4) + r[19:] for r in records]
+    report = nearest([renamed(orbit.to_bytes())])
+    assert ["but only in nad_uv0_o3" in message for message in report["messages"]] == [True]
+    assert report["draft"]["unreadable"] == ["nad_uv0_o3"]
+    assert len(report["open"](0)["/nad_uv1_no2/vcd"]) == len(orbit.sets["NAD_UV1_NO2"])
+
+
 def test_an_array_in_the_limb_record_hides_an_entry(nearest):
     def edit(parts, counts):
         parts["main_species"] += f32([7] * counts["n_main"])

@@ -142,6 +142,9 @@ def _scaled(old: Array, new: Array, kind: str = "f") -> Suspicion | None:
         is_large = kind == "f" and abs(offset) > middle(abs(old))[0] / 2
         if scatter < abs(offset) * (loose if is_large else exact):
             return Suspicion("offset", f"an offset of {_rounded(offset, scatter)}{' s' * (kind == 'M')}")
+    total, wobble = middle(new + old)
+    if kind == "f" and wobble < exact * min(abs(total), middle(old)[1]):
+        return Suspicion("sign", f"the values are {_rounded(total, wobble)} less the old ones")
     if kind == "M" or np.mean(new / old / factor > 0) < 0.85:
         return None
     size, scatter = abs(math.log(abs(factor))), middle(np.log(new / old / factor))[1]
@@ -152,7 +155,7 @@ def _scaled(old: Array, new: Array, kind: str = "f") -> Suspicion | None:
         is_large &= abs(math.remainder(size, math.log(10))) < 0.05
     if kind == "i" and np.median(abs(new - factor * old)) > 0.5:  # exact integers are off only by their rounding
         exact = 0
-    if scatter < size * (loose if is_large else exact):
+    if scatter < min(size * (loose if is_large else exact), 1):  # beyond e either way it is no one factor
         return Suspicion("factor", f"a factor of {_rounded(factor, spread / confidence)}")
     return None
 
@@ -166,7 +169,8 @@ def _far_off(old: Array, new: Array, is_most: bool) -> Suspicion | None:
         is_apart = part.sum() >= max(MANY, old.size / 50) and spread < 0.15 * abs(factor) and not 1 / 7 < factor < 7
         if is_apart and (found := _scaled(old[part], new[part])):
             return Suspicion(found.kind, f"{found.text} in a part of the values")
-    if is_most and old.size >= MANY and middle(size)[0] > math.log(20):
+    # The tails of a kernel change by any factor with the least noise, so the large values must have changed too.
+    if is_most and old.size >= MANY and middle(size)[0] > math.log(20) and abs(new - old).max() > abs(old).max() / 2:
         return Suspicion("magnitude", "the values have another order of magnitude")
     return None
 

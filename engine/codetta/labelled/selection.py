@@ -17,7 +17,7 @@ from codetta.labelled.items import Item, Steps, all_items, compiled, make_item, 
 from codetta.labelled.shapes import stored_axis
 from codetta.language import paths
 from codetta.language.kinds import Kind, within
-from codetta.language.steps import presented, subscripted
+from codetta.language.steps import subscripted
 from codetta.language.terms import Constant, Slice, Term
 from codetta.language.tree import Definition
 from codetta.pieces import padding_limited

@@ -89,9 +89,7 @@ _anywhere = partial(Key, words=None, diff=None, files=("format", "library", "ame
 
 RULE = {
     "rule": expression(SCALAR, "The condition that must hold."),
-    "severity": Key(
-        {"enum": ["error", "warning", "hint"]}, "A hint only helps `check --nearest` to place a new field."
-    ),
+    "severity": Key({"enum": ["error", "warning", "hint"]}, "Only `check --nearest` tries a hint."),
     "message": Key(TEXT, "What it means if the rule is broken."),
 }
 _FLAG = {

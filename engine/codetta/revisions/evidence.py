@@ -12,11 +12,12 @@ from codetta.checks.notes import Note, in_units, is_under, label_of, longer_or_s
 from codetta.checks.scope import is_twin
 from codetta.checks.survey import Survey
 from codetta.errors import CodettaError, DefinitionError
-from codetta.language.tree import Definition, Field
+from codetta.language.tree import Definition, Field, Record
 from codetta.reader.query import Reader
 from codetta.recognition.discovery import completed
 from codetta.revisions import draft
 from codetta.revisions.growth import Growth, of_overlay, records_in, states_length
+from codetta.revisions.places import Trial
 from codetta.source import Source
 
 _MOST_HEADERS = 8  # each one that is put right may reveal the next
@@ -30,6 +31,7 @@ class Evidence:
         self.others: dict[Hashable, Finding] = {}
         self.seen_in = Counter[Hashable]()  # the number of files, for each of those
         self.growths: dict[Hashable, Growth] = {}
+        self.displaced: dict[Hashable, Record] = {}  # those of the right size that break a hint, by its name
         self.unsized: Growth | None = None  # of something in the file, which may explain the others
         self.unchecked: set[str] = set()  # the fields that the differences keep from being compared
         self.data_sets: dict[str, directory.UnknownDataSet] = {}
@@ -65,6 +67,8 @@ class Evidence:
             self.data_sets.setdefault(entry.name, entry)
         for name, table in missing.items():
             found[name] = Finding("error", table.label, None, f"the data set {name!r} is not listed")
+        hints = _unexplained_hints(survey, misfits)
+        notes = [note for note in notes if note.severity != "hint"]
         # The values of a sound file may break a rule that only warns, so that says nothing about the layout.
         notes = [n for n in notes if (not entries if n.about == "gap" else n.is_error or n.about == "value")]
         notes = [n for n in notes if not any(_follows_from(n, overlay) for overlay in misfits)]
@@ -76,6 +80,10 @@ class Evidence:
             elif not _is_misfit(note):
                 others[note.rule.name if note.rule else (note.about, label_of(note.path))] = note.finding(source.name)
                 self._unsized(survey, note)
+        for name, note in hints.items():
+            assert note.record is not None
+            others[name] = note.finding(source.name)._replace(severity="error")
+            self.displaced.setdefault(name, note.record)
         self._sizes(survey, list(filter(_is_misfit, notes)))
         self.explained, self.others = _joined(self.explained, found), _joined(self.others, others)
         self.seen_in.update([*found, *others])
@@ -97,7 +105,7 @@ class Evidence:
             changes = changes + more
             found |= _lines(header)
         self._header_counts[repr(changes)] += 1
-        return Survey(survey.reader) if _first_shift(survey) else survey
+        return Trial(survey.reader) if _first_shift(survey) else survey
 
     def _sizes(self, survey: Survey, causes: list[Note]) -> None:
         source, faulty = survey.reader.source, {note.part for note in survey.notes if note.about == "size"}
@@ -115,6 +123,9 @@ class Evidence:
                 if note.about == "size" and note.record and stored_type(note.record) == growth.name:
                     growth.add(source.name, note.record)
                     growth.divisor = math.gcd(growth.divisor, 0 if record.size else max(note.excess, 0))
+            for each in (each for part in parts - faulty if part.record for each in records_in(part.record)):
+                if stored_type(each) == growth.name and each.label not in growth.records:
+                    growth.unchanged[each.label] = each
 
     def _unsized(self, survey: Survey, note: Note) -> None:
         """A new field shows in the file's size, unless an array takes up what is left."""
@@ -156,6 +167,14 @@ def _joined(first: dict[Hashable, Finding], more: dict[Hashable, Finding]) -> di
     return first | {key: finding for key, finding in more.items() if key not in first}
 
 
+def _unexplained_hints(survey: Survey, misfits: list[Field]) -> dict[str, Note]:
+    """The hints that are broken where all has its known size, as when one entry has taken another's place."""
+    faulty = {note.part for note in survey.notes if note.about in ("size", "cut")}
+    grown = {overlay.owner for overlay in misfits}
+    broken = [note for note in survey.notes if note.severity == "hint" and note.part not in faulty]
+    return {n.rule.name: n for n in broken[::-1] if n.rule and n.record and grown.isdisjoint(n.record.outward())}
+
+
 def _is_misfit(note: Note) -> bool:
     """Whether records do not have the size that the file states for them."""
     is_sized = note.record or (note.part and note.part.record and (note.part.size or note.part.record.size))
@@ -170,7 +189,7 @@ def _follows_from(note: Note, overlay: Field) -> bool:
 
 
 def _surveyed(definition: Definition, source: Source) -> Survey:
-    return Survey(completed(Reader(definition, source)), to_shift=True)
+    return Trial(completed(Reader(definition, source)), to_shift=True)
 
 
 def _first_shift(survey: Survey) -> Note | None:

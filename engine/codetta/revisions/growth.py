@@ -40,6 +40,7 @@ class Growth:
     finding: Finding
     files: set[str] = field(default_factory=set)
     records: dict[str, Record] = field(default_factory=dict)  # where the type is used, by label
+    unchanged: dict[str, Record] = field(default_factory=dict)  # where it is used too, and fits
     names: list[str] = field(default_factory=list)  # of the counts
     # The counts of a record, and its excess over the next known length below and above.
     samples: set[tuple[int, ...]] = field(default_factory=set)
@@ -56,6 +57,7 @@ class Growth:
     def add(self, file: str, record: Record) -> None:
         self.files.add(file)
         self.records.setdefault(record.label, record)
+        self.unchanged.pop(record.label, None)
 
     def is_certain(self) -> bool:
         """Whether an overlay is meant to cover its array, and not only to view a part of it."""
@@ -71,10 +73,14 @@ class Growth:
         if len(columns) == len(self.names) and len(self.samples) < 20 * _MOST_SAMPLES:
             self.samples.update(map(tuple, rows[:: 1 + len(rows) // _MOST_SAMPLES].tolist()))
 
-    def formula(self) -> Formula | None:
+    def measured(self) -> list[Formula]:
+        """The simplest first. An array may be longer than one known length, or as well shorter than the next."""
         rows = np.array(sorted(self.samples))
         found = [fitted(self.names, rows[:, :-2], rows[:, i]) for i in (-2, -1)] if len(rows) else []
-        return min(filter(None, found), key=Formula.cost, default=None)
+        return sorted(dict.fromkeys(filter(None, found)), key=Formula.cost)
+
+    def formula(self) -> Formula | None:
+        return next(iter(self.measured()), None)
 
 
 def records_at(reader: Reader, record: Record) -> Batch:

@@ -121,6 +121,9 @@ def _explained(first: Evidence, delivery: Delivery) -> Fit:
     unexplained = [*evidence.others.values(), *(each.finding for each in grown.values() if not each.changes)]
     evidence.explained, evidence.seen_in = first.explained | evidence.explained, first.seen_in | evidence.seen_in
     changes += [change for each in grown.values() for change in each.changes]
+    for name, record in evidence.displaced.items():
+        if 2 * evidence.seen_in[name] > len(evidence.files):
+            changes.append(explanations.of_hint(str(name), record))
     return Fit(first.base.name, _differences(evidence, grown), first.distance, changes, unexplained, [*grown.values()])
 
 

@@ -154,12 +154,13 @@ def _simplest(places: list[Place]) -> list[Place]:
 
 def _faults(growth: Growth, reader: Reader) -> set[tuple[str, bool]] | None:
     """The broken rules, each with whether it speaks against a place by itself. None if the counts do not hold."""
+    users = growth.records | growth.unchanged
     with reader.working("trying a place"):
         if (family := reader.definition.test("family")) and not reader.holds(family, "family"):
             return None
-        if not all(_fits(growth, reader, record) for record in growth.records.values()):  # far quicker than a survey
+        if not all(_fits(growth, reader, record) for record in users.values()):  # far quicker than a survey
             return None
-    survey = _Trial(reader, {label.split("/")[1] for label in growth.records} if growth.record.field else None)
+    survey = Trial(reader, {label.split("/")[1] for label in users} if growth.record.field else None)
     notes = survey.notes if growth.record.field else causes(survey)
     if any(note.about in ("size", "cut", "length") or (note.about == "gap" and note.is_error) for note in notes):
         return None
@@ -183,14 +184,14 @@ def _fits(growth: Growth, reader: Reader, record: Record) -> bool:
     return not batch.size or not record.size or bool((layout.fields_end(batch) == layout.record_ends(batch)).all())
 
 
-class _Trial(Survey):
+class Trial(Survey):
     """A survey of some of the file's fields, or of all, that tries the hints too."""
 
     severities = ("error", "warning", "hint")
 
-    def __init__(self, reader: Reader, names: set[str] | None) -> None:
+    def __init__(self, reader: Reader, names: set[str] | None = None, to_shift: bool = False) -> None:
         self._names = names
-        super().__init__(reader)
+        super().__init__(reader, to_shift=to_shift)
 
     def _field(self, batch: Batch, field: Field, clean: Array) -> None:
         if batch.parent or self._names is None or field.name in self._names:

@@ -251,10 +251,15 @@ types:
 
     # What a record says twice tells `check --nearest` where a new entry or field lies.
     checks:
-      kernel_in_place: {rule: diagonals_agree, severity: hint}
+      kernel_in_place:
+        rule: diagonals_agree
+        severity: hint
+        message: avk_diagonal does not repeat the kernel's diagonal, so entries of add_diag may have moved
       density_in_place:
         rule: all(not abs(main_species[:, 0].vert_col * to_number_density / number_density[0] - 1) > 0.01)
         severity: hint
+        message: to_number_density does not turn the partial columns into number_density, so one of them may have moved
       vmr_in_place:
         rule: all(not abs(main_species[:, 0].vert_col * to_vmr / main_species[:, 0].tang_vmr - 1) > 0.01)
         severity: hint
+        message: to_vmr does not turn the partial columns into tang_vmr, so one of them may have moved

@@ -107,8 +107,7 @@ class Pixels(NamedTuple):
         fields = [grid_fields.bound(record, request, rows, self.vertical) for request in self.fields]
         if self.levels and not any(field.levels for field in fields):
             if altitude is None:
-                reason = f"{self.fields[0].text} is one number without an {self.vertical}"
-                raise Mistake(f"levels are for profiles, but {reason}")
+                raise Mistake(f"levels are for profiles, but {self.fields[0].text} has no {self.vertical}")
             fields = [field._replace(description=field.description._replace(layered=True)) for field in fields]
         return fields if self.unit is None else grid_fields.in_unit(fields, self.unit)
 

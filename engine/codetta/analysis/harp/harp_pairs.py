@@ -1,4 +1,4 @@
-"""Writes pairs as HARP's collocation result file: CSV without quotes, which knows a product by its file's name."""
+"""Writes pairs as HARP's collocation result file: CSV without quotes, which knows a product by a name without a folder."""
 
 import os
 from collections.abc import Iterable
@@ -7,14 +7,26 @@ from typing import Any
 
 import numpy as np
 
+from codetta.analysis.quantities import Converted
+from codetta.analysis.validation.samples import Samples
 from codetta.bulk.refusals import UsageError
 from codetta.columns.column import Array
 from codetta.errors import CodettaError, printable
+from codetta.reader import evaluate
+from codetta.reader.batch import Batch
+from codetta.reader.query import Reader
 
 
-def source_product(file: str) -> str:
-    """What HARP knows a product by."""
-    return printable(os.path.basename(file))
+def identity(product: Reader, samples: Samples, records: Batch) -> tuple[str, Array]:
+    """What HARP knows a product and its samples by: what they state, or else the file's name and their positions."""
+    stated = {field.spec.get("harp"): field.term for field in samples.record.fields}
+    name, index = os.path.basename(product.source.name), samples.indices(product, records)
+    if records.size and (term := stated.get("source_product")):
+        name = str(evaluate.column(term, records).filled("")[0]) or name
+    if records.size and (term := stated.get("index")):
+        numbers = Converted(term).read(records)
+        index = np.where(np.isnan(numbers), index, numbers).astype(np.int64)
+    return printable(name), index
 
 
 def expect_fit(is_csv: bool, has_fields: bool) -> None:
@@ -46,7 +58,7 @@ def _products(sources: Any, known: dict[str, str]) -> Array:
     """`known` has the file of each name so far."""
     coded = sources.combine_chunks().dictionary_encode()
     files = coded.dictionary.to_pylist()
-    names = list(map(source_product, files))
+    names = [printable(os.path.basename(file)) for file in files]
     for file, name in zip(files, names, strict=True):
         if known.setdefault(name, file) != file:
             raise CodettaError(f"HARP knows a product by its name alone, and would mix up {known[name]} and {file}")

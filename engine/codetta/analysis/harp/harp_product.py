@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from codetta.analysis import quantities
-from codetta.analysis.harp.harp_pairs import source_product
+from codetta.analysis.harp.harp_pairs import identity
 from codetta.analysis.harp.harp_variables import Variable, grid_axes, heights, variables
 from codetta.analysis.layers import descent
 from codetta.analysis.quantities import Levels
@@ -38,10 +38,10 @@ def export(product: OpenFile, path: str, output: str, fields: str | None = None)
         is_profile = any("vertical" in variable.axes for variable in found)
         levels = _levels(samples, records, product.source.name) if is_profile else None
         arrays = {variable.name: _read(variable, records, levels) for variable in found}
-        index = samples.indices(product, records)
+        name, index = identity(product, samples, records)
     attributes = {
         "Conventions": "HARP-1.0",
-        "source_product": source_product(product.source.name),
+        "source_product": name,
         "history": _ascii(f"{path} of {product.definition.name}, exported by codetta {__version__}"),
     }
     with whole_file(output) as file, netcdf_file.created(file, attributes, "NETCDF3_64BIT_OFFSET") as dataset:

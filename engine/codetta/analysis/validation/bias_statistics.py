@@ -103,7 +103,8 @@ class Statistics:
             for month, part in split(rows, "month", self.scratch)
             if not np.isnan(value := median(part, _relative))
         }
-        if len(months) < 3 or max(months) - min(months) < 12:  # within a year, a slope is the seasonal cycle
+        # Sen's interval is too narrow for fewer months, and within a year a slope is the seasonal cycle.
+        if len(months) < 5 or max(months) - min(months) < 12:
             return [np.nan] * 2
         values, times = np.transpose(list(months.values()))
         try:

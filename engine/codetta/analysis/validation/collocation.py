@@ -49,6 +49,11 @@ class _Found(NamedTuple):
     fields: Any  # an Arrow table, or None
     left_out: int
     stamp: Stamp
+    known_as: str  # to HARP, if the pairs are for that
+
+    def source(self, path: str) -> str:
+        """A name that is not the file's own is put behind its path, like a member of an archive."""
+        return absolute(path) if self.known_as in ("", os.path.basename(path)) else f"{absolute(path)}/{self.known_as}"
 
 
 class _Places(NamedTuple):
@@ -61,6 +66,7 @@ class _Places(NamedTuple):
     unit: str | None
     timed: bool
     flat: bool  # whether the output has no room for arrays
+    harp: bool
 
     def plan(self, reader: Reader) -> tuple[Samples, list[Item]]:
         samples = samples_of(reader, self.path, self.option, self.like)
@@ -84,14 +90,17 @@ class _Places(NamedTuple):
         records, table = samples.with_table(reader, samples.path, items)
         with reader.working(samples.path):
             places = samples.places(records)
-            places["index"] = samples.indices(reader, records)
+            if self.harp:
+                known_as, places["index"] = harp_pairs.identity(reader, samples, records)
+            else:
+                known_as, places["index"] = "", samples.indices(reader, records)
         usable = (abs(places["latitude"]) <= 90) & (abs(places["longitude"]) <= 360)
         if self.timed:
             usable &= ~np.isnat(places["time"])
         if samples.path == "/" and not usable.any():
             raise NotAvailableError(f"it gives no position{' or no time' * self.timed}")
         table = None if table is None else table.filter(usable)
-        return _Found(places[usable], table, int(np.count_nonzero(~usable)), stamp)
+        return _Found(places[usable], table, int(np.count_nonzero(~usable)), stamp, known_as)
 
 
 @cached
@@ -121,8 +130,10 @@ def collocate(
     timed, flat = asked.hours is not None, pair_files.is_csv(output)
     if harp:
         harp_pairs.expect_fit(flat, bool(fields or with_fields))
-    own = _Places(asked.path, "--path", None, field_names(fields), asked.unit, timed, flat)
-    theirs = _Places(asked.with_path, "--with-path", asked.path, field_names(with_fields), asked.unit, timed, flat)
+    own = _Places(asked.path, "--path", None, field_names(fields), asked.unit, timed, flat, harp)
+    theirs = _Places(
+        asked.with_path, "--with-path", asked.path, field_names(with_fields), asked.unit, timed, flat, harp
+    )
     need("pyarrow.parquet")
     if not os.path.isfile(pair_files.notes_file(output)):  # pairs with positions can pass for a list of stations
         other.opener.refuse_as_output(output, "the pairs")
@@ -178,7 +189,7 @@ class _Pairer:
             self.with_fields.admit(found.fields.schema)
             self.with_fields.add(found.fields)
         self.report.left_out += found.left_out
-        self.with_sources.append(absolute(path))
+        self.with_sources.append(found.source(path))
         self.with_starts.append(self.timeline.count)
         self.with_stamps.append(found.stamp)
         self.timeline.add(found.samples)
@@ -201,7 +212,7 @@ class _Pairer:
             pairs["row"] = self.fields.count + numbers
             self.fields.add(found.fields.take(rows))
         pairs["file"] = len(self.sources)
-        self.sources.append(source := absolute(path))
+        self.sources.append(source := found.source(path))
         self.stamps[source] = found.stamp
         for file in set(self._with_files(pairs).tolist()):
             self.stamps[self.with_sources[file]] = self.with_stamps[file]

@@ -200,6 +200,8 @@ class _Comparer:
         self.changed: dict[str, None] = {}
         self.moved: dict[str, str] = {}  # retrievals that turn out not to be those that were paired
         self.done: list[str] = []  # the references that were compared to their end
+        if taken := [each.name for each in by if each.name in groupings.CALENDAR and each.name in pairs.names]:
+            raise UsageError(f"--by {taken[0]} goes by the calendar, but the pairs have such a column too; rename that")
         self._expect_groups(difference_table.own_columns())
         self._admit(0, pairs.schema.empty_table())
         for block in pairs.blocks(_PAIRS):

@@ -103,7 +103,8 @@ class _LenientRegistry(Registry):
         if "format" in head:
             linter.check(self.plain(head["format"]), self.report)
             if entry.document.get("changes"):
-                overlaps.check(self.plain(head["format"]), partial(self._without_changes, entry), self.report)
+                before = partial(self._without_changes, entry)
+                overlaps.check(self.plain(head["format"]), before, self.report, is_revision=True)
         elif "library" in head:
             libraries = [library.document for library in (*self.imported(entry), entry)]
             definition = Definition(head["library"], compose(Spec(), Spec(), libraries), self.limits)
@@ -131,7 +132,7 @@ class _LenientRegistry(Registry):
                 spec = self.extended(spec, entry)
         if failures:
             linter.check(Definition(name, spec, self.limits, plain.lineage), self.report)
-        overlaps.check(sound, lambda: plain, self.report)
+        overlaps.check(sound, lambda: plain, self.report, is_revision=False)
 
     def check(self, definition: Definition, entries: list[Entry]) -> Definition:
         """Nothing is remembered, since what passes here may have been repaired."""

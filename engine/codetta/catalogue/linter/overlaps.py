@@ -1,9 +1,11 @@
-"""Entries of an overlay that a change has laid over each other. It may be meant, so such a definition loads."""
+"""Entries of an overlay that a change has laid over each other, or left where they were. Such a definition loads."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, pairwise
+from operator import itemgetter
+from typing import Literal, NamedTuple
 
 from codetta.catalogue.linter.report import LintReport
 from codetta.catalogue.linter.walk import check_tree
@@ -14,37 +16,66 @@ from codetta.language.tree import Definition, Field, Record
 _LONG = 10**12  # elements, so that every entry is there that only needs room
 # The formulas are tried with small counts: all alike, and all different. Each is the first count and the step.
 _SAMPLES = ((3, 1), (1, 0), (2, 0))
+_Span = tuple[Field, int, int]  # an entry, with its first and end bit
 
 
-def check(changed: Definition, before: Callable[[], Definition], report: LintReport) -> None:
-    found = list(_overlaps(changed))
-    old = {_identity(a, b) for a, b, _ in _overlaps(before())} if found else set()
-    history = [changes.place[0] for changes in changed.spec.get("history", ()) if changes]
-    for a, b, counts in found:
-        if _identity(a, b) not in old:
-            places = [each.written.where(key) for each in (b, a) for key in ("at", "type", "when")]
-            place = max(places, key=lambda place: history.index(place[0]) if place[0] in history else -1)
+class _Misfit(NamedTuple):
+    fields: tuple[Field, ...]
+    kind: Literal["overlap", "order", "gap"]
+    reason: str
+
+    @property
+    def identity(self) -> object:
+        """It stays the same if a field is renamed. A gap stays if the entry behind it moves, but no overlap does."""
+        return self.kind, frozenset((f.written.place, self.kind == "gap" or f.text("at")) for f in self.fields)
+
+
+def check(changed: Definition, before: Callable[[], Definition], report: LintReport, is_revision: bool) -> None:
+    """An amendment may remove an entry only to hide it, so a gap counts in a revision alone."""
+    found = [each for each in _misfits(changed) if is_revision or each.kind != "gap"]
+    old = {each.identity for each in _misfits(before())} if found else set()
+    history = [changes for changes in changed.spec.get("history", ()) if changes]
+    files = [changes.place[0] for changes in history]
+    for misfit in (each for each in found if each.identity not in old):
+        places = [each.written.where(key) for each in misfit.fields[::-1] for key in ("at", "type", "when")]
+        place = max(places, key=lambda place: files.index(place[0]) if place[0] in files else -1)
+        place = place if misfit.kind == "overlap" or not history else history[-1].place
+        report.add(DefinitionError(misfit.reason, *place), cause=(place, misfit.kind))
+
+
+def _misfits(definition: Definition) -> Iterator[_Misfit]:
+    for record in check_tree(definition.root, LintReport()):
+        with suppress(DefinitionError):  # it has been reported
+            for first, step in _SAMPLES if record.field and record.field.over else ():
+                spans = list((sample := _Sample(record, first, step)).spans())
+                yield from _overlaps(sample, spans)
+                yield from _left_behind(sample, spans) if "lengths" in record.spec else ()
+
+
+def _overlaps(sample: "_Sample", spans: list[_Span]) -> Iterator[_Misfit]:
+    for (a, start, end), (b, other_start, other_end) in combinations(spans, 2):
+        together = sample.value(a.when, 1) or sample.value(b.when, 1) or a.text("when") == b.text("when")
+        if together and max(start, other_start) < min(end, other_end):
+            counts = ", ".join(f"{field.name} = {n}" for field, n in sample.numbers.items())
             reason = (
                 f"{a.label} and {b.name} overlap{f' where {counts}' if counts else ''}. Move one of them and the "
                 f"entries behind it with `at`; if it is meant as a second view of the other, write `over` instead"
             )
-            report.add(DefinitionError(reason, *place), cause=(place, "overlap"))
+            yield _Misfit((a, b), "overlap", reason)
 
 
-def _identity(a: Field, b: Field) -> object:
-    """It stays the same if a field is renamed, but not if it is moved."""
-    return frozenset((each.written.place, str(each.written.get("at"))) for each in (a, b))
-
-
-def _overlaps(definition: Definition) -> Iterator[tuple[Field, Field, str]]:
-    for record in check_tree(definition.root, LintReport()):
-        with suppress(DefinitionError):  # it has been reported
-            for first, step in _SAMPLES if record.field and record.field.over else ():
-                sample = _Sample(record, first, step)
-                for (a, start, end), (b, other_start, other_end) in combinations(list(sample.spans()), 2):
-                    together = sample.value(a.when, 1) or sample.value(b.when, 1) or a.text("when") == b.text("when")
-                    if together and max(start, other_start) < min(end, other_end):
-                        yield a, b, ", ".join(f"{field.name} = {n}" for field, n in sample.numbers.items())
+def _left_behind(sample: "_Sample", spans: list[_Span]) -> Iterator[_Misfit]:
+    """Only a new entry moves the others. One that is removed, or put in another order, does not."""
+    for (a, start, _), (b, _, other_end) in pairwise(spans):
+        if other_end <= start:
+            yield _Misfit((a, b), "order", f"{a.label} is listed before {b.name}, but lies behind it. State their `at`")
+    if len(spans) < len(sample.record.sequence):
+        return
+    reached, advice = 0, "State the new `at` of the entries behind the gap, and the new lengths"
+    for field, start, end in sorted(spans, key=itemgetter(1)):
+        if start > reached:
+            yield _Misfit((field,), "gap", f"no entry lies before {field.label}. {advice}")
+        reached = max(reached, end)
 
 
 class _Sample:
@@ -55,8 +86,8 @@ class _Sample:
         self.record, self.array, self.first, self.step = record, record.field.over, first, step
         self.numbers: dict[Field, int] = {}
 
-    def spans(self) -> Iterator[tuple[Field, int, int]]:
-        """The first and end bit of the entries that may be there, as far as they can be told."""
+    def spans(self) -> Iterator[_Span]:
+        """Of the entries that may be there, as far as they can be told."""
         end: int | None = 0
         for field in self.record.sequence:
             if self.value(field.when, 1) == 0:

@@ -161,7 +161,7 @@ types:
         unit: km
         standard_name: altitude
         bounds: altitude_bounds
-        doc: The height of each layer's middle. Layers run from the top down.
+        doc: The height of each layer's middle. SCIAMACHY stores its layers from the top down.
       altitude_bounds:
         value: layer_bounds(tangent_height, 100.0)
         dims: [layer, bound]
