@@ -287,12 +287,12 @@ def test_pairs_that_harp_would_misread_are_refused(here, orbit, names, options, 
 
 
 def test_pairs_name_a_product_of_harp_as_it_names_itself(harp, orbit, here):
-    harp("convert", "-o", "dataset=lim_uv0_o3", "-a", "index>=3", orbit(), "ref.nc")
-    codetta.collocate(orbit(), "/limb", with_="ref.nc", km=1, hours=1, harp=True, output="ours.csv", workers=1)
+    harp("convert", "-o", "dataset=lim_uv0_o3", "-a", "index>=1", file := orbit(states=6), "ref.nc")
+    codetta.collocate(file, "/limb", with_="ref.nc", km=1, hours=1, harp=True, output="ours.csv", workers=1)
     limits = "-d", "datetime 1 [h]", "-d", "point_distance 1 [km]"
-    harp("collocate", "-oa", "dataset=lim_uv0_o3", *limits, orbit(), "ref.nc", "theirs.csv")
+    harp("collocate", "-oa", "dataset=lim_uv0_o3", *limits, file, "ref.nc", "theirs.csv")
     ours, theirs = ([list(row.values())[:5] for row in rows(name)] for name in ("ours.csv", "theirs.csv"))
-    assert ours == theirs and ours[0][3:] == [orbit().name, "3"]
+    assert ours == theirs and ours[0][3:] == [file.name, "1"]
 
 
 def test_harp_smooths_a_sonde_with_our_kernel_as_we_do(export, harp, orbit):

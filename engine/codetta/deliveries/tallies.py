@@ -71,15 +71,15 @@ class Tally:
         """Whether a mistake is confined to some files. One that is everywhere may be too faint in a few."""
         return 0 < self.pairs["suspect"] < 0.8 * self.pairs["judged"]
 
-    def best_rival(self) -> Suspicion | None:
-        """What lies much nearer to the new values than the old ones do. Scatter brings nothing that near."""
+    def near_rivals(self) -> list[Suspicion]:
+        """What lies much nearer to the new values than the old ones do, the nearest first. Scatter does not."""
         shares = {
             rival: theirs / own / _confidence(count)
             for rival, (theirs, own, count) in self.rivals.items()
             if own and count >= FEW
         }
-        best = min(shares, key=shares.__getitem__, default=None)
-        return best if best and shares[best] < (0.3 if best.kind == "shifted" else 0.6) else None
+        near = (rival for rival, share in shares.items() if share < (0.3 if rival.kind == "shifted" else 0.6))
+        return sorted(near, key=shares.__getitem__)
 
 
 def middle(values: Array) -> tuple[float, float]:
@@ -99,11 +99,12 @@ def suspicion(path: str, tallies: Mapping[str, Tally], enough: int) -> Suspicion
         return Suspicion("missing", f"{'nearly ' * bool(counts['new'])}all {what} missing")
     if counts["changed"] < enough or tally.is_viewed:
         return None
-    rival = tally.best_rival()
+    rival, data_set = next(iter(near := tally.near_rivals()), None), f"/{path.split('/')[1]}/"
     if rival and rival.kind == "field":
-        name = rival.text.removeprefix(f"/{path.split('/')[1]}/")
-        if tallies[rival.text].best_rival() == ("field", path):
-            return Suspicion("swapped", f"swapped with {name}")
+        for other in (each.text for each in near if each.kind == "field"):  # several fields may have been alike
+            if ("field", path) in tallies[other].near_rivals():
+                return Suspicion("swapped", f"swapped with {other.removeprefix(data_set)}")
+        name = rival.text.removeprefix(data_set)
         theirs, own, count = tally.rivals[rival]
         rival = Suspicion("copied", f"holds what {name} held") if count >= MANY and theirs < 0.3 * own else None
     if tally.is_single and tally.kind in "MU":  # such as the processor's name and time, which are bound to change
@@ -138,13 +139,13 @@ def _scaled(old: Array, new: Array, kind: str = "f") -> Suspicion | None:
     (factor, spread), (offset, scatter) = middle(new / old), middle(new - old)
     is_varied, confidence = np.unique(old).size >= FEW, _confidence(old.size)
     loose, exact = 0.3 * confidence, 0.01 * confidence * is_varied  # the scatter allowed, as a share of the effect
+    total, wobble = middle(new + old)
+    if kind == "f" and wobble < exact * min(abs(total), middle(old)[1]):
+        return Suspicion("sign", f"the values are {_rounded(total, wobble)} less the old ones")
     if kind == "M" or (kind == "f" and scatter < 0.7 * middle(new - factor * old)[1]):
         is_large = kind == "f" and abs(offset) > middle(abs(old))[0] / 2
         if scatter < abs(offset) * (loose if is_large else exact):
             return Suspicion("offset", f"an offset of {_rounded(offset, scatter)}{' s' * (kind == 'M')}")
-    total, wobble = middle(new + old)
-    if kind == "f" and wobble < exact * min(abs(total), middle(old)[1]):
-        return Suspicion("sign", f"the values are {_rounded(total, wobble)} less the old ones")
     if kind == "M" or np.mean(new / old / factor > 0) < 0.85:
         return None
     size, scatter = abs(math.log(abs(factor))), middle(np.log(new / old / factor))[1]

@@ -14,7 +14,7 @@ from codetta.plots.subject import Subject, unit_of
 
 PER_CENT = "difference (% of the reference)"
 _COLOURS = INK, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#444444"  # more groups become columns of colour
-_NO_DRIFT = "a drift needs five months with pairs,\nthe first and the last a year apart"
+_NO_DRIFT = "a drift needs three months with pairs,\nthe first and the last a year apart"
 
 
 class Statistic(NamedTuple):

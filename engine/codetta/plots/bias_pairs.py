@@ -49,7 +49,8 @@ def over_time(subject: Subject) -> Axes:
         if np.isfinite(drift) and np.isfinite(middle).any():
             line = drift * days / _DECADE
             axes.plot(days, line + np.nanmedian(middle - line), color=ACCENT, linewidth=1.8)
-            text += f", drift {drift:+.1f} ± {float(level['drift_uncertainty']):.1f}% per decade".replace("-", "−")
+            error = f" ± {sigma:.1f}" if np.isfinite(sigma := float(level["drift_uncertainty"])) else ""
+            text += f", drift {drift:+.1f}{error}% per decade".replace("-", "−")
         bottom, top = limits(part.values, 0)
         if beyond := int(((middle < bottom) | (middle > top)).sum()):
             text += f"; {beyond} month{'s' * (beyond > 1)} beyond the axis"

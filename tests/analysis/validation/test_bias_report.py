@@ -99,7 +99,8 @@ def by_hand(rows):
     if len(months) < 3 or (months.index[-1] - months.index[0]).n < 12:
         return found | {"drift": np.nan, "drift_uncertainty": np.nan}
     fit = stats.theilslopes(months.relative, (months.time - months.time.min()) / DECADE, 0.6827)
-    return found | {"drift": fit.slope, "drift_uncertainty": (fit.high_slope - fit.low_slope) / 2}
+    sigma = (fit.high_slope - fit.low_slope) / 2 if len(months) >= 5 else np.nan
+    return found | {"drift": fit.slope, "drift_uncertainty": sigma}
 
 
 def expect_groups(found, rows, name, labels):

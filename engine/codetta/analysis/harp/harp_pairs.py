@@ -1,4 +1,4 @@
-"""Writes pairs as HARP's collocation result file: CSV without quotes, which knows a product by a name without a folder."""
+"""Writes pairs as HARP's collocation result file: CSV without quotes, which knows a product by a bare name."""
 
 import os
 from collections.abc import Iterable

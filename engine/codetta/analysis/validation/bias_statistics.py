@@ -103,8 +103,7 @@ class Statistics:
             for month, part in split(rows, "month", self.scratch)
             if not np.isnan(value := median(part, _relative))
         }
-        # Sen's interval is too narrow for fewer months, and within a year a slope is the seasonal cycle.
-        if len(months) < 5 or max(months) - min(months) < 12:
+        if len(months) < 3 or max(months) - min(months) < 12:  # within a year, a slope is the seasonal cycle
             return [np.nan] * 2
         values, times = np.transpose(list(months.values()))
         try:
@@ -113,7 +112,8 @@ class Statistics:
         except MissingExtraError as error:  # the other figures of single numbers do without it
             self.remarks[f"there is no drift: {error}"] = None
             return [np.nan] * 2
-        return [fit.slope, (fit.high_slope - fit.low_slope) / 2]
+        # For three or four months Sen's interval is far too narrow: noise passes two of its sigmas one time in six.
+        return [fit.slope, (fit.high_slope - fit.low_slope) / 2 if len(months) > 4 else np.nan]
 
 
 def _sample(rows: Rows) -> Array:

@@ -131,9 +131,7 @@ def collocate(
     if harp:
         harp_pairs.expect_fit(flat, bool(fields or with_fields))
     own = _Places(asked.path, "--path", None, field_names(fields), asked.unit, timed, flat, harp)
-    theirs = _Places(
-        asked.with_path, "--with-path", asked.path, field_names(with_fields), asked.unit, timed, flat, harp
-    )
+    theirs = own._replace(path=asked.with_path, option="--with-path", like=asked.path, fields=field_names(with_fields))
     need("pyarrow.parquet")
     if not os.path.isfile(pair_files.notes_file(output)):  # pairs with positions can pass for a list of stations
         other.opener.refuse_as_output(output, "the pairs")
