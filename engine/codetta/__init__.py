@@ -15,6 +15,7 @@ from codetta.errors import (
     PathError,
     UnitError,
     UnknownFormatError,
+    WriteError,
 )
 from codetta.limits import Limits
 from codetta.version import __version__ as __version__
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from codetta.checks.finding import Finding
     from codetta.interactive import Description, Product, open
     from codetta.plots.drawing import plot
+    from codetta.writer.writing import subset, write
 
 __all__ = [
     "CodettaError",
@@ -41,6 +43,7 @@ __all__ = [
     "Product",
     "UnitError",
     "UnknownFormatError",
+    "WriteError",
     "bias",
     "coda",
     "collect",
@@ -50,12 +53,15 @@ __all__ = [
     "open",
     "plot",
     "profiles",
+    "subset",
+    "write",
 ]
 # These load NumPy, so they wait until they are needed. The command line prepares for that first.
 _ON_FIRST_USE = {
     **dict.fromkeys(("open", "Product", "Description"), "interactive"),
     **dict.fromkeys(("collect", "find"), "bulk"),
     **dict.fromkeys(("bias", "collocate"), "analysis.validation.commands"),
+    **dict.fromkeys(("subset", "write"), "writer.writing"),
     "grid": "analysis.api",
     "Finding": "checks.finding",
     "coda": "coda",

@@ -59,6 +59,17 @@ class DataError(CodettaError):
         return f"{text} ({self.needed_for} is computed from it)" if self.needed_for else text
 
 
+class WriteError(CodettaError, ValueError):
+    """A file cannot be written as asked. `path` is that of the value in question."""
+
+    def __init__(self, reason: str, path: str = "") -> None:
+        super().__init__(reason, path)
+        self.reason, self.path = reason, path
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.reason}" if self.path else self.reason
+
+
 class LimitError(CodettaError):
     """The work would pass one of the stated `Limits`."""
 

@@ -39,16 +39,19 @@ types:
   state_vector:
     fields:
       utc_time: {type: column(utc), standard_name: time, doc: The time for which this line holds.}
-      delta_ut1: {type: column(number(8)), unit: s, doc: UT1 minus UTC.}
+      delta_ut1: {type: column(number(8)), notation: +0.6f, unit: s, doc: UT1 minus UTC.}
       abs_orbit:
         type: column(number(6, int32))
+        notation: +0d
         doc: The orbit's number since launch.
       x_pos, y_pos, z_pos:
         type: column(number(12))
+        notation: +0.3f
         unit: m
         doc: A component of the position in the Earth-fixed frame.
       x_vel, y_vel, z_vel:
         type: column(number(12))
+        notation: +0.6f
         unit: m/s
         doc: A component of the velocity in the Earth-fixed frame.
       qual_flags:

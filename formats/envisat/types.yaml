@@ -134,37 +134,46 @@ types:
       phase: {type: entry(text(1)), doc: The phase of the mission; X if none applies.}
       cycle:
         type: entry(number(4, uint8))
+        notation: +0d
         doc: The number of the repeat cycle.
       rel_orbit:
         type: entry(number(6, int16))
+        notation: +0d
         doc: The first orbit's number within its cycle.
       abs_orbit:
         type: entry(number(6, int32))
+        notation: +0d
         harp: orbit_index
         doc: The first orbit's number since launch.
       state_vector_time: {type: quoted(utc), doc: The time for which the position and velocity below hold.}
       delta_ut1:
         type: measured(number(8), s)
+        notation: +0.6f
         doc: UT1 minus UTC.
       x_position, y_position, z_position:
         type: measured(number(12), m)
+        notation: +0.3f
         doc: A component of the satellite's position in the Earth-fixed frame.
       x_velocity, y_velocity, z_velocity:
         type: measured(number(12), "m/s")
+        notation: +0.6f
         doc: A component of the satellite's velocity in the Earth-fixed frame.
       vector_source: {type: quoted(text(2)), doc: A code for the orbit solution that the state vector is from.}
       spare_4: spare(40)
       utc_sbt_time: {type: quoted(utc), doc: The time at which the satellite's clock read sat_binary_time.}
       sat_binary_time:
         type: entry(number(11, uint32))
+        notation: +0d
         doc: A reading of the satellite's clock, in ticks.
       clock_step:
         type: measured(number(11, uint32), ps)
+        notation: +0d
         doc: The length of one tick.
       spare_5: spare(32)
       leap_utc: {type: quoted(utc), doc: The time of a leap second; blank if there is none to report.}
       leap_sign:
         type: entry(number(4, int8))
+        notation: +0d
         unit: s
         doc: 1 for a leap second that is added, -1 for one left out, else 0.
       leap_err:
@@ -176,18 +185,23 @@ types:
         doc: 1 if the processor reported errors.
       tot_size:
         type: measured(number(21, int64), bytes)
+        notation: +0d
         doc: The size of the whole file.
       sph_size:
         type: measured(number(11, int32), bytes)
+        notation: +0d
         doc: The size of the specific header with its descriptors.
       num_dsd:
         type: entry(number(11, int32))
+        notation: +0d
         doc: The number of descriptors, spares included.
       dsd_size:
         type: measured(number(11, int32), bytes)
+        notation: +0d
         doc: The size of one descriptor.
       num_data_sets:
         type: entry(number(11, int32))
+        notation: +0d
         doc: The number of data sets that hold data.
       spare_7: spare(40)
     checks:
@@ -274,3 +288,4 @@ types:
   zero_if_blank(width, kind):
     type: number($width, $kind)
     spellings: {"": 0}
+    notation: +0d

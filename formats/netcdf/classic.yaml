@@ -14,11 +14,14 @@ types:
       magic: {type: text(3), hidden: true}
       version: {type: uint8, doc: 1 for the classic format and 2 for 64-bit offsets.}
       n_records: {type: int32, doc: The length of the unlimited dimension.}
-      dimension_tag, n_dimensions: {type: uint32, hidden: true}
+      dimension_tag: {type: uint32, hidden: true, formula: 10 if n_dimensions else 0}
+      n_dimensions: {type: uint32, hidden: true}
       dimensions: {type: "netcdf_dimension[n_dimensions]", key: name}
-      attribute_tag, n_attributes: {type: uint32, hidden: true}
+      attribute_tag: {type: uint32, hidden: true, formula: 12 if n_attributes else 0}
+      n_attributes: {type: uint32, hidden: true}
       attributes: {type: "netcdf_attribute[n_attributes]", key: name}
-      variable_tag, n_variables: {type: uint32, hidden: true}
+      variable_tag: {type: uint32, hidden: true, formula: 11 if n_variables else 0}
+      n_variables: {type: uint32, hidden: true}
       variables: {type: "netcdf_variable[n_variables]", key: name}
       # A record holds one step of each variable that lies along the unlimited dimension. A lone one has no padding.
       record_size:
@@ -57,10 +60,14 @@ types:
       name: netcdf_name
       rank: {type: uint32, hidden: true}
       dimension_ids: {type: "uint32[rank]", hidden: true}
-      attribute_tag, n_attributes: {type: uint32, hidden: true}
+      attribute_tag: {type: uint32, hidden: true, formula: 12 if n_attributes else 0}
+      n_attributes: {type: uint32, hidden: true}
       attributes: {type: "netcdf_attribute[n_attributes]", key: name}
       kind: netcdf_kind
-      stated_size: {type: uint32, hidden: true}
+      stated_size:
+        type: uint32
+        hidden: true
+        formula: (step_size * (1 if is_record else default(shape[0], 1)) + 3) // 4 * 4
       begin: {switch: version, cases: {1: uint32, 2: uint64}, hidden: true}
 
       axes: {value: "dimensions.name[dimension_ids]", listed: true}

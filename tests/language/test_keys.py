@@ -131,7 +131,7 @@ EXAMPLES = {
     "flags": (NUMBER, {"on": 0}),
     "flags_of": (NUMBER, "n"),
     "formula": (NUMBER, "n + 1"),
-    "decimals": ({"type": "number(6)"}, 2),
+    "notation": ({"type": "number(6)"}, ".2f"),
     "doc": (NUMBER, "A count."),
     "unit": (NUMBER, "m"),
     "element_units": ({"type": "uint8[2]"}, ["m", "s"]),

@@ -331,10 +331,10 @@ FIELD = {
         step="write",
         on="element",
     ),
-    "decimals": note(
-        of("integer", minimum=0, maximum=30),
-        "The digits after the point with which a `number` is written.",
-        "Written with decimals: {}.",
+    "notation": note(
+        matching(r"[+ ]?0?(d|\.\d\d?[feE])", "a format as in printf, without % and width, such as +0d or .3f"),
+        "How a `number` is written, as in printf without % and width.",
+        "Written in the notation {}.",
         on="element",
     ),
     # What it means

@@ -91,6 +91,7 @@ class Measure(Term):
 
     def __init__(self, field: Field, what: Literal["here", "offset", "size"]) -> None:
         self.field, self.what = field, what
+        self.key = field, what
         absent = what == "offset" and (field.optional or not field.has_offset)
         super().__init__(Kind(INT, absent=absent), level=field.owner.depth)
 

@@ -9,12 +9,15 @@ types:
     doc: The wavelength range of this fitting window in nm and the gases fitted in it, or EMPTY.
   small_number:
     type: entry(number(4, uint8))
+    notation: +0d
   header_latitude:
     type: measured(number(11, int32), "10-6degN")
+    notation: +0d
     scale: 1e-6
     unit: degrees_north
   header_longitude:
     type: measured(number(11, int32), "10-6degE")
+    notation: +0d
     scale: 1e-6
     unit: degrees_east
     role: direction

@@ -20,6 +20,10 @@ functions:
     doc: The document that the file says it follows; nothing for other products.
     value: mph.ref_doc if peek(0, 19) == 'PRODUCT="SCI_OL__2P' else ""
 
+changes:
+  descriptor.filename:  # by which other programs know that a data set is empty
+    formula: '"NOT USED" if ds_size == 0 and ds_type in ("M", "A", "G") and filename == "" else None'
+
 identity: {orbit: mph.abs_orbit}
 
 summary:

@@ -1,0 +1,190 @@
+"""A smaller file from a file: which records stay, which values change, and what is lost by it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from codetta.checks.broken_rules import fields_in
+from codetta.checks.checker import examine
+from codetta.checks.notes import Note
+from codetta.columns.column import Array, Fault, counting
+from codetta.errors import DataError, Mistake, PathError, WriteError, holding_warnings, suggestion
+from codetta.language.binder import Binder
+from codetta.language.steps import UnknownName, condition
+from codetta.language.terms import Call, Name, Term
+from codetta.language.tree import Field
+from codetta.product import OpenFile
+from codetta.reader import evaluate, layout
+from codetta.reader.batch import Batch
+from codetta.reader.query import Reader
+from codetta.writer import encoding, given
+from codetta.writer.elements import refuse_unwritable, values_in
+from codetta.writer.mending import Mender
+from codetta.writer.patching import Patcher
+from codetta.writer.removals import Cuts, records_of
+from codetta.writer.verifying import same
+
+
+def subset_of(
+    product: OpenFile, where: str | None, keep: list[str] | None, changes: Mapping[str, Any]
+) -> tuple[bytes, list[str]]:
+    """The bytes of a subset that was read back and checked, and the warnings about it."""
+    definition, name = product.definition, product.source.name
+    with product.working(where or "/"):
+        kept = _kept(product.root, where, keep)
+    patcher = Patcher(definition, name, bytearray(product.source.data))
+    if not kept and not changes:
+        product.source.expect_unchanged()
+        return bytes(patcher.content), []
+    with holding_warnings(), product.working("/"):
+        cuts = Cuts(product.root, kept)
+        chosen = {field for path, value in changes.items() for field in _set(product, patcher, path, value)}
+        patcher = Patcher(definition, name, cuts.remainder(patcher.content))
+        try:
+            Mender(patcher, cuts, kept, chosen).mend(product.root)
+        except DataError as error:
+            raise WriteError(f"the subset cannot be read: {error.reason}", error.path) from None
+        content = bytes(patcher.content)
+        with OpenFile(product.registry, content, definition.name) as result:
+            losses = dict(_lost_joins(product.root, patcher.root, kept))
+            notes = _new_notes(result, product)
+            detect = definition.test("detect")
+            if detect and not Reader(definition, result.source).holds(detect, "") and product.holds(detect, ""):
+                losses["/"] = f"it is not recognised as {definition.name}; name that format when you open it"
+    if notes and changes:  # what a new value breaks is an error, also in a record
+        with OpenFile(product.registry, subset_of(product, where, keep, {})[0], definition.name) as unchanged:
+            known = set(map(_cause, examine(unchanged)))
+    messages = list(losses.values())
+    for note in notes:
+        top = definition.root.find(_cause(note)[0])
+        in_record = top in _arrays(product.root) and note.path.count("[") > 0
+        is_join = note.rule and in_record and (not changes or _cause(note) in known)
+        if note.is_error and not is_join:
+            raise WriteError(note.finding("").message, note.path)
+        if not (is_join and top and top.label in losses):
+            messages.append(f"{note.path}: {note.message}")
+    return content, messages
+
+
+def _arrays(root: Batch) -> list[Field]:
+    """The arrays of records at the top whose length the file decides, but for a directory."""
+    stored = [field for field in root.record.fields if not field.computed and not field.over and not field.directory]
+    return [field for field in stored if field.record and field.fixed_shape[:1] == (0,)]
+
+
+def _kept(root: Batch, where: str | None, keep: list[str] | None) -> dict[Field, Array]:
+    """For each array that loses records, which of them stay."""
+    arrays = named = _arrays(root)
+    for field in root.record.fields:
+        if field.file and layout.holders(root, field)[0].size:
+            refuse_unwritable(field, field.label)
+    if keep is not None:
+        for name in keep:
+            if root.record.find(name.strip("/")) not in arrays:
+                near = suggestion(name, [field.name for field in arrays])
+                raise PathError(f"there is no array of records named {name!r} at the top of the file.{near}")
+        named = [field for field in arrays if field in [root.record.find(name.strip("/")) for name in keep]]
+    tests, kept = {} if where is None else _tests(named, where), {}
+    for field in arrays:
+        if (field in named and field not in tests) or not layout.holders(root, field)[0].size:
+            continue
+        records = evaluate.column(Name(field), root).batch
+        stays = np.zeros(records.size, bool)
+        if field in tests:
+            stays = np.logical_and(*values_in(tests[field], records, counting(records.size)))
+        if not stays.all():
+            refuse_unwritable(field, field.label)
+            if len(field.counts) > 1 or field.stride:
+                raise WriteError("only records that follow each other on one axis can be filtered", field.label)
+            kept[field] = stays
+    return kept
+
+
+def _tests(arrays: list[Field], where: str) -> dict[Field, Term]:
+    """The condition for each array whose records have the names that it uses."""
+    tests, unknown = {}, Mistake("it is about no array of records at the top of the file")
+    for field in arrays:
+        assert field.record
+        try:
+            test = condition(Binder(field.record).text(where))
+        except UnknownName as mistake:
+            unknown = mistake
+            continue
+        if test.level == field.record.depth:
+            test.kind.expect("b", 0)
+            tests[field] = test
+    if not tests:
+        raise unknown
+    return tests
+
+
+def _set(product: OpenFile, patcher: Patcher, path: str, value: Any) -> set[Field]:
+    """One value for all that a path gives. Numbers may come as text, and None is the fill value."""
+    term = product.term(path)
+    field, row = term.kind.field, counting(1)
+    if term.kind.record:
+        raise WriteError("a record cannot be set; name one of its fields", path)
+    if isinstance(value, str) and term.kind.dtype.kind not in "UM":
+        for parse in (int, float, lambda text: int(text, 16 if "x" in text else 10), {"null": None}.__getitem__):
+            with suppress(ValueError, KeyError):
+                value = parse(value)
+                break
+    try:
+        found, held = given.singles([value])
+        if not (term.kind.chosen and found.dtype.hasobject and isinstance(value, int)):
+            found = encoding.typed(found, term.kind.dtype, field.enum if field else {})
+    except Fault as fault:
+        raise WriteError(fault.reason, path) from None
+    if not evaluate.column(term, patcher.root).data.size:
+        raise WriteError("the file has nothing there", path)
+    changed = patcher.solve(
+        term, patcher.root, row, found if held[0] else np.ma.MaskedArray(np.zeros(1, term.kind.dtype), True)
+    )
+    if changed and not (field and field.leaf):
+        now, known = values_in(term, patcher.root, row)
+        changed = changed if held[0] and same(now[known], found, 1e-6).all() else set()
+    if not changed:
+        raise WriteError("it is absent, or no one stored field can be changed to give it that value", path)
+    return changed
+
+
+def _lost_joins(whole: Batch, part: Batch, kept: dict[Field, Array]) -> Iterator[tuple[str, str]]:
+    """For each array, whether its records' computed fields give something else for want of another's records."""
+    for array in _arrays(whole):
+        assert array.record
+        computed = [each for each in array.record.fields if each.value and not each.kind.dims]
+        joins = {each: fields_in(each.value) & kept.keys() - {array} for each in computed if each.value}
+        if not any(joins.values()) or array.packed or not layout.holders(part, array)[0].size:
+            continue
+        if not (new := records_of(part, array)).size:
+            continue
+        old, rows = records_of(whole, array), np.flatnonzero(kept[array]) if array in kept else counting(new.size)
+        lost, targets = np.zeros(new.size, bool), set[str]()
+        for field in filter(joins.get, joins):
+            (was, had), (now, has) = values_in(Name(field), old, rows), values_in(Name(field), new, counting(new.size))
+            differs = had & ~has if field.kind.record or _is_position(field) else had & ~(has & same(was, now))
+            lost |= differs
+            targets |= {each.label for each in joins[field] if differs.any()}
+        if lost.any():
+            what = f"what they are joined to in {', '.join(sorted(targets))}"
+            yield array.label, f"{lost.sum()} of the {new.size} records of {array.label} have lost {what}"
+
+
+def _is_position(field: Field) -> bool:
+    """Whether it may be an index, which changes although it leads to the same record."""
+    calls = [each for each in field.value.walk() if isinstance(each, Call)] if field.value else []
+    return field.kind.dtype.kind == "i" and any(each.function.name in ("find", "count_up_to") for each in calls)
+
+
+def _new_notes(result: Reader, whole: Reader) -> list[Note]:
+    """What the checker finds in the subset, and not in the whole file."""
+    notes = examine(result)
+    known = set(map(_cause, examine(whole))) if notes else set()
+    return [note for note in notes if _cause(note) not in known]
+
+
+def _cause(note: Note) -> tuple[str, str]:
+    return re.split(r"[/\[]", note.path)[1], note.cause
