@@ -53,6 +53,7 @@ bench: $(VENV)/has-dev
 	$(BIN)/python -m tools.benchmarks.uneven
 	$(BIN)/python -m tools.benchmarks.streams
 	$(BIN)/python -m tools.benchmarks.binary_formats
+	$(BIN)/python -m tools.benchmarks.writing
 	$(BIN)/python -m tools.benchmarks.coda_interface
 	$(BIN)/python -m tools.benchmarks.imported $$(dpkg -L harp | grep '\.codadef$$')
 

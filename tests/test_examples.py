@@ -1,5 +1,7 @@
 """The `tests` of a definition, as `codetta lint` runs them."""
 
+from pathlib import Path
+
 import pytest
 
 HEAD = """language: 1
@@ -62,3 +64,8 @@ def test_a_file_is_read_only_if_the_command_names_it(lint, tmp_path, monkeypatch
 def test_a_test_has_one_source(lint):
     assert lint("text: abc", "/mode: 97").exit_code == 0
     assert "needs one of" in lint("text: abc\n    bytes: ff", "/mode: 97").output
+
+
+def test_the_gallery_passes_its_tests(run, shared):
+    done = run("lint", Path(__file__).parent.parent / "examples/gallery", "--file", shared / "gallery/f3.sgy")
+    assert (done.exit_code, done.output.endswith(" and 4 tests.\n")) == (0, True)

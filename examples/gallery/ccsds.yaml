@@ -53,3 +53,13 @@ types:
       velocity: {type: "float32[3]", unit: m/s}
       gps_week: uint16
       gps_seconds: {type: float64, unit: s}
+
+tests:
+  two_packets:
+    bytes: 0805 c001 0001 0a0b  17ff 7fff 0000 0c
+    values:
+      /packets/type: [telemetry, command]
+      /packets/apid: [5, 2047]
+      /packets/grouping: [alone, first]
+      /packets/sequence_count: [1, 16383]
+      /packets[0]/data: [10, 11]

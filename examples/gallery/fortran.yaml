@@ -88,3 +88,14 @@ types:
       first_cell: int32[3]
       skip: {type: int32, hidden: true}
       values: {type: "float32[n_lon, n_lat, n_level]", column_major: true}
+
+tests:
+  little_endian:
+    bytes: 04000000 07000000 04000000
+    values:
+      /records[0]/int32: [7]
+  big_endian_in_two_parts:
+    bytes: fffffffe 3fc0 00000002  00000002 0000 fffffffe
+    values:
+      /records/length: [4]
+      /records[0]/float32: [1.5]

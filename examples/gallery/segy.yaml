@@ -132,3 +132,10 @@ functions:
   # Some writers leave the traces' counts at 0, or at one stale number.
   alike(counts): all(counts == 0 or counts == counts[0] or counts == peek_number(3220, uint16, "big"))
   whole_traces(): offset(traces) + size(traces) == file_size()
+
+tests:
+  survey:
+    file: f3.sgy  # from the test data of segyio
+    values:
+      /header: {n_samples: 75, interval: 4000}
+      /traces[-1]: {inline: 133, crossline: 892}

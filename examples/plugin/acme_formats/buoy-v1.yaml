@@ -33,3 +33,11 @@ types:
         standard_name: time
     checks:
       depths_increase: all(depth[1:] > depth[:-1])
+
+tests:
+  one_cast:
+    bytes: 42554f59 0100 0100  10ff5365 01 02 0100 0a00 2707 0080
+    values:
+      /casts[0]/temperature: [18.31, null]
+      /casts[0]/status/low_battery: true
+      /casts[0]/time: 2023-11-14T23:13:20
