@@ -1,7 +1,7 @@
 """Some elements of one stored field in a batch: their paths, and what their records decide about them."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,18 @@ def leaves(leaf: Leaf, field: Field, batch: Batch, rows: Array) -> list[tuple[Le
         reason = f"`{leaf.decision}` is {encoding.shown(decided.data[unknown[0]])}, for which it has no type"
         raise WriteError(reason, batch.path(rows[unknown[0]], field))
     return [each for n in np.unique(numbers) for each in leaves(leaf.variants[n], field, batch, rows[numbers == n])]
+
+
+def typed_for(field: Field, values: Array) -> Array:
+    """Values in the type that reading gives. Where the file chooses that, numbers stay as they are until it has."""
+    if field.leaf and field.leaf.mixed:
+        return values.astype(object)
+    if field.kind.chosen and values.dtype.kind in "iuf" and len(values):
+        return values
+    if field.kind.chosen and all(isinstance(each, int | np.integer) for each in values):
+        with suppress(Fault):  # the type that holds all cases may round them
+            return encoding.typed(values, np.dtype(np.int64 if (values < 0).any() else np.uint64), {})
+    return encoding.typed(values, field.kind.dtype, field.enum)
 
 
 class Elements(NamedTuple):

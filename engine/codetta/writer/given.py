@@ -112,7 +112,7 @@ def _is_masked(value: Any) -> bool:
 
 
 def _has_names(value: Any) -> bool:
-    return isinstance(value, Mapping) or hasattr(value, "columns")
+    return isinstance(value, Mapping) or (hasattr(value, "columns") and hasattr(value, "items"))
 
 
 def _columns(value: Any, row: int) -> Mapping[str, Any]:

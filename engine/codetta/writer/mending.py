@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codetta.caching import cached
 from codetta.checks.broken_rules import stored_behind
 from codetta.columns.column import Array, counting
 from codetta.errors import WriteError
@@ -26,7 +27,7 @@ class Mender:
 
     def mend(self, whole: Batch) -> None:
         self._places(whole, self.patcher.root)
-        rules = [(term, old, new) for old, new in self.pairs[::-1] for term in self._rules(old.record)]
+        rules = [(term, old, new) for old, new in self.pairs[::-1] for term in _rules(old.record)]
         rules.sort(key=lambda each: solving.reads_bytes(each[0]))  # checksums come last, the inner ones first
         held = [np.flatnonzero(np.logical_or(found, ~known)) for found, known in (_all(*each[:2]) for each in rules)]
         for last_round in (False, False, True):
@@ -41,15 +42,6 @@ class Mender:
                 break
         for old, new in self.pairs:
             self._verify(old, new)
-
-    def _rules(self, record: Record) -> list[Term]:
-        """Formulas, and the equalities that can have changed for another reason than a value beside them."""
-        formulas = [(field, term) for field in record.fields if (term := field.expression("formula"))]
-        rules = [term for term in solving.equations(record) if solving.reads_bytes(term) or _reaches_out(term, record)]
-        tests = filter(None, map(record.definition.test, ("detect", "family")))
-        recognising = {part for test in tests for part in test.walk()}
-        rules = [term for term in rules if term not in recognising]
-        return [compare("==", Name(field), term) for field, term in formulas] + rules
 
     def _solve_rule(self, term: Term, batch: Batch, rows: Array) -> set[Field]:
         first, kept = term.parts[0], self.chosen | self.solved
@@ -91,7 +83,7 @@ class Mender:
         return records.subset(np.flatnonzero(self.kept[field])) if field in self.kept else records, shape
 
     def _may_change(self, record: Record) -> bool:
-        return bool(self.chosen) or has_offsets(record) or any(map(self._rules, solving.records_in(record)))
+        return bool(self.chosen) or has_offsets(record) or any(map(_rules, solving.records_in(record)))
 
     def _restate(self, term: Term, batch: Batch, rows: Array, before: Array, wanted: Array) -> None:
         if (before != wanted).any() and (wrong := values_in(term, batch, rows)[0] != wanted).any():
@@ -125,6 +117,17 @@ class Mender:
                 names = sorted({each.name for term in solving.amounts(field) for each in stored_behind(term)})
                 reason = "its count, size or place cannot be stated anew" + f" in {', '.join(names)}" * bool(names)
                 raise WriteError(f"{reason}, so it would be read wrongly", after.path(int(bad.argmax()), field))
+
+
+@cached
+def _rules(record: Record) -> list[Term]:
+    """Formulas, and the equalities that can have changed for another reason than a value beside them."""
+    formulas = [(field, term) for field in record.fields if (term := field.expression("formula"))]
+    rules = [term for term in solving.equations(record) if solving.reads_bytes(term) or _reaches_out(term, record)]
+    tests = filter(None, map(record.definition.test, ("detect", "family")))
+    recognising = {part for test in tests for part in test.walk()}
+    rules = [term for term in rules if term not in recognising]
+    return [compare("==", Name(field), term) for field, term in formulas] + rules
 
 
 def _all(term: Term, batch: Batch) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
 from codetta.writer import encoding, given
-from codetta.writer.elements import refuse_unwritable, values_in
+from codetta.writer.elements import refuse_unwritable, typed_for, values_in
 from codetta.writer.mending import Mender
 from codetta.writer.patching import Patcher
 from codetta.writer.removals import Cuts, records_of
@@ -134,8 +134,7 @@ def _set(product: OpenFile, patcher: Patcher, path: str, value: Any) -> set[Fiel
                 break
     try:
         found, held = given.singles([value])
-        if not (term.kind.chosen and found.dtype.hasobject and isinstance(value, int)):
-            found = encoding.typed(found, term.kind.dtype, field.enum if field else {})
+        found = typed_for(field, found) if field and field.leaf else encoding.typed(found, term.kind.dtype, {})
     except Fault as fault:
         raise WriteError(fault.reason, path) from None
     if not evaluate.column(term, patcher.root).data.size:
@@ -155,16 +154,18 @@ def _lost_joins(whole: Batch, part: Batch, kept: dict[Field, Array]) -> Iterator
     """For each array, whether its records' computed fields give something else for want of another's records."""
     for array in _arrays(whole):
         assert array.record
+        if array.packed or not layout.holders(part, array)[0].size or not np.any(layout.extent(part, array).total):
+            continue
         computed = [each for each in array.record.fields if each.value and not each.kind.dims]
         joins = {each: fields_in(each.value) & kept.keys() - {array} for each in computed if each.value}
-        if not any(joins.values()) or array.packed or not layout.holders(part, array)[0].size:
+        if not any(joins.values()):
             continue
-        if not (new := records_of(part, array)).size:
-            continue
-        old, rows = records_of(whole, array), np.flatnonzero(kept[array]) if array in kept else counting(new.size)
+        new = records_of(part, array)
+        old, rows = records_of(whole, array), counting(new.size)
+        old = old.subset(np.flatnonzero(kept[array])) if array in kept else old
         lost, targets = np.zeros(new.size, bool), set[str]()
         for field in filter(joins.get, joins):
-            (was, had), (now, has) = values_in(Name(field), old, rows), values_in(Name(field), new, counting(new.size))
+            (was, had), (now, has) = values_in(Name(field), old, rows), values_in(Name(field), new, rows)
             differs = had & ~has if field.kind.record or _is_position(field) else had & ~(has & same(was, now))
             lost |= differs
             targets |= {each.label for each in joins[field] if differs.any()}

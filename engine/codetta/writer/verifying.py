@@ -92,7 +92,7 @@ def _verify_formula(slot: Slot, batch: Batch, formula: Term) -> None:
     found, known = values_in(formula, batch, slot.elements.rows)
     if len(bad := np.flatnonzero(known & ~same(found, slot.values, 1e-6))):
         reason = f"it is {encoding.shown(slot.values[bad[0]])}, but its formula gives {encoding.shown(found[bad[0]])}"
-        raise WriteError(f"{reason}; leave it out", slot.elements.path(bad[0]))
+        raise WriteError(reason, slot.elements.path(bad[0]))
 
 
 def _verify_computed(field: Field | None, values: Given, batch: Batch) -> None:
