@@ -14,11 +14,11 @@ from codetta.writer.sampling import sample
 CODES = {"uint8": "B", "int16": "h", "uint32": "I", "int64": "q", "float64": "d"}
 
 
-def element(rng, order, depth):
+def element(rng, order, types, depth):
     """The keys of a type, and a function that gives a random value of it with its bytes."""
     kind = rng.choice(["number", "scaled", "text", "bits", *["record"] * 3 * (depth < 3)])
     if kind == "record":
-        return record(rng, order, depth + 1)
+        return record(rng, order, types, depth + 1)
     name = rng.choice(list(CODES))
 
     def draw():
@@ -39,14 +39,14 @@ def element(rng, order, depth):
     }[kind], draw
 
 
-def record(rng, order, depth):
+def record(rng, order, types, depth):
     """Each field is single, counted, or there under a condition. Counts and sizes are left to the writer."""
     fields, parts, is_sized = {}, [], depth and rng.random() < 0.4
     if is_sized:
         fields["length"] = "uint32"
     for i in range(rng.randint(1, 3)):
-        keys, draw = element(rng, order, depth)
-        TYPES[name := f"type_{len(TYPES)}"] = keys
+        keys, draw = element(rng, order, types, depth)
+        types[name := f"type_{len(types)}"] = keys
         how, pad = rng.choice(["single", "counted", "counted", "optional"]), rng.choice([1, 1, 4])
         if how != "single":
             fields[f"n{i}"] = "uint8"
@@ -73,18 +73,15 @@ def record(rng, order, depth):
     return {"fields": fields} | ({"size": "length"} if is_sized else {}), draw_record
 
 
-TYPES = {}
-
-
 @settings(max_examples=30)
 @given(st.integers(0, 2**32))
 def test_values_give_the_packers_bytes_and_so_does_what_is_read(tmp_path, seed):
     rng = random.Random(seed)
-    TYPES.clear()
+    types = {}
     endian, order = rng.choice([("big", ">"), ("little", "<")])
-    root, draw = record(rng, order, 0)
+    root, draw = record(rng, order, types, 0)
     definition, output = tmp_path / f"{seed}.yaml", tmp_path / "out"
-    document = {"language": 1, "format": "t", "endian": endian, **root, "types": TYPES}
+    document = {"language": 1, "format": "t", "endian": endian, **root, "types": types}
     definition.write_text(yaml.safe_dump(document, sort_keys=False))
     values, expected = draw()
 

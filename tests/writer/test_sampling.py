@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,10 @@ def test_what_cannot_be_made_is_named(run, defined, tmp_path):
 
 def test_a_seed_needs_a_format(run, tmp_path):
     assert run("sample", tmp_path / "out", "--seed", 1).exit_code == 2
+
+
+def test_formulas_see_the_scaled_values(run, defined, tmp_path):
+    text = "fields: {top: {type: float64, formula: max(x)}, x: {type: 'uint8[3]', scale: s, add: 100}, s: uint8}"
+    assert run("sample", tmp_path / "out.fits", "--format", "t", "-D", defined(text)).exit_code == 0
+    top, *stored, scale = struct.unpack(">d4B", (tmp_path / "out.fits").read_bytes())
+    assert top == max(stored) * scale + 100 > 100

@@ -182,3 +182,19 @@ def test_the_input_is_never_the_output(run, tmp_path):
         done = run("subset", file, "--keep", "states", "-o", output)
         assert (done.exit_code, "is the input" in done.output) == (1, True)
     assert file.read_bytes() == before
+
+
+def test_the_name_must_not_promise_another_format(orbit, run, tmp_path):
+    assert run("subset", orbit(), "-o", tmp_path / "part.nc").exit_code == 2
+
+
+def test_an_index_that_now_leads_to_another_record_is_a_warning(defined, tmp_path):
+    text = """
+        fields: {n: uint8, names: "name[n]", uses: "use[...]"}
+        types:
+          name: {fields: {letter: text(1)}}
+          use: {fields: {number: uint8, word: {value: "names[number].letter"}}}
+    """
+    with pytest.warns(UserWarning, match="1 of the 2 records of /uses have lost what they are joined to in /names"):
+        codetta.subset(b"\3abc\0\1", tmp_path / "out", where='letter != "b"', format="t", definitions=defined(text))
+    assert (tmp_path / "out").read_bytes() == b"\2ac\0\1"

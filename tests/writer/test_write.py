@@ -62,6 +62,7 @@ def test_what_is_read_can_be_written(written, defined):
         ("{type: 'bits(24, int32)', endian: little}", -2, "feffff"),
         ("{fields: {a: bits(4), b: uint8, c: bits(4)}}", {"a": 1, "b": 0x23, "c": 4}, "1234"),
         ("{type: uint8, scale: 1/4, add: 10}", 10.8, "03"),
+        ("{type: 'int8[2]', scale: 0.5, fill: -1}", np.array([np.nan, 1]), "ff02"),
         ("{type: 'float32[2]', fill: -99}", [None, 2], "c2c60000 40000000"),
         ("{type: 'uint8[2, 3]', column_major: true}", [[1, 2, 3], [4, 5, 6]], "010402050306"),
         ("{type: 'uint8[2, 2]', stride: 3}", [[1, 2], [3, 4]], "0102000304"),

@@ -17,13 +17,17 @@ def holding(format: str) -> Callable[[click.Context, click.Parameter, str | None
     """The callback for an output that has one format, whatever its name."""
 
     def checked(_context: click.Context, _parameter: click.Parameter, output: str | None) -> str | None:
-        try:
-            check_extension(output or "", format)
-        except ExtensionError as error:
-            raise click.BadParameter(str(error)) from None
+        require(output or "", format)
         return output
 
     return checked
+
+
+def require(output: str, format: str) -> None:
+    try:
+        check_extension(output, format)
+    except ExtensionError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def check(output: str, extensions: Collection[str], source: str) -> None:

@@ -11,7 +11,7 @@ from codetta.output import whole_file
 
 
 @click.command("sample")
-@click.argument("out", type=click.Path(dir_okay=False), callback=_destination.holding("a product"))
+@click.argument("out", type=click.Path(dir_okay=False))
 @click.option("--format", metavar="ID", help="Make up a file of this binary format, in place of the usual orbit.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="With --format: another N gives other values.")
 @_options.finding_definitions
@@ -25,6 +25,7 @@ def command(out: str, format: str | None, seed: int | None, definitions: tuple[s
     elif seed is not None or definitions:
         raise click.UsageError("--seed and -D need --format")
     else:
+        _destination.require(out, "a product")
         content = gzip.decompress(next(Path(BUNDLED).rglob("sample.*.gz")).read_bytes())
     with whole_file(out) as temporary:
         temporary.write_bytes(content)

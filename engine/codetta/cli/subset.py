@@ -1,3 +1,5 @@
+import re
+from pathlib import Path
 from typing import Any
 
 import click
@@ -31,4 +33,6 @@ def command(file: str, output: str, keep: tuple[str, ...], **options: Any) -> No
     """
     from codetta.writer.writing import subset
 
+    if Path(output).suffix.lower() != Path(re.sub(r"\.(gz|bz2|xz)$", "", file.lower())).suffix:
+        _destination.require(output, "a product")
     subset(file, output, keep=",".join(keep) if keep else None, **options)

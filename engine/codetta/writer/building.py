@@ -210,9 +210,7 @@ class Builder(Equations):
         slot.open = ~held & ~slot.masked
         if field.fixed is not None and not leaf.terms:
             fixed = np.array([leaf.stored(field.fixed, "fixed")])
-            above, below = leaf.scale or (1, 1)
-            fixed = fixed * above / below + (leaf.add or 0) if leaf.scaled else fixed
-            self.assign(slot, np.flatnonzero(slot.open), fixed)
+            self.assign(slot, np.flatnonzero(slot.open), encoding.scaled(leaf, fixed, {}))
         if slot.open.any() and (formula := field.expression("formula")):
             self.start(self._formula(slot, formula))
         if isinstance((yield from self.wait(field.label, slot.known, self.fallback_for(field))), Pending):

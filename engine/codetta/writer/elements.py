@@ -102,15 +102,19 @@ class Elements(NamedTuple):
         except Fault as fault:
             raise WriteError(fault.reason, self.path(fault.row)) from None
 
-    def encoded(self, leaf: Leaf, values: Array, masked: Array) -> encoding.Encoded:
-        """For elements that all have this variant of the field's leaf."""
+    def stated(self, leaf: Leaf) -> dict[str, Array]:
+        """The scale, the number to add and the fill values that the file gives, for each element."""
         stated = {}
         for key, term in leaf.terms.items():
             rows, row_of = np.unique(self.rows, return_inverse=True)
             found = values_in(term, self.batch, rows)[0]
             indices = self.indices()[len(self.counts) - found.ndim + 1 :] if found.ndim > 1 else []
             stated[key] = found[row_of, *(index % n for index, n in zip(indices, found.shape[1:], strict=True))]
+        return stated
+
+    def encoded(self, leaf: Leaf, values: Array, masked: Array) -> encoding.Encoded:
+        """For elements that all have this variant of the field's leaf."""
         with self.naming_faults():
             if self.field.leaf and self.field.leaf.mixed:
                 values = encoding.typed(values, np.dtype(float) if leaf.scaled else leaf.dtype, self.field.enum)
-            return encoding.encoded(leaf, values, masked, stated, self.field.spec.get("notation", ""))
+            return encoding.encoded(leaf, values, masked, self.stated(leaf), self.field.spec.get("notation", ""))

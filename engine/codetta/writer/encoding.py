@@ -82,7 +82,6 @@ def fitted(values: Array, dtype: np.dtype[Any], bits: int | None = None) -> Arra
 
 
 def encoded(leaf: Leaf, values: Array, masked: Array, stated: dict[str, Array], notation: str) -> Encoded:
-    """`stated` has the scale, the number to add and the fill values that the file gives, for each element."""
     above, below = leaf.scale or (1, 1)
     scale, add = stated.get("scale", above), stated.get("add", leaf.add or 0)
     fills = [*leaf.fills, *(each for key, each in stated.items() if key.startswith("fill"))]
@@ -115,7 +114,15 @@ def encoded(leaf: Leaf, values: Array, masked: Array, stated: dict[str, Array], 
             texts = _number_texts(stored, (leaf.width or 0) // 8 // _unit(leaf), notation)
             stored = texts.astype(leaf.dtype)
         codes, lengths = _text_codes(leaf, texts if fills or blank is None else np.where(masked, blank, texts))
-    return Encoded(codes, lengths, stored.astype(np.float64) * scale / below + add if leaf.scaled else stored)
+    return Encoded(codes, lengths, scaled(leaf, stored, stated))
+
+
+def scaled(leaf: Leaf, stored: Array, stated: dict[str, Array]) -> Array:
+    """The values that stored numbers stand for. `stated` is what the file gives for the leaf's `terms`."""
+    if not leaf.scaled:
+        return stored
+    above, below = leaf.scale or (1, 1)
+    return np.asarray(stored.astype(np.float64) * stated.get("scale", above) / below + stated.get("add", leaf.add or 0))
 
 
 def put(buffer: Array, leaf: Leaf, starts: Array, bits: Array, elements: Encoded) -> None:

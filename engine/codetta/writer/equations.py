@@ -124,6 +124,8 @@ class Equations(Scheduler):
         found = yield from self.amount(term, draft, field, rows, Fallback.NEVER)
         if len(bad := np.flatnonzero(found != wanted)):
             reason = contradiction(term, what, found[bad[0]], wanted[bad[0]])
+            if field and what == "count" and draft.slots[field].given is None:
+                reason = f"it is left out, but has {found[bad[0]]} elements once the file is laid out; give them"
             if lacking := sorted(each.name for each in stored_behind(term) if each.label in self.blanks):
                 reason = f"its {what} cannot be solved for {' and '.join(lacking)}; give a value"
             raise WriteError(reason, draft.path(rows[bad[0]], field))

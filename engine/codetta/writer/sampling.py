@@ -17,6 +17,7 @@ from codetta.language.tree import Definition, Field
 from codetta.writer import encoding, solving
 from codetta.writer.building import Builder
 from codetta.writer.drafts import Slot
+from codetta.writer.elements import Elements
 from codetta.writer.scheduling import Fallback, Task
 from codetta.writer.solving import Pending
 from codetta.writer.writing import built
@@ -89,23 +90,38 @@ class Sampler(Builder):
         assert field.leaf
         slot.blank = slot.open.copy()  # so that what views the same bytes may differ
         dice, tries = self._dice(field)
-        if not (slot.is_solved or field.leaf.scaled or field.leaf.mixed or (field.hidden and field not in self.used)):
+        if not (slot.is_solved or _is_open(field.leaf) or (field.hidden and field not in self.used)):
             values = _made_up(field.leaf, dice, tries, len(chosen), field in self.amounts)
             if (named := self.named.get(field) or list(field.enum)) and (tries < 2 or dice.random() < 0.7):
                 values = dice.choice(named, len(chosen))
+            elif field.leaf.scaled:
+                values = encoding.scaled(field.leaf, values, self._stated(slot.elements.only(chosen), field.leaf))
             self.assign(slot, chosen, values / 100 if field.spec.get("notation", "").endswith("f") else values)
         slot.open = np.zeros(len(slot.open), bool)
         self.steps += 1
 
+    def _stated(self, elements: Elements, leaf: Leaf) -> dict[str, Array]:
+        while True:
+            try:
+                return elements.stated(leaf)
+            except Pending as pending:
+                if not self.invent(pending):
+                    return {}
+
     def encoded(self, slot: Slot, leaf: Leaf, own: Array) -> encoding.Encoded:
-        """Only now are its scale and its type known, so such a value is made up as it is stored."""
+        """Only now is its type known, so such a value is made up as it is stored."""
         assert slot.field.leaf
-        if not slot.blank.all() or not (slot.field.leaf.scaled or slot.field.leaf.mixed or leaf.width == 0):
+        if not slot.blank.all() or not (_is_open(slot.field.leaf) or leaf.width == 0):
             return super().encoded(slot, leaf, own)
         plain = copy.copy(leaf)
         plain.scaled = False
         values = _made_up(plain, *self._dice(slot.field), len(own), False)
         return encoding.encoded(plain, values, slot.masked[own], {}, slot.field.spec.get("notation", ""))
+
+
+def _is_open(leaf: Leaf) -> bool:
+    """Whether no value suits all its variants."""
+    return leaf.mixed or bool(leaf.scaled and leaf.decision)
 
 
 def _made_up(leaf: Leaf, dice: np.random.Generator, tries: int, count: int, is_amount: bool) -> Array:

@@ -1,6 +1,5 @@
 """A smaller file from a file: which records stay, which values change, and what is lost by it."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from codetta.checks.broken_rules import fields_in
 from codetta.checks.checker import examine
-from codetta.checks.notes import Note
+from codetta.checks.notes import Note, label_of
 from codetta.columns.column import Array, Fault, counting
 from codetta.errors import DataError, Mistake, PathError, WriteError, holding_warnings, suggestion
 from codetta.language.binder import Binder
@@ -50,23 +49,23 @@ def subset_of(
         content = bytes(patcher.content)
         with OpenFile(product.registry, content, definition.name) as result:
             losses = dict(_lost_joins(product.root, patcher.root, kept))
-            notes = _new_notes(result, product)
+            notes = examine(result)
             detect = definition.test("detect")
             if detect and not Reader(definition, result.source).holds(detect, "") and product.holds(detect, ""):
                 losses["/"] = f"it is not recognised as {definition.name}; name that format when you open it"
-    if notes and changes:  # what a new value breaks is an error, also in a record
+    # A record keeps its bytes, so one that now breaks a rule has lost another. But what a new value breaks is an error.
+    arrays = {field.label for field in _arrays(product.root)}
+    excused = {_cause(note) for note in notes if note.rule and _cause(note)[0] in arrays and "[" in note.path}
+    if excused and changes:
         with OpenFile(product.registry, subset_of(product, where, keep, {})[0], definition.name) as unchanged:
-            known = set(map(_cause, examine(unchanged)))
-    messages = list(losses.values())
+            excused &= set(map(_cause, examine(unchanged)))
+    notes = [note for note in notes if _cause(note) not in excused or _cause(note)[0] not in losses]
+    known = set(map(_cause, examine(product))) if notes else set()
+    notes = [note for note in notes if _cause(note) not in known]
     for note in notes:
-        top = definition.root.find(_cause(note)[0])
-        in_record = top in _arrays(product.root) and note.path.count("[") > 0
-        is_join = note.rule and in_record and (not changes or _cause(note) in known)
-        if note.is_error and not is_join:
+        if note.is_error and _cause(note) not in excused:
             raise WriteError(note.finding("").message, note.path)
-        if not (is_join and top and top.label in losses):
-            messages.append(f"{note.path}: {note.message}")
-    return content, messages
+    return content, [*losses.values(), *(f"{note.path}: {note.message}" for note in notes)]
 
 
 def _arrays(root: Batch) -> list[Field]:
@@ -180,12 +179,6 @@ def _is_position(field: Field) -> bool:
     return field.kind.dtype.kind == "i" and any(each.function.name in ("find", "count_up_to") for each in calls)
 
 
-def _new_notes(result: Reader, whole: Reader) -> list[Note]:
-    """What the checker finds in the subset, and not in the whole file."""
-    notes = examine(result)
-    known = set(map(_cause, examine(whole))) if notes else set()
-    return [note for note in notes if _cause(note) not in known]
-
-
 def _cause(note: Note) -> tuple[str, str]:
-    return re.split(r"[/\[]", note.path)[1], note.cause
+    """The field of the file in which it was found, and what is wrong there."""
+    return "/".join(label_of(note.path).split("/")[:2]), note.cause
