@@ -24,13 +24,18 @@ def cached(function: Callable[Concatenate[OwnerT, P], T]) -> Callable[Concatenat
     """
     work = cast(Callable[..., object], function)
 
-    @functools.wraps(function)
+    def recall_alone(owner: Owner) -> object:  # for a function without more arguments, in half the time
+        if (found := owner.cache.get(work, work)) is work:
+            found = owner.cache.setdefault(work, work(owner))
+        return found
+
     def recall(owner: Owner, *arguments: Any) -> object:
         if (found := owner.cache.get(key := (work, *arguments), work)) is work:
             found = owner.cache.setdefault(key, work(owner, *arguments))
         return found
 
-    return cast(Callable[Concatenate[OwnerT, P], T], recall)
+    wrapper = recall_alone if function.__code__.co_argcount == 1 else recall
+    return cast(Callable[Concatenate[OwnerT, P], T], functools.wraps(function)(wrapper))
 
 
 class Recent(dict[K, T]):

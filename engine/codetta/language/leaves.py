@@ -123,7 +123,7 @@ def _varied(decision: Decision, variants: list[Leaf], field: Field) -> Leaf:
     leaf.holes = any(each.holes for each in variants)
     leaf.terms = {f"{key} {i}": term for i, each in enumerate(variants) for key, term in each.terms.items()}
     if any(each.form in ("binary", "bits") for each in variants):
-        leaf.form = "bits"  # since no one NumPy type views its bytes
+        leaf.form, leaf.is_block = "bits", not leaf.frame  # since no one NumPy type views its bytes
     if len({(each.prefix, each.suffix) for each in variants}) > 1 and decision.key != "endian":
         raise Mistake("all cases need the same `prefix` and `suffix`")
     if any(each.is_open for each in variants):
@@ -167,6 +167,7 @@ class Leaf:
         self.terminators = [encode(end) for end in ends + ["\r\n"] * (ends == ["\n"])]
         self.ends_line = ends in (["\n"], ["\r\n"], ["\r"])
         self.frame = 8 * (len(self.prefix) + len(self.suffix))
+        self.is_block = self.form in ("binary", "bits") and not self.frame  # an array of it can be copied at once
         if endian is None and not in_table and self.needs_order:
             raise Mistake("its byte order is not known; state `endian: big` or `endian: little`")
         stored = np.dtype(f"u{_IBM[mention.name] // 8}") if self.ibm else self.dtype

@@ -364,7 +364,7 @@ class Field:
     def is_table(self) -> bool:
         return "table" in self.spec
 
-    @property
+    @lazy
     def is_plain(self) -> bool:
         """Whether it has only keys that all shortcuts honour. A shortcut stands back from any other field."""
         return SPECIAL_KEYS.isdisjoint(self.spec)

@@ -28,11 +28,6 @@ from codetta.reader.gather import gather, gather_bits
 from codetta.source import Source
 
 
-def is_plain(leaf: Leaf) -> bool:
-    """Whether an array of this leaf can be copied as one block."""
-    return leaf.form in ("binary", "bits") and not leaf.frame
-
-
 def numbers(leaf: Leaf, stored: Array) -> Array:
     """Binary numbers in a new array of their own type."""
     return from_ibm(stored, leaf.dtype) if leaf.ibm else stored.astype(leaf.dtype)

@@ -283,12 +283,16 @@ def _logic(term: Logic, batch: Batch) -> Column:
     left = column(term.parts[0], batch)
     if term.kind.dims:
         return decide(term.decisive, left, column(term.parts[1], batch))
+    if left.bare and left.rows == 1:  # the same for all rows, as what a header says
+        return left if left.data.item() == term.decisive else column(term.parts[1], batch)
     undecided = ~left.filled(False) if term.decisive else left.filled(True)
     return decide(term.decisive, left, _where_needed(term.parts[1], batch, undecided)) if some(undecided) else left
 
 
 def _choice(term: Choice, batch: Batch) -> Column:
     test = column(term.parts[0], batch)
+    if test.bare and test.rows == 1:
+        return conform(column(term.parts[1 if test.data.item() else 2], batch), term.kind)
     yes, not_no = test.filled(False), test.filled(True)
     if not some(not_no):
         return conform(column(term.parts[2], batch), term.kind)

@@ -46,7 +46,7 @@ def value(name: Name, batch: Batch) -> Column:
         column = scatter(column, rows, batch.size)
     if field.leaf is None or not column.rank or column.data.nbytes <= _KEPT_BYTES:
         batch.keep(name.key, column)
-    elif mode in ("value", "raw") and rows is None and decode.is_plain(field.leaf):
+    elif mode in ("value", "raw") and rows is None and field.leaf.is_block:
         column.fresh = True
     return column
 
@@ -112,7 +112,7 @@ def _read(extent: Extent, rows: Array | None, firsts: Array | None, counts: list
         return _shape(extent, extent.batch.size if rows is None else len(rows), counts)
     if mode != "offsets":
         _refuse_cut(extent, rows, firsts, counts)
-    is_block = field.leaf and decode.is_plain(field.leaf) and mode != "offsets" and extent.source.gaps is None
+    is_block = field.leaf and field.leaf.is_block and mode != "offsets" and extent.source.gaps is None
     if is_block and extent.step is not None and rows is None:
         column = _strided(extent, mode)
     elif field.leaf and is_block and (len(counts) < 2 or all(map(most, counts))):  # an empty array may have a long axis

@@ -42,9 +42,15 @@ def _has(batch: Batch, field: Field) -> Array:
     if field.from_ and field.from_.kind.absent:
         held = np.array(stretch(held, (batch.size,)))
         asked = batch if every(held) else batch.subset(np.flatnonzero(held))
-        if (absent := evaluate.column(shape_only(field.from_), asked).absent) is not None:
+        if (absent := evaluate.column(_shape_of_source(field), asked).absent) is not None:
             held[held] = ~absent
     return held
+
+
+@cached
+def _shape_of_source(field: Field) -> Term:
+    assert field.from_ is not None
+    return shape_only(field.from_)
 
 
 def amounts(term: Term, batch: Batch, field: Field | None, what: str) -> Array:
@@ -105,7 +111,20 @@ def _room_ends(batch: Batch, field: Field) -> Array:
         from codetta.reader.text.tables import ends
 
         return ends(batch, field)
+    if batch.size == 1 and (single := _end_in_one(batch, field)) is not None:
+        return np.array([single])
     return cursor(batch, field) if field.record and _takes_no_room(field) else extent(batch, field).ends()
+
+
+def _end_in_one(batch: Batch, field: Field) -> int | None:
+    """Of a counted array in a single record, in Python's integers. None if anything is amiss."""
+    if not (bits := field.element_bits) or not field.is_plain:
+        return None
+    for term in field.counts:
+        count = None if term is None else evaluate.integer(term, batch)
+        if count is None or count < 0 or (bits := bits * count) > MAX_BITS or count > MAX_BITS // 8:
+            return None
+    return found if (found := cursor(batch, field).item() + bits) <= batch.limits.item() else None
 
 
 def _takes_no_room(field: Field) -> bool:

@@ -46,7 +46,7 @@ def read(batch: Batch, field: Field) -> Column | None:
     if leaf.form == "bits":
         # Bytes that do not start at a byte were gathered from the high end.
         return None if leaf.low and not _is_aligned(batch, place.anchor) else _bit_field(leaf, field.anchor[1], codes)
-    if decode.is_plain(leaf):
+    if leaf.is_block:
         values = decode.numbers(leaf, codes.view(leaf.stored_dtype))
         return Column(values.reshape(batch.size, *field.fixed_shape))
     try:
@@ -93,7 +93,7 @@ def has_one_layout(record: Record) -> bool:
 def _as_in_first(batch: Batch, field: Field) -> Column | None:
     """Numbers of evenly spaced records that have one layout: where they lie is worked out for the first alone."""
     leaf = field.leaf
-    if not (field.in_sequence and leaf and decode.is_plain(leaf)) or leaf.decision or not has_one_layout(batch.record):
+    if not (field.in_sequence and leaf and leaf.is_block) or leaf.decision or not has_one_layout(batch.record):
         return None
     if (whole := _whole_records(batch)) is None:
         return None
@@ -184,7 +184,7 @@ def _suits(field: Field, bits: int, whole: bool, size: int) -> bool:
         return size == 1 and not field.is_array
     if not whole or (field.element_bits or 0) % 8 or (field.is_array and size > _LONGEST):
         return False
-    return leaf is None or decode.is_plain(leaf) or not field.is_array
+    return leaf is None or leaf.is_block or not field.is_array
 
 
 def _codes(batch: Batch, place: _Slot) -> Array | None:
