@@ -44,3 +44,10 @@ def test_formulas_see_the_scaled_values(run, defined, tmp_path):
     assert run("sample", tmp_path / "out.fits", "--format", "t", "-D", defined(text)).exit_code == 0
     top, *stored, scale = struct.unpack(">d4B", (tmp_path / "out.fits").read_bytes())
     assert top == max(stored) * scale + 100 > 100
+
+
+def test_values_keep_to_the_ranges_of_rules(run, defined, tmp_path):
+    text = "fields: {year: uint16, t: int8}\nchecks: {recent: year >= 1990 and year <= 2030, cold: -90 < t < -80}"
+    assert run("sample", tmp_path / "out", "--format", "t", "-D", defined(text)).exit_code == 0
+    year, cold = struct.unpack(">Hb", (tmp_path / "out").read_bytes())
+    assert 1990 <= year <= 2030 and -90 < cold < -80

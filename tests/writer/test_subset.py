@@ -25,6 +25,7 @@ print(json.dumps(list(map(read, sys.argv[1:]))))
 """
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_coda_and_harp_read_the_same_from_subsets_of_all_revisions(orbit, coda, tmp_path):
     wholes, parts = [orbit(revision) for revision in REVISIONS], [tmp_path / revision for revision in REVISIONS]
     for whole, part in zip(wholes, parts):
@@ -198,3 +199,31 @@ def test_an_index_that_now_leads_to_another_record_is_a_warning(defined, tmp_pat
     with pytest.warns(UserWarning, match="1 of the 2 records of /uses have lost what they are joined to in /names"):
         codetta.subset(b"\3abc\0\1", tmp_path / "out", where='letter != "b"', format="t", definitions=defined(text))
     assert (tmp_path / "out").read_bytes() == b"\2ac\0\1"
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        "x: {type: uint8, scale: 'gains[index()]'}",
+        "x: {fields: {y: {type: 'uint8[1]', scale: gain}}}, gain: {value: 'gains[index()]'}",
+        "x: uint8, t: {value: 'cumsum(siblings().x)[index()]'}",
+    ],
+)
+def test_values_that_change_with_their_place_are_told(defined, tmp_path, field):
+    text = f"fields: {{gains: 'uint8[3]', rows: 'row[...]'}}\ntypes: {{row: {{fields: {{{field}}}}}}}"
+    how = {"format": "t", "definitions": defined(text)}
+    codetta.subset(bytes([1, 10, 100, 1, 2, 3]), tmp_path / "out", where="index() < 2", **how)
+    with pytest.warns(UserWarning, match="2 of the 2 records .* depend on their position or their neighbours"):
+        codetta.subset(bytes([1, 10, 100, 1, 2, 3]), tmp_path / "out", where="index() > 0", **how)
+
+
+def test_a_gap_before_no_records_and_a_flag(defined, tmp_path):
+    text = (
+        "fields: {n: uint8, rows: {type: 'row[n]', at: 3}}\ntypes: {row: {fields: {x: {type: uint8, flags: {a: 0}}}}}"
+    )
+    how = {"format": "t", "definitions": defined(text)}
+    with pytest.warns(UserWarning, match="no field holds"):
+        codetta.subset(bytes([1, 0, 0, 5]), tmp_path / "out", where="x > 100", **how)
+    assert (tmp_path / "out").read_bytes() == bytes(3)
+    with pytest.raises(codetta.WriteError, match="a flag cannot be set alone"):
+        codetta.subset(bytes([1, 0, 0, 5]), tmp_path / "out", set={"/rows[0]/x/a": 0}, **how)

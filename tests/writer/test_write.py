@@ -267,3 +267,28 @@ def test_a_refusal_keeps_the_old_file(defined, tmp_path):
     with pytest.raises(codetta.WriteError):
         codetta.write({"x": -1}, output, "t", defined("fields: {x: uint8}"))
     assert output.read_bytes() == b"old"
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "text"),
+    [
+        ("number(6)", 1499999.0, "1.5e06"),
+        ("number(7)", 1.49e-5, "1.49e-5"),
+        ("number(4)", 1e-9, "1e-9"),
+        ("number(4)", 0.1234, ".123"),
+        ("{type: 'number(4, uint16)', base: 16}", 255, "00FF"),
+        ("{type: 'number(4, int8)', base: 8}", -128, "-200"),
+        ("{type: 'number(16, uint64)', base: 16}", 2**64 - 1, "F" * 16),
+        ("{type: 'number(2, uint8)', base: 2}", 0, "00"),
+    ],
+)
+def test_numbers_as_text_keep_what_fits(written, field, value, text):
+    assert written(f"fields:\n  x: {field}", {"x": value}) == text.encode()
+
+
+def test_numbers_as_text_are_not_mangled(written):
+    with pytest.raises(codetta.WriteError, match="12345.0 keeps fewer than three digits in 4 characters"):
+        written("fields: {x: number(4)}", {"x": 12345.0})
+    for field in ("{type: number(6), notation: d}", "{type: 'number(6, int32)', notation: .1f}"):
+        with pytest.raises(codetta.DefinitionError, match="ends in d if it is whole"):
+            written(f"fields:\n  x: {field}", {"x": 1})

@@ -29,4 +29,5 @@ def command(out: str, format: str | None, seed: int | None, definitions: tuple[s
         content = gzip.decompress(next(Path(BUNDLED).rglob("sample.*.gz")).read_bytes())
     with whole_file(out) as temporary:
         temporary.write_bytes(content)
-    click.echo(printable(f"Wrote {out}. It is synthetic: its layout is real, its numbers are made up."), err=True)
+    layout = "its layout is real" if format is None else "it meets its definition"
+    click.echo(printable(f"Wrote {out}. It is synthetic: {layout}, its numbers are made up."), err=True)

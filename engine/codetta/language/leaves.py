@@ -357,6 +357,8 @@ class Leaf:
             raise Mistake("only numbers can have `scale` or `add`, and not complex ones")
         if self.frame and self.form == "bits":
             raise Mistake("a bit field cannot have `prefix` or `suffix`")
+        if "notation" in spec and (self.form != "number" or spec["notation"].endswith("d") == (self.dtype.kind == "f")):
+            raise Mistake("only a `number` has a `notation`, which ends in d if it is whole, and else in f, e or E")
         if "base" in spec and (self.form != "number" or self.dtype.kind == "f"):
             raise Mistake("only a whole `number`, such as number(8, uint32), can have a `base`")
         if self.spellings and self.form not in ("number", "time"):

@@ -1,6 +1,7 @@
 """Turns values into the bytes of leaves. What does not fit raises a `Fault` for its element."""
 
 import datetime
+import string
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from codetta.language.kinds import TIME
 from codetta.language.leaves import Leaf
 
 _MONTHS = as_codes(np.array("JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()))  # noqa: SIM905
+_DIGITS = np.array([*string.digits, *string.ascii_uppercase])
+_SHORTER = ("0.", "."), ("e+", "e"), ("e0", "e"), ("e-0", "e-")  # for a float that would be too long
 
 
 class Encoded(NamedTuple):
@@ -110,6 +113,8 @@ def encoded(leaf: Leaf, values: Array, masked: Array, stated: dict[str, Array], 
         texts = stored
         if leaf.pattern:
             texts = _time_texts(stored, max(leaf.pattern.choices or [leaf.pattern], key=lambda each: each.width))
+        elif leaf.form == "number" and leaf.base != 10:
+            texts = _digits(stored, (leaf.width or 0) // 8 // _unit(leaf), leaf.base)
         elif leaf.form == "number":
             texts = _number_texts(stored, (leaf.width or 0) // 8 // _unit(leaf), notation)
             stored = texts.astype(leaf.dtype)
@@ -194,13 +199,23 @@ def _number_texts(numbers: Array, width: int, notation: str) -> Array:
         texts = np.strings.mod(f"%{flags}{width or ''}{notation.removeprefix(flags)}", numbers)
     if width and numbers.dtype.kind == "f":
         for digits in range(0 if notation else 17, -1, -1):
-            long = np.strings.str_len(texts) > width
-            if long.any() and digits:
+            if digits and (long := np.strings.str_len(texts) > width).any():
                 texts[long] = np.strings.mod(f"%.{digits}g", numbers[long])
-            long = (np.strings.str_len(texts) == width + 1) & (abs(numbers) < 1)
-            if long.any():
-                texts[long] = np.strings.replace(texts[long], "0.", ".", 1)
+            for spelt, short in _SHORTER:
+                long = (np.strings.str_len(texts) > width) & (spelt != "0." or abs(numbers) < 1)
+                texts[long] = np.strings.replace(texts[long], spelt, short, 1) if long.any() else ""
+        is_coarse = abs(texts.astype(float) - numbers) > 0.005 * abs(numbers)
+        refuse(is_coarse & (not notation), numbers, f"keeps fewer than three digits in {width} characters")
     return np.strings.rjust(texts, width)
+
+
+def _digits(numbers: Array, width: int, base: int) -> Array:
+    """Whole numbers in another base, with leading zeros."""
+    powers = np.array([base**n for n in range(64) if base**n < 2**64][::-1], np.uint64)
+    sizes = np.where(numbers < 0, -numbers.astype(np.uint64), numbers.astype(np.uint64))
+    texts = _DIGITS[sizes[:, None] // powers % np.uint64(base)].view(f"U{len(powers)}")[:, 0]
+    signed = np.strings.add(np.where(numbers < 0, "-", ""), np.strings.lstrip(texts, "0"))
+    return np.strings.zfill(signed, max(width, 1))
 
 
 def _time_texts(times: Array, pattern: TimePattern) -> Array:

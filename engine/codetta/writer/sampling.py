@@ -12,7 +12,7 @@ from codetta.checks.notes import label_of
 from codetta.columns.column import Array
 from codetta.errors import LimitError, WriteError
 from codetta.language.leaves import Leaf
-from codetta.language.terms import Call, Constant, Term
+from codetta.language.terms import Call, Constant, Logic, Shared, Term
 from codetta.language.tree import Definition, Field
 from codetta.writer import encoding, solving
 from codetta.writer.building import Builder
@@ -54,6 +54,7 @@ class Sampler(Builder):
     def __init__(self, definition: Definition, name: str, seed: int, retries: Counter[str]) -> None:
         super().__init__(definition, name)
         self.seed, self.retries, self.named = seed, retries, _named_values(definition)
+        self.ranges = _ranges(definition)
         for term in detect.walk() if (detect := definition.test("detect")) else ():
             if isinstance(term, Call) and term.function.name == "in[]":
                 self.signatures += solving.peeked(term.parts[0], min(term.options["choices"]))
@@ -96,7 +97,11 @@ class Sampler(Builder):
                 values = dice.choice(named, len(chosen))
             elif field.leaf.scaled:
                 values = encoding.scaled(field.leaf, values, self._stated(slot.elements.only(chosen), field.leaf))
-            self.assign(slot, chosen, values / 100 if field.spec.get("notation", "").endswith("f") else values)
+            values = values / 100 if field.spec.get("notation", "").endswith("f") else values
+            low, high = self.ranges.get(field, (-np.inf, np.inf))
+            if field in self.ranges and ((values < low) | (values > high)).any():
+                values = np.clip(values.astype(float) + (low if low > -np.inf else 0), low, high)
+            self.assign(slot, chosen, values)
         slot.open = np.zeros(len(slot.open), bool)
         self.steps += 1
 
@@ -160,3 +165,24 @@ def _named_values(definition: Definition) -> dict[Field, list[Any]]:
             constants = [part.value for part in call.parts if isinstance(part, Constant)]
             named.setdefault(compared, []).extend(sorted(call.options.get("choices", constants)))
     return named
+
+
+def _ranges(definition: Definition) -> dict[Field, tuple[float, float]]:
+    """The least and the most that rules such as `1990 <= year < 2030` allow."""
+    ranges: dict[Field, tuple[float, float]] = {}
+    records = list(solving.records_in(definition.root))
+    rules = [rule for record in records for rule in record.checks]
+    terms = [rule.term for rule in rules + [rule for each in records for f in each.fields for rule in f.requires]]
+    for term in terms:
+        if isinstance(term, Shared) or (isinstance(term, Logic) and not term.decisive):
+            terms += term.parts
+        elif isinstance(term, Call) and (name := term.function.name) in ("<", "<=", ">", ">="):
+            for side, (own, other) in enumerate((term.parts, term.parts[::-1])):
+                if isinstance(other, Constant) and (field := own.kind.field) and own.kind.dtype.kind in "iuf":
+                    low, high = ranges.get(field, (-np.inf, np.inf))
+                    step = 0 if name.endswith("=") else 1e-3 if own.kind.dtype.kind == "f" else 1
+                    if name.startswith("<") == (side == 0):
+                        ranges[field] = low, min(high, other.value - step)
+                    else:
+                        ranges[field] = max(low, other.value + step), high
+    return ranges

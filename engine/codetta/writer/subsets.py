@@ -1,29 +1,29 @@
 """A smaller file from a file: which records stay, which values change, and what is lost by it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from codetta.checks.broken_rules import fields_in
 from codetta.checks.checker import examine
 from codetta.checks.notes import Note, label_of
 from codetta.columns.column import Array, Fault, counting
 from codetta.errors import DataError, Mistake, PathError, WriteError, holding_warnings, suggestion
 from codetta.language.binder import Binder
 from codetta.language.steps import UnknownName, condition
-from codetta.language.terms import Call, Name, Term
-from codetta.language.tree import Field
+from codetta.language.terms import Name, Term
+from codetta.language.tree import Field, Flag
 from codetta.product import OpenFile
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import Batch
 from codetta.reader.query import Reader
 from codetta.writer import encoding, given
 from codetta.writer.elements import refuse_unwritable, typed_for, values_in
+from codetta.writer.losses import lost_joins
 from codetta.writer.mending import Mender
 from codetta.writer.patching import Patcher
-from codetta.writer.removals import Cuts, records_of
+from codetta.writer.removals import Cuts
 from codetta.writer.verifying import same
 
 
@@ -48,7 +48,7 @@ def subset_of(
             raise WriteError(f"the subset cannot be read: {error.reason}", error.path) from None
         content = bytes(patcher.content)
         with OpenFile(product.registry, content, definition.name) as result:
-            losses = dict(_lost_joins(product.root, patcher.root, kept))
+            losses = dict(lost_joins(_arrays(product.root), product.root, patcher.root, kept))
             notes = examine(result)
             detect = definition.test("detect")
             if detect and not Reader(definition, result.source).holds(detect, "") and product.holds(detect, ""):
@@ -63,7 +63,7 @@ def subset_of(
     known = set(map(_cause, examine(product))) if notes else set()
     notes = [note for note in notes if _cause(note) not in known]
     for note in notes:
-        if note.is_error and _cause(note) not in excused:
+        if note.is_error and note.about != "gap" and _cause(note) not in excused:  # a gap may have come to the end
             raise WriteError(note.finding("").message, note.path)
     return content, [*losses.values(), *(f"{note.path}: {note.message}" for note in notes)]
 
@@ -126,6 +126,8 @@ def _set(product: OpenFile, patcher: Patcher, path: str, value: Any) -> set[Fiel
     field, row = term.kind.field, counting(1)
     if term.kind.record:
         raise WriteError("a record cannot be set; name one of its fields", path)
+    if isinstance(field, Flag):
+        raise WriteError("a flag cannot be set alone; set the number that holds it", path)
     if isinstance(value, str) and term.kind.dtype.kind not in "UM":
         for parse in (int, float, lambda text: int(text, 16 if "x" in text else 10), {"null": None}.__getitem__):
             with suppress(ValueError, KeyError):
@@ -147,36 +149,6 @@ def _set(product: OpenFile, patcher: Patcher, path: str, value: Any) -> set[Fiel
     if not changed:
         raise WriteError("it is absent, or no one stored field can be changed to give it that value", path)
     return changed
-
-
-def _lost_joins(whole: Batch, part: Batch, kept: dict[Field, Array]) -> Iterator[tuple[str, str]]:
-    """For each array, whether its records' computed fields give something else for want of another's records."""
-    for array in _arrays(whole):
-        assert array.record
-        if array.packed or not layout.holders(part, array)[0].size or not np.any(layout.extent(part, array).total):
-            continue
-        computed = [each for each in array.record.fields if each.value and not each.kind.dims]
-        joins = {each: fields_in(each.value) & kept.keys() - {array} for each in computed if each.value}
-        if not any(joins.values()):
-            continue
-        new = records_of(part, array)
-        old, rows = records_of(whole, array), counting(new.size)
-        old = old.subset(np.flatnonzero(kept[array])) if array in kept else old
-        lost, targets = np.zeros(new.size, bool), set[str]()
-        for field in filter(joins.get, joins):
-            (was, had), (now, has) = values_in(Name(field), old, rows), values_in(Name(field), new, rows)
-            differs = had & ~has if field.kind.record or _is_position(field) else had & ~(has & same(was, now))
-            lost |= differs
-            targets |= {each.label for each in joins[field] if differs.any()}
-        if lost.any():
-            what = f"what they are joined to in {', '.join(sorted(targets))}"
-            yield array.label, f"{lost.sum()} of the {new.size} records of {array.label} have lost {what}"
-
-
-def _is_position(field: Field) -> bool:
-    """Whether it may be an index, which changes although it leads to the same record."""
-    calls = [each for each in field.value.walk() if isinstance(each, Call)] if field.value else []
-    return field.kind.dtype.kind == "i" and any(each.function.name in ("find", "count_up_to") for each in calls)
 
 
 def _cause(note: Note) -> tuple[str, str]:
