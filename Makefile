@@ -22,17 +22,17 @@ demo: $(VENV)/has-all
 test: $(VENV)/has-dev
 	$(BIN)/$(PYTEST)
 
-# The tests that need no peer, with every dependency at its floor.
+# The tests that need no peer and are not long, with every dependency at its floor.
 test-oldest: $(VENV)/has-dev
 	$(UV) venv --clear --python 3.11 build/oldest
 	$(UV) pip install --python build/oldest --compile-bytecode --resolution lowest-direct --editable '.[all,test]'
-	build/oldest/bin/$(PYTEST) -m 'not peer'
+	build/oldest/bin/$(PYTEST) -m 'not peer and not long'
 
 # The same with the newest of everything.
 test-newest: $(VENV)/has-dev
 	$(UV) venv --clear --python '$(NEWEST)' build/newest
 	$(UV) pip install --python build/newest --compile-bytecode --editable '.[all,test]'
-	build/newest/bin/$(PYTEST) -m 'not peer'
+	build/newest/bin/$(PYTEST) -m 'not peer and not long'
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -33,12 +33,11 @@ from tools.generators import make_sample
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LONG = {"new-versions.md"}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 FENCE = re.compile(r"^ *(?P<fence>`{3,})(?P<language>\w*)(?P<info>[^`\n]*)\n(?P<body>.*?)^ *(?P=fence) *$", re.M | re.S)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n", re.M)
 LINK = re.compile(r"\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)", re.M)
-
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def run_page(page):
@@ -104,14 +103,16 @@ def broken_links(page):
                 yield link
 
 
-@every_page
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name in LONG)) for page in PAGES]
+)
 def test_examples(page, tmp_path):
     (tmp_path / "sample.N1").write_bytes(gzip.decompress(make_sample.SAMPLE.read_bytes()))
     with contextlib.chdir(tmp_path):
         run_page(page)
 
 
-@every_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     assert list(broken_links(page)) == []
 

@@ -14,6 +14,8 @@ from tools.generators.edit_orbit import Orbit
 from tools.generators.make_delivery import edit_limb, renamed
 from tools.generators.make_orbit import f32
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def nearest(run, tmp_path):

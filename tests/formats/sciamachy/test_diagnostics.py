@@ -14,6 +14,7 @@ from tools.generators.edit_orbit import Orbit
 from tools.generators.make_delivery import edit_limb
 from tools.generators.make_orbit import f32
 
+pytestmark = pytest.mark.long
 NAME = "LIM_UV1_NO2"  # it has two main gases in v3.0
 ENTRIES = ["dof", "information_content", "avk_diagonal", "number_density", "number_density_apriori", "to_vmr"]
 ENTRIES += ["to_number_density", "avk", "avk[1]", "avk_vmr", "avk_nd"]
