@@ -111,10 +111,10 @@ types:
       rest: {type: "bits(1)[...]", hidden: true}
 
 functions:
-  next_message(at): default(search(at, "GRIB"), file_size())
+  next_message(at): at if at == file_size() or peek(at, 4) == "GRIB" else default(search(at, "GRIB"), file_size())
   gap(at):
     doc: The padding or bulletin text up to the next message. An end mark in it means a message that lost its start.
-    value: 0 if default(search(at, "7777") < next_message(at), false) else next_message(at) - at
+    value: 0 if next_message(at) == at or default(search(at, "7777") < next_message(at), false) else next_message(at) - at
   has_last_point(): projection in (0, 1, 4, 10, 14, 20, 24, 30, 34)  # latitude and longitude, Mercator, or Gaussian
   large_size(): offset(magic) + 120 * (total - 2**23) - length - offset(length)
   n_stored(): (8 * (length - 11) - unused_bits) // width if width else None

@@ -28,6 +28,7 @@ PARTS = [
     {"type": "uint8[...]", "size": "max(n, 1) + size(head)"},
     {"type": "text(...)", "terminator": "\0"},
     "uint8[-here() % 4]",
+    'uint8[default(search(here(), "\\1\\2"), here()) - here()]',
     'uint8[2 if peek(here(), 2) == "\\1\\2" else 1]',
     'uint8[default(peek_number(here() + 1, uint16, "little"), 0) % 5]',
 ]

@@ -160,7 +160,8 @@ WORKS: dict[str, tuple[Work, int, tuple[str, Work] | None]] = {
     "methane that is `recommended`": (partial(read, "ragged.N1", "/nad_ir1_ch4[recommended]/column"), 20, None),
     "every stored field of a ragged orbit": (partial(read, "ragged.N1", "/"), 3, None),
     "`check` of a ragged orbit": (partial(checked, "ragged.N1"), 2, None),
-    "a WOUDC table of a month": (partial(read, "total.csv", "/daily/column"), 40, None),
+    "a WOUDC table of a month": (partial(read, "total.csv", "/daily"), 40, None),
+    "one column of that table": (partial(read, "total.csv", "/daily/column"), 40, None),
     "ozone of a WOUDC sonde": (partial(read, "woudc.csv", "/profile/vmr"), 20, None),
     "`/header` of an NDACC sonde": (partial(read, "ndacc.b05", "/header"), 10, None),
     "`get` of one value, above importing NumPy": (

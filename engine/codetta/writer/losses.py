@@ -72,6 +72,7 @@ def _differs(field: Field, old: Batch, new: Batch) -> Array:
     return np.asarray(differs.any(axis=tuple(range(1, differs.ndim))))
 
 
+@cached
 def _is_position(field: Field) -> bool:
     """Whether it may be an index, which changes although it leads to the same record."""
     calls = [each for each in field.value.walk() if isinstance(each, Call)] if field.value else []

@@ -285,6 +285,8 @@ class _SizePlan:
                 return self.number(field.counts[term.options.get("axis", 0)])
             case Call(parts=(offset,)) if term.function.name in ("span", "until"):
                 return self._scanned(self.number(offset), term.options["characters"], term.function.name == "until")
+            case Call(parts=(offset,)) if term.function.name == "search":
+                return self._sought(self.number(offset), term.options["characters"])
             case Call(parts=(offset,)) if term.function.name in ("peek", "peek_number"):
                 return self._peeked(self.number(offset), **term.options)
             case Call() if term.function.name in _OPERATIONS:
@@ -297,6 +299,10 @@ class _SizePlan:
         match = re.compile(b"[%s%s]*" % (b"^" * others, re.escape(characters.encode("latin-1")))).match
         data, first = self.data, self.shift >> 3
         return applied(lambda at: match(data, at - first).end() - at + first, offset)  # type: ignore[union-attr]
+
+    def _sought(self, offset: Number, characters: str) -> Number:
+        search, data, first = re.compile(re.escape(characters.encode("latin-1"))).search, self.data, self.shift >> 3
+        return applied(lambda at: found.start() + first if (found := search(data, at - first)) else None, offset)
 
     def _peeked(self, offset: Number, width: int = 0, type: Any = None, endian: str = "") -> Number:
         data, first, size = self.data, self.shift >> 3, width or type.itemsize
