@@ -30,8 +30,9 @@ def lost_joins(arrays: list[Field], whole: Batch, part: Batch, kept: dict[Field,
         old = old.subset(np.flatnonzero(kept[array])) if array in kept else old
         lost, targets = np.zeros(new.size, bool), set[str]()
         for field, used in joins.items():
-            lost |= (differs := _differs(field, old, new))
-            targets |= {each.label for each in used if differs.any()}
+            labels = {each.label for each in used}
+            if not (labels <= targets and lost.all()) and (differs := _differs(field, old, new)).any():
+                lost, targets = lost | differs, targets | labels
         if lost.any():
             what = f"what they are joined to in {', '.join(sorted(targets))}"
             if array.label in targets:
@@ -63,10 +64,16 @@ def _is_scratch(field: Field) -> bool:
     return field.hidden and field.computed and bool(field.kind.dims)
 
 
+@cached
+def _from_record(field: Field) -> Term:
+    """The field as seen from a record at the top."""
+    *inner, top, _ = field.owner.outward()
+    way = [each.field for each in inner[::-1] if each.field]
+    return paths.within(top, [paths.Step(each.name, ()) for each in (*way, field)], "value")
+
+
 def _differs(field: Field, old: Batch, new: Batch) -> Array:
-    way = [each.field for each in field.owner.outward() if each.field and each.depth > new.record.depth]
-    term: Term = paths.within(new.record, [paths.Step(each.name, ()) for each in [*way[::-1], field]], "value")
-    (was, had), (now, has) = (values_in(term, batch, counting(new.size)) for batch in (old, new))
+    (was, had), (now, has) = (values_in(_from_record(field), batch, counting(new.size)) for batch in (old, new))
     now, has = resize(now, was.shape[1:]), resize(has, was.shape[1:])
     differs = had & ~has if field.kind.record or _is_position(field) else had & ~(has & same(was, now))
     return np.asarray(differs.any(axis=tuple(range(1, differs.ndim))))

@@ -37,19 +37,19 @@ class Cuts:
         goes = _covered(edges, dropped) | (_covered(edges, pointed) & ~_covered(edges, needed))
         self.starts = edges[goes & ~np.append(False, goes[:-1])]
         self.ends = edges[~goes & np.append(False, goes[:-1])]
+        self._before, self._next = np.append(0, np.cumsum(self.ends - self.starts)), np.append(self.starts, UNBOUNDED)
         if self.ends.max(initial=0) > 8 * root.source.size:
             raise WriteError("the file is cut off, so its records cannot be filtered")
 
     def moved(self, places: Array) -> Array:
         """Where these places are once the ranges are gone."""
-        before = np.append(0, np.cumsum(self.ends - self.starts))
         passed = self.ends.searchsorted(places, "right")
-        inside = np.maximum(places - np.append(self.starts, UNBOUNDED)[passed], 0)
-        return np.where(places == UNBOUNDED, places, places - before[passed] - inside)
+        inside = np.maximum(places - self._next[passed], 0)
+        return np.where(places == UNBOUNDED, places, places - self._before[passed] - inside)
 
     def remainder(self, content: bytearray) -> bytearray:
-        sizes = np.diff(np.concatenate([[0], np.column_stack([self.starts, self.ends]).ravel() >> 3, [len(content)]]))
-        return bytearray(np.frombuffer(content, np.uint8)[(counting(len(sizes)) % 2 == 0).repeat(sizes)].data)
+        parts = map(slice, [0, *(self.ends >> 3).tolist()], [*(self.starts >> 3).tolist(), None])
+        return bytearray().join(map(memoryview(content).__getitem__, parts))
 
 
 def laid_out(batch: Batch) -> list[Field]:
