@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import codetta
 from codetta.columns.column import Fault
 from codetta.reader.text import delimited
 
@@ -51,3 +52,11 @@ def test_many_decimals_are_rounded_as_float_rounds_them():
     words = [f"{rng.normal() * 10.0 ** rng.integers(-3, 9):.{rng.integers(12)}{'fe'[i % 9 == 0]}}" for i in range(5000)]
     cells = delimited.split(",".join(words).encode(), ",").cells
     assert delimited.NumberReader(".", (), ",").read(cells).values.tolist() == list(map(float, words))
+
+
+@pytest.mark.parametrize("empty", ["", '" "'])
+def test_two_numbers_in_a_cell_do_not_fill_an_empty_one(opened, empty):
+    definition = "fields: {rows: {type: 'row[...]', table: {delimiter: ','}}}\n"
+    definition += "types: {row: {fields: {name: text(4), 'a, b': float64}}}"
+    with pytest.raises(codetta.DataError, match="line 1: a: expected 1 value, found 2"):
+        opened(definition, f"x,1 200,5\ny,7,{empty}\n")["/rows"]
