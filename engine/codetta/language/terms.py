@@ -186,3 +186,12 @@ class Shared(Term):
     def __init__(self, term: Term) -> None:
         super().__init__(term.kind, (term,))
         self.key = object()
+
+
+def conjuncts(term: Term) -> Iterator[Term]:
+    """The conditions that `and` joins in a term, or else the term itself."""
+    if isinstance(term, Shared) or (isinstance(term, Logic) and not term.decisive):
+        for part in term.parts:
+            yield from conjuncts(part)
+    else:
+        yield term

@@ -12,7 +12,7 @@ from codetta.checks.notes import label_of
 from codetta.columns.column import Array
 from codetta.errors import LimitError, WriteError
 from codetta.language.leaves import Leaf
-from codetta.language.terms import Call, Constant, Logic, Shared, Term
+from codetta.language.terms import Call, Constant, Term, conjuncts
 from codetta.language.tree import Definition, Field
 from codetta.writer import encoding, solving
 from codetta.writer.building import Builder
@@ -172,11 +172,9 @@ def _ranges(definition: Definition) -> dict[Field, tuple[float, float]]:
     ranges: dict[Field, tuple[float, float]] = {}
     records = list(solving.records_in(definition.root))
     rules = [rule for record in records for rule in record.checks]
-    terms = [rule.term for rule in rules + [rule for each in records for f in each.fields for rule in f.requires]]
-    for term in terms:
-        if isinstance(term, Shared) or (isinstance(term, Logic) and not term.decisive):
-            terms += term.parts
-        elif isinstance(term, Call) and (name := term.function.name) in ("<", "<=", ">", ">="):
+    rules += [rule for record in records for field in record.fields for rule in field.requires]
+    for term in (part for rule in rules for part in conjuncts(rule.term)):
+        if isinstance(term, Call) and (name := term.function.name) in ("<", "<=", ">", ">="):
             for side, (own, other) in enumerate((term.parts, term.parts[::-1])):
                 if isinstance(other, Constant) and (field := own.kind.field) and own.kind.dtype.kind in "iuf":
                     low, high = ranges.get(field, (-np.inf, np.inf))

@@ -9,7 +9,7 @@ import numpy as np
 from codetta.columns import indexing
 from codetta.columns.column import Array, Column, counting
 from codetta.language.kinds import INT
-from codetta.language.terms import Call, Choice, Constant, Each, Index, Logic, Name, Shared, Term
+from codetta.language.terms import Call, Choice, Constant, Each, Index, Logic, Name, Shared, Term, conjuncts
 from codetta.language.tree import Definition, Field, Record
 from codetta.reader import evaluate
 from codetta.reader.batch import Batch
@@ -181,10 +181,8 @@ def equations(record: Record) -> Iterator[Term]:
     """The equalities among what must hold in each such record."""
     terms = [rule.term for rule in record.checks]
     terms += filter(None, [record.field.recover] if record.field else map(record.definition.test, ("detect", "family")))
-    for term in terms:
-        if isinstance(term, Shared) or (isinstance(term, Logic) and not term.decisive):
-            terms += term.parts
-        elif isinstance(term, Call) and term.function.name == "==" and not term.kind.dims:
+    for term in (part for whole in terms for part in conjuncts(whole)):
+        if isinstance(term, Call) and term.function.name == "==" and not term.kind.dims:
             yield term
 
 

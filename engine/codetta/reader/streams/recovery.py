@@ -12,7 +12,7 @@ from codetta.columns.column import Array, counting, reserve, stretch
 from codetta.columns.line_index import LineIndex, concatenated_ranges
 from codetta.errors import DataError
 from codetta.language.table_layout import table_of
-from codetta.language.terms import Constant, Logic, Shared, Term
+from codetta.language.terms import Constant, Term, conjuncts
 from codetta.reader import evaluate, starts
 from codetta.reader.batch import UNBOUNDED, Batch, in_bytes
 from codetta.reader.streams.scattered import Scattered
@@ -55,7 +55,7 @@ class _Search:
     def __init__(self, extent: Extent, row: int, stops: Array) -> None:
         assert extent.field.recover is not None
         self.extent, self.row, self.stops, self.stop = extent, row, stops, int(stops[row])
-        self.conditions = list(_conjuncts(extent.field.recover))
+        self.conditions = list(conjuncts(extent.field.recover))
         self.searches = not isinstance(extent.field.recover, Constant)  # else nothing tells a record from junk
         self.done = 0
         self.lines = _line_starts(extent)
@@ -144,14 +144,6 @@ def _line_starts(extent: Extent) -> Array | None:
 
 def _holds(condition: Term, batch: Batch) -> Array:
     return stretch(evaluate.column(condition, batch).filled(False), (batch.size,))
-
-
-def _conjuncts(term: Term) -> Iterator[Term]:
-    if isinstance(term, Shared) or (isinstance(term, Logic) and not term.decisive):
-        for part in term.parts:
-            yield from _conjuncts(part)
-    else:
-        yield term
 
 
 def _apart(firsts: Array, ends: Array) -> tuple[Array, Array]:
