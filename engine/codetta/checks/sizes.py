@@ -89,8 +89,7 @@ def _inserted(batch: Batch, rows: Array, declared: Array) -> int:
 def excesses(batch: Batch, rows: Array, declared: Array, shift: int = 0) -> Array:
     """The declared sizes less what the fields would take without a limit. Empty if that cannot be told."""
     part = batch.subset(rows)
-    starts, limits = np.maximum(part.starts + shift, 0), np.full(part.size, UNBOUNDED)
-    free = Batch(part.record, part.source, starts, limits, part.parent, part.parent_rows, part.positions, part.shape)
+    free = part.anew(np.maximum(part.starts + shift, 0), np.full(part.size, UNBOUNDED))
     try:
         amounts = np.asarray(declared[rows] - layout.fields_end(free))
     except (DataError, LimitError):

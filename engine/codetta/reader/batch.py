@@ -88,6 +88,11 @@ class Batch:
         self._adopt(part)
         return part
 
+    def anew(self, starts: Array, limits: Array, record: Record | None = None, source: Source | None = None) -> Batch:
+        """The same rows of the same parent, to be read in another way. It shares no cache with this batch."""
+        record, source = record or self.record, self.source if source is None else source
+        return Batch(record, source, starts, limits, self.parent, self.parent_rows, self.positions, self.shape)
+
     def recall(self, key: object) -> Column | None:
         """The column cached under `key`, here or in the batch that this is part of."""
         found = self.columns.get(key)

@@ -56,7 +56,7 @@ def _variants(record: Record) -> Recent[object, Record]:
 
 
 def retyped(own: Batch, record: Record) -> Batch:
-    batch = Batch(record, own.source, own.starts, own.limits, own.parent, own.parent_rows, own.positions, own.shape)
+    batch = own.anew(own.starts, own.limits, record)
     batch.unexamined = own.unexamined
     return batch
 

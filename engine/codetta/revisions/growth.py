@@ -206,7 +206,7 @@ class SizeSearch:
         with suppress(CodettaError):  # from some place on, the counts are read from the wrong bytes
             for place in [*places, None]:
                 later = sequence[sequence.index(place) :] if place else []
-                free = Batch(row.record, row.source, row.starts, np.array([UNBOUNDED]), *_whereabouts(row))
+                free = row.anew(row.starts, np.array([UNBOUNDED]))
                 at = int((layout.cursor(free, place) if place else layout.fields_end(free))[0]) // 8 - start
                 known = {n: int(_integers(counts[n], row)[0]) for n in counts if behind[n].isdisjoint(later)}
                 name, fits = place.name if place else "", dict[int, bool]()
@@ -224,12 +224,8 @@ def _usual(counts: Iterable[str]) -> list[Formula]:
     return [*map(Formula.of, range(1, 65)), *arrays]
 
 
-def _whereabouts(row: Batch) -> tuple[Batch | None, Array, Array | None, list[Array]]:
-    return row.parent, row.parent_rows, row.positions, row.shape
-
-
 def _fills(row: Batch, data: bytes) -> bool:
-    batch = Batch(row.record, Source("", data), np.array([0]), np.array([8 * len(data)]), *_whereabouts(row))
+    batch = row.anew(np.array([0]), np.array([8 * len(data)]), source=Source("", data))
     with suppress(CodettaError):
         return bool(layout.fields_end(batch)[0] == 8 * len(data))
     return False
