@@ -42,14 +42,6 @@ def parsed(text: str, syntax: Syntax) -> dict[str, list[str]]:
         entry = head.match(text, at, limit)
         assert entry is not None
         key, (value, at) = plain(entry[1]), _value(text, entry, limit, syntax)
-        if (
-            entry[2]
-            and not syntax.width
-            and not text[entry.end() : at].strip()
-            and (below := _INDENTED.match(text, at))
-        ):
-            alone = syntax.separator not in below[0] and plain(below[0]) not in end
-            value, at = (below[0].strip(), below.end()) if alone else (value, at)
         if key in begin:
             blocks.append((plain(value), at))
         elif key in end:
@@ -87,11 +79,18 @@ def _value(text: str, entry: re.Match[str], limit: int, syntax: Syntax) -> tuple
         if closed == start and not syntax.width and text.startswith(('"', *_CLOSERS), start):
             raise Fault(f"the value of {entry[1].strip()[:80]!r} opens with {text[start]}, but does not close")
     end = limit if syntax.width else text.find("\n", closed) + 1 or len(text)
+    is_empty = entry[2] and not syntax.width and not text[entry.end() : end].strip()
+    if is_empty and (line := _INDENTED.match(text, end)) and not _is_entry(line[0], syntax):
+        return line[0].strip(), line.end()
     rest = text[closed:end].partition(syntax.comment)[0] if syntax.comment else text[closed:end]
     if closed == start or rest.strip():
         return (text[start:closed] + rest).strip(), end
     mark, inside = text[start], text[start + 1 : closed - 1].rstrip()
     return inside.lstrip() if mark in _CLOSERS else inside.replace(2 * mark, mark), end
+
+
+def _is_entry(line: str, syntax: Syntax) -> bool:
+    return syntax.separator in line or plain(line) in map(plain, syntax.end)
 
 
 def _closed(text: str, start: int, limit: int) -> int:

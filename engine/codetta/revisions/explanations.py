@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from codetta.checks.broken_rules import stored_behind
 from codetta.checks.finding import Finding
-from codetta.checks.notes import listing, longer_or_shorter, stored_type
+from codetta.checks.notes import listing, longer_or_shorter
 from codetta.language.tree import Field, Record
 from codetta.revisions.draft import DraftChange, target
 from codetta.revisions.growth import Growth
 from codetta.revisions.places import Outcome, Place
-from codetta.revisions.reference import type_name
+from codetta.revisions.reference import stored_name
 from codetta.revisions.size_formulas import Formula
 
 _MOST_PLACES = 100  # in words
@@ -55,7 +55,7 @@ def of(growth: Growth, measured: Formula | None, outcome: Outcome | None = None)
 
 
 def of_hint(rule: str, record: Record) -> DraftChange:
-    name = stored_type(record) or type_name(record)
+    name = stored_name(record)
     reason = f"in this revision {name} has its known size, but breaks the rule {rule}, so its fields may have moved"
     return DraftChange(name, {"unreadable": reason}, "State what changed, then delete this entry.", settled=False)
 

@@ -12,7 +12,7 @@ from codetta.caching import cached
 from codetta.checks import sizes
 from codetta.checks.broken_rules import stored_behind
 from codetta.checks.finding import Finding
-from codetta.checks.notes import Note, stored_type
+from codetta.checks.notes import Note
 from codetta.checks.scope import is_twin
 from codetta.columns.column import Array, stretch
 from codetta.errors import CodettaError
@@ -22,7 +22,7 @@ from codetta.language.tree import Field, Record
 from codetta.reader import evaluate, layout
 from codetta.reader.batch import UNBOUNDED, Batch
 from codetta.reader.query import Reader
-from codetta.revisions.reference import type_name
+from codetta.revisions.reference import stored_name
 from codetta.revisions.size_formulas import Formula, counts_of, fitted, products
 from codetta.source import Source
 
@@ -52,7 +52,7 @@ class Growth:
 
     @property
     def name(self) -> str:
-        return stored_type(self.record) or type_name(self.record)
+        return stored_name(self.record)
 
     def add(self, file: str, record: Record) -> None:
         self.files.add(file)

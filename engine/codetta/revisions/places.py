@@ -23,7 +23,7 @@ from codetta.reader.query import Reader
 from codetta.recognition.discovery import completed
 from codetta.revisions.draft import DraftChange
 from codetta.revisions.growth import Growth, of_overlay, records_at, records_in, states_length
-from codetta.revisions.reference import type_name
+from codetta.revisions.reference import stored_name
 from codetta.revisions.size_formulas import Formula, counts_of, products
 from codetta.source import Source
 
@@ -41,7 +41,7 @@ class Place(NamedTuple):
     def changes(self, index: int) -> list[DraftChange]:
         record, sequence = self.record, self.record.sequence
         array = record.field.over if record.field and not record.field.is_array else None
-        owner, name = stored_type(record) or type_name(record), "extra_entry" if array else "extra"
+        owner, name = stored_name(record), "extra_entry" if array else "extra"
         element = (array.resolved.name or array.resolved.element) if array else "uint8"
         while any(each.find(name) for each in (*record.outward(), *records_in(record, True))):
             name += "_new"

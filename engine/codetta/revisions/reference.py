@@ -37,6 +37,11 @@ def type_name(record: Record) -> str:
     return f"{type_name(record.field.owner)}.{record.field.name}".lstrip(".")
 
 
+def stored_name(record: Record) -> str:
+    """What a change to a record's stored fields is aimed at."""
+    return stored_type(record) or type_name(record)
+
+
 class _TypeSections:
     def __init__(self, root: Record) -> None:
         self.found = [(root, "The file")]
