@@ -19,12 +19,12 @@ from codetta.reader.query import Reader
 
 def identity(product: Reader, samples: Samples, records: Batch) -> tuple[str, Array]:
     """What HARP knows a product and its samples by: what they state, or else the file's name and their positions."""
-    stated = {field.spec.get("harp"): field.term for field in samples.record.fields}
+    stated = {field.spec.get("harp"): field for field in samples.record.fields}
     name, index = os.path.basename(product.source.name), samples.indices(product, records)
-    if records.size and (term := stated.get("source_product")):
-        name = str(evaluate.column(term, records).filled("")[0]) or name
-    if records.size and (term := stated.get("index")):
-        numbers = Converted(term).read(records)
+    if records.size and (field := stated.get("source_product")):
+        name = str(evaluate.column(field.term, records).filled("")[0]) or name
+    if records.size and (field := stated.get("index")):
+        numbers = Converted(field.term).read(records)
         index = np.where(np.isnan(numbers), index, numbers).astype(np.int64)
     return printable(name), index
 
