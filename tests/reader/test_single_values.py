@@ -87,3 +87,16 @@ def test_records_that_take_no_room_are_not_counted_to_pass_them(define):
     assert product["/last"] == 7
     with pytest.raises(DataError, match="expected a possible count, found -1"):
         product["/strips/first"]
+
+
+@given(st.integers(-1, 3), st.integers(-1, 3), st.integers(0, 20))
+def test_the_end_of_a_counted_array(define, rows, columns, room):
+    inner = f"{{size: {room + 1}, fields: {{a: 'uint16[n, m]', b: uint8}}}}"
+    fields = f"n: int8, m: int8, inner: {inner}, x: {{value: inner.b}}"
+    record = struct.pack("bb", rows, columns) + bytes(range(room + 1))
+    for read in alone_and_among_others(define, fields, record):
+        if min(rows, columns) < 0 or 2 * rows * columns > room:
+            with pytest.raises(DataError, match="possible count" if min(rows, columns) < 0 else "its container"):
+                read()
+        else:
+            assert read()[0] == 2 * rows * columns
